@@ -1,0 +1,1 @@
+"""Stage 1: observations as compact codes with weights and missing values."""

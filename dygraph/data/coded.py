@@ -1,0 +1,108 @@
+"""The canonical form of a data set, which every kernel works on.
+
+Levels are numbered by frequency with the baseline first, variables are ordered by their level
+counts, and rows are distinct and ordered by a hash. So the kernels see the same arrays whatever
+the order, the labels or the grouping of the input, and even their rounding errors agree.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dygraph._typing import Array, Name
+from dygraph.data.observations import (
+    MISSING,
+    Baseline,
+    Observations,
+    choose_baselines,
+    level_counts,
+    renumber,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """Distinct weighted rows of the variables that have two levels or more."""
+
+    names: tuple[Name, ...]
+    levels: tuple[tuple[Name, ...], ...]  # labels in the user's order
+    ranks: tuple[Array, ...]  # for each code, its label's position in `levels`
+    sizes: Array  # (variables,) int64, ascending
+    codes: Array  # (variables, rows) uint8
+    weights: Array  # (rows,) float64
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def size_list(self) -> list[int]:
+        return self.sizes.tolist()
+
+    @cached_property
+    def gaps(self) -> Array:
+        """Whether each variable has missing values."""
+        return np.array([column.max() == MISSING for column in self.codes], dtype=np.bool_)
+
+    @cached_property
+    def rows(self) -> Array:
+        """The codes as (rows, variables), for kernels that read a row at a time."""
+        return np.ascontiguousarray(self.codes.T)
+
+    @cached_property
+    def position(self) -> dict[Name, int]:
+        return {name: at for at, name in enumerate(self.names)}
+
+    def observations(self) -> Observations:
+        """The same distinct rows, with levels back in the user's order."""
+        codes = np.empty_like(self.codes)
+        for at, ranks in enumerate(self.ranks):
+            codes[at] = renumber(self.codes[at], np.argsort(ranks))
+        return Observations(self.names, self.levels, codes, self.weights)
+
+
+def canonical_form(data: Observations, baseline: Baseline) -> Coded:
+    counts = [
+        level_counts(codes, data.weights, len(levels))
+        for codes, levels in zip(data.codes, data.levels, strict=True)
+    ]
+    baselines = choose_baselines(data.names, data.levels, counts, baseline)
+    varying = sorted(
+        (at for at, count in enumerate(counts) if len(count) > 1),
+        key=lambda at: (len(counts[at]), sorted(counts[at].tolist()), str(data.names[at])),
+    )
+    ranks = []
+    codes = np.empty((len(varying), len(data.weights)), dtype=np.uint8)
+    for row, at in enumerate(varying):
+        by_frequency = np.argsort(-counts[at], kind="stable")
+        ranks.append(np.r_[baselines[at], by_frequency[by_frequency != baselines[at]]])
+        codes[row] = renumber(data.codes[at], ranks[-1])
+    return Coded(
+        tuple(data.names[at] for at in varying),
+        tuple(data.levels[at] for at in varying),
+        tuple(ranks),
+        np.array([len(rank) for rank in ranks], dtype=np.int64),
+        *_collapse(codes, data.weights),
+    )
+
+
+def _collapse(codes: Array, weights: Array) -> tuple[Array, Array]:
+    """Sort rows by a hash and add up equal neighbours; a collision only leaves rows unmerged."""
+    multipliers = np.random.PCG64(0).random_raw(len(codes)) | np.uint64(1)
+    hashes = np.zeros(len(weights), dtype=np.uint64)
+    block = 1 << 16  # keeps the temporaries in cache
+    for start in range(0, len(weights), block):
+        part = hashes[start : start + block]
+        for column, multiplier in zip(codes[:, start : start + block], multipliers, strict=True):
+            part += column.astype(np.uint64) * multiplier
+    order = np.argsort(hashes)
+    fresh = np.zeros(len(weights), dtype=np.bool_)
+    fresh[0] = True
+    for column in codes:
+        column[:] = column.take(order)
+        fresh[1:] |= column[1:] != column[:-1]
+    starts = np.flatnonzero(fresh)
+    return codes.take(starts, axis=1), np.add.reduceat(weights[order], starts)

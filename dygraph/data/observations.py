@@ -1,0 +1,136 @@
+"""Validated data in the user's own order of variables and levels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dygraph._typing import Array, Name
+from dygraph.errors import DygraphError, listing
+
+MISSING = 255  # the code of a missing value; levels are 0, 1, ...
+
+Baseline = str | Mapping[Any, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Weighted rows. Every row has a positive weight, and every level occurs."""
+
+    names: tuple[Name, ...]
+    levels: tuple[tuple[Name, ...], ...]
+    codes: Array  # (variables, rows) uint8
+    weights: Array  # (rows,) float64
+    dropped: float = 0.0  # weight of the rows left out by missing="drop"
+    counts: Name | None = None  # the column that the weights came from
+    unused: tuple[Name, ...] = ()  # the other columns that are no variables
+    files: tuple[str, ...] = ()  # where the rows were read from
+
+    def reweighted(self, weights: Array, dropped: float = 0.0) -> Observations:
+        """The same rows under new weights, less the rows and levels that no longer occur."""
+        codes, weights = self.codes.compress(weights > 0, axis=1), weights[weights > 0]
+        levels = []
+        for at, labels in enumerate(self.levels):
+            seen = np.flatnonzero(level_counts(codes[at], weights, len(labels)))
+            codes[at] = renumber(codes[at], seen)
+            levels.append(tuple(labels[code] for code in seen))
+        return Observations(self.names, tuple(levels), codes, weights, dropped)
+
+
+def renumber(codes: Array, order: Array) -> Array:
+    """Give code `order[i]` the new code i."""
+    new = np.full(MISSING + 1, MISSING, dtype=np.uint8)
+    new[order] = np.arange(len(order))
+    return new.take(codes)
+
+
+def level_counts(codes: Array, weights: Array, size: int) -> Array:
+    """The weight of each level of one variable."""
+    return np.bincount(codes, weights=weights, minlength=size)[:size]
+
+
+def as_list(value: Any) -> list[Any]:
+    """Take one name or many."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def locate(wanted: Iterable[Any], known: Sequence[Name], what: str) -> list[int]:
+    """Positions of names or levels. The text "1" finds 1, as it must on a command line."""
+    index: dict[Name, int] = {str(name): i for i, name in enumerate(known)}
+    index |= {name: i for i, name in enumerate(known)}
+    wanted = list(wanted)
+    found = [
+        index.get(name, index.get(str(name))) if isinstance(name, Name) else None for name in wanted
+    ]
+    unknown = [name for name, at in zip(wanted, found, strict=True) if at is None]
+    if unknown:
+        raise DygraphError(f"unknown {what}: {listing(unknown)}; choose from {listing(known, 12)}")
+    return [at for at in found if at is not None]
+
+
+def check_distinct(names: Sequence[Name], what: str) -> None:
+    """Refuse names that repeat, or that would once written out (1 and "1")."""
+    seen: set[Name] = set()
+    repeated: dict[Name, None] = {}
+    for name in names:
+        if name in seen or str(name) in seen:
+            repeated[name] = None
+        seen |= {name, str(name)}
+    if repeated:
+        raise DygraphError(f"duplicate {what}: {listing(repeated)}; each may appear only once")
+
+
+def check_baseline(baseline: Any) -> None:
+    if not isinstance(baseline, Mapping) and not (
+        isinstance(baseline, str) and baseline in ("modal", "first")
+    ):
+        raise DygraphError(
+            f"baseline must be 'modal', 'first' or {{variable: level}}; got {baseline!r}"
+        )
+
+
+def baseline_for(
+    baseline: Mapping[Any, Any], names: Sequence[Name], unused: Sequence[Name]
+) -> dict[Name, Any]:
+    """The entries for `names`. One mapping may serve every choice of a data set's columns."""
+    places = locate(baseline, (*names, *unused), "variable in baseline")
+    levels = zip(places, baseline.values(), strict=True)
+    return {names[at]: level for at, level in levels if at < len(names)}
+
+
+def choose_baselines(
+    names: Sequence[Name],
+    levels: Sequence[Sequence[Name]],
+    counts: Sequence[Array],
+    baseline: Baseline,
+) -> list[int]:
+    """The position of each variable's baseline level. Variables left out of a mapping are modal."""
+    check_baseline(baseline)
+    if baseline == "first":
+        return [0] * len(names)
+    chosen = [_modal(labels, count) for labels, count in zip(levels, counts, strict=True)]
+    if isinstance(baseline, Mapping):
+        variables = locate(baseline, names, "variable in baseline")
+        for at, level in zip(variables, baseline.values(), strict=True):
+            (chosen[at],) = locate([level], levels[at], f"baseline level of {names[at]!r}")
+    return chosen
+
+
+def label_order(label: Any) -> tuple[int, float, str, str]:
+    """Sort key for labels of mixed types: numbers by value, then text regardless of case."""
+    if isinstance(label, int | float | np.number):
+        return (0, float(label), "", "")
+    return (1, 0.0, str(label).casefold(), str(label))
+
+
+def _modal(labels: Sequence[Name], counts: Array) -> int:
+    if not len(labels):
+        return 0
+    # Sums of fractional weights differ in their last digits with the order of the rows.
+    tied = np.flatnonzero(counts >= counts.max() * (1 - 1e-14))
+    return int(min(tied, key=lambda at: label_order(labels[at])))

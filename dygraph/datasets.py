@@ -1,0 +1,40 @@
+"""The bundled data sets. datasets/README.md credits their sources."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+__all__ = ["load_alligator", "load_rochdale", "load_rochdale_reference"]
+
+_NAMES = ("alligator", "rochdale")
+
+
+def _path(name: str) -> Path:
+    package = Path(__file__).parent
+    folder = package / "_bundled"  # where a wheel puts them
+    return (folder if folder.is_dir() else package.parent / "datasets") / f"{name}.csv"
+
+
+def _is_bundled(name: Any) -> bool:
+    """A file of the same name comes first."""
+    return isinstance(name, str) and name in _NAMES and not os.path.isfile(name)
+
+
+def load_rochdale() -> pd.DataFrame:
+    """665 households by eight binary variables (Whittaker 1990), with a `count` column."""
+    return pd.read_csv(_path("rochdale"))
+
+
+def load_rochdale_reference() -> nx.Graph:
+    """Dobra and Lenkoski's (2011) median probability graph; edges carry their `probability`."""
+    return nx.from_pandas_edgelist(pd.read_csv(_path("rochdale.edges")), edge_attr=True)
+
+
+def load_alligator() -> pd.DataFrame:
+    """219 alligators by lake, sex, size and food (Agresti 2002), with a `count` column."""
+    return pd.read_csv(_path("alligator"))

@@ -1,0 +1,108 @@
+"""Refusals and notices: one exception, one warning."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import numbers
+import secrets
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+
+class DygraphError(ValueError):
+    """Input that dygraph refuses. The message names the cause and the remedy."""
+
+
+class DygraphWarning(UserWarning):
+    """Something dygraph decided about the input, which the user should know."""
+
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+def notify(message: str) -> None:
+    """Warn the user, and keep the message for the result being built, if any."""
+    notes = _notes.get()
+    if notes is not None:
+        notes.append(message)
+    warnings.warn(message, DygraphWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[str]]:
+    """Gather what `notify` says within the block. Nested blocks share one list."""
+    outer = _notes.get()
+    notes = [] if outer is None else outer
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Quote the first few items for a message."""
+    shown = [repr(item) for item in items]
+    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise DygraphError(f"{name} must be one of {listing(choices)}; got {value!r}")
+    return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise DygraphError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
+def check_whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise DygraphError(f"{name} must be a whole number, at least {least}; got {value!r}")
+    return int(value)
+
+
+def check_between(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """Return `value` as a float if it lies strictly between the bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        number = math.nan
+    else:
+        number = float(value)
+    if not low < number < high:
+        wanted = f"between {low:g} and {high:g}" if math.isfinite(high) else f"above {low:g}"
+        wanted = wanted if math.isfinite(low) else "that is finite"
+        raise DygraphError(f"{name} must be a number {wanted}; got {value!r}")
+    return number
+
+
+def check_share(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise DygraphError(f"{name} must be a share from 0 to 1; got {value!r}")
+    return float(value)
+
+
+def check_seed(value: Any) -> int:
+    """A whole number from a seed, one of NumPy's generators, or None for a fresh one."""
+    if value is None:
+        return secrets.randbits(32)
+    if callable(getattr(value, "bytes", None)):
+        return int.from_bytes(value.bytes(4))
+    return check_whole("random_state", value, 0)
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise DygraphError(
+            f"{purpose} needs {module}; run pip install {module}, "
+            f'or pip install ".[{extra}]" in a checkout of dygraph'
+        ) from None

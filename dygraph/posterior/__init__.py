@@ -1,0 +1,1 @@
+"""Stage 4: the posterior of a table's log-linear model."""

@@ -1,0 +1,153 @@
+"""`fit_posterior`: from a table, a prior and a parametrization to a posterior."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dygraph._typing import Array
+from dygraph.errors import DygraphError, check_choice, check_seed, check_whole, listing, notify
+from dygraph.posterior.base import Model, Posterior, finite_array
+from dygraph.posterior.cells import Cells, TermLabels
+from dygraph.posterior.monte_carlo import MonteCarloPosterior
+from dygraph.posterior.normal import NormalPosterior
+from dygraph.posterior.parametrization import Corner, Identity, checked_design, corner_on
+from dygraph.tables.table import Table
+
+_METHODS = ("optimal", "laplace", "monte_carlo")
+
+
+def fit_posterior(
+    table: Table,
+    *,
+    prior: Any = 1.0,
+    parametrization: Any = "corner",
+    method: str = "optimal",
+    structural_zeros: Any = None,
+    draws: int = 100_000,
+    random_state: Any = 0,
+) -> Posterior:
+    """The posterior of a table's saturated log-linear model under a Dirichlet prior.
+
+    Parameters
+    ----------
+    table
+        From `contingency_table` or `Table.from_counts`.
+    prior
+        The pseudo-count of every cell, an array shaped like ``table.counts``, or "1/d" for one
+        over the number of terms.
+    parametrization
+        "corner", "identity" (log odds against the baseline cell), or a non-singular matrix X
+        with identity terms = X times terms. A data frame's columns label the terms.
+    method
+        "optimal" is the normal closest to the posterior in KL divergence, "laplace" the normal
+        at its mode, and "monte_carlo" the exact posterior through `draws` seeded draws.
+    structural_zeros
+        A boolean array shaped like ``table.counts``, true for impossible cells.
+    """
+    if not isinstance(table, Table):
+        raise DygraphError(
+            f"expected a Table, from contingency_table or Table.from_counts; got {type(table).__name__}"
+        )
+    check_choice("method", method, _METHODS)
+    draws, seed = check_whole("draws", draws, 2), check_seed(random_state)
+    possible = _possible_cells(table, structural_zeros)
+    terms = int(possible.sum()) - 1
+    if terms < 1:
+        raise DygraphError("the table has one possible cell, so its model has no terms")
+    beta = table.counts + _pseudo_counts(table, prior, possible, terms)
+
+    orders = _baseline_first(table, possible)
+    levels = [
+        tuple(labels[at] for at in order)
+        for labels, order in zip(table.levels, orders, strict=True)
+    ]
+    beta, possible = (_rearranged(values, orders) for values in (beta, possible))
+    kept = None if possible.all() else np.flatnonzero(possible)
+    model = _model(Cells(table.variables, tuple(levels)), beta[possible], kept, parametrization)
+    if method == "monte_carlo":
+        return MonteCarloPosterior(model, draws, seed)
+    return NormalPosterior(model, method)
+
+
+def _per_cell(table: Table, values: Array, what: str) -> Array:
+    if values.shape not in (table.shape, (table.counts.size,)):
+        raise DygraphError(f"{what} must have the table's shape, {table.shape}; got {values.shape}")
+    return values.reshape(table.shape)
+
+
+def _cell_name(table: Table, cell: Any) -> str:
+    return Cells(table.variables, table.levels).label(int(cell), corner=False)
+
+
+def _possible_cells(table: Table, structural_zeros: Any) -> Array:
+    if structural_zeros is None:
+        return np.ones(table.shape, dtype=np.bool_)
+    marks = finite_array(structural_zeros, "structural_zeros")
+    if not np.isin(marks, (0, 1)).all():
+        raise DygraphError("structural_zeros must be true or false for each cell")
+    impossible = _per_cell(table, marks == 1, "structural_zeros")
+    if len(occupied := np.flatnonzero(impossible & (table.counts > 0))):
+        raise DygraphError(
+            f"cell {_cell_name(table, occupied[0])} is a structural zero, "
+            f"but has the count {table.counts.flat[occupied[0]]:g}"
+        )
+    return ~impossible
+
+
+def _pseudo_counts(table: Table, prior: Any, possible: Array, terms: int) -> Any:
+    if isinstance(prior, str | bool):
+        if prior != "1/d":
+            raise DygraphError(f"prior must be a number, an array or '1/d'; got {prior!r}")
+        return 1 / terms
+    values = finite_array(prior, "prior")
+    values = _per_cell(table, values, "prior") if values.ndim else values
+    if len(bad := np.flatnonzero(possible & ~((values >= 1e-100) & (values <= 1e15)))):
+        where = f" in cell {_cell_name(table, bad[0])}" if values.ndim else ""
+        value = values.flat[bad[0] if values.ndim else 0]
+        raise DygraphError(f"prior must be positive (1e-100 to 1e15); got {value:g}{where}")
+    return values
+
+
+def _baseline_first(table: Table, possible: Array) -> list[list[int]]:
+    corner = tuple(
+        own.index(label) for own, label in zip(table.levels, table.baseline, strict=True)
+    )
+    if not possible[corner]:
+        fullest = table.counts.argmax()
+        corner = tuple(int(at) for at in np.unravel_index(fullest, table.shape))
+        notify(f"the baseline cell is impossible, so {_cell_name(table, fullest)} takes its place")
+    return [
+        [first, *range(first), *range(first + 1, size)]
+        for first, size in zip(corner, table.shape, strict=True)
+    ]
+
+
+def _rearranged(values: Array, orders: list[list[int]]) -> Array:
+    before = 1
+    for order in orders:
+        if order[0]:
+            values = values.reshape(before, len(order), -1).take(order, axis=1)
+        before *= len(order)
+    return values.ravel()
+
+
+def _model(cells: Cells, beta: Array, kept: Array | None, parametrization: Any) -> Model:
+    if not isinstance(parametrization, str):
+        design = checked_design(parametrization, len(beta) - 1)
+        named = isinstance(parametrization, pd.DataFrame)
+        labels = parametrization.columns if named else (f"t{at}" for at in range(len(beta) - 1))
+        return Model(beta, design, tuple(map(str, labels)))
+    corner = check_choice("parametrization", parametrization, ("corner", "identity")) == "corner"
+    terms = TermLabels(cells, corner, kept)
+    if not corner or kept is None:
+        return Model(beta, Corner(cells.shape) if corner else Identity(), terms)
+    design, absorbing = corner_on(cells.shape, kept)
+    dropped = np.delete(np.arange(np.prod(cells.shape)), kept)
+    unidentified = tuple(cells.label(cell, corner=True) for cell in dropped.tolist())
+    aliased = tuple(terms[at] for at in np.flatnonzero(absorbing))
+    absorbed = f"; {listing(aliased)} absorb them" if aliased else ""
+    notify(f"structural zeros leave {listing(unidentified)} unidentified{absorbed}")
+    return Model(beta, design, terms, unidentified, aliased)

@@ -1,0 +1,127 @@
+"""Visit only the subsets that can matter: a pair with some of its current neighbours.
+
+Every pair's own table is screened first. Then, in each round, every pair still joined is put in
+tables with the variables most likely to separate it. A round is planned from the state at its
+start, as in the PC-stable algorithm, so no order of work changes the outcome.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from dygraph._jit import kernel, lean_kernel
+from dygraph._parallel import Workers
+from dygraph._typing import Array
+from dygraph.data.coded import Coded
+from dygraph.merge import Constraints, merge_edges
+from dygraph.search.tally import Tally
+from dygraph.search.visit import Method, cells_of, visit_all
+from dygraph.subsets import distinct, subset_range
+from dygraph.tables._counting import Prefix, Source, count_table, new_prefix, source_of
+
+_SPARE_NEIGHBOURS = (0, 1, 3)  # by round: how many beyond the k - 2 that fill a subset
+
+
+def search_neighbours(
+    workers: Workers, method: Method, k: int, rule: str | float, constraints: Constraints
+) -> Tally:
+    data = workers.shared
+    variables = len(data.sizes)
+    tally = Tally.empty(variables)
+    pairs = subset_range(variables, 2, 0, math.comb(variables, 2))
+    tally.record(pairs, visit_all(workers, method, pairs))
+    screened = tally.hits > 0
+    closeness = _closeness(data, np.argwhere(screened).astype(np.int32))
+    tally.subsets = np.empty((0, k), dtype=np.int32)
+    spares = iter(_SPARE_NEIGHBOURS)
+    while k > 2:
+        spare = next(spares, _SPARE_NEIGHBOURS[-1])
+        joined = merge_edges(tally.visits, tally.hits, rule, constraints)
+        # Under other rules than "all", a pair can win back its edge, so the screen alone decides.
+        live = joined if rule in ("all", 1.0) else constraints.apply(screened | screened.T)
+        subsets = distinct(_propose(data, method, live, closeness, k, spare), tally.subsets)
+        if len(subsets):
+            tally.record(subsets, visit_all(workers, method, subsets))
+            tally.subsets = np.vstack([tally.subsets, subsets])
+        elif spare == _SPARE_NEIGHBOURS[-1]:
+            break
+    return tally
+
+
+def _propose(
+    data: Coded, method: Method, live: Array, closeness: Array, k: int, spare: int
+) -> Array:
+    """Each live pair with every choice of k - 2 of its best neighbours, cut to a usable size."""
+    pairs = np.argwhere(np.triu(live))
+    best = _best_neighbours(pairs, live, closeness, k - 2 + spare)
+    choices = np.array(list(combinations(range(k - 2 + spare), k - 2)))
+    subsets = np.hstack(
+        [np.repeat(pairs, len(choices), axis=0), best[:, choices].reshape(-1, k - 2)]
+    ).astype(np.int32)
+    for place in range(k - 1, 1, -1):
+        subsets[cells_of(data, subsets) > method.max_cells, place] = -1
+    subsets = subsets[subsets[:, 2] >= 0]
+    return np.sort(subsets.view(np.uint32), axis=1).view(np.int32)  # unsigned, so -1 sorts last
+
+
+@kernel
+def _best_neighbours(pairs: Array, live: Array, closeness: Array, count: int) -> Array:
+    """Neighbours of either end, ranked by the product of their closeness to the two ends."""
+    best = np.empty((len(pairs), count), dtype=np.int64)
+    merits = np.empty(count)
+    for row in range(len(pairs)):
+        first, second = pairs[row, 0], pairs[row, 1]
+        for place in range(count):
+            best[row, place], merits[place] = -1, -1.0
+        for other in range(len(live)):
+            if (live[first, other] | live[second, other]) and other != first and other != second:
+                merit = (1.0 + closeness[first, other]) * (1.0 + closeness[second, other])
+                for place in range(count):
+                    if merit > merits[place]:
+                        for later in range(count - 1, place, -1):
+                            best[row, later], merits[later] = (
+                                best[row, later - 1],
+                                merits[later - 1],
+                            )
+                        best[row, place], merits[place] = other, merit
+                        break
+    return best
+
+
+def _closeness(data: Coded, pairs: Array) -> Array:
+    """Pearson's chi-square per degree of freedom for the given pairs, and zero for the rest."""
+    closeness = np.zeros((len(data.sizes),) * 2, dtype=np.float32)
+    source, cells = source_of(data), int(data.sizes[-2:].prod())
+    prefix, margins = new_prefix(source, 2, cells), np.empty((2, data.sizes[-1]))
+    block = max(1, 2**28 // len(data.weights))  # short calls, so that Ctrl-C is heard
+    for start in range(0, len(pairs), block):
+        part = np.ascontiguousarray(pairs[start : start + block])
+        _fill_closeness(source, prefix, part, np.empty(cells), margins, closeness)
+    return closeness
+
+
+@lean_kernel
+def _fill_closeness(
+    source: Source, prefix: Prefix, pairs: Array, counts: Array, margins: Array, closeness: Array
+) -> None:
+    for at in range(len(pairs)):
+        first, second = pairs[at, 0], pairs[at, 1]
+        rows, columns = source.sizes[first], source.sizes[second]
+        count_table(source, prefix, pairs[at], np.int64(2), counts[: rows * columns])
+        for level in range(margins.shape[1]):
+            margins[0, level] = margins[1, level] = 0.0
+        total = ratio = 0.0
+        for cell in range(rows * columns):
+            margins[0, cell // columns] += counts[cell]
+            margins[1, cell % columns] += counts[cell]
+            total += counts[cell]
+        for cell in range(rows * columns):
+            if counts[cell] > 0:
+                ratio += (
+                    counts[cell] ** 2 / margins[0, cell // columns] / margins[1, cell % columns]
+                )
+        chi_square = total * max(ratio - 1, 0.0) / ((rows - 1) * (columns - 1))
+        closeness[first, second] = closeness[second, first] = chi_square

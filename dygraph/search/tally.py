@@ -1,0 +1,35 @@
+"""What a search found: for each pair, how many tables held it and how many joined it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dygraph._typing import Array
+from dygraph.search._sweep import tally_pairs
+
+
+@dataclass(eq=False)
+class Tally:
+    visits: Array  # (variables, variables), upper triangle
+    hits: Array
+    visited: int = 0
+    skipped: int = 0
+    subsets: Array | None = None  # those visited beyond the pairs, if the search chose them
+
+    @classmethod
+    def empty(cls, variables: int) -> Tally:
+        return cls(*np.zeros((2, variables, variables), dtype=np.int32))
+
+    def record(self, subsets: Array, joined: Array) -> None:
+        used = tally_pairs(subsets, joined, self.visits, self.hits)
+        self.visited += used
+        self.skipped += len(subsets) - used
+
+    def absorb(self, other: Tally, pairs: Array | bool = True) -> None:
+        """Add another tally's counts for the pairs marked in `pairs`."""
+        np.add(self.visits, other.visits, out=self.visits, where=pairs)
+        np.add(self.hits, other.hits, out=self.hits, where=pairs)
+        self.visited += other.visited
+        self.skipped += other.skipped

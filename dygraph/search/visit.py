@@ -1,0 +1,93 @@
+"""Run the compiled sweep over given subsets, in chunks of bounded work."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from dygraph._parallel import Workers
+from dygraph._typing import Array
+from dygraph.data.coded import Coded
+from dygraph.posterior._corner import new_corner, polygamma_table
+from dygraph.search._sweep import SKIPPED, Rule, Scratch, count_cells, sweep
+from dygraph.selection._lasso import new_path
+from dygraph.selection.region import squared_radius
+from dygraph.tables._counting import new_prefix, source_of
+
+CHUNK_WORK = 30_000  # some tens of milliseconds, so that Ctrl-C is heard
+
+
+@dataclass(frozen=True)
+class Method:
+    """How each table is treated."""
+
+    alpha: float
+    prior: float | str
+    full_path: bool
+    max_cells: int  # larger tables of three or more variables are skipped
+
+
+def work(cells_squared: Any, rows: int) -> Any:
+    """A table's rough cost, in units of one table of four binary variables and few rows."""
+    return cells_squared / 256 + rows / 10_000
+
+
+def cells_of(data: Coded, subsets: Array) -> Array:
+    cells = np.empty(len(subsets))
+    count_cells(data.sizes, subsets, cells)
+    return cells
+
+
+def _usable(method: Method, subsets: Array, cells: Array) -> Array:
+    is_pair = subsets[:, 2] < 0 if subsets.shape[1] > 2 else True
+    return (cells <= method.max_cells) | is_pair
+
+
+@functools.lru_cache(maxsize=64)
+def _rule(method: Method, cells: int) -> Rule:
+    """What the kernel looks up for tables of up to `cells` cells."""
+    terms = np.maximum(np.arange(cells + 1) - 1, 1)
+    if isinstance(method.prior, str):  # "1/d"
+        priors, polygammas = 1 / terms, np.empty((0, 2))
+    else:
+        priors, polygammas = np.full(cells + 1, method.prior), polygamma_table(method.prior)
+    return Rule(priors, polygammas, squared_radius(terms, method.alpha), method.full_path)
+
+
+def visit(method: Method, data: Coded, subsets: Array) -> Array:
+    """For each subset and each of its pairs in lexicographic order: 0, 1 (joined) or SKIPPED."""
+    k = subsets.shape[1]
+    joined = np.full((len(subsets), k * (k - 1) // 2), SKIPPED, dtype=np.uint8)
+    cells = cells_of(data, subsets)
+    usable = _usable(method, subsets, cells)
+    if not usable.all():
+        if usable.any():
+            joined[usable] = visit(method, data, subsets[usable])
+        return joined
+    most = int(cells.max(initial=4))
+    source = source_of(data)
+    rule = _rule(method, 1 << most.bit_length())
+    scratch = Scratch(np.empty(most), np.empty(most, dtype=np.int64), np.empty(k, dtype=np.int64))
+    prefix, corner, path = new_prefix(source, k, most), new_corner(k, most), new_path(most)
+    sweep(source, subsets, rule, prefix, corner, path, scratch, joined)
+    return joined
+
+
+def visit_all(workers: Workers, method: Method, subsets: Array) -> Array:
+    """`visit`, spread over the workers."""
+    data = workers.shared
+    cells = cells_of(data, subsets)
+    costs = np.cumsum(work(cells**2, len(data.weights)) * _usable(method, subsets, cells))
+    cuts = [0, *(np.flatnonzero(np.diff(costs // CHUNK_WORK)) + 1), len(subsets)]
+    chunks = workers.map(
+        functools.partial(visit, method),
+        ((subsets[start:stop], int(stop - start)) for start, stop in pairwise(cuts)),
+        total=len(subsets),
+        unit="subsets",
+        small=len(cuts) == 2,
+    )
+    return np.vstack(list(chunks))

@@ -1,0 +1,1 @@
+"""Stage 5: select terms by the penalized credible region (Bondell and Reich 2012)."""

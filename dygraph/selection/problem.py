@@ -1,0 +1,124 @@
+"""A Gaussian to select from, and its lasso path a knot at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dygraph._typing import Array
+from dygraph.data.observations import check_distinct
+from dygraph.errors import DygraphError
+from dygraph.limits import MAX_SELECTION_CELLS
+from dygraph.posterior import parametrization
+from dygraph.posterior._corner import ROUNDING, Corner, new_corner
+from dygraph.posterior.base import Posterior, finite_array
+from dygraph.posterior.normal import NormalPosterior
+from dygraph.selection._lasso import new_path, next_knot, start_path
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    terms: Sequence[Any]
+    mean: Array
+    sd: Array
+    distance: Callable[[Array], Any]  # squared, of a point or of each row
+    precision: Callable[[], Array]
+    posterior: Posterior | None = None
+
+
+class Knot(NamedTuple):
+    penalty: float
+    distance: float
+    terms: Array  # positions of the non-zero coefficients
+    values: Array
+
+
+def as_gaussian(posterior: Any, cov: Any) -> Gaussian:
+    if isinstance(posterior, Posterior):
+        if cov is not None:
+            raise DygraphError(
+                f"a posterior has its own covariance; for a level, write alpha={cov!r}"
+            )
+        moments = posterior.terms, posterior.mean, posterior.sd
+        return Gaussian(*moments, posterior.mahalanobis, posterior._precision, posterior)
+    if cov is None:
+        raise DygraphError(
+            f"expected a posterior, or a mean and a covariance; got only a {type(posterior).__name__}"
+        )
+    mean, matrix = finite_array(posterior, "the mean"), finite_array(cov, "the covariance")
+    if mean.ndim != 1 or not len(mean) or matrix.shape != mean.shape * 2:
+        raise DygraphError(
+            f"a mean of shape {mean.shape} cannot have a covariance of shape {matrix.shape}"
+        )
+    terms = tuple(posterior.index) if isinstance(posterior, pd.Series) else range(len(mean))
+    check_distinct(terms, "terms")
+    if isinstance(posterior, pd.Series) and isinstance(cov, pd.DataFrame):
+        if not set(cov.index) == set(cov.columns) == set(terms):
+            raise DygraphError("the mean and the covariance have different labels")
+        matrix = cov.loc[list(terms), list(terms)].to_numpy(float)
+    precision = _inverse(matrix)
+
+    def distance(points: Array) -> Any:
+        return (((points - mean) @ precision) * (points - mean)).sum(axis=-1)
+
+    return Gaussian(terms, mean, np.sqrt(np.diag(matrix)), distance, lambda: precision)
+
+
+def _inverse(covariance: Array) -> Array:
+    if (np.diag(covariance) > 0).all():
+        sd = np.sqrt(np.diag(covariance))
+        scales = np.outer(sd, sd)
+        correlation = covariance / scales
+        if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-8):
+            raise DygraphError("the covariance is not symmetric")
+        values, vectors = np.linalg.eigh(correlation)
+        if values[0] > values[-1] * 1e-15:
+            return (vectors / values) @ vectors.T / scales
+    raise DygraphError("the covariance is not positive definite")
+
+
+def _corner_form(posterior: Posterior | None) -> Corner | None:
+    """The closed-form precision, where there is one."""
+    if not isinstance(posterior, NormalPosterior):
+        return None
+    if not isinstance(model_map := posterior._model.map, parametrization.Corner):
+        return None
+    weights = 1 / posterior._variance
+    return Corner(
+        np.array([size for size in model_map.shape if size > 1], dtype=np.int64),
+        np.r_[0.0, posterior.mean],
+        model_map.matching_sums(weights),
+        model_map.matching_sums(weights * posterior._centred(posterior._location)),
+        np.empty(len(weights), dtype=np.int64),
+    )
+
+
+def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
+    """From the largest penalty down to none."""
+    if len(gaussian.mean) >= MAX_SELECTION_CELLS:
+        raise DygraphError(
+            f"a lasso path over {len(gaussian.mean):,} terms is past the limit of "
+            f"{MAX_SELECTION_CELLS:,} cells; use fewer variables, or rule='marginal'"
+        )
+    corner = _corner_form(gaussian.posterior)
+    if corner is None:
+        first, mean, dense = 0, np.array(gaussian.mean), np.array(gaussian.precision(), order="C")
+        corner, pull = new_corner(1, 1), dense @ mean
+    else:  # place 0 is the intercept
+        first, mean, dense, pull = 1, corner.mean, np.empty((0, 0)), corner.pull
+    path, start = new_path(len(mean)), float(gaussian.distance(np.zeros(len(gaussian.mean))))
+    knot = start_path(path, mean, pull, start, 0.0 if gaussian.posterior is None else ROUNDING)
+    path.penalty[[first + term for term in forced]] = 0.0
+    for _ in range(64 * len(mean)):
+        knot = next_knot(path, knot, corner, dense, len(mean))
+        values = path.value[: knot.count]
+        terms = path.active[: knot.count][values != 0] - first
+        yield Knot(2 * knot.level, knot.distance, terms, values[values != 0])
+        if knot.level == 0:
+            return
+    nonzero = np.flatnonzero(gaussian.mean)  # the path never ended; its end is the mean itself
+    yield Knot(0.0, 0.0, nonzero, gaussian.mean[nonzero])
