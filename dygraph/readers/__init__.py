@@ -1,0 +1,1 @@
+"""Read data and reference graphs from files as people really save them."""

@@ -1,0 +1,120 @@
+"""Decode delimited text and split it into rows of strings."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import IO
+
+from dygraph.errors import DygraphError, notify
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in numbers and prose
+
+
+@contextmanager
+def text_rows(
+    stream: IO[bytes], encoding: str | None, separator: str | None
+) -> Iterator[tuple[Iterator[list[str]], str]]:
+    """The rows, one for each line or quoted record, and the separator."""
+    encoding = encoding or _encoding(stream)
+    stream.seek(0)
+    text = io.TextIOWrapper(stream, encoding, newline="")
+    reader = None
+    try:
+        lines = list(islice(text, 200))
+        if lines:
+            lines[0] = lines[0].lstrip("\ufeff")
+            if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's convention
+                separator, lines[0] = separator or declared[1], "\n"
+        if any("\0" in line for line in lines):
+            raise DygraphError("this is not delimited text, Excel, Parquet, SPSS or Stata")
+        separator = separator or _separator(lines)
+        reader = csv.reader(chain(lines, text), delimiter=separator, skipinitialspace=True)
+        yield reader, separator
+    except UnicodeError as error:
+        raise DygraphError(f"it is not {encoding} text ({error}); name its --encoding") from None
+    except csv.Error as error:
+        where = f" near line {reader.line_num:,}" if reader else ""
+        raise DygraphError(f"{error}{where}; look for a quote that is never closed") from None
+    finally:
+        text.detach()
+
+
+def _encoding(stream: IO[bytes]) -> str:
+    block = stream.read(1 << 20)
+    for mark, name in _MARKS.items():
+        if block.startswith(mark):
+            return name
+    even, odd = block[0:4096:2], block[1:4096:2]
+    if odd.count(0) > 4 * even.count(0) + len(odd) // 8:
+        return "utf-16-le"
+    if even.count(0) > 4 * odd.count(0) + len(even) // 8:
+        return "utf-16-be"
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block:
+            decoder.decode(block)
+            block = stream.read(1 << 20)
+    except UnicodeDecodeError:
+        return _legacy_encoding(block)
+    return "utf-8"
+
+
+def _legacy_encoding(block: bytes) -> str:
+    """A code page cannot be known for sure, but a wrong one changes only how labels look."""
+    if b"\0" in block:
+        return "latin-1"  # not text; the caller says so
+    lines = block.splitlines()
+    if any(not line.isascii() and _is_utf8(line) for line in lines[: len(lines) // 2]):
+        marked = [_is_utf8(line) for line in lines if not line.isascii()]
+        if sum(marked) > len(marked) / 10:
+            number = next(at for at, line in enumerate(lines, 1) if not _is_utf8(line))
+            raise DygraphError(
+                f"it mixes UTF-8 with another encoding, as in {lines[number - 1][:60]!r}; "
+                "save it again as UTF-8"
+            )
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", block)]
+    name = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", block) else "cp1252"
+    if sum(runs) > 1.5 * len(runs) or name == "latin-1":  # not just accents among Latin letters
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(b"\n".join(lines[:-1] or lines)).best()
+        name = guess.encoding if guess else name
+    notify(
+        f"the file is not UTF-8 and is read as {name}; if labels look wrong, name its --encoding"
+    )
+    return name
+
+
+def _is_utf8(line: bytes) -> bool:
+    return "\ufffd" not in line.decode("utf-8", "replace")
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator under which most lines have one and the same number of fields."""
+
+    def agreement(separator: str) -> int:
+        try:
+            rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+            widths = Counter(len(row) for row in rows if len(row) > 1)
+        except csv.Error:
+            return 0
+        return max(widths.values(), default=0)
+
+    best = max(_SEPARATORS, key=agreement)
+    if agreement(" ") > 2 * agreement(best):
+        return " "
+    return best if agreement(best) else ","

@@ -1,0 +1,94 @@
+"""Read a data file of any supported format into a frame."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass
+from typing import IO
+
+import pandas as pd
+
+from dygraph.data.frames import FrameOptions
+from dygraph.errors import DygraphError, check_choice, check_flag
+from dygraph.readers.binary import excel_rows, read_labelled, read_parquet
+from dygraph.readers.delimited import text_rows
+from dygraph.readers.grid import Dialect, read_grid
+from dygraph.readers.streams import describe, open_bytes
+
+GRID_FORMATS = ("text", "excel", "old excel")
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file, with whatever about it should not be detected. Pass it in place of a path.
+
+    Attributes
+    ----------
+    path : the file, or "-" for standard input
+    header : whether the first row holds names; without them the columns are V1, V2, ...
+    encoding, separator : of delimited text
+    decimal : "." or ","
+    sheet : a workbook's sheet, by name; by default the first with content
+    keep_na : read the text NA as a level, not as missing
+    """
+
+    path: str | os.PathLike[str]
+    _: KW_ONLY
+    header: bool | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    keep_na: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.path, str | os.PathLike):
+            raise DygraphError(f"path must be a file's path; got {type(self.path).__name__}")
+        check_flag("keep_na", self.keep_na)
+        if self.header is not None:
+            check_flag("header", self.header)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        mark = self.separator
+        if mark is not None and not (
+            isinstance(mark, str) and len(mark) == 1 and mark not in '"\r\n'
+        ):
+            raise DygraphError(f"separator must be one character, and no quote; got {mark!r}")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError):
+            raise DygraphError(f"unknown encoding {self.encoding!r}; try cp1252 or utf-8") from None
+
+
+@contextmanager
+def opened(file: DataFile) -> Iterator[tuple[IO[bytes], str]]:
+    """The file's bytes and format. Refusals in the block come to name the file."""
+    with open_bytes(file.path) as (stream, kind):
+        try:
+            yield stream, kind
+        except DygraphError as error:
+            raise DygraphError(f"{describe(file.path)}: {error}") from error.__cause__
+
+
+@contextmanager
+def grid_rows(
+    file: DataFile, stream: IO[bytes], kind: str
+) -> Iterator[tuple[Iterator[list[str]], str | None]]:
+    if kind == "text":
+        with text_rows(stream, file.encoding, file.separator) as rows_and_separator:
+            yield rows_and_separator
+    else:
+        yield excel_rows(stream, kind == "old excel", file.sheet), None
+
+
+def read_file(file: DataFile, options: FrameOptions) -> pd.DataFrame:
+    absent = [*options.na] if file.keep_na else ["NA", *options.na]
+    with opened(file) as (stream, kind):
+        if kind == "parquet":
+            return read_parquet(stream, absent)
+        if kind not in GRID_FORMATS:
+            return read_labelled(stream, kind, absent, file.encoding)
+        with grid_rows(file, stream, kind) as (rows, separator):
+            return read_grid(rows, Dialect(file.header, absent, file.decimal, separator), options)

@@ -1,0 +1,142 @@
+"""Read a reference graph: an edge list, an adjacency matrix, GraphML, GML or a saved result."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+from xml.etree.ElementTree import ParseError
+
+import networkx as nx
+import pandas as pd
+
+from dygraph import datasets
+from dygraph._typing import Name
+from dygraph.data.frames import FrameOptions
+from dygraph.errors import DygraphError, listing, notify
+from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
+from dygraph.readers.layout import Row, clean, first_table_row
+from dygraph.readers.levels import fold, looks_numeric
+from dygraph.scoring.reference import as_graph, end_columns
+from dygraph.writers.stored import load_result
+
+_TRUTH = {"true": 1.0, "false": 0.0, "": 0.0, "-": 0.0, "na": float("nan")}
+
+
+def read_graph(path: Any, known: Sequence[Name] = ()) -> nx.Graph:
+    """`known` are the data's variables, which tell a header from an edge and mend spellings."""
+    if path == "rochdale" and datasets._is_bundled(path):
+        return datasets.load_rochdale_reference()
+    suffixes = [suffix.lower() for suffix in Path(path).suffixes[-2:]]
+    if suffixes[-1:] == [".json"]:
+        return load_result(path).graph
+    file = DataFile(path)
+    with opened(file) as (stream, kind):
+        if {".dot", ".gv"} & set(suffixes):
+            raise DygraphError("DOT is written but not read; give an edge list, GraphML or GML")
+        if {".graphml", ".gml"} & set(suffixes):
+            return _read_network(stream, ".gml" in suffixes)
+        if kind in GRID_FORMATS:
+            with grid_rows(file, stream, kind) as (rows, _):
+                cells = [[clean(cell) for cell in row] for row in rows]
+            return _from_cells(cells, known)
+    return as_graph(read_file(file, FrameOptions()))
+
+
+def _read_network(stream: IO[bytes], gml: bool) -> nx.Graph:
+    try:
+        return nx.read_gml(stream) if gml else nx.read_graphml(stream)
+    except (nx.NetworkXError, ParseError, ValueError, KeyError) as error:
+        raise DygraphError(f"it is not a readable graph ({error})") from None
+
+
+class _Speller:
+    """Find the variable that a cell names, despite its case or a spreadsheet guard."""
+
+    def __init__(self, known: Sequence[Name]):
+        self.exact = {clean(str(name)): name for name in known}
+        folded = pd.Series([fold(text) for text in self.exact], dtype=object)
+        alone = ~folded.duplicated(keep=False)
+        self.loose = {
+            key: name
+            for key, name, ok in zip(folded, self.exact.values(), alone, strict=True)
+            if ok
+        }
+
+    def find(self, cell: str) -> Name | None:
+        for text in (cell, re.sub(r"^'(?=[=+\-@])|(?<=\d)\.0+$", "", cell)):
+            if (name := self.exact.get(text, self.loose.get(fold(text)))) is not None:
+                return name
+        return None
+
+    def __call__(self, cell: str) -> Name:
+        name = self.find(cell)
+        return cell if name is None else name
+
+
+def _from_cells(cells: list[Row], known: Sequence[Name]) -> nx.Graph:
+    spell = _Speller(known)
+    top = next((at for at, row in enumerate(cells[:50]) if end_columns(row)), None)
+    top = first_table_row(cells) if top is None else top
+    if title := [" ".join(filter(None, row))[:60] for row in cells[:top] if any(row)]:
+        notify(f"skipped above the reference: {listing(title, 3)}")
+    width = max(map(len, cells[top:]))
+    lines = {at + 1: row for at, row in enumerate(cells) if at >= top and any(row)}
+    if (
+        len(lines) > 1
+        and len(cells[top]) == width - 1
+        and all(len(row) == width and row[-1] for row in list(lines.values())[1:])
+    ):
+        lines[top + 1] = ["", *cells[top]]  # R's write.table gives row names no heading
+    used = [at for at in range(width) if any(at < len(row) and row[at] for row in lines.values())]
+    lines = {line: [row[at] if at < len(row) else "" for at in used] for line, row in lines.items()}
+    matrix = None if end_columns(lines[top + 1]) else _matrix(list(lines.values()), spell)
+    return _edge_list(lines, spell) if matrix is None else as_graph(matrix, known or None)
+
+
+def _matrix(rows: list[Row], spell: _Speller) -> Any:
+    """A square of numbers with both, only column, or no labels; otherwise None."""
+    head, body, width = rows[0], rows[1:], len(rows[0])
+    if len(body) == width - 1 and sorted(map(fold, head[1:])) == sorted(
+        fold(row[0]) for row in body
+    ):
+        values = _numbers([row[1:] for row in body])
+        labels = [spell(row[0]) for row in body], [spell(cell) for cell in head[1:]]
+    elif len(body) == width and (width > 2 or not looks_numeric(head[0])):
+        values, labels = _numbers(body), ([spell(cell) for cell in head],) * 2
+    else:
+        return _numbers(rows) if len(rows) == width > 3 else None
+    return None if values is None else pd.DataFrame(values, index=labels[0], columns=labels[1])
+
+
+def _numbers(rows: list[Row]) -> list[list[float]] | None:
+    try:
+        return [[float(_TRUTH.get(fold(c), c.replace(",", "."))) for c in row] for row in rows]
+    except ValueError:
+        return None
+
+
+def _edge_list(lines: dict[int, Row], spell: _Speller) -> nx.Graph:
+    head = next(iter(lines.values()))
+    if len(head) < 2:
+        raise DygraphError("an edge list needs two columns, such as source and target")
+    skip = int(not head[0] and len(head) > 2)  # row names
+    ends = end_columns(head)
+    if ends is None and not skip and not spell.exact:
+        raise DygraphError(f"the first row, {listing(head)}, must name columns source and target")
+    is_header = ends is not None or skip or all(spell.find(cell) is None for cell in head[:2])
+    if is_header and ends is None:
+        notify(f"the reference's first row, {listing(head)}, is read as its header")
+    first, second = ends or (skip, skip + 1)
+    edges = []
+    for line, row in lines.items():
+        if is_header and row == head:
+            continue
+        if row[first] and row[second]:
+            edges.append((spell(row[first]), spell(row[second])))
+        elif line == max(lines) and spell.find(row[first] or row[second]) is None:
+            notify(f"skipped below the reference: {' '.join(filter(None, row))[:60]!r}")
+        else:
+            raise DygraphError(f"line {line} has no edge between two nodes: {listing(row)}")
+    return as_graph(pd.DataFrame(edges, columns=["source", "target"], dtype=object))

@@ -1,0 +1,131 @@
+"""Find the header among the first rows of a sheet or a delimited file."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+
+from dygraph._typing import Name
+from dygraph.errors import DygraphError, listing, notify
+from dygraph.readers.levels import fold, looks_numeric
+
+SAMPLE_ROWS = 500
+_INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    start: int  # the first row of data
+    names: dict[int, Name]  # by position; row names and padding have none
+    row_names: list[int]
+    width: int
+
+
+def clean(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b").strip()
+
+
+def _filled(row: Row) -> int:
+    return sum(bool(cell) for cell in row)
+
+
+def first_table_row(rows: list[Row]) -> int:
+    """Skip blank lines and titles: rows that span much less of the table than the rest."""
+    full = [at for at, row in enumerate(rows) if any(row)]
+    if not full:
+        raise DygraphError("the table is empty: there are no rows")
+    body = full[len(full) // 2 :]
+    width = Counter(len(rows[at]) for at in body).most_common(1)[0][0]
+    typical = max(_filled(rows[at]) for at in body if len(rows[at]) == width)
+    for place, at in enumerate(full):
+        row, below = rows[at], [rows[later] for later in full[place + 1 :]]
+        if _filled(row) <= typical / 2 and typical > 1:
+            continue
+        odd = _filled(row) != typical or len(row) != width or row[0].startswith("#")
+        odd |= at + 1 < len(rows) and not any(rows[at + 1])
+        if not (
+            odd and below and _filled(below[0]) >= typical - 1 and _is_novel(below[0], below[1:], 1)
+        ):
+            return at
+    return full[0]
+
+
+def _column(rows: list[Row], at: int) -> list[str]:
+    return [fold(row[at]) for row in rows if at < len(row) and row[at]]
+
+
+def _is_novel(row: Row, below: list[Row], least: int) -> bool:
+    """Whether a row is words that the columns of repeating levels beneath it never hold."""
+    novel = 0
+    for at, cell in enumerate(row):
+        values = _column(below, at)
+        if cell and len(values) >= 3 * len(set(values)) > 0:
+            if fold(cell) in values or looks_numeric(cell) or cell == "NA":
+                return False
+            novel += 1
+    return novel >= max(least, _filled(row) / 2)
+
+
+def _is_data(row: Row, below: list[Row]) -> bool:
+    """Whether a would-be header reads like the rows beneath it."""
+    recurring = strange = 0
+    for at, cell in enumerate(row):
+        values = _column(below, at)
+        if not cell or cell == "NA" or not values:
+            continue
+        if fold(cell) in values:
+            recurring += 1
+        elif len(set(values)) < len(values):
+            strange += not (looks_numeric(cell) and looks_numeric(values[0]))
+    counting = [[str(first + at) for at in range(_filled(row))] for first in (0, 1)]
+    if [cell for cell in row if cell] in counting and (_filled(row) > 2 or recurring < 2):
+        return False  # numbered columns, as pandas writes them
+    return recurring > strange and recurring >= _filled(row) / 2
+
+
+def find_layout(sample: list[Row], header: bool | None) -> Layout:
+    rows = [[clean(cell) for cell in row] for row in sample]
+    top = first_table_row(rows)
+    if header is False:
+        width = Counter(len(row) for row in rows[top:] if any(row)).most_common(1)[0][0]
+        top = next(at for at, row in enumerate(rows) if len(row) >= width and any(row))
+    if title := [" ".join(filter(None, row))[:60] for row in rows[:top] if any(row)]:
+        notify(f"skipped above the table: {listing(title, 3)}")
+    if header is False:
+        return Layout(top, {at: f"V{at + 1}" for at in range(width)}, [], width)
+
+    head, start = rows[top], top + 1
+    below = [row for row in rows[start:] if any(row)]
+    if below and all(len(row) == len(head) + 1 for row in below) and any(row[-1] for row in below):
+        first = _column(below, 0)
+        if len(set(first)) == len(below):  # R's write.table gives row names no heading
+            head = ["", *head]
+    if header is None and _is_data(head, below):
+        raise DygraphError(
+            f"there seems to be no header, as the first row ({listing(head, 6)}) looks like data; "
+            "pass --no-header, or --header if these are the names"
+        )
+    while len(below) > 20 and _is_novel(rows[start], rows[start + 1 :], 3):
+        notify(f"line {start + 1} is skipped as a second header: {listing(rows[start], 3)}")
+        start += 1
+    row_names = _row_names(head, below)
+    names: dict[int, Name] = {
+        at: name for at, name in enumerate(head) if name and at not in row_names
+    }
+    return Layout(start, names, row_names, len(head))
+
+
+def _row_names(head: Row, below: list[Row]) -> list[int]:
+    found = []
+    for at, name in enumerate(head):
+        if name and not _INDEX_NAME.fullmatch(name):
+            break
+        values = _column(below, at)
+        if values and len(set(values)) >= len(below) / 2:
+            found.append(at)
+            notify(f"column {at + 1} holds row names and is left out")
+    return found

@@ -1,0 +1,1 @@
+"""Stage 7: refine the merged graph through each variable's conditional distribution."""

@@ -1,0 +1,164 @@
+"""Rank every possible addition to a model from its residuals, without refitting.
+
+For each level of the target and each level of a candidate there is a score statistic U with a
+variance V. A normal prior turns each into a log Bayes factor; their sum, scaled to the degrees
+of freedom, estimates what a refit would gain. The estimate only decides what is refitted.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._jit import lean_kernel, step
+from dygraph._typing import Array
+from dygraph.data.observations import MISSING
+from dygraph.refine._cholesky import factor
+from dygraph.refine._design import Design
+
+
+class Rows(NamedTuple):
+    """The data, sorted by pattern. Level l of variable v has column first[v] + l * stride[v]."""
+
+    codes: Array  # (rows, variables)
+    weights: Array
+    order: Array
+    ends: Array
+    sizes: Array
+    first: Array
+    stride: Array
+    binary: int  # the first variables; their columns are adjacent, so their loop is vectorized
+    gaps: bool
+
+
+class Sums(NamedTuple):
+    tallies: Array  # (2, columns) one pattern's rows without and with the target's level
+    score: Array  # (features, columns)
+    variance: Array  # (features, columns)
+    information: Array  # (features, features)
+    projected: Array  # (features, columns)
+    left: Array  # (columns,) the share of each column's variance that the model leaves
+
+
+@step
+def _tally_pattern(rows: Rows, pattern: int, target: int, level: int, tallies: Array) -> None:
+    binary = rows.binary
+    for column in range(tallies.shape[1]):
+        tallies[0, column] = tallies[1, column] = 0.0
+    for at in range(rows.ends[pattern - 1] if pattern else 0, rows.ends[pattern]):
+        codes, weight = rows.codes[rows.order[at]], rows.weights[rows.order[at]]
+        tally = tallies[np.int64(codes[target] == level)]
+        tally[-1] += weight
+        ones = tally[binary:]
+        for variable in range(binary):
+            ones[variable] += weight * (codes[variable] == 1)
+        for variable in range(binary if rows.gaps else 0):
+            tally[variable] += weight * (codes[variable] == MISSING)
+        others, first = codes[binary:], rows.first[binary:]
+        for variable in range(len(others)):
+            if others[variable] != MISSING:
+                tally[np.uint64(first[variable] + others[variable])] += weight
+    for side in range(2):
+        zeros, ones, total = tallies[side], tallies[side, binary:], tallies[side, -1]
+        for variable in range(binary):
+            zeros[variable] = total - ones[variable] - zeros[variable]
+
+
+@step
+def _add_pattern(sums: Sums, features: Array, chance: float) -> None:
+    score, variance = sums.tallies[0], sums.tallies[1]
+    for column in range(len(score)):
+        without, having = score[column], variance[column]
+        score[column] = having * (1 - chance) - without * chance
+        variance[column] = (without + having) * chance * (1 - chance)
+    for at in range(len(features)):
+        scores, variances = sums.score[features[at]], sums.variance[features[at]]
+        for column in range(len(score)):
+            scores[column] += score[column]
+            variances[column] += variance[column]
+        for other in range(at + 1):
+            sums.information[features[at], features[other]] += variance[-1]
+
+
+@step
+def _project(sums: Sums) -> None:
+    """How much of each column's variance about its mean the model's features leave."""
+    factor(sums.information)
+    left, variance = sums.left, sums.variance[0]
+    for column in range(len(left)):
+        left[column] = variance[column]
+    for feature in range(len(sums.information)):
+        row = sums.projected[feature]
+        for column in range(len(left)):
+            row[column] = sums.variance[feature, column]
+        for earlier in range(feature):
+            entry, done = sums.information[feature, earlier], sums.projected[earlier]
+            for column in range(len(left)):
+                row[column] -= entry * done[column]
+        for column in range(len(left)):
+            row[column] /= sums.information[feature, feature]
+            left[column] -= row[column] * row[column]
+    for column in range(len(left)):
+        centred = variance[column] * (1 - variance[column] / (variance[-1] + 1e-300))
+        left[column] = min(max(left[column], 0.0) / (max(centred, 0.0) + 1e-300), 1.0)
+
+
+@step
+def _add_stratum(
+    rows: Rows, sums: Sums, feature: int, spread: float, inside: Array, gains: Array, costs: Array
+) -> None:
+    """Test every variable against the residuals in one row of the sums."""
+    score, variance = sums.score[feature], sums.variance[feature]
+    for variable in range(len(gains)):
+        size = rows.sizes[variable]
+        prior, tested = spread * size / (size - 1), 1 if size == 2 else size
+        gain, cost = 0.0, 0.0
+        for level in range(size - tested, size):
+            column = rows.first[variable] + level * rows.stride[variable]
+            share = variance[column] / (variance[-1] + 1e-300)
+            left = 1.0 if inside[variable] else sums.left[column]
+            ratio = max(variance[column] * (1 - share), 0.0) * left * prior
+            gain += (score[column] - share * score[-1]) ** 2 * prior / (1 + ratio)
+            cost += math.log(1 + ratio)
+        gains[variable] += gain * (size - 1) / tested / 2
+        costs[variable] += cost * (size - 1) / tested / 2
+
+
+@lean_kernel
+def scan_level(
+    rows: Rows,
+    design: Design,
+    chances: Array,
+    target: int,
+    level: int,
+    spread: float,
+    inside: Array,
+    sums: Sums,
+    gains: Array,
+    costs: Array,
+) -> None:
+    """Add one target level's share to `gains` and `costs`, which are (1 + neighbours, variables).
+
+    Row 0 tests each variable alone, and row i within the levels of the model's i-th term.
+    `sums` comes as zeros, but for the prior's precision in `information`.
+    """
+    for pattern in range(len(chances)):
+        _tally_pattern(rows, pattern, target, level, sums.tallies)
+        features = design.features[pattern, : design.lengths[pattern]]
+        _add_pattern(sums, features, chances[pattern, level])
+    _project(sums)
+    for term in range(len(gains)):
+        first, last = design.starts[term], design.starts[term + 1]
+        # The baseline stratum has no feature: it is the whole less the others, in the spare row.
+        spare = len(sums.score) - 1
+        for column in range(len(sums.left)):
+            sums.score[spare, column] = sums.score[0, column]
+            sums.variance[spare, column] = sums.variance[0, column]
+        for feature in range(first, last + (term > 0)):
+            row = feature if feature < last else spare
+            _add_stratum(rows, sums, row, spread, inside, gains[term], costs[term])
+            for column in range(len(sums.left)):
+                sums.score[spare, column] -= sums.score[row, column]
+                sums.variance[spare, column] -= sums.variance[row, column]

@@ -1,0 +1,63 @@
+"""Estimate what each possible new term would add to a fitted model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dygraph._typing import Array
+from dygraph.data.coded import Coded
+from dygraph.refine._patterns import Patterns, sort_rows
+from dygraph.refine._scan import Rows, Sums, scan_level
+from dygraph.refine.model import MAX_JOINT_LEVELS, SCALES, USUAL_SD, Fit, forecast, neighbours_in
+
+
+def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
+    """Rough log Bayes factors: row 0 for each variable, row i for it times the i-th neighbour."""
+    neighbours = list(neighbours_in(fit.terms))
+    inside = np.zeros(len(data.sizes), dtype=np.bool_)
+    inside[neighbours] = True
+    rows = _sorted_rows(data, patterns)
+    classes = data.size_list[patterns.target]
+    levels = range(0 if 2 < classes <= MAX_JOINT_LEVELS else 1, classes)
+    spread = USUAL_SD**2 * classes / (classes - 1)
+    features, columns = len(fit.design.prior), sum(data.size_list) + 1
+    gains, costs = np.zeros((2, 1 + len(neighbours), len(data.sizes)))
+    for level in levels:
+        score, variance, projected = np.zeros((3, features + 1, columns))
+        information = fit.design.prior * (classes - 1) / classes
+        sums = Sums(
+            np.empty((2, columns)), score, variance, information, projected, np.empty(columns)
+        )
+        scan_level(
+            rows,
+            fit.design,
+            fit.chances,
+            patterns.target,
+            level,
+            spread,
+            inside,
+            sums,
+            gains,
+            costs,
+        )
+    # A neighbour's own term is paid for already, which saves one stratum's worth of parameters.
+    costs[1:, neighbours] *= 1 - 1 / data.sizes[neighbours, None]
+    gains, costs = (
+        (gains - costs) * (classes - 1) / len(levels),
+        costs * (classes - 1) / len(levels),
+    )
+    weak = min(SCALES)
+    as_weak = forecast(gains[0], costs[0], (classes - 1) * (data.sizes - 1), weak / USUAL_SD)
+    gains[0] = np.maximum(gains[0], as_weak + SCALES[weak])
+    return gains
+
+
+def _sorted_rows(data: Coded, patterns: Patterns) -> Rows:
+    ends = np.zeros(len(patterns.counts), dtype=np.int64)
+    order = np.empty_like(patterns.of_row)
+    sort_rows(patterns.of_row, ends, order)
+    binary = data.size_list.count(2)
+    first, stride = np.cumsum(data.sizes) - data.sizes, np.ones_like(data.sizes)
+    first[:binary], stride[:binary] = np.arange(binary), binary
+    gaps = bool(data.gaps[:binary].any())
+    return Rows(data.rows, data.weights, order, ends, data.sizes, first, stride, binary, gaps)

@@ -1,0 +1,39 @@
+"""How much evidence an edge needs: the log prior odds against it, learned from the graph.
+
+Estimating the share of pairs that are edges corrects for multiplicity: among independent
+variables the share is tiny and the bar high. Pairs with a common neighbour get a share of their
+own, since they are often joined in a moral graph and never in a lattice.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from dygraph._typing import Array
+
+_LEAST = math.log(4)  # however dense the graph, a pair is at most one in five likely a priori
+
+
+def edge_thresholds(log_bf: Array, start: float) -> Array:
+    """A threshold for every pair. `log_bf` is symmetric, and -inf where nothing was weighed."""
+    pairs = ~np.eye(len(log_bf), dtype=np.bool_)
+    edges = log_bf > start
+    for _ in range(10):
+        links = sparse.csr_array(edges, dtype=np.float32)
+        close = ((links @ links) > 0).toarray()
+        overall = (edges.sum() / 2 + 1) / (pairs.sum() / 2 + 2)
+        bars = [_log_odds_against(edges, pairs & group, overall) for group in (close, ~close)]
+        thresholds = np.where(close, *bars)
+        edges, before = log_bf > thresholds, edges
+        if (edges == before).all():
+            break
+    return thresholds
+
+
+def _log_odds_against(edges: Array, group: Array, overall: float) -> float:
+    """From the group's share of edges, drawn towards the overall share by one edge's worth."""
+    share = ((edges & group).sum() / 2 + 1) / (group.sum() / 2 + 1 / overall)
+    return max(math.log((1 - share) / share), _LEAST)

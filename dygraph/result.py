@@ -1,0 +1,125 @@
+"""What `learn_graph` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import pandas as pd
+
+from dygraph._typing import Array, Name
+from dygraph.data.observations import as_list, check_distinct, locate
+from dygraph.errors import DygraphError
+from dygraph.explain import Explanation, explain_pair, verdict
+from dygraph.marginals import marginal_graph, marginal_graphs
+from dygraph.structure import Structure
+from dygraph.summary import Text, summarize
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GraphResult:
+    """A learned graph with its evidence. `learn_graph` and `load_result` make these.
+
+    Attributes
+    ----------
+    graph : every variable is a node, and edges carry the columns of `edges`
+    merged_graph : the graph before refinement
+    support : for each pair, the share of the visited tables with both that joined them
+    stability : for each pair, the share of bootstrap resamples that joined them; or None
+    variables : each variable's levels, baseline and number of missing values
+    unused_columns : columns of the data that were not variables
+    settings : the options of the run
+    info : counts of rows and subsets, and the search that ran
+    notes : the warnings that were given
+    """
+
+    graph: nx.Graph
+    merged_graph: nx.Graph
+    support: pd.DataFrame
+    stability: pd.DataFrame | None
+    variables: pd.DataFrame
+    unused_columns: tuple[Name, ...]
+    settings: dict[str, Any]
+    info: dict[str, Any]
+    notes: tuple[str, ...]
+    _structure: Structure | None = None
+    _inputs: tuple[str, ...] = ()  # files that saving must not overwrite
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """One row for each edge, the best supported first."""
+        refined = ["log_bayes_factor", "strength", "log_odds_ratio"] * self.settings["refine"]
+        measures = ["support", *refined] + ["stability"] * (self.stability is not None)
+        rows = [{"source": a, "target": b} | values for a, b, values in self.graph.edges(data=True)]
+        table = pd.DataFrame(rows, columns=["source", "target", *measures])
+        table = table.astype(dict.fromkeys(measures, float))
+        key = "log_bayes_factor" if refined else "support"
+        return table.sort_values(key, ascending=False, kind="stable", ignore_index=True)
+
+    @property
+    def adjacency(self) -> pd.DataFrame:
+        """The graph as a labelled matrix of 0 and 1."""
+        return pair_table(self.graph, nx.to_numpy_array(self.graph, weight=None).astype(int))
+
+    def marginal(self, variables: Iterable[Name]) -> nx.Graph:
+        """The graph selected on the marginal table of `variables`, however many they are."""
+        return marginal_graph(self._require_data("marginal"), self._named(as_list(variables)))
+
+    def marginals(self) -> Iterator[nx.Graph]:
+        """Lazily, the graph of every size-k subset; its nodes are the subset."""
+        return marginal_graphs(self._require_data("marginals"), list(self.graph))
+
+    def explain(self, first: Name, second: Name) -> Explanation:
+        """Why two variables are or are not joined."""
+        first, second = self._named([first, second])
+        joined = self.graph.has_edge(first, second)
+        opening = Explanation(joined, verdict(first, second, joined, self.settings))
+        return explain_pair(self._require_data("explain"), first, second, opening)
+
+    def summary(self, *, max_edges: int | None = 60) -> str:
+        """The data, the search and the edge table as text."""
+        return Text(summarize(self, max_edges))
+
+    def plot(self, *, reference: Any = None, ax: Axes | None = None) -> Axes:
+        """Draw the graph; see `dygraph.plots.plot_graph`."""
+        from dygraph.plots import plot_graph
+
+        return plot_graph(self, reference=reference, ax=ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .json (which `load_result` reads), .csv, .adjacency.csv, .graphml, .gml or .dot."""
+        from dygraph.writers.formats import save_result
+
+        save_result(self, path)
+
+    def _named(self, variables: list[Any]) -> list[Name]:
+        known = list(self.graph)
+        names = [known[at] for at in locate(variables, known, "variable")]
+        check_distinct(names, "variables")
+        return names
+
+    def _require_data(self, what: str) -> Structure:
+        if self._structure is None:
+            raise DygraphError(
+                f"{what} needs the data, which a saved result does not hold; run learn_graph again"
+            )
+        return self._structure
+
+    def __repr__(self) -> str:
+        return f"<GraphResult: {len(self.graph)} variables, {self.graph.number_of_edges()} edges>"
+
+
+def variable_table(rows: list[Any]) -> pd.DataFrame:
+    columns = ["variable", "levels", "baseline", "missing"]
+    return pd.DataFrame(rows, columns=columns, dtype=object).astype({"missing": float})
+
+
+def pair_table(names: Iterable[Name], matrix: Array) -> pd.DataFrame:
+    labels = pd.Index(list(names), tupleize_cols=False)
+    return pd.DataFrame(matrix, index=labels, columns=labels)

@@ -1,0 +1,1 @@
+"""Stage 8: score graphs against a reference."""

@@ -1,0 +1,66 @@
+"""The marginal of an undirected graph on a subset of its nodes.
+
+Two nodes of the subset are joined if they are adjacent, or linked by a path whose inner nodes
+all lie outside it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+
+from dygraph._jit import lean_kernel
+from dygraph._typing import Array, Name
+
+
+def marginalize(graph: nx.Graph, subset: Sequence[Name]) -> nx.Graph:
+    inside = set(subset)
+    marginal = nx.empty_graph(subset)
+    marginal.add_edges_from(graph.subgraph(inside).edges)
+    for outside in nx.connected_components(graph.subgraph(set(graph) - inside)):
+        marginal.add_edges_from(combinations(nx.node_boundary(graph, outside), 2))
+    return marginal
+
+
+def marginal_pairs(graph: nx.Graph, order: Sequence[Name], subsets: Array) -> Array:
+    """Whether each pair of each subset is joined. Subsets hold positions in `order`."""
+    nodes = list(dict.fromkeys([*order, *graph]))
+    links = nx.to_scipy_sparse_array(graph, nodes, weight=None, format="csr")
+    starts, ends = links.indptr.astype(np.int64), links.indices.astype(np.int64)
+    k = subsets.shape[1]
+    joined = np.zeros((len(subsets), k * (k - 1) // 2), dtype=np.bool_)
+    chunk = max(1, 2**24 // (len(nodes) + len(ends)))  # short calls, so that Ctrl-C is heard
+    for start in range(0, len(subsets), chunk):
+        marks, queue = np.full((2, len(nodes)), -1, dtype=np.int64)
+        _flood(starts, ends, subsets[start : start + chunk], marks, queue, joined[start:])
+    return joined
+
+
+@lean_kernel
+def _flood(
+    starts: Array, ends: Array, subsets: Array, marks: Array, queue: Array, joined: Array
+) -> None:
+    """Search outwards from each member, stopping at the others and once all are reached."""
+    k, stamp = subsets.shape[1], 0
+    for row in range(len(subsets)):
+        pair = 0
+        for first in range(k - 1):
+            stamp += 1
+            for member in subsets[row]:
+                marks[member] = stamp
+            queue[0], head, tail, wanted = subsets[row, first], 0, 1, k - 1 - first
+            while head < tail and wanted:
+                for node in ends[starts[queue[head]] : starts[queue[head] + 1]]:
+                    if marks[node] != stamp:
+                        marks[node], queue[tail] = stamp, node
+                        tail += 1
+                    for second in range(first + 1, k):
+                        at = pair + second - first - 1
+                        if subsets[row, second] == node and not joined[row, at]:
+                            joined[row, at] = True
+                            wanted -= 1
+                head += 1
+            pair += k - 1 - first

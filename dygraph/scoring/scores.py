@@ -1,0 +1,147 @@
+"""Confusion counts and the ratios that follow from them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dygraph._typing import Array, Name
+
+COUNTS = ("tp", "fp", "fn", "tn")
+RATIOS = {
+    "fdr": "FDR",
+    "precision": "precision",
+    "recall": "recall",
+    "specificity": "specificity",
+    "f1": "F1",
+    "mcc": "MCC",
+    "complete_f1": "complete graph's F1",
+}
+
+
+def _ratios(counts: Array) -> dict[str, Any]:
+    tp, fp, fn, tn = np.moveaxis(np.asarray(counts, dtype=np.float64), -1, 0)
+    with np.errstate(invalid="ignore"):  # 0 / 0 is the undefined value that we want
+        return {
+            "fdr": fp / (tp + fp),
+            "precision": tp / (tp + fp),
+            "recall": tp / (tp + fn),
+            "specificity": tn / (tn + fp),
+            "f1": 2 * tp / (2 * tp + fp + fn),
+            "mcc": (tp * tn - fp * fn) / np.sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)),
+            "complete_f1": 2 * (tp + fn) / (2 * (tp + fn) + fp + tn),
+        }
+
+
+def show_ratio(value: float | None) -> str:
+    return "undefined" if value is None or math.isnan(value) else f"{value:.3f}"
+
+
+@dataclass(frozen=True, eq=False)
+class Tests:
+    """The verdicts behind a score: one row for each subset, one column for each of its pairs."""
+
+    names: Sequence[Name]
+    subsets: Array  # positions in `names`
+    outcomes: Array  # positions in COUNTS
+
+    def counts_by(self, groups: Array, size: int) -> Array:
+        return np.bincount((groups * 4 + self.outcomes).ravel(), minlength=4 * size).reshape(-1, 4)
+
+
+def _ratio(name: str) -> Callable[[Scores], float]:
+    def ratio(self: Scores) -> float:
+        return float(_ratios(np.array([self.tp, self.fp, self.fn, self.tn]))[name])
+
+    return ratio
+
+
+@dataclass(frozen=True, repr=False)
+class Scores:
+    """Edges found against edges in the reference. An undefined ratio is NaN.
+
+    Attributes
+    ----------
+    tp, fp, fn, tn : the pooled counts
+    fdr, precision, recall, specificity, f1, mcc : ratios of them
+    complete_f1 : the F1 of joining every pair, which a useful F1 should beat
+    n_subsets : how many subsets were scored; 1 for a whole graph
+    sampled : whether those are a sample of all subsets
+    scope : the same in words
+    """
+
+    tp: int
+    fp: int
+    fn: int
+    tn: int
+    n_subsets: int
+    sampled: bool
+    scope: str
+    _tests: Tests = field(compare=False)
+
+    fdr = property(_ratio("fdr"))
+    precision = property(_ratio("precision"))
+    recall = property(_ratio("recall"))
+    specificity = property(_ratio("specificity"))
+    f1 = property(_ratio("f1"))
+    mcc = property(_ratio("mcc"))
+    complete_f1 = property(_ratio("complete_f1"))
+
+    @property
+    def confusion_matrix(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            [[self.tn, self.fp], [self.fn, self.tp]],
+            index=pd.Index(["no edge", "edge"], name="reference"),
+            columns=pd.Index(["no edge", "edge"], name="found"),
+        )
+
+    @cached_property
+    def per_subset(self) -> pd.DataFrame:
+        """Counts and ratios for each subset."""
+        tests = self._tests
+        counts = tests.counts_by(np.arange(len(tests.subsets))[:, None], len(tests.subsets))
+        subsets = [tuple(tests.names[at] for at in row) for row in tests.subsets.tolist()]
+        return _table({"subset": subsets}, counts)
+
+    @cached_property
+    def per_pair(self) -> pd.DataFrame:
+        """Counts and ratios for each pair, over the subsets that hold it."""
+        tests, size = self._tests, len(self._tests.names)
+        first, second = np.triu_indices(tests.subsets.shape[1], 1)
+        keys = tests.subsets[:, first].astype(np.int64) * size + tests.subsets[:, second]
+        pairs, groups = np.unique(keys.ravel(), return_inverse=True)
+        ends = {
+            "source": [tests.names[at] for at in pairs // size],
+            "target": [tests.names[at] for at in pairs % size],
+        }
+        return _table(ends, tests.counts_by(groups.reshape(keys.shape), len(pairs)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The pooled figures, with None for what is undefined."""
+        values = {name: getattr(self, name) for name in (*COUNTS, *RATIOS)}
+        defined = {name: None if math.isnan(value) else value for name, value in values.items()}
+        return defined | {"n_subsets": self.n_subsets, "sampled": self.sampled, "scope": self.scope}
+
+    def __repr__(self) -> str:
+        counts = "  ".join(f"{name.upper()} {getattr(self, name):,}" for name in COUNTS)
+        ratios = [f"{label} {show_ratio(getattr(self, name))}" for name, label in RATIOS.items()]
+        return "\n  ".join([self.scope, counts, "  ".join(ratios[:4]), "  ".join(ratios[4:])])
+
+
+def _table(keys: dict[str, Any], counts: Array) -> pd.DataFrame:
+    return pd.DataFrame(keys | dict(zip(COUNTS, counts.T, strict=True)) | _ratios(counts))
+
+
+def score_tests(
+    names: Sequence[Name], subsets: Array, found: Array, truth: Array, scope: str, sampled: bool
+) -> Scores:
+    """`found` and `truth` say whether each pair of each (ascending) subset is joined."""
+    outcomes = (2 * ~found + ~truth).astype(np.uint8)
+    tp, fp, fn, tn = np.bincount(outcomes.ravel(), minlength=4).tolist()
+    return Scores(tp, fp, fn, tn, len(subsets), sampled, scope, Tests(names, subsets, outcomes))

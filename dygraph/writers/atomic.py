@@ -1,0 +1,89 @@
+"""Write files whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dygraph.errors import DygraphError
+
+_drafts: set[Path] = set()
+
+
+def discard_drafts() -> None:
+    """For a process about to be stopped without unwinding."""
+    for draft in list(_drafts):
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _draft(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".dygraph-{secrets.token_hex(6)}.tmp")
+    _drafts.add(draft)
+    try:
+        yield draft
+    except OSError as error:
+        raise DygraphError(f"cannot write {str(target)!r}: {error.strerror}") from None
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
+        _drafts.discard(draft)
+
+
+def _resolved(path: Any) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def check_target(path: Any, inputs: Iterable[Any] = ()) -> None:
+    """Refuse a file that could not be written, or that is one of `inputs`."""
+    target, shown = _resolved(path), repr(os.fspath(path))
+    if not os.path.isdir(target.parent):
+        raise DygraphError(f"cannot write {shown}: there is no folder {str(target.parent)!r}")
+    with _draft(target) as draft:
+        if target.exists():
+            sources = [
+                source if isinstance(source, int) else _resolved(source) for source in inputs
+            ]
+            if any(
+                os.path.exists(s) and os.path.samestat(os.stat(s), target.stat()) for s in sources
+            ):
+                raise DygraphError(f"{shown} is an input file; choose another name for the output")
+            if not target.is_file() or not os.access(target, os.W_OK):
+                raise DygraphError(f"cannot write {shown}: it is a folder, a device or read-only")
+        draft.touch()
+
+
+def check_folder(folder: Any, names: Iterable[str], inputs: Iterable[Any]) -> None:
+    """Refuse a folder that could not be made, or in which `names` could not be written."""
+    existing = _resolved(folder)
+    if os.path.isdir(existing):
+        for name in names:
+            check_target(Path(folder, name), list(inputs))
+        return
+    while not os.path.exists(existing):
+        existing = existing.parent
+    try:
+        check_target(existing / secrets.token_hex(6))
+    except DygraphError:
+        reason = "is not writable" if existing.is_dir() else "is a file"
+        raise DygraphError(
+            f"cannot make {os.fspath(folder)!r}: {str(existing)!r} {reason}"
+        ) from None
+
+
+def write_files(contents: Mapping[Any, bytes]) -> None:
+    for path, content in contents.items():
+        target = _resolved(path)
+        with _draft(target) as draft:
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)

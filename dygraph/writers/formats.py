@@ -1,0 +1,84 @@
+"""A result as the bytes of each output format."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from dygraph.errors import DygraphError, listing
+from dygraph.result import GraphResult
+from dygraph.writers.atomic import check_target, write_files
+from dygraph.writers.stored import to_json
+
+
+def _as_text(value: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless an apostrophe precedes it."""
+    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if risky else value
+
+
+def spreadsheet_csv(frame: pd.DataFrame, *, index: bool = False) -> bytes:
+    safe = frame.rename(index=_as_text, columns=_as_text)
+    for name in safe.select_dtypes(exclude="number"):
+        safe[name] = safe[name].map(_as_text)
+    return safe.to_csv(index=index, lineterminator="\n").encode()
+
+
+def _network(write: Callable[[nx.Graph, Any], None], result: GraphResult) -> bytes:
+    buffer = io.BytesIO()
+    write(nx.relabel_nodes(result.graph, str), buffer)
+    return buffer.getvalue()
+
+
+def _graphml(result: GraphResult) -> bytes:
+    if odd := [n for n in result.graph if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", str(n))]:
+        raise DygraphError(
+            f"GraphML cannot hold the control characters in {listing(odd)}; rename them"
+        )
+    return _network(nx.write_graphml_xml, result)
+
+
+def _dot(result: GraphResult) -> bytes:
+    def quoted(value: Any) -> str:
+        return '"' + str(value).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+    # Graphviz reads &amp; and the like in a label as HTML entities.
+    labels = {node: f" [label={quoted(str(node).replace('&', '&amp;'))}]" for node in result.graph}
+    lines = [f"  {quoted(node)}{label if '&' in label else ''};" for node, label in labels.items()]
+    for first, second, values in result.graph.edges(data=True):
+        attributes = ", ".join(f"{name}={quoted(value)}" for name, value in values.items())
+        lines.append(f"  {quoted(first)} -- {quoted(second)} [{attributes}];")
+    return "\n".join(["graph {", *lines, "}\n"]).encode()
+
+
+ENCODERS: dict[str, Callable[[GraphResult], bytes]] = {
+    ".adjacency.csv": lambda result: spreadsheet_csv(result.adjacency, index=True),
+    ".csv": lambda result: spreadsheet_csv(result.edges),
+    ".json": to_json,
+    ".graphml": _graphml,
+    ".gml": lambda result: _network(nx.write_gml, result),
+    ".dot": _dot,
+    ".gv": _dot,
+}
+
+
+def encoder_for(path: Any) -> Callable[[GraphResult], bytes]:
+    name = os.path.basename(path).lower()
+    for ending, encode in ENCODERS.items():
+        if name.endswith(ending) or f".{name}" == ending == ".adjacency.csv":
+            return encode
+    raise DygraphError(
+        f"cannot tell the format of {os.fspath(path)!r}; end it in {listing(ENCODERS)}"
+    )
+
+
+def save_result(result: GraphResult, path: Any) -> None:
+    encode = encoder_for(path)
+    check_target(path, result._inputs)
+    write_files({path: encode(result)})
