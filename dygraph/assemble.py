@@ -43,12 +43,12 @@ def assemble(
         support=support,
         stability=stable,
         variables=_variables(observed, structure),
-        unused_columns=observed.unused,
+        unused_columns=observed.origin.unused,
         settings=vars(structure.settings) | options,
         info={
             "rows": data.total,
             "complete_rows": float(data.weights[complete].sum()),
-            "dropped_rows": observed.dropped,
+            "dropped_rows": observed.origin.dropped,
             "search": plan.search,
             "k": plan.k,
             "max_cells": plan.max_cells,
@@ -57,7 +57,7 @@ def assemble(
         },
         notes=tuple(notes),
         _structure=structure,
-        _inputs=observed.files,
+        _origin=observed.origin,
     )
 
 

@@ -34,7 +34,7 @@ def load(data: Any, options: FrameOptions) -> Observations:
         data = DataFile(datasets._path(str(data.path)))
         options = replace(options, counts="count" if options.counts is None else options.counts)
     observed = observe(read_file(data, options), options)
-    return replace(observed, files=(os.path.realpath(os.path.expanduser(data.path)),))
+    return observed.noting(files=(os.path.realpath(os.path.expanduser(data.path)),))
 
 
 def own_baseline(data: Any) -> Baseline:
@@ -69,5 +69,5 @@ def contingency_table(
     wanted = None if variables is None else as_list(variables)
     observed = load(data, FrameOptions(counts, missing, wanted, (), bins, as_list(na)))
     if isinstance(baseline, Mapping):
-        baseline = baseline_for(baseline, observed.names, observed.unused)
+        baseline = baseline_for(baseline, observed.names, observed.origin.unused)
     return tabulate(observed, baseline)

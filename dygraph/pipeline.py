@@ -122,13 +122,13 @@ def learn_graph(
     with collect_notes() as notes:
         observed = load(data, reading)
         _check_variables(observed)
-        settings = settings.for_variables(observed.names, observed.unused)
+        settings = settings.for_variables(observed.names, observed.origin.unused)
         with Workers(canonical_form(observed, settings.baseline), n_jobs, progress) as workers:
             structure = learn_structure(workers, settings)
             stability = edge_stability(workers, structure, bootstrap, seed) if bootstrap else None
         _report_skipped(structure)
     options = vars(reading) | {
-        "counts": observed.counts,
+        "counts": observed.origin.counts,
         "bootstrap": bootstrap,
         "random_state": seed,
     }

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import pandas as pd
 
 from dygraph._typing import Array, Name
-from dygraph.data.observations import as_list, check_distinct, locate
+from dygraph.data.observations import Origin, as_list, check_distinct, locate
 from dygraph.errors import DygraphError
 from dygraph.explain import Explanation, explain_pair, verdict
 from dygraph.marginals import marginal_graph, marginal_graphs
@@ -49,7 +49,7 @@ class GraphResult:
     info: dict[str, Any]
     notes: tuple[str, ...]
     _structure: Structure | None = None
-    _inputs: tuple[str, ...] = ()  # files that saving must not overwrite
+    _origin: Origin = field(default_factory=Origin)
 
     @property
     def edges(self) -> pd.DataFrame:

@@ -87,7 +87,9 @@ def simulate(
         )
     names = list(graph)
     sizes = _sizes(names, levels)
-    terms = {(at,): rng.normal(0, imbalance, size) for at, size in enumerate(sizes)}
+    terms: dict[tuple[int, ...], Array] = {
+        (at,): rng.normal(0, imbalance, size) for at, size in enumerate(sizes)
+    }
     numbered = nx.convert_node_labels_to_integers(graph)
     edges = sorted(tuple(sorted(edge)) for edge in numbered.edges)
     triangles = [

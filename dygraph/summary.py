@@ -60,7 +60,8 @@ def facts(result: GraphResult) -> dict[str, str]:
     if settings["refine"]:
         kept = sum(merged.has_edge(*edge) for edge in final.edges)
         lines["Refinement"] = (
-            f"{final.number_of_edges() - kept:,} added, {merged.number_of_edges() - kept:,} removed: "
+            f"{final.number_of_edges() - kept:,} added, "
+            f"{merged.number_of_edges() - kept:,} removed: "
             f"{counted(final.number_of_edges(), 'edge')}"
         )
     if settings["bootstrap"]:
@@ -83,7 +84,7 @@ def edge_rows(edges: pd.DataFrame) -> list[list[str]]:
     return rows
 
 
-def _printable(text: Any) -> str:
+def printable(text: Any) -> str:
     """Control characters would move the cursor or recolour the terminal."""
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in str(text))
 
@@ -95,7 +96,7 @@ def _width(text: str) -> int:
 
 def align(rows: Sequence[Sequence[Any]], text_columns: int) -> str:
     """Lay out a table, the first columns to the left and the others to the right."""
-    cells = [[_printable(cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     lines = []
     for row in cells:
@@ -111,7 +112,7 @@ def align(rows: Sequence[Sequence[Any]], text_columns: int) -> str:
 def summarize(result: GraphResult, max_edges: int | None) -> str:
     lines = [
         textwrap.fill(
-            _printable(text), 100, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
+            printable(text), 100, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
         )
         for label, text in facts(result).items()
     ]

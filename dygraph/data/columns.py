@@ -27,6 +27,7 @@ class Column:
     name: Name
     codes: Array
     labels: list[Any]
+    cuts: Array | None = None  # if binned, the largest value of each bin but the last
 
     @property
     def numeric(self) -> bool:
@@ -72,10 +73,14 @@ def quantile_bins(column: Column, weights: Array, bins: int) -> Column:
     ends = np.r_[np.unique(np.minimum(cuts, len(values) - 2)) + 1, len(values)]
     new = np.full(len(values) + 1, -1, dtype=np.int16)
     labels = []
-    for level, (start, end) in enumerate(pairwise([0, *ends[ends > 0]])):
+    for level, (start, end) in enumerate(pairwise([0, *ends])):
         new[order[start:end]] = level
         labels.append(f"{column.labels[order[start]]} to {column.labels[order[end - 1]]}")
-    return Column(column.name, new[column.codes], labels)
+    return Column(column.name, new[column.codes], labels, values[order[ends[:-1] - 1]])
+
+
+def bin_codes(values: Sequence[float], cuts: Array) -> Array:
+    return np.searchsorted(cuts, np.array(values, dtype=np.float64))
 
 
 def objection(column: Column, weights: Array) -> str | None:

@@ -125,7 +125,7 @@ def observe(
         frame, weights = frame[weights > 0], weights[weights > 0]
     observed = _settle_missing(_encode(frame, weights, options), options.missing)
     used = {*chosen, counts}
-    return replace(observed, counts=counts, unused=tuple(n for n in names if n not in used))
+    return observed.noting(counts=counts, unused=tuple(n for n in names if n not in used))
 
 
 def _encode(frame: pd.DataFrame, weights: Array, options: FrameOptions) -> Observations:
@@ -135,13 +135,15 @@ def _encode(frame: pd.DataFrame, weights: Array, options: FrameOptions) -> Obser
         positions = locate(options.bins, names, "column in bins")
         named_bins = dict(zip(positions, options.bins.values(), strict=True))
     codes = np.empty((len(names), len(frame)), dtype=np.uint8)
-    levels, objections = [], []
+    levels, objections, cuts = [], [], {}
     for at, name in enumerate(names):
         column = factorize(name, frame.iloc[:, at], as_list(options.na))
         if at in named_bins:
             column = _bin(column, weights, named_bins[at])
         elif isinstance(options.bins, int | np.integer) and _wants_bins(column, weights):
             column = _bin(column, weights, int(options.bins))
+        if column.cuts is not None:
+            cuts[name] = (column.cuts, column.labels)
         if reason := objection(column, weights):
             objections.append((name, reason))
         codes[at] = column.compact_codes()
@@ -150,7 +152,7 @@ def _encode(frame: pd.DataFrame, weights: Array, options: FrameOptions) -> Obser
         others = [name for name, _ in objections[1:]]
         more = f". The same goes for {listing(others, 20)}" if others else ""
         raise DygraphError(objections[0][1] + more)
-    return Observations(tuple(names), tuple(levels), codes, weights)
+    return Observations(tuple(names), tuple(levels), codes, weights).noting(cuts=cuts)
 
 
 def _wants_bins(column: Column, weights: Array) -> bool:
@@ -186,7 +188,8 @@ def _settle_missing(data: Observations, rule: str) -> Observations:
                 label = f"({label})"
             data.codes[at][data.codes[at] == MISSING] = len(levels[at])
             levels[at] += (label,)
-        return Observations(data.names, tuple(levels), data.codes, data.weights)
+        names = tuple(data.names[at] for at in partial)
+        return replace(data, levels=tuple(levels)).noting(missing_as_level=names)
     partial = [at for at in partial if len(data.levels[at]) > 1]
     if rule == "drop" and partial:
         complete = np.ones(len(data.weights), dtype=np.bool_)
@@ -198,5 +201,5 @@ def _settle_missing(data: Observations, rule: str) -> Observations:
             )
         dropped = float(data.weights[~complete].sum())
         notify(f"{dropped:,.10g} of {data.weights.sum():,.10g} rows are incomplete and dropped")
-        return data.reweighted(data.weights * complete, dropped)
+        return data.reweighted(data.weights * complete).noting(dropped=dropped)
     return data

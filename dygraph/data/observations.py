@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,18 @@ Baseline = str | Mapping[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """How the observations came from the user's data."""
+
+    files: tuple[str, ...] = ()
+    counts: Name | None = None  # the column that the weights came from
+    unused: tuple[Name, ...] = ()  # the other columns that are no variables
+    dropped: float = 0.0  # weight of the rows left out by missing="drop"
+    cuts: dict[Name, tuple[Array, list[str]]] = field(default_factory=dict)  # and the bins' labels
+    missing_as_level: tuple[Name, ...] = ()  # variables whose last level stands for missing
+
+
+@dataclass(frozen=True, eq=False)
 class Observations:
     """Weighted rows. Every row has a positive weight, and every level occurs."""
 
@@ -24,12 +36,12 @@ class Observations:
     levels: tuple[tuple[Name, ...], ...]
     codes: Array  # (variables, rows) uint8
     weights: Array  # (rows,) float64
-    dropped: float = 0.0  # weight of the rows left out by missing="drop"
-    counts: Name | None = None  # the column that the weights came from
-    unused: tuple[Name, ...] = ()  # the other columns that are no variables
-    files: tuple[str, ...] = ()  # where the rows were read from
+    origin: Origin = field(default_factory=Origin)
 
-    def reweighted(self, weights: Array, dropped: float = 0.0) -> Observations:
+    def noting(self, **facts: Any) -> Observations:
+        return replace(self, origin=replace(self.origin, **facts))
+
+    def reweighted(self, weights: Array) -> Observations:
         """The same rows under new weights, less the rows and levels that no longer occur."""
         codes, weights = self.codes.compress(weights > 0, axis=1), weights[weights > 0]
         levels = []
@@ -37,7 +49,7 @@ class Observations:
             seen = np.flatnonzero(level_counts(codes[at], weights, len(labels)))
             codes[at] = renumber(codes[at], seen)
             levels.append(tuple(labels[code] for code in seen))
-        return Observations(self.names, tuple(levels), codes, weights, dropped)
+        return replace(self, levels=tuple(levels), codes=codes, weights=weights)
 
 
 def renumber(codes: Array, order: Array) -> Array:
@@ -132,5 +144,5 @@ def _modal(labels: Sequence[Name], counts: Array) -> int:
     if not len(labels):
         return 0
     # Sums of fractional weights differ in their last digits with the order of the rows.
-    tied = np.flatnonzero(counts >= counts.max() * (1 - 1e-14))
+    tied = np.flatnonzero(counts >= counts.max() * (1 - 1e-14)).tolist()
     return int(min(tied, key=lambda at: label_order(labels[at])))

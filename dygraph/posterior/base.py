@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -156,7 +156,9 @@ class Posterior(ABC):
 
     def _contrasts(self, hypothesis: Any) -> Array:
         labels = [hypothesis] if isinstance(hypothesis, str) else hypothesis
-        if np.iterable(labels) and len(labels) and all(isinstance(label, str) for label in labels):
+        labels = [] if isinstance(labels, pd.DataFrame) else labels
+        labels = list(labels) if isinstance(labels, Iterable) else []
+        if labels and all(isinstance(label, str) for label in labels):
             check_dense("the hypothesis", len(labels), len(self.terms), "test fewer terms")
             contrasts = np.zeros((len(labels), len(self.terms)))
             contrasts[np.arange(len(labels)), term_positions(labels, self.terms)] = 1

@@ -49,7 +49,8 @@ def fit_posterior(
     """
     if not isinstance(table, Table):
         raise DygraphError(
-            f"expected a Table, from contingency_table or Table.from_counts; got {type(table).__name__}"
+            f"expected a Table, from contingency_table or Table.from_counts; "
+            f"got {type(table).__name__}"
         )
     check_choice("method", method, _METHODS)
     draws, seed = check_whole("draws", draws, 2), check_seed(random_state)

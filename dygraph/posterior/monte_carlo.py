@@ -60,7 +60,8 @@ class MonteCarloPosterior(Posterior):
     def _check_rank(self, dimensions: int) -> None:
         if self._draws <= dimensions:
             raise DygraphError(
-                f"{self._draws:,} draws give a singular covariance of {dimensions:,} terms; draw more"
+                f"{self._draws:,} draws give a singular covariance of {dimensions:,} terms; "
+                "draw more"
             )
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,6 +43,14 @@ def read_graph(path: Any, known: Sequence[Name] = ()) -> nx.Graph:
                 cells = [[clean(cell) for cell in row] for row in rows]
             return _from_cells(cells, known)
     return as_graph(read_file(file, FrameOptions()))
+
+
+def check_readable(path: str) -> None:
+    """Refuse a reference that is not there, before the work that it would score."""
+    if path == "rochdale" or path == "-":
+        return
+    if not os.path.exists(path) or os.path.isdir(path) or not os.access(path, os.R_OK):
+        raise DygraphError(f"there is no readable file {path!r} for the reference")
 
 
 def _read_network(stream: IO[bytes], gml: bool) -> nx.Graph:

@@ -74,7 +74,7 @@ def tidy_column(
     european: bool = False,
     holds_counts: bool = False,
 ) -> pd.Categorical:
-    """`codes` index `spellings`, all of which occur. `european` files may group digits by points."""
+    """`codes` index `spellings`, which all occur. `european` files may group digits by points."""
     texts = [unicodedata.normalize("NFC", text).strip() for text in spellings]
     mark, doubtful = (decimal, "") if decimal else _decimal_mark(texts, european)
     if mark is None and holds_counts:

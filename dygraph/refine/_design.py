@@ -8,7 +8,7 @@ depends on the baselines.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def _list_features(design: Design, terms: Array, sizes: Array, levels: Array) ->
                 variable = terms[term, place]
                 if variable < 0:
                     break
-                level = np.int64(levels[pattern, np.uint64(variable)])
+                level: Any = np.int64(levels[pattern, np.uint64(variable)])
                 on &= level > 0
                 feature = feature * (sizes[np.uint64(variable)] - 1) + level - 1
             design.features[pattern, np.uint64(length)] = design.starts[term] + feature

@@ -76,7 +76,7 @@ def _search(
     needed = np.flatnonzero(required).tolist()
     start = hierarchy((variable,) for variable in np.flatnonzero(merged).tolist())
     modest = sum(widths(data, start)) * (data.size_list[target] - 1) <= _MAX_START
-    terms = start if modest else _affordable_start(data, target, needed)
+    terms = start if modest else affordable_start(data, target, needed)
     search = Stepwise(data, target, with_scales(terms, {}), cost)
     if not modest:
         search.forward(search.candidates(merged))
@@ -85,7 +85,7 @@ def _search(
     return search.fit.model, {variable: weigh(search, variable) for variable in weighed}
 
 
-def _affordable_start(data: Coded, target: int, variables: list[int]) -> Terms:
+def affordable_start(data: Coded, target: int, variables: list[int]) -> Terms:
     terms: Terms = ((),)
     for variable in variables:
         if within_limit(data, target, (*terms, (variable,))):

@@ -110,7 +110,7 @@ def _fill_closeness(
     for at in range(len(pairs)):
         first, second = pairs[at, 0], pairs[at, 1]
         rows, columns = source.sizes[first], source.sizes[second]
-        count_table(source, prefix, pairs[at], np.int64(2), counts[: rows * columns])
+        count_table(source, prefix, pairs[at], len(pairs[at]), counts[: rows * columns])
         for level in range(margins.shape[1]):
             margins[0, level] = margins[1, level] = 0.0
         total = ratio = 0.0

@@ -43,7 +43,7 @@ class Path(NamedTuple):
 
 class Knot(NamedTuple):
     level: float
-    count: int  # active terms
+    size: int  # active terms
     unexplained: float  # the distance that the active terms would leave if unpenalized
     term: int  # the term that enters or leaves just below this knot; -1 if none
     place: int  # its place in `active` if it leaves; -1 if it enters
@@ -174,7 +174,7 @@ def _evaluate(path: Path, count: int, level: float) -> tuple[float, int]:
 
 @step
 def _advance(path: Path, knot: Knot, corner: Corner, dense: Array, terms: int) -> Knot:
-    count, unexplained, term, place = knot.count, knot.unexplained, knot.term, knot.place
+    count, unexplained, term, place = knot.size, knot.unexplained, knot.term, knot.place
     level = knot.level
     for _ in range(8 * terms + 8):  # a bound on ties, should rounding defeat the rule
         if place >= 0:
@@ -221,7 +221,7 @@ def select_corner(
         knot = _advance(path, knot, corner, path.basis[:0], cells)
         if knot.distance <= radius and knot.kept < fewest:
             fewest = 0
-            for place in range(knot.count):
+            for place in range(knot.size):
                 kept[fewest] = path.active[place]
                 fewest += path.value[place] != 0
             if not full_path:

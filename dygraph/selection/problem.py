@@ -47,7 +47,8 @@ def as_gaussian(posterior: Any, cov: Any) -> Gaussian:
         return Gaussian(*moments, posterior.mahalanobis, posterior._precision, posterior)
     if cov is None:
         raise DygraphError(
-            f"expected a posterior, or a mean and a covariance; got only a {type(posterior).__name__}"
+            f"expected a posterior, or a mean and a covariance; "
+            f"got only a {type(posterior).__name__}"
         )
     mean, matrix = finite_array(posterior, "the mean"), finite_array(cov, "the covariance")
     if mean.ndim != 1 or not len(mean) or matrix.shape != mean.shape * 2:
@@ -115,8 +116,8 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
     path.penalty[[first + term for term in forced]] = 0.0
     for _ in range(64 * len(mean)):
         knot = next_knot(path, knot, corner, dense, len(mean))
-        values = path.value[: knot.count]
-        terms = path.active[: knot.count][values != 0] - first
+        values = path.value[: knot.size]
+        terms = path.active[: knot.size][values != 0] - first
         yield Knot(2 * knot.level, knot.distance, terms, values[values != 0])
         if knot.level == 0:
             return

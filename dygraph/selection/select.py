@@ -85,7 +85,8 @@ class Selection:
         return graph
 
     def __repr__(self) -> str:
-        return f"<Selection of {len(self.terms):,} of {len(self._labels):,} terms at distance {self.distance:.4g}>"
+        kept = f"{len(self.terms):,} of {len(self._labels):,} terms"
+        return f"<Selection of {kept} at distance {self.distance:.4g}>"
 
 
 def select_terms(

@@ -80,5 +80,5 @@ def encoder_for(path: Any) -> Callable[[GraphResult], bytes]:
 
 def save_result(result: GraphResult, path: Any) -> None:
     encode = encoder_for(path)
-    check_target(path, result._inputs)
+    check_target(path, result._origin.files)
     write_files({path: encode(result)})

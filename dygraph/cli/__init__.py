@@ -1,0 +1,71 @@
+"""The command line. Nothing heavy is imported until the arguments have been read."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from dygraph.cli.arguments import build_parser
+from dygraph.errors import DygraphError, DygraphWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0, or 2 for a refusal."""
+    arguments = build_parser().parse_args(argv)
+    from dygraph.cli import commands
+
+    said: set[str] = set()
+
+    def show(message: Any, *details: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"dygraph: note: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DygraphWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            commands.execute(arguments)
+        except DygraphError as error:
+            print(f"dygraph: error: {error}", file=sys.stderr)
+            return 2
+        except MemoryError:
+            print("dygraph: error: out of memory; use fewer columns or a lower -k", file=sys.stderr)
+            return 2
+    return 0
+
+
+def _stop() -> NoReturn:
+    """Leave at once, without waiting for threads that are inside a kernel or the compiler."""
+    if atomic := sys.modules.get("dygraph.writers.atomic"):
+        getattr(atomic, "discard_drafts", lambda: None)()
+    os.write(2, b"\ndygraph: interrupted\n")
+    os._exit(130)
+
+
+def _interrupt(*details: Any) -> None:
+    # Unwind, so that a cluster is tidied up; but the compiler can swallow the exception.
+    threading.Timer(0.7, _stop).start()
+    raise KeyboardInterrupt
+
+
+def run() -> NoReturn:
+    """The `dygraph` program."""
+    signal.signal(signal.SIGINT, _interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = main()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        _stop()
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)

@@ -1,0 +1,164 @@
+"""The commands' arguments. One that is not given stays unset, so the library's default applies."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from dygraph import __version__
+
+_DATA = (
+    "a CSV, TSV, Excel, Parquet, SPSS or Stata file, - for standard input, or rochdale or alligator"
+)
+_REFERENCE = "the true graph: an edge list, an adjacency matrix, GraphML or GML"
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _separator(text: str) -> str:
+    return {"\\t": "\t", "tab": "\t", "space": " "}.get(text, text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dygraph",
+        description="Learn conditional-independence graphs from categorical data.",
+        epilog="Try: dygraph learn rochdale",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"dygraph {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, data: str = _DATA) -> argparse.ArgumentParser:
+        own = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose.capitalize() + ".",
+            usage="%(prog)s DATA [options]",
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+            prog=f"dygraph {name}",
+        )
+        own.add_argument("data", metavar="DATA", help=data)
+        for add_group in (_add_method, _add_columns, _add_file, _add_running):
+            add_group(own)
+        return own
+
+    add = command("learn", "learn a graph and print its edges").add_argument
+    formats = ".csv (edges), .adjacency.csv, .json, .graphml, .gml or .dot"
+    add(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"write {formats}; may be repeated",
+    )
+    add("--plot", default=None, metavar="FILE", help="draw the graph as .png, .svg or .pdf")
+    add(
+        "--explain",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("A", "B"),
+        help="say why A and B are joined or not",
+    )
+
+    add = command("report", "write an HTML report, with JSON and CSV").add_argument
+    add("--out", required=True, metavar="FOLDER", help="where to write (required)")
+    add("--reference", default=None, metavar="EDGES", help=_REFERENCE)
+    add("--title", default=None, help="the page's heading")
+
+    cases = f"{_DATA}; or a folder of NAME.csv[.gz] with NAME.edges.csv"
+    add = command("benchmark", "score learned graphs against true ones", cases).add_argument
+    add("--reference", default=None, metavar="EDGES", help=_REFERENCE)
+    add("--out", default=None, metavar="FILE", help="write the scores as .csv")
+    return parser
+
+
+def _add_method(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("method").add_argument
+    pair: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("A", "B")}
+    add("-k", type=int, help="variables in each marginal table (4)")
+    add("--alpha", type=float, help="select terms within the 1 - ALPHA credible region (0.1)")
+    add("--prior", type=_number_or_text, help="pseudo-count of each cell, or 1/d (1)")
+    add("--baseline", nargs="+", action="extend", help="modal, first, or COLUMN=LEVEL ... (modal)")
+    add(
+        "--merge",
+        type=_number_or_text,
+        help="tables that must join a pair: all, majority, any or a share (all)",
+    )
+    add(
+        "--search",
+        choices=("auto", "exhaustive", "neighbours"),
+        help="which subsets to visit (auto)",
+    )
+    add("--full-path", action="store_true", help="take the sparsest knot of the whole lasso path")
+    add(
+        "--no-refine",
+        dest="refine",
+        action="store_false",
+        help="stop at the merged graph: the paper's method",
+    )
+    add(
+        "--edge-penalty",
+        type=float,
+        metavar="X",
+        help="above 0: fewer false edges; below 0: more recall (0)",
+    )
+    add("--require", dest="required", help="always join A and B; may be repeated", **pair)
+    add("--forbid", dest="forbidden", help="never join A and B; may be repeated", **pair)
+    add("--bootstrap", type=int, metavar="N", help="give each edge's stability over N resamples")
+    add("--seed", dest="random_state", type=int, metavar="N", help="the bootstrap's seed (0)")
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("columns").add_argument
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add(
+        "--counts",
+        metavar="COLUMN",
+        help="the frequency column (found if named count, freq or frequency)",
+    )
+    add("--no-counts", dest="counts", action="store_false", help="each row is one observation")
+    add("--columns", metavar="COLUMN", help="use only these", **many)
+    add("--exclude", metavar="COLUMN", help="leave these out", **many)
+    add(
+        "--bins",
+        nargs="+",
+        action="extend",
+        metavar="N",
+        help="cut numeric columns of over 12 values into N quantile bins; or COLUMN=N ...",
+    )
+    add("--na", metavar="CODE", help="codes for missing, besides NA and an empty cell", **many)
+    add(
+        "--missing",
+        choices=("available", "drop", "level", "error"),
+        help="what missing values do (available)",
+    )
+
+
+def _add_file(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("file (detected unless given)").add_argument
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
+    add(
+        "--separator",
+        type=_separator,
+        metavar="CHAR",
+        help="between fields: a character, tab or space",
+    )
+    add("--encoding", metavar="NAME", help="of the text, such as cp1252")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--keep-na", action="store_true", help="read the text NA as a level")
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("-j", "--jobs", dest="n_jobs", type=int, metavar="N", help="threads (all cores)")
+    add("--scheduler", default=None, metavar="ADDRESS", help="run on the Dask cluster at ADDRESS")
+    add("--progress", action=argparse.BooleanOptionalAction, help="progress bars (on a terminal)")

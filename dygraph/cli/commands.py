@@ -1,0 +1,54 @@
+"""What each command does. Outputs and references are checked before the work starts."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from dygraph.cli.benchmark import benchmark
+from dygraph.cli.options import cluster, given, input_files, learn
+from dygraph.errors import DygraphError
+from dygraph.readers.graphs import check_readable
+from dygraph.writers.atomic import check_target, write_files
+from dygraph.writers.formats import encoder_for
+
+
+def execute(arguments: Namespace) -> None:
+    command = {"learn": _learn, "report": _report, "benchmark": benchmark}[arguments.command]
+    with cluster(arguments.scheduler):
+        command(arguments)
+
+
+def _learn(arguments: Namespace) -> None:
+    encoders = {path: encoder_for(path) for path in arguments.out}
+    targets = list(encoders)
+    if arguments.plot is not None:
+        kind = Path(arguments.plot).suffix[1:].lower()
+        if kind not in ("png", "svg", "pdf"):
+            raise DygraphError(f"--plot must end in .png, .svg or .pdf; got {arguments.plot!r}")
+        targets.append(arguments.plot)
+    for target in targets:
+        check_target(target, input_files(arguments))
+
+    result = learn(arguments, arguments.data)
+    explanations = [result.explain(*pair) for pair in arguments.explain]
+    files = {path: encode(result) for path, encode in encoders.items()}
+    if arguments.plot is not None:
+        from dygraph.plots.style import blank_axes, image_bytes
+
+        files[arguments.plot] = image_bytes(result.plot(ax=blank_axes()), kind)
+    write_files(files)
+    print(result.summary(max_edges=None), *explanations, sep="\n\n")
+
+
+def _report(arguments: Namespace) -> None:
+    from dygraph.report.write import check_report_folder, write_report
+
+    check_report_folder(arguments.out, input_files(arguments), arguments.reference is not None)
+    if arguments.reference is not None:
+        check_readable(arguments.reference)
+    result = learn(arguments, arguments.data)
+    name = "standard input" if arguments.data == "-" else Path(arguments.data).name
+    options = given(arguments, write_report)
+    options["title"] = arguments.title or f"Conditional-independence graph of {name}"
+    print(write_report(result, arguments.out, **options))

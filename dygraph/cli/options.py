@@ -1,0 +1,69 @@
+"""Turn parsed arguments into the library's options."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import joblib
+
+from dygraph.errors import DygraphError, require
+from dygraph.pipeline import learn_graph
+from dygraph.readers.files import DataFile
+from dygraph.result import GraphResult
+
+
+def given(arguments: Namespace, function: Any) -> dict[str, Any]:
+    """The arguments that were given and that `function` takes as keyword-only options."""
+    parameters = inspect.signature(function).parameters.values()
+    names = {own.name for own in parameters if own.kind is own.KEYWORD_ONLY}
+    return {name: value for name, value in vars(arguments).items() if name in names}
+
+
+def learn(arguments: Namespace, path: Any, **overrides: Any) -> GraphResult:
+    options = given(arguments, learn_graph)
+    for name in {"baseline", "bins"} & options.keys():
+        options[name] = _one_or_by_column(name, options[name])
+    if "na" in options:
+        options["na"] = [code for codes in options["na"] for code in codes.split(",")]
+    return learn_graph(DataFile(path, **given(arguments, DataFile)), **options | overrides)
+
+
+def _one_or_by_column(name: str, items: list[str]) -> Any:
+    def value(text: str) -> Any:
+        return int(text) if name == "bins" and text.isdecimal() else text
+
+    if len(items) == 1 and "=" not in items[0]:
+        return value(items[0])
+    if not all("=" in item for item in items):
+        raise DygraphError(
+            f"--{name} takes one value, or COLUMN=VALUE for each column; got {items}"
+        )
+    return {column: value(text) for column, text in (item.split("=", 1) for item in items)}
+
+
+def input_files(arguments: Namespace) -> list[Any]:
+    """Paths, and the descriptor of standard input, which may be a redirected file."""
+    files: list[Any] = [arguments.data, getattr(arguments, "reference", None)]
+    if "-" in files:
+        with suppress(OSError):
+            files.append(sys.stdin.fileno())
+    return [file for file in files if file is not None]
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    distributed = require("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise DygraphError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield

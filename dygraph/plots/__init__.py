@@ -1,0 +1,7 @@
+"""Plots. Each takes optional matplotlib axes and returns the axes it drew on."""
+
+from dygraph.plots.graph import plot_graph
+from dygraph.plots.matrices import plot_confusion, plot_support
+from dygraph.plots.terms import plot_intervals, plot_path
+
+__all__ = ["plot_confusion", "plot_graph", "plot_intervals", "plot_path", "plot_support"]

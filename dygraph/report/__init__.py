@@ -1,0 +1,1 @@
+"""A self-contained HTML report, with its figures as JSON and CSV."""
