@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -58,6 +59,9 @@ def _interrupt(*details: Any) -> None:
 def run() -> NoReturn:
     """The `dygraph` program."""
     signal.signal(signal.SIGINT, _interrupt)
+    # Collecting garbage among the libraries' long-lived objects, while they load and again at
+    # exit, would be a third of a short run.
+    gc.set_threshold(1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -68,4 +72,5 @@ def run() -> NoReturn:
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
+    gc.freeze()
     sys.exit(status)

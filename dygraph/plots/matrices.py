@@ -58,6 +58,6 @@ def plot_confusion(scores: Scores, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="found", ylabel="reference")
     ratios = {"FDR": scores.fdr, "F1": scores.f1, "MCC": scores.mcc}
     ax.set_title(
-        "   ".join(f"{name} {show_ratio(value)}" for name, value in ratios.items()), fontsize=10
+        ",  ".join(f"{name} {show_ratio(value)}" for name, value in ratios.items()), fontsize=10
     )
     return ax

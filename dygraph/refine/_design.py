@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dygraph._jit import lean_kernel, step
+from dygraph._jit import step
 from dygraph._typing import Array
 
 MAX_ORDER = 3
@@ -85,13 +85,19 @@ def _add_prior_block(
             design.prior[starts[first] + row, starts[second] + column] += value
 
 
-@lean_kernel
-def fill_design(design: Design, terms: Array, sizes: Array, levels: Array, sds: Array) -> float:
-    """Fill in the features and the prior (which comes as zeros); return its log determinant.
+@step
+def fill_design(
+    design: Design, terms: Array, sizes: Array, levels: Array, sds: Array, shares: Array
+) -> float:
+    """Fill in the features and the prior, and return the prior's log determinant.
 
     `terms` lists columns of `levels`, padded with -1, and `sds` has one value for each term.
+    `shares` is scratch of the same length.
     """
     _list_features(design, terms, sizes, levels)
+    for row in range(len(design.prior)):
+        for column in range(len(design.prior)):
+            design.prior[row, column] = 0.0
     log_det = 0.0
     for part in range(len(terms)):
         precision = 1 / (sds[part] * sds[part])
@@ -100,10 +106,11 @@ def fill_design(design: Design, terms: Array, sizes: Array, levels: Array, sds: 
             if variable >= 0:
                 per_feature -= math.log(sizes[variable]) / (sizes[variable] - 1)
         log_det += per_feature * (design.starts[part + 1] - design.starts[part])
+        for term in range(part, len(terms)):
+            shares[term] = _share_of(terms, sizes, part, term)
         for first in range(part, len(terms)):
-            share = _share_of(terms, sizes, part, first)
-            for second in range(part, len(terms) if share > 0 else 0):
-                weight = precision * share * _share_of(terms, sizes, part, second)
+            for second in range(part, len(terms) if shares[first] > 0 else 0):
+                weight = precision * shares[first] * shares[second]
                 if weight > 0:
                     _add_prior_block(design, terms, sizes, part, first, second, weight)
     return log_det

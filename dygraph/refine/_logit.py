@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._jit import lean_kernel, step
+from dygraph._jit import kernel, step
 from dygraph._typing import Array
 from dygraph.refine._cholesky import factor, solve
-from dygraph.refine._design import Design
+from dygraph.refine._design import Design, fill_design
 
-_CONVERGED = 1e-3  # twice the gain in log posterior that one more step would bring
+_CONVERGED = 0.01  # twice the gain in log posterior that one more step would bring
 
 
 class Newton(NamedTuple):
@@ -130,13 +130,13 @@ def _plan_move(newton: Newton) -> tuple[float, float, float]:
     return log_det, decrement, min(1.0, 5 / longest)
 
 
-@lean_kernel
-def fit_logit(
-    design: Design, prior_log_det: float, counts: Array, newton: Newton
+@step
+def _find_mode(
+    design: Design, prior_log_det: float, counts: Array, newton: Newton, floor: float
 ) -> tuple[float, float]:
-    """Move to the posterior mode; return the log marginal likelihood and its Occam penalty."""
     free = counts.shape[1] - 1
-    best, scale, log_det, decrement = -np.inf, 0.0, 0.0, 0.0
+    prior_log_det = free * prior_log_det - len(design.prior) * math.log(free + 1)
+    best, scale, occam, decrement = -np.inf, 0.0, 0.0, 0.0
     for _ in range(200):
         posterior = _log_likelihood(design, counts, newton) + _log_prior(design.prior, free, newton)
         if posterior < best - 1e-14 * abs(best) and scale > 1e-9:  # overshot: go half-way back
@@ -150,9 +150,36 @@ def fit_logit(
             _add_derivatives(design, counts, newton)
             _mirror_blocks(newton.hessian, free)
         log_det, decrement, scale = _plan_move(newton)
-        if decrement < _CONVERGED + 1e-14 * abs(best):
-            break
+        occam = (log_det - prior_log_det) / 2
         _shift(newton, scale)
-    prior_log_det = free * prior_log_det - len(design.prior) * math.log(free + 1)
-    occam = (log_det - prior_log_det) / 2
+        # The move promises half the decrement; give up if half as much again is not enough.
+        if decrement < _CONVERGED + 1e-14 * abs(best) or best + 0.75 * decrement - occam < floor:
+            break
     return best + decrement / 2 - occam, occam
+
+
+@kernel
+def fit_logit(
+    levels: Array,
+    counts: Array,
+    sizes: Array,
+    terms: Array,
+    sds: Array,
+    starts: Array,
+    coefficients: Array,
+    floor: float,
+) -> tuple[float, float, Array, tuple[Array, Array, Array, Array]]:
+    """Move `coefficients` to the posterior mode; see `fill_design` for the other arrays.
+
+    Returns the log marginal likelihood, its Occam penalty, the fitted probabilities and the
+    design's fields. A fit that will not reach `floor` stops early, with estimates.
+    """
+    features, size, free = starts[-1], len(coefficients), counts.shape[1] - 1
+    listed = np.empty((len(counts), len(terms)), np.uint32)
+    design = Design(starts, listed, np.empty(len(counts), np.int64), np.empty((features, features)))
+    log_det = fill_design(design, terms, sizes, levels, sds, np.empty(len(terms)))
+    chances, hessian = np.empty((len(counts), free + 1)), np.empty((size, size))
+    curvature = np.empty((free, free))
+    newton = Newton(coefficients, chances, hessian, np.empty(size), np.empty(size), curvature)
+    evidence, occam = _find_mode(design, log_det, counts, newton, floor)
+    return evidence, occam, chances, (starts, listed, design.lengths, design.prior)

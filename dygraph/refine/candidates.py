@@ -47,7 +47,7 @@ def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
         costs * (classes - 1) / len(levels),
     )
     weak = min(SCALES)
-    as_weak = forecast(gains[0], costs[0], (classes - 1) * (data.sizes - 1), weak / USUAL_SD)
+    as_weak = forecast(gains[0], costs[0], (classes - 1) * (data.sizes - 1), weak / USUAL_SD, np)
     gains[0] = np.maximum(gains[0], as_weak + SCALES[weak])
     return gains
 

@@ -95,5 +95,5 @@ def affordable_start(data: Coded, target: int, variables: list[int]) -> Terms:
 
 def _answer(data: Coded, task: tuple[int, Model, dict[int, list[Term]]]) -> _Heard:
     target, model, asked = task
-    search = Stepwise(data, target, model, 0.0)
+    search = Stepwise(data, target, model, None)
     return {variable: weigh(search, variable, products) for variable, products in asked.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
@@ -46,9 +47,12 @@ class Move:
 class Stepwise:
     """The current model of one target, and the moves from it."""
 
-    def __init__(self, data: Coded, target: int, model: Model, cost: float):
-        """`cost` is the log prior odds against each neighbour."""
-        self.data, self.target, self.cost = data, target, cost
+    def __init__(self, data: Coded, target: int, model: Model, cost: float | None):
+        """`cost` is the log prior odds against each neighbour.
+
+        None is for weighing alone: then even additions that clearly lose are fitted in full.
+        """
+        self.data, self.target, self.cost, self.exact = data, target, cost or 0.0, cost is None
         self.patterns = group_rows(data, target, neighbours_in(tuple(model)))
         self._seen: set[Terms] = set()
         self._settle(fit_model(data, self.patterns, model))
@@ -61,7 +65,8 @@ class Stepwise:
         self._on_fewer_rows: dict[frozenset[int], Fit] = {}
 
     def adding(self, *terms: Term) -> Terms:
-        return hierarchy([*self.fit.terms, *terms])
+        new = [term for term in hierarchy(terms) if term not in self.fit.model]
+        return tuple(sorted(sorted([*self.fit.terms, *new]), key=len))
 
     def affordable(self, terms: Terms) -> bool:
         return within_limit(self.data, self.target, terms)
@@ -71,10 +76,12 @@ class Stepwise:
         if terms not in self._moves:
             neighbours = neighbours_in(terms)
             patterns, current = self._patterns_with(neighbours)
-            fit = fit_model(self.data, patterns, with_scales(terms, current.model), current)
             cost = self.cost * (len(neighbours) - len(self.neighbours))
-            if len(terms) > len(current.terms):
-                fit = self._rescaled(patterns, fit, current, current.score + cost + _HOPELESS)
+            growing = len(terms) > len(current.terms)
+            floor = current.score + cost + _HOPELESS if growing and not self.exact else -math.inf
+            fit = fit_model(self.data, patterns, with_scales(terms, current.model), current, floor)
+            if growing:
+                fit = self._rescaled(patterns, fit, current, floor)
             log_bf = fit.score - current.score
             self._moves[terms] = Move(fit, log_bf, current, log_bf - cost)
         return self._moves[terms]
@@ -94,9 +101,9 @@ class Stepwise:
         """Refit the terms that `large` adds to `small` at another prior scale, if that gains."""
         extra = tuple(term for term in large.model if term not in small.model)
         sd, occam = large.model[extra[0]], large.occam - small.occam
-        if occam <= 1e-9 or any(large.model[term] != sd for term in extra):
-            return large
         count = sum(widths(self.data, extra)) * (self.data.size_list[self.target] - 1)
+        if not 1e-9 < occam < 100 * count or any(large.model[term] != sd for term in extra):
+            return large
         gain = large.evidence - small.evidence
         changes = {
             scale: forecast(gain, occam, count, scale / sd)
@@ -124,22 +131,28 @@ class Stepwise:
             self._settle(fit_model(self.data, self.patterns, move.fit.model, move.fit))
         return True
 
-    def candidates(self, allowed: Array) -> list[Term]:
-        """The new terms, on `allowed` variables, that are worth a refit."""
+    def candidates(self, allowed: Array) -> dict[Term, float]:
+        """The new terms, on `allowed` variables, that are worth a refit, with estimated gains."""
         gains = estimate_gains(self.data, self.patterns, self.fit) - self.cost
         gains[:, list(self.neighbours)] += self.cost
         gains[1:] -= PRODUCT_COST
         gains[:, ~allowed] = -np.inf
         promising = np.flatnonzero(gains > _HOPELESS)
-        terms: dict[Term, None] = {}
+        terms: dict[Term, float] = {}
+        newcomers = set()
         for at in promising[np.argsort(-gains.ravel()[promising], kind="stable")].tolist():
             row, variable = divmod(at, len(allowed))
             term = tuple(sorted({variable, self.neighbours[row - 1]})) if row else (variable,)
-            if term not in self.fit.model and self.affordable(self.adding(term)):
-                terms[(variable,)] = terms[term] = None
+            if variable in newcomers or term in self.fit.model or term in terms:
+                continue
+            if self.affordable(self.adding(term)):
+                terms[term] = gains[row, variable]
+                if variable not in self.neighbours:  # alone, and in its best product if better
+                    newcomers.add(variable)
+                    terms[(variable,)] = gains[row, variable]
                 if len(terms) >= _REFITS:
                     break
-        return [term for term in [*terms, *self._triples()] if term not in self.fit.model]
+        return terms | dict.fromkeys(self._triples(), 0.0)
 
     def _triples(self) -> list[Term]:
         """Products of three neighbours, two of whose pairs are in the model."""
@@ -147,20 +160,18 @@ class Stepwise:
         unions = {tuple(sorted({*one, *other})) for one, other in combinations(pairs, 2)}
         return sorted(t for t in unions if len(t) == 3 and self.affordable(self.adding(t)))
 
-    def forward(self, candidates: Iterable[Term]) -> bool:
-        """Refit each addition, then take the best in turn for as long as they still gain."""
-        gains = {term: self.compare(self.adding(term)).gain for term in candidates}
+    def forward(self, gains: dict[Term, float]) -> bool:
+        """Refit the addition that promises most, and take it if it is still the best and gains."""
         moved = False
         while gains:
             term = max(gains, key=gains.__getitem__)
-            if gains.pop(term) <= 0:
-                break
+            del gains[term]
             terms = self.adding(term)
             if terms != self.fit.terms and self.affordable(terms):
                 move = self.compare(terms)
                 if move.gain >= max(gains.values(), default=0.0):
                     moved |= self.accept(move)
-                else:
+                elif move.gain > 0:
                     gains[term] = move.gain
         return moved
 
