@@ -12,6 +12,7 @@ import resource
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -48,8 +49,8 @@ def _learn(path: Path, repeats: int, options: dict[str, Any]) -> Run:
 
 
 def measure(path: Path, repeats: int = 1, **options: Any) -> Run:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_learn, (path, repeats, options))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_learn, path, repeats, options).result()
 
 
 def row(name: str, run: Run, truth: nx.Graph | None, remark: str = "") -> list[str]:

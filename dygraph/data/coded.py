@@ -17,6 +17,7 @@ from dygraph.data.observations import (
     MISSING,
     Baseline,
     Observations,
+    blocks,
     choose_baselines,
     level_counts,
     renumber,
@@ -49,8 +50,17 @@ class Coded:
 
     @cached_property
     def rows(self) -> Array:
-        """The codes as (rows, variables), for kernels that read a row at a time."""
-        return np.ascontiguousarray(self.codes.T)
+        """The codes as (rows, variables), padded for kernels that read a row in whole vectors."""
+        rows = np.zeros((len(self.weights), whole_lanes(len(self.codes))), dtype=np.uint8)
+        for block in blocks(len(rows)):
+            rows[block, : len(self.codes)] = self.codes[:, block].T
+        return rows
+
+    @cached_property
+    def margins(self) -> list[Array]:
+        """The weight of each level of each variable."""
+        columns = zip(self.codes, self.size_list, strict=True)
+        return [level_counts(codes, self.weights, size) for codes, size in columns]
 
     @cached_property
     def position(self) -> dict[Name, int]:
@@ -62,6 +72,10 @@ class Coded:
         for at, ranks in enumerate(self.ranks):
             codes[at] = renumber(self.codes[at], np.argsort(ranks))
         return Observations(self.names, self.levels, codes, self.weights)
+
+
+def whole_lanes(count: int) -> int:
+    return -(-count // 32) * 32
 
 
 def canonical_form(data: Observations, baseline: Baseline) -> Coded:
@@ -93,11 +107,9 @@ def _collapse(codes: Array, weights: Array) -> tuple[Array, Array]:
     """Sort rows by a hash and add up equal neighbours; a collision only leaves rows unmerged."""
     multipliers = np.random.PCG64(0).random_raw(len(codes)) | np.uint64(1)
     hashes = np.zeros(len(weights), dtype=np.uint64)
-    block = 1 << 16  # keeps the temporaries in cache
-    for start in range(0, len(weights), block):
-        part = hashes[start : start + block]
-        for column, multiplier in zip(codes[:, start : start + block], multipliers, strict=True):
-            part += column.astype(np.uint64) * multiplier
+    for block in blocks(len(weights)):
+        for column, multiplier in zip(codes[:, block], multipliers, strict=True):
+            hashes[block] += column.astype(np.uint64) * multiplier
     order = np.argsort(hashes)
     fresh = np.zeros(len(weights), dtype=np.bool_)
     fresh[0] = True

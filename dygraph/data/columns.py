@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._typing import Array, Name
-from dygraph.data.observations import MISSING, label_order
+from dygraph.data.observations import MISSING, label_order, look_up
 from dygraph.errors import DygraphError
 from dygraph.limits import MAX_LEVELS
 
@@ -59,7 +59,7 @@ def factorize(name: Name, values: pd.Series, na: Sequence[Any] = ()) -> Column:
         order.sort(key=lambda at: label_order(labels[at]))
     new = np.full(len(labels) + 1, -1, dtype=np.min_scalar_type(-len(labels) - 1))
     new[order] = np.arange(len(order))
-    return Column(name, new[codes], [labels[at] for at in order])
+    return Column(name, look_up(new, codes), [labels[at] for at in order])
 
 
 def quantile_bins(column: Column, weights: Array, bins: int) -> Column:

@@ -52,16 +52,32 @@ class Observations:
         return replace(self, levels=tuple(levels), codes=codes, weights=weights)
 
 
+def blocks(rows: int) -> list[slice]:
+    """Stretches of rows whose temporaries stay in the cache."""
+    return [slice(start, start + 2**15) for start in range(0, rows, 2**15)]
+
+
+def look_up(table: Array, codes: Array) -> Array:
+    """``table[codes]``, without first widening all the codes to 64 bits."""
+    values = np.empty(len(codes), dtype=table.dtype)
+    for block in blocks(len(codes)):
+        values[block] = table.take(codes[block])
+    return values
+
+
 def renumber(codes: Array, order: Array) -> Array:
     """Give code `order[i]` the new code i."""
     new = np.full(MISSING + 1, MISSING, dtype=np.uint8)
     new[order] = np.arange(len(order))
-    return new.take(codes)
+    return look_up(new, codes)
 
 
 def level_counts(codes: Array, weights: Array, size: int) -> Array:
     """The weight of each level of one variable."""
-    return np.bincount(codes, weights=weights, minlength=size)[:size]
+    counts = np.zeros(size)
+    for block in blocks(len(codes)):
+        counts += np.bincount(codes[block], weights[block], size)[:size]
+    return counts
 
 
 def as_list(value: Any) -> list[Any]:

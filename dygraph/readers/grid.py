@@ -14,7 +14,7 @@ import pandas as pd
 from dygraph._typing import Array, Name
 from dygraph.data.columns import describe_objection
 from dygraph.data.frames import FrameOptions
-from dygraph.data.observations import check_distinct
+from dygraph.data.observations import check_distinct, look_up
 from dygraph.data.weights import may_hold_counts
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.limits import MAX_LEVELS
@@ -61,7 +61,10 @@ def read_grid(rows: Iterator[Row], dialect: Dialect, options: FrameOptions) -> p
         names, pd.Categorical.from_codes(np.full(grid.shape[1], -1, np.int8), [])
     )
     for at, tokens in zip(places, grid, strict=True):
-        codes, used = pd.factorize(tokens)
+        used = pd.unique(tokens)
+        numbers = np.zeros(int(used.max(initial=0)) + 1, dtype=tokens.dtype)
+        numbers[used] = np.arange(len(used))
+        codes = look_up(numbers, tokens)
         own = [spellings[token] for token in used]
         if at in layout.names:
             name = layout.names[at]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._typing import Array, Name
-from dygraph.data.observations import label_order
+from dygraph.data.observations import label_order, look_up
 from dygraph.errors import DygraphError, listing, notify
 
 _SUSPECT = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}
@@ -107,4 +107,4 @@ def tidy_column(
         for at in groups[key]:
             new[at] = level
     labels = keys if numeric else [texts[groups[key][0]] for key in keys]
-    return pd.Categorical.from_codes(new[codes], pd.Index(labels, dtype=object))
+    return pd.Categorical.from_codes(look_up(new, codes), pd.Index(labels, dtype=object))

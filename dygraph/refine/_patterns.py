@@ -9,7 +9,7 @@ import numpy as np
 from dygraph._jit import lean_kernel
 from dygraph._typing import Array
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING, level_counts
+from dygraph.data.observations import MISSING
 
 
 class Patterns(NamedTuple):
@@ -24,8 +24,8 @@ class Patterns(NamedTuple):
 
 def group_rows(data: Coded, target: int, variables: tuple[int, ...] = ()) -> Patterns:
     codes = data.codes[target]
-    counts = level_counts(codes, data.weights, data.sizes[target])[None, :]
-    of_row = -(codes == MISSING).astype(np.int32)
+    counts = np.array([data.margins[target]])
+    of_row = np.negative(codes == MISSING, dtype=np.int32)
     patterns = Patterns(target, (), np.empty((1, 0), dtype=np.uint8), counts, of_row)
     for variable in variables:
         patterns = split_patterns(data, patterns, variable)
@@ -84,18 +84,3 @@ def _split(
         of_row[row] = slots[slot]
         counts[np.uint64(slots[slot]), outcomes[row]] += weights[row]
     return found
-
-
-@lean_kernel
-def sort_rows(of_row: Array, ends: Array, order: Array) -> None:
-    """Counting sort of the rows by pattern. `ends` comes as zeros, and marks where each stops."""
-    for pattern in of_row:
-        if pattern >= 0:
-            ends[pattern] += 1
-    start = 0
-    for pattern in range(len(ends)):
-        ends[pattern], start = start, start + ends[pattern]
-    for row in range(len(of_row)):
-        if of_row[row] >= 0:
-            order[ends[of_row[row]]] = row
-            ends[of_row[row]] += 1

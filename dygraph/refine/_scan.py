@@ -20,16 +20,18 @@ from dygraph.refine._design import Design
 
 
 class Rows(NamedTuple):
-    """The data, sorted by pattern. Level l of variable v has column first[v] + l * stride[v]."""
+    """The data by row. Level l of variable v has column first[v] + l * stride[v]."""
 
     codes: Array  # (rows, variables)
     weights: Array
-    order: Array
-    ends: Array
+    patterns: Array  # of each row, or -1
+    order: Array  # scratch: one block's rows, sorted by pattern
+    ends: Array  # scratch: where each pattern stops in `order`
     sizes: Array
     first: Array
     stride: Array
-    binary: int  # the first variables; their columns are adjacent, so their loop is vectorized
+    binary: int  # how many of the first variables are binary
+    lanes: int  # that number rounded up, so that their loop is vectorized with no remainder
     gaps: bool
 
 
@@ -43,26 +45,44 @@ class Sums(NamedTuple):
 
 
 @step
-def _tally_pattern(rows: Rows, pattern: int, target: int, level: int, tallies: Array) -> None:
-    binary = rows.binary
+def _sort_block(rows: Rows, start: int) -> None:
+    """Counting sort of the rows from `start` on, as many as `order` holds."""
+    ends, block = rows.ends, rows.patterns[start : start + len(rows.order)]
+    for pattern in range(len(ends)):
+        ends[pattern] = 0
+    for pattern in block:
+        if pattern >= 0:
+            ends[pattern] += 1
+    taken = 0
+    for pattern in range(len(ends)):
+        ends[pattern], taken = taken, taken + ends[pattern]
+    for row in range(len(block)):
+        if block[row] >= 0:
+            rows.order[ends[block[row]]] = start + row
+            ends[block[row]] += 1
+
+
+@step
+def _tally_rows(rows: Rows, members: Array, target: int, level: int, tallies: Array) -> None:
+    lanes = rows.lanes
     for column in range(tallies.shape[1]):
         tallies[0, column] = tallies[1, column] = 0.0
-    for at in range(rows.ends[pattern - 1] if pattern else 0, rows.ends[pattern]):
-        codes, weight = rows.codes[rows.order[at]], rows.weights[rows.order[at]]
+    for row in members:
+        codes, weight = rows.codes[row], rows.weights[row]
         tally = tallies[np.int64(codes[target] == level)]
         tally[-1] += weight
-        ones = tally[binary:]
-        for variable in range(binary):
-            ones[variable] += weight * (codes[variable] == 1)
-        for variable in range(binary if rows.gaps else 0):
-            tally[variable] += weight * (codes[variable] == MISSING)
-        others, first = codes[binary:], rows.first[binary:]
-        for variable in range(len(others)):
+        ones = tally[lanes:]
+        for variable in range(lanes):
+            ones[variable] += weight if codes[variable] == 1 else 0.0
+        for variable in range(lanes if rows.gaps else 0):
+            tally[variable] += weight if codes[variable] == MISSING else 0.0
+        others, first = codes[rows.binary :], rows.first[rows.binary :]
+        for variable in range(len(first)):
             if others[variable] != MISSING:
                 tally[np.uint64(first[variable] + others[variable])] += weight
     for side in range(2):
-        zeros, ones, total = tallies[side], tallies[side, binary:], tallies[side, -1]
-        for variable in range(binary):
+        zeros, ones, total = tallies[side], tallies[side, lanes:], tallies[side, -1]
+        for variable in range(lanes):
             zeros[variable] = total - ones[variable] - zeros[variable]
 
 
@@ -144,10 +164,14 @@ def scan_level(
     Row 0 tests each variable alone, and row i within the levels of the model's i-th term.
     `sums` comes as zeros, but for the prior's precision in `information`.
     """
-    for pattern in range(len(chances)):
-        _tally_pattern(rows, pattern, target, level, sums.tallies)
-        features = design.features[pattern, : design.lengths[pattern]]
-        _add_pattern(sums, features, chances[pattern, level])
+    for start in range(0, len(rows.patterns), len(rows.order)):  # blocks that fit in the cache
+        _sort_block(rows, start)
+        for pattern in range(len(chances)):
+            members = rows.order[rows.ends[pattern - 1] if pattern else 0 : rows.ends[pattern]]
+            if len(members):
+                _tally_rows(rows, members, target, level, sums.tallies)
+                features = design.features[pattern, : design.lengths[pattern]]
+                _add_pattern(sums, features, chances[pattern, level])
     _project(sums)
     for term in range(len(gains)):
         first, last = design.starts[term], design.starts[term + 1]

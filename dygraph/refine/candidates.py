@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dygraph._typing import Array
-from dygraph.data.coded import Coded
-from dygraph.refine._patterns import Patterns, sort_rows
+from dygraph.data.coded import Coded, whole_lanes
+from dygraph.refine._patterns import Patterns
 from dygraph.refine._scan import Rows, Sums, scan_level
 from dygraph.refine.model import MAX_JOINT_LEVELS, SCALES, USUAL_SD, Fit, forecast, neighbours_in
 
@@ -16,11 +16,11 @@ def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
     neighbours = list(neighbours_in(fit.terms))
     inside = np.zeros(len(data.sizes), dtype=np.bool_)
     inside[neighbours] = True
-    rows = _sorted_rows(data, patterns)
+    rows, columns = _rows(data, patterns)
     classes = data.size_list[patterns.target]
     levels = range(0 if 2 < classes <= MAX_JOINT_LEVELS else 1, classes)
     spread = USUAL_SD**2 * classes / (classes - 1)
-    features, columns = len(fit.design.prior), sum(data.size_list) + 1
+    features = len(fit.design.prior)
     gains, costs = np.zeros((2, 1 + len(neighbours), len(data.sizes)))
     for level in levels:
         score, variance, projected = np.zeros((3, features + 1, columns))
@@ -52,12 +52,29 @@ def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
     return gains
 
 
-def _sorted_rows(data: Coded, patterns: Patterns) -> Rows:
-    ends = np.zeros(len(patterns.counts), dtype=np.int64)
-    order = np.empty_like(patterns.of_row)
-    sort_rows(patterns.of_row, ends, order)
+def _rows(data: Coded, patterns: Patterns) -> tuple[Rows, int]:
+    """Also the number of columns: level 0 of binary variables, level 1, the rest, and a total."""
     binary = data.size_list.count(2)
-    first, stride = np.cumsum(data.sizes) - data.sizes, np.ones_like(data.sizes)
-    first[:binary], stride[:binary] = np.arange(binary), binary
+    lanes = whole_lanes(binary)
+    first, stride = (
+        np.cumsum(data.sizes) - data.sizes + 2 * (lanes - binary),
+        np.ones_like(data.sizes),
+    )
+    first[:binary], stride[:binary] = np.arange(binary), lanes
+    order = np.empty(min(len(data.weights), max(2**14, 64 * len(patterns.counts))), dtype=np.int64)
+    ends = np.empty(len(patterns.counts), dtype=np.int64)
     gaps = bool(data.gaps[:binary].any())
-    return Rows(data.rows, data.weights, order, ends, data.sizes, first, stride, binary, gaps)
+    rows = Rows(
+        data.rows,
+        data.weights,
+        patterns.of_row,
+        order,
+        ends,
+        data.sizes,
+        first,
+        stride,
+        binary,
+        lanes,
+        gaps,
+    )
+    return rows, whole_lanes(2 * lanes + sum(data.size_list[binary:]) + 1)

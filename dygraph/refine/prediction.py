@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from dygraph._typing import Array
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING, level_counts
+from dygraph.data.observations import MISSING
 from dygraph.refine._patterns import group_rows
 from dygraph.refine.graph import Refinement, affordable_start
 from dygraph.refine.model import (
@@ -41,9 +41,8 @@ def conditional_fits(
 
 def log_pseudo_likelihood(data: Coded, fits: list[Coefficients], codes: Array) -> Array:
     """For each row of `codes`, which is (variables, rows) in the coding of `data`."""
-    shares = [level_counts(c, data.weights, n) for c, n in zip(data.codes, data.sizes, strict=True)]
     # Row l of a variable's matrix holds the indicators of level l, and the last row their means.
-    indicators = [np.vstack([np.eye(len(own)), own / own.sum()])[:, 1:] for own in shares]
+    indicators = [np.vstack([np.eye(len(own)), own / own.sum()])[:, 1:] for own in data.margins]
     filled = np.where(codes == MISSING, data.sizes[:, None].astype(np.uint8), codes)
     total = np.zeros(codes.shape[1])
     for target, coefficients in enumerate(fits):
