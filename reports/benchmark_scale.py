@@ -98,7 +98,8 @@ def threads(path: Path) -> Iterator[list[str]]:
     simulated(path, 100, 2000)
     one, two = exhaustive(n_jobs=1), exhaustive(n_jobs=2)
     yield row("exhaustive, 100 variables, 1 thread", one, None)
-    remark = f"{one.seconds / two.seconds:.2f} times faster; {two.mebibytes / small.mebibytes:.2f} times the memory of 50"
+    remark = f"{one.seconds / two.seconds:.2f} times faster; "
+    remark += f"{two.mebibytes / small.mebibytes:.2f} times the memory of 50"
     yield row("exhaustive, 100 variables, 2 threads", two, None, remark)
 
 

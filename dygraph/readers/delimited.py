@@ -40,7 +40,9 @@ def text_rows(
             if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's convention
                 separator, lines[0] = separator or declared[1], "\n"
         if any("\0" in line for line in lines):
-            raise DygraphError("this is not delimited text, Excel, Parquet, SPSS or Stata")
+            raise DygraphError(
+                "it holds NUL bytes, so it is damaged, or not text, Excel, Parquet, SPSS or Stata"
+            )
         separator = separator or _separator(lines)
         reader = csv.reader(chain(lines, text), delimiter=separator, skipinitialspace=True)
         yield reader, separator

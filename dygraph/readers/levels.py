@@ -15,6 +15,7 @@ from dygraph.data.observations import label_order, look_up
 from dygraph.errors import DygraphError, listing, notify
 
 _SUSPECT = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _SPACES = " '\u00a0\u202f"
 
 
@@ -33,7 +34,7 @@ _PLAIN = {
 
 
 def fold(text: str) -> str:
-    return unicodedata.normalize("NFC", text).strip().casefold().replace("\u2212", "-")
+    return unicodedata.normalize("NFC", text).strip().translate(_NARROW).casefold()
 
 
 def looks_numeric(text: str) -> bool:
@@ -100,6 +101,10 @@ def tidy_column(
         notify(f"column {name!r}: spellings are read as one level: {examples}")
     if suspects := [texts[groups[key][0]] for key in sorted(_SUSPECT & groups.keys())]:
         notify(f"column {name!r}: {listing(suspects)} is read as a level; if missing, use --na")
+
+    words = [key for key in groups if isinstance(key, str)]
+    if alike := [key for key in words if key[-1:] in ".,;:!" and key[:-1] in groups]:
+        notify(f"column {name!r}: {listing(alike)} is kept apart from the level without its mark")
 
     keys = sorted(groups, key=label_order)
     new = np.full(len(texts), -1, dtype=np.min_scalar_type(-len(keys) - 1))

@@ -1,0 +1,67 @@
+"""The docs, the wheel and the scripts in reports/ stay in working order."""
+
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+import dygraph
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/posterior.md"])
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(
+        "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)),
+        {},
+    )
+    plt.close("all")
+    assert "Age" in capsys.readouterr().out
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_public_names_load():
+    assert all(getattr(dygraph, name) for name in dygraph.__all__)
+
+
+def test_the_wheel_ships_the_data_and_the_template(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    assert (tmp_path / "site/dygraph/report/page.html").exists()
+    code = (
+        "import dygraph; print(dygraph.__file__, dygraph.datasets.load_rochdale()['count'].sum())"
+    )
+    out = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path / "site", text=True)
+    assert out.split() == [str(tmp_path / "site/dygraph/__init__.py"), "665"]
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    code = "from dygraph.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
+    env = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}  # never applies here
+    run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    assert run.stdout.strip() == "[[0, 1], [0, 2], [1, 2]]"
+    assert run.stderr.count("compiling") == 1
+
+
+def test_the_paper_script(tmp_path):
+    script = ROOT / "reports" / "reproduce_paper.py"
+    subprocess.run(
+        [sys.executable, script, "--replicates", "2", "--out", tmp_path],
+        check=True,
+        capture_output=True,
+    )
+    assert "| defaults (prior 1) | 321 | 1 | 94 | 4 |" in (tmp_path / "paper.md").read_text("utf-8")
+    assert len(list(tmp_path.glob("figures/*.png"))) == 2

@@ -1,0 +1,250 @@
+import bz2
+import gzip
+import io
+import lzma
+import sys
+import zipfile
+
+import networkx as nx
+import pandas as pd
+import pyreadstat
+import pytest
+import twins
+
+from dygraph import (
+    DataFile,
+    DygraphError,
+    DygraphWarning,
+    contingency_table,
+    learn_graph,
+    score_graph,
+)
+from dygraph.readers.graphs import read_graph
+
+pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+
+ROWS = (
+    [("no", "été", 1)] * 5
+    + [("no", "hiver", 2)] * 3
+    + [("yes", "été", 2)] * 2
+    + [("yes", "hiver", 1)] * 4
+)
+FRAME = pd.DataFrame(ROWS, columns=["vote", "saison", "tier"])
+TEXT = FRAME.to_csv(index=False, lineterminator="\n")
+EXPECTED = (
+    ("vote", "saison", "tier"),
+    {("no", "été", 1): 5, ("no", "hiver", 2): 3, ("yes", "été", 2): 2, ("yes", "hiver", 1): 4},
+)
+
+
+def zipped(data):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("data.csv", data)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="data.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write
+
+
+def cells(data, **options):
+    table = contingency_table(data, **options)
+    rows = table.to_frame("_").itertuples(index=False)
+    return table.variables, {row[:-1]: row[-1] for row in rows if row[-1]}
+
+
+def assert_clean(data):
+    assert cells(data) == EXPECTED
+
+
+SPELLINGS = {
+    "plain": TEXT,
+    **{
+        f"separator {mark!r}": TEXT.replace(",", mark)
+        for mark in (";", "\t", "|", " ", ", ", " ; ")
+    },
+    **{
+        name: TEXT.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    **{
+        f"line end {end!r}": TEXT.replace("\n", end)
+        for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",,\n")
+    },
+    **{
+        pack.__module__ or "zip": pack(TEXT.encode())
+        for pack in (gzip.compress, bz2.compress, lzma.compress, zipped)
+    },
+    "title": "Survey of 2020\n\n" + TEXT,
+    "padded title": "Survey,,\n,,\n" + TEXT,
+    "title with commas": "Survey, wave 2, final\n\n" + TEXT,
+    "comment": "# made today, by hand\n" + TEXT,
+    "declared separator": "sep=:\n" + TEXT.replace(",", ":"),
+    "padding": TEXT + ",,\n , , \n",
+    "margin": "".join(f",{line}\n" for line in TEXT.splitlines()),
+    "footer": TEXT + "\nSource: a survey\n",
+    "padded footer": TEXT + "Source: a survey,,\n",
+    "repeated header": TEXT.replace("yes,été", "vote,saison,tier\nyes,été", 1),
+    "pandas index": FRAME.to_csv(),
+    "saved index": FRAME.reset_index(names="Unnamed: 0").to_csv(),
+    "R write.csv": FRAME.to_csv(quoting=1),
+    "R write.table": FRAME.to_csv(sep=" ", index_label=False, quoting=2),
+    "case and spaces": TEXT.replace("no,été,1", "NO , Été,1.0", 1),
+    "decomposed accents": TEXT.replace("é", "e\u0301", 2),
+    "frequencies": FRAME.value_counts().reset_index().to_csv(index=False),
+    "total": FRAME.value_counts().reset_index().to_csv(index=False) + "Total,,,14\n",
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_same_table_however_it_is_saved(file, name):
+    assert_clean(file(SPELLINGS[name]))
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(TEXT.encode()))))
+    assert_clean("-")
+
+
+def test_merged_spellings_are_announced(file):
+    with pytest.warns(DygraphWarning, match="'vote': spellings are read as one level: 'no', 'NO '"):
+        contingency_table(file(SPELLINGS["case and spaces"]))
+
+
+def test_chunks_join_up(file):
+    text = TEXT + TEXT.split("\n", 1)[1] * 399 + "maybe,été,3\n"
+    expected = {cell: 400 * count for cell, count in EXPECTED[1].items()} | {("maybe", "été", 3): 1}
+    assert cells(file(text))[1] == expected
+
+
+def test_no_header(file):
+    path = file(TEXT.split("\n", 1)[1])
+    with pytest.raises(DygraphError, match="--no-header"):
+        contingency_table(path)
+    assert cells(DataFile(path, header=False)) == (("V1", "V2", "V3"), EXPECTED[1])
+    assert cells(file("0,1,2\n" + "0,1,1\n1,0,0\n" * 3))[0] == ("0", "1", "2")
+
+
+def test_missing_codes(file):
+    path = file("a,b\nNone,1\nNA,1\n,1\n-9,1\nx,1\n")
+    assert contingency_table(path, ["a"]).levels == (("-9", "None", "x"),)
+    assert contingency_table(path, ["a"], na=[-9.0, "X"]).levels == (("None",),)
+    assert "NA" in contingency_table(DataFile(path, keep_na=True), ["a"]).levels[0]
+
+
+@pytest.mark.parametrize(
+    ("counts", "decimal", "expected"),
+    [
+        (("1,5", "2"), None, [1.5, 2]),
+        (("1.234,5", "2.000"), None, [1234.5, 2000]),
+        (("1,234.5", "2,000"), None, [1234.5, 2000]),
+        (("1 234", "1e3"), None, [1234, 1000]),
+        (("1,234", "2"), ",", [1.234, 2]),
+        (("1,234", "2"), ".", [1234, 2]),
+    ],
+)
+def test_decimal_marks(file, counts, decimal, expected):
+    path = file("a;count\nx;{}\ny;{}\n".format(*counts))
+    assert contingency_table(DataFile(path, decimal=decimal)).counts.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("a,b\n", "empty"),
+        ("a,a\n1,2\n", "duplicate column names: 'a'"),
+        (TEXT + "no,été\n" + "no,été,1\n", "line 16 has 2 fields"),
+        (TEXT + "no,été,1,extra\n", "line 16 has 4 fields"),
+        (TEXT.replace("yes,été,2", "yes", 1), "line 10 has 1 field"),
+        (TEXT.replace("no,hiver,2", 'no,hiver,"2', 1), "quote is never closed"),
+        (TEXT.replace("saison", ""), "column 2 .* has no name"),
+        ("a;count\nx;1,234\ny;2\n", "--decimal"),
+        (TEXT.encode() + "no,été,1\n".encode("cp1252"), "mixes UTF-8"),
+        (gzip.compress(TEXT.encode())[:-9], "cannot read"),
+        (bytes(range(256)), "NUL"),
+        (b"PAR1\x15 nonsense", "not a readable Parquet"),
+        ("id,b\n" + "".join(f"p{at},{at % 2}\n" for at in range(5000)), "'id' has more than 1,000"),
+    ],
+    ids=range(14),
+)
+def test_refusals(file, content, message):
+    with pytest.raises(DygraphError, match=message):
+        learn_graph(file(content))
+
+
+def test_excel(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        FRAME.to_excel(book, sheet_name="survey", startrow=2, startcol=1)
+        book.sheets["survey"]["A1"] = "A title"
+        pd.DataFrame({"a": ["x", "y"], "count": [1.234, 2]}).to_excel(
+            book, sheet_name="other", index=False
+        )
+    assert_clean(tmp_path / "book.xlsx")
+    assert cells(DataFile(tmp_path / "book.xlsx", sheet="other"))[1] == {("x",): 1.234, ("y",): 2}
+
+
+def test_parquet(tmp_path):
+    FRAME.replace({"no": "no "}).astype({"saison": "category"}).to_parquet(
+        tmp_path / "data.parquet"
+    )
+    assert_clean(tmp_path / "data.parquet")
+
+
+@pytest.mark.parametrize(
+    ("name", "write"), [("a.sav", pyreadstat.write_sav), ("a.dta", pyreadstat.write_dta)]
+)
+def test_value_labels(tmp_path, name, write):
+    coded = FRAME.assign(vote=FRAME["vote"].map({"yes": 1, "no": 2}))
+    write(
+        coded,
+        str(tmp_path / name),
+        variable_value_labels={"vote": {1: "yes", 2: "no", 9: "refused"}},
+    )
+    assert_clean(tmp_path / name)
+    assert contingency_table(tmp_path / name, ["vote"]).levels == (("yes", "no"),)
+    for code in ("2", "no"):
+        assert contingency_table(tmp_path / name, ["vote"], na=[code]).levels == (("yes",),)
+
+
+def test_absent_extra_gives_the_install_command(file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    with pytest.raises(DygraphError, match=r"pip install .*\[spss\]"):
+        learn_graph(file(b"$FL2", "data.sav"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target\na,b\nb,c\n",
+        "a,b\nb,c\n",
+        "a b\nb c",
+        "My graph\n\nFrom;To;p\n A ;b;0,5\nb;C;1\n;;\n".encode("utf-16"),
+        '"","from","to"\n"1","a","b"\n"2","b","c"\n',
+        '"from" "to"\n"1" "a" "b"\n"2" "b" "c"\n',
+        "weight,target,source\n1,a,b\n1,b,c\n",
+        "one,other\na,b\nb,c\n",
+        ",a,b,c,d\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,0\nd,0,0,0,0\n",
+        "a,b,c,d\n0,1,0,0\n1,0,1,0\n0,1,0,0\n0,0,0,0\n",
+        "0 1 0 0\n1 0 1 0\n0 1 0 0\n0 0 0 0\n",
+    ],
+    ids=range(11),
+)
+def test_reference_files(file, content):
+    assert twins.edge_set(read_graph(file(content), list("abcd"))) == {
+        frozenset("ab"),
+        frozenset("bc"),
+    }
+
+
+def test_reference_with_numbered_nodes_or_none(file):
+    assert score_graph(nx.path_graph(3), file("0,1\n1,2\n")).f1 == 1
+    assert score_graph(nx.path_graph(3), file("source,target\n")).fp == 2
+    with pytest.raises(DygraphError, match="line 2"):
+        score_graph(nx.path_graph(3), file("source,target\n0,\n1,2\n"))

@@ -1,0 +1,141 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import twins
+from sklearn.linear_model import LogisticRegression
+
+import dygraph
+from dygraph import learn_graph, score_graph, simulate
+from dygraph.refine._patterns import group_rows
+from dygraph.refine.candidates import estimate_gains
+from dygraph.refine.model import fit_model, hierarchy
+from dygraph.refine.thresholds import edge_thresholds
+
+
+def coded(frame):
+    data = learn_graph(frame, refine=False, k=2)._structure.data
+    return data, data.codes.repeat(data.weights.astype(int), axis=1)
+
+
+@pytest.mark.parametrize("target", [0, 9, 11])
+@pytest.mark.parametrize("terms", [[], [(1,), (10,)], [(2, 10), (3,)], [(1, 2, 10)]])
+def test_fit_matches_a_dense_logit_on_contrasts(mixed, target, terms):
+    data, codes = coded(mixed.data[:300].mask(np.random.default_rng(0).random((300, 12)) < 0.03))
+    model = {term: (5, 1, 3, 1 / 3)[len(term)] * 1.0 for term in hierarchy(terms)}
+    variables = tuple(term[0] for term in model if len(term) == 1)
+    complete = codes[:, (codes[[target, *variables]] != 255).all(axis=0)]
+    patterns = group_rows(data, target, variables)
+    assert patterns.counts.sum() == complete.shape[1]
+    evidence, _ = twins.logit_evidence(complete, data.sizes, target, model)
+    assert fit_model(data, patterns, model).evidence == pytest.approx(evidence, abs=0.05)
+
+
+def test_scan_matches_a_score_test():
+    data, codes = coded(simulate(40, 20_000, random_state=0, sweeps=10).data)
+    patterns = group_rows(data, 0, (1, 2))
+    fit = fit_model(data, patterns, {(): 5.0, (1,): 1.0, (2,): 1.0})
+    chances = fit.chances[patterns.of_row, 1].repeat(data.weights.astype(int))
+    features = np.column_stack([np.ones(codes.shape[1]), codes[1], codes[2]])
+    gains = estimate_gains(data, patterns, fit)
+    for variable in range(3, 40):
+        test = (features, fit.design.prior / 2, chances, codes[0], codes[variable])
+        expected = max(twins.score_gain(*test, 4), twins.score_gain(*test, 4 / 9) - math.log(2))
+        assert gains[0, variable] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"levels": 3},
+        {"higher_order": 1.0},
+        {"levels": {f"x{at}": 5 + at % 3 for at in range(30)}},
+    ],
+)
+def test_recovery(options):
+    simulation = simulate(30, 3000, random_state=11, sweeps=40, **options)
+    assert score_graph(learn_graph(simulation.data), simulation.graph).f1 >= 0.95
+
+
+def test_refinement_separates_what_two_variables_cannot():
+    graph = nx.complete_bipartite_graph(2, 6)
+    simulation = simulate(graph, 8000, strength=1.8, random_state=2)
+    result = learn_graph(simulation.data, k=3)
+    assert result.merged_graph.has_edge(0, 1)
+    assert twins.edge_set(result.graph) == twins.edge_set(graph)
+
+
+@pytest.mark.parametrize("rows", [200, 2000])
+def test_independent_variables(rows):
+    tables = (np.random.default_rng(seed).integers(2, size=(rows, 30)) for seed in range(10))
+    assert np.mean([learn_graph(table).graph.number_of_edges() for table in tables]) <= 1
+
+
+def test_log_odds_ratio_is_conditional_and_signed():
+    simulation = simulate(nx.cycle_graph("abcd"), 20_000, imbalance=0.8, random_state=5)
+    frame, graph = simulation.data, learn_graph(simulation.data).graph
+    for a, b, values in graph.edges(data=True):
+        logit = LogisticRegression(C=1e9).fit(frame[list(graph[a])], frame[a])
+        assert values["log_odds_ratio"] == pytest.approx(
+            logit.coef_[0, list(graph[a]).index(b)], abs=0.02
+        )
+    flipped = learn_graph(frame.assign(a=1 - frame["a"])).graph
+    assert flipped["a"]["b"]["log_odds_ratio"] == pytest.approx(-graph["a"]["b"]["log_odds_ratio"])
+
+
+def test_strength_and_bayes_factor_of_one_table():
+    counts = np.array([[4000, 1000], [2000, 3000]])
+    edge = learn_graph(dygraph.Table.from_counts(counts)).graph[0][1]
+    shares = counts / counts.sum()
+    information = (shares * np.log(shares / np.outer(shares.sum(1), shares.sum(0)))).sum()
+    assert edge["strength"] == pytest.approx(math.sqrt(1 - math.exp(-2 * information)), rel=1e-3)
+    variance = (1 / counts).sum()  # of the log odds ratio, whose prior variance is 4
+    expected = 10_000 * information - math.log(4 / variance) / 2 - math.log(6) ** 2 / 8
+    assert edge["log_bayes_factor"] == pytest.approx(expected, abs=0.1)
+
+
+def test_exclusive_or_is_found():
+    frame = pd.DataFrame(
+        np.random.default_rng(0).integers(2, size=(500, 6)), columns=list("abcdef")
+    )
+    result = learn_graph(frame.assign(c=frame.a ^ frame.b))
+    assert twins.edge_set(result.graph) == twins.edge_set(nx.complete_graph("abc"))
+    assert (result.edges["log_odds_ratio"].abs() < 1.5).all()  # the two strata cancel
+
+
+def test_awkward_columns_give_finite_evidence():
+    frame = simulate(nx.path_graph("abcde"), 2000, strength=2, random_state=0).data
+    rng = np.random.default_rng(0)
+    frame["copy"], frame["both"] = frame["e"], frame["a"] & frame["b"]
+    frame["region"] = rng.integers(25, size=2000) + 25 * (frame["c"] ^ (rng.random(2000) < 0.1))
+    frame["once"] = np.arange(2000) == 7
+    result = learn_graph(frame)
+    assert np.isfinite(result.edges[["support", "log_bayes_factor", "strength"]]).all(axis=None)
+    assert result.graph.has_edge("e", "copy") and result.graph.has_edge("a", "both")
+    assert list(result.graph["region"]) == ["c"] and not result.graph["once"]
+
+
+def test_edge_penalty_trades_recall_for_precision():
+    frame = simulate(25, 300, strength=0.8, random_state=0).data
+    loose, usual, strict = (
+        twins.edge_set(learn_graph(frame, edge_penalty=p).graph) for p in (-2, 0, 3)
+    )
+    assert strict < usual < loose
+
+
+def test_thresholds_follow_the_density():
+    assert edge_thresholds(np.full((30, 30), -np.inf), 1.0)[0, 1] == pytest.approx(math.log(871))
+    triangles = nx.to_numpy_array(nx.disjoint_union_all([nx.complete_graph(3)] * 10))
+    thresholds = edge_thresholds(np.where(triangles > 0, 50.0, -np.inf), 1.0)
+    assert thresholds[0, 1] == pytest.approx(math.log(4)) and thresholds[0, 5] > 5
+
+
+def test_missing_values_cost_little(mixed):
+    frame = mixed.data.mask(np.random.default_rng(0).random(mixed.data.shape) < 0.05)
+    assert (
+        score_graph(learn_graph(frame), mixed.graph).f1
+        >= score_graph(learn_graph(mixed.data), mixed.graph).f1 - 0.05
+    )

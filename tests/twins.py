@@ -1,0 +1,130 @@
+"""Slow, obvious versions of what the kernels compute. They share no code with the package."""
+
+from functools import reduce
+from itertools import combinations, product
+
+import networkx as nx
+import numpy as np
+from scipy.linalg import helmert
+from scipy.optimize import minimize
+from scipy.special import digamma, logsumexp, polygamma
+from scipy.stats import chi2
+from sklearn.linear_model import lars_path
+
+
+def edge_set(graph):
+    return {frozenset(edge) for edge in graph.edges}
+
+
+def count_table(codes, weights, sizes):
+    table = np.zeros(sizes)
+    for row, weight in zip(codes.T, weights, strict=True):
+        if 255 not in row:
+            table[tuple(row)] += weight
+    return table
+
+
+def corner_design(shape):
+    """A term is on in a cell if they agree wherever the term is off its baseline."""
+    cells = list(product(*map(range, shape)))[1:]
+    return np.array(
+        [
+            [all(t in (0, c) for t, c in zip(term, cell, strict=True)) for term in cells]
+            for cell in cells
+        ],
+        dtype=float,
+    )
+
+
+def moments(beta, design):
+    beta, inverse = np.ravel(beta), np.linalg.inv(design)
+    cov = np.diag(polygamma(1, beta[1:])) + polygamma(1, beta[0])
+    return inverse @ (digamma(beta[1:]) - digamma(beta[0])), inverse @ cov @ inverse.T
+
+
+def select(mean, cov, alpha=0.1, full_path=False):
+    """The kept terms and their distance, by scikit-learn's LARS."""
+    root = np.linalg.cholesky(np.linalg.inv(cov)).T
+    free = np.flatnonzero(np.abs(mean) > 1e-12)
+    if not len(free):
+        return [], 0.0
+    design = root[:, free] * mean[free] ** 2
+    design /= np.linalg.norm(design, axis=0).min()  # lars_path's tolerances are absolute
+    path = lars_path(design, root @ mean, method="lasso", max_iter=5000)[2]
+    distances = (((root @ mean)[:, None] - design @ path) ** 2).sum(axis=0)
+    kept = np.abs(path) > 1e-12 * np.abs(path).max(axis=0)
+    inside = np.flatnonzero(distances <= chi2.ppf(1 - alpha, max(len(mean) - 1, 1)))
+    chosen = inside[kept[:, inside].sum(axis=0).argmin()] if full_path else inside[0]
+    return free[kept[:, chosen]].tolist(), distances[chosen]
+
+
+def marginal_edges(frame, subset, prior=1.0, **options):
+    """The whole method for one subset of a frame's columns, with modal baselines."""
+    orders = [frame[name].value_counts().index.tolist() for name in subset]
+    complete = frame[list(subset)].dropna()
+    codes = np.array(
+        [complete[name].map(order.index) for name, order in zip(subset, orders, strict=True)]
+    )
+    table = count_table(codes, np.ones(len(complete)), tuple(map(len, orders)))
+    prior = 1 / (table.size - 1) if prior == "1/d" else prior
+    kept, _ = select(*moments(table + prior, corner_design(table.shape)), **options)
+    held = [np.flatnonzero(np.unravel_index(term + 1, table.shape)) for term in kept]
+    return {frozenset((subset[a], subset[b])) for own in held for a, b in combinations(own, 2)}
+
+
+def moral_edges(graph, subset):
+    def linked(a, b):
+        return any(not set(path[1:-1]) & set(subset) for path in nx.all_simple_paths(graph, a, b))
+
+    return {frozenset(pair) for pair in combinations(subset, 2) if linked(*pair)}
+
+
+def logit_evidence(codes, sizes, target, model):
+    """Laplace evidence and fitted probabilities of a logit on dense orthonormal contrasts."""
+    blocks, sds = [], []
+    for term, sd in model.items():
+        rows = [
+            reduce(np.kron, [helmert(sizes[v]).T[row[v]] for v in term], np.ones(1))
+            for row in codes.T
+        ]
+        blocks.append(np.array(rows))
+        sds += [sd] * (blocks[-1].shape[1] * (sizes[target] - 1))
+    features = np.einsum("nf,kc->nkfc", np.hstack(blocks), helmert(sizes[target]).T)
+    features, sds = features.reshape(codes.shape[1], sizes[target], -1), np.array(sds)
+    observed = features[np.arange(len(features)), codes[target]].sum(axis=0)
+
+    def parts(theta):
+        logits = features @ theta
+        norms = logsumexp(logits, axis=1)
+        chances = np.exp(logits - norms[:, None])
+        means = np.einsum("nk,nkf->nf", chances, features)
+        value = norms.sum() - observed @ theta + (theta**2 / sds**2).sum() / 2
+        hessian = np.einsum("nk,nkf,nkg->fg", chances, features, features) - means.T @ means
+        return (
+            value,
+            means.sum(axis=0) - observed + theta / sds**2,
+            hessian + np.diag(sds**-2),
+            chances,
+        )
+
+    mode = minimize(
+        lambda t: parts(t)[:2],
+        np.zeros(len(sds)),
+        jac=True,
+        hess=lambda t: parts(t)[2],
+        method="trust-exact",
+    ).x
+    value, _, hessian, chances = parts(mode)
+    return -value - np.log(sds).sum() - np.linalg.slogdet(hessian)[1] / 2, chances
+
+
+def score_gain(features, prior, chances, outcome, candidate, spread):
+    """The score approximation to the log Bayes factor of a binary variable in a binary logit."""
+    weights = chances * (1 - chances)
+    centred = candidate - np.average(candidate, weights=weights)
+    cross = features.T @ (weights * candidate)
+    information = features.T @ (features * weights[:, None]) + prior
+    variance = weights @ candidate - cross @ np.linalg.solve(information, cross)
+    variance = min(variance, weights @ centred**2)
+    score = centred @ (outcome - chances)
+    return (score**2 * spread / (1 + variance * spread) - np.log1p(variance * spread)) / 2
