@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import joblib
@@ -17,19 +16,27 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-@dataclass(frozen=True)
 class _OnWorker:
-    """Stands in for shared data that every Dask worker already holds."""
+    """Stands in for shared data that every Dask worker already holds.
 
-    plugin: str
+    joblib runs tasks in this process while a cluster has one thread, so the data stay at hand
+    here, but they do not travel with a task.
+    """
+
+    def __init__(self, plugin: str, local: Any = None):
+        self.plugin, self.local = plugin, local
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _OnWorker, (self.plugin,)
+
+    def fetch(self) -> Any:
+        from distributed import get_worker
+
+        return get_worker().plugins[self.plugin].shared if self.local is None else self.local
 
 
 def _call(function: Callable[[Any, T], R], shared: Any, task: T, size: int) -> tuple[R, int]:
-    if isinstance(shared, _OnWorker):
-        from distributed import get_worker
-
-        shared = get_worker().plugins[shared.plugin].shared
-    return function(shared, task), size
+    return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
 
 
 def check_workers(n_jobs: Any, progress: Any) -> None:
@@ -58,7 +65,7 @@ class Workers:
         if self._client is not None:
             from dygraph._cluster import SharedData
 
-            self._sent = _OnWorker(f"dygraph-{uuid.uuid4().hex}")
+            self._sent = _OnWorker(f"dygraph-{uuid.uuid4().hex}", self.shared)
             self._client.register_plugin(SharedData(self.shared), name=self._sent.plugin)
         return self
 

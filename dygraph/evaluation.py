@@ -51,6 +51,7 @@ def reference_for(reference: Any, names: list[Name], unused: Iterable[Name] = ()
 
 
 def graph_and_reference(graph: Any, reference: Any) -> tuple[nx.Graph, nx.Graph]:
+    reference = reference.graph if isinstance(reference, GraphResult) else reference
     unused = graph.unused_columns if isinstance(graph, GraphResult) else ()
     graph = graph.graph if isinstance(graph, GraphResult) else graph
     if not isinstance(graph, nx.Graph):

@@ -11,7 +11,7 @@ import numpy as np
 
 from dygraph import datasets
 from dygraph._typing import Name
-from dygraph.data.frames import FrameOptions, as_frame, observe
+from dygraph.data.frames import FrameOptions, as_frame, missing_codes, observe
 from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
 from dygraph.errors import DygraphError
 from dygraph.readers.files import DataFile, read_file
@@ -57,7 +57,7 @@ def contingency_table(
     baseline: Baseline | None = None,
     missing: str = "available",
     bins: int | Mapping[Any, int] | None = None,
-    na: Iterable[Any] = (),
+    na: Iterable[Any] | Mapping[Any, Any] = (),
 ) -> Table:
     """Count the marginal table of `variables` (by default all), with axes in their order.
 
@@ -67,7 +67,7 @@ def contingency_table(
     baseline = own_baseline(data) if baseline is None else baseline
     check_baseline(baseline)
     wanted = None if variables is None else as_list(variables)
-    observed = load(data, FrameOptions(counts, missing, wanted, (), bins, as_list(na)))
+    observed = load(data, FrameOptions(counts, missing, wanted, (), bins, missing_codes(na)))
     if isinstance(baseline, Mapping):
         baseline = baseline_for(baseline, observed.names, observed.origin.unused)
     return tabulate(observed, baseline)

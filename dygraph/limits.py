@@ -13,6 +13,7 @@ MAX_VARIABLES = 5_000
 MAX_TOTAL_COUNT = 1e15
 MAX_TABLE_CELLS = 2**25
 MAX_SELECTION_CELLS = 10_000
+MAX_WEIGHT_RATIO = 1e13  # between a table's cells; past it, rounding swamps the lasso path
 MAX_SUBSETS = 2_000_000_000
 MAX_DENSE_BYTES = 2**31
 
@@ -27,6 +28,13 @@ def check_cells(names: Sequence[Any], sizes: Sequence[int], limit: int, remedy: 
             f"over the limit of {limit:,}; {remedy}"
         )
     return cells
+
+
+def too_uneven(table: str) -> DygraphError:
+    return DygraphError(
+        f"the cells of {table} differ in precision by more than {MAX_WEIGHT_RATIO:g}, "
+        "too much to select terms reliably; raise the prior"
+    )
 
 
 def check_dense(what: str, rows: int, columns: int, remedy: str) -> None:

@@ -9,14 +9,15 @@ from dygraph._parallel import Workers, check_workers
 from dygraph._typing import Name, Pair
 from dygraph.assemble import assemble
 from dygraph.bootstrap import edge_stability
+from dygraph.caveats import check_variables, report_caveats
 from dygraph.data.coded import canonical_form
-from dygraph.data.frames import FrameOptions
-from dygraph.data.observations import Baseline, Observations, as_list
-from dygraph.errors import DygraphError, check_seed, check_whole, collect_notes, listing, notify
+from dygraph.data.frames import FrameOptions, missing_codes
+from dygraph.data.observations import Baseline, as_list
+from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.inputs import load, own_baseline
 from dygraph.result import GraphResult
 from dygraph.settings import Settings
-from dygraph.structure import Structure, learn_structure
+from dygraph.structure import learn_structure
 
 
 def learn_graph(
@@ -38,7 +39,7 @@ def learn_graph(
     columns: Iterable[Name] | None = None,
     exclude: Iterable[Name] = (),
     bins: int | Mapping[Any, int] | None = None,
-    na: Iterable[Any] = (),
+    na: Iterable[Any] | Mapping[Any, Any] = (),
     bootstrap: int = 0,
     random_state: int | None = 0,
     n_jobs: int | None = None,
@@ -84,7 +85,7 @@ def learn_graph(
         Cut numeric columns of more than 12 values into this many quantile bins, or give
         ``{column: bins}``.
     na
-        More values that mean missing, such as 99.
+        More values that mean missing, such as 99; or ``{column: values}``.
     bootstrap
         The number of resamples behind each edge's stability; 0 for none.
     random_state
@@ -114,46 +115,22 @@ def learn_graph(
     ).checked()
     wanted = None if columns is None else tuple(as_list(columns))
     reading = FrameOptions(
-        counts, missing, wanted, tuple(as_list(exclude)), bins, tuple(as_list(na))
+        counts, missing, wanted, tuple(as_list(exclude)), bins, missing_codes(na)
     )
     bootstrap, seed = check_whole("bootstrap", bootstrap, 0), check_seed(random_state)
     check_workers(n_jobs, progress)
 
     with collect_notes() as notes:
         observed = load(data, reading)
-        _check_variables(observed)
+        check_variables(observed)
         settings = settings.for_variables(observed.names, observed.origin.unused)
         with Workers(canonical_form(observed, settings.baseline), n_jobs, progress) as workers:
             structure = learn_structure(workers, settings)
             stability = edge_stability(workers, structure, bootstrap, seed) if bootstrap else None
-        _report_skipped(structure)
+        report_caveats(structure)
     options = vars(reading) | {
         "counts": observed.origin.counts,
         "bootstrap": bootstrap,
         "random_state": seed,
     }
     return assemble(observed, structure, stability, options, notes)
-
-
-def _check_variables(data: Observations) -> None:
-    if len(data.names) < 2:
-        raise DygraphError(
-            f"a graph needs two variables or more; there is only {listing(data.names)}"
-        )
-    for size, kind in enumerate(("empty", "constant")):
-        idle = [name for name, own in zip(data.names, data.levels, strict=True) if len(own) == size]
-        if idle:
-            notify(f"{kind} columns stay as isolated nodes: {listing(idle)}")
-    if len(data.weights) > 1 and abs(data.weights.sum() - 1) < 0.01:
-        notify(
-            "the counts add up to 1, which is one observation; multiply shares by the sample size"
-        )
-
-
-def _report_skipped(structure: Structure) -> None:
-    if skipped := structure.tally.skipped:
-        notify(
-            f"{skipped:,} subsets were skipped, because their tables have more than "
-            f"{structure.plan.max_cells:,} cells or no complete row; "
-            "pairs left without a table were judged on smaller subsets where possible"
-        )

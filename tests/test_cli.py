@@ -37,7 +37,8 @@ def test_learn(cli, tmp_path):
 
 
 def test_options_reach_the_library(cli, tmp_path):
-    options = "-k 3 --alpha .2 --prior 1/d --merge .9 --baseline Age=>38 --require Age Asian --exclude Child,Education --na x,y"
+    options = "-k 3 --alpha .2 --prior 1/d --merge .9 --baseline Age=>38"
+    options += " --require Age Asian --exclude Child,Education --na x,y"
     assert cli("learn", "rochdale", *options.split(), "--out", tmp_path / "r.json")[0] == 0
     result = dygraph.load_result(tmp_path / "r.json")
     expected = {

@@ -35,6 +35,7 @@ COUNTS = [[2, 1], [1, 3]]
         BITS.to_numpy().tolist(),
         BITS.to_dict("list"),
         pl.DataFrame(BITS.to_dict("list")),
+        pl.DataFrame(BITS.to_dict("list")).cast(pl.Int128),
         pl.DataFrame(BITS.to_dict("list")).cast(pl.Boolean).lazy(),
         pl.DataFrame(BITS.to_dict("list")).cast(pl.String).cast(pl.Categorical),
         pl.DataFrame(BITS.to_dict("list")).cast(pl.String).cast(pl.Enum(["0", "1", "2"])),
@@ -71,6 +72,8 @@ def test_frequency_column_is_found(name):
 
 
 def test_frequency_column_is_not_guessed():
+    with pytest.warns(DygraphWarning, match="rows repeat"):
+        learn_graph(BITS.assign(count=[1, 2] * 3 + [1], id=range(7)), exclude=["id"])
     with pytest.warns(DygraphWarning, match="rows repeat"):
         assert "count" in contingency_table(BITS.assign(count=[1, 2] * 3 + [1])).variables
     table = BITS.value_counts().reset_index(name="n")
@@ -126,7 +129,7 @@ def test_quantile_bins():
     [
         (BITS.set_axis(["a", "a"], axis=1), {}, "duplicate column names: 'a'"),
         (BITS[:0], {}, "empty"),
-        (BITS.assign(w=0), {"counts": "w"}, "all its counts are zero"),
+        (BITS.assign(w=0), {"counts": "w"}, "counts or weights are zero"),
         (BITS.assign(w=[1, 1, -2, 1, 1, 1, 1]), {"counts": "w"}, "negative count, -2, in row 3"),
         (BITS.assign(w=None), {"counts": "w"}, "missing count"),
         ([[1, 2], [3]], {}, "differ in length"),
@@ -143,3 +146,42 @@ def test_bundled_data():
     assert (rochdale["count"].sum(), (rochdale["count"] == 0).sum()) == (665, 165)
     assert alligator.nunique().tolist()[:4] == [4, 2, 2, 5]
     assert dygraph.datasets.load_rochdale_reference().number_of_edges() == 16
+
+
+def test_totals_are_not_counted_twice():
+    table = BITS.value_counts().reset_index()
+    closed = pd.concat([table, pd.DataFrame({"a": ["Gesamt"], "count": [7]})])
+    with pytest.warns(DygraphWarning, match="total of the others"):
+        assert contingency_table(closed, counts="count").counts.tolist() == COUNTS
+    margins = pd.crosstab(BITS["a"], BITS["b"], margins=True)
+    with pytest.raises(DygraphError, match="'All' of 'a' is the total"):
+        dygraph.Table.from_counts(margins)
+    with pytest.raises(DygraphError, match="'All' of 'a' is the total"):
+        learn_graph(margins.stack().reset_index(name="n"), counts="n")
+
+
+def test_tables_in_disguise(households):
+    with pytest.raises(DygraphError, match=r"Table\.from_counts"):
+        learn_graph(pd.crosstab(households["Age"], households["Child"]))
+    with pytest.raises(DygraphError, match="reset_index"):
+        learn_graph(BITS.value_counts().to_frame())
+    with pytest.warns(DygraphWarning, match="--counts cases"):
+        learn_graph(households.iloc[:, :5].value_counts().reset_index(name="cases"))
+
+
+def test_missing_codes_by_column():
+    frame = pd.DataFrame({"a": [1, 9, 2], "b": [9, 9, 1]})
+    assert learn_graph(frame, na={"a": 9}).variables["levels"].tolist() == [(1, 2), (1, 9)]
+
+
+def test_bins_name_what_is_not_a_number():
+    frame = pd.DataFrame({"age": [*map(str, range(20, 60)), "80+"] * 3, "b": [0, 1, 0] * 41})
+    with pytest.raises(DygraphError, match=r"'age' cannot be binned, as it holds '80\+'"):
+        learn_graph(frame, bins=2)
+    with pytest.warns(DygraphWarning, match="'20 to 39', '40 to 59'"):
+        learn_graph(frame, bins=2, na=["80+"])
+
+
+def test_population_weights_are_questioned(households):
+    with pytest.warns(DygraphWarning, match="effective sample size"):
+        learn_graph(households.assign(w=1000.5), counts="w", refine=False)

@@ -89,6 +89,8 @@ SPELLINGS = {
     "padding": TEXT + ",,\n , , \n",
     "margin": "".join(f",{line}\n" for line in TEXT.splitlines()),
     "footer": TEXT + "\nSource: a survey\n",
+    "footer with a comma": TEXT + "Source: a survey, 2020\n",
+    "full-width letters": TEXT.replace("no,", "\uff4e\uff4f,", 1),
     "padded footer": TEXT + "Source: a survey,,\n",
     "repeated header": TEXT.replace("yes,été", "vote,saison,tier\nyes,été", 1),
     "pandas index": FRAME.to_csv(),
@@ -248,3 +250,42 @@ def test_reference_with_numbered_nodes_or_none(file):
     assert score_graph(nx.path_graph(3), file("source,target\n")).fp == 2
     with pytest.raises(DygraphError, match="line 2"):
         score_graph(nx.path_graph(3), file("source,target\n0,\n1,2\n"))
+
+
+def test_a_footer_is_skipped_whatever_is_excluded(file):
+    assert learn_graph(file(TEXT + "By the author,,\n"), exclude=["vote"]).info["rows"] == 14
+
+
+def test_a_second_header_is_skipped(file):
+    head, body = TEXT.split("\n", 1)
+    with pytest.warns(DygraphWarning, match="second header"):
+        assert (
+            contingency_table(file(f"{head}\nDid you vote?,When?,Which?\n{body * 2}")).total == 28
+        )
+
+
+def test_a_separator_inside_values_does_not_win(file):
+    assert cells(file("a,b,c (x;y)\n" + "1,2,x;y\n2,1,x;z\n" * 2))[0] == ("a", "b", "c (x;y)")
+
+
+def test_points_that_could_group_thousands_are_announced(file):
+    with pytest.warns(DygraphWarning, match="'9.727' is read as a fraction"):
+        contingency_table(file("a\tcount\nx\t9.727\ny\t137\n"))
+
+
+def test_cyrillic_code_page(file):
+    text = "ответ,город\n" + "согласен,Москва\nпротив,Казань\n" * 3
+    assert cells(file(text.encode("cp1251")))[0] == ("ответ", "город")
+
+
+def test_merged_cells_are_filled_down(tmp_path):
+    FRAME.value_counts().sort_index().to_frame().to_excel(tmp_path / "pivot.xlsx")
+    assert_clean(tmp_path / "pivot.xlsx")
+
+
+def test_a_value_labelled_na_is_a_level(tmp_path):
+    labels = {"region": {1: "NA", 2: "EU"}}
+    pyreadstat.write_sav(
+        pd.DataFrame({"region": [1, 2]}), str(tmp_path / "a.sav"), variable_value_labels=labels
+    )
+    assert contingency_table(tmp_path / "a.sav").levels == (("NA", "EU"),)

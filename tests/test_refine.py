@@ -1,4 +1,5 @@
 import math
+from contextlib import nullcontext
 
 import networkx as nx
 import numpy as np
@@ -97,13 +98,77 @@ def test_strength_and_bayes_factor_of_one_table():
     assert edge["log_bayes_factor"] == pytest.approx(expected, abs=0.1)
 
 
-def test_exclusive_or_is_found():
-    frame = pd.DataFrame(
-        np.random.default_rng(0).integers(2, size=(500, 6)), columns=list("abcdef")
+def test_pairs_that_interact_only_through_a_third():
+    counts = np.exp(np.einsum("i,j,k->ijk", [1, -1], [1, -1], [0.4 + 0.6, 0.4 - 0.6]))
+    result = learn_graph(
+        dygraph.Table.from_counts(np.round(300 * counts / counts.sum(axis=(0, 1))))
     )
-    result = learn_graph(frame.assign(c=frame.a ^ frame.b))
-    assert twins.edge_set(result.graph) == twins.edge_set(nx.complete_graph("abc"))
-    assert (result.edges["log_odds_ratio"].abs() < 1.5).all()  # the two strata cancel
+    assert result.graph.number_of_edges() == 3
+    assert not result.marginal([0, 2]).edges
+    assert result.graph[0][1]["log_odds_ratio"] == pytest.approx(1.6, abs=0.1)  # mean of 4 and -0.8
+
+
+def noisy(rng, values, error):
+    return np.where(rng.random(len(values)) < error, 1 - values, values)
+
+
+@pytest.mark.parametrize("slips", [0, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_copies_and_near_copies_lose_no_link(seed, slips):
+    rng = np.random.default_rng(seed)
+    frame = simulate(nx.path_graph("abc"), 2000, levels=3, strength=3, random_state=seed).data
+    copies = [f"b{at}" for at in range(7 if not slips else 1)]
+    for name in copies:
+        frame[name] = (frame["b"] + 1 + (rng.permutation(2000) < slips)) % 3
+    with nullcontext() if slips else pytest.warns(dygraph.DygraphWarning, match="repeats"):
+        graph = learn_graph(frame).graph
+    assert nx.is_connected(graph) and not graph.has_edge("a", "c")
+
+
+@pytest.mark.filterwarnings("ignore:tables with no complete row")
+def test_split_questionnaire_keeps_its_evidence():
+    rng, half = np.random.default_rng(0), np.arange(4000) < 2000
+    a = rng.integers(2, size=4000)
+    b, c = (np.where(asked, noisy(rng, a, 0.2), np.nan) for asked in (half, ~half))
+    graph = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c})).graph
+    for other in "bc":
+        assert graph["a"][other]["log_odds_ratio"] == pytest.approx(math.log(16), abs=0.25)
+
+
+def test_mostly_missing_columns_hide_no_edge():
+    rng = np.random.default_rng(0)
+    a = rng.integers(2, size=5000)
+    c = noisy(rng, a, 0.35)
+    b, d = (np.where(rng.random(5000) < 0.95, np.nan, noisy(rng, x, 0.05)) for x in (a, c))
+    with pytest.warns(dygraph.DygraphWarning, match="over half the values are missing"):
+        graph = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c, "d": d})).graph
+    assert twins.edge_set(graph) >= twins.edge_set(nx.path_graph("bacd"))
+    alone = learn_graph(pd.DataFrame({"a": a, "c": c})).graph["a"]["c"]["log_bayes_factor"]
+    assert graph["a"]["c"]["log_bayes_factor"] == pytest.approx(alone, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:over half the values")
+def test_a_filter_question_is_not_joined_to_its_follow_up():
+    rng = np.random.default_rng(0)
+    vote, asked = rng.integers(2, size=(2, 2000))
+    frame = pd.DataFrame({"vote": vote, "asked": asked, "party": np.where(asked, vote, np.nan)})
+    assert twins.edge_set(learn_graph(frame).graph) == {frozenset(("vote", "party"))}
+
+
+@pytest.mark.parametrize("baseline", ["modal", {0: 3}])
+def test_evidence_of_many_levels(baseline):
+    counts = np.full((14, 14), 50.0)
+    counts[0], counts[:, 0], counts[0, 0] = 1, 1, 12_000
+    shares = counts / counts.sum()
+    information = (shares * np.log(shares / np.outer(shares.sum(1), shares.sum(0)))).sum()
+    edge = learn_graph(dygraph.Table.from_counts(counts), baseline=baseline).graph[0][1]
+    assert edge["strength"] == pytest.approx(math.sqrt(1 - math.exp(-2 * information)), abs=0.005)
+    assert edge["log_bayes_factor"] == pytest.approx(counts.sum() * information, rel=0.05)
+
+
+def test_repeated_rows_do_not_grow_models_without_end():
+    frame = simulate(50, 1000, random_state=0).data.sample(frac=1, replace=True, random_state=0)
+    assert max(map(len, learn_graph(frame)._structure.refinement.models)) < 30
 
 
 def test_awkward_columns_give_finite_evidence():
@@ -112,7 +177,8 @@ def test_awkward_columns_give_finite_evidence():
     frame["copy"], frame["both"] = frame["e"], frame["a"] & frame["b"]
     frame["region"] = rng.integers(25, size=2000) + 25 * (frame["c"] ^ (rng.random(2000) < 0.1))
     frame["once"] = np.arange(2000) == 7
-    result = learn_graph(frame)
+    with pytest.warns(dygraph.DygraphWarning, match=r"\('e', 'copy'\) the first column repeats"):
+        result = learn_graph(frame)
     assert np.isfinite(result.edges[["support", "log_bayes_factor", "strength"]]).all(axis=None)
     assert result.graph.has_edge("e", "copy") and result.graph.has_edge("a", "both")
     assert list(result.graph["region"]) == ["c"] and not result.graph["once"]

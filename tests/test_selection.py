@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
+from scipy.special import polygamma
 from scipy.stats import chi2
 
 import dygraph
@@ -156,3 +157,23 @@ def test_only_corner_terms_give_a_graph():
     selection = select_terms(posterior_of([[9, 1], [1, 9]], parametrization="identity"))
     with pytest.raises(DygraphError, match="corner"):
         _ = selection.graph
+
+
+@pytest.mark.parametrize("prior", [1.0, "1/d", 1e-6])
+@pytest.mark.parametrize("k", [4, 8])
+def test_extreme_tables_end_inside_the_region_or_are_refused(k, prior):
+    for seed, top in enumerate([3, 6, 10, 12, 12]):
+        rng = np.random.default_rng(seed)
+        counts = np.round(10 ** rng.uniform(0, top, (2,) * k)) * (rng.random((2,) * k) < 0.7)
+        table = Table.from_counts(counts)
+        added = 1 / (2**k - 1) if prior == "1/d" else prior
+        if polygamma(1, added) / polygamma(1, counts.max() + added) > 1e13:
+            with pytest.raises(DygraphError, match="raise the prior"):
+                select_terms(fit_posterior(table, prior=prior))
+            with pytest.raises(DygraphError, match="raise the prior"):
+                dygraph.learn_graph(table, k=k, prior=prior, refine=False)
+        else:
+            selection = select_terms(fit_posterior(table, prior=prior))
+            assert selection.distance <= selection.threshold
+            graph = dygraph.learn_graph(table, k=k, prior=prior, refine=False).graph
+            assert twins.edge_set(graph) == twins.edge_set(selection.graph)

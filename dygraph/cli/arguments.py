@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from fractions import Fraction
 from typing import Any
 
 from dygraph import __version__
@@ -15,8 +16,8 @@ _REFERENCE = "the true graph: an edge list, an adjacency matrix, GraphML or GML"
 
 def _number_or_text(text: str) -> float | str:
     try:
-        return float(text)
-    except ValueError:
+        return float(Fraction(text))
+    except (ValueError, ZeroDivisionError):
         return text
 
 
@@ -134,7 +135,12 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="cut numeric columns of over 12 values into N quantile bins; or COLUMN=N ...",
     )
-    add("--na", metavar="CODE", help="codes for missing, besides NA and an empty cell", **many)
+    add(
+        "--na",
+        metavar="CODE",
+        help="codes for missing, besides NA and an empty cell; or COLUMN=CODE ...",
+        **many,
+    )
     add(
         "--missing",
         choices=("available", "drop", "level", "error"),

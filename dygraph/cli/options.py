@@ -29,8 +29,21 @@ def learn(arguments: Namespace, path: Any, **overrides: Any) -> GraphResult:
     for name in {"baseline", "bins"} & options.keys():
         options[name] = _one_or_by_column(name, options[name])
     if "na" in options:
-        options["na"] = [code for codes in options["na"] for code in codes.split(",")]
+        options["na"] = _missing_codes(options["na"])
     return learn_graph(DataFile(path, **given(arguments, DataFile)), **options | overrides)
+
+
+def _missing_codes(items: list[str]) -> Any:
+    if not any("=" in item for item in items):
+        return [code for item in items for code in item.split(",")]
+    if not all("=" in item for item in items):
+        raise DygraphError(
+            f"--na takes codes for all columns or COLUMN=CODE, not both; got {items}"
+        )
+    codes: dict[str, list[str]] = {}
+    for column, own in (item.split("=", 1) for item in items):
+        codes.setdefault(column, []).extend(own.split(","))
+    return codes
 
 
 def _one_or_by_column(name: str, items: list[str]) -> Any:

@@ -63,6 +63,11 @@ class Coded:
         return [level_counts(codes, self.weights, size) for codes, size in columns]
 
     @cached_property
+    def observed(self) -> Array:
+        """The weight of the rows in which each variable has a value."""
+        return np.array([margin.sum() for margin in self.margins])
+
+    @cached_property
     def position(self) -> dict[Name, int]:
         return {name: at for at, name in enumerate(self.names)}
 

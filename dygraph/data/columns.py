@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -32,6 +33,11 @@ class Column:
     @property
     def numeric(self) -> bool:
         return all(_is_number(label) for label in self.labels)
+
+    def non_numbers(self) -> list[Any]:
+        """The labels that are not numbers, even written as text."""
+        values = pd.to_numeric(pd.Series(self.labels, dtype=object).astype(str), errors="coerce")
+        return [self.labels[at] for at in np.flatnonzero(values.isna())]
 
     def compact_codes(self) -> Array:
         return np.where(self.codes < 0, MISSING, self.codes.astype(np.uint8))
@@ -72,10 +78,14 @@ def quantile_bins(column: Column, weights: Array, bins: int) -> Column:
     # A heap on the largest value must still be cut from the values below it.
     ends = np.r_[np.unique(np.minimum(cuts, len(values) - 2)) + 1, len(values)]
     new = np.full(len(values) + 1, -1, dtype=np.int16)
-    labels = []
+    bounds = []
     for level, (start, end) in enumerate(pairwise([0, *ends])):
         new[order[start:end]] = level
-        labels.append(f"{column.labels[order[start]]} to {column.labels[order[end - 1]]}")
+        bounds.append((values[order[start]], values[order[end - 1]]))
+    for digits in (6, 17):
+        labels = [f"{low:.{digits}g} to {high:.{digits}g}" for low, high in bounds]
+        if len(set(labels)) == len(labels):
+            break
     return Column(column.name, new[column.codes], labels, values[order[ends[:-1] - 1]])
 
 
@@ -104,9 +114,11 @@ def objection(column: Column, weights: Array) -> str | None:
 
 def describe_objection(name: Name, distinct: str, kind: str, numeric: bool) -> str:
     remedy = "cut it into quantile bins with --bins N" if numeric else "group its levels"
+    weighting = re.search(r"weight|wt|wgt|count|freq", str(name), re.IGNORECASE) and numeric
     return (
-        f"column {name!r} has {distinct} distinct values and {kind}; {remedy}, "
-        f"leave it out with --exclude {name}, or name the columns to keep with --columns"
+        f"column {name!r} has {distinct} distinct values and {kind}; leave it out with "
+        f"--exclude {name}, name the columns to keep with --columns, or {remedy}"
+        + (f"; if it weights the rows, pass --counts {name}" if weighting else "")
     )
 
 

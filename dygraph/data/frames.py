@@ -11,8 +11,15 @@ import pandas as pd
 
 from dygraph._typing import Array, Name
 from dygraph.data.columns import SCALE_POINTS, Column, factorize, objection, quantile_bins
-from dygraph.data.observations import MISSING, Observations, as_list, check_distinct, locate
-from dygraph.data.weights import find_counts, read_weights
+from dygraph.data.observations import (
+    MISSING,
+    Observations,
+    as_list,
+    check_distinct,
+    level_counts,
+    locate,
+)
+from dygraph.data.weights import find_counts, read_weights, refuse_margins, without_total_row
 from dygraph.errors import DygraphError, check_choice, check_whole, listing, notify
 from dygraph.limits import MAX_LEVELS, MAX_VARIABLES
 
@@ -46,11 +53,25 @@ class FrameOptions:
         unwanted = self.excluded(names)
         return [name for name in kept if name not in unwanted]
 
+    def na_by_column(self, names: Sequence[Name]) -> dict[Name, list[Any]]:
+        if not isinstance(self.na, Mapping):
+            return {name: list(self.na) for name in names}
+        places = locate(self.na, names, "column in na")
+        return {name: [] for name in names} | {
+            names[at]: list(codes) for at, codes in zip(places, self.na.values(), strict=True)
+        }
+
     def excluded(self, names: Sequence[Name]) -> set[Name]:
         return {
             names[at]
             for at in locate(_split_commas(self.exclude, names), names, "column to exclude")
         }
+
+
+def missing_codes(na: Any) -> Any:
+    if isinstance(na, Mapping):
+        return {name: tuple(as_list(codes)) for name, codes in na.items()}
+    return tuple(as_list(na))
 
 
 def _split_commas(wanted: Any, names: Sequence[Name]) -> list[Any]:
@@ -65,6 +86,14 @@ def _split_commas(wanted: Any, names: Sequence[Name]) -> list[Any]:
 def as_frame(data: Any) -> pd.DataFrame:
     """A pandas view of a pandas or polars frame, a mapping of columns or a 2-D array."""
     if isinstance(data, pd.DataFrame):
+        if data.index.name is not None and data.columns.name is not None and _is_crosstab(data):
+            raise DygraphError(
+                f"this looks like a crosstab of {data.index.name!r} by {data.columns.name!r}; pass "
+                "Table.from_counts(data), or if rows are observations, "
+                "data.rename_axis(columns=None)"
+            )
+        if isinstance(data.index, pd.MultiIndex) and data.shape[1] == 1:  # as from value_counts
+            raise DygraphError("the variables are in the frame's index; pass data.reset_index()")
         return data
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
         return pd.DataFrame({column.name: _from_polars(column) for column in data.lazy().collect()})
@@ -83,8 +112,14 @@ def as_frame(data: Any) -> pd.DataFrame:
     )
 
 
+def _is_crosstab(frame: pd.DataFrame) -> bool:
+    """Short, and all numbers that seldom repeat."""
+    numeric = all(pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes)
+    return numeric and len(frame) <= MAX_LEVELS and (frame.nunique() > len(frame) / 2).all()
+
+
 def _from_polars(column: Any) -> Any:
-    if column.dtype.is_numeric():
+    if column.dtype.is_numeric() and "128" not in str(column.dtype):
         return column.to_numpy()
     categories = (
         getattr(column.dtype, "categories", None) if str(column.dtype)[:4] == "Enum" else None
@@ -107,8 +142,8 @@ def observe(
     chosen = options.chosen(names)
     counts = None
     if weights is None:
-        spared = options.excluded(names) | (set() if options.columns is None else set(chosen))
-        counts = find_counts(frame, options.counts, spared)
+        wanted = set() if options.columns is None else set(chosen)
+        counts = find_counts(frame, options.counts, wanted, options.excluded(names))
         chosen = [name for name in chosen if counts is None or name != counts]
         weights = np.ones(len(frame))
         if counts is not None:
@@ -121,14 +156,24 @@ def observe(
             "choose some with --columns, or check that rows are observations"
         )
     frame = frame[chosen]
+    if counts is not None:
+        weights = without_total_row(frame, weights)
     if not weights.all():
         frame, weights = frame[weights > 0], weights[weights > 0]
-    observed = _settle_missing(_encode(frame, weights, options), options.missing)
+    observed = _encode(frame, weights, options, options.na_by_column(names))
+    if counts is not None:
+        for name, labels, codes in zip(
+            observed.names, observed.levels, observed.codes, strict=True
+        ):
+            refuse_margins(name, labels, level_counts(codes, weights, len(labels)))
+    observed = _settle_missing(observed, options.missing)
     used = {*chosen, counts}
     return observed.noting(counts=counts, unused=tuple(n for n in names if n not in used))
 
 
-def _encode(frame: pd.DataFrame, weights: Array, options: FrameOptions) -> Observations:
+def _encode(
+    frame: pd.DataFrame, weights: Array, options: FrameOptions, na: Mapping[Name, list[Any]]
+) -> Observations:
     names = frame.columns.tolist()
     named_bins = {}
     if isinstance(options.bins, Mapping):
@@ -137,7 +182,7 @@ def _encode(frame: pd.DataFrame, weights: Array, options: FrameOptions) -> Obser
     codes = np.empty((len(names), len(frame)), dtype=np.uint8)
     levels, objections, cuts = [], [], {}
     for at, name in enumerate(names):
-        column = factorize(name, frame.iloc[:, at], as_list(options.na))
+        column = factorize(name, frame.iloc[:, at], na[name])
         if at in named_bins:
             column = _bin(column, weights, named_bins[at])
         elif isinstance(options.bins, int | np.integer) and _wants_bins(column, weights):
@@ -157,12 +202,17 @@ def _encode(frame: pd.DataFrame, weights: Array, options: FrameOptions) -> Obser
 
 def _wants_bins(column: Column, weights: Array) -> bool:
     many = len(column.labels) > SCALE_POINTS or objection(column, weights) is not None
-    return many and column.numeric
+    return many and len(column.non_numbers()) <= len(column.labels) / 5
 
 
 def _bin(column: Column, weights: Array, bins: int) -> Column:
     if not column.numeric:
-        raise DygraphError(f"column {column.name!r} cannot be binned: it is not all numbers")
+        if strays := column.non_numbers():
+            raise DygraphError(
+                f"column {column.name!r} cannot be binned, as it holds {listing(strays, 4)}; "
+                "recode those, name them with --na, or choose columns with --bins COLUMN=N"
+            )
+        column = replace(column, labels=[float(label) for label in column.labels])
     if len(column.labels) <= bins:
         return column
     binned = quantile_bins(column, weights, bins)

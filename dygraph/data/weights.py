@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,17 @@ def may_hold_counts(name: Name) -> bool:
     return str(name).strip().casefold() in _SURE_NAMES + _LIKELY_NAMES
 
 
-def find_counts(frame: pd.DataFrame, counts: Any, spared: set[Name]) -> Name | None:
-    """The name of the frequency column. Columns in `spared` are never taken unasked."""
+def find_counts(
+    frame: pd.DataFrame, counts: Any, wanted: set[Name], excluded: set[Name]
+) -> Name | None:
+    """The name of the frequency column. Columns named as wanted or excluded are never taken."""
     if counts is False:
         return None
+    if isinstance(counts, np.ndarray | pd.Series | list):
+        raise DygraphError("counts must be a column's name; add the counts to the data as a column")
     if counts is not None:
         return frame.columns[locate([counts], list(frame.columns), "counts column")[0]]
+    spared = wanted | excluded
     named = [name for name in frame.columns if may_hold_counts(name) and name not in spared]
     sure = [name for name in named if str(name).strip().casefold() in _SURE_NAMES]
     sure = [name for name in sure if _numbers(frame[name]).notna().mean() > 0.5]
@@ -36,7 +42,10 @@ def find_counts(frame: pd.DataFrame, counts: Any, spared: set[Name]) -> Name | N
         )
     if sure and frame.shape[1] > 1:
         (name,) = sure
-        if frame.drop(columns=[name]).duplicated().any():
+        others = frame.drop(
+            columns=[name, *(other for other in excluded if frame[other].is_unique)]
+        )
+        if others.duplicated().any():
             notify(
                 f"column {name!r} is read as a variable, because the other columns' rows repeat; "
                 f"if it holds frequencies, pass --counts {name}"
@@ -59,7 +68,10 @@ def _question_layout(frame: pd.DataFrame, name: Name) -> None:
         return
     sizes = others.nunique().tolist()
     filled = len(frame) / max(math.prod(sizes), 1)
-    if filled < (0.25 if may_hold_counts(name) else 1) or others.duplicated().any():
+    if (
+        filled < (0.25 if may_hold_counts(name) else 0.4 if len(frame) >= 12 else 1)
+        or others.duplicated().any()
+    ):
         return
     message = (
         f"the data look like a frequency table with its counts in column {name!r}; "
@@ -91,9 +103,35 @@ def read_weights(values: pd.Series, what: str) -> Array:
     return weights
 
 
+def without_total_row(frame: pd.DataFrame, weights: Array) -> Array:
+    """Give no weight to a last row that adds up the others and belongs to no cell."""
+    if len(frame) < 3 or not math.isclose(weights[-1], weights[:-1].sum(), rel_tol=1e-9):
+        return weights
+    last = frame.iloc[-1]
+    if not last.isna().any() and not all(_is_total(label) for label in last):
+        return weights
+    notify(
+        f"the last row is skipped, as its count of {weights[-1]:,.10g} is the total of the others"
+    )
+    return np.r_[weights[:-1], 0.0]
+
+
+def _is_total(label: Any) -> bool:
+    return str(label).strip().casefold() in ("total", "grand total", "all", "sum")
+
+
+def refuse_margins(name: Name, labels: Sequence[Name], counts: Array) -> None:
+    for label, count in zip(labels, counts, strict=True):
+        if _is_total(label) and len(labels) > 2 and math.isclose(2 * count, counts.sum()):
+            raise DygraphError(
+                f"level {label!r} of {name!r} is the total of the other levels, "
+                "which would count everyone twice; remove the totals"
+            )
+
+
 def check_total(total: float) -> None:
     if total == 0:
-        raise DygraphError("the table is empty: all its counts are zero")
+        raise DygraphError("the table is empty: all its counts or weights are zero")
     if total > MAX_TOTAL_COUNT:
         raise DygraphError(
             f"the counts add up to {total:.3g}, over the limit of {MAX_TOTAL_COUNT:g}; "

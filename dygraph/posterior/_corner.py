@@ -75,16 +75,18 @@ def _sweep_axes(corner: Corner, cells: int) -> None:
 
 
 @step
-def fit_corner(corner: Corner, counts: Array, prior: float, table: Array) -> float:
-    """Fill in the posterior, and return the squared Mahalanobis distance of zero."""
+def fit_corner(corner: Corner, counts: Array, prior: float, table: Array) -> tuple[float, float]:
+    """Fill in the posterior, and return the squared distance of zero and the spread of w."""
     mean, mass, pull, cells = corner.mean, corner.mass, corner.pull, len(counts)
-    total = centre = distance = 0.0
+    total = centre = distance = most = 0.0
+    least = np.inf
     for cell in range(cells):
         whole = int(counts[cell])
         if whole < len(table) and whole == counts[cell]:
             mean[cell], mass[cell] = table[whole, 0], table[whole, 1]
         else:
             mean[cell], mass[cell] = _polygammas(counts[cell] + prior)
+        least, most = min(least, mass[cell]), max(most, mass[cell])
         total += mass[cell]
         centre += mass[cell] * mean[cell]
     centre /= total
@@ -93,7 +95,7 @@ def fit_corner(corner: Corner, counts: Array, prior: float, table: Array) -> flo
         distance += pull[cell] * (mean[cell] - centre)
     _sweep_axes(corner, cells)
     mean[0] = 0.0
-    return distance
+    return distance, most / least
 
 
 @step

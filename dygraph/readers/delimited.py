@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 932, 949, 950)] + ["gb18030"]
 _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in numbers and prose
 
 
@@ -93,7 +94,8 @@ def _legacy_encoding(block: bytes) -> str:
     if sum(runs) > 1.5 * len(runs) or name == "latin-1":  # not just accents among Latin letters
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(b"\n".join(lines[:-1] or lines)).best()
+        words = dict.fromkeys(re.findall(rb"[^,;\t|\r\n]*[\x80-\xff][^,;\t|\r\n]*", block))
+        guess = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
         name = guess.encoding if guess else name
     notify(
         f"the file is not UTF-8 and is read as {name}; if labels look wrong, name its --encoding"
@@ -106,17 +108,17 @@ def _is_utf8(line: bytes) -> bool:
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator under which most lines have one and the same number of fields."""
+    """The separator that gives most lines the same number of fields, and then the most fields."""
 
-    def agreement(separator: str) -> int:
+    def agreement(separator: str) -> tuple[int, int]:
         try:
             rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
             widths = Counter(len(row) for row in rows if len(row) > 1)
         except csv.Error:
-            return 0
-        return max(widths.values(), default=0)
+            return 0, 0
+        return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
     best = max(_SEPARATORS, key=agreement)
-    if agreement(" ") > 2 * agreement(best):
+    if agreement(" ")[0] > 2 * agreement(best)[0]:
         return " "
-    return best if agreement(best) else ","
+    return best if agreement(best)[0] else ","

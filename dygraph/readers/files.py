@@ -84,11 +84,14 @@ def grid_rows(
 
 
 def read_file(file: DataFile, options: FrameOptions) -> pd.DataFrame:
-    absent = [*options.na] if file.keep_na else ["NA", *options.na]
     with opened(file) as (stream, kind):
+        if file.sheet is not None and "excel" not in kind:
+            raise DygraphError(f"it is not a workbook, so it has no sheet {file.sheet!r}")
         if kind == "parquet":
-            return read_parquet(stream, absent)
+            return read_parquet(stream, options, file.keep_na)
         if kind not in GRID_FORMATS:
-            return read_labelled(stream, kind, absent, file.encoding)
+            return read_labelled(stream, kind, options, file.keep_na, file.encoding)
         with grid_rows(file, stream, kind) as (rows, separator):
-            return read_grid(rows, Dialect(file.header, absent, file.decimal, separator), options)
+            return read_grid(
+                rows, Dialect(file.header, file.keep_na, file.decimal, separator), options
+            )

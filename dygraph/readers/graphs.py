@@ -107,8 +107,11 @@ def _from_cells(cells: list[Row], known: Sequence[Name]) -> nx.Graph:
 def _matrix(rows: list[Row], spell: _Speller) -> Any:
     """A square of numbers with both, only column, or no labels; otherwise None."""
     head, body, width = rows[0], rows[1:], len(rows[0])
-    if len(body) == width - 1 and sorted(map(fold, head[1:])) == sorted(
-        fold(row[0]) for row in body
+    labelled = len(set(head[1:])) == width - 1 and (width > 3 or not looks_numeric(head[0]))
+    if (
+        labelled
+        and len(body) == width - 1
+        and sorted(map(fold, head[1:])) == sorted(fold(row[0]) for row in body)
     ):
         values = _numbers([row[1:] for row in body])
         labels = [spell(row[0]) for row in body], [spell(cell) for cell in head[1:]]
@@ -148,4 +151,7 @@ def _edge_list(lines: dict[int, Row], spell: _Speller) -> nx.Graph:
             notify(f"skipped below the reference: {' '.join(filter(None, row))[:60]!r}")
         else:
             raise DygraphError(f"line {line} has no edge between two nodes: {listing(row)}")
+    weights = [at for at, name in enumerate(head) if is_header and fold(name) == "weight"]
+    if any(re.fullmatch(r"0([.,]0*)?", row[at]) for at in weights for row in lines.values()):
+        notify("the reference lists edges of weight 0; every listed pair counts as an edge")
     return as_graph(pd.DataFrame(edges, columns=["source", "target"], dtype=object))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
@@ -19,15 +20,17 @@ from dygraph.data.weights import may_hold_counts
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.limits import MAX_LEVELS
 from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, find_layout
-from dygraph.readers.levels import fold, looks_numeric, tidy_column
+from dygraph.readers.levels import looks_numeric, tidy_column
 
 _CHUNK_ROWS = 2048
+_TAIL_ROWS = 200
+_REMARK = re.compile(r"(sources?|notes?|base)\s*:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Dialect:
     header: bool | None
-    absent: Sequence[Any]
+    keep_na: bool
     decimal: str | None
     separator: str | None = None
 
@@ -56,7 +59,8 @@ def read_grid(rows: Iterator[Row], dialect: Dialect, options: FrameOptions) -> p
 
     body = _Body(layout, places, plain)
     body.read(chain(sample[layout.start :], rows))
-    grid, spellings = body.finish(counting, dialect.separator)
+    grid, spellings = body.finish(dialect.separator)
+    na = options.na_by_column(names)
     columns: dict[Name, Any] = dict.fromkeys(
         names, pd.Categorical.from_codes(np.full(grid.shape[1], -1, np.int8), [])
     )
@@ -72,7 +76,8 @@ def read_grid(rows: Iterator[Row], dialect: Dialect, options: FrameOptions) -> p
                 name,
                 codes,
                 own,
-                absent=[code for code in dialect.absent if code == "NA" or name not in counting],
+                absent=() if name in counting else na[name],
+                keep_na=dialect.keep_na,
                 decimal=dialect.decimal,
                 european=dialect.separator == ";",
                 holds_counts=name in counting,
@@ -97,7 +102,8 @@ class _Body:
         self.tokens = _Tokens({"": 0})
         self.chunks: list[Array] = []
         self.line = layout.start  # lines read so far
-        self.stub: str | None = None  # the complaint about a lone cell, should data follow it
+        self.stub: str | None = None  # the complaint about a short remark, should data follow it
+        self.tail: list[Row] = []  # the last rows, with all their columns
 
     def read(self, rows: Iterator[Row]) -> None:
         width, places = self.layout.width, self.places
@@ -107,6 +113,7 @@ class _Body:
             if self.stub or set(map(len, chunk)) != {width}:
                 chunk = [row for at, row in enumerate(chunk, 1) if self._mend(row, self.line + at)]
             self.line += lines
+            self.tail = (self.tail + chunk[-_TAIL_ROWS:])[-_TAIL_ROWS:]
             cells = chain.from_iterable(chunk if len(places) == width else map(pick, chunk))
             grid = np.fromiter(
                 map(self.tokens.__getitem__, cells), np.uint32, len(chunk) * len(places)
@@ -122,14 +129,15 @@ class _Body:
         filled = [at for at, cell in enumerate(row) if cell.strip(" \t\x1a\u00a0")]
         if not filled:
             return False
-        if self.stub and len(filled) > 1:
+        remark = filled == [0] or _REMARK.match(row[0])
+        if self.stub and not remark:
             raise DygraphError(self.stub)
         if filled[-1] >= width or len(row) <= max(self.layout.names):
             complaint = (
                 f"line {line:,} has {len(row)} fields where the header has {width} "
                 f"({listing(row, 4)}); mend it, or name the --separator"
             )
-            if filled != [0]:
+            if not remark:
                 raise DygraphError(complaint)
             self.stub = self.stub or complaint
         row[:] = (row + [""] * width)[:width]
@@ -146,8 +154,8 @@ class _Body:
                     describe_objection(self.layout.names[at], distinct, kind, numeric)
                 )
 
-    def finish(self, counting: set[Name], separator: str | None) -> tuple[Array, list[str]]:
-        """The (columns, rows) grid without padding, repeated headers, totals and footnotes."""
+    def finish(self, separator: str | None) -> tuple[Array, list[str]]:
+        """The (columns, rows) grid without padding, repeated headers and footnotes."""
         spellings = list(self.tokens)
         for text in spellings if separator else ():
             lines = text.splitlines()
@@ -169,22 +177,25 @@ class _Body:
         for rows, what in ((empty, "empty rows"), (heading, "repeats of the header")):
             if len(rows):
                 notify(f"{what} are skipped: {len(rows):,}")
-        if len(empty) + len(heading):
-            grid = np.delete(grid, np.r_[empty, heading], axis=1)
-        counted = any(name in counting for name in names)
-        while grid.shape[1] > 1 and self._is_footer(grid, cleaned, counted):
-            notify(
-                f"skipped below the table: {' '.join(filter(None, cleaned[grid[:, -1]]))[:60]!r}"
-            )
-            grid = grid[:, :-1]
-        return grid, spellings
+        end = grid.shape[1] - self._footer_rows(grid, cleaned)
+        skipped = np.r_[empty, heading]
+        return np.delete(grid[:, :end], skipped[skipped < end], axis=1), spellings
 
-    def _is_footer(self, grid: Array, cleaned: Array, counted: bool) -> bool:
-        """A last row that is a lone remark, or the total of a frequency table."""
-        last = cleaned[grid[:, -1]]
-        if not last[0] or grid[0, -1] in grid[0, :-1]:
-            return False
-        if fold(last[0]) in ("total", "grand total", "sum") and (counted or not any(last[1:2])):
-            return True
-        whole_row = len(self.places) == self.layout.width > 2
-        return not any(last[1:]) and (whole_row or self.stub is not None)
+    def _footer_rows(self, grid: Array, cleaned: Array) -> int:
+        """How many of the last rows are remarks: "Source: ...", or new text alone in its row."""
+        count = 0
+        for back, row in enumerate(reversed(self.tail), 1):
+            cells = [clean(cell) for cell in row]
+            if not any(cells):
+                continue
+            alone = len(cells) > 1 and not any(cells[1:])
+            seen = (
+                self.places[0] == 0 and (cleaned == cells[0])[grid[0, :-back]].any()
+                if alone
+                else False
+            )
+            if not _REMARK.match(cells[0]) and (not alone or seen):
+                break
+            notify(f"skipped below the table: {' '.join(filter(None, cells))[:60]!r}")
+            count = back
+        return count

@@ -73,6 +73,8 @@ def _is_novel(row: Row, below: list[Row], least: int) -> bool:
 def _is_data(row: Row, below: list[Row]) -> bool:
     """Whether a would-be header reads like the rows beneath it."""
     recurring = strange = 0
+    if below.count(row) <= len(below) / 10:  # perhaps a header, repeated where files were joined
+        below = [other for other in below if other != row]
     for at, cell in enumerate(row):
         values = _column(below, at)
         if not cell or cell == "NA" or not values:
@@ -109,7 +111,7 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
             f"there seems to be no header, as the first row ({listing(head, 6)}) looks like data; "
             "pass --no-header, or --header if these are the names"
         )
-    while len(below) > 20 and _is_novel(rows[start], rows[start + 1 :], 3):
+    while len(below) > 20 and _is_novel(rows[start], rows[start + 1 :], 2 if len(head) == 2 else 3):
         notify(f"line {start + 1} is skipped as a second header: {listing(rows[start], 3)}")
         start += 1
     row_names = _row_names(head, below)

@@ -54,7 +54,7 @@ def _key(text: str, decimal: str | None) -> Any:
 
 
 def _decimal_mark(spellings: list[str], european: bool) -> tuple[str | None, str]:
-    """The mark under which the column's numbers read; or None, and a number that is ambiguous."""
+    """The mark under which the column's numbers read, or None; and a number in doubt, if any."""
     marked = [text for text in spellings if ("," in text or "." in text) and looks_numeric(text)]
     possible = [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, marked))]
     if len(possible) == 1:
@@ -62,7 +62,7 @@ def _decimal_mark(spellings: list[str], european: bool) -> tuple[str | None, str
     commas = [text for text in marked if "," in text]
     if commas or (marked and european):
         return None, (commas or marked)[0]
-    return ".", ""
+    return ".", marked[0] if marked else ""
 
 
 def tidy_column(
@@ -71,6 +71,7 @@ def tidy_column(
     spellings: Sequence[str],
     *,
     absent: Sequence[Any],
+    keep_na: bool,
     decimal: str | None,
     european: bool = False,
     holds_counts: bool = False,
@@ -83,8 +84,10 @@ def tidy_column(
             f"in column {name!r}, {doubtful!r} could have a decimal mark or a thousands "
             "separator; pass --decimal , or --decimal ."
         )
-    exact = {"", *(code for code in absent if code == "NA")}
-    unwanted = {_key(str(code), mark) for code in absent if code != "NA"}
+    if doubtful and holds_counts:
+        notify(f"in column {name!r}, {doubtful!r} is read as a fraction; if not, pass --decimal ,")
+    exact = {""} if keep_na else {"", "NA"}
+    unwanted = {_key(str(code), mark) for code in absent}
     groups: dict[Any, list[int]] = {}
     for at, text in enumerate(texts):
         if text not in exact and (key := _key(text, mark)) not in unwanted:
@@ -99,7 +102,11 @@ def tidy_column(
             group.sort(key=lambda at: (-uses[at], spellings[at]))
         examples = "; ".join(listing([spellings[at] for at in group], 4) for group in merged[:3])
         notify(f"column {name!r}: spellings are read as one level: {examples}")
-    if suspects := [texts[groups[key][0]] for key in sorted(_SUSPECT & groups.keys())]:
+    if suspects := [
+        texts[groups[key][0]]
+        for key in sorted(_SUSPECT & groups.keys())
+        if not (keep_na and key == "na")
+    ]:
         notify(f"column {name!r}: {listing(suspects)} is read as a level; if missing, use --na")
 
     words = [key for key in groups if isinstance(key, str)]

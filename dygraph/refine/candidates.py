@@ -8,7 +8,7 @@ from dygraph._typing import Array
 from dygraph.data.coded import Coded, whole_lanes
 from dygraph.refine._patterns import Patterns
 from dygraph.refine._scan import Rows, Sums, scan_level
-from dygraph.refine.model import MAX_JOINT_LEVELS, SCALES, USUAL_SD, Fit, forecast, neighbours_in
+from dygraph.refine.model import SCALES, USUAL_SD, Fit, forecast, neighbours_in
 
 
 def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
@@ -18,7 +18,7 @@ def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
     inside[neighbours] = True
     rows, columns = _rows(data, patterns)
     classes = data.size_list[patterns.target]
-    levels = range(0 if 2 < classes <= MAX_JOINT_LEVELS else 1, classes)
+    levels = range(0 if classes > 2 else 1, classes)
     spread = USUAL_SD**2 * classes / (classes - 1)
     features = len(fit.design.prior)
     gains, costs = np.zeros((2, 1 + len(neighbours), len(data.sizes)))

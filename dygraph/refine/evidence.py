@@ -18,6 +18,7 @@ class Evidence:
     log_bf: float
     information: float  # log likelihood gained for each observation
     log_odds_ratio: float | None  # binary pairs only
+    rows: float
 
     @property
     def strength(self) -> float:
@@ -26,13 +27,15 @@ class Evidence:
 
 
 def both_ends(ends: Sequence[Evidence | None]) -> Evidence:
-    """The mean of what the two ends say. Both see the same data, so a sum would count it twice."""
-    heard = [end for end in ends if end is not None] or [Evidence(0.0, 0.0, None)]
-    ratios = [end.log_odds_ratio for end in heard if end.log_odds_ratio is not None]
+    """The mean of what the two ends say, weighted by their rows. A sum would count those twice."""
+    heard = [end for end in ends if end is not None]
+    rows = sum(end.rows for end in heard)
+    binary = bool(heard) and heard[0].log_odds_ratio is not None
     return Evidence(
-        sum(end.log_bf for end in heard) / len(heard),
-        sum(end.information for end in heard) / len(heard),
-        sum(ratios) / len(ratios) if ratios else None,
+        sum([end.log_bf * (end.rows / rows) for end in heard], 0.0),
+        sum([end.information * (end.rows / rows) for end in heard], 0.0),
+        sum((end.log_odds_ratio or 0.0) * (end.rows / rows) for end in heard) if binary else None,
+        rows,
     )
 
 
@@ -43,7 +46,7 @@ def mirrored(model: Model, owner: int, target: int) -> list[Term]:
 
 
 def weigh(search: Stepwise, variable: int, products: Iterable[Term] = ()) -> Evidence | None:
-    """Compare the model with and without `variable`; None if it would grow past the limit.
+    """Compare the model with and without `variable`; None if it is too large or has no rows.
 
     A variable that is no neighbour is tried alone, and in each of `products`.
     """
@@ -58,11 +61,14 @@ def weigh(search: Stepwise, variable: int, products: Iterable[Term] = ()) -> Evi
             return None
         move = max(moves, key=lambda move: move.log_bf)
         large, small = move.fit, move.current
-    gained = _log_likelihood(large) - _log_likelihood(small)
+    rows = float(large.counts.sum())
+    if not rows:
+        return None
     return Evidence(
-        float(large.score - small.score),
-        max(gained, 0.0) / max(float(large.counts.sum()), 1e-300),
+        float(move.log_bf if large is move.fit else -move.log_bf),
+        max(_log_likelihood(large) - _log_likelihood(small), 0.0) / rows,
         _log_odds_ratio(search.data, search.target, large, variable),
+        rows,
     )
 
 
@@ -76,7 +82,7 @@ def _log_odds_ratio(data: Coded, target: int, fit: Fit, variable: int) -> float 
         return None
     ratio = float(fit.coefficients[(variable,)][0, 0])
     products = [term for term in fit.terms if len(term) > 1 and variable in term]
-    if products and len(fit.counts):
+    if products:
         design, weights = fit.design, fit.counts.sum(axis=1)
         on = np.arange(len(fit.terms)) < design.lengths[:, None]
         shares = np.bincount(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,19 @@ from dygraph._parallel import Workers
 from dygraph._typing import Array
 from dygraph.data.coded import Coded
 from dygraph.merge import Constraints
+from dygraph.refine.eligibility import find_originals, too_sparse
 from dygraph.refine.evidence import Evidence, both_ends, mirrored, weigh
-from dygraph.refine.model import Model, Term, Terms, hierarchy, widths, with_scales, within_limit
+from dygraph.refine.model import (
+    Model,
+    Term,
+    Terms,
+    hierarchy,
+    neighbours_in,
+    widths,
+    with_scales,
+    within_limit,
+    without,
+)
 from dygraph.refine.stepwise import Stepwise
 from dygraph.refine.thresholds import edge_thresholds
 
@@ -29,6 +41,7 @@ class Refinement:
     thresholds: Array
     models: list[Model]
     heard: list[_Heard]  # what each variable's model says of the others that were weighed
+    originals: Array  # for each variable, itself or the one that it is a copy of
 
     def evidence(self, data: Coded, first: int, second: int) -> Evidence:
         """Of any pair; one that neither end proposed is weighed now."""
@@ -41,48 +54,110 @@ class Refinement:
 def refine_graph(
     workers: Workers, merged: Array, constraints: Constraints, penalty: float
 ) -> Refinement:
-    variables = len(merged)
+    data, variables = workers.shared, len(merged)
+    run = functools.partial(workers.map, small=data.codes.size < _SMALL_WORK)
+    originals = find_originals(data, constraints)
+
     cost = max(math.log(variables) / 2 + min(penalty, 0.0), 0.0)
-    run = functools.partial(workers.map, small=workers.shared.codes.size < _SMALL_WORK)
-    starts = (
-        ((at, merged[at], constraints.required[at], constraints.forbidden[at]), 1)
-        for at in range(variables)
-    )
+    starts = ((_start(target, merged, constraints, originals), 1) for target in range(variables))
     found = list(run(functools.partial(_search, cost), starts, total=variables, unit="variables"))
     models, heard = [model for model, _ in found], [said for _, said in found]
 
-    claims: dict[int, dict[int, list[Term]]] = {}
-    for owner, said in enumerate(heard):
-        for target in said:
-            if owner not in heard[target]:
-                claims.setdefault(target, {})[owner] = mirrored(models[owner], owner, target)
-    questions = (((target, models[target], asked), 1) for target, asked in claims.items())
-    answers = list(run(_answer, questions, total=len(claims), unit="second opinions"))
-    for target, said in zip(claims, answers, strict=True):
-        heard[target] |= said
+    def consult(function: Any, asked: dict[int, Any], unit: str) -> None:
+        tasks = (((target, models[target], own), 1) for target, own in asked.items())
+        answers = list(run(function, tasks, total=len(asked), unit=unit))
+        for target, said in zip(asked, answers, strict=True):
+            heard[target] |= said
 
-    log_bf = np.full(merged.shape, -np.inf)
-    for first, said in enumerate(heard):
-        for second in said:
-            log_bf[first, second] = both_ends([said[second], heard[second][first]]).log_bf
+    consult(_answer, _claims(models, heard), "second opinions")
+    log_bf = _log_bayes_factors(heard)
     thresholds = edge_thresholds(log_bf, math.log(variables) / 2) + penalty
-    return Refinement(constraints.apply(log_bf > thresholds), thresholds, models, heard)
+    consult(
+        _reweigh,
+        _doubts(models, heard, thresholds, constraints.apply(log_bf > thresholds)),
+        "doubts",
+    )
+    adjacency = constraints.apply(_log_bayes_factors(heard) > thresholds)
+    return Refinement(adjacency, thresholds, models, heard, originals)
+
+
+def _start(
+    target: int, merged: Array, constraints: Constraints, originals: Array
+) -> tuple[int, Array, Array, Array]:
+    """A copy has its original as only neighbour, and is no other variable's."""
+    places = np.arange(len(merged))
+    if originals[target] != target:
+        allowed = linked = places == originals[target]
+    else:
+        allowed = (originals == places) & (places != target) & ~constraints.forbidden[target]
+        linked = np.isin(places, originals[merged[originals == target].any(axis=0)])
+    return target, linked, constraints.required[target], allowed
 
 
 def _search(
     cost: float, data: Coded, task: tuple[int, Array, Array, Array]
 ) -> tuple[Model, _Heard]:
-    target, merged, required, forbidden = task
+    target, merged, required, allowed = task
     needed = np.flatnonzero(required).tolist()
-    start = hierarchy((variable,) for variable in np.flatnonzero(merged).tolist())
+    allowed = allowed & ~too_sparse(data, target) | required
+    start = hierarchy((variable,) for variable in np.flatnonzero(merged & allowed).tolist())
     modest = sum(widths(data, start)) * (data.size_list[target] - 1) <= _MAX_START
     terms = start if modest else affordable_start(data, target, needed)
     search = Stepwise(data, target, with_scales(terms, {}), cost)
     if not modest:
-        search.forward(search.candidates(merged))
-    search.climb(~forbidden & (np.arange(len(merged)) != target), needed)
+        search.forward(search.candidates(merged & allowed))
+    search.climb(allowed, needed)
     weighed = dict.fromkeys([*search.neighbours, *needed])
     return search.fit.model, {variable: weigh(search, variable) for variable in weighed}
+
+
+def _claims(models: list[Model], heard: list[_Heard]) -> dict[int, dict[int, list[Term]]]:
+    """For each variable, those that took it as a neighbour without its taking them."""
+    claims: dict[int, dict[int, list[Term]]] = {}
+    for owner, said in enumerate(heard):
+        for target in said:
+            if owner not in heard[target]:
+                claims.setdefault(target, {})[owner] = mirrored(models[owner], owner, target)
+    return claims
+
+
+def _log_bayes_factors(heard: list[_Heard]) -> Array:
+    log_bf = np.full((len(heard), len(heard)), -np.inf)
+    for first, said in enumerate(heard):
+        for second, own in said.items():
+            if (evidence := both_ends([own, heard[second][first]])).rows:
+                log_bf[first, second] = evidence.log_bf
+    return log_bf
+
+
+def _doubts(
+    models: list[Model], heard: list[_Heard], thresholds: Array, adjacency: Array
+) -> dict[int, dict[int, tuple[Evidence | None, float]]]:
+    """The models that lose several neighbours, with the other end's word and the bar for each."""
+    doubts = {}
+    for target, model in enumerate(models):
+        cut = [other for other in neighbours_in(tuple(model)) if not adjacency[target, other]]
+        if len(cut) > 1:
+            doubts[target] = {at: (heard[at][target], thresholds[target, at]) for at in cut}
+    return doubts
+
+
+def _reweigh(
+    data: Coded, task: tuple[int, Model, dict[int, tuple[Evidence | None, float]]]
+) -> _Heard:
+    """Cut neighbours one at a time, since each may look useless only because of another."""
+    target, model, doubted = task
+    left = dict(doubted)
+    while left:
+        search = Stepwise(data, target, model, None)
+        said = {variable: weigh(search, variable) for variable in left}
+        margins = {v: both_ends([said[v], other]).log_bf - bar for v, (other, bar) in left.items()}
+        weakest = min(margins, key=margins.__getitem__)
+        if margins[weakest] > 0:
+            return said
+        del left[weakest]
+        model = with_scales(without(tuple(model), (weakest,)), model)
+    return {}
 
 
 def affordable_start(data: Coded, target: int, variables: list[int]) -> Terms:

@@ -26,10 +26,12 @@ USUAL_SD = 1.0
 SCALES = {USUAL_SD: 0.0, 1 / 3: -math.log(2), 3.0: -math.log(2)}
 INTERCEPT_SD = 5.0
 PRODUCT_COST = math.log(2)  # log prior odds against each product of neighbours
+_CHEAP_PRODUCTS = 5
 MAX_PARAMETERS = 600
 
-# A target with more levels has one binary logit for each level but the most frequent. Such
-# levels are rare, hence nearly independent, and the cost falls from cubic to linear in them.
+# A target with more levels has one binary logit for its most frequent level, and one for each
+# other level among the remaining rows. Those levels are rare, hence nearly independent, and the
+# cost falls from cubic to linear in their number.
 MAX_JOINT_LEVELS = 12
 
 
@@ -39,7 +41,7 @@ class Fit(NamedTuple):
     evidence: float  # Laplace's approximation to the log marginal likelihood
     occam: float  # the part of it that pays for the parameters, as a positive number
     score: float  # the evidence plus the log prior of scales and products, but not of neighbours
-    coefficients: dict[Term, Array]  # each (features, target's levels - 1)
+    coefficients: dict[Term, Array]  # each (features, logits)
     design: Design
     chances: Array  # (patterns, target's levels)
     counts: Array  # likewise
@@ -77,7 +79,7 @@ def widths(data: Coded, terms: Terms) -> list[int]:
 
 def within_limit(data: Coded, target: int, terms: Terms) -> bool:
     classes = data.size_list[target]
-    free = classes - 1 if classes <= MAX_JOINT_LEVELS else 1
+    free = classes - 1 if classes <= MAX_JOINT_LEVELS else 2  # so 300 for each logit
     return sum(widths(data, terms)) * free <= MAX_PARAMETERS
 
 
@@ -99,7 +101,17 @@ def forecast(log_bf: Any, occam: Any, parameters: Any, factor: float, lib: Any =
 
 
 def log_prior(model: Model) -> float:
-    return sum([SCALES[sd] - PRODUCT_COST * (len(term) > 1) for term, sd in model.items() if term])
+    """Of the scales and products.
+
+    Past the first few, products also pay for the number of ways to choose them. Otherwise
+    overdispersed data, such as a bootstrap resample, would grow a model without end.
+    """
+    neighbours = sum([len(term) == 1 for term in model])
+    products = len(model) - 1 - neighbours
+    total = sum([SCALES[sd] for term, sd in model.items() if term]) - PRODUCT_COST * products
+    if products > _CHEAP_PRODUCTS:
+        total -= (products - _CHEAP_PRODUCTS) * math.log(math.comb(neighbours, 2))
+    return total
 
 
 def fit_model(
@@ -111,17 +123,19 @@ def fit_model(
     """
     terms, counts, prior = tuple(model), patterns.counts, log_prior(model)
     starts = [0, *accumulate(widths(data, terms))]
-    coefficients = np.zeros((starts[-1], counts.shape[1] - 1))
+    joint = counts.shape[1] <= MAX_JOINT_LEVELS
+    coefficients = np.zeros((starts[-1], counts.shape[1] - joint))
     blocks = {term: coefficients[starts[at] : starts[at + 1]] for at, term in enumerate(terms)}
     if near is not None:
         for term, block in near.coefficients.items():
             if term in blocks:
                 blocks[term][:] = block
     layout = _layout(data, patterns, model, starts)
-    if counts.shape[1] <= MAX_JOINT_LEVELS:
+    if joint:
         fitted = fit_logit(patterns.levels, counts, *layout, coefficients.ravel(), floor - prior)
     else:
-        fitted = _level_by_level(patterns, layout, coefficients)
+        modal = int(data.margins[patterns.target].argmax())
+        fitted = _level_by_level(patterns, layout, coefficients, modal)
     evidence, occam, chances, design = fitted
     score = evidence + prior
     return Fit(model, terms, evidence, occam, score, blocks, Design(*design), chances, counts)
@@ -142,15 +156,26 @@ def _layout(data: Coded, patterns: Patterns, model: Model, starts: list[int]) ->
 
 
 def _level_by_level(
-    patterns: Patterns, layout: _Layout, coefficients: Array
+    patterns: Patterns, layout: _Layout, coefficients: Array, modal: int
 ) -> tuple[float, float, Array, Any]:
     evidence = occam = 0.0
     counts = patterns.counts
-    totals, chances = counts.sum(axis=1), np.zeros(counts.shape)
-    for level in range(1, counts.shape[1]):
-        split = np.column_stack([totals - counts[:, level], counts[:, level]])
-        column = coefficients[:, level - 1].copy()
+    totals, chances = counts.sum(axis=1), np.empty(counts.shape)
+    for level in range(counts.shape[1]):
+        at_risk = totals if level == modal else totals - counts[:, modal]
+        split = np.column_stack([np.maximum(at_risk - counts[:, level], 0), counts[:, level]])
+        column = coefficients[:, level].copy()
         own = fit_logit(patterns.levels, split, *layout, column, -math.inf)
         evidence, occam = evidence + own[0], occam + own[1]
-        coefficients[:, level - 1], chances[:, level] = column, own[2][:, 1]
-    return evidence, occam, chances, own[3]
+        coefficients[:, level], chances[:, level] = column, own[2][:, 1]
+    return evidence, occam, join_levels(chances, modal), own[3]
+
+
+def join_levels(chances: Array, modal: int) -> Array:
+    """One distribution from the probabilities of the binary logits, which are its columns."""
+    first = np.minimum(chances[:, modal], 1 - 1e-15)
+    joined = np.maximum(chances, 1e-300)
+    joined[:, modal] = 0
+    joined *= ((1 - first) / joined.sum(axis=1))[:, None]
+    joined[:, modal] = first
+    return joined

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import reduce
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import expit, log_softmax
 
 from dygraph._typing import Array
 from dygraph.data.coded import Coded
@@ -17,6 +17,7 @@ from dygraph.refine.model import (
     Term,
     fit_model,
     hierarchy,
+    join_levels,
     neighbours_in,
     with_scales,
 )
@@ -53,10 +54,10 @@ def log_pseudo_likelihood(data: Coded, fits: list[Coefficients], codes: Array) -
             table = reduce(np.kron, factors) @ block
             shape = [data.sizes[v] + 1 for v in term]
             cells = np.ravel_multi_index(tuple(filled[v, rows] for v in term), shape) if term else 0
-            logits[:, 1:] += table[cells]
-        if data.sizes[target] > MAX_JOINT_LEVELS:  # one binary logit for each level but the first
-            logits[:, 1:] = -np.logaddexp(0, -logits[:, 1:])
-            floor = 0.5 / (data.total + 1)
-            logits[:, 0] = np.log(np.maximum(1 - np.exp(logits[:, 1:]).sum(axis=1), floor))
-        total[rows] += logits[np.arange(len(rows)), codes[target, rows]] - logsumexp(logits, axis=1)
+            logits[:, -table.shape[1] :] += table[cells]
+        if data.sizes[target] > MAX_JOINT_LEVELS:
+            logs = np.log(join_levels(expit(logits), int(data.margins[target].argmax())))
+        else:
+            logs = log_softmax(logits, axis=1)
+        total[rows] += logs[np.arange(len(rows)), codes[target, rows]]
     return total

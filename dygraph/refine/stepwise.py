@@ -54,13 +54,16 @@ class Stepwise:
         """
         self.data, self.target, self.cost, self.exact = data, target, cost or 0.0, cost is None
         self.patterns = group_rows(data, target, neighbours_in(tuple(model)))
+        self._has_gaps = bool(data.gaps.any())
         self._seen: set[Terms] = set()
+        self._seen_scales: set[tuple[tuple[Term, float], ...]] = set()
         self._settle(fit_model(data, self.patterns, model))
 
     def _settle(self, fit: Fit) -> None:
         self.fit = fit
         self.neighbours = neighbours_in(fit.terms)
         self._seen.add(fit.terms)
+        self._seen_scales.add(tuple(fit.model.items()))
         self._moves: dict[Terms, Move] = {}
         self._on_fewer_rows: dict[frozenset[int], Fit] = {}
 
@@ -83,8 +86,22 @@ class Stepwise:
             if growing:
                 fit = self._rescaled(patterns, fit, current, floor)
             log_bf = fit.score - current.score
+            if self._idle(patterns, set(neighbours) ^ set(self.neighbours)):
+                log_bf = 0.0
             self._moves[terms] = Move(fit, log_bf, current, log_bf - cost)
         return self._moves[terms]
+
+    def _idle(self, patterns: Patterns, changed: set[int]) -> bool:
+        """Whether missing values leave the target, or a changed neighbour, constant on these rows.
+
+        Its terms would only widen the prior of the others, which is no evidence for an edge.
+        """
+        if not changed or not self._has_gaps:
+            return False
+        columns = (patterns.levels[:, patterns.variables.index(variable)] for variable in changed)
+        if np.count_nonzero(patterns.counts.sum(axis=0)) < 2:
+            return True
+        return any(column.min() == column.max() for column in columns)
 
     def _patterns_with(self, variables: Iterable[int]) -> tuple[Patterns, Fit]:
         """Patterns that cover `variables` too, and the current model fitted on their rows."""
@@ -199,9 +216,10 @@ class Stepwise:
                 changes = {t: sd for t, sd in fit.model.items() if sd != start.model[t]}
                 fit = fit_model(self.data, self.patterns, best.model | changes, best)
             best = fit if fit.score > best.score else best
-        if best is not start:
-            self._settle(best)
-        return best is not start
+        if tuple(best.model.items()) in self._seen_scales:  # scores are not exact, so could cycle
+            return False
+        self._settle(best)
+        return True
 
     def climb(self, allowed: Array, required: Iterable[int]) -> None:
         """Alternate the two directions until neither gains.

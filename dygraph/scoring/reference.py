@@ -91,6 +91,8 @@ def _from_matrix(matrix: Array, names: Sequence[Name]) -> nx.Graph:
     if (np.isnan(matrix) & ~np.eye(len(matrix), dtype=np.bool_)).any():
         raise DygraphError("the adjacency matrix has missing entries; write 0 for no edge")
     linked = matrix != 0
+    if ((matrix > 0) & (matrix < 1)).any():
+        notify("the adjacency matrix has fractions; every entry but 0 counts as an edge")
     directed = not (linked == linked.T).all()
     if directed:
         notify(

@@ -20,6 +20,7 @@ class Rule(NamedTuple):
     polygammas: Array
     radii: Array  # the region's squared radius, by number of cells
     full_path: bool
+    max_spread: float
 
 
 class Scratch(NamedTuple):
@@ -69,10 +70,11 @@ def sweep(
     path: Path,
     scratch: Scratch,
     joined: Array,
-) -> None:
+) -> int:
     """Mark in each row of `joined` which pairs of that subset share a kept term.
 
     `joined` comes filled with SKIPPED, which stays where a table has no complete row.
+    Returns -1, or the first subset whose cells are too uneven.
     """
     for row in range(len(subsets)):
         size, cells = _read_shape(source.sizes, subsets[row], corner.shape)
@@ -82,12 +84,15 @@ def sweep(
         for cell in range(cells):
             total += counts[cell]
         if total > 0:
-            distance = fit_corner(corner, counts, rule.priors[cells], rule.polygammas)
+            distance, spread = fit_corner(corner, counts, rule.priors[cells], rule.polygammas)
+            if spread > rule.max_spread:
+                return row
             radius = rule.radii[cells]
             kept = select_corner(
                 path, corner, cells, distance, radius, rule.full_path, scratch.kept
             )
             _join_pairs(scratch, kept, corner.shape, joined[row])
+    return -1
 
 
 @lean_kernel

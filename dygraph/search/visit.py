@@ -12,6 +12,8 @@ import numpy as np
 from dygraph._parallel import Workers
 from dygraph._typing import Array
 from dygraph.data.coded import Coded
+from dygraph.errors import listing
+from dygraph.limits import MAX_WEIGHT_RATIO, too_uneven
 from dygraph.posterior._corner import new_corner, polygamma_table
 from dygraph.search._sweep import SKIPPED, Rule, Scratch, count_cells, sweep
 from dygraph.selection._lasso import new_path
@@ -55,7 +57,9 @@ def _rule(method: Method, cells: int) -> Rule:
         priors, polygammas = 1 / terms, np.empty((0, 2))
     else:
         priors, polygammas = np.full(cells + 1, method.prior), polygamma_table(method.prior)
-    return Rule(priors, polygammas, squared_radius(terms, method.alpha), method.full_path)
+    return Rule(
+        priors, polygammas, squared_radius(terms, method.alpha), method.full_path, MAX_WEIGHT_RATIO
+    )
 
 
 def visit(method: Method, data: Coded, subsets: Array) -> Array:
@@ -73,7 +77,10 @@ def visit(method: Method, data: Coded, subsets: Array) -> Array:
     rule = _rule(method, 1 << most.bit_length())
     scratch = Scratch(np.empty(most), np.empty(most, dtype=np.int64), np.empty(k, dtype=np.int64))
     prefix, corner, path = new_prefix(source, k, most), new_corner(k, most), new_path(most)
-    sweep(source, subsets, rule, prefix, corner, path, scratch, joined)
+    if (uneven := sweep(source, subsets, rule, prefix, corner, path, scratch, joined)) >= 0:
+        raise too_uneven(
+            f"the table of {listing(data.names[at] for at in subsets[uneven] if at >= 0)}"
+        )
     return joined
 
 

@@ -148,7 +148,7 @@ def _next_event(path: Path, count: int, terms: int, level: float) -> tuple[float
         room = path.penalty[term] - math.copysign(1.0, residual) * path.slope[term]
         at = abs(residual) / room if room > 0 else (level if residual != 0 else 0.0)
         at = level if at >= level * _TIE else at
-        if at > best:
+        if at > best and path.penalty[term] < np.inf:
             best, chosen = at, term
     for place in range(count):
         if path.free[place] * path.signed[place] < 0:

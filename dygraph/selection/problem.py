@@ -12,7 +12,7 @@ import pandas as pd
 from dygraph._typing import Array
 from dygraph.data.observations import check_distinct
 from dygraph.errors import DygraphError
-from dygraph.limits import MAX_SELECTION_CELLS
+from dygraph.limits import MAX_SELECTION_CELLS, MAX_WEIGHT_RATIO, too_uneven
 from dygraph.posterior import parametrization
 from dygraph.posterior._corner import ROUNDING, Corner, new_corner
 from dygraph.posterior.base import Posterior, finite_array
@@ -105,6 +105,10 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
             f"a lasso path over {len(gaussian.mean):,} terms is past the limit of "
             f"{MAX_SELECTION_CELLS:,} cells; use fewer variables, or rule='marginal'"
         )
+    if isinstance(gaussian.posterior, NormalPosterior):
+        variances = gaussian.posterior._variance
+        if variances.max() > variances.min() * MAX_WEIGHT_RATIO:
+            raise too_uneven("the table")
     corner = _corner_form(gaussian.posterior)
     if corner is None:
         first, mean, dense = 0, np.array(gaussian.mean), np.array(gaussian.precision(), order="C")
@@ -112,14 +116,20 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
     else:  # place 0 is the intercept
         first, mean, dense, pull = 1, corner.mean, np.empty((0, 0)), corner.pull
     path, start = new_path(len(mean)), float(gaussian.distance(np.zeros(len(gaussian.mean))))
-    knot = start_path(path, mean, pull, start, 0.0 if gaussian.posterior is None else ROUNDING)
+    rounding = 0.0 if gaussian.posterior is None else ROUNDING
+    knot = start_path(path, mean, pull, start, rounding)
     path.penalty[[first + term for term in forced]] = 0.0
     for _ in range(64 * len(mean)):
         knot = next_knot(path, knot, corner, dense, len(mean))
-        values = path.value[: knot.size]
-        terms = path.active[: knot.size][values != 0] - first
-        yield Knot(2 * knot.level, knot.distance, terms, values[values != 0])
         if knot.level == 0:
-            return
-    nonzero = np.flatnonzero(gaussian.mean)  # the path never ended; its end is the mean itself
-    yield Knot(0.0, 0.0, nonzero, gaussian.mean[nonzero])
+            break
+        point = np.zeros(len(gaussian.mean))
+        point[path.active[: knot.size] - first] = path.value[: knot.size]
+        # The kernel's running distance loses digits at huge counts; this one does not.
+        yield _knot(2 * knot.level, float(gaussian.distance(point)), point)
+    yield _knot(0.0, 0.0, np.where(np.abs(gaussian.mean) > rounding, gaussian.mean, 0.0))
+
+
+def _knot(penalty: float, distance: float, point: Array) -> Knot:
+    terms = np.flatnonzero(point)
+    return Knot(penalty, distance, terms, point[terms])

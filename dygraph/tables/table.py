@@ -18,7 +18,7 @@ from dygraph.data.observations import (
     choose_baselines,
     level_counts,
 )
-from dygraph.data.weights import check_total
+from dygraph.data.weights import check_total, refuse_margins
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.limits import MAX_LEVELS, MAX_TABLE_CELLS, check_cells
 
@@ -70,6 +70,8 @@ class Table:
         for name, own in zip(names, labels, strict=True):
             check_distinct(own, f"levels of {name!r}")
         margins = [_margin(array, axis) for axis in range(array.ndim)]
+        for name, own, margin in zip(names, labels, margins, strict=True):
+            refuse_margins(name, own, margin)
         chosen = choose_baselines(names, labels, margins, baseline)
         return cls(
             array, names, labels, tuple(own[at] for own, at in zip(labels, chosen, strict=True))

@@ -1,0 +1,41 @@
+"""Variables that would blind a model to its other neighbours, and so are kept out of it."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from dygraph._typing import Array
+from dygraph.data.coded import Coded
+from dygraph.data.observations import MISSING
+from dygraph.merge import Constraints
+
+LEAST_OVERLAP = 0.25
+
+
+def find_originals(data: Coded, constraints: Constraints) -> Array:
+    """For each variable, the first that equals it up to labels. Constrained ones stand alone."""
+    alike: dict[tuple[float, ...], list[int]] = {}
+    for at in np.flatnonzero(~(constraints.required | constraints.forbidden).any(axis=0)).tolist():
+        alike.setdefault(tuple(sorted(data.margins[at].tolist())), []).append(at)
+    originals = np.arange(len(data.sizes))
+    for group in (group for group in alike.values() if len(group) > 1):
+        first: dict[bytes, int] = {}
+        for at in group:
+            by_appearance = pd.factorize(data.codes[at])[0].astype(np.uint8)
+            by_appearance[data.codes[at] == MISSING] = MISSING
+            originals[at] = first.setdefault(by_appearance.tobytes(), at)
+    return originals
+
+
+def too_sparse(data: Coded, target: int) -> Array:
+    """Variables seen in so few of the target's rows that its other edges would starve.
+
+    Their own models can still take the target, so their edges are not lost.
+    """
+    sparse = np.zeros(len(data.sizes), dtype=np.bool_)
+    seen = data.observed[target]
+    for at in np.flatnonzero(data.total - data.observed > seen * (1 - LEAST_OVERLAP)):
+        both = (data.codes[at] != MISSING) & (data.codes[target] != MISSING)
+        sparse[at] = data.weights[both].sum() < seen * LEAST_OVERLAP
+    return sparse
