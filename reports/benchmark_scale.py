@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import argparse
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -91,12 +93,13 @@ def many_rows(path: Path) -> Iterator[list[str]]:
 
 
 def threads(path: Path) -> Iterator[list[str]]:
-    exhaustive = partial(measure, path, 3, search="exhaustive", refine=False)
+    exhaustive = partial(measure, path, 2, search="exhaustive", refine=False)
     simulated(path, 50, 2000)
     small = exhaustive(n_jobs=2)
     yield row("exhaustive, 50 variables, 2 threads", small, None)
     simulated(path, 100, 2000)
-    one, two = exhaustive(n_jobs=1), exhaustive(n_jobs=2)
+    turns = [(exhaustive(n_jobs=1), exhaustive(n_jobs=2)) for _ in range(3)]  # machines drift
+    one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
     yield row("exhaustive, 100 variables, 1 thread", one, None)
     remark = f"{one.seconds / two.seconds:.2f} times faster; "
     remark += f"{two.mebibytes / small.mebibytes:.2f} times the memory of 50"
@@ -107,15 +110,26 @@ def levels_and_k(path: Path) -> Iterator[list[str]]:
     for levels in (2, 3, 5, 7):
         truth = simulated(path, 30, 5000, levels=levels)
         yield row(f"30 variables of {levels} levels, 5,000 rows", measure(path, 2), truth)
-    simulated(path, 24, 5000)
-    for k in (3, 4, 5, 6):
+    for k, variables in ((3, 200), (4, 70), (5, 36), (6, 24)):
+        simulated(path, variables, 2000)
         run = measure(path, 2, k=k, search="exhaustive", refine=False, n_jobs=1)
         remark = f"{run.seconds / run.subsets * 1e6:.1f} µs a subset"
-        yield row(f"exhaustive, 24 variables, k = {k}, 1 thread", run, None, remark)
+        yield row(f"exhaustive, {variables} variables, k = {k}, 1 thread", run, None, remark)
+
+
+def start_up(path: Path) -> Iterator[list[str]]:
+    command = [sys.executable, "-m", "dygraph", "learn", "rochdale"]
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(path.with_name("cache"))}
+    for name, repeats in (("first", 1), ("later", 5)):
+        seconds, _ = fastest(
+            partial(subprocess.run, command, env=empty_cache, capture_output=True, check=True),
+            repeats,
+        )
+        yield [f"`dygraph learn rochdale`, {name} run", "", f"{seconds:.2f}", "", "", ""]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (lattices, many_rows, threads, levels_and_k)}
+    parts = {part.__name__: part for part in (lattices, many_rows, threads, levels_and_k, start_up)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()

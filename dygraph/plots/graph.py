@@ -137,6 +137,7 @@ def _draw_edges(ax: Axes, found: nx.Graph, truth: nx.Graph | None, at: dict[Any,
         )
         ax.add_collection(collection)
         caption = f"Width: {'log Bayes factor' if refined else 'support'}."
+        caption *= refined or any("support" in values for *_, values in edges)
         if any("stability" in values for *_, values in edges):
             caption += " Paler edges return in fewer bootstrap resamples."
         _add_legend(ax, [kind for kind, *_ in drawn], caption)
