@@ -8,12 +8,10 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import dygraph
 from dygraph import DygraphWarning, GraphSelector
 
-EXEMPT = {}
 
-
-# The checks feed continuous data, which only binning can take.
+# The checks feed continuous data, which only binning can take. No check is exempted.
 @pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
-@parametrize_with_checks([GraphSelector(bins=3)], expected_failed_checks=lambda _: EXEMPT)
+@parametrize_with_checks([GraphSelector(bins=3)])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -185,3 +185,8 @@ def test_bins_name_what_is_not_a_number():
 def test_population_weights_are_questioned(households):
     with pytest.warns(DygraphWarning, match="effective sample size"):
         learn_graph(households.assign(w=1000.5), counts="w", refine=False)
+
+
+def test_text_and_numbers_that_look_alike_are_announced():
+    with pytest.warns(DygraphWarning, match="as text and as a number"):
+        assert contingency_table(pd.DataFrame({"a": [1, "1", 1]})).counts.tolist() == [2, 1]

@@ -163,6 +163,7 @@ def test_decimal_marks(file, counts, decimal, expected):
         ("a,b\n", "empty"),
         ("a,a\n1,2\n", "duplicate column names: 'a'"),
         (TEXT + "no,été\n" + "no,été,1\n", "line 16 has 2 fields"),
+        (TEXT + "no", "line 16 has 1 field"),
         (TEXT + "no,été,1,extra\n", "line 16 has 4 fields"),
         (TEXT.replace("yes,été,2", "yes", 1), "line 10 has 1 field"),
         (TEXT.replace("no,hiver,2", 'no,hiver,"2', 1), "quote is never closed"),
@@ -174,7 +175,7 @@ def test_decimal_marks(file, counts, decimal, expected):
         (b"PAR1\x15 nonsense", "not a readable Parquet"),
         ("id,b\n" + "".join(f"p{at},{at % 2}\n" for at in range(5000)), "'id' has more than 1,000"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_refusals(file, content, message):
     with pytest.raises(DygraphError, match=message):

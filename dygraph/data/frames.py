@@ -191,6 +191,8 @@ def _encode(
             cuts[name] = (column.cuts, column.labels)
         if reason := objection(column, weights):
             objections.append((name, reason))
+        elif len(set(map(str, column.labels))) < len(column.labels):
+            notify(f"column {name!r} has the same value as text and as a number; they stay apart")
         codes[at] = column.compact_codes()
         levels.append(tuple(column.labels[: MAX_LEVELS + 1]))
     if objections:

@@ -125,7 +125,8 @@ def refuse_margins(name: Name, labels: Sequence[Name], counts: Array) -> None:
         if _is_total(label) and len(labels) > 2 and math.isclose(2 * count, counts.sum()):
             raise DygraphError(
                 f"level {label!r} of {name!r} is the total of the other levels, "
-                "which would count everyone twice; remove the totals"
+                "which would count everyone twice; remove the totals, or if it is a real "
+                "level, rename it"
             )
 
 

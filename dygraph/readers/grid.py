@@ -178,6 +178,8 @@ class _Body:
             if len(rows):
                 notify(f"{what} are skipped: {len(rows):,}")
         end = grid.shape[1] - self._footer_rows(grid, cleaned)
+        if self.stub and end == grid.shape[1]:  # no remark after all, but a row cut short
+            raise DygraphError(self.stub)
         skipped = np.r_[empty, heading]
         return np.delete(grid[:, :end], skipped[skipped < end], axis=1), spellings
 

@@ -140,8 +140,8 @@ def tabulate(data: Observations, baseline: Baseline) -> Table:
         notify(f"the table uses {counts.sum():,.10g} complete rows of {data.weights.sum():,.10g}")
     margins = [level_counts(c, data.weights, n) for c, n in zip(data.codes, shape, strict=True)]
     chosen = choose_baselines(data.names, data.levels, margins, baseline)
-    labels = {name: own[at] for name, own, at in zip(data.names, data.levels, chosen, strict=True)}
-    return Table.from_counts(counts, baseline=labels, variables=data.names, levels=data.levels)
+    labels = tuple(own[at] for own, at in zip(data.levels, chosen, strict=True))
+    return Table(_checked_counts(counts), data.names, data.levels, labels)
 
 
 def occupied_cells(table: Table) -> tuple[pd.DataFrame, Array]:
