@@ -37,7 +37,7 @@ def excel_rows(stream: IO[bytes], old: bool, sheet: Any) -> Iterator[list[str]]:
         names = book.sheet_names
         wanted = names if sheet is None else [names[locate([sheet], names, "sheet")[0]]]
         for name in wanted:
-            cells = book.parse(name, header=None, dtype=object, na_filter=False)
+            cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
             if not cells.empty:
                 break
         for span in () if old else book.book[name].merged_cells.ranges:
