@@ -115,10 +115,10 @@ class _Body:
             self.line += lines
             self.tail = (self.tail + chunk[-_TAIL_ROWS:])[-_TAIL_ROWS:]
             cells = chain.from_iterable(chunk if len(places) == width else map(pick, chunk))
-            grid = np.fromiter(
+            flat = np.fromiter(
                 map(self.tokens.__getitem__, cells), np.uint32, len(chunk) * len(places)
             )
-            grid = grid.reshape(len(chunk), len(places)).T
+            grid = flat.reshape(len(chunk), len(places)).T
             self.chunks.append(grid.astype(np.min_scalar_type(len(self.tokens)), order="C"))
             if self.line > _CHUNK_ROWS and len(self.tokens) - known > 4 * MAX_LEVELS:
                 self._refuse_early(grid)
