@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from dygraph._typing import Array, Pair
 from dygraph.data.columns import bin_codes, factorize
-from dygraph.data.frames import as_frame
+from dygraph.data.convert import as_frame
 from dygraph.data.observations import MISSING, Baseline, check_distinct, renumber
 from dygraph.data.weights import read_weights
 from dygraph.errors import DygraphError, notify

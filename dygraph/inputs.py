@@ -11,8 +11,10 @@ import numpy as np
 
 from dygraph import datasets
 from dygraph._typing import Name
-from dygraph.data.frames import FrameOptions, as_frame, missing_codes, observe
+from dygraph.data.convert import as_frame
+from dygraph.data.frames import observe
 from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
+from dygraph.data.options import FrameOptions, missing_codes
 from dygraph.errors import DygraphError
 from dygraph.readers.files import DataFile, read_file
 from dygraph.tables.table import Table, occupied_cells, tabulate

@@ -11,8 +11,8 @@ from dygraph.assemble import assemble
 from dygraph.bootstrap import edge_stability
 from dygraph.caveats import check_variables, report_caveats
 from dygraph.data.coded import canonical_form
-from dygraph.data.frames import FrameOptions, missing_codes
 from dygraph.data.observations import Baseline, as_list
+from dygraph.data.options import FrameOptions, missing_codes
 from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.inputs import load, own_baseline
 from dygraph.result import GraphResult

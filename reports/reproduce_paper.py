@@ -1,7 +1,7 @@
 """Recompute the tables and figures of Johndrow and Bhattacharya, beside the printed values.
 
 Writes paper.md and two figures. The default takes about two minutes; --full takes the paper's
-million Monte Carlo draws, some hours and about 5 GiB.
+million Monte Carlo draws, about four hours and 2.5 GiB.
 """
 
 from __future__ import annotations

@@ -79,7 +79,7 @@ def test_log_odds_ratio_is_conditional_and_signed():
     simulation = simulate(nx.cycle_graph("abcd"), 20_000, imbalance=0.8, random_state=5)
     frame, graph = simulation.data, learn_graph(simulation.data).graph
     for a, b, values in graph.edges(data=True):
-        logit = LogisticRegression(C=1e9).fit(frame[list(graph[a])], frame[a])
+        logit = LogisticRegression().fit(frame[list(graph[a])], frame[a])
         assert values["log_odds_ratio"] == pytest.approx(
             logit.coef_[0, list(graph[a]).index(b)], abs=0.02
         )

@@ -1,9 +1,9 @@
-"""The door for data frames: choose columns, weigh rows, and settle missing values."""
+"""The door for data frames: choose columns, weigh rows and encode the values."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,122 +11,17 @@ import pandas as pd
 
 from dygraph._typing import Array, Name
 from dygraph.data.columns import SCALE_POINTS, Column, factorize, objection, quantile_bins
+from dygraph.data.missing import settle_missing
 from dygraph.data.observations import (
-    MISSING,
     Observations,
-    as_list,
     check_distinct,
     level_counts,
     locate,
 )
+from dygraph.data.options import FrameOptions
 from dygraph.data.weights import find_counts, read_weights, refuse_margins, without_total_row
-from dygraph.errors import DygraphError, check_choice, check_whole, listing, notify
+from dygraph.errors import DygraphError, listing, notify
 from dygraph.limits import MAX_LEVELS, MAX_VARIABLES
-
-MISSING_RULES = ("available", "drop", "level", "error")
-
-
-@dataclass(frozen=True)
-class FrameOptions:
-    """How to read a frame; see `learn_graph` for the fields."""
-
-    counts: Any = None
-    missing: str = "available"
-    columns: Any = None
-    exclude: Any = ()
-    bins: int | Mapping[Any, int] | None = None
-    na: Any = ()
-
-    def __post_init__(self) -> None:
-        check_choice("missing", self.missing, MISSING_RULES)
-        for bins in self.bins.values() if isinstance(self.bins, Mapping) else as_list(self.bins):
-            if check_whole("bins", bins, 2) > MAX_LEVELS:
-                raise DygraphError(f"bins must be at most {MAX_LEVELS}; got {bins}")
-        if isinstance(self.bins, Sequence):
-            raise DygraphError(f"bins must be a number or {{column: number}}; got {self.bins!r}")
-
-    def chosen(self, names: Sequence[Name]) -> list[Name]:
-        """The columns that `columns` and `exclude` leave."""
-        wanted = names if self.columns is None else _split_commas(self.columns, names)
-        kept = [names[at] for at in locate(wanted, names, "column")]
-        check_distinct(kept, "columns")
-        unwanted = self.excluded(names)
-        return [name for name in kept if name not in unwanted]
-
-    def na_by_column(self, names: Sequence[Name]) -> dict[Name, list[Any]]:
-        if not isinstance(self.na, Mapping):
-            return {name: list(self.na) for name in names}
-        places = locate(self.na, names, "column in na")
-        return {name: [] for name in names} | {
-            names[at]: list(codes) for at, codes in zip(places, self.na.values(), strict=True)
-        }
-
-    def excluded(self, names: Sequence[Name]) -> set[Name]:
-        return {
-            names[at]
-            for at in locate(_split_commas(self.exclude, names), names, "column to exclude")
-        }
-
-
-def missing_codes(na: Any) -> Any:
-    if isinstance(na, Mapping):
-        return {name: tuple(as_list(codes)) for name, codes in na.items()}
-    return tuple(as_list(na))
-
-
-def _split_commas(wanted: Any, names: Sequence[Name]) -> list[Any]:
-    """Read "a,b" as two columns, unless one has that name."""
-    return [
-        part
-        for item in as_list(wanted)
-        for part in (item.split(",") if isinstance(item, str) and item not in names else [item])
-    ]
-
-
-def as_frame(data: Any) -> pd.DataFrame:
-    """A pandas view of a pandas or polars frame, a mapping of columns or a 2-D array."""
-    if isinstance(data, pd.DataFrame):
-        if data.index.name is not None and data.columns.name is not None and _is_crosstab(data):
-            raise DygraphError(
-                f"this looks like a crosstab of {data.index.name!r} by {data.columns.name!r}; pass "
-                "Table.from_counts(data), or if rows are observations, "
-                "data.rename_axis(columns=None)"
-            )
-        if isinstance(data.index, pd.MultiIndex) and data.shape[1] == 1:  # as from value_counts
-            raise DygraphError("the variables are in the frame's index; pass data.reset_index()")
-        return data
-    if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.lazy().collect()})
-    if isinstance(data, Sequence) and not isinstance(data, str | bytes):
-        lengths = {len(row) for row in data if isinstance(row, Sequence | np.ndarray)}
-        if len(lengths) > 1:
-            raise DygraphError(f"the rows differ in length: {listing(sorted(lengths))}")
-    try:
-        if isinstance(data, Mapping) or np.ndim(data) == 2:
-            return pd.DataFrame(data)
-    except ValueError as error:
-        raise DygraphError(f"the data are not a table of rows and columns: {error}") from None
-    raise DygraphError(
-        "data must be a data frame, a 2-D array of observations, a Table or a file's path; "
-        f"got {type(data).__name__} with {np.ndim(data)} dimensions"
-    )
-
-
-def _is_crosstab(frame: pd.DataFrame) -> bool:
-    """Short, and all numbers that seldom repeat."""
-    numeric = all(pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes)
-    return numeric and len(frame) <= MAX_LEVELS and (frame.nunique() > len(frame) / 2).all()
-
-
-def _from_polars(column: Any) -> Any:
-    if column.dtype.is_numeric() and "128" not in str(column.dtype):
-        return column.to_numpy()
-    categories = (
-        getattr(column.dtype, "categories", None) if str(column.dtype)[:4] == "Enum" else None
-    )
-    if categories is None:
-        return pd.Series(column.to_list(), dtype=object)
-    return pd.Categorical(column.to_list(), categories=categories.to_list())
 
 
 def observe(
@@ -166,7 +61,7 @@ def observe(
             observed.names, observed.levels, observed.codes, strict=True
         ):
             refuse_margins(name, labels, level_counts(codes, weights, len(labels)))
-    observed = _settle_missing(observed, options.missing)
+    observed = settle_missing(observed, options.missing)
     used = {*chosen, counts}
     return observed.noting(counts=counts, unused=tuple(n for n in names if n not in used))
 
@@ -220,38 +115,3 @@ def _bin(column: Column, weights: Array, bins: int) -> Column:
     binned = quantile_bins(column, weights, bins)
     notify(f"column {column.name!r} is cut into quantile bins: {listing(binned.labels)}")
     return binned
-
-
-def _settle_missing(data: Observations, rule: str) -> Observations:
-    # An empty column is set aside by the pipeline; it must not cost the others their rows.
-    partial = [at for at, labels in enumerate(data.levels) if labels and MISSING in data.codes[at]]
-    if rule == "error":
-        gaps = [name for name, row in zip(data.names, data.codes, strict=True) if MISSING in row]
-        if gaps:
-            raise DygraphError(
-                f"values are missing in {listing(gaps)}; "
-                "fill them in, or set --missing to available, drop or level"
-            )
-    if rule == "level":
-        levels = list(data.levels)
-        for at in partial:
-            label = "(missing)"
-            while label in levels[at]:
-                label = f"({label})"
-            data.codes[at][data.codes[at] == MISSING] = len(levels[at])
-            levels[at] += (label,)
-        names = tuple(data.names[at] for at in partial)
-        return replace(data, levels=tuple(levels)).noting(missing_as_level=names)
-    partial = [at for at in partial if len(data.levels[at]) > 1]
-    if rule == "drop" and partial:
-        complete = np.ones(len(data.weights), dtype=np.bool_)
-        for at in partial:
-            complete &= data.codes[at] != MISSING
-        if not complete.any():
-            raise DygraphError(
-                "no row is complete, so --missing drop leaves nothing; use --missing available"
-            )
-        dropped = float(data.weights[~complete].sum())
-        notify(f"{dropped:,.10g} of {data.weights.sum():,.10g} rows are incomplete and dropped")
-        return data.reweighted(data.weights * complete).noting(dropped=dropped)
-    return data

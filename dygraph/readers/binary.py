@@ -13,8 +13,8 @@ from typing import IO, Any
 import pandas as pd
 
 from dygraph.data.columns import factorize
-from dygraph.data.frames import FrameOptions
 from dygraph.data.observations import check_distinct, locate
+from dygraph.data.options import FrameOptions
 from dygraph.errors import DygraphError, listing, notify, require
 from dygraph.readers.levels import fold, tidy_column
 

@@ -10,7 +10,7 @@ from typing import IO
 
 import pandas as pd
 
-from dygraph.data.frames import FrameOptions
+from dygraph.data.options import FrameOptions
 from dygraph.errors import DygraphError, check_choice, check_flag
 from dygraph.readers.binary import excel_rows, read_labelled, read_parquet
 from dygraph.readers.delimited import text_rows

@@ -14,7 +14,7 @@ import pandas as pd
 
 from dygraph import datasets
 from dygraph._typing import Name
-from dygraph.data.frames import FrameOptions
+from dygraph.data.options import FrameOptions
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
 from dygraph.readers.layout import Row, clean, first_table_row

@@ -14,8 +14,8 @@ import pandas as pd
 
 from dygraph._typing import Array, Name
 from dygraph.data.columns import describe_objection
-from dygraph.data.frames import FrameOptions
 from dygraph.data.observations import check_distinct, look_up
+from dygraph.data.options import FrameOptions
 from dygraph.data.weights import may_hold_counts
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.limits import MAX_LEVELS

@@ -1,0 +1,48 @@
+"""Apply the rule for missing values."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from dygraph.data.observations import (
+    MISSING,
+    Observations,
+)
+from dygraph.errors import DygraphError, listing, notify
+
+
+def settle_missing(data: Observations, rule: str) -> Observations:
+    # An empty column is set aside by the pipeline; it must not cost the others their rows.
+    partial = [at for at, labels in enumerate(data.levels) if labels and MISSING in data.codes[at]]
+    if rule == "error":
+        gaps = [name for name, row in zip(data.names, data.codes, strict=True) if MISSING in row]
+        if gaps:
+            raise DygraphError(
+                f"values are missing in {listing(gaps)}; "
+                "fill them in, or set --missing to available, drop or level"
+            )
+    if rule == "level":
+        levels = list(data.levels)
+        for at in partial:
+            label = "(missing)"
+            while label in levels[at]:
+                label = f"({label})"
+            data.codes[at][data.codes[at] == MISSING] = len(levels[at])
+            levels[at] += (label,)
+        names = tuple(data.names[at] for at in partial)
+        return replace(data, levels=tuple(levels)).noting(missing_as_level=names)
+    partial = [at for at in partial if len(data.levels[at]) > 1]
+    if rule == "drop" and partial:
+        complete = np.ones(len(data.weights), dtype=np.bool_)
+        for at in partial:
+            complete &= data.codes[at] != MISSING
+        if not complete.any():
+            raise DygraphError(
+                "no row is complete, so --missing drop leaves nothing; use --missing available"
+            )
+        dropped = float(data.weights[~complete].sum())
+        notify(f"{dropped:,.10g} of {data.weights.sum():,.10g} rows are incomplete and dropped")
+        return data.reweighted(data.weights * complete).noting(dropped=dropped)
+    return data

@@ -1,0 +1,75 @@
+"""The options that say which columns of a frame to use, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dygraph._typing import Name
+from dygraph.data.observations import (
+    as_list,
+    check_distinct,
+    locate,
+)
+from dygraph.errors import DygraphError, check_choice, check_whole
+from dygraph.limits import MAX_LEVELS
+
+MISSING_RULES = ("available", "drop", "level", "error")
+
+
+@dataclass(frozen=True)
+class FrameOptions:
+    """How to read a frame; see `learn_graph` for the fields."""
+
+    counts: Any = None
+    missing: str = "available"
+    columns: Any = None
+    exclude: Any = ()
+    bins: int | Mapping[Any, int] | None = None
+    na: Any = ()
+
+    def __post_init__(self) -> None:
+        check_choice("missing", self.missing, MISSING_RULES)
+        for bins in self.bins.values() if isinstance(self.bins, Mapping) else as_list(self.bins):
+            if check_whole("bins", bins, 2) > MAX_LEVELS:
+                raise DygraphError(f"bins must be at most {MAX_LEVELS}; got {bins}")
+        if isinstance(self.bins, Sequence):
+            raise DygraphError(f"bins must be a number or {{column: number}}; got {self.bins!r}")
+
+    def chosen(self, names: Sequence[Name]) -> list[Name]:
+        """The columns that `columns` and `exclude` leave."""
+        wanted = names if self.columns is None else _split_commas(self.columns, names)
+        kept = [names[at] for at in locate(wanted, names, "column")]
+        check_distinct(kept, "columns")
+        unwanted = self.excluded(names)
+        return [name for name in kept if name not in unwanted]
+
+    def na_by_column(self, names: Sequence[Name]) -> dict[Name, list[Any]]:
+        if not isinstance(self.na, Mapping):
+            return {name: list(self.na) for name in names}
+        places = locate(self.na, names, "column in na")
+        return {name: [] for name in names} | {
+            names[at]: list(codes) for at, codes in zip(places, self.na.values(), strict=True)
+        }
+
+    def excluded(self, names: Sequence[Name]) -> set[Name]:
+        return {
+            names[at]
+            for at in locate(_split_commas(self.exclude, names), names, "column to exclude")
+        }
+
+
+def missing_codes(na: Any) -> Any:
+    if isinstance(na, Mapping):
+        return {name: tuple(as_list(codes)) for name, codes in na.items()}
+    return tuple(as_list(na))
+
+
+def _split_commas(wanted: Any, names: Sequence[Name]) -> list[Any]:
+    """Read "a,b" as two columns, unless one has that name."""
+    return [
+        part
+        for item in as_list(wanted)
+        for part in (item.split(",") if isinstance(item, str) and item not in names else [item])
+    ]
