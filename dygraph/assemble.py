@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._typing import Array, Name
-from dygraph.data.observations import MISSING, Observations
+from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.result import GraphResult, pair_table, variable_table
 from dygraph.structure import Structure
 
@@ -25,7 +25,7 @@ def assemble(
     """`options` are those of the run that are not among the structure's settings."""
     names, data, plan, tally = observed.names, structure.data, structure.plan, structure.tally
     support = _labelled(structure, names, structure.support)
-    graph = _graph(structure, names, structure.adjacency, support)
+    graph = named_graph(structure, names, structure.adjacency)
     if structure.settings.refine:
         for first, second, values in graph.edges(data=True):
             values |= _evidence(structure, first, second)
@@ -34,12 +34,10 @@ def assemble(
         for first, second in structure.settings.required:
             stable.at[first, second] = stable.at[second, first] = 1.0
         nx.set_edge_attributes(graph, {e: float(stable.at[e]) for e in graph.edges}, "stability")
-    complete = np.ones(len(data.weights), dtype=np.bool_)
-    for at in np.flatnonzero(data.gaps):
-        complete &= data.codes[at] != MISSING
+    complete = complete_rows(data.codes, len(data.weights))
     return GraphResult(
         graph=graph,
-        merged_graph=_graph(structure, names, structure.merged, support),
+        merged_graph=named_graph(structure, names, structure.merged),
         support=support,
         stability=stable,
         variables=_variables(observed, structure),
@@ -61,25 +59,21 @@ def assemble(
     )
 
 
-def _places(structure: Structure, names: Sequence[Name]) -> Array:
-    place = {name: at for at, name in enumerate(names)}
-    return np.array([place[name] for name in structure.data.names], dtype=np.int64)
-
-
 def _labelled(structure: Structure, names: Sequence[Name], matrix: Array) -> pd.DataFrame:
-    places, whole = _places(structure, names), np.zeros((len(names), len(names)))
+    places, whole = structure.data.places_in(names), np.zeros((len(names), len(names)))
     whole[np.ix_(places, places)] = matrix
     return pair_table(names, whole)
 
 
-def _graph(
-    structure: Structure, names: Sequence[Name], adjacency: Array, support: pd.DataFrame
-) -> nx.Graph:
-    graph, shares = nx.empty_graph(list(names)), support.to_numpy()
+def named_graph(structure: Structure, names: Sequence[Name], adjacency: Array) -> nx.Graph:
+    """The graph on all of `names`, with each edge's support."""
+    graph = nx.empty_graph(list(names))
     graph.add_edges_from(structure.settings.required, support=0.0)
-    ends = np.sort(_places(structure, names)[np.argwhere(np.triu(adjacency))])
-    for first, second in sorted(ends.tolist()):
-        graph.add_edge(names[first], names[second], support=float(shares[first, second]))
+    coded = np.argwhere(np.triu(adjacency))
+    ends = np.sort(structure.data.places_in(names)[coded]).tolist()
+    shares = structure.support[coded[:, 0], coded[:, 1]].tolist()
+    for (first, second), share in sorted(zip(ends, shares, strict=True)):
+        graph.add_edge(names[first], names[second], support=share)
     return graph
 
 

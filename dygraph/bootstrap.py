@@ -27,7 +27,7 @@ def edge_stability(workers: Workers, structure: Structure, resamples: int, seed:
         unit="resamples",
     ):
         found[edges[:, 0], edges[:, 1]] += 1
-    return np.where(structure.constraints.required, 1.0, found / resamples)
+    return found / resamples
 
 
 def resample_weights(weights: Array, rng: np.random.Generator) -> Array:
@@ -52,5 +52,4 @@ def _edges_of_resample(settings: Settings, data: Coded, seed: np.random.SeedSequ
         }
     coded = canonical_form(sample, baseline)
     structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings)
-    original = np.array([data.position[name] for name in coded.names], dtype=np.int64)
-    return original[np.argwhere(structure.adjacency)]
+    return coded.places_in(data.names)[np.argwhere(structure.adjacency)]

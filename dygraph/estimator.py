@@ -90,16 +90,16 @@ class GraphSelector(BaseEstimator):
             np.ones(len(frame)) if sample_weight is None else _weights(sample_weight, len(frame))
         )
         data = self.result_._require_data("score").data
-        place = {name: at for at, name in enumerate(self.graph_)}
+        places = data.places_in(self.graph_)
         codes = np.empty((len(data.names), len(frame)), dtype=np.uint8)
         for at, name in enumerate(data.names):
-            own = self._encode(name, frame.iloc[:, place[name]], data.levels[at])
+            own = self._encode(name, frame.iloc[:, places[at]], data.levels[at])
             codes[at] = renumber(own, data.ranks[at])
         return float(np.average(log_pseudo_likelihood(data, self._fits, codes), weights=weights))
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
         if not hasattr(X, "columns"):
-            X = X if hasattr(X, "shape") or not isinstance(X, list) else np.array(X, dtype=object)
+            X = np.array(X, dtype=object) if isinstance(X, list) else X
             X = check_array(X, dtype=None, ensure_all_finite=False, ensure_min_features=1 + reset)
         frame = as_frame(X)
         check_distinct(frame.columns.tolist(), "column names")

@@ -15,7 +15,7 @@ from dygraph._parallel import Workers, check_workers
 from dygraph._typing import Array, Name
 from dygraph.data.observations import as_list, check_distinct, locate
 from dygraph.errors import DygraphError, check_between, check_whole
-from dygraph.marginals import SAMPLE_SEED, constrain, pair_columns, subsets_to_score
+from dygraph.marginals import SAMPLE_SEED, constrain, subsets_to_score
 from dygraph.readers.graphs import read_graph
 from dygraph.result import GraphResult
 from dygraph.scoring.moral import marginal_pairs, marginalize
@@ -23,6 +23,7 @@ from dygraph.scoring.reference import as_graph, match_nodes
 from dygraph.scoring.scores import Scores, score_tests
 from dygraph.search._sweep import SKIPPED
 from dygraph.search.visit import visit_all
+from dygraph.subsets import pair_columns
 
 
 def moralize(reference: Any, subset: Iterable[Name]) -> nx.Graph:
@@ -116,8 +117,7 @@ def score_marginals(
         scope += f", less {(~used).sum():,} whose tables are too large or empty"
 
     names = list(result.graph)
-    place = {name: at for at, name in enumerate(names)}
-    places = np.array([place[name] for name in data.names], dtype=np.int32)
+    places = data.places_in(names)
     subsets, found = _in_order(places[subsets[used]], constrain(structure, subsets, joined)[used])
     return score_tests(names, subsets, found, marginal_pairs(truth, names, subsets), scope, sampled)
 

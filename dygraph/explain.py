@@ -10,11 +10,11 @@ import numpy as np
 
 from dygraph._typing import Array, Name
 from dygraph.errors import listing
-from dygraph.marginals import pair_columns
 from dygraph.refine.model import neighbours_in
 from dygraph.search.visit import visit
+from dygraph.settings import Settings
 from dygraph.structure import Structure
-from dygraph.subsets import subset_range
+from dygraph.subsets import pair_columns, subset_range
 
 _CHUNK = 2048
 
@@ -42,22 +42,20 @@ class Explanation:
         return self.text
 
 
-def verdict(first: Name, second: Name, joined: bool, settings: dict[str, Any]) -> str:
+def _verdict(first: Name, second: Name, joined: bool, settings: Settings) -> str:
     text = f"{first} and {second} are {'joined' if joined else 'not joined'}"
-    for rule in ("required", "forbidden"):
-        if any({first, second} == set(pair) for pair in settings[rule]):
+    for rule, pairs in (("required", settings.required), ("forbidden", settings.forbidden)):
+        if any({first, second} == set(pair) for pair in pairs):
             return f"{text}, because the edge is {rule}."
     return f"{text}."
 
 
-def explain_pair(
-    structure: Structure, first: Name, second: Name, opening: Explanation
-) -> Explanation:
+def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) -> Explanation:
     data = structure.data
-    lines = [opening.text]
+    lines = [_verdict(first, second, joined, structure.settings)]
     if idle := [name for name in (first, second) if name not in data.position]:
         lines.append(f"No table holds {listing(idle)}: a constant or empty column shows nothing.")
-        return replace(opening, text="\n".join(lines))
+        return Explanation(joined, "\n".join(lines))
     a, b = sorted((data.position[first], data.position[second]))
     visits, hits = int(structure.tally.visits[a, b]), int(structure.tally.hits[a, b])
     lines.append(f"Selection joined them in {hits:,} of the {visits:,} visited tables with both.")
@@ -83,7 +81,7 @@ def explain_pair(
     else:
         lines.append(f"Without refinement, the merge rule {structure.settings.merge!r} decides.")
     support = hits / max(visits, 1)
-    return Explanation(opening.joined, "\n".join(lines), support, subset, log_bf, threshold)
+    return Explanation(joined, "\n".join(lines), support, subset, log_bf, threshold)
 
 
 def _separator(structure: Structure, a: int, b: int) -> list[int] | None:

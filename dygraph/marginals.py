@@ -16,17 +16,11 @@ from dygraph.search._sweep import SKIPPED
 from dygraph.search.exhaustive import mean_work
 from dygraph.search.visit import CHUNK_WORK, visit
 from dygraph.structure import Structure
-from dygraph.subsets import sample_subsets, subset_range
+from dygraph.subsets import pair_columns, sample_subsets, subset_range
 
 SAMPLE_SEED = 0
 _MOST_SUBSETS = 100_000
 _MOST_WORK = 3_000_000
-
-
-def pair_columns(subsets: Array) -> tuple[Array, Array]:
-    """The two ends of each pair of each subset, laid out as `visit` lays out its answers."""
-    first, second = np.triu_indices(subsets.shape[1], 1)
-    return subsets[:, first], subsets[:, second]
 
 
 def constrain(structure: Structure, subsets: Array, joined: Array) -> Array:

@@ -13,7 +13,7 @@ import pandas as pd
 from dygraph._typing import Array, Name
 from dygraph.data.observations import Origin, as_list, check_distinct, locate
 from dygraph.errors import DygraphError
-from dygraph.explain import Explanation, explain_pair, verdict
+from dygraph.explain import Explanation, explain_pair
 from dygraph.marginals import marginal_graph, marginal_graphs
 from dygraph.structure import Structure
 from dygraph.summary import Text, summarize
@@ -79,8 +79,7 @@ class GraphResult:
         """Why two variables are or are not joined."""
         first, second = self._named([first, second])
         joined = self.graph.has_edge(first, second)
-        opening = Explanation(joined, verdict(first, second, joined, self.settings))
-        return explain_pair(self._require_data("explain"), first, second, opening)
+        return explain_pair(self._require_data("explain"), first, second, joined)
 
     def summary(self, *, max_edges: int | None = 60) -> str:
         """The data, the search and the edge table as text."""

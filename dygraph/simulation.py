@@ -21,6 +21,7 @@ from dygraph.errors import (
     listing,
 )
 from dygraph.limits import MAX_LEVELS
+from dygraph.scoring.reference import as_graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +80,7 @@ def simulate(
         raise DygraphError(f"imbalance must not be negative; got {imbalance!r}")
     rng = np.random.default_rng(check_seed(random_state))
     if isinstance(graph, nx.Graph):
-        graph = nx.Graph(nx.moral_graph(graph) if graph.is_directed() else graph)
-        graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+        graph = as_graph(graph)
     else:
         graph = _random_graph(
             check_whole("graph, if not a graph,", graph, 1), degree, higher_order, rng

@@ -60,6 +60,12 @@ def sample_subsets(variables: int, k: int, count: int, seed: int) -> Array:
     return subsets[np.sort(rng.permutation(len(subsets))[:count])]
 
 
+def pair_columns(subsets: Array) -> tuple[Array, Array]:
+    """The two ends of each pair of each subset, with the pairs in lexicographic order."""
+    first, second = np.triu_indices(subsets.shape[1], 1)
+    return subsets[:, first], subsets[:, second]
+
+
 def distinct(subsets: Array, known: Array | None = None) -> Array:
     """The distinct rows that are not among `known`, in lexicographic order."""
     first_new = 0 if known is None else len(known)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from dygraph import datasets
-from dygraph.cli.options import given, input_files, learn
+from dygraph.cli.options import input_files, learn
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.evaluation import graph_and_reference, score_graph, score_marginals
 from dygraph.readers.graphs import check_readable
@@ -71,10 +71,8 @@ def _one(arguments: Namespace) -> tuple[pd.DataFrame, str]:
     _, truth = graph_and_reference(result, reference)
     scores = [score_graph(result, truth)]
     if result.info["k"] >= 2:
-        running = {
-            n: v
-            for n, v in given(arguments, score_marginals).items()
-            if n in ("n_jobs", "progress")
+        running: dict[str, Any] = {
+            name: getattr(arguments, name, None) for name in ("n_jobs", "progress")
         }
         scores.append(score_marginals(result, truth, **running))
     text = "\n\n".join([*map(repr, scores), f"Read and learned in {seconds:.2f} s"])

@@ -24,13 +24,13 @@ def given(arguments: Namespace, function: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name in names}
 
 
-def learn(arguments: Namespace, path: Any, **overrides: Any) -> GraphResult:
+def learn(arguments: Namespace, path: Any) -> GraphResult:
     options = given(arguments, learn_graph)
     for name in {"baseline", "bins"} & options.keys():
         options[name] = _one_or_by_column(name, options[name])
     if "na" in options:
         options["na"] = _missing_codes(options["na"])
-    return learn_graph(DataFile(path, **given(arguments, DataFile)), **options | overrides)
+    return learn_graph(DataFile(path, **given(arguments, DataFile)), **options)
 
 
 def _missing_codes(items: list[str]) -> Any:

@@ -7,6 +7,7 @@ the order, the labels or the grouping of the input, and even their rounding erro
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -70,6 +71,11 @@ class Coded:
     @cached_property
     def position(self) -> dict[Name, int]:
         return {name: at for at, name in enumerate(self.names)}
+
+    def places_in(self, names: Iterable[Name]) -> Array:
+        """Where each variable stands in `names`, such as the user's order of columns."""
+        place = {name: at for at, name in enumerate(names)}
+        return np.array([place[name] for name in self.names], dtype=np.int32)
 
     def observations(self) -> Observations:
         """The same distinct rows, with levels back in the user's order."""

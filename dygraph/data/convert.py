@@ -50,9 +50,6 @@ def _is_crosstab(frame: pd.DataFrame) -> bool:
 def _from_polars(column: Any) -> Any:
     if column.dtype.is_numeric() and "128" not in str(column.dtype):
         return column.to_numpy()
-    categories = (
-        getattr(column.dtype, "categories", None) if str(column.dtype)[:4] == "Enum" else None
-    )
-    if categories is None:
-        return pd.Series(column.to_list(), dtype=object)
-    return pd.Categorical(column.to_list(), categories=categories.to_list())
+    if str(column.dtype).startswith("Enum"):
+        return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list())
+    return pd.Series(column.to_list(), dtype=object)

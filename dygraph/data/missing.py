@@ -4,12 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
-from dygraph.data.observations import (
-    MISSING,
-    Observations,
-)
+from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.errors import DygraphError, listing, notify
 
 
@@ -35,9 +30,7 @@ def settle_missing(data: Observations, rule: str) -> Observations:
         return replace(data, levels=tuple(levels)).noting(missing_as_level=names)
     partial = [at for at in partial if len(data.levels[at]) > 1]
     if rule == "drop" and partial:
-        complete = np.ones(len(data.weights), dtype=np.bool_)
-        for at in partial:
-            complete &= data.codes[at] != MISSING
+        complete = complete_rows((data.codes[at] for at in partial), len(data.weights))
         if not complete.any():
             raise DygraphError(
                 "no row is complete, so --missing drop leaves nothing; use --missing available"

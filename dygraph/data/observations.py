@@ -80,6 +80,14 @@ def level_counts(codes: Array, weights: Array, size: int) -> Array:
     return counts
 
 
+def complete_rows(columns: Iterable[Array], rows: int) -> Array:
+    """Which rows have a value in every one of the columns of codes."""
+    complete = np.ones(rows, dtype=np.bool_)
+    for codes in columns:
+        complete &= codes != MISSING
+    return complete
+
+
 def as_list(value: Any) -> list[Any]:
     """Take one name or many."""
     if value is None:

@@ -108,10 +108,10 @@ def _draw_edges(ax: Axes, found: nx.Graph, truth: nx.Graph | None, at: dict[Any,
         for *_, values in edges
     ]
     widest = (4.5 if refined else 2.5) if len(at) <= 40 else 2.8 if len(at) <= _MOST_LABELS else 1.0
-    drawn = []
+    heaviest, drawn = max(weights, default=0) or 1, []
     for (a, b, values), weight in zip(edges, weights, strict=True):
         kind = _kind(values, None if truth is None else truth.has_edge(a, b))
-        line_width = 0.5 + (widest - 0.5) * (weight / (max(weights) or 1)) ** 1.5
+        line_width = 0.5 + (widest - 0.5) * (weight / heaviest) ** 1.5
         drawn.append((kind, (at[a], at[b]), line_width, 0.25 + 0.75 * values.get("stability", 1)))
         if "stability" in values and len(edges) <= 40:
             box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}

@@ -17,7 +17,7 @@ from dygraph._typing import Name
 from dygraph.data.options import FrameOptions
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
-from dygraph.readers.layout import Row, clean, first_table_row
+from dygraph.readers.layout import Row, clean, excerpt, first_table_row
 from dygraph.readers.levels import fold, looks_numeric
 from dygraph.scoring.reference import as_graph, end_columns
 from dygraph.writers.stored import load_result
@@ -88,7 +88,7 @@ def _from_cells(cells: list[Row], known: Sequence[Name]) -> nx.Graph:
     spell = _Speller(known)
     top = next((at for at, row in enumerate(cells[:50]) if end_columns(row)), None)
     top = first_table_row(cells) if top is None else top
-    if title := [" ".join(filter(None, row))[:60] for row in cells[:top] if any(row)]:
+    if title := [excerpt(row) for row in cells[:top] if any(row)]:
         notify(f"skipped above the reference: {listing(title, 3)}")
     width = max(map(len, cells[top:]))
     lines = {at + 1: row for at, row in enumerate(cells) if at >= top and any(row)}
@@ -148,7 +148,7 @@ def _edge_list(lines: dict[int, Row], spell: _Speller) -> nx.Graph:
         if row[first] and row[second]:
             edges.append((spell(row[first]), spell(row[second])))
         elif line == max(lines) and spell.find(row[first] or row[second]) is None:
-            notify(f"skipped below the reference: {' '.join(filter(None, row))[:60]!r}")
+            notify(f"skipped below the reference: {excerpt(row)!r}")
         else:
             raise DygraphError(f"line {line} has no edge between two nodes: {listing(row)}")
     weights = [at for at, name in enumerate(head) if is_header and fold(name) == "weight"]

@@ -19,7 +19,7 @@ from dygraph.data.options import FrameOptions
 from dygraph.data.weights import may_hold_counts
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.limits import MAX_LEVELS
-from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, find_layout
+from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
 from dygraph.readers.levels import looks_numeric, tidy_column
 
 _CHUNK_ROWS = 2048
@@ -198,6 +198,6 @@ class _Body:
             )
             if not _REMARK.match(cells[0]) and (not alone or seen):
                 break
-            notify(f"skipped below the table: {' '.join(filter(None, cells))[:60]!r}")
+            notify(f"skipped below the table: {excerpt(cells)!r}")
             count = back
         return count

@@ -31,6 +31,11 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b").strip()
 
 
+def excerpt(row: Row) -> str:
+    """The start of a skipped row, for a notice."""
+    return " ".join(filter(None, row))[:60]
+
+
 def _filled(row: Row) -> int:
     return sum(bool(cell) for cell in row)
 
@@ -97,7 +102,7 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
     if header is False:
         width = Counter(len(row) for row in rows[top:] if any(row)).most_common(1)[0][0]
         top = next(at for at, row in enumerate(rows) if len(row) >= width and any(row))
-    if title := [" ".join(filter(None, row))[:60] for row in rows[:top] if any(row)]:
+    if title := [excerpt(row) for row in rows[:top] if any(row)]:
         notify(f"skipped above the table: {listing(title, 3)}")
     if header is False:
         return Layout(top, {at: f"V{at + 1}" for at in range(width)}, [], width)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from dygraph._parallel import Workers
+from dygraph.assemble import named_graph
 from dygraph.evaluation import graph_and_reference, score_graph, score_marginals
 from dygraph.plots.style import BLUE, GREEN, GREY, INK, VERMILLION, axes_for, blank_axes
 from dygraph.result import GraphResult
@@ -37,30 +37,37 @@ def compare(
     structure = result._structure
     if structure is None or structure.plan.k < 2:
         return Comparison(truth, whole, merged, None, None)
-    own, rows, marginals = structure.settings.alpha, [], {}
-    for alpha in sorted({*_ALPHAS, own}):
-        marginals[alpha] = score_marginals(
-            result, truth, alpha=alpha, n_jobs=n_jobs, progress=progress
-        )
-        settings = replace(
-            structure.settings, alpha=alpha, refine=False, search=structure.plan.search
-        )
-        with Workers(structure.data, n_jobs, progress) as workers:
-            ends = np.argwhere(learn_structure(workers, settings).merged)
-        graph = nx.empty_graph(list(result.graph))
-        graph.add_edges_from([(structure.data.names[a], structure.data.names[b]) for a, b in ends])
-        graph.add_edges_from(settings.required)
-        for name, scores in (("marginal", marginals[alpha]), ("merged", score_graph(graph, truth))):
+    rows = []
+    for alpha in sorted({*_ALPHAS, structure.settings.alpha}):
+        marginal = score_marginals(result, truth, alpha=alpha, n_jobs=n_jobs, progress=progress)
+        if alpha == structure.settings.alpha:
+            own, at_alpha = marginal, merged
+        else:
+            at_alpha = score_graph(_merged_at(alpha, result, n_jobs, progress), truth)
+        for name, scores in (("marginal", marginal), ("merged", at_alpha)):
             rows.append({"graph": name, "alpha": alpha} | scores.to_dict())
     by_alpha = pd.DataFrame(rows).drop(columns=["n_subsets", "sampled", "scope"])
-    return Comparison(
-        truth, whole, merged, marginals[own], by_alpha.sort_values(["graph", "alpha"])
-    )
+    return Comparison(truth, whole, merged, own, by_alpha.sort_values(["graph", "alpha"]))
 
 
-def most_errors(table: pd.DataFrame, count: int = 10) -> pd.DataFrame:
+def _merged_at(
+    alpha: float, result: GraphResult, n_jobs: int | None, progress: bool | None
+) -> nx.Graph:
+    """The merged graph that the same search gives at another alpha."""
+    first = result._require_data("a report")
+    settings = replace(first.settings, alpha=alpha, refine=False, search=first.plan.search)
+    with Workers(first.data, n_jobs, progress) as workers:
+        again = learn_structure(workers, settings)
+    return named_graph(again, list(result.graph), again.merged)
+
+
+def worst_first(table: pd.DataFrame) -> pd.DataFrame:
     errors = table["fp"] + table["fn"]
-    return table.loc[errors[errors > 0].sort_values(ascending=False, kind="stable").index[:count]]
+    return table.loc[errors.sort_values(ascending=False, kind="stable").index]
+
+
+def most_errors(table: pd.DataFrame) -> pd.DataFrame:
+    return worst_first(table[table["fp"] + table["fn"] > 0]).head(10)
 
 
 def plot_by_alpha(rows: pd.DataFrame, own: float) -> Axes:

@@ -11,7 +11,7 @@ from typing import Any
 from dygraph._parallel import check_workers
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.pipeline import learn_graph
-from dygraph.report.comparison import Comparison, compare
+from dygraph.report.comparison import Comparison, compare, worst_first
 from dygraph.report.page import render
 from dygraph.result import GraphResult
 from dygraph.writers.atomic import check_folder, write_files
@@ -75,8 +75,7 @@ def _score_files(comparison: Comparison) -> dict[str, bytes]:
     if marginal is not None and comparison.by_alpha is not None:
         files["alpha.csv"] = spreadsheet_csv(comparison.by_alpha)
         for name, table in (("pairs.csv", marginal.per_pair), ("subsets.csv", marginal.per_subset)):
-            order = (table["fp"] + table["fn"]).sort_values(ascending=False, kind="stable").index
-            table = table.loc[order[:_MOST_ROWS]].round(4)
+            table = worst_first(table).head(_MOST_ROWS).round(4)
             if "subset" in table:
                 table["subset"] = ["; ".join(map(str, subset)) for subset in table["subset"]]
             files[name] = spreadsheet_csv(table)

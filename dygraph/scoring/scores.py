@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._typing import Array, Name
+from dygraph.subsets import pair_columns
 
 COUNTS = ("tp", "fp", "fn", "tn")
 RATIOS = {
@@ -113,8 +114,8 @@ class Scores:
     def per_pair(self) -> pd.DataFrame:
         """Counts and ratios for each pair, over the subsets that hold it."""
         tests, size = self._tests, len(self._tests.names)
-        first, second = np.triu_indices(tests.subsets.shape[1], 1)
-        keys = tests.subsets[:, first].astype(np.int64) * size + tests.subsets[:, second]
+        first, second = pair_columns(tests.subsets)
+        keys = first.astype(np.int64) * size + second
         pairs, groups = np.unique(keys.ravel(), return_inverse=True)
         ends = {
             "source": [tests.names[at] for at in pairs // size],

@@ -11,11 +11,11 @@ import pandas as pd
 
 from dygraph._typing import Array, Name
 from dygraph.data.observations import (
-    MISSING,
     Baseline,
     Observations,
     check_distinct,
     choose_baselines,
+    complete_rows,
     level_counts,
 )
 from dygraph.data.weights import check_total, refuse_margins
@@ -129,10 +129,9 @@ def tabulate(data: Observations, baseline: Baseline) -> Table:
     shape = tuple(map(len, data.levels))
     cells = check_cells(data.names, shape, MAX_TABLE_CELLS, "use fewer variables or group levels")
     index = np.zeros(len(data.weights), dtype=np.int64)
-    complete = np.ones(len(data.weights), dtype=np.bool_)
     for codes, size in zip(data.codes, shape, strict=True):
         index = index * size + codes
-        complete &= codes != MISSING
+    complete = complete_rows(data.codes, len(data.weights))
     if not complete.any():
         raise DygraphError(f"the table is empty: no row is complete for {listing(data.names)}")
     counts = np.bincount(index[complete], data.weights[complete], cells).reshape(shape)
