@@ -9,24 +9,24 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from dygraph._runtime import VERSION
 from dygraph.errors import DygraphError, DygraphWarning
 
 if TYPE_CHECKING:
     from dygraph import datasets, plots
-    from dygraph.estimator import GraphSelector
-    from dygraph.evaluation import moralize, score_graph, score_marginals
-    from dygraph.inputs import contingency_table
-    from dygraph.pipeline import learn_graph
+    from dygraph.api.estimator import GraphSelector
+    from dygraph.api.evaluation import moralize, score_graph, score_marginals
+    from dygraph.api.inputs import contingency_table
+    from dygraph.api.pipeline import learn_graph
+    from dygraph.api.report import write_report
+    from dygraph.api.result import GraphResult, load_result
+    from dygraph.model.simulation import simulate
     from dygraph.posterior.fit import fit_posterior
     from dygraph.readers.files import DataFile
-    from dygraph.report.write import write_report
-    from dygraph.result import GraphResult
     from dygraph.selection.select import select_terms
-    from dygraph.simulation import simulate
     from dygraph.tables.table import Table
-    from dygraph.writers.stored import load_result
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "DataFile",
@@ -51,19 +51,19 @@ __all__ = [
 
 _HOMES = {
     "DataFile": "readers.files",
-    "GraphResult": "result",
-    "GraphSelector": "estimator",
+    "GraphResult": "api.result",
+    "GraphSelector": "api.estimator",
     "Table": "tables.table",
-    "contingency_table": "inputs",
+    "contingency_table": "api.inputs",
     "fit_posterior": "posterior.fit",
-    "learn_graph": "pipeline",
-    "load_result": "writers.stored",
-    "moralize": "evaluation",
-    "score_graph": "evaluation",
-    "score_marginals": "evaluation",
+    "learn_graph": "api.pipeline",
+    "load_result": "api.result",
+    "moralize": "api.evaluation",
+    "score_graph": "api.evaluation",
+    "score_marginals": "api.evaluation",
     "select_terms": "selection.select",
-    "simulate": "simulation",
-    "write_report": "report.write",
+    "simulate": "model.simulation",
+    "write_report": "api.report",
 }
 
 

@@ -49,7 +49,9 @@ def test_the_wheel_ships_the_data_and_the_template(tmp_path):
 
 
 def test_kernels_compile_where_no_cache_can_be_written():
-    code = "from dygraph.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
+    code = (
+        "from dygraph.tables.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
+    )
     env = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}  # never applies here
     run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert run.stdout.strip() == "[[0, 1], [0, 2], [1, 2]]"

@@ -2,6 +2,7 @@
 
 from functools import reduce
 from itertools import combinations, product
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -128,3 +129,7 @@ def score_gain(features, prior, chances, outcome, candidate, spread):
     variance = min(variance, weights @ centred**2)
     score = centred @ (outcome - chances)
     return (score**2 * spread / (1 + variance * spread) - np.log1p(variance * spread)) / 2
+
+
+def svg_texts(svg):
+    return ["".join(node.itertext()) for node in ElementTree.fromstring(svg).findall(".//{*}text")]

@@ -6,7 +6,7 @@ import argparse
 from fractions import Fraction
 from typing import Any
 
-from dygraph import __version__
+from dygraph._runtime import VERSION
 
 _DATA = (
     "a CSV, TSV, Excel, Parquet, SPSS or Stata file, - for standard input, or rochdale or alligator"
@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Try: dygraph learn rochdale",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"dygraph {__version__}")
+    parser.add_argument("--version", action="version", version=f"dygraph {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, data: str = _DATA) -> argparse.ArgumentParser:

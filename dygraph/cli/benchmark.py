@@ -10,14 +10,15 @@ from typing import Any
 import pandas as pd
 
 from dygraph import datasets
+from dygraph.api.evaluation import score_graph, score_marginals
 from dygraph.cli.options import input_files, learn
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.evaluation import graph_and_reference, score_graph, score_marginals
 from dygraph.readers.graphs import check_readable
+from dygraph.readers.references import graph_and_reference
 from dygraph.scoring.scores import COUNTS, RATIOS, show_ratio
-from dygraph.summary import align
 from dygraph.writers.atomic import check_target, write_files
 from dygraph.writers.formats import spreadsheet_csv
+from dygraph.writers.text import align
 
 _EDGES = ".edges.csv"
 _SHOWN = {name: RATIOS[name] for name in ("fdr", "recall", "specificity", "f1", "mcc")}

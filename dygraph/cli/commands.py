@@ -42,7 +42,7 @@ def _learn(arguments: Namespace) -> None:
 
 
 def _report(arguments: Namespace) -> None:
-    from dygraph.report.write import check_report_folder, write_report
+    from dygraph.api.report import check_report_folder, write_report
 
     check_report_folder(arguments.out, input_files(arguments), arguments.reference is not None)
     if arguments.reference is not None:

@@ -11,10 +11,10 @@ from typing import Any
 
 import joblib
 
+from dygraph.api.pipeline import learn_graph
+from dygraph.api.result import GraphResult
 from dygraph.errors import DygraphError, require
-from dygraph.pipeline import learn_graph
 from dygraph.readers.files import DataFile
-from dygraph.result import GraphResult
 
 
 def given(arguments: Namespace, function: Any) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.types import Array, Name
 from dygraph.data.observations import (
     MISSING,
     Baseline,

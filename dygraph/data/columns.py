@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.limits import MAX_LEVELS
+from dygraph._runtime.types import Array, Name
 from dygraph.data.observations import MISSING, label_order, look_up
 from dygraph.errors import DygraphError
-from dygraph.limits import MAX_LEVELS
 
 SCALE_POINTS = 12  # a numeric column with no more values than this is a rating scale
 

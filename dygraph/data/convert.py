@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dygraph._runtime.limits import MAX_LEVELS
 from dygraph.errors import DygraphError, listing
-from dygraph.limits import MAX_LEVELS
 
 
 def as_frame(data: Any) -> pd.DataFrame:

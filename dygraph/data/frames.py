@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.limits import MAX_LEVELS, MAX_VARIABLES
+from dygraph._runtime.types import Array, Name
 from dygraph.data.columns import SCALE_POINTS, Column, factorize, objection, quantile_bins
 from dygraph.data.missing import settle_missing
 from dygraph.data.observations import (
@@ -21,7 +22,6 @@ from dygraph.data.observations import (
 from dygraph.data.options import FrameOptions
 from dygraph.data.weights import find_counts, read_weights, refuse_margins, without_total_row
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.limits import MAX_LEVELS, MAX_VARIABLES
 
 
 def observe(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.types import Array, Name
 from dygraph.errors import DygraphError, listing
 
 MISSING = 255  # the code of a missing value; levels are 0, 1, ...

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dygraph._typing import Name
+from dygraph._runtime.limits import MAX_LEVELS
+from dygraph._runtime.types import Name
 from dygraph.data.observations import (
     as_list,
     check_distinct,
     locate,
 )
 from dygraph.errors import DygraphError, check_choice, check_whole
-from dygraph.limits import MAX_LEVELS
 
 MISSING_RULES = ("available", "drop", "level", "error")
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.limits import MAX_TOTAL_COUNT
+from dygraph._runtime.types import Array, Name
 from dygraph.data.observations import locate
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.limits import MAX_TOTAL_COUNT
 
 _SURE_NAMES = ("count", "freq", "frequency")
 _LIKELY_NAMES = ("n", "counts", "freqs", "frequencies", "number", "total", "weight", "weights")

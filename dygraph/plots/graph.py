@@ -12,10 +12,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
-from dygraph._typing import Array
-from dygraph.evaluation import graph_and_reference
+from dygraph._runtime.types import Array
 from dygraph.plots.layout import place_nodes
 from dygraph.plots.style import BLUE, GREY, INK, VERMILLION, as_text, axes_for, shortened, wrapped
+from dygraph.readers.references import graph_and_reference
 
 _MOST_LABELS = 200
 _FOOTER = 0.55  # inches for the legend

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.csgraph import shortest_path
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 
 _GAP = 0.1  # inches between labels
 _FEW = 150  # nodes; past this, positions are left as the distances give them

@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from dygraph.learn.record import Record
 from dygraph.plots.style import INK, as_text, axes_for, shortened
-from dygraph.result import GraphResult
 from dygraph.scoring.scores import Scores, show_ratio
 
 _MOST_LABELS = 100
 
 
-def plot_support(result: GraphResult, *, ax: Axes | None = None) -> Axes:
+def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
     """The share of each pair's visited tables that joined it; dots mark the graph's edges.
 
     Variables are ordered so that neighbours lie close. Past 100 the names are left out.

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dygraph.errors import notify
-from dygraph.summary import printable
+from dygraph.writers.text import printable
 
 # From Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, zeta
 
-from dygraph._jit import step
-from dygraph._typing import Array
+from dygraph._runtime.jit import step
+from dygraph._runtime.types import Array
 
 ROUNDING = 1e-13  # a mean smaller than this is a zero that rounding has disturbed
 

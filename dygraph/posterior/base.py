@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri
 
-from dygraph._typing import Array
+from dygraph._runtime.limits import check_dense
+from dygraph._runtime.types import Array
 from dygraph.errors import DygraphError, check_between, check_seed, check_whole
-from dygraph.limits import check_dense
 from dygraph.posterior.cells import term_positions
 from dygraph.posterior.parametrization import Identity
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.types import Array, Name
 from dygraph.errors import DygraphError, listing
 
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 
 _BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730])  # B2, B4, ...
 _LARGE = 20.0  # the series are exact to rounding from here on

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.errors import DygraphError, check_choice, check_seed, check_whole, listing, notify
 from dygraph.posterior.base import Model, Posterior, finite_array
 from dygraph.posterior.cells import Cells, TermLabels

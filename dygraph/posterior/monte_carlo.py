@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from dygraph._typing import Array
+from dygraph._runtime.limits import check_dense
+from dygraph._runtime.types import Array
 from dygraph.errors import DygraphError
-from dygraph.limits import check_dense
 from dygraph.posterior.base import Model, Posterior, frozen
 from dygraph.posterior.normal import NormalPosterior
 

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, ndtri
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.posterior.base import Model, Posterior, frozen
 from dygraph.posterior.divergence import (
     laplace_divergence,

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._typing import Array
+from dygraph._runtime.limits import check_dense
+from dygraph._runtime.types import Array
 from dygraph.errors import DygraphError
-from dygraph.limits import check_dense
 
 
 def _with_zero(terms: Array) -> Array:

@@ -13,14 +13,14 @@ import networkx as nx
 import pandas as pd
 
 from dygraph import datasets
-from dygraph._typing import Name
+from dygraph._runtime.types import Name
 from dygraph.data.options import FrameOptions
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
 from dygraph.readers.layout import Row, clean, excerpt, first_table_row
 from dygraph.readers.levels import fold, looks_numeric
+from dygraph.readers.stored import read_record
 from dygraph.scoring.reference import as_graph, end_columns
-from dygraph.writers.stored import load_result
 
 _TRUTH = {"true": 1.0, "false": 0.0, "": 0.0, "-": 0.0, "na": float("nan")}
 
@@ -31,7 +31,7 @@ def read_graph(path: Any, known: Sequence[Name] = ()) -> nx.Graph:
         return datasets.load_rochdale_reference()
     suffixes = [suffix.lower() for suffix in Path(path).suffixes[-2:]]
     if suffixes[-1:] == [".json"]:
-        return load_result(path).graph
+        return read_record(path).graph
     file = DataFile(path)
     with opened(file) as (stream, kind):
         if {".dot", ".gv"} & set(suffixes):

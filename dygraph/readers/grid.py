@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.limits import MAX_LEVELS
+from dygraph._runtime.types import Array, Name
 from dygraph.data.columns import describe_objection
 from dygraph.data.observations import check_distinct, look_up
 from dygraph.data.options import FrameOptions
 from dygraph.data.weights import may_hold_counts
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.limits import MAX_LEVELS
 from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
 from dygraph.readers.levels import looks_numeric, tidy_column
 

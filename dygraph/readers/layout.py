@@ -8,7 +8,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
-from dygraph._typing import Name
+from dygraph._runtime.types import Name
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.levels import fold, looks_numeric
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.types import Array, Name
 from dygraph.data.observations import label_order, look_up
 from dygraph.errors import DygraphError, listing, notify
 

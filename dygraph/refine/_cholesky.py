@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from dygraph._jit import step
-from dygraph._typing import Array
+from dygraph._runtime.jit import step
+from dygraph._runtime.types import Array
 
 
 @step

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dygraph._jit import step
-from dygraph._typing import Array
+from dygraph._runtime.jit import step
+from dygraph._runtime.types import Array
 
 MAX_ORDER = 3
 

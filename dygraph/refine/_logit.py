@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._jit import kernel, step
-from dygraph._typing import Array
+from dygraph._runtime.jit import kernel, step
+from dygraph._runtime.types import Array
 from dygraph.refine._cholesky import factor, solve
 from dygraph.refine._design import Design, fill_design
 

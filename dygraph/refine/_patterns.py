@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._jit import lean_kernel
-from dygraph._typing import Array
+from dygraph._runtime.jit import lean_kernel
+from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._jit import lean_kernel, step
-from dygraph._typing import Array
+from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.types import Array
 from dygraph.data.observations import MISSING
 from dygraph.refine._cholesky import factor
 from dygraph.refine._design import Design

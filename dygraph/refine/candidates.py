@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded, whole_lanes
 from dygraph.refine._patterns import Patterns
 from dygraph.refine._scan import Rows, Sums, scan_level

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
-from dygraph.merge import Constraints
+from dygraph.search.merge import Constraints
 
 LEAST_OVERLAP = 0.25
 

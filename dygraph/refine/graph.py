@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._parallel import Workers
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.merge import Constraints
 from dygraph.refine.eligibility import find_originals, too_sparse
 from dygraph.refine.evidence import Evidence, both_ends, mirrored, weigh
 from dygraph.refine.model import (
@@ -28,6 +27,7 @@ from dygraph.refine.model import (
 )
 from dygraph.refine.stepwise import Stepwise
 from dygraph.refine.thresholds import edge_thresholds
+from dygraph.search.merge import Constraints
 
 _MAX_START = 32  # parameters; a larger merged neighbourhood is cheaper to build up than to prune
 _SMALL_WORK = 200_000  # rows times variables, below which threads only wait for the GIL

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.refine._design import MAX_ORDER, Design
 from dygraph.refine._logit import fit_logit

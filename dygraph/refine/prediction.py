@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy.special import expit, log_softmax
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 from dygraph.refine._patterns import group_rows

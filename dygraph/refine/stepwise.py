@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.refine._patterns import Patterns, group_rows, split_patterns
 from dygraph.refine.candidates import estimate_gains

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 
 _LEAST = math.log(4)  # however dense the graph, a pair is at most one in five likely a priori
 

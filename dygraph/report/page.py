@@ -9,13 +9,14 @@ from typing import Any
 import jinja2
 from matplotlib.axes import Axes
 
-import dygraph
+from dygraph._runtime import VERSION
+from dygraph.learn.record import Record
 from dygraph.plots import plot_confusion, plot_graph, plot_support
 from dygraph.plots.style import blank_axes, image_bytes
-from dygraph.report.comparison import Comparison, most_errors, plot_by_alpha
-from dygraph.result import GraphResult
+from dygraph.report.scored import Scored, most_errors, plot_by_alpha
 from dygraph.scoring.scores import COUNTS, RATIOS, show_ratio
-from dygraph.summary import edge_rows, facts, printable
+from dygraph.writers.summary import edge_rows, facts
+from dygraph.writers.text import printable
 
 _MOST_ROWS = 300
 
@@ -24,7 +25,7 @@ def _embedded(ax: Axes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(image_bytes(ax, "svg")).decode()
 
 
-def render(result: GraphResult, comparison: Comparison | None, title: str) -> bytes:
+def render(result: Record, comparison: Scored | None, title: str) -> bytes:
     reference = None if comparison is None else comparison.reference
     edges = result.edges
     rows = edge_rows(edges.head(_MOST_ROWS))
@@ -43,7 +44,7 @@ def render(result: GraphResult, comparison: Comparison | None, title: str) -> by
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     page = template.render(
         title=title,
-        version=dygraph.__version__,
+        version=VERSION,
         result=result,
         facts=facts(result),
         variables=result.variables.head(_MOST_ROWS).to_dict("records"),
@@ -58,7 +59,7 @@ def render(result: GraphResult, comparison: Comparison | None, title: str) -> by
     return page.encode()
 
 
-def _scored(result: GraphResult, comparison: Comparison) -> dict[str, Any]:
+def _scored(result: Record, comparison: Scored) -> dict[str, Any]:
     whole, marginal, by_alpha = comparison.whole, comparison.marginal, comparison.by_alpha
     scores = {"Whole graph": whole}
     if result.settings["refine"]:

@@ -12,8 +12,8 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
-from dygraph._jit import lean_kernel
-from dygraph._typing import Array, Name
+from dygraph._runtime.jit import lean_kernel
+from dygraph._runtime.types import Array, Name
 
 
 def marginalize(graph: nx.Graph, subset: Sequence[Name]) -> nx.Graph:

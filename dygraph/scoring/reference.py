@@ -9,8 +9,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.types import Array, Name
 from dygraph.errors import DygraphError, listing, notify
+from dygraph.model.graphs import undirected
 
 _END_NAMES = (("source", "target"), ("from", "to"), ("node1", "node2"), ("var1", "var2"))
 
@@ -47,9 +48,7 @@ def as_graph(reference: Any, order: Sequence[Name] | None = None) -> nx.Graph:
             "a reference must be a networkx graph, an edge list or an adjacency matrix; "
             f"got {type(reference).__name__}"
         )
-    graph = nx.Graph(nx.moral_graph(nx.DiGraph(graph)) if graph.is_directed() else graph)
-    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
-    return graph
+    return undirected(graph)
 
 
 def _is_matrix(rows: list[Any]) -> bool:

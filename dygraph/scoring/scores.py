@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
-from dygraph.subsets import pair_columns
+from dygraph._runtime.types import Array, Name
+from dygraph.tables.subsets import pair_columns
 
 COUNTS = ("tp", "fp", "fn", "tn")
 RATIOS = {

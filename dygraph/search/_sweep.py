@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._jit import lean_kernel, step
-from dygraph._typing import Array
+from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.types import Array
 from dygraph.posterior._corner import Corner, fit_corner
 from dygraph.selection._lasso import Path, select_corner
 from dygraph.tables._counting import Prefix, Source, count_table

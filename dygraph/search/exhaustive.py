@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from dygraph._parallel import Workers
+from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.search.tally import Tally
 from dygraph.search.visit import CHUNK_WORK, Method, visit, work
-from dygraph.subsets import subset_range, sum_of_products
+from dygraph.tables.subsets import subset_range, sum_of_products
 
 
 def mean_work(data: Coded, k: int, max_cells: float = math.inf) -> float:

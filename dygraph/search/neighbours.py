@@ -12,15 +12,15 @@ from itertools import combinations
 
 import numpy as np
 
-from dygraph._jit import kernel, lean_kernel
-from dygraph._parallel import Workers
-from dygraph._typing import Array
+from dygraph._runtime.jit import kernel, lean_kernel
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.merge import Constraints, merge_edges
+from dygraph.search.merge import Constraints, merge_edges
 from dygraph.search.tally import Tally
 from dygraph.search.visit import Method, cells_of, visit_all
-from dygraph.subsets import distinct, subset_range
 from dygraph.tables._counting import Prefix, Source, count_table, new_prefix, source_of
+from dygraph.tables.subsets import distinct, subset_range
 
 _SPARE_NEIGHBOURS = (0, 1, 3)  # by round: how many beyond the k - 2 that fill a subset
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from dygraph._runtime.limits import MAX_SELECTION_CELLS, MAX_SUBSETS, check_cells
 from dygraph.data.coded import Coded
 from dygraph.errors import DygraphError
-from dygraph.limits import MAX_SELECTION_CELLS, MAX_SUBSETS, check_cells
 from dygraph.search.exhaustive import mean_work
 
 SEARCHES = ("auto", "exhaustive", "neighbours")

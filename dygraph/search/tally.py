@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dygraph._typing import Array
+from dygraph._runtime.types import Array
 from dygraph.search._sweep import tally_pairs
 
 

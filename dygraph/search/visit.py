@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._parallel import Workers
-from dygraph._typing import Array
+from dygraph._runtime.limits import MAX_WEIGHT_RATIO, too_uneven
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.errors import listing
-from dygraph.limits import MAX_WEIGHT_RATIO, too_uneven
 from dygraph.posterior._corner import new_corner, polygamma_table
 from dygraph.search._sweep import SKIPPED, Rule, Scratch, count_cells, sweep
 from dygraph.selection._lasso import new_path

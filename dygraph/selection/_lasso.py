@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._jit import lean_kernel, step
-from dygraph._typing import Array
+from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.types import Array
 from dygraph.posterior._corner import ROUNDING, Corner, precision_row
 
 _TIE = 1 - 1e-10  # levels within this ratio are one knot

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array
+from dygraph._runtime.limits import MAX_SELECTION_CELLS, MAX_WEIGHT_RATIO, too_uneven
+from dygraph._runtime.types import Array
 from dygraph.data.observations import check_distinct
 from dygraph.errors import DygraphError
-from dygraph.limits import MAX_SELECTION_CELLS, MAX_WEIGHT_RATIO, too_uneven
 from dygraph.posterior import parametrization
 from dygraph.posterior._corner import ROUNDING, Corner, new_corner
 from dygraph.posterior.base import Posterior, finite_array

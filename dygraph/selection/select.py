@@ -12,9 +12,9 @@ import networkx as nx
 import numpy as np
 from scipy.special import ndtri
 
-from dygraph._typing import Array
+from dygraph._runtime.limits import check_dense
+from dygraph._runtime.types import Array
 from dygraph.errors import DygraphError, check_between, check_choice, check_flag
-from dygraph.limits import check_dense
 from dygraph.posterior.cells import TermLabels, term_positions
 from dygraph.selection.problem import Gaussian, Knot, as_gaussian, lasso_knots
 from dygraph.selection.region import squared_radius

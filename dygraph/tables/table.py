@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._typing import Array, Name
+from dygraph._runtime.limits import MAX_LEVELS, MAX_TABLE_CELLS, check_cells
+from dygraph._runtime.types import Array, Name
 from dygraph.data.observations import (
     Baseline,
     Observations,
@@ -20,7 +21,6 @@ from dygraph.data.observations import (
 )
 from dygraph.data.weights import check_total, refuse_margins
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.limits import MAX_LEVELS, MAX_TABLE_CELLS, check_cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import io
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import networkx as nx
 import pandas as pd
 
 from dygraph.errors import DygraphError, listing
-from dygraph.result import GraphResult
+from dygraph.learn.record import Record
 from dygraph.writers.atomic import check_target, write_files
 from dygraph.writers.stored import to_json
 
@@ -30,13 +30,13 @@ def spreadsheet_csv(frame: pd.DataFrame, *, index: bool = False) -> bytes:
     return safe.to_csv(index=index, lineterminator="\n").encode()
 
 
-def _network(write: Callable[[nx.Graph, Any], None], result: GraphResult) -> bytes:
+def _network(write: Callable[[nx.Graph, Any], None], result: Record) -> bytes:
     buffer = io.BytesIO()
     write(nx.relabel_nodes(result.graph, str), buffer)
     return buffer.getvalue()
 
 
-def _graphml(result: GraphResult) -> bytes:
+def _graphml(result: Record) -> bytes:
     if odd := [n for n in result.graph if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", str(n))]:
         raise DygraphError(
             f"GraphML cannot hold the control characters in {listing(odd)}; rename them"
@@ -44,7 +44,7 @@ def _graphml(result: GraphResult) -> bytes:
     return _network(nx.write_graphml_xml, result)
 
 
-def _dot(result: GraphResult) -> bytes:
+def _dot(result: Record) -> bytes:
     def quoted(value: Any) -> str:
         return '"' + str(value).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
@@ -57,7 +57,7 @@ def _dot(result: GraphResult) -> bytes:
     return "\n".join(["graph {", *lines, "}\n"]).encode()
 
 
-ENCODERS: dict[str, Callable[[GraphResult], bytes]] = {
+ENCODERS: dict[str, Callable[[Record], bytes]] = {
     ".adjacency.csv": lambda result: spreadsheet_csv(result.adjacency, index=True),
     ".csv": lambda result: spreadsheet_csv(result.edges),
     ".json": to_json,
@@ -68,7 +68,7 @@ ENCODERS: dict[str, Callable[[GraphResult], bytes]] = {
 }
 
 
-def encoder_for(path: Any) -> Callable[[GraphResult], bytes]:
+def encoder_for(path: Any) -> Callable[[Record], bytes]:
     name = os.path.basename(path).lower()
     for ending, encode in ENCODERS.items():
         if name.endswith(ending) or f".{name}" == ending == ".adjacency.csv":
@@ -78,7 +78,7 @@ def encoder_for(path: Any) -> Callable[[GraphResult], bytes]:
     )
 
 
-def save_result(result: GraphResult, path: Any) -> None:
+def save_record(result: Record, path: Any, inputs: Iterable[Any]) -> None:
     encode = encoder_for(path)
-    check_target(path, result._origin.files)
+    check_target(path, inputs)
     write_files({path: encode(result)})

@@ -1,10 +1,9 @@
-"""The JSON form of a result. docs/data.md describes it; tests/data holds a file of each version."""
+"""Write a result as JSON, in the latest version that readers/stored.py reads."""
 
 from __future__ import annotations
 
 import json
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,13 +11,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-import dygraph
-from dygraph._typing import Name
-from dygraph.errors import DygraphError
-from dygraph.result import GraphResult, pair_table, variable_table
-
-FORMAT = "dygraph-result"
-FORMAT_VERSION = 1
+from dygraph._runtime import VERSION
+from dygraph.learn.record import Record
+from dygraph.readers.stored import FORMAT, FORMAT_VERSION
 
 
 def _plain(value: Any) -> Any:
@@ -31,12 +26,6 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     finite = isinstance(value, float) and math.isfinite(value)
     return value if finite or value is None or isinstance(value, str | int) else str(value)
-
-
-def _hashable(value: Any) -> Any:
-    if isinstance(value, dict):
-        return dict(_hashable(value["by_variable"]))
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
 def _edges(graph: nx.Graph) -> list[dict[str, Any]]:
@@ -52,12 +41,12 @@ def _pairs(table: pd.DataFrame | None) -> list[list[Any]] | None:
     return [[a, b, float(values[a, b])] for a, b in np.argwhere(np.triu(values)).tolist()]
 
 
-def to_json(result: GraphResult) -> bytes:
+def to_json(result: Record) -> bytes:
     variables = result.variables.to_dict("records")
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "dygraph_version": dygraph.__version__,
+        "dygraph_version": VERSION,
         "settings": {name: _plain(value) for name, value in result.settings.items()},
         "info": result.info,
         "notes": result.notes,
@@ -73,66 +62,3 @@ def to_json(result: GraphResult) -> bytes:
         for key, value in document.items()
     )
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode()
-
-
-def load_result(path: str | os.PathLike[str]) -> GraphResult:
-    """Read a result that was saved as JSON.
-
-    The file holds no observations, so `marginal`, `marginals`, `explain` and `score_marginals`
-    are refused on what this returns.
-    """
-    shown = repr(os.fspath(path))
-    try:
-        with open(os.path.expanduser(path), "rb") as file:
-            document = json.load(file)
-    except OSError as error:
-        raise DygraphError(f"cannot read {shown}: {error.strerror}") from None
-    except ValueError as error:
-        raise DygraphError(f"{shown} is not JSON: {error}") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise DygraphError(f"{shown} is not a result saved by dygraph")
-    if document.get("format_version") != FORMAT_VERSION:
-        raise DygraphError(
-            f"{shown} has format version {document.get('format_version')!r}, and this dygraph "
-            f"reads version {FORMAT_VERSION}; upgrade dygraph"
-        )
-    try:
-        return _restore(document)
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise DygraphError(f"{shown} is damaged: {type(error).__name__} {error}") from None
-
-
-def _restore(document: dict[str, Any]) -> GraphResult:
-    fields = ("variable", "levels", "baseline", "missing")
-    variables = variable_table(
-        [[_hashable(row[key]) for key in fields] for row in document["variables"]]
-    )
-    names = variables["variable"].tolist()
-    stability = document["stability"]
-    return GraphResult(
-        graph=_graph(names, document["edges"]),
-        merged_graph=_graph(names, document["merged_edges"]),
-        support=_table(names, document["support"]),
-        stability=None if stability is None else _table(names, stability),
-        variables=variables,
-        unused_columns=_hashable(document["unused_columns"]),
-        settings={name: _hashable(value) for name, value in document["settings"].items()},
-        info=dict(document["info"]),
-        notes=tuple(document["notes"]),
-    )
-
-
-def _graph(names: list[Name], edges: list[dict[str, Any]]) -> nx.Graph:
-    graph = nx.empty_graph(names)
-    for edge in map(dict, edges):
-        graph.add_edge(_hashable(edge.pop("source")), _hashable(edge.pop("target")), **edge)
-    if len(graph) != len(names):
-        raise ValueError("an edge names an unknown variable")
-    return graph
-
-
-def _table(names: list[Name], pairs: list[list[Any]]) -> pd.DataFrame:
-    values = np.zeros((len(names), len(names)))
-    for first, second, value in pairs:
-        values[first, second] = values[second, first] = value
-    return pair_table(names, values)

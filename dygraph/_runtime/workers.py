@@ -1,0 +1,114 @@
+"""Run tasks over one shared data set through joblib: on threads, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import joblib
+from joblib.parallel import get_active_backend
+from tqdm import tqdm
+
+from dygraph.errors import DygraphError, check_flag, check_whole
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class _OnWorker:
+    """Stands in for shared data that every Dask worker already holds.
+
+    joblib runs tasks in this process while a cluster has one thread, so the data stay at hand
+    here, but they do not travel with a task.
+    """
+
+    def __init__(self, plugin: str, local: Any = None):
+        self.plugin, self.local = plugin, local
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _OnWorker, (self.plugin,)
+
+    def fetch(self) -> Any:
+        from distributed import get_worker
+
+        return get_worker().plugins[self.plugin].shared if self.local is None else self.local
+
+
+def _call(function: Callable[[Any, T], R], shared: Any, task: T, size: int) -> tuple[R, int]:
+    return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
+
+
+def check_workers(n_jobs: Any, progress: Any) -> None:
+    if n_jobs is not None and check_whole("n_jobs", n_jobs, -1024) == 0:
+        raise DygraphError("n_jobs must not be 0; give a number of workers, or -1 for all cores")
+    if progress is not None:
+        check_flag("progress", progress)
+
+
+class Workers:
+    """A context in which `map` calls ``function(shared, task)`` for many tasks.
+
+    ``n_jobs=None`` follows ``joblib.parallel_config`` and otherwise uses every core.
+    ``progress=None`` shows a bar for long work when standard error is a terminal.
+    """
+
+    def __init__(self, shared: Any, n_jobs: int | None = None, progress: bool | None = None):
+        self.shared = shared
+        self._sent = shared
+        self._progress = progress
+        backend, configured = get_active_backend()
+        self._client = None if n_jobs == 1 else getattr(backend, "client", None)
+        self._n_jobs = n_jobs or configured or -1
+
+    def __enter__(self) -> Workers:
+        if self._client is not None:
+            from dygraph._runtime.cluster import SharedData
+
+            self._sent = _OnWorker(f"dygraph-{uuid.uuid4().hex}", self.shared)
+            self._client.register_plugin(SharedData(self.shared), name=self._sent.plugin)
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
+        if self._client is not None:
+            try:
+                self._client.unregister_worker_plugin(self._sent.plugin)
+            except OSError:
+                # A worker died while we were asking it; its copy of the data went with it.
+                return
+
+    def map(
+        self,
+        function: Callable[[Any, T], R],
+        tasks: Iterable[tuple[T, int]],
+        *,
+        total: int,
+        unit: str,
+        small: bool = False,
+    ) -> Iterator[R]:
+        """Yield results in the tasks' order. Each task comes with its share of `total`.
+
+        `small` work stays on this thread, since starting a pool costs about 10 ms.
+        """
+        outcomes: Iterable[tuple[R, int]]
+        if self._client is None and (small or self._n_jobs == 1):
+            outcomes = ((function(self.shared, task), size) for task, size in tasks)
+        else:
+            pool = joblib.Parallel(
+                n_jobs=self._n_jobs, prefer="threads", return_as="generator", batch_size=1
+            )
+            outcomes = pool(
+                joblib.delayed(_call)(function, self._sent, task, size) for task, size in tasks
+            )
+        with tqdm(
+            total=total,
+            desc=unit,
+            unit="",
+            unit_scale=total >= 10_000,
+            leave=False,
+            delay=0 if self._progress else 0.5,
+            disable=None if self._progress is None else not self._progress,
+        ) as bar:
+            for outcome, size in outcomes:
+                bar.update(size)
+                yield outcome

@@ -1,0 +1,98 @@
+"""Put the names back on what a run found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from dygraph._runtime.types import Array, Name
+from dygraph.api.result import GraphResult
+from dygraph.data.observations import MISSING, Observations, complete_rows
+from dygraph.learn.record import pair_table, variable_table
+from dygraph.learn.structure import Structure
+
+
+def assemble(
+    observed: Observations,
+    structure: Structure,
+    stability: Array | None,
+    options: dict[str, Any],
+    notes: Sequence[str],
+) -> GraphResult:
+    """`options` are those of the run that are not among the structure's settings."""
+    names, data, plan, tally = observed.names, structure.data, structure.plan, structure.tally
+    support = _labelled(structure, names, structure.support)
+    graph = named_graph(structure, names, structure.adjacency)
+    if structure.settings.refine:
+        for first, second, values in graph.edges(data=True):
+            values |= _evidence(structure, first, second)
+    stable = None if stability is None else _labelled(structure, names, stability)
+    if stable is not None:
+        for first, second in structure.settings.required:
+            stable.at[first, second] = stable.at[second, first] = 1.0
+        nx.set_edge_attributes(graph, {e: float(stable.at[e]) for e in graph.edges}, "stability")
+    complete = complete_rows(data.codes, len(data.weights))
+    return GraphResult(
+        graph=graph,
+        merged_graph=named_graph(structure, names, structure.merged),
+        support=support,
+        stability=stable,
+        variables=_variables(observed, structure),
+        unused_columns=observed.origin.unused,
+        settings=vars(structure.settings) | options,
+        info={
+            "rows": data.total,
+            "complete_rows": float(data.weights[complete].sum()),
+            "dropped_rows": observed.origin.dropped,
+            "search": plan.search,
+            "k": plan.k,
+            "max_cells": plan.max_cells,
+            "visited": tally.visited,
+            "skipped": tally.skipped,
+        },
+        notes=tuple(notes),
+        _structure=structure,
+        _origin=observed.origin,
+    )
+
+
+def _labelled(structure: Structure, names: Sequence[Name], matrix: Array) -> pd.DataFrame:
+    places, whole = structure.data.places_in(names), np.zeros((len(names), len(names)))
+    whole[np.ix_(places, places)] = matrix
+    return pair_table(names, whole)
+
+
+def named_graph(structure: Structure, names: Sequence[Name], adjacency: Array) -> nx.Graph:
+    """The graph on all of `names`, with each edge's support."""
+    graph = nx.empty_graph(list(names))
+    graph.add_edges_from(structure.settings.required, support=0.0)
+    coded = np.argwhere(np.triu(adjacency))
+    ends = np.sort(structure.data.places_in(names)[coded]).tolist()
+    shares = structure.support[coded[:, 0], coded[:, 1]].tolist()
+    for (first, second), share in sorted(zip(ends, shares, strict=True)):
+        graph.add_edge(names[first], names[second], support=share)
+    return graph
+
+
+def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, float]:
+    position = structure.data.position
+    if structure.refinement is None or first not in position or second not in position:
+        return {"log_bayes_factor": 0.0, "strength": 0.0}  # a constant column says nothing
+    evidence = structure.refinement.evidence(structure.data, position[first], position[second])
+    values = {"log_bayes_factor": evidence.log_bf, "strength": evidence.strength}
+    if evidence.log_odds_ratio is not None:
+        values["log_odds_ratio"] = evidence.log_odds_ratio
+    return values
+
+
+def _variables(observed: Observations, structure: Structure) -> pd.DataFrame:
+    data, rows = structure.data, []
+    for name, labels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
+        first = data.ranks[data.position[name]][0] if name in data.position else 0
+        missing = float(observed.weights[codes == MISSING].sum())
+        rows.append((name, labels, labels[first] if labels else None, missing))
+    return variable_table(rows)

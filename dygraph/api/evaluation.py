@@ -1,0 +1,108 @@
+"""The public scoring functions, which take a reference in any form, files included."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from dygraph._runtime.types import Array, Name
+from dygraph._runtime.workers import Workers, check_workers
+from dygraph.api.result import GraphResult
+from dygraph.data.observations import as_list, check_distinct, locate
+from dygraph.errors import DygraphError, check_between, check_whole
+from dygraph.learn.marginals import SAMPLE_SEED, constrain, subsets_to_score
+from dygraph.readers.references import any_graph, graph_and_reference
+from dygraph.scoring.moral import marginal_pairs, marginalize
+from dygraph.scoring.scores import Scores, score_tests
+from dygraph.search._sweep import SKIPPED
+from dygraph.search.visit import visit_all
+from dygraph.tables.subsets import pair_columns
+
+
+def moralize(reference: Any, subset: Iterable[Name]) -> nx.Graph:
+    """The reference graph's marginal on `subset`.
+
+    Two nodes are joined if they are adjacent, or linked by a path whose inner nodes all lie
+    outside the subset. A directed reference is first made undirected by marrying parents.
+    """
+    graph = any_graph(reference)
+    nodes = list(graph)
+    members = [nodes[at] for at in locate(as_list(subset), nodes, "node of the reference")]
+    check_distinct(members, "nodes in the subset")
+    return marginalize(graph, members)
+
+
+def score_graph(graph: nx.Graph | GraphResult, reference: Any) -> Scores:
+    """Score a whole graph, each pair of its nodes being one test.
+
+    `reference` is a networkx graph (a directed one is moralized), an edge list, an adjacency
+    matrix, or the path of a file that holds one of these.
+    """
+    found, truth = graph_and_reference(graph, reference)
+    names = list(found)
+    pairs = np.triu_indices(len(names), 1)
+    verdicts = [
+        nx.to_numpy_array(g, names, weight=None)[pairs][None, :] > 0 for g in (found, truth)
+    ]
+    scope = f"Whole graph: {len(pairs[0]):,} pairs"
+    return score_tests(
+        names, np.arange(len(names))[None, :], verdicts[0], verdicts[1], scope, False
+    )
+
+
+def score_marginals(
+    result: GraphResult,
+    reference: Any,
+    *,
+    alpha: float | None = None,
+    max_subsets: int | None = None,
+    random_state: int = SAMPLE_SEED,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Scores:
+    """Score each size-k subset's graph against the reference moralized to it, as the paper does.
+
+    Past `max_subsets` (by default 100,000, and fewer for large tables) a uniform sample drawn
+    with `random_state` is scored, and `scope` says so. `alpha` overrides the result's own.
+    """
+    if not isinstance(result, GraphResult):
+        raise DygraphError(f"expected the result of learn_graph; got {type(result).__name__}")
+    check_workers(n_jobs, progress)
+    most = None if max_subsets is None else check_whole("max_subsets", max_subsets, 1)
+    seed = check_whole("random_state", random_state, 0)
+    structure = result._require_data("score_marginals")
+    data, k, method = structure.data, structure.plan.k, structure.method
+    if alpha is not None:
+        method = replace(method, alpha=check_between("alpha", alpha, 0, 1))
+    if k < 2:
+        raise DygraphError("there are no marginal tables to score: fewer than two variables vary")
+    _, truth = graph_and_reference(result, reference)
+
+    subsets = subsets_to_score(structure, most, seed)
+    with Workers(data, n_jobs, progress) as workers:
+        joined = visit_all(workers, method, subsets)
+    total, used = math.comb(len(data.sizes), k), joined[:, 0] != SKIPPED
+    sampled = len(subsets) < total
+    scope = f"a sample (seed {seed}) of {len(subsets):,} of the" if sampled else "all"
+    scope = f"Marginal graphs: {scope} {total:,} subsets of {k}"
+    if not used.all():
+        scope += f", less {(~used).sum():,} whose tables are too large or empty"
+
+    names = list(result.graph)
+    places = data.places_in(names)
+    subsets, found = _in_order(places[subsets[used]], constrain(structure, subsets, joined)[used])
+    return score_tests(names, subsets, found, marginal_pairs(truth, names, subsets), scope, sampled)
+
+
+def _in_order(subsets: Array, found: Array) -> tuple[Array, Array]:
+    """Sort members, their pairs and then the subsets themselves."""
+    first, second = pair_columns(subsets.astype(np.int64))
+    by_pair = np.argsort(np.minimum(first, second) * 2**32 + np.maximum(first, second))
+    subsets = np.sort(subsets)
+    by_subset = np.lexsort(subsets.T[::-1])
+    return subsets[by_subset], np.take_along_axis(found, by_pair, axis=1)[by_subset]

@@ -1,0 +1,136 @@
+"""`learn_graph`: the whole pipeline, from any input to a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from dygraph._runtime.types import Name, Pair
+from dygraph._runtime.workers import Workers, check_workers
+from dygraph.api.assemble import assemble
+from dygraph.api.inputs import load, own_baseline
+from dygraph.api.result import GraphResult
+from dygraph.data.coded import canonical_form
+from dygraph.data.observations import Baseline, as_list
+from dygraph.data.options import FrameOptions, missing_codes
+from dygraph.errors import check_seed, check_whole, collect_notes
+from dygraph.learn.bootstrap import edge_stability
+from dygraph.learn.caveats import check_variables, report_caveats
+from dygraph.learn.settings import Settings
+from dygraph.learn.structure import learn_structure
+
+
+def learn_graph(
+    data: Any,
+    *,
+    k: int = 4,
+    alpha: float = 0.1,
+    prior: float | str = 1.0,
+    baseline: Baseline | None = None,
+    merge: str | float = "all",
+    refine: bool = True,
+    search: str = "auto",
+    full_path: bool = False,
+    edge_penalty: float = 0.0,
+    required: Iterable[Pair] = (),
+    forbidden: Iterable[Pair] = (),
+    counts: Any = None,
+    missing: str = "available",
+    columns: Iterable[Name] | None = None,
+    exclude: Iterable[Name] = (),
+    bins: int | Mapping[Any, int] | None = None,
+    na: Iterable[Any] | Mapping[Any, Any] = (),
+    bootstrap: int = 0,
+    random_state: int | None = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> GraphResult:
+    """Learn the conditional-independence graph of categorical variables.
+
+    Parameters
+    ----------
+    data
+        A pandas or polars frame, a 2-D array of observations, a `Table`, an array of counts with
+        three axes or more, a file's path, a `DataFile`, or a bundled data set's name.
+    k
+        Variables in each marginal table; capped at their number.
+    alpha
+        Terms are selected within the 1 - alpha credible region. Larger values keep more.
+    prior
+        The pseudo-count of each cell, or "1/d" for one over the table's number of terms.
+    baseline
+        "modal", "first" or ``{variable: level}``. The default is "modal", or a `Table`'s own.
+    merge
+        The tables that must join a pair: "all", "majority", "any" or a share from 0 to 1.
+    refine
+        False makes the merged graph the answer, which is the paper's method.
+    search
+        "exhaustive" visits every subset, "neighbours" those that can matter, and "auto" chooses
+        from the data's shape.
+    full_path
+        Take the sparsest knot of the whole lasso path, not the first inside the region.
+    edge_penalty
+        Added to the log Bayes factor that refinement asks of an edge. Positive values give
+        fewer false discoveries, negative ones more recall.
+    required, forbidden
+        Pairs that are always, or never, joined.
+    counts
+        The frequency column. None looks for one named count, freq or frequency; False does not.
+    missing
+        "available" uses the rows complete for each table, "drop" those complete for all,
+        "level" makes a level of missing values, and "error" refuses them.
+    columns, exclude
+        The columns to use, and to leave out.
+    bins
+        Cut numeric columns of more than 12 values into this many quantile bins, or give
+        ``{column: bins}``.
+    na
+        More values that mean missing, such as 99; or ``{column: values}``.
+    bootstrap
+        The number of resamples behind each edge's stability; 0 for none.
+    random_state
+        The bootstrap's seed. Nothing else is random.
+    n_jobs
+        Workers; by default all cores, or what ``joblib.parallel_config`` says.
+    progress
+        Show progress bars; by default only on a terminal.
+
+    Raises
+    ------
+    DygraphError
+        For a bad option, unusable data, or a problem past the limits.
+    """
+    settings = Settings(
+        k=k,
+        alpha=alpha,
+        prior=prior,
+        baseline=own_baseline(data) if baseline is None else baseline,
+        merge=merge,
+        refine=refine,
+        search=search,
+        full_path=full_path,
+        edge_penalty=edge_penalty,
+        required=required,
+        forbidden=forbidden,
+    ).checked()
+    wanted = None if columns is None else tuple(as_list(columns))
+    reading = FrameOptions(
+        counts, missing, wanted, tuple(as_list(exclude)), bins, missing_codes(na)
+    )
+    bootstrap, seed = check_whole("bootstrap", bootstrap, 0), check_seed(random_state)
+    check_workers(n_jobs, progress)
+
+    with collect_notes() as notes:
+        observed = load(data, reading)
+        check_variables(observed)
+        settings = settings.for_variables(observed.names, observed.origin.unused)
+        with Workers(canonical_form(observed, settings.baseline), n_jobs, progress) as workers:
+            structure = learn_structure(workers, settings)
+            stability = edge_stability(workers, structure, bootstrap, seed) if bootstrap else None
+        report_caveats(structure)
+    options = vars(reading) | {
+        "counts": observed.origin.counts,
+        "bootstrap": bootstrap,
+        "random_state": seed,
+    }
+    return assemble(observed, structure, stability, options, notes)

@@ -1,0 +1,83 @@
+"""`write_report`: the page and the files beside it."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from dygraph._runtime.workers import check_workers
+from dygraph.api.pipeline import learn_graph
+from dygraph.api.result import GraphResult
+from dygraph.api.scored import score_fully
+from dygraph.errors import DygraphError, listing, notify
+from dygraph.report.page import render
+from dygraph.report.scored import Scored, worst_first
+from dygraph.writers.atomic import check_folder, write_files
+from dygraph.writers.formats import spreadsheet_csv
+from dygraph.writers.stored import to_json
+
+_ALWAYS = ("report.html", "result.json", "edges.csv")
+_WITH_REFERENCE = ("scores.json", "pairs.csv", "subsets.csv", "alpha.csv")
+_MOST_ROWS = 5000
+
+
+def check_report_folder(folder: Any, inputs: Iterable[Any], scored: bool) -> None:
+    check_folder(folder, _ALWAYS + _WITH_REFERENCE * scored, inputs)
+
+
+def write_report(
+    result: Any,
+    folder: str | os.PathLike[str],
+    *,
+    reference: Any = None,
+    title: str = "Conditional-independence graph",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Path:
+    """Write a self-contained HTML page, with JSON and CSV beside it, and return the page's path.
+
+    `result` comes from `learn_graph`; data in its place are learned with the defaults. A
+    `reference`, in any form that `score_graph` takes, adds scores.
+    """
+    check_workers(n_jobs, progress)
+    inputs = [path for path in (result, reference) if isinstance(path, str | os.PathLike)]
+    check_report_folder(folder, inputs, reference is not None)
+    if not isinstance(result, GraphResult):
+        result = learn_graph(result, n_jobs=n_jobs, progress=progress)
+    check_report_folder(folder, result._origin.files, reference is not None)
+    comparison = None if reference is None else score_fully(result, reference, n_jobs, progress)
+    files = {"result.json": to_json(result), "edges.csv": spreadsheet_csv(result.edges)}
+    files |= {} if comparison is None else _score_files(comparison)
+    files["report.html"] = render(result, comparison, title)
+
+    target = Path(folder).expanduser()
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DygraphError(f"cannot make {str(target)!r}: {error.strerror}") from None
+    write_files({target / name: content for name, content in files.items()})
+    if stale := [
+        name for name in _WITH_REFERENCE if name not in files and (target / name).exists()
+    ]:
+        notify(f"{listing(stale)} in {str(target)!r} are not part of this report")
+    return target / "report.html"
+
+
+def _score_files(comparison: Scored) -> dict[str, bytes]:
+    marginal = comparison.marginal
+    scores = {"graph": comparison.whole, "merged": comparison.merged, "marginal": marginal}
+    document = {name: None if own is None else own.to_dict() for name, own in scores.items()}
+    files = {
+        "scores.json": (json.dumps({"format_version": 1} | document, indent=1) + "\n").encode()
+    }
+    if marginal is not None and comparison.by_alpha is not None:
+        files["alpha.csv"] = spreadsheet_csv(comparison.by_alpha)
+        for name, table in (("pairs.csv", marginal.per_pair), ("subsets.csv", marginal.per_subset)):
+            table = worst_first(table).head(_MOST_ROWS).round(4)
+            if "subset" in table:
+                table["subset"] = ["; ".join(map(str, subset)) for subset in table["subset"]]
+            files[name] = spreadsheet_csv(table)
+    return files

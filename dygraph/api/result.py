@@ -1,0 +1,99 @@
+"""What `learn_graph` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from dygraph._runtime.types import Name
+from dygraph.data.observations import Origin, as_list, check_distinct, locate
+from dygraph.errors import DygraphError
+from dygraph.learn.explain import Explanation, explain_pair
+from dygraph.learn.marginals import marginal_graph, marginal_graphs
+from dygraph.learn.record import Record
+from dygraph.learn.structure import Structure
+from dygraph.readers.stored import read_record
+from dygraph.writers.formats import save_record
+from dygraph.writers.summary import summarize
+from dygraph.writers.text import Text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GraphResult(Record):
+    """A learned graph with its evidence. `learn_graph` and `load_result` make these.
+
+    Attributes
+    ----------
+    graph : every variable is a node, and edges carry the columns of `edges`
+    merged_graph : the graph before refinement
+    support : for each pair, the share of the visited tables with both that joined them
+    stability : for each pair, the share of bootstrap resamples that joined them; or None
+    variables : each variable's levels, baseline and number of missing values
+    unused_columns : columns of the data that were not variables
+    settings : the options of the run
+    info : counts of rows and subsets, and the search that ran
+    notes : the warnings that were given
+    """
+
+    _structure: Structure | None = None
+    _origin: Origin = field(default_factory=Origin)
+
+    def marginal(self, variables: Iterable[Name]) -> nx.Graph:
+        """The graph selected on the marginal table of `variables`, however many they are."""
+        return marginal_graph(self._require_data("marginal"), self._named(as_list(variables)))
+
+    def marginals(self) -> Iterator[nx.Graph]:
+        """Lazily, the graph of every size-k subset; its nodes are the subset."""
+        return marginal_graphs(self._require_data("marginals"), list(self.graph))
+
+    def explain(self, first: Name, second: Name) -> Explanation:
+        """Why two variables are or are not joined."""
+        first, second = self._named([first, second])
+        joined = self.graph.has_edge(first, second)
+        return explain_pair(self._require_data("explain"), first, second, joined)
+
+    def summary(self, *, max_edges: int | None = 60) -> str:
+        """The data, the search and the edge table as text."""
+        return Text(summarize(self, max_edges))
+
+    def plot(self, *, reference: Any = None, ax: Axes | None = None) -> Axes:
+        """Draw the graph; see `dygraph.plots.plot_graph`."""
+        from dygraph.plots import plot_graph
+
+        return plot_graph(self, reference=reference, ax=ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .json (which `load_result` reads), .csv, .adjacency.csv, .graphml, .gml or .dot."""
+        save_record(self, path, self._origin.files)
+
+    def _named(self, variables: list[Any]) -> list[Name]:
+        known = list(self.graph)
+        names = [known[at] for at in locate(variables, known, "variable")]
+        check_distinct(names, "variables")
+        return names
+
+    def _require_data(self, what: str) -> Structure:
+        if self._structure is None:
+            raise DygraphError(
+                f"{what} needs the data, which a saved result does not hold; run learn_graph again"
+            )
+        return self._structure
+
+    def __repr__(self) -> str:
+        return f"<GraphResult: {len(self.graph)} variables, {self.graph.number_of_edges()} edges>"
+
+
+def load_result(path: str | os.PathLike[str]) -> GraphResult:
+    """Read a result that was saved as JSON.
+
+    The file holds no observations, so `marginal`, `marginals`, `explain` and `score_marginals`
+    are refused on what this returns.
+    """
+    return GraphResult(**vars(read_record(path)))

@@ -1,0 +1,112 @@
+"""The options of the method, checked before any work is done."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from dygraph._runtime.types import Name, Pair
+from dygraph.data.observations import Baseline, baseline_for, check_baseline, locate
+from dygraph.errors import (
+    DygraphError,
+    check_between,
+    check_choice,
+    check_flag,
+    check_whole,
+    listing,
+)
+from dygraph.search.merge import Constraints, check_merge
+from dygraph.search.plan import SEARCHES
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `learn_graph` for the fields."""
+
+    k: int
+    alpha: float
+    prior: float | str
+    baseline: Baseline
+    merge: str | float
+    refine: bool
+    search: str
+    full_path: bool
+    edge_penalty: float
+    required: Any
+    forbidden: Any
+
+    def checked(self) -> Settings:
+        check_baseline(self.baseline)
+        per_cell = isinstance(self.prior, str) and self.prior == "1/d"
+        settings = Settings(
+            check_whole("k", self.k, 2),
+            check_between("alpha", self.alpha, 0, 1),
+            "1/d" if per_cell else check_between("prior, unless '1/d',", self.prior, 1e-9, 1e12),
+            self.baseline,
+            check_merge(self.merge),
+            check_flag("refine", self.refine),
+            check_choice("search", self.search, SEARCHES),
+            check_flag("full_path", self.full_path),
+            check_between("edge_penalty", self.edge_penalty, -math.inf),
+            _pairs("required", self.required),
+            _pairs("forbidden", self.forbidden),
+        )
+        if settings.edge_penalty and not settings.refine:
+            raise DygraphError("edge_penalty acts on refinement; without it, vary alpha instead")
+        return settings
+
+    def for_variables(self, names: Sequence[Name], unused: Sequence[Name]) -> Settings:
+        """Spell the variables as the data do, and refuse those that the data lack."""
+
+        def resolved(what: str, pairs: Iterable[Pair]) -> tuple[Pair, ...]:
+            ends = locate([end for pair in pairs for end in pair], names, f"variable in {what}")
+            found = sorted(
+                {(min(pair), max(pair)) for pair in zip(ends[::2], ends[1::2], strict=True)}
+            )
+            if loops := [names[first] for first, second in found if first == second]:
+                raise DygraphError(f"{what} joins a variable to itself: {listing(loops)}")
+            return tuple((names[first], names[second]) for first, second in found)
+
+        required = resolved("required", self.required)
+        forbidden = resolved("forbidden", self.forbidden)
+        if both := [pair for pair in required if pair in forbidden]:
+            raise DygraphError(f"edges are both required and forbidden: {listing(both)}")
+        baseline = self.baseline
+        if isinstance(baseline, Mapping):
+            baseline = baseline_for(baseline, names, unused)
+        return replace(self, baseline=baseline, required=required, forbidden=forbidden)
+
+    def constraints(self, position: Mapping[Name, int]) -> Constraints:
+        matrices = np.zeros((2, len(position), len(position)), dtype=np.bool_)
+        for matrix, pairs in zip(matrices, (self.required, self.forbidden), strict=True):
+            for first, second in pairs:
+                if first in position and second in position:
+                    matrix[position[first], position[second]] = True
+            matrix |= matrix.T
+        return Constraints(*matrices)
+
+
+def _pairs(what: str, edges: Any) -> tuple[Pair, ...]:
+    if isinstance(edges, nx.Graph):
+        edges = edges.edges()
+    elif isinstance(edges, pd.DataFrame):
+        edges = edges.iloc[:, :2].itertuples(index=False)
+    elif edges is None:
+        edges = ()
+    pairs = []
+    for edge in edges if _is_collection(edges) else [edges]:
+        ends = tuple(edge) if _is_collection(edge) else ()
+        if len(ends) != 2:
+            raise DygraphError(f"{what} must be a list of pairs such as [('a', 'b')]; got {edge!r}")
+        pairs.append((ends[0], ends[1]))
+    return tuple(pairs)
+
+
+def _is_collection(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)

@@ -1,0 +1,69 @@
+"""The method itself, from coded data to an adjacency matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
+from dygraph.learn.settings import Settings
+from dygraph.refine.graph import Refinement, refine_graph
+from dygraph.search.exhaustive import search_exhaustively
+from dygraph.search.merge import Constraints, merge_edges
+from dygraph.search.neighbours import search_neighbours
+from dygraph.search.plan import Plan, exhaustive_cell_limit, plan_search
+from dygraph.search.tally import Tally
+from dygraph.search.visit import Method
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Everything that a run found. Variables are numbered as in `data`."""
+
+    data: Coded
+    settings: Settings
+    constraints: Constraints
+    plan: Plan
+    tally: Tally
+    merged: Array
+    refinement: Refinement | None
+
+    @property
+    def adjacency(self) -> Array:
+        return self.merged if self.refinement is None else self.refinement.adjacency
+
+    @property
+    def support(self) -> Array:
+        """For each pair, the share of its visited tables that joined it."""
+        share = self.tally.hits / np.maximum(self.tally.visits, 1)
+        return share + share.T
+
+    @property
+    def method(self) -> Method:
+        """How tables are treated when they are looked at again, whichever search ran."""
+        return _method(self.settings, exhaustive_cell_limit(self.data))
+
+
+def _method(settings: Settings, max_cells: int) -> Method:
+    return Method(settings.alpha, settings.prior, settings.full_path, max_cells)
+
+
+def learn_structure(workers: Workers, settings: Settings) -> Structure:
+    data = workers.shared
+    constraints = settings.constraints(data.position)
+    plan = plan_search(data, settings.search, settings.k, settings.refine)
+    method = _method(settings, plan.max_cells)
+
+    # Subsets, tables, posteriors and selection are fused in one compiled sweep.
+    if plan.search == "exhaustive":
+        tally = search_exhaustively(workers, method, plan.k)
+    else:
+        tally = search_neighbours(workers, method, plan.k, settings.merge, constraints)
+    merged = merge_edges(tally.visits, tally.hits, settings.merge, constraints)
+    refinement = None
+    if settings.refine and plan.k >= 2:
+        refinement = refine_graph(workers, merged, constraints, settings.edge_penalty)
+    return Structure(data, settings, constraints, plan, tally, merged, refinement)

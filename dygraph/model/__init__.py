@@ -1,0 +1,1 @@
+"""Markov networks with parameters, and draws from them."""

@@ -1,0 +1,163 @@
+"""Draw categorical data from a Markov random field whose graph is known."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from dygraph._runtime.limits import MAX_LEVELS
+from dygraph._runtime.types import Array, Name
+from dygraph.errors import (
+    DygraphError,
+    check_between,
+    check_seed,
+    check_share,
+    check_whole,
+    listing,
+)
+from dygraph.model.graphs import undirected
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Simulated `data`, their true `graph`, and the log-linear `terms` that they were drawn from.
+
+    Each term maps a tuple of variables to its table of log potentials.
+    """
+
+    data: pd.DataFrame
+    graph: nx.Graph
+    terms: dict[tuple[Name, ...], Array]
+
+
+def simulate(
+    graph: nx.Graph | int,
+    n_rows: int = 1000,
+    *,
+    levels: int | Mapping[Any, int] = 2,
+    strength: float = 1.2,
+    higher_order: float = 0.0,
+    imbalance: float = 0.3,
+    degree: float = 3.0,
+    sweeps: int = 100,
+    random_state: int | None = None,
+) -> Simulation:
+    """Draw independent rows from a random log-linear model on a graph.
+
+    Parameters
+    ----------
+    graph
+        A networkx graph (a directed one is moralized), or a number of variables to join at random.
+    n_rows
+        The number of observations.
+    levels
+        The number of levels of every variable, or ``{variable: levels}`` with 2 for the rest.
+    strength
+        The typical size of a binary edge's log odds ratio. Each term gets 0.7 to 1.3 times this,
+        with a random pattern; terms of more levels have the same root-mean-square potential.
+    higher_order
+        The share of the graph's triangles that carry a three-variable term. In a random graph,
+        also the share of edges that are placed so as to close a triangle.
+    imbalance
+        The standard deviation of the main effects; larger values make some levels rare.
+    degree
+        The mean number of neighbours in a random graph.
+    sweeps
+        Gibbs sweeps. Every row is its own chain; very strong fields need more sweeps to mix.
+    random_state
+        The seed.
+    """
+    n_rows, sweeps = check_whole("n_rows", n_rows, 1), check_whole("sweeps", sweeps, 1)
+    strength = check_between("strength", strength, 0)
+    higher_order = check_share("higher_order", higher_order)
+    if check_between("imbalance", imbalance, -np.inf) < 0:
+        raise DygraphError(f"imbalance must not be negative; got {imbalance!r}")
+    rng = np.random.default_rng(check_seed(random_state))
+    if isinstance(graph, nx.Graph):
+        graph = undirected(graph)
+    else:
+        graph = _random_graph(
+            check_whole("graph, if not a graph,", graph, 1), degree, higher_order, rng
+        )
+    names = list(graph)
+    sizes = _sizes(names, levels)
+    terms: dict[tuple[int, ...], Array] = {
+        (at,): rng.normal(0, imbalance, size) for at, size in enumerate(sizes)
+    }
+    numbered = nx.convert_node_labels_to_integers(graph)
+    edges = sorted(tuple(sorted(edge)) for edge in numbered.edges)
+    triangles = [
+        (a, b, c) for a, b in edges for c in sorted(nx.common_neighbors(numbered, a, b)) if c > b
+    ]
+    for term in edges + [triangle for triangle in triangles if rng.random() < higher_order]:
+        terms[term] = _interaction([sizes[at] for at in term], strength, rng)
+    data = pd.DataFrame(dict(zip(names, _gibbs(sizes, terms, n_rows, sweeps, rng), strict=True)))
+    named = {tuple(names[at] for at in term): table for term, table in terms.items()}
+    return Simulation(data, graph, named)
+
+
+def _sizes(names: list[Name], levels: int | Mapping[Any, int]) -> list[int]:
+    wanted = levels if isinstance(levels, Mapping) else dict.fromkeys(names, levels)
+    if unknown := [name for name in wanted if name not in names]:
+        raise DygraphError(f"levels names variables that are not in the graph: {listing(unknown)}")
+    sizes = [check_whole("levels", wanted.get(name, 2), 2) for name in names]
+    if max(sizes, default=0) > MAX_LEVELS:
+        raise DygraphError(f"levels must be at most {MAX_LEVELS}; got {max(sizes)}")
+    return sizes
+
+
+def _random_graph(count: int, degree: float, closing: float, rng: np.random.Generator) -> nx.Graph:
+    if check_between("degree", degree, -np.inf) < 0:
+        raise DygraphError(f"degree must not be negative; got {degree!r}")
+    edges = min(round(count * degree / 2), count * (count - 1) // 2)
+    closed = min(round(edges * closing), edges // 3)
+    graph = nx.gnm_random_graph(count, edges - closed, seed=int(rng.integers(2**32)))
+    while graph.number_of_edges() < edges:
+        around = (pair for node in graph for pair in combinations(sorted(graph[node]), 2))
+        open_pairs = [pair for pair in around if not graph.has_edge(*pair)]
+        open_pairs = open_pairs or sorted(nx.non_edges(graph))
+        graph.add_edge(*open_pairs[rng.integers(len(open_pairs))])
+    return nx.relabel_nodes(graph, {node: f"x{node}" for node in graph})
+
+
+def _interaction(shape: list[int], strength: float, rng: np.random.Generator) -> Array:
+    table = rng.normal(size=shape)
+    for axis in range(len(shape)):
+        table -= table.mean(axis=axis, keepdims=True)
+    return table / np.sqrt(np.mean(table**2)) * strength / 4 * rng.uniform(0.7, 1.3)
+
+
+def _gibbs(
+    sizes: list[int],
+    terms: Mapping[tuple[int, ...], Array],
+    n_rows: int,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> list[Array]:
+    touching: list[list[tuple[list[int], Array]]] = [[] for _ in sizes]
+    for term, table in terms.items():
+        for axis, variable in enumerate(term):
+            moved = np.moveaxis(table, axis, 0).reshape(sizes[variable], -1)
+            others = [other for other in term if other != variable]
+            touching[variable].append((others, moved.astype(np.float32)))
+    state = [rng.integers(size, size=n_rows, dtype=np.int32) for size in sizes]
+    for _ in range(sweeps):
+        for variable, size in enumerate(sizes):
+            logits = np.zeros((size, n_rows), dtype=np.float32)
+            for others, table in touching[variable]:
+                cell: Any = state[others[0]] if others else [0]
+                for other in others[1:]:
+                    cell = cell * sizes[other] + state[other]
+                logits += table.take(cell, axis=1)
+            mass = np.exp(logits - logits.max(axis=0))
+            for level in range(1, size):
+                mass[level] += mass[level - 1]
+            draws = rng.random(n_rows, dtype=np.float32) * mass[-1]
+            state[variable] = (mass[:-1] < draws).sum(axis=0, dtype=np.int32)
+    return state

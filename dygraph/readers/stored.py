@@ -1,0 +1,82 @@
+"""Read a saved result. docs/data.md describes it; tests/data holds a file of each version."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from dygraph._runtime.types import Name
+from dygraph.errors import DygraphError
+from dygraph.learn.record import Record, pair_table, variable_table
+
+FORMAT = "dygraph-result"
+FORMAT_VERSION = 1
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return dict(_hashable(value["by_variable"]))
+    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+
+
+def read_record(path: str | os.PathLike[str]) -> Record:
+    shown = repr(os.fspath(path))
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            document = json.load(file)
+    except OSError as error:
+        raise DygraphError(f"cannot read {shown}: {error.strerror}") from None
+    except ValueError as error:
+        raise DygraphError(f"{shown} is not JSON: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise DygraphError(f"{shown} is not a result saved by dygraph")
+    if document.get("format_version") != FORMAT_VERSION:
+        raise DygraphError(
+            f"{shown} has format version {document.get('format_version')!r}, and this dygraph "
+            f"reads version {FORMAT_VERSION}; upgrade dygraph"
+        )
+    try:
+        return _restore(document)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise DygraphError(f"{shown} is damaged: {type(error).__name__} {error}") from None
+
+
+def _restore(document: dict[str, Any]) -> Record:
+    fields = ("variable", "levels", "baseline", "missing")
+    variables = variable_table(
+        [[_hashable(row[key]) for key in fields] for row in document["variables"]]
+    )
+    names = variables["variable"].tolist()
+    stability = document["stability"]
+    return Record(
+        graph=_graph(names, document["edges"]),
+        merged_graph=_graph(names, document["merged_edges"]),
+        support=_table(names, document["support"]),
+        stability=None if stability is None else _table(names, stability),
+        variables=variables,
+        unused_columns=_hashable(document["unused_columns"]),
+        settings={name: _hashable(value) for name, value in document["settings"].items()},
+        info=dict(document["info"]),
+        notes=tuple(document["notes"]),
+    )
+
+
+def _graph(names: list[Name], edges: list[dict[str, Any]]) -> nx.Graph:
+    graph = nx.empty_graph(names)
+    for edge in map(dict, edges):
+        graph.add_edge(_hashable(edge.pop("source")), _hashable(edge.pop("target")), **edge)
+    if len(graph) != len(names):
+        raise ValueError("an edge names an unknown variable")
+    return graph
+
+
+def _table(names: list[Name], pairs: list[list[Any]]) -> pd.DataFrame:
+    values = np.zeros((len(names), len(names)))
+    for first, second, value in pairs:
+        values[first, second] = values[second, first] = value
+    return pair_table(names, values)

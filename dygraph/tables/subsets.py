@@ -1,0 +1,86 @@
+"""Stage 2: enumerate or sample subsets of variables, as rows of ascending positions.
+
+A subset with fewer members than its array has columns is padded on the right with -1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from dygraph._runtime.jit import lean_kernel
+from dygraph._runtime.types import Array
+
+
+def subset_range(variables: int, k: int, start: int, stop: int) -> Array:
+    """Subsets `start` to `stop` of the lexicographic order, in which prefixes repeat."""
+    subsets = np.empty((stop - start, k), dtype=np.int32)
+    subsets[0] = _unrank(variables, k, start)
+    _fill_successors(subsets, variables)
+    return subsets
+
+
+def _unrank(variables: int, k: int, rank: int) -> list[int]:
+    members, candidate = [], 0
+    for remaining in range(k - 1, -1, -1):
+        while rank >= (led := math.comb(variables - candidate - 1, remaining)):
+            rank -= led
+            candidate += 1
+        members.append(candidate)
+        candidate += 1
+    return members
+
+
+@lean_kernel
+def _fill_successors(subsets: Array, variables: int) -> None:
+    k = subsets.shape[1]
+    for row in range(1, len(subsets)):
+        moved = k - 1
+        while subsets[row - 1, moved] == variables - k + moved:
+            moved -= 1
+        for place in range(moved):
+            subsets[row, place] = subsets[row - 1, place]
+        for place in range(moved, k):
+            subsets[row, place] = subsets[row - 1, moved] + 1 + place - moved
+
+
+def sample_subsets(variables: int, k: int, count: int, seed: int) -> Array:
+    """`count` distinct subsets drawn uniformly, or all of them if there are no more."""
+    total = math.comb(variables, k)
+    rng = np.random.default_rng(seed)
+    if total <= 4 * count:
+        subsets = subset_range(variables, k, 0, total)
+    else:
+        subsets = np.empty((0, k), dtype=np.int32)
+        while len(subsets) < count:
+            draws = np.sort(rng.integers(variables, size=(2 * count, k), dtype=np.int32))
+            subsets = distinct(np.vstack([subsets, draws[(np.diff(draws) > 0).all(axis=1)]]))
+    return subsets[np.sort(rng.permutation(len(subsets))[:count])]
+
+
+def pair_columns(subsets: Array) -> tuple[Array, Array]:
+    """The two ends of each pair of each subset, with the pairs in lexicographic order."""
+    first, second = np.triu_indices(subsets.shape[1], 1)
+    return subsets[:, first], subsets[:, second]
+
+
+def distinct(subsets: Array, known: Array | None = None) -> Array:
+    """The distinct rows that are not among `known`, in lexicographic order."""
+    first_new = 0 if known is None else len(known)
+    rows = subsets if known is None else np.vstack([known, subsets])
+    order = np.lexsort(rows.T[::-1])  # stable, so a known row precedes its repeats
+    rows = rows[order]
+    fresh = np.ones(len(rows), dtype=np.bool_)
+    fresh[1:] = (rows[1:] != rows[:-1]).any(axis=1)
+    return rows[fresh & (order >= first_new)]
+
+
+def sum_of_products(values: Iterable[float], k: int) -> float:
+    """The sum over all size-k subsets of the product of their values, without visiting them."""
+    sums = [1.0] + [0.0] * k
+    for value in values:
+        for size in range(k, 0, -1):
+            sums[size] += sums[size - 1] * value
+    return sums[k]

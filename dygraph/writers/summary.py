@@ -1,0 +1,85 @@
+"""A result in words."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+
+import pandas as pd
+
+from dygraph.learn.record import Record
+from dygraph.writers.text import align, counted, printable
+
+EDGE_COLUMNS = {
+    "support": ("support", "{:.2f}"),
+    "log_bayes_factor": ("log BF", "{:,.1f}"),
+    "strength": ("strength", "{:.2f}"),
+    "log_odds_ratio": ("log OR", "{:+.2f}"),
+    "stability": ("stability", "{:.2f}"),
+}
+
+
+def facts(result: Record) -> dict[str, str]:
+    """The run in a few labelled lines."""
+    info, settings = result.info, result.settings
+    lines = {
+        "Data": f"{counted(info['rows'], 'row')} used, {counted(len(result.graph), 'variable')}"
+    }
+    if info["dropped_rows"]:
+        lines["Missing"] = f"{counted(info['dropped_rows'], 'incomplete row')} dropped"
+    elif info["complete_rows"] < info["rows"]:
+        lines["Missing"] = (
+            f"{counted(info['complete_rows'], 'row')} complete; "
+            "each table and comparison uses the rows complete for its own variables"
+        )
+    lines["Search"] = (
+        f"{info['search']}, k = {info['k']}: {counted(info['visited'], 'subset')} visited"
+    )
+    if info["search"] == "neighbours":
+        lines["Search"] += f" (all pairs, then tables of up to {info['max_cells']:,} cells)"
+    if info["skipped"]:
+        lines["Search"] += f", {info['skipped']:,} skipped as too large or empty"
+    prior = settings["prior"] if isinstance(settings["prior"], str) else f"{settings['prior']:g}"
+    lines["Selection"] = f"alpha = {settings['alpha']:g}, prior = {prior}"
+    merged, final = result.merged_graph, result.graph
+    lines["Merge"] = f"rule {settings['merge']!r}: {counted(merged.number_of_edges(), 'edge')}"
+    if settings["refine"]:
+        kept = sum(merged.has_edge(*edge) for edge in final.edges)
+        lines["Refinement"] = (
+            f"{final.number_of_edges() - kept:,} added, "
+            f"{merged.number_of_edges() - kept:,} removed: "
+            f"{counted(final.number_of_edges(), 'edge')}"
+        )
+    if settings["bootstrap"]:
+        lines["Bootstrap"] = (
+            f"{counted(settings['bootstrap'], 'resample')}, seed {settings['random_state']}"
+        )
+    if isolated := [str(node) for node, degree in final.degree if degree == 0]:
+        more = f" and {len(isolated) - 20:,} more" if len(isolated) > 20 else ""
+        lines["Isolated"] = ", ".join(isolated[:20]) + more
+    return lines
+
+
+def edge_rows(edges: pd.DataFrame) -> list[list[str]]:
+    """The edge table as text, headings first. A column with no values is left out."""
+    shown = [name for name in EDGE_COLUMNS if name in edges and edges[name].notna().any()]
+    rows = [["source", "target", *(EDGE_COLUMNS[name][0] for name in shown)]]
+    for edge in edges.to_dict("records"):
+        values = ("" if math.isnan(edge[n]) else EDGE_COLUMNS[n][1].format(edge[n]) for n in shown)
+        rows.append([str(edge["source"]), str(edge["target"]), *values])
+    return rows
+
+
+def summarize(result: Record, max_edges: int | None) -> str:
+    lines = [
+        textwrap.fill(
+            printable(text), 100, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
+        )
+        for label, text in facts(result).items()
+    ]
+    edges = result.edges
+    shown = edges.iloc[:max_edges]
+    lines += ["", align(edge_rows(shown), 2) if len(edges) else "No edges."]
+    if len(shown) < len(edges):
+        lines.append(f"... and {len(edges) - len(shown):,} more, in result.edges")
+    return "\n".join(lines)

@@ -1,0 +1,66 @@
+from itertools import combinations
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import pytest
+from twins import svg_texts
+
+import dygraph
+from dygraph import plots
+from dygraph.plots.style import image_bytes
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_each_plot_draws_on_given_axes_and_keeps_names_as_text(households):
+    frame = households[["Age", "Child", "Asian"]].set_axis(["$\\frac$", "_x_", "<b>"], axis=1)
+    result, posterior = (
+        dygraph.learn_graph(frame),
+        dygraph.fit_posterior(dygraph.contingency_table(frame)),
+    )
+    subjects = {
+        plots.plot_graph: result,
+        plots.plot_support: result,
+        plots.plot_intervals: posterior,
+        plots.plot_path: dygraph.select_terms(posterior, full_path=True),
+    }
+    for plot, subject in subjects.items():
+        ax = plt.subplots()[1]
+        assert plot(subject, ax=ax) is ax
+        shown = " ".join(svg_texts(image_bytes(ax, "svg")))
+        assert all(name in shown for name in frame)
+
+
+def test_graph_marks_hits_and_misses_and_scales_widths():
+    found = nx.Graph([("a", "b", {"log_bayes_factor": 90}), ("b", "c", {"log_bayes_factor": 2})])
+    ax = plots.plot_graph(found, reference=[("a", "b"), ("a", "c")])
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels == ["in the reference (1)", "not in the reference (1)", "missed (1)"]
+    _, strong, weak = ax.collections[0].get_linewidths()
+    assert strong > 2 * weak
+
+
+def test_confusion_plot():
+    ax = plots.plot_confusion(dygraph.score_graph(nx.path_graph(4), [(0, 1), (0, 3)]))
+    assert {t.get_text(): t.get_position() for t in ax.texts} == {
+        "TN\n2": (0, 0),
+        "FP\n2": (1, 0),
+        "FN\n1": (0, 1),
+        "TP\n1": (1, 1),
+    }
+
+
+def test_seventy_long_names_do_not_overlap():
+    graph = nx.relabel_nodes(
+        nx.barabasi_albert_graph(66, 2, seed=0), "how_often_do_you_item_{}".format
+    )
+    graph.add_nodes_from("wxyz")
+    ax = plots.plot_graph(graph)
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 70 and ax.texts[0].get_fontsize() >= 6.5
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

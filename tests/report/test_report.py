@@ -1,0 +1,44 @@
+import base64
+import json
+import re
+
+import numpy as np
+import pandas as pd
+from twins import svg_texts
+
+import dygraph
+
+
+def test_report_with_a_reference(tmp_path):
+    result = dygraph.learn_graph("rochdale", bootstrap=2)
+    page = dygraph.write_report(result, tmp_path / "new" / "report", reference="rochdale")
+    html = page.read_text("utf-8")
+    sources = re.findall(r'(?:src|href)="([^"]*)"', html)
+    assert len(sources) == 6 and all(source.startswith("data:image/svg") for source in sources)
+    assert "TP" in svg_texts(base64.b64decode(sources[3].split(",")[1]))
+    assert "<td>321</td><td>1</td><td>94</td><td>4</td>" in html and "<th>stability</th>" in html
+    assert json.loads((page.parent / "scores.json").read_text())["marginal"]["tp"] == 321
+    by_alpha = pd.read_csv(page.parent / "alpha.csv").set_index(["graph", "alpha"])
+    assert by_alpha.at[("marginal", 0.1), "fn"] == 94
+    assert by_alpha.loc[("merged", 0.1), ["tp", "fp"]].sum() == 14
+    assert (np.diff(by_alpha.loc["marginal", "tp"]) > 0).all()
+    assert pd.read_csv(page.parent / "subsets.csv")["fn"].sum() == 94
+
+
+def test_report_keeps_markup_as_text(households, tmp_path):
+    frame = households.rename(columns={"Age": "<script>", "Child": "=cmd"}).replace("yes", "<i>")
+    reference = [("<script>", "Asian"), ("=cmd", "Education")]
+    html = dygraph.write_report(frame, tmp_path, reference=reference, title="<u>").read_text(
+        "utf-8"
+    )
+    assert not re.search("<script>|<i>|<u>", html) and "&lt;script&gt;" in html
+    for name in ("edges.csv", "pairs.csv", "subsets.csv"):
+        assert not re.search('(^|,)"?=', (tmp_path / name).read_text(), re.MULTILINE)
+
+
+def test_report_of_a_loaded_result_without_edges(tmp_path):
+    dygraph.learn_graph(np.indices((2, 2)).reshape(2, -1).T).save(tmp_path / "a.json")
+    page = dygraph.write_report(dygraph.load_result(tmp_path / "a.json"), tmp_path, reference=[])
+    assert "No edges were found" in page.read_text("utf-8") and "undefined" in page.read_text(
+        "utf-8"
+    )
