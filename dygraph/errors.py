@@ -44,6 +44,39 @@ def collect_notes() -> Iterator[list[str]]:
         _notes.reset(token)
 
 
+class Spelling:
+    """How a message names an argument. The command line puts its flags in place of this."""
+
+    def name(self, name: str) -> str:
+        return name
+
+    def given(self, name: str, value: Any) -> str:
+        shown = f"{name}={'...' if value is ... else repr(value)}"
+        return f"DataFile(path, {shown})" if name in _FILE_ARGUMENTS else shown
+
+
+_FILE_ARGUMENTS = ("header", "encoding", "separator", "decimal", "sheet", "keep_na")
+_spellings = [Spelling()]  # no context variable, which worker threads would not inherit
+
+
+@contextmanager
+def spelled(spelling: Spelling) -> Iterator[None]:
+    _spellings.append(spelling)
+    try:
+        yield
+    finally:
+        _spellings.remove(spelling)
+
+
+def argument(name: str) -> str:
+    return _spellings[-1].name(name)
+
+
+def option(name: str, value: Any = ...) -> str:
+    """An argument with its value, as the user would type it."""
+    return _spellings[-1].given(name, value)
+
+
 def listing(items: Iterable[Any], most: int = 8) -> str:
     """Quote the first few items for a message."""
     shown = [repr(item) for item in items]
@@ -53,19 +86,21 @@ def listing(items: Iterable[Any], most: int = 8) -> str:
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise DygraphError(f"{name} must be one of {listing(choices)}; got {value!r}")
+        raise DygraphError(f"{argument(name)} must be one of {listing(choices)}; got {value!r}")
     return value
 
 
 def check_flag(name: str, value: Any) -> bool:
     if type(value).__name__ not in ("bool", "bool_"):
-        raise DygraphError(f"{name} must be True or False; got {value!r}")
+        raise DygraphError(f"{argument(name)} must be True or False; got {value!r}")
     return bool(value)
 
 
 def check_whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise DygraphError(f"{name} must be a whole number, at least {least}; got {value!r}")
+        raise DygraphError(
+            f"{argument(name)} must be a whole number, at least {least}; got {value!r}"
+        )
     return int(value)
 
 
@@ -78,13 +113,13 @@ def check_between(name: str, value: Any, low: float, high: float = math.inf) -> 
     if not low < number < high:
         wanted = f"between {low:g} and {high:g}" if math.isfinite(high) else f"above {low:g}"
         wanted = wanted if math.isfinite(low) else "that is finite"
-        raise DygraphError(f"{name} must be a number {wanted}; got {value!r}")
+        raise DygraphError(f"{argument(name)} must be a number {wanted}; got {value!r}")
     return number
 
 
 def check_share(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
-        raise DygraphError(f"{name} must be a share from 0 to 1; got {value!r}")
+        raise DygraphError(f"{argument(name)} must be a share from 0 to 1; got {value!r}")
     return float(value)
 
 

@@ -2,6 +2,7 @@ import matplotlib
 import pytest
 
 import dygraph
+from dygraph._runtime import jit
 from dygraph.cli import main
 
 matplotlib.use("Agg")
@@ -36,3 +37,11 @@ def cli(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def one_signature_for_each_kernel():
+    """Held after every test: a second signature would cost users a compilation in a later run."""
+    yield
+    entry_points = (own for own in jit._sources if "no_cpython_wrapper" not in own.targetoptions)
+    assert not {own.__name__: own.signatures for own in entry_points if len(own.signatures) > 1}

@@ -1,6 +1,5 @@
 """The docs, the wheel and the scripts in reports/ stay in working order."""
 
-import os
 import re
 import subprocess
 import sys
@@ -48,16 +47,6 @@ def test_the_wheel_ships_the_data_and_the_template(tmp_path):
     assert out.split() == [str(tmp_path / "site/dygraph/__init__.py"), "665"]
 
 
-def test_kernels_compile_where_no_cache_can_be_written():
-    code = (
-        "from dygraph.tables.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
-    )
-    env = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}  # never applies here
-    run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
-    assert run.stdout.strip() == "[[0, 1], [0, 2], [1, 2]]"
-    assert run.stderr.count("compiling") == 1
-
-
 def test_the_paper_script(tmp_path):
     script = ROOT / "reports" / "reproduce_paper.py"
     subprocess.run(
@@ -67,3 +56,9 @@ def test_the_paper_script(tmp_path):
     )
     assert "| defaults (prior 1) | 321 | 1 | 94 | 4 |" in (tmp_path / "paper.md").read_text("utf-8")
     assert len(list(tmp_path.glob("figures/*.png"))) == 2
+
+
+def test_only_the_command_line_knows_flags():
+    sources = [path for path in ROOT.glob("dygraph/*/*.py") if path.parent.name != "cli"]
+    assert len(sources) > 50
+    assert not [path for path in sources if re.search(r"[ \"]--[a-z]", path.read_text("utf-8"))]

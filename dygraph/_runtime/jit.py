@@ -16,9 +16,11 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from dygraph._runtime.cache import keep_on_disk
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_sources: dict[Any, frozenset[str]] = {}  # kernel -> the files that its machine code comes from
+_sources: dict[Any, frozenset[str]] = {}  # kernel -> digests of what its machine code comes from
 
 
 class _Announcer(event.Listener):
@@ -37,31 +39,31 @@ event.register("numba:compile", _Announcer())
 
 
 @functools.cache
-def _digest(files: frozenset[str]) -> str:
-    text = b"".join(Path(file).read_bytes() for file in sorted(files))
-    return hashlib.sha256(text).hexdigest()[:8]
+def _digest(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
 def _compile(function: Any, **options: Any) -> Any:
-    files = {__file__, function.__code__.co_filename}
+    sources = {_digest(__file__), _digest(function.__code__.co_filename)}
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
         if isinstance(callee, numba.core.dispatcher.Dispatcher):
-            files |= _sources[callee]
+            sources |= _sources[callee]
+        elif isinstance(callee, int | float):  # frozen into the machine code, wherever it is set
+            sources.add(f"{name}={callee!r}")
     # Numba names cache files after the function, and overlooks edits to callees in other files.
     # A digest of those files in the name retires stale code. Define callees before callers.
-    function.__qualname__ += "_" + _digest(frozenset(files))
+    function.__qualname__ += "_" + hashlib.sha256(repr(sorted(sources)).encode()).hexdigest()[:8]
     options |= {
         "nogil": True,
         "error_model": "numpy",
         "fastmath": {"reassoc", "contract", "nsz"},
         "no_cfunc_wrapper": True,
     }
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no cache folder is writable
-        compiled = numba.njit(**options)(function)
-    _sources[compiled] = frozenset(files)
+    compiled = numba.njit(**options)(function)
+    if "no_cpython_wrapper" not in options:  # a step is stored inside its callers
+        keep_on_disk(compiled)
+    _sources[compiled] = frozenset(sources)
     return compiled
 
 

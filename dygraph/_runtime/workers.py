@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, TypeVar
 
 import joblib
 from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
-from dygraph.errors import DygraphError, check_flag, check_whole
+from dygraph._runtime.blas import serial_blas
+from dygraph.errors import DygraphError, argument, check_flag, check_whole
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -36,12 +39,15 @@ class _OnWorker:
 
 
 def _call(function: Callable[[Any, T], R], shared: Any, task: T, size: int) -> tuple[R, int]:
-    return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
+    with serial_blas():
+        return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
 
 
 def check_workers(n_jobs: Any, progress: Any) -> None:
     if n_jobs is not None and check_whole("n_jobs", n_jobs, -1024) == 0:
-        raise DygraphError("n_jobs must not be 0; give a number of workers, or -1 for all cores")
+        raise DygraphError(
+            f"{argument('n_jobs')} must not be 0; give a number of workers, or -1 for all cores"
+        )
     if progress is not None:
         check_flag("progress", progress)
 
@@ -60,6 +66,7 @@ class Workers:
         backend, configured = get_active_backend()
         self._client = None if n_jobs == 1 else getattr(backend, "client", None)
         self._n_jobs = n_jobs or configured or -1
+        self._streams = backend.supports_return_generator
 
     def __enter__(self) -> Workers:
         if self._client is not None:
@@ -67,15 +74,27 @@ class Workers:
 
             self._sent = _OnWorker(f"dygraph-{uuid.uuid4().hex}", self.shared)
             self._client.register_plugin(SharedData(self.shared), name=self._sent.plugin)
+        self._blas = serial_blas()
+        self._blas.__enter__()
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
+        self._blas.__exit__(None, None, None)
         if self._client is not None:
             try:
                 self._client.unregister_worker_plugin(self._sent.plugin)
             except OSError:
                 # A worker died while we were asking it; its copy of the data went with it.
                 return
+
+    def _pooled(self, calls: Iterator[Any]) -> Iterator[Any]:
+        pool = functools.partial(joblib.Parallel, self._n_jobs, prefer="threads", batch_size=1)
+        if self._streams:
+            yield from pool(return_as="generator")(calls)
+            return
+        with pool() as parallel:  # the multiprocessing back end returns only whole lists
+            while batch := list(islice(calls, 256)):
+                yield from parallel(batch)
 
     def map(
         self,
@@ -94,10 +113,7 @@ class Workers:
         if self._client is None and (small or self._n_jobs == 1):
             outcomes = ((function(self.shared, task), size) for task, size in tasks)
         else:
-            pool = joblib.Parallel(
-                n_jobs=self._n_jobs, prefer="threads", return_as="generator", batch_size=1
-            )
-            outcomes = pool(
+            outcomes = self._pooled(
                 joblib.delayed(_call)(function, self._sent, task, size) for task, size in tasks
             )
         with tqdm(

@@ -12,9 +12,11 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from dygraph._runtime.types import Array, Pair
 from dygraph.api.pipeline import learn_graph
-from dygraph.data.columns import bin_codes, factorize
+from dygraph.data.columns import factorize
 from dygraph.data.convert import as_frame
-from dygraph.data.observations import MISSING, Baseline, check_distinct, renumber
+from dygraph.data.frames import from_pandas
+from dygraph.data.observations import Baseline, check_distinct, renumber
+from dygraph.data.recode import recode
 from dygraph.data.weights import read_weights
 from dygraph.errors import DygraphError, notify
 from dygraph.refine.prediction import conditional_fits, log_pseudo_likelihood
@@ -64,18 +66,19 @@ class GraphSelector(BaseEstimator):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> GraphSelector:
         """Each row is one observation, or `sample_weight` of them. `y` is ignored."""
-        frame = self._frame(X, reset=True)
-        counts: Any = False
-        if sample_weight is not None:
-            counts = "sample_weight"
-            while counts in frame.columns:
-                counts += "_"
-            frame = frame.assign(**{counts: _weights(sample_weight, len(frame))})
-        parameters = self.get_params(deep=False)
-        self.result_ = learn_graph(frame, counts=counts, progress=False, **parameters)
-        self.graph_, self.adjacency_ = self.result_.graph, self.result_.adjacency
-        structure = self.result_._require_data("GraphSelector")
-        self._fits = conditional_fits(structure.data, structure.adjacency, structure.refinement)
+        before = dict(vars(self))
+        try:
+            frame = self._frame(X, reset=True)
+            counts = _weights(sample_weight, len(frame))
+            parameters = self.get_params(deep=False)
+            result = learn_graph(from_pandas(frame, counts), progress=False, **parameters)
+            structure = result._require_data("GraphSelector")
+            self._fits = conditional_fits(structure.data, structure.adjacency, structure.refinement)
+        except BaseException:  # checking X has already recorded its columns
+            self.__dict__ = before
+            raise
+        self._columns = frame.columns
+        self.result_, self.graph_, self.adjacency_ = result, result.graph, result.adjacency
         return self
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -86,19 +89,22 @@ class GraphSelector(BaseEstimator):
         """
         check_is_fitted(self)
         frame = self._frame(X, reset=False)
-        weights = (
-            np.ones(len(frame)) if sample_weight is None else _weights(sample_weight, len(frame))
-        )
+        weights = _weights(sample_weight, len(frame))
         data = self.result_._require_data("score").data
-        places = data.places_in(self.graph_)
+        columns = {column.name: column for column in from_pandas(frame).columns}
         codes = np.empty((len(data.names), len(frame)), dtype=np.uint8)
         for at, name in enumerate(data.names):
-            own = self._encode(name, frame.iloc[:, places[at]], data.levels[at])
+            own, unseen = recode(columns[name], data.levels[at], self.result_._origin)
+            if unseen:
+                notify(
+                    f"column {name!r} has levels that training did not see; they count as missing"
+                )
             codes[at] = renumber(own, data.ranks[at])
         return float(np.average(log_pseudo_likelihood(data, self._fits, codes), weights=weights))
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
-        if not hasattr(X, "columns"):
+        """Frames are matched with the training columns by name, and arrays by position."""
+        if not (named := hasattr(X, "columns")):
             X = np.array(X, dtype=object) if isinstance(X, list) else X
             X = check_array(X, dtype=None, ensure_all_finite=False, ensure_min_features=1 + reset)
         frame = as_frame(X)
@@ -110,26 +116,15 @@ class GraphSelector(BaseEstimator):
             reset=reset,
             skip_check_array=True,
         )
-        if not reset and set(frame.columns) == set(self.graph_):
-            return frame[list(self.graph_)]
-        return frame
-
-    def _encode(self, name: Any, values: pd.Series, levels: tuple[Any, ...]) -> Array:
-        column, observed = factorize(name, values), self.result_._origin
-        place = {label: at for at, label in enumerate(levels)}
-        labels = column.labels
-        if name in observed.cuts and column.numeric:
-            cuts, names = observed.cuts[name]
-            labels = [names[code] for code in bin_codes(labels, cuts)]
-        new = [place.get(label, MISSING) for label in labels]
-        if MISSING in new:
-            notify(f"column {name!r} has levels that training did not see; they count as missing")
-        new.append(len(levels) - 1 if name in observed.missing_as_level else MISSING)
-        return np.array(new, dtype=np.uint8)[column.codes]
+        if reset:
+            return frame
+        if named and set(frame.columns) == set(self._columns):
+            return frame[self._columns]
+        return frame.set_axis(self._columns, axis=1)
 
 
 def _weights(sample_weight: Any, rows: int) -> Array:
-    weights = np.asarray(sample_weight)
+    weights = np.ones(rows) if sample_weight is None else np.asarray(sample_weight)
     if weights.shape != (rows,):
         raise DygraphError(f"sample_weight must have shape ({rows},); got {weights.shape}")
-    return read_weights(pd.Series(weights), "sample_weight")
+    return read_weights(factorize(None, pd.Series(weights)), "sample_weight")

@@ -12,8 +12,9 @@ import numpy as np
 from dygraph import datasets
 from dygraph._runtime.types import Name
 from dygraph.data.convert import as_frame
-from dygraph.data.frames import observe
+from dygraph.data.frames import Frame, from_pandas
 from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
+from dygraph.data.observe import observe
 from dygraph.data.options import FrameOptions, missing_codes
 from dygraph.errors import DygraphError
 from dygraph.readers.files import DataFile, read_file
@@ -26,16 +27,15 @@ def load(data: Any, options: FrameOptions) -> Observations:
     if isinstance(data, Table):
         if options.counts is not None and options.counts is not False:
             raise DygraphError(f"a Table holds its own counts; leave out counts={options.counts!r}")
-        frame, weights = occupied_cells(data)
-        return observe(frame, options, weights)
+        data = from_pandas(*occupied_cells(data))
     if isinstance(data, str | os.PathLike):
         data = DataFile(data)
     if not isinstance(data, DataFile):
-        return observe(as_frame(data), options)
+        return observe(data if isinstance(data, Frame) else from_pandas(as_frame(data)), options)
     if datasets._is_bundled(data.path):
         data = DataFile(datasets._path(str(data.path)))
         options = replace(options, counts="count" if options.counts is None else options.counts)
-    observed = observe(read_file(data, options), options)
+    observed = observe(read_file(data), options)
     return observed.noting(files=(os.path.realpath(os.path.expanduser(data.path)),))
 
 

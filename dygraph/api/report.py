@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
 from dygraph.api.scored import score_fully
 from dygraph.errors import DygraphError, listing, notify
+from dygraph.plots.style import NO_FONT
 from dygraph.report.page import render
 from dygraph.report.scored import Scored, worst_first
 from dygraph.writers.atomic import check_folder, write_files
@@ -51,7 +53,9 @@ def write_report(
     comparison = None if reference is None else score_fully(result, reference, n_jobs, progress)
     files = {"result.json": to_json(result), "edges.csv": spreadsheet_csv(result.edges)}
     files |= {} if comparison is None else _score_files(comparison)
-    files["report.html"] = render(result, comparison, title)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", NO_FONT)  # the browser brings its own
+        files["report.html"] = render(result, comparison, title)
 
     target = Path(folder).expanduser()
     try:

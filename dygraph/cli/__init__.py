@@ -13,7 +13,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from dygraph.cli.arguments import build_parser
-from dygraph.errors import DygraphError, DygraphWarning
+from dygraph.cli.flags import Flags
+from dygraph.errors import DygraphError, DygraphWarning, spelled
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             said.add(str(message))
             print(f"dygraph: note: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelled(Flags(arguments.parser)):
         warnings.simplefilter("always", DygraphWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         try:

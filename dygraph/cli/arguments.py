@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from fractions import Fraction
 from typing import Any
 
@@ -45,6 +46,9 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             prog=f"dygraph {name}",
         )
+        # argparse takes -99 for a value, but -99,-98 or -1e-3 for an unknown flag.
+        own._negative_number_matcher = re.compile(r"-[\d.,]")
+        own.set_defaults(parser=own)
         own.add_argument("data", metavar="DATA", help=data)
         for add_group in (_add_method, _add_columns, _add_file, _add_running):
             add_group(own)

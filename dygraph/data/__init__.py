@@ -1,1 +1,1 @@
-"""Stage 1: observations as compact codes with weights and missing values."""
+"""Stage 1: a frame becomes coded observations. observe.py lists the steps."""

@@ -1,24 +1,33 @@
-"""Turn one column of any dtype into codes and labels, or refuse it by name."""
+"""One column of a frame, as codes and labels, with what its source says about it."""
 
 from __future__ import annotations
 
 import math
 import numbers
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.limits import MAX_LEVELS
 from dygraph._runtime.types import Array, Name
-from dygraph.data.observations import MISSING, label_order, look_up
-from dygraph.errors import DygraphError
+from dygraph.data.observations import label_order, look_up
+from dygraph.data.spelling import meaning
 
-SCALE_POINTS = 12  # a numeric column with no more values than this is a rating scale
+MANY_VALUES = 5_000  # past this a column is no set of levels, and text is not tidied or sorted
+
+
+@dataclass(frozen=True)
+class Typed:
+    """How a file spelled a column's levels."""
+
+    meanings: Sequence[Any]  # of each label: a number, or folded text
+    aliases: Sequence[Sequence[Any]]  # what else names each level, such as its code; or empty
+    decimal: str | None
+    doubtful: str = ""  # a number whose mark could be a decimal or a thousands separator
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,105 +37,102 @@ class Column:
     name: Name
     codes: Array
     labels: list[Any]
-    cuts: Array | None = None  # if binned, the largest value of each bin but the last
+    typed: Typed | None = None  # None for a frame, whose values are taken as they are
+    remarks: tuple[str, ...] = ()  # to be said if the column is used
+    fault: str | None = None  # why it cannot be used
 
-    @property
+    @cached_property
     def numeric(self) -> bool:
-        return all(_is_number(label) for label in self.labels)
+        return all(map(_is_number, set(map(type, self.labels))))
+
+    @cached_property
+    def numbers(self) -> Array:
+        """Each label as a number, even if it is stored as text; NaN where it is none."""
+        if self.typed is not None:
+            return np.array(
+                [np.nan if isinstance(m, str) else m for m in self.typed.meanings], float
+            )
+        if self.numeric or all(isinstance(label, bool) for label in self.labels):
+            return np.array(self.labels, dtype=float)
+        texts = pd.Series(self.labels, dtype=object).astype(str)
+        return pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan)
 
     def non_numbers(self) -> list[Any]:
-        """The labels that are not numbers, even written as text."""
-        values = pd.to_numeric(pd.Series(self.labels, dtype=object).astype(str), errors="coerce")
-        return [self.labels[at] for at in np.flatnonzero(values.isna())]
+        return [self.labels[at] for at in np.flatnonzero(np.isnan(self.numbers))]
 
-    def compact_codes(self) -> Array:
-        return np.where(self.codes < 0, MISSING, self.codes.astype(np.uint8))
+    def values(self) -> Array:
+        """Each row as a number, or NaN."""
+        return look_up(np.r_[self.numbers, np.nan], self.codes)
+
+    def keeping(self, order: Sequence[int] | Array) -> Column:
+        """Only these levels, in this order; the rest become missing."""
+        new = np.full(len(self.labels) + 1, -1, dtype=np.min_scalar_type(-len(order) - 1))
+        new[np.array(order, dtype=int)] = np.arange(len(order))
+        labels, typed = [self.labels[at] for at in order], self.typed
+        if typed is not None:
+            meanings = [typed.meanings[at] for at in order]
+            aliases = [typed.aliases[at] for at in order] if typed.aliases else ()
+            typed, labels = (
+                replace(typed, meanings=meanings, aliases=aliases),
+                shown(labels, meanings),
+            )
+        return replace(self, codes=look_up(new, self.codes), labels=labels, typed=typed)
+
+    def without(self, na: Sequence[Any]) -> Column:
+        """With these values missing. A file's levels match in any spelling, or by their code."""
+        if not na:
+            return self
+        absent: set[Any] = {str(plain(code)) for code in na}
+        names: list[list[Any]] = [[str(label)] for label in self.labels]
+        if typed := self.typed:
+            absent = {meaning(code, typed.decimal) for code in absent}
+            names = [
+                [own, *more]
+                for own, more in zip_longest(typed.meanings, typed.aliases, fillvalue=())
+            ]
+        return self.keeping([at for at, own in enumerate(names) if absent.isdisjoint(own)])
+
+    def on_rows(self, rows: Array | slice) -> Column:
+        """Only these rows, and the levels that occur in them."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.labels) + 1, dtype=np.bool_)
+        used[codes] = True
+        column = replace(self, codes=codes)
+        return column if used[:-1].all() else column.keeping(np.flatnonzero(used[:-1]))
 
 
-def factorize(name: Name, values: pd.Series, na: Sequence[Any] = ()) -> Column:
+def shown(texts: list[Any], meanings: Sequence[Any]) -> list[Any]:
+    """A file's labels are numbers if all are, except for codes such as 01."""
+    padded = any(
+        isinstance(text, str) and text[:1] == "0" and text[1:2].isdigit() for text in texts
+    )
+    return texts if padded or any(isinstance(own, str) for own in meanings) else list(meanings)
+
+
+def factorize(name: Name, values: pd.Series) -> Column:
     """Categoricals keep their order of levels; other labels are sorted."""
-    categorical = isinstance(values.dtype, pd.CategoricalDtype)
-    if categorical:
-        codes, uniques = values.cat.codes.to_numpy(), values.cat.categories
-    else:
-        try:
-            codes, uniques = pd.factorize(values)
-        except TypeError as error:
-            raise DygraphError(
-                f"column {name!r} holds values that cannot be levels ({error}); "
-                "each cell must be a string or a number"
-            ) from None
-    labels = [_plain(label) for label in uniques.tolist()]
-    used = np.zeros(len(labels) + 1, dtype=np.bool_)
-    used[codes] = True
-    absent = {str(_plain(code)) for code in na}
-    order = [at for at, label in enumerate(labels) if used[at] and str(label) not in absent]
-    if not categorical:
-        order.sort(key=lambda at: label_order(labels[at]))
-    new = np.full(len(labels) + 1, -1, dtype=np.min_scalar_type(-len(labels) - 1))
-    new[order] = np.arange(len(order))
-    return Column(name, look_up(new, codes), [labels[at] for at in order])
-
-
-def quantile_bins(column: Column, weights: Array, bins: int) -> Column:
-    """Cut a numeric column into at most `bins` levels of about equal weight."""
-    values = np.array(column.labels, dtype=np.float64)
-    order = np.argsort(values)
-    seen = column.codes >= 0
-    mass = np.cumsum(np.bincount(column.codes[seen], weights[seen], len(values))[order])
-    cuts = np.searchsorted(mass, mass[-1] * np.arange(1, bins) / bins * (1 - 1e-12))
-    # A heap on the largest value must still be cut from the values below it.
-    ends = np.r_[np.unique(np.minimum(cuts, len(values) - 2)) + 1, len(values)]
-    new = np.full(len(values) + 1, -1, dtype=np.int16)
-    bounds = []
-    for level, (start, end) in enumerate(pairwise([0, *ends])):
-        new[order[start:end]] = level
-        bounds.append((values[order[start]], values[order[end - 1]]))
-    for digits in (6, 17):
-        labels = [f"{low:.{digits}g} to {high:.{digits}g}" for low, high in bounds]
-        if len(set(labels)) == len(labels):
-            break
-    return Column(column.name, new[column.codes], labels, values[order[ends[:-1] - 1]])
-
-
-def bin_codes(values: Sequence[float], cuts: Array) -> Array:
-    return np.searchsorted(cuts, np.array(values, dtype=np.float64))
-
-
-def objection(column: Column, weights: Array) -> str | None:
-    """Why a column cannot be a categorical variable, with the remedy; None if it can."""
-    distinct = len(column.labels)
-    if distinct < 10:
-        return None
-    seen = column.codes >= 0
-    rows = int(seen.sum())
-    fractional = column.numeric and any(not isinstance(label, int) for label in column.labels)
-    if fractional and distinct > SCALE_POINTS:
-        kind = "looks continuous"
-    elif distinct == rows or (distinct > 20 and distinct > max(rows, weights[seen].sum()) * 0.7):
-        kind = "looks like an identifier or a measurement"
-    elif distinct > MAX_LEVELS:
-        kind = f"is over the limit of {MAX_LEVELS} levels"
-    else:
-        return None
-    return describe_objection(column.name, f"{distinct:,}", kind, column.numeric)
-
-
-def describe_objection(name: Name, distinct: str, kind: str, numeric: bool) -> str:
-    remedy = "cut it into quantile bins with --bins N" if numeric else "group its levels"
-    weighting = re.search(r"weight|wt|wgt|count|freq", str(name), re.IGNORECASE) and numeric
-    return (
-        f"column {name!r} has {distinct} distinct values and {kind}; leave it out with "
-        f"--exclude {name}, name the columns to keep with --columns, or {remedy}"
-        + (f"; if it weights the rows, pass --counts {name}" if weighting else "")
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        labels = [plain(label) for label in values.cat.categories.tolist()]
+        return Column(name, values.cat.codes.to_numpy(), labels).on_rows(slice(None))
+    try:
+        codes, uniques = pd.factorize(values)
+    except TypeError as error:
+        fault = f"holds values that cannot be levels ({error}); "
+        fault += "each cell must be a string or a number"
+        return Column(name, np.full(len(values), -1, dtype=np.int8), [], fault=fault)
+    column = Column(name, codes, [plain(label) for label in uniques.tolist()])
+    if len(uniques) > MANY_VALUES:
+        return column
+    return column.keeping(
+        sorted(range(len(uniques)), key=lambda at: label_order(column.labels[at]))
     )
 
 
-def _is_number(label: Any) -> bool:
-    return isinstance(label, numbers.Number) and not isinstance(label, bool | complex)
+def _is_number(kind: type) -> bool:
+    return issubclass(kind, numbers.Number) and not issubclass(kind, bool | complex)
 
 
-def _plain(label: Any) -> Any:
+def plain(label: Any) -> Any:
     """NumPy scalars as Python's, and 2.0 as 2."""
     if isinstance(label, np.number | np.bool_ | np.str_):
         label = label.item()

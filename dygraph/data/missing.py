@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from dygraph.data.observations import MISSING, Observations, complete_rows
-from dygraph.errors import DygraphError, listing, notify
+from dygraph.errors import DygraphError, argument, listing, notify, option
 
 
 def settle_missing(data: Observations, rule: str) -> Observations:
@@ -16,7 +16,7 @@ def settle_missing(data: Observations, rule: str) -> Observations:
         if gaps:
             raise DygraphError(
                 f"values are missing in {listing(gaps)}; "
-                "fill them in, or set --missing to available, drop or level"
+                f"fill them in, or set {argument('missing')} to available, drop or level"
             )
     if rule == "level":
         levels = list(data.levels)
@@ -33,7 +33,8 @@ def settle_missing(data: Observations, rule: str) -> Observations:
         complete = complete_rows((data.codes[at] for at in partial), len(data.weights))
         if not complete.any():
             raise DygraphError(
-                "no row is complete, so --missing drop leaves nothing; use --missing available"
+                f"no row is complete, so {option('missing', 'drop')} leaves nothing; "
+                f"use {option('missing', 'available')}"
             )
         dropped = float(data.weights[~complete].sum())
         notify(f"{dropped:,.10g} of {data.weights.sum():,.10g} rows are incomplete and dropped")

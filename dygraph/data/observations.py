@@ -16,16 +16,35 @@ MISSING = 255  # the code of a missing value; levels are 0, 1, ...
 Baseline = str | Mapping[Any, Any]
 
 
+@dataclass(frozen=True)
+class Role:
+    """What a column is for: "variable", "counts" or "set aside"; and why."""
+
+    role: str
+    reason: str
+    bins: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Origin:
     """How the observations came from the user's data."""
 
     files: tuple[str, ...] = ()
-    counts: Name | None = None  # the column that the weights came from
-    unused: tuple[Name, ...] = ()  # the other columns that are no variables
+    roles: dict[Name, Role] = field(default_factory=dict)  # of every column
     dropped: float = 0.0  # weight of the rows left out by missing="drop"
     cuts: dict[Name, tuple[Array, list[str]]] = field(default_factory=dict)  # and the bins' labels
     missing_as_level: tuple[Name, ...] = ()  # variables whose last level stands for missing
+
+    def named(self, role: str) -> tuple[Name, ...]:
+        return tuple(name for name, own in self.roles.items() if own.role == role)
+
+    @property
+    def counts(self) -> Name | None:
+        return next(iter(self.named("counts")), None)
+
+    @property
+    def unused(self) -> tuple[Name, ...]:
+        return self.named("set aside")
 
 
 @dataclass(frozen=True, eq=False)

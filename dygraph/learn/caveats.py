@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dygraph.data.observations import Observations
-from dygraph.errors import DygraphError, listing, notify
+from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.learn.structure import Structure
 
 
@@ -35,7 +35,8 @@ def report_caveats(structure: Structure) -> None:
     if sparse := [data.names[at] for at in np.flatnonzero(data.observed < data.total / 2)]:
         notify(
             f"over half the values are missing in {listing(sparse)}; tables with them have few "
-            "rows and can hide other edges, so compare with --exclude or --missing level"
+            f"rows and can hide other edges, so compare with {option('exclude')} or "
+            f"{option('missing', 'level')}"
         )
     if skipped := structure.tally.skipped:
         cause = "no complete row"

@@ -76,7 +76,7 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
             f"Given their other neighbours ({given}), the log Bayes factor for the edge is "
             f"{log_bf:.2f}; it must exceed {threshold:.2f}."
         )
-        if log_bf > threshold and b not in refinement.heard[a]:
+        if log_bf > threshold and b not in refinement.tested[a]:
             lines.append("Neither variable's own search took the other up, so it was not decided.")
     else:
         lines.append(f"Without refinement, the merge rule {structure.settings.merge!r} decides.")

@@ -15,6 +15,7 @@ from dygraph._runtime.types import Name, Pair
 from dygraph.data.observations import Baseline, baseline_for, check_baseline, locate
 from dygraph.errors import (
     DygraphError,
+    argument,
     check_between,
     check_choice,
     check_flag,
@@ -58,19 +59,24 @@ class Settings:
             _pairs("forbidden", self.forbidden),
         )
         if settings.edge_penalty and not settings.refine:
-            raise DygraphError("edge_penalty acts on refinement; without it, vary alpha instead")
+            raise DygraphError(
+                f"{argument('edge_penalty')} acts on refinement; "
+                f"without it, vary {argument('alpha')}"
+            )
         return settings
 
     def for_variables(self, names: Sequence[Name], unused: Sequence[Name]) -> Settings:
         """Spell the variables as the data do, and refuse those that the data lack."""
 
         def resolved(what: str, pairs: Iterable[Pair]) -> tuple[Pair, ...]:
-            ends = locate([end for pair in pairs for end in pair], names, f"variable in {what}")
+            ends = locate(
+                [end for pair in pairs for end in pair], names, f"variable in {argument(what)}"
+            )
             found = sorted(
                 {(min(pair), max(pair)) for pair in zip(ends[::2], ends[1::2], strict=True)}
             )
             if loops := [names[first] for first, second in found if first == second]:
-                raise DygraphError(f"{what} joins a variable to itself: {listing(loops)}")
+                raise DygraphError(f"{argument(what)} joins a variable to itself: {listing(loops)}")
             return tuple((names[first], names[second]) for first, second in found)
 
         required = resolved("required", self.required)

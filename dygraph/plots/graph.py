@@ -63,6 +63,7 @@ def plot_graph(graph: Any, *, reference: Any = None, ax: Axes | None = None) -> 
         "edgecolor": "#8795a1",
         "linewidth": 0.7,
     }
+    text = as_text(size, labels)
     for label, (x, y) in zip(labels, centres, strict=False):
         ax.text(
             x,
@@ -74,7 +75,7 @@ def plot_graph(graph: Any, *, reference: Any = None, ax: Axes | None = None) -> 
             bbox=box,
             zorder=3,
             in_layout=False,
-            **as_text(size),
+            **text,
         )
     if not labelled:
         ax.scatter(centres[:, 0], centres[:, 1], s=6, color=INK, zorder=3)

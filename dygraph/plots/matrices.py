@@ -35,7 +35,7 @@ def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
         rows, columns = np.nonzero(links.toarray()[np.ix_(order, order)])
         size = min(30, 20_000 / count**2 + 4)
         ax.scatter(columns, rows, s=size, color="white", edgecolors=INK, linewidths=0.5)
-        text = as_text(9 if count <= 25 else 7 if count <= 75 else 5.5)
+        text = as_text(9 if count <= 25 else 7 if count <= 75 else 5.5, labels)
         ax.set_xticks(range(count), labels, rotation=90, **text)
         ax.set_yticks(range(count), labels, **text)
         ax.tick_params(length=0)

@@ -7,13 +7,15 @@ import io
 import re
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ft2font import FT2Font
 
 from dygraph.errors import notify
 from dygraph.writers.text import printable
@@ -29,18 +31,46 @@ BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
 )
 GREY, INK = "#777777", "#1a1a1a"
 
-_WIDE_FONTS = ("Noto Sans CJK", "Source Han Sans", "Microsoft YaHei", "PingFang", "Arial Unicode")
+NO_FONT = "no installed font has all the characters of the names"
 
 
-@functools.cache
-def _fallback_fonts() -> list[str]:
-    names = sorted({font.name for font in font_manager.fontManager.ttflist})
-    return [name for name in names if name.startswith(_WIDE_FONTS)][:1]
+def _missing_from(path: str, characters: frozenset[str]) -> frozenset[str]:
+    try:
+        font = FT2Font(path)
+    except (OSError, RuntimeError):
+        return characters
+    if not font.scalable or "Last Resort" in font.family_name:
+        return characters
+    return frozenset(c for c in characters if not font.get_char_index(ord(c)))
 
 
-def as_text(size: float) -> dict[str, Any]:
-    """Text properties under which `$` and `_` in users' names are just characters."""
-    family = [*mpl.rcParams["font.family"], *_fallback_fonts()]
+@functools.lru_cache(maxsize=32)
+def _fallback_fonts(lacking: frozenset[str]) -> tuple[list[str], frozenset[str]]:
+    """Installed fonts that have these characters, and the characters that none has."""
+    families = []
+    # matplotlib's own list is cached, and lacks fonts that were installed later.
+    paths = font_manager.findSystemFonts() if lacking else []
+    for path in sorted(paths, key=lambda own: ("Sans" not in own, "Regular" not in own, own)):
+        if lacking and (left := _missing_from(path, lacking)) != lacking:
+            font_manager.fontManager.addfont(path)
+            families.append(FT2Font(path).family_name)
+            lacking = left
+    return families, lacking
+
+
+def as_text(size: float, names: Iterable[str]) -> dict[str, Any]:
+    """Properties under which `names` can be drawn, with `$` and `_` as plain characters."""
+    lacking = frozenset(c for name in names for c in name if not c.isascii())
+    for family in mpl.rcParams["font.family"] if lacking else ():
+        lacking = _missing_from(font_manager.findfont(FontProperties(family=[family])), lacking)
+    fallbacks, lacking = _fallback_fonts(lacking)
+    if lacking:
+        notify(f"{NO_FONT}; install one such as Noto Sans CJK, or view the plot as .svg")
+        glyphs = "|".join(str(ord(c)) for c in sorted(lacking))
+        warnings.filterwarnings(
+            "ignore", rf"Glyph ({glyphs}) |Matplotlib currently does not support"
+        )
+    family = [*mpl.rcParams["font.family"], *fallbacks]
     return {"parse_math": False, "usetex": False, "fontsize": size, "fontfamily": family}
 
 
@@ -85,12 +115,6 @@ def image_bytes(ax: Axes, kind: str) -> bytes:
     buffer, figure = io.BytesIO(), ax.get_figure(root=True)
     assert figure is not None
     metadata = {"Date": None, "Creator": None} if kind == "svg" else None
-    with (
-        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "dygraph"}),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        warnings.simplefilter("always")
+    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "dygraph"}):
         figure.savefig(buffer, format=kind, dpi=150, metadata=metadata, facecolor="white")
-    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
-        notify("no installed font has all the characters of the names; save the plot as .svg")
     return buffer.getvalue()

@@ -54,8 +54,9 @@ def plot_path(selection: Selection, *, ax: Axes | None = None) -> Axes:
     legend = ax.legend(
         lines, ["x"] * len(lines), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
     )
+    style = as_text(8, labels)
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, **as_text(8))  # set here, since legends drop names that start with _
+        text.set(text=label, **style)  # set here, since legends drop names that start with _
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="knot (the penalty falls to the right)", ylabel="coefficient")
     ax.spines[["top", "right"]].set_visible(False)
@@ -78,7 +79,7 @@ def plot_intervals(
     ax.hlines(rows, lower[shown], upper[shown], colors=np.where(clear, BLUE, GREY).tolist())
     faces, rims = np.where(clear, BLUE, "white"), np.where(clear, BLUE, GREY)
     ax.scatter(posterior.mean[shown], rows, s=24, c=faces, edgecolors=rims.tolist(), zorder=3)
-    ax.set_yticks(rows, labels, **as_text(8.5))
+    ax.set_yticks(rows, labels, **as_text(8.5, labels))
     ax.set(
         ylim=(len(shown) - 0.4, -0.6),
         xlabel=f"mean and {level * 100:g}% interval (filled: excludes 0)",

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import IO
 
-from dygraph.errors import DygraphError, notify
+from dygraph.errors import DygraphError, notify, option
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -48,7 +48,9 @@ def text_rows(
         reader = csv.reader(chain(lines, text), delimiter=separator, skipinitialspace=True)
         yield reader, separator
     except UnicodeError as error:
-        raise DygraphError(f"it is not {encoding} text ({error}); name its --encoding") from None
+        raise DygraphError(
+            f"it is not {encoding} text ({error}); pass {option('encoding')}"
+        ) from None
     except csv.Error as error:
         where = f" near line {reader.line_num:,}" if reader else ""
         raise DygraphError(f"{error}{where}; look for a quote that is never closed") from None
@@ -98,7 +100,8 @@ def _legacy_encoding(block: bytes) -> str:
         guess = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
         name = guess.encoding if guess else name
     notify(
-        f"the file is not UTF-8 and is read as {name}; if labels look wrong, name its --encoding"
+        f"the file is not UTF-8 and is read as {name}; "
+        f"if labels look wrong, pass {option('encoding')}"
     )
     return name
 

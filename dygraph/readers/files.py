@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from typing import IO
 
-import pandas as pd
-
-from dygraph.data.options import FrameOptions
+from dygraph.data.frames import Frame
 from dygraph.errors import DygraphError, check_choice, check_flag
-from dygraph.readers.binary import excel_rows, read_labelled, read_parquet
+from dygraph.readers.cells import Dialect
 from dygraph.readers.delimited import text_rows
-from dygraph.readers.grid import Dialect, read_grid
+from dygraph.readers.excel import excel_rows
+from dygraph.readers.grid import read_grid
 from dygraph.readers.streams import describe, open_bytes
+from dygraph.readers.typed import read_labelled, read_parquet
 
 GRID_FORMATS = ("text", "excel", "old excel")
 
@@ -30,7 +30,7 @@ class DataFile:
     header : whether the first row holds names; without them the columns are V1, V2, ...
     encoding, separator : of delimited text
     decimal : "." or ","
-    sheet : a workbook's sheet, by name; by default the first with content
+    sheet : a workbook's sheet, by name; by default the first visible one with content
     keep_na : read the text NA as a level, not as missing
     """
 
@@ -80,18 +80,16 @@ def grid_rows(
         with text_rows(stream, file.encoding, file.separator) as rows_and_separator:
             yield rows_and_separator
     else:
-        yield excel_rows(stream, kind == "old excel", file.sheet), None
+        yield iter(excel_rows(stream, kind == "old excel", file.sheet)), None
 
 
-def read_file(file: DataFile, options: FrameOptions) -> pd.DataFrame:
+def read_file(file: DataFile) -> Frame:
     with opened(file) as (stream, kind):
         if file.sheet is not None and "excel" not in kind:
             raise DygraphError(f"it is not a workbook, so it has no sheet {file.sheet!r}")
         if kind == "parquet":
-            return read_parquet(stream, options, file.keep_na)
+            return read_parquet(stream, file.keep_na)
         if kind not in GRID_FORMATS:
-            return read_labelled(stream, kind, options, file.keep_na, file.encoding)
+            return read_labelled(stream, kind, file.keep_na, file.encoding)
         with grid_rows(file, stream, kind) as (rows, separator):
-            return read_grid(
-                rows, Dialect(file.header, file.keep_na, file.decimal, separator), options
-            )
+            return read_grid(rows, file.header, Dialect(file.keep_na, file.decimal, separator))

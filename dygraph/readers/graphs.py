@@ -10,15 +10,15 @@ from typing import IO, Any
 from xml.etree.ElementTree import ParseError
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from dygraph import datasets
 from dygraph._runtime.types import Name
-from dygraph.data.options import FrameOptions
+from dygraph.data.spelling import fold, looks_numeric
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
 from dygraph.readers.layout import Row, clean, excerpt, first_table_row
-from dygraph.readers.levels import fold, looks_numeric
 from dygraph.readers.stored import read_record
 from dygraph.scoring.reference import as_graph, end_columns
 
@@ -42,7 +42,9 @@ def read_graph(path: Any, known: Sequence[Name] = ()) -> nx.Graph:
             with grid_rows(file, stream, kind) as (rows, _):
                 cells = [[clean(cell) for cell in row] for row in rows]
             return _from_cells(cells, known)
-    return as_graph(read_file(file, FrameOptions()))
+    columns = read_file(file).columns
+    values = {own.name: np.array([*own.labels, None])[own.codes].tolist() for own in columns}
+    return as_graph(pd.DataFrame(values))
 
 
 def check_readable(path: str) -> None:

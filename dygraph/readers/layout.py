@@ -9,8 +9,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from dygraph._runtime.types import Name
-from dygraph.errors import DygraphError, listing, notify
-from dygraph.readers.levels import fold, looks_numeric
+from dygraph.data.spelling import fold, looks_numeric
+from dygraph.errors import DygraphError, listing, notify, option
 
 SAMPLE_ROWS = 500
 _INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
@@ -116,7 +116,7 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
     if header is None and _is_data(head, below):
         raise DygraphError(
             f"there seems to be no header, as the first row ({listing(head, 6)}) looks like data; "
-            "pass --no-header, or --header if these are the names"
+            f"pass {option('header', False)}, or {option('header', True)} if these are the names"
         )
     while len(below) > 20 and _is_novel(rows[start], rows[start + 1 :], 2 if len(head) == 2 else 3):
         notify(f"line {start + 1} is skipped as a second header: {listing(rows[start], 3)}")

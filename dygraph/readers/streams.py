@@ -6,6 +6,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -27,6 +28,17 @@ _FORMATS = {
     b"$FL3": "spss",
     b"<stata_dta>": "stata",
 }
+_OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01")  # release 102 to 115, byte order, file type
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (DygraphError, MemoryError):
+        raise
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise DygraphError(f"it is not a readable {kind} file ({error})") from error
 
 
 def describe(path: Any) -> str:
@@ -50,7 +62,7 @@ def open_bytes(path: Any) -> Iterator[tuple[IO[bytes], str]]:
             kind = next(
                 (kind for magic, kind in _FORMATS.items() if start.startswith(magic)), "text"
             )
-            yield stream, "stata" if str(path).lower().endswith(".dta") else kind
+            yield stream, "stata" if _OLD_STATA.match(start) else kind
     except FileNotFoundError:
         raise DygraphError(
             f"there is no file {describe(path)}; the bundled data sets are rochdale and alligator"

@@ -1,29 +1,53 @@
-"""Small dense Cholesky steps. LAPACK's threads would compete with ours, and change rounding."""
+"""Cholesky steps inside kernels. `Workers` keeps LAPACK to one thread, so rounding repeats."""
 
 from __future__ import annotations
 
 import math
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
 
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
+
+# Called by name, since code that holds an address cannot be cached.
+binding.add_symbol(
+    "dygraph_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
+)
+
+
+@intrinsic
+def _dpotrf(typing: Any, matrix: Any) -> Any:
+    """LAPACK's factor of a C-ordered lower triangle, which it sees as upper. Returns its status."""
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, whole = context.make_array(matrix)(context, builder, arguments[0]), ir.IntType(32)
+        order = builder.trunc(builder.extract_value(array.shape, 0), whole)
+        upper, size, status = (
+            cgutils.alloca_once_value(builder, value)
+            for value in (ir.IntType(8)(ord("U")), order, whole(0))
+        )
+        passed = [upper, size, array.data, size, status]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "dygraph_dpotrf"), passed)
+        return builder.load(status)
+
+    return (types.int32(matrix), call) if matrix.layout == "C" else None
 
 
 @step
 def factor(matrix: Array) -> float:
     """Overwrite the lower triangle with its Cholesky factor, and return the log determinant."""
+    for row in range(len(matrix)):
+        matrix[row, row] *= 1 + 1e-13  # at huge counts, rounding could swamp the prior
+    if _dpotrf(matrix):
+        return math.inf
     log_det = 0.0
     for row in range(len(matrix)):
-        current = matrix[row]
-        for column in range(row + 1):
-            earlier, value = matrix[column], current[column]
-            for inner in range(column):
-                value -= current[inner] * earlier[inner]
-            if column < row:
-                current[column] = value / earlier[column]
-            else:
-                value = max(value, current[row] * 1e-15)
-                current[row] = math.sqrt(value)
-                log_det += math.log(value)
+        log_det += 2 * math.log(matrix[row, row])
     return log_det
 
 

@@ -14,8 +14,7 @@ import numpy as np
 
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
-
-MAX_ORDER = 3
+from dygraph.refine.tuning import MAX_ORDER
 
 
 class Design(NamedTuple):

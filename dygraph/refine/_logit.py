@@ -15,8 +15,7 @@ from dygraph._runtime.jit import kernel, step
 from dygraph._runtime.types import Array
 from dygraph.refine._cholesky import factor, solve
 from dygraph.refine._design import Design, fill_design
-
-_CONVERGED = 0.01  # twice the gain in log posterior that one more step would bring
+from dygraph.refine.tuning import CONVERGED
 
 
 class Newton(NamedTuple):
@@ -153,7 +152,7 @@ def _find_mode(
         occam = (log_det - prior_log_det) / 2
         _shift(newton, scale)
         # The move promises half the decrement; give up if half as much again is not enough.
-        if decrement < _CONVERGED + 1e-14 * abs(best) or best + 0.75 * decrement - occam < floor:
+        if decrement < CONVERGED + 1e-14 * abs(best) or best + 0.75 * decrement - occam < floor:
             break
     return best + decrement / 2 - occam, occam
 

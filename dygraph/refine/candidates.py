@@ -8,7 +8,8 @@ from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded, whole_lanes
 from dygraph.refine._patterns import Patterns
 from dygraph.refine._scan import Rows, Sums, scan_level
-from dygraph.refine.model import SCALES, USUAL_SD, Fit, forecast, neighbours_in
+from dygraph.refine.model import Fit, log_bf_at_scale, neighbours_in
+from dygraph.refine.tuning import SCALES, USUAL_SD
 
 
 def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
@@ -47,7 +48,9 @@ def estimate_gains(data: Coded, patterns: Patterns, fit: Fit) -> Array:
         costs * (classes - 1) / len(levels),
     )
     weak = min(SCALES)
-    as_weak = forecast(gains[0], costs[0], (classes - 1) * (data.sizes - 1), weak / USUAL_SD, np)
+    as_weak = log_bf_at_scale(
+        gains[0], costs[0], (classes - 1) * (data.sizes - 1), weak / USUAL_SD, np
+    )
     gains[0] = np.maximum(gains[0], as_weak + SCALES[weak])
     return gains
 

@@ -8,9 +8,8 @@ import pandas as pd
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
+from dygraph.refine.tuning import LEAST_OVERLAP
 from dygraph.search.merge import Constraints
-
-LEAST_OVERLAP = 0.25
 
 
 def find_originals(data: Coded, constraints: Constraints) -> Array:

@@ -1,4 +1,4 @@
-"""What one variable's conditional distribution says about an edge."""
+"""An edge's Bayes factor and size, from one end's conditional distribution."""
 
 from __future__ import annotations
 
@@ -26,26 +26,28 @@ class Evidence:
         return math.sqrt(-math.expm1(-2 * self.information))
 
 
-def both_ends(ends: Sequence[Evidence | None]) -> Evidence:
-    """The mean of what the two ends say, weighted by their rows. A sum would count those twice."""
-    heard = [end for end in ends if end is not None]
-    rows = sum(end.rows for end in heard)
-    binary = bool(heard) and heard[0].log_odds_ratio is not None
+def mean_evidence(ends: Sequence[Evidence | None]) -> Evidence:
+    """The mean over an edge's two ends, weighted by their rows. A sum would count those twice."""
+    known = [end for end in ends if end is not None]
+    rows = sum(end.rows for end in known)
+    binary = bool(known) and known[0].log_odds_ratio is not None
     return Evidence(
-        sum([end.log_bf * (end.rows / rows) for end in heard], 0.0),
-        sum([end.information * (end.rows / rows) for end in heard], 0.0),
-        sum((end.log_odds_ratio or 0.0) * (end.rows / rows) for end in heard) if binary else None,
+        sum([end.log_bf * (end.rows / rows) for end in known], 0.0),
+        sum([end.information * (end.rows / rows) for end in known], 0.0),
+        sum((end.log_odds_ratio or 0.0) * (end.rows / rows) for end in known) if binary else None,
         rows,
     )
 
 
-def mirrored(model: Model, owner: int, target: int) -> list[Term]:
+def shared_products(model: Model, owner: int, target: int) -> list[Term]:
     """The products in `owner`'s model that hold `target`, as terms of `target`'s model."""
     products = (term for term in model if len(term) > 1 and target in term)
     return [tuple(sorted(owner if v == target else v for v in term)) for term in products]
 
 
-def weigh(search: Stepwise, variable: int, products: Iterable[Term] = ()) -> Evidence | None:
+def edge_evidence(
+    search: Stepwise, variable: int, products: Iterable[Term] = ()
+) -> Evidence | None:
     """Compare the model with and without `variable`; None if it is too large or has no rows.
 
     A variable that is no neighbour is tried alone, and in each of `products`.
@@ -56,7 +58,7 @@ def weigh(search: Stepwise, variable: int, products: Iterable[Term] = ()) -> Evi
     else:
         known = {variable, *search.neighbours}
         options = [search.adding(term) for term in [(variable,), *products] if known >= set(term)]
-        moves = [search.compare(option) for option in options if search.affordable(option)]
+        moves = [search.compare(option) for option in options if search.within_limit(option)]
         if not moves:
             return None
         move = max(moves, key=lambda move: move.log_bf)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,26 +13,23 @@ from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.refine.eligibility import find_originals, too_sparse
-from dygraph.refine.evidence import Evidence, both_ends, mirrored, weigh
+from dygraph.refine.evidence import Evidence, edge_evidence, mean_evidence, shared_products
 from dygraph.refine.model import (
     Model,
     Term,
-    Terms,
     hierarchy,
+    main_effects,
     neighbours_in,
     widths,
     with_scales,
-    within_limit,
     without,
 )
 from dygraph.refine.stepwise import Stepwise
 from dygraph.refine.thresholds import edge_thresholds
+from dygraph.refine.tuning import MAX_START, SMALL_WORK
 from dygraph.search.merge import Constraints
 
-_MAX_START = 32  # parameters; a larger merged neighbourhood is cheaper to build up than to prune
-_SMALL_WORK = 200_000  # rows times variables, below which threads only wait for the GIL
-
-_Heard = dict[int, Evidence | None]
+EvidenceByNeighbour = dict[int, Evidence | None]  # in one variable's model
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,50 +37,59 @@ class Refinement:
     adjacency: Array
     thresholds: Array
     models: list[Model]
-    heard: list[_Heard]  # what each variable's model says of the others that were weighed
+    tested: list[EvidenceByNeighbour]  # the pairs that either end selected, from each end
     originals: Array  # for each variable, itself or the one that it is a copy of
 
     def evidence(self, data: Coded, first: int, second: int) -> Evidence:
-        """Of any pair; one that neither end proposed is weighed now."""
-        if second in self.heard[first]:
-            return both_ends([self.heard[first][second], self.heard[second][first]])
+        """Of any pair; one that neither end selected is tested now."""
+        if second in self.tested[first]:
+            return mean_evidence([self.tested[first][second], self.tested[second][first]])
         ends = ((first, second), (second, first))
-        return both_ends([_answer(data, (a, self.models[a], {b: []}))[b] for a, b in ends])
+        return mean_evidence(
+            [_test_additions(data, (a, self.models[a], {b: []}))[b] for a, b in ends]
+        )
 
 
 def refine_graph(
     workers: Workers, merged: Array, constraints: Constraints, penalty: float
 ) -> Refinement:
     data, variables = workers.shared, len(merged)
-    run = functools.partial(workers.map, small=data.codes.size < _SMALL_WORK)
+    run = functools.partial(workers.map, small=data.codes.size < SMALL_WORK)
     originals = find_originals(data, constraints)
 
     cost = max(math.log(variables) / 2 + min(penalty, 0.0), 0.0)
-    starts = ((_start(target, merged, constraints, originals), 1) for target in range(variables))
-    found = list(run(functools.partial(_search, cost), starts, total=variables, unit="variables"))
-    models, heard = [model for model, _ in found], [said for _, said in found]
+    scopes = ((_scope(target, merged, constraints, originals), 1) for target in range(variables))
+    select = functools.partial(_select_model, cost)
+    found = list(run(select, scopes, total=variables, unit="variables"))
+    models, tested = [model for model, _ in found], [evidence for _, evidence in found]
 
-    def consult(function: Any, asked: dict[int, Any], unit: str) -> None:
-        tasks = (((target, models[target], own), 1) for target, own in asked.items())
-        answers = list(run(function, tasks, total=len(asked), unit=unit))
-        for target, said in zip(asked, answers, strict=True):
-            heard[target] |= said
+    def update_evidence(test: Any, others: dict[int, Any], unit: str) -> None:
+        tasks = (((target, models[target], own), 1) for target, own in others.items())
+        outcomes = list(run(test, tasks, total=len(others), unit=unit))
+        for target, evidence in zip(others, outcomes, strict=True):
+            tested[target] |= evidence
 
-    consult(_answer, _claims(models, heard), "second opinions")
-    log_bf = _log_bayes_factors(heard)
+    update_evidence(_test_additions, _one_sided_edges(models, tested), "one-sided edges")
+    log_bf = _log_bayes_factors(tested)
     thresholds = edge_thresholds(log_bf, math.log(variables) / 2) + penalty
-    consult(
-        _reweigh,
-        _doubts(models, heard, thresholds, constraints.apply(log_bf > thresholds)),
-        "doubts",
+    rejected = _rejected_neighbours(
+        models, tested, thresholds, constraints.apply(log_bf > thresholds)
     )
-    adjacency = constraints.apply(_log_bayes_factors(heard) > thresholds)
-    return Refinement(adjacency, thresholds, models, heard, originals)
+    update_evidence(_eliminate_backward, rejected, "rejected edges")
+    adjacency = constraints.apply(_log_bayes_factors(tested) > thresholds)
+    return Refinement(adjacency, thresholds, models, tested, originals)
 
 
-def _start(
-    target: int, merged: Array, constraints: Constraints, originals: Array
-) -> tuple[int, Array, Array, Array]:
+class _Scope(NamedTuple):
+    """Which variables a target's search starts with, must keep and may use."""
+
+    target: int
+    start: Array
+    required: Array
+    allowed: Array
+
+
+def _scope(target: int, merged: Array, constraints: Constraints, originals: Array) -> _Scope:
     """A copy has its original as only neighbour, and is no other variable's."""
     places = np.arange(len(merged))
     if originals[target] != target:
@@ -91,84 +97,80 @@ def _start(
     else:
         allowed = (originals == places) & (places != target) & ~constraints.forbidden[target]
         linked = np.isin(places, originals[merged[originals == target].any(axis=0)])
-    return target, linked, constraints.required[target], allowed
+    return _Scope(target, linked, constraints.required[target], allowed)
 
 
-def _search(
-    cost: float, data: Coded, task: tuple[int, Array, Array, Array]
-) -> tuple[Model, _Heard]:
-    target, merged, required, allowed = task
-    needed = np.flatnonzero(required).tolist()
-    allowed = allowed & ~too_sparse(data, target) | required
-    start = hierarchy((variable,) for variable in np.flatnonzero(merged & allowed).tolist())
-    modest = sum(widths(data, start)) * (data.size_list[target] - 1) <= _MAX_START
-    terms = start if modest else affordable_start(data, target, needed)
+def _select_model(cost: float, data: Coded, scope: _Scope) -> tuple[Model, EvidenceByNeighbour]:
+    target, required = scope.target, np.flatnonzero(scope.required).tolist()
+    allowed = scope.allowed & ~too_sparse(data, target) | scope.required
+    start = hierarchy((variable,) for variable in np.flatnonzero(scope.start & allowed).tolist())
+    modest = sum(widths(data, start)) * (data.size_list[target] - 1) <= MAX_START
+    terms = start if modest else main_effects(data, target, required)
     search = Stepwise(data, target, with_scales(terms, {}), cost)
     if not modest:
-        search.forward(search.candidates(merged & allowed))
-    search.climb(allowed, needed)
-    weighed = dict.fromkeys([*search.neighbours, *needed])
-    return search.fit.model, {variable: weigh(search, variable) for variable in weighed}
+        search.forward(search.candidates(scope.start & allowed))
+    search.search_both_ways(allowed, required)
+    selected = dict.fromkeys([*search.neighbours, *required])
+    return search.fit.model, {variable: edge_evidence(search, variable) for variable in selected}
 
 
-def _claims(models: list[Model], heard: list[_Heard]) -> dict[int, dict[int, list[Term]]]:
-    """For each variable, those that took it as a neighbour without its taking them."""
-    claims: dict[int, dict[int, list[Term]]] = {}
-    for owner, said in enumerate(heard):
-        for target in said:
-            if owner not in heard[target]:
-                claims.setdefault(target, {})[owner] = mirrored(models[owner], owner, target)
-    return claims
+def _one_sided_edges(
+    models: list[Model], tested: list[EvidenceByNeighbour]
+) -> dict[int, dict[int, list[Term]]]:
+    """For each variable, those that selected it without its selecting them, and their products."""
+    edges: dict[int, dict[int, list[Term]]] = {}
+    for owner, neighbours in enumerate(tested):
+        for target in neighbours:
+            if owner not in tested[target]:
+                edges.setdefault(target, {})[owner] = shared_products(models[owner], owner, target)
+    return edges
 
 
-def _log_bayes_factors(heard: list[_Heard]) -> Array:
-    log_bf = np.full((len(heard), len(heard)), -np.inf)
-    for first, said in enumerate(heard):
-        for second, own in said.items():
-            if (evidence := both_ends([own, heard[second][first]])).rows:
+def _test_additions(
+    data: Coded, task: tuple[int, Model, dict[int, list[Term]]]
+) -> EvidenceByNeighbour:
+    target, model, additions = task
+    search = Stepwise(data, target, model, None)
+    return {other: edge_evidence(search, other, products) for other, products in additions.items()}
+
+
+def _log_bayes_factors(tested: list[EvidenceByNeighbour]) -> Array:
+    log_bf = np.full((len(tested), len(tested)), -np.inf)
+    for first, neighbours in enumerate(tested):
+        for second, own in neighbours.items():
+            if (evidence := mean_evidence([own, tested[second][first]])).rows:
                 log_bf[first, second] = evidence.log_bf
     return log_bf
 
 
-def _doubts(
-    models: list[Model], heard: list[_Heard], thresholds: Array, adjacency: Array
+def _rejected_neighbours(
+    models: list[Model], tested: list[EvidenceByNeighbour], thresholds: Array, adjacency: Array
 ) -> dict[int, dict[int, tuple[Evidence | None, float]]]:
-    """The models that lose several neighbours, with the other end's word and the bar for each."""
-    doubts = {}
+    """The models that lose several neighbours, with each one's own evidence and threshold."""
+    rejected = {}
     for target, model in enumerate(models):
         cut = [other for other in neighbours_in(tuple(model)) if not adjacency[target, other]]
         if len(cut) > 1:
-            doubts[target] = {at: (heard[at][target], thresholds[target, at]) for at in cut}
-    return doubts
+            rejected[target] = {at: (tested[at][target], thresholds[target, at]) for at in cut}
+    return rejected
 
 
-def _reweigh(
+def _eliminate_backward(
     data: Coded, task: tuple[int, Model, dict[int, tuple[Evidence | None, float]]]
-) -> _Heard:
+) -> EvidenceByNeighbour:
     """Cut neighbours one at a time, since each may look useless only because of another."""
-    target, model, doubted = task
-    left = dict(doubted)
+    target, model, rejected = task
+    left = dict(rejected)
     while left:
         search = Stepwise(data, target, model, None)
-        said = {variable: weigh(search, variable) for variable in left}
-        margins = {v: both_ends([said[v], other]).log_bf - bar for v, (other, bar) in left.items()}
+        evidence = {variable: edge_evidence(search, variable) for variable in left}
+        margins = {
+            variable: mean_evidence([evidence[variable], other_end]).log_bf - threshold
+            for variable, (other_end, threshold) in left.items()
+        }
         weakest = min(margins, key=margins.__getitem__)
         if margins[weakest] > 0:
-            return said
+            return evidence
         del left[weakest]
         model = with_scales(without(tuple(model), (weakest,)), model)
     return {}
-
-
-def affordable_start(data: Coded, target: int, variables: list[int]) -> Terms:
-    terms: Terms = ((),)
-    for variable in variables:
-        if within_limit(data, target, (*terms, (variable,))):
-            terms += ((variable,),)
-    return terms
-
-
-def _answer(data: Coded, task: tuple[int, Model, dict[int, list[Term]]]) -> _Heard:
-    target, model, asked = task
-    search = Stepwise(data, target, model, None)
-    return {variable: weigh(search, variable, products) for variable, products in asked.items()}

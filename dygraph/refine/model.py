@@ -11,28 +11,24 @@ import numpy as np
 
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
-from dygraph.refine._design import MAX_ORDER, Design
+from dygraph.refine._design import Design
 from dygraph.refine._logit import fit_logit
 from dygraph.refine._patterns import Patterns
+from dygraph.refine.tuning import (
+    CHEAP_PRODUCTS,
+    INTERCEPT_SD,
+    MAX_JOINT_LEVELS,
+    MAX_ORDER,
+    MAX_PARAMETERS,
+    PRODUCT_COST,
+    SCALES,
+    USUAL_SD,
+)
 
 Term = tuple[int, ...]  # ascending variables; () is the intercept
 Terms = tuple[Term, ...]  # by order, so that a term follows its sub-terms
 
 Model = dict[Term, float]  # each term's prior standard deviation, in the order of `Terms`
-
-# A term's contrasts are weak, ordinary or nearly deterministic. Each standard deviation comes
-# with its log prior odds against the ordinary one.
-USUAL_SD = 1.0
-SCALES = {USUAL_SD: 0.0, 1 / 3: -math.log(2), 3.0: -math.log(2)}
-INTERCEPT_SD = 5.0
-PRODUCT_COST = math.log(2)  # log prior odds against each product of neighbours
-_CHEAP_PRODUCTS = 5
-MAX_PARAMETERS = 600
-
-# A target with more levels has one binary logit for its most frequent level, and one for each
-# other level among the remaining rows. Those levels are rare, hence nearly independent, and the
-# cost falls from cubic to linear in their number.
-MAX_JOINT_LEVELS = 12
 
 
 class Fit(NamedTuple):
@@ -87,7 +83,9 @@ def with_scales(terms: Terms, known: Model) -> Model:
     return {term: known.get(term, USUAL_SD if term else INTERCEPT_SD) for term in terms}
 
 
-def forecast(log_bf: Any, occam: Any, parameters: Any, factor: float, lib: Any = math) -> Any:
+def log_bf_at_scale(
+    log_bf: Any, occam: Any, parameters: Any, factor: float, lib: Any = math
+) -> Any:
     """What a log Bayes factor would become if its terms' prior were `factor` times as wide.
 
     Were their information spherical, `occam` would give the ratio of prior to sampling variance
@@ -101,16 +99,12 @@ def forecast(log_bf: Any, occam: Any, parameters: Any, factor: float, lib: Any =
 
 
 def log_prior(model: Model) -> float:
-    """Of the scales and products.
-
-    Past the first few, products also pay for the number of ways to choose them. Otherwise
-    overdispersed data, such as a bootstrap resample, would grow a model without end.
-    """
+    """Of the scales and products."""
     neighbours = sum([len(term) == 1 for term in model])
     products = len(model) - 1 - neighbours
     total = sum([SCALES[sd] for term, sd in model.items() if term]) - PRODUCT_COST * products
-    if products > _CHEAP_PRODUCTS:
-        total -= (products - _CHEAP_PRODUCTS) * math.log(math.comb(neighbours, 2))
+    if products > CHEAP_PRODUCTS:
+        total -= (products - CHEAP_PRODUCTS) * math.log(math.comb(neighbours, 2))
     return total
 
 
@@ -179,3 +173,12 @@ def join_levels(chances: Array, modal: int) -> Array:
     joined *= ((1 - first) / joined.sum(axis=1))[:, None]
     joined[:, modal] = first
     return joined
+
+
+def main_effects(data: Coded, target: int, variables: list[int]) -> Terms:
+    """The terms of as many of `variables` as the limit on parameters allows."""
+    terms: Terms = ((),)
+    for variable in variables:
+        if within_limit(data, target, (*terms, (variable,))):
+            terms += ((variable,),)
+    return terms

@@ -11,16 +11,17 @@ from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 from dygraph.refine._patterns import group_rows
-from dygraph.refine.graph import Refinement, affordable_start
+from dygraph.refine.graph import Refinement
 from dygraph.refine.model import (
-    MAX_JOINT_LEVELS,
     Term,
     fit_model,
     hierarchy,
     join_levels,
+    main_effects,
     neighbours_in,
     with_scales,
 )
+from dygraph.refine.tuning import MAX_JOINT_LEVELS
 
 Coefficients = dict[Term, Array]
 
@@ -32,7 +33,7 @@ def conditional_fits(
     fits = []
     for target, row in enumerate(adjacency):
         known = {} if refinement is None else refinement.models[target]
-        terms = affordable_start(data, target, np.flatnonzero(row).tolist())
+        terms = main_effects(data, target, np.flatnonzero(row).tolist())
         held = set(neighbours_in(terms))
         terms = hierarchy([*terms, *(term for term in known if held.issuperset(term))])
         patterns = group_rows(data, target, neighbours_in(terms))

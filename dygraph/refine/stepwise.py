@@ -14,24 +14,20 @@ from dygraph.data.coded import Coded
 from dygraph.refine._patterns import Patterns, group_rows, split_patterns
 from dygraph.refine.candidates import estimate_gains
 from dygraph.refine.model import (
-    PRODUCT_COST,
-    SCALES,
     Fit,
     Model,
     Term,
     Terms,
     fit_model,
-    forecast,
     hierarchy,
+    log_bf_at_scale,
     neighbours_in,
     widths,
     with_scales,
     within_limit,
     without,
 )
-
-_REFITS = 12  # candidates refitted after each scan
-_HOPELESS = -1.0  # an estimated net gain below this is not worth a refit
+from dygraph.refine.tuning import HOPELESS, LEAST_RESCALING_GAIN, PRODUCT_COST, REFITS, SCALES
 
 
 @dataclass(frozen=True)
@@ -50,16 +46,16 @@ class Stepwise:
     def __init__(self, data: Coded, target: int, model: Model, cost: float | None):
         """`cost` is the log prior odds against each neighbour.
 
-        None is for weighing alone: then even additions that clearly lose are fitted in full.
+        None is for Bayes factors alone: then even additions that clearly lose are fitted in full.
         """
         self.data, self.target, self.cost, self.exact = data, target, cost or 0.0, cost is None
         self.patterns = group_rows(data, target, neighbours_in(tuple(model)))
         self._has_gaps = bool(data.gaps.any())
         self._seen: set[Terms] = set()
         self._seen_scales: set[tuple[tuple[Term, float], ...]] = set()
-        self._settle(fit_model(data, self.patterns, model))
+        self._set_current(fit_model(data, self.patterns, model))
 
-    def _settle(self, fit: Fit) -> None:
+    def _set_current(self, fit: Fit) -> None:
         self.fit = fit
         self.neighbours = neighbours_in(fit.terms)
         self._seen.add(fit.terms)
@@ -71,7 +67,7 @@ class Stepwise:
         new = [term for term in hierarchy(terms) if term not in self.fit.model]
         return tuple(sorted(sorted([*self.fit.terms, *new]), key=len))
 
-    def affordable(self, terms: Terms) -> bool:
+    def within_limit(self, terms: Terms) -> bool:
         return within_limit(self.data, self.target, terms)
 
     def compare(self, terms: Terms) -> Move:
@@ -81,17 +77,17 @@ class Stepwise:
             patterns, current = self._patterns_with(neighbours)
             cost = self.cost * (len(neighbours) - len(self.neighbours))
             growing = len(terms) > len(current.terms)
-            floor = current.score + cost + _HOPELESS if growing and not self.exact else -math.inf
+            floor = current.score + cost + HOPELESS if growing and not self.exact else -math.inf
             fit = fit_model(self.data, patterns, with_scales(terms, current.model), current, floor)
             if growing:
                 fit = self._rescaled(patterns, fit, current, floor)
             log_bf = fit.score - current.score
-            if self._idle(patterns, set(neighbours) ^ set(self.neighbours)):
+            if self._constant_on(patterns, set(neighbours) ^ set(self.neighbours)):
                 log_bf = 0.0
             self._moves[terms] = Move(fit, log_bf, current, log_bf - cost)
         return self._moves[terms]
 
-    def _idle(self, patterns: Patterns, changed: set[int]) -> bool:
+    def _constant_on(self, patterns: Patterns, changed: set[int]) -> bool:
         """Whether missing values leave the target, or a changed neighbour, constant on these rows.
 
         Its terms would only widen the prior of the others, which is no evidence for an edge.
@@ -123,7 +119,7 @@ class Stepwise:
             return large
         gain = large.evidence - small.evidence
         changes = {
-            scale: forecast(gain, occam, count, scale / sd)
+            scale: log_bf_at_scale(gain, occam, count, scale / sd)
             - gain
             + len(extra) * (odds - SCALES[sd])
             for scale, odds in SCALES.items()
@@ -142,10 +138,10 @@ class Stepwise:
         after = neighbours_in(move.fit.terms)
         if set(self.neighbours).issubset(after):
             self.patterns, _ = self._patterns_with(after)
-            self._settle(move.fit)
+            self._set_current(move.fit)
         else:
             self.patterns = group_rows(self.data, self.target, after)
-            self._settle(fit_model(self.data, self.patterns, move.fit.model, move.fit))
+            self._set_current(fit_model(self.data, self.patterns, move.fit.model, move.fit))
         return True
 
     def candidates(self, allowed: Array) -> dict[Term, float]:
@@ -154,7 +150,7 @@ class Stepwise:
         gains[:, list(self.neighbours)] += self.cost
         gains[1:] -= PRODUCT_COST
         gains[:, ~allowed] = -np.inf
-        promising = np.flatnonzero(gains > _HOPELESS)
+        promising = np.flatnonzero(gains > HOPELESS)
         terms: dict[Term, float] = {}
         newcomers = set()
         for at in promising[np.argsort(-gains.ravel()[promising], kind="stable")].tolist():
@@ -162,12 +158,12 @@ class Stepwise:
             term = tuple(sorted({variable, self.neighbours[row - 1]})) if row else (variable,)
             if variable in newcomers or term in self.fit.model or term in terms:
                 continue
-            if self.affordable(self.adding(term)):
+            if self.within_limit(self.adding(term)):
                 terms[term] = gains[row, variable]
                 if variable not in self.neighbours:  # alone, and in its best product if better
                     newcomers.add(variable)
                     terms[(variable,)] = gains[row, variable]
-                if len(terms) >= _REFITS:
+                if len(terms) >= REFITS:
                     break
         return terms | dict.fromkeys(self._triples(), 0.0)
 
@@ -175,7 +171,7 @@ class Stepwise:
         """Products of three neighbours, two of whose pairs are in the model."""
         pairs = [term for term in self.fit.terms if len(term) == 2]
         unions = {tuple(sorted({*one, *other})) for one, other in combinations(pairs, 2)}
-        return sorted(t for t in unions if len(t) == 3 and self.affordable(self.adding(t)))
+        return sorted(t for t in unions if len(t) == 3 and self.within_limit(self.adding(t)))
 
     def forward(self, gains: dict[Term, float]) -> bool:
         """Refit the addition that promises most, and take it if it is still the best and gains."""
@@ -184,7 +180,7 @@ class Stepwise:
             term = max(gains, key=gains.__getitem__)
             del gains[term]
             terms = self.adding(term)
-            if terms != self.fit.terms and self.affordable(terms):
+            if terms != self.fit.terms and self.within_limit(terms):
                 move = self.compare(terms)
                 if move.gain >= max(gains.values(), default=0.0):
                     moved |= self.accept(move)
@@ -211,17 +207,17 @@ class Stepwise:
         start = best = self.fit
         for part in parts:
             small = self.compare(without(start.terms, part)).fit
-            fit = self._rescaled(self.patterns, start, small, start.score + 0.1)
+            fit = self._rescaled(self.patterns, start, small, start.score + LEAST_RESCALING_GAIN)
             if fit is not start and best is not start:
                 changes = {t: sd for t, sd in fit.model.items() if sd != start.model[t]}
                 fit = fit_model(self.data, self.patterns, best.model | changes, best)
             best = fit if fit.score > best.score else best
         if tuple(best.model.items()) in self._seen_scales:  # scores are not exact, so could cycle
             return False
-        self._settle(best)
+        self._set_current(best)
         return True
 
-    def climb(self, allowed: Array, required: Iterable[int]) -> None:
+    def search_both_ways(self, allowed: Array, required: Iterable[int]) -> None:
         """Alternate the two directions until neither gains.
 
         Forward goes first: neighbours that matter only as a product would not survive alone.

@@ -13,8 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from dygraph._runtime.types import Array
-
-_LEAST = math.log(4)  # however dense the graph, a pair is at most one in five likely a priori
+from dygraph.refine.tuning import LEAST_THRESHOLD
 
 
 def edge_thresholds(log_bf: Array, start: float) -> Array:
@@ -36,4 +35,4 @@ def edge_thresholds(log_bf: Array, start: float) -> Array:
 def _log_odds_against(edges: Array, group: Array, overall: float) -> float:
     """From the group's share of edges, drawn towards the overall share by one edge's worth."""
     share = ((edges & group).sum() / 2 + 1) / (group.sum() / 2 + 1 / overall)
-    return max(math.log((1 - share) / share), _LEAST)
+    return max(math.log((1 - share) / share), LEAST_THRESHOLD)

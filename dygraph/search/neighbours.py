@@ -55,7 +55,7 @@ def _propose(
     data: Coded, method: Method, live: Array, closeness: Array, k: int, spare: int
 ) -> Array:
     """Each live pair with every choice of k - 2 of its best neighbours, cut to a usable size."""
-    pairs = np.argwhere(np.triu(live))
+    pairs = np.ascontiguousarray(np.argwhere(np.triu(live)))  # or its order varies with its size
     best = _best_neighbours(pairs, live, closeness, k - 2 + spare)
     choices = np.array(list(combinations(range(k - 2 + spare), k - 2)))
     subsets = np.hstack(

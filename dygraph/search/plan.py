@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from dygraph._runtime.limits import MAX_SELECTION_CELLS, MAX_SUBSETS, check_cells
 from dygraph.data.coded import Coded
-from dygraph.errors import DygraphError
+from dygraph.errors import DygraphError, option
 from dygraph.search.exhaustive import mean_work
 
 SEARCHES = ("auto", "exhaustive", "neighbours")
@@ -34,7 +34,7 @@ def exhaustive_cell_limit(data: Coded) -> int:
 def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
     variables = len(data.sizes)
     k = min(k, variables)
-    remedy = "group levels, or leave one of them out with --exclude"
+    remedy = f"group levels, or leave one of them out with {option('exclude')}"
     check_cells(data.names[-2:], data.sizes[-2:].tolist(), MAX_SELECTION_CELLS, remedy)
     if 2**k > MAX_SUBSET_CELLS:
         remedy = f"no table of k = {k} variables is smaller, so lower k"
@@ -51,6 +51,7 @@ def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
     if subsets > MAX_SUBSETS:
         raise DygraphError(
             f"{variables:,} variables have {subsets:,} subsets of {k}, over the limit of "
-            f"{MAX_SUBSETS:,} for an exhaustive search; use --search neighbours, or lower k"
+            f"{MAX_SUBSETS:,} for an exhaustive search; "
+            f"use {option('search', 'neighbours')}, or lower k"
         )
     return Plan(search, k, exhaustive_cell_limit(data))

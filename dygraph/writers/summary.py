@@ -81,5 +81,5 @@ def summarize(result: Record, max_edges: int | None) -> str:
     shown = edges.iloc[:max_edges]
     lines += ["", align(edge_rows(shown), 2) if len(edges) else "No edges."]
     if len(shown) < len(edges):
-        lines.append(f"... and {len(edges) - len(shown):,} more, in result.edges")
+        lines.append(f"... and {len(edges) - len(shown):,} more, in the edge table")
     return "\n".join(lines)

@@ -30,7 +30,7 @@ def test_order_labels_form_and_workers_change_nothing(mixed, search, monkeypatch
     assert expected.graph.number_of_edges() > 10
     monkeypatch.setattr(exhaustive, "CHUNK_WORK", 100)
     monkeypatch.setattr(visit, "CHUNK_WORK", 100)
-    monkeypatch.setattr(refine_graph, "_SMALL_WORK", 0)
+    monkeypatch.setattr(refine_graph, "SMALL_WORK", 0)
     forms = [
         (frame.sample(frac=1, random_state=0).sample(frac=1, axis=1, random_state=0), {}),
         (frame.map(["z", "m", "a", "q"].__getitem__), {}),

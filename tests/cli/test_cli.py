@@ -154,3 +154,22 @@ def test_interrupt_leaves_no_file(tmp_path):
             process.kill()
     assert process.returncode == 130 and b"Traceback" not in said
     assert os.listdir(tmp_path) == ["wide.csv"]
+
+
+@pytest.mark.parametrize("na", ["--na -99,-98", "--na=-99,-98", "--na -99 -98"])
+def test_negative_codes(cli, tmp_path, na):
+    (tmp_path / "a.csv").write_text("a,b\n" + "1,1\n2,2\n-99,1\n1,-98\n" * 2)
+    assert cli("learn", tmp_path / "a.csv", *na.split(), "--out", tmp_path / "r.json")[0] == 0
+    assert dygraph.load_result(tmp_path / "r.json").variables["levels"].tolist() == [(1, 2)] * 2
+
+
+def test_all_faults_are_named_in_the_callers_words(cli, tmp_path):
+    frame = pd.DataFrame({"my id": range(40), "x": np.arange(40) / 7, "a": [0, 1] * 20})
+    frame = frame.assign(b=frame["a"], c=0, d=0, e=0, f=0, g=0)
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    err = cli("learn", tmp_path / "a.csv")[2]
+    assert "column 'my id' has" in err and "column 'x' has" in err and "--exclude 'my id' x" in err
+    assert "--jobs must" in cli("learn", "rochdale", "-j", 0)[2]
+    with pytest.raises(dygraph.DygraphError, match=r"exclude=\['my id', 'x'\]") as refusal:
+        dygraph.learn_graph(frame)
+    assert "--" not in str(refusal.value)

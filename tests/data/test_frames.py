@@ -77,7 +77,7 @@ def test_frequency_column_is_not_guessed():
     with pytest.warns(DygraphWarning, match="rows repeat"):
         assert "count" in contingency_table(BITS.assign(count=[1, 2] * 3 + [1])).variables
     table = BITS.value_counts().reset_index(name="n")
-    with pytest.raises(DygraphError, match="--counts n"):
+    with pytest.raises(DygraphError, match="counts='n'"):
         learn_graph(table)
     assert contingency_table(table, counts=False).total == 4
 
@@ -94,9 +94,9 @@ def test_fractional_weights():
     [
         (
             np.random.default_rng(0).integers(40, size=665) / 7,
-            "40 distinct values and looks continuous.*--bins",
+            "40 distinct values and looks continuous.*bins=",
         ),
-        ([f"id{at}" for at in range(665)], "identifier.*--exclude x.*--columns"),
+        ([f"id{at}" for at in range(665)], r"identifier.*exclude=\['x'\].*columns="),
         (np.arange(665) % 300, "limit of 250"),
         ([[1]] * 665, "cannot be levels"),
     ],
@@ -165,7 +165,7 @@ def test_tables_in_disguise(households):
         learn_graph(pd.crosstab(households["Age"], households["Child"]))
     with pytest.raises(DygraphError, match="reset_index"):
         learn_graph(BITS.value_counts().to_frame())
-    with pytest.warns(DygraphWarning, match="--counts cases"):
+    with pytest.warns(DygraphWarning, match="counts='cases'"):
         learn_graph(households.iloc[:, :5].value_counts().reset_index(name="cases"))
 
 

@@ -1,12 +1,15 @@
+import warnings
 from itertools import combinations
 
 import matplotlib.pyplot as plt
 import networkx as nx
 import pytest
+from matplotlib import font_manager
 from twins import svg_texts
 
 import dygraph
 from dygraph import plots
+from dygraph.plots import style
 from dygraph.plots.style import image_bytes
 
 
@@ -64,3 +67,16 @@ def test_seventy_long_names_do_not_overlap():
     boxes = [text.get_window_extent() for text in ax.texts]
     assert len(boxes) == 70 and ax.texts[0].get_fontsize() >= 6.5
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_a_font_is_found_for_the_names_or_one_notice_is_given(monkeypatch):
+    """matplotlib ships STIX, which has a letter that its default font lacks."""
+    stix = font_manager.findfont("STIXGeneral")
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [stix])
+    for name, expected in (("\u1d81", []), ("年齢", [dygraph.DygraphWarning])):
+        style._fallback_fonts.cache_clear()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            image_bytes(plots.plot_graph(nx.Graph([(name, "b")])), "png")
+        assert [warning.category for warning in caught] == expected
+    style._fallback_fonts.cache_clear()

@@ -6,10 +6,12 @@ import sys
 import zipfile
 
 import networkx as nx
+import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
 import twins
+import xlwt
 
 from dygraph import (
     DataFile,
@@ -127,7 +129,7 @@ def test_chunks_join_up(file):
 
 def test_no_header(file):
     path = file(TEXT.split("\n", 1)[1])
-    with pytest.raises(DygraphError, match="--no-header"):
+    with pytest.raises(DygraphError, match="header=False"):
         contingency_table(path)
     assert cells(DataFile(path, header=False)) == (("V1", "V2", "V3"), EXPECTED[1])
     assert cells(file("0,1,2\n" + "0,1,1\n1,0,0\n" * 3))[0] == ("0", "1", "2")
@@ -168,12 +170,12 @@ def test_decimal_marks(file, counts, decimal, expected):
         (TEXT.replace("yes,été,2", "yes", 1), "line 10 has 1 field"),
         (TEXT.replace("no,hiver,2", 'no,hiver,"2', 1), "quote is never closed"),
         (TEXT.replace("saison", ""), "column 2 .* has no name"),
-        ("a;count\nx;1,234\ny;2\n", "--decimal"),
+        ("a;count\nx;1,234\ny;2\n", "decimal=','"),
         (TEXT.encode() + "no,été,1\n".encode("cp1252"), "mixes UTF-8"),
         (gzip.compress(TEXT.encode())[:-9], "cannot read"),
         (bytes(range(256)), "NUL"),
         (b"PAR1\x15 nonsense", "not a readable Parquet"),
-        ("id,b\n" + "".join(f"p{at},{at % 2}\n" for at in range(5000)), "'id' has more than 1,000"),
+        ("id,b\n" + "".join(f"p{at},{at % 2}\n" for at in range(5000)), "'id' has 5,000 distinct"),
     ],
     ids=range(15),
 )
@@ -290,3 +292,94 @@ def test_a_value_labelled_na_is_a_level(tmp_path):
         pd.DataFrame({"region": [1, 2]}), str(tmp_path / "a.sav"), variable_value_labels=labels
     )
     assert contingency_table(tmp_path / "a.sav").levels == (("NA", "EU"),)
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd"),
+    [
+        ("18-29 years", "18\u201329\u00a0years"),
+        ("Don't know", "Don\u2019t  know\u200b"),
+        ("a 'fine' day...", "a \u2018\ufb01ne\u2019 day\u2026"),
+        ("-1", "\u20131"),
+        ("ガ", "\uff76\uff9e"),
+    ],
+)
+def test_typography_makes_no_new_level(file, usual, odd):
+    assert cells(file(f"a,b\n{usual},1\n{odd},1\n{usual},1\nz,1\n"))[1] == {
+        (usual, 1): 3,
+        ("z", 1): 1,
+    }
+
+
+def test_a_superscript_is_no_digit(file):
+    assert contingency_table(file("a\n10²\n102\n")).shape == (2,)
+
+
+def test_codes_that_share_a_label_are_both_missing(tmp_path):
+    labels = {"a": {1: "yes", 8: "DK", 9: "DK"}}
+    frame = pd.DataFrame({"a": [1, 8, 9]})
+    pyreadstat.write_sav(frame, str(tmp_path / "a.sav"), variable_value_labels=labels)
+    assert contingency_table(tmp_path / "a.sav", na=["DK"]).levels == (("yes",),)
+    assert contingency_table(tmp_path / "a.sav", na=[8]).levels == (("yes", "DK (9)"),)
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "latin1", "L1", "iso8859_15", "windows_1252"])
+def test_any_name_of_an_encoding(tmp_path, encoding):
+    FRAME.to_stata(tmp_path / "a.dta", version=114, write_index=False)
+    assert cells(DataFile(tmp_path / "a.dta", encoding=encoding)) == EXPECTED
+    pyreadstat.write_sav(FRAME, str(tmp_path / "a.sav"))
+    assert cells(DataFile(tmp_path / "a.sav", encoding="utf_8")) == EXPECTED
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_packed_stata(tmp_path, version):
+    FRAME.to_stata(tmp_path / "a.dta.gz", version=version, write_index=False)
+    assert_clean(tmp_path / "a.dta.gz")
+
+
+@pytest.mark.parametrize("drop", [False, True])
+@pytest.mark.parametrize("index", [["vote"], ["vote", "saison"]])
+def test_parquet_with_an_index(tmp_path, index, drop):
+    FRAME.set_index(index, drop=drop).to_parquet(tmp_path / "a.parquet")
+    assert_clean(tmp_path / "a.parquet")
+
+
+def workbook(path, sheets, merged=None):
+    """The first sheet is hidden if there are several. `merged` is (top, bottom, column)."""
+    if path.suffix == ".xlsx":
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for rows in sheets:
+            sheet = book.create_sheet()
+            for row in rows:
+                sheet.append(row)
+        book.worksheets[0].sheet_state = "hidden" if sheets[1:] else "visible"
+        if merged:
+            sheet.merge_cells(None, merged[0] + 1, merged[2] + 1, merged[1] + 1, merged[2] + 1)
+    else:
+        book = xlwt.Workbook()
+        for number, rows in enumerate(sheets):
+            sheet = book.add_sheet(f"s{number}", cell_overwrite_ok=True)
+            sheet.visibility = int(number < len(sheets) - 1)
+            for at, row in enumerate(rows):
+                for column, value in enumerate(row):
+                    sheet.write(at, column, value)
+        if merged:
+            sheet.merge(*merged, merged[2])
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.xls"])
+def test_workbooks(tmp_path, name):
+    rows = [list(FRAME), *ROWS]
+    assert_clean(workbook(tmp_path / name, [[["secret"], [1]], rows], merged=(1, 8, 0)))
+    mixed = workbook(tmp_path / name, [[["a", "b"], [True, 2], [1, 2], [1.0, 2]]])
+    assert cells(mixed)[1] == {("1", 2): 2, ("True", 2): 1}
+
+
+def test_formulas_without_values_fault_their_column(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [[[*FRAME, "f"], *([*row, "=C2*2"] for row in ROWS)]])
+    with pytest.raises(DygraphError, match="'f' has formulas with no stored values, as in D2"):
+        contingency_table(path)
+    assert cells(path, variables=list(FRAME)) == EXPECTED

@@ -1,0 +1,52 @@
+"""Keep compiled kernels on disk, one self-checking file for each signature.
+
+Numba's own cache numbers its files through an index that takes no lock, so two processes can
+file different machine code under one name. It also fails on a file that was cut short.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import pickle
+import secrets
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+
+class _Files:
+    def __init__(self, folder: str, stem: str):
+        self.folder, self.stem = Path(folder), stem
+
+    def _path(self, key: Any) -> Path:
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return self.folder / f"{self.stem}.{digest[:16]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        whole = hashlib.sha256(content[32:]).digest() == content[:32]
+        return pickle.loads(content[32:]) if whole else None
+
+    def save(self, key: Any, data: Any) -> None:
+        content, draft = dumps(data), self.folder / f"{secrets.token_hex(8)}.tmp"
+        with contextlib.suppress(OSError):  # a full disk only costs the next run its compilation
+            try:
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                os.replace(draft, self._path(key))
+            finally:
+                draft.unlink(missing_ok=True)
+
+
+def keep_on_disk(kernel: Any) -> None:
+    with contextlib.suppress(RuntimeError):  # no cache folder is writable
+        cache = FunctionCache(kernel.py_func)
+        cache._cache_file = _Files(cache.cache_path, cache._impl.filename_base)
+        kernel._cache = cache

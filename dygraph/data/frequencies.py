@@ -1,0 +1,94 @@
+"""Tell a frequency table from rows of observations."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from dygraph._runtime.types import Name
+from dygraph.data.columns import Column
+from dygraph.data.frames import Frame
+from dygraph.data.observations import locate
+from dygraph.data.options import FrameOptions
+from dygraph.errors import DygraphError, argument, listing, notify, option
+
+_SURE_NAMES = ("count", "freq", "frequency")
+_LIKELY_NAMES = ("n", "counts", "freqs", "frequencies", "number", "total", "weight", "weights")
+
+
+def _named(column: Column, names: tuple[str, ...] = _SURE_NAMES + _LIKELY_NAMES) -> bool:
+    return str(column.name).strip().casefold() in names
+
+
+def find_counts(frame: Frame, options: FrameOptions) -> Name | None:
+    """The name of the frequency column. Columns named as wanted or excluded are never taken."""
+    names = frame.names
+    if options.counts is False:
+        return None
+    if isinstance(options.counts, np.ndarray | pd.Series | list):
+        raise DygraphError("counts must be a column's name; add the counts to the data as a column")
+    if options.counts is not None:
+        return names[locate([options.counts], names, "counts column")[0]]
+    excluded = options.excluded(names)
+    spared = excluded | set(() if options.columns is None else options.chosen(names))
+    named = [own for own in frame.columns if _named(own) and own.name not in spared]
+    sure = [own for own in named if _named(own, _SURE_NAMES) and _mostly_numbers(own)]
+    if len(sure) > 1:
+        raise DygraphError(
+            f"columns {listing(own.name for own in sure)} could each hold the counts; "
+            f"choose one with {argument('counts')}"
+        )
+    if sure and len(names) > 1:
+        name = sure[0].name
+        others = [
+            own
+            for own in frame.columns
+            if own is not sure[0] and not (own.name in excluded and len(own.labels) == frame.rows)
+        ]
+        if _rows_repeat(others):
+            notify(
+                f"column {name!r} is read as a variable, because the other columns' rows repeat; "
+                f"if it holds frequencies, pass {option('counts', name)}"
+            )
+            return None
+        notify(
+            f"column {name!r} is read as frequencies; "
+            f"pass {option('counts', False)} if it is a variable"
+        )
+        return name
+    for column in dict.fromkeys([*named, frame.columns[-1], frame.columns[0]]):
+        if column.name not in spared:
+            _question_layout(frame, column)
+    return None
+
+
+def _mostly_numbers(column: Column) -> bool:
+    doubtful = column.typed is not None and bool(column.typed.doubtful)
+    return doubtful or np.isfinite(column.values()).mean() > 0.5
+
+
+def _rows_repeat(columns: list[Column]) -> bool:
+    return bool(pd.DataFrame(dict(enumerate(own.codes for own in columns))).duplicated().any())
+
+
+def _question_layout(frame: Frame, column: Column) -> None:
+    """Speak up when a numeric column stands beside one row for each cell of a table."""
+    if not 3 <= len(frame.columns) <= math.log2(frame.rows) + 3:
+        return
+    if len(column.labels) < 3 or not (column.values() >= 0).all():
+        return
+    others = [own for own in frame.columns if own is not column]
+    filled = frame.rows / max(math.prod(len(own.labels) for own in others), 1)
+    least = 0.25 if _named(column) else 0.4 if frame.rows >= 12 else 1
+    if not least <= filled <= 2 ** len(others) or _rows_repeat(others):
+        return
+    message = (
+        f"the data look like a frequency table with its counts in column {column.name!r}; pass "
+        f"{option('counts', column.name)}, or {option('counts', False)} if each row is one "
+        "observation"
+    )
+    if _named(column):
+        raise DygraphError(message)
+    notify(message)

@@ -1,0 +1,36 @@
+"""Refinement's tuning constants, each with its reason."""
+
+import math
+
+# The prior
+
+# A term's contrasts are ordinary, weak or nearly deterministic. The narrow scale finds weak effects
+# of many levels; the wide one fits a near-function without calling in redundant neighbours. Each
+# standard deviation comes with its log prior odds against the ordinary one.
+USUAL_SD = 1.0
+SCALES = {USUAL_SD: 0.0, 1 / 3: -math.log(2), 3.0: -math.log(2)}
+INTERCEPT_SD = 5.0  # wide enough for a level seen once in thousands of rows
+PRODUCT_COST = math.log(2)  # log prior odds against each product of neighbours
+# Further products also pay for the number of ways to choose them. Otherwise overdispersed data,
+# such as a bootstrap resample, would grow a model without end.
+CHEAP_PRODUCTS = 5
+LEAST_THRESHOLD = math.log(4)  # however dense the graph, a pair is at most one in five likely
+
+# The size of a model
+
+MAX_ORDER = 3  # neighbours in a product; the data seldom support more
+MAX_PARAMETERS = 600  # a fit costs their cube
+# A target with more levels has one binary logit for its most frequent level, and one for each
+# other level among the remaining rows. Those levels are rare, hence nearly independent, and the
+# cost falls from cubic to linear in their number.
+MAX_JOINT_LEVELS = 12
+LEAST_OVERLAP = 0.25  # a neighbour seen in less of the target's rows would starve its other edges
+
+# The search
+
+MAX_START = 32  # parameters; a larger merged neighbourhood is cheaper to build up than to prune
+REFITS = 12  # candidates refitted after each scan; the scan's ranking is stale beyond them
+HOPELESS = -1.0  # estimated gains err by about 1, so one below this is not worth a refit
+LEAST_RESCALING_GAIN = 0.1  # scores are only this exact
+CONVERGED = 0.01  # twice the gain in log posterior that one more Newton step would bring
+SMALL_WORK = 200_000  # rows times variables, below which threads only wait for the GIL

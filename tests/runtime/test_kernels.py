@@ -1,0 +1,55 @@
+import os
+import subprocess
+import sys
+
+import joblib
+import networkx as nx
+import pytest
+
+import dygraph
+from dygraph._runtime.cache import _Files
+from dygraph.search.neighbours import _best_neighbours
+
+CODE = "from dygraph.tables.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
+
+
+def compilations(**variables):
+    env = os.environ | variables
+    run = subprocess.run([sys.executable, "-c", CODE], env=env, capture_output=True, text=True)
+    assert run.stdout.strip() == "[[0, 1], [0, 2], [1, 2]]"
+    return run.stderr.count("compiling")
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    assert compilations(NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator") == 1  # never applies
+
+
+def test_a_cut_cache_file_recompiles(tmp_path):
+    assert [compilations(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [1, 0]
+    (file,) = tmp_path.rglob("*.nb?")
+    file.write_bytes(file.read_bytes()[:100])
+    assert compilations(NUMBA_CACHE_DIR=str(tmp_path)) == 1
+
+
+def test_each_signature_has_a_file_that_checks_itself(tmp_path):
+    one, other = _Files(tmp_path, "f"), _Files(tmp_path, "f")
+    one.save("C order", 1)
+    other.save("F order", 2)
+    assert (other.load("C order"), one.load("F order"), one.load("A")) == (1, 2, None)
+    for file in tmp_path.iterdir():
+        file.write_bytes(b"")
+    assert one.load("C order") is None
+
+
+@pytest.mark.parametrize("variables", [2, 3, 12])
+def test_few_and_many_pairs_share_a_signature(variables):
+    frame = dygraph.simulate(nx.path_graph(variables), 500, strength=3, random_state=0).data
+    dygraph.learn_graph(frame.assign(noise=[0, 1] * 250), search="neighbours")
+    assert len(_best_neighbours.signatures) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_back_end_without_generators():
+    expected = dygraph.learn_graph("rochdale", bootstrap=3, n_jobs=1)
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        assert dygraph.learn_graph("rochdale", bootstrap=3).edges.equals(expected.edges)
