@@ -1,4 +1,4 @@
-"""Accuracy on a folder of cases under other settings, with missing values, and on pure noise."""
+"""Accuracy on a folder of cases under other settings."""
 
 from __future__ import annotations
 
@@ -44,10 +44,6 @@ def main() -> None:
             scores.append([own.f1, own.fdr, own.recall])
         rows.append([name, *(f"{mean:.3f}" for mean in np.nanmean(scores, axis=0))])
     print(markdown(["setting", "F1", "FDR", "recall"], rows))
-    for size in (200, 2000):
-        tables = (rng.integers(2, size=(size, 30)) for _ in range(100))
-        false = np.mean([dygraph.learn_graph(table).graph.number_of_edges() for table in tables])
-        print(f"30 independent binary variables, {size:,} rows: {false:.2f} edges (mean of 100)")
 
 
 if __name__ == "__main__":

@@ -133,3 +133,31 @@ def score_gain(features, prior, chances, outcome, candidate, spread):
 
 def svg_texts(svg):
     return ["".join(node.itertext()) for node in ElementTree.fromstring(svg).findall(".//{*}text")]
+
+
+def pseudo_likelihood(codes, weights, sizes, terms):
+    """The sum of log conditionals, where `terms` maps variables to tables of log potentials."""
+    total = 0.0
+    for row, weight in zip(codes.T, weights, strict=True):
+        for target, size in enumerate(sizes):
+            logits = np.zeros(size)
+            for members, table in terms.items():
+                if target in members and all(row[at] != 255 for at in members):
+                    logits += table[
+                        tuple(slice(None) if at == target else row[at] for at in members)
+                    ]
+            if row[target] != 255:
+                total += weight * (logits[row[target]] - logsumexp(logits))
+    return total
+
+
+def inclusion_probabilities(precision, pull, blocks, slab_sd, odds):
+    """By enumeration, for a normal likelihood and blocks that are zero or have a normal prior."""
+    states = np.array(list(product((0, 1), repeat=len(blocks))))
+    logs = []
+    for state in states:
+        on = [at for block, active in zip(blocks, state, strict=True) if active for at in block]
+        total = precision[np.ix_(on, on)] + np.eye(len(on)) / slab_sd**2
+        fit = pull[on] @ np.linalg.solve(total, pull[on]) - np.linalg.slogdet(total * slab_sd**2)[1]
+        logs.append(fit / 2 + odds * state.sum())
+    return np.exp(logs - logsumexp(logs)) @ states

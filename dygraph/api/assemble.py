@@ -27,9 +27,14 @@ def assemble(
     names, data, plan, tally = observed.names, structure.data, structure.plan, structure.tally
     support = _labelled(structure, names, structure.support)
     graph = named_graph(structure, names, structure.adjacency)
+    probability = association = verdicts = None
+    if structure.settings.weigh:
+        probability, association, verdicts = _pair_matrices(structure, names)
     if structure.settings.refine:
         for first, second, values in graph.edges(data=True):
             values |= _evidence(structure, first, second)
+            if probability is not None:
+                values["probability"] = float(probability.at[first, second])
     stable = None if stability is None else _labelled(structure, names, stability)
     if stable is not None:
         for first, second in structure.settings.required:
@@ -41,6 +46,9 @@ def assemble(
         merged_graph=named_graph(structure, names, structure.merged),
         support=support,
         stability=stable,
+        probability=probability,
+        _association=association,
+        _verdicts=verdicts,
         variables=_variables(observed, structure),
         unused_columns=observed.origin.unused,
         settings=vars(structure.settings) | options,
@@ -53,17 +61,43 @@ def assemble(
             "max_cells": plan.max_cells,
             "visited": tally.visited,
             "skipped": tally.skipped,
-        },
+        }
+        | _refined_count(structure),
         notes=tuple(notes),
         _structure=structure,
         _origin=observed.origin,
     )
 
 
-def _labelled(structure: Structure, names: Sequence[Name], matrix: Array) -> pd.DataFrame:
-    places, whole = structure.data.places_in(names), np.zeros((len(names), len(names)))
+def _labelled(
+    structure: Structure, names: Sequence[Name], matrix: Array, fill: float = 0.0
+) -> pd.DataFrame:
+    """`fill` is for the variables that do not vary."""
+    places, whole = structure.data.places_in(names), np.full((len(names), len(names)), fill)
     whole[np.ix_(places, places)] = matrix
     return pair_table(names, whole)
+
+
+def _pair_matrices(
+    structure: Structure, names: Sequence[Name]
+) -> tuple[pd.DataFrame, Array, Array]:
+    """Rounded far below their sampling error, since a file must hold them for every pair."""
+    weighing, none = structure.weighing, np.zeros(structure.merged.shape)
+    probability = _labelled(structure, names, weighing.probability.round(6) if weighing else none)
+    verdicts = _labelled(structure, names, weighing.verdicts if weighing else none)
+    for first, second in structure.settings.required:
+        for table in (probability, verdicts):
+            table.at[first, second] = table.at[second, first] = 1.0
+    association = (
+        np.where(weighing.adjacency, weighing.association, weighing.association.round(4))
+        if weighing
+        else none
+    )
+    return (
+        probability,
+        _labelled(structure, names, association, np.nan).to_numpy(),
+        verdicts.to_numpy(np.int8),
+    )
 
 
 def named_graph(structure: Structure, names: Sequence[Name], adjacency: Array) -> nx.Graph:
@@ -78,10 +112,14 @@ def named_graph(structure: Structure, names: Sequence[Name], adjacency: Array) -
     return graph
 
 
-def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, float]:
+def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]:
     position = structure.data.position
     if structure.refinement is None or first not in position or second not in position:
         return {"log_bayes_factor": 0.0, "strength": 0.0}  # a constant column says nothing
+    if structure.weighing is not None:
+        return structure.weighing.edges[
+            min(position[first], position[second]), max(position[first], position[second])
+        ]
     evidence = structure.refinement.evidence(structure.data, position[first], position[second])
     values = {"log_bayes_factor": evidence.log_bf, "strength": evidence.strength}
     if evidence.log_odds_ratio is not None:
@@ -94,5 +132,16 @@ def _variables(observed: Observations, structure: Structure) -> pd.DataFrame:
     for name, labels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
         first = data.ranks[data.position[name]][0] if name in data.position else 0
         missing = float(observed.weights[codes == MISSING].sum())
-        rows.append((name, labels, labels[first] if labels else None, missing))
+        kind, scores = observed.kind(name), None
+        if (weighing := structure.weighing) and (at := data.position.get(name)) is not None:
+            kind = kind if weighing.signed[at] else "unordered"
+            scores = tuple(weighing.scores[at][np.argsort(data.ranks[at])].round(6).tolist())
+        label = observed.origin.questions.get(name, str(name))
+        rows.append((name, labels, labels[first] if labels else None, missing, kind, scores, label))
     return variable_table(rows)
+
+
+def _refined_count(structure: Structure) -> dict[str, int]:
+    if structure.weighing is None or structure.refinement is None:
+        return {}
+    return {"refined_edges": int(structure.refinement.adjacency.sum()) // 2}

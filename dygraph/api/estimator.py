@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from dygraph._runtime.types import Array, Pair
+from dygraph._runtime.workers import Workers
 from dygraph.api.pipeline import learn_graph
 from dygraph.data.columns import factorize
 from dygraph.data.convert import as_frame
@@ -19,7 +20,7 @@ from dygraph.data.observations import Baseline, check_distinct, renumber
 from dygraph.data.recode import recode
 from dygraph.data.weights import read_weights
 from dygraph.errors import DygraphError, notify
-from dygraph.refine.prediction import conditional_fits, log_pseudo_likelihood
+from dygraph.learn.terms import fit_terms, log_pseudo_likelihood
 
 
 class GraphSelector(BaseEstimator):
@@ -41,6 +42,9 @@ class GraphSelector(BaseEstimator):
         baseline: Baseline = "modal",
         merge: str | float = "all",
         refine: bool = True,
+        weigh: bool = True,
+        ordered: Any = "auto",
+        fdr: float | None = None,
         search: str = "auto",
         full_path: bool = False,
         edge_penalty: float = 0.0,
@@ -55,6 +59,7 @@ class GraphSelector(BaseEstimator):
         self.k, self.alpha, self.prior, self.baseline = k, alpha, prior, baseline
         self.merge, self.refine, self.search, self.full_path = merge, refine, search, full_path
         self.edge_penalty, self.required, self.forbidden = edge_penalty, required, forbidden
+        self.weigh, self.ordered, self.fdr = weigh, ordered, fdr
         self.missing, self.bins = missing, bins
         self.bootstrap, self.random_state, self.n_jobs = bootstrap, random_state, n_jobs
 
@@ -73,7 +78,8 @@ class GraphSelector(BaseEstimator):
             parameters = self.get_params(deep=False)
             result = learn_graph(from_pandas(frame, counts), progress=False, **parameters)
             structure = result._require_data("GraphSelector")
-            self._fits = conditional_fits(structure.data, structure.adjacency, structure.refinement)
+            with Workers(structure.data, self.n_jobs, False) as workers:
+                self._joint = fit_terms(workers, structure) if structure.data.names else None
         except BaseException:  # checking X has already recorded its columns
             self.__dict__ = before
             raise
@@ -100,7 +106,9 @@ class GraphSelector(BaseEstimator):
                     f"column {name!r} has levels that training did not see; they count as missing"
                 )
             codes[at] = renumber(own, data.ranks[at])
-        return float(np.average(log_pseudo_likelihood(data, self._fits, codes), weights=weights))
+        if self._joint is None:  # every variable is constant
+            return 0.0
+        return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
         """Frames are matched with the training columns by name, and arrays by position."""

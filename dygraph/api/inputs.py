@@ -69,7 +69,7 @@ def contingency_table(
     baseline = own_baseline(data) if baseline is None else baseline
     check_baseline(baseline)
     wanted = None if variables is None else as_list(variables)
-    observed = load(data, FrameOptions(counts, missing, wanted, (), bins, missing_codes(na)))
+    observed = load(data, FrameOptions(counts, missing, wanted, (), bins, missing_codes(na), False))
     if isinstance(baseline, Mapping):
         baseline = baseline_for(baseline, observed.names, observed.origin.unused)
     return tabulate(observed, baseline)

@@ -12,7 +12,7 @@ from dygraph.api.inputs import load, own_baseline
 from dygraph.api.result import GraphResult
 from dygraph.data.coded import canonical_form
 from dygraph.data.observations import Baseline, as_list
-from dygraph.data.options import FrameOptions, missing_codes
+from dygraph.data.options import FrameOptions, missing_codes, ordering
 from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.learn.bootstrap import edge_stability
 from dygraph.learn.caveats import check_variables, report_caveats
@@ -29,6 +29,9 @@ def learn_graph(
     baseline: Baseline | None = None,
     merge: str | float = "all",
     refine: bool = True,
+    weigh: bool = True,
+    ordered: Any = "auto",
+    fdr: float | None = None,
     search: str = "auto",
     full_path: bool = False,
     edge_penalty: float = 0.0,
@@ -64,13 +67,22 @@ def learn_graph(
         The tables that must join a pair: "all", "majority", "any" or a share from 0 to 1.
     refine
         False makes the merged graph the answer, which is the paper's method.
+    weigh
+        False stops at the refined graph, which has no probabilities and ignores order.
+    ordered
+        "auto" reads the order of levels from codes and labels, and keeps it where it fits. False
+        reads none. A list names the ordered columns; ``{column: [levels, low to high]}`` gives
+        some columns' order and leaves the rest to "auto".
+    fdr
+        Keep the most edges whose expected share of false ones is at most this. By default a
+        pair is joined if it is likelier than not.
     search
         "exhaustive" visits every subset, "neighbours" those that can matter, and "auto" chooses
         from the data's shape.
     full_path
         Take the sparsest knot of the whole lasso path, not the first inside the region.
     edge_penalty
-        Added to the log Bayes factor that refinement asks of an edge. Positive values give
+        Added to the log Bayes factor that an edge needs. Positive values give
         fewer false discoveries, negative ones more recall.
     required, forbidden
         Pairs that are always, or never, joined.
@@ -112,10 +124,12 @@ def learn_graph(
         edge_penalty=edge_penalty,
         required=required,
         forbidden=forbidden,
+        weigh=weigh,
+        fdr=fdr,
     ).checked()
     wanted = None if columns is None else tuple(as_list(columns))
     reading = FrameOptions(
-        counts, missing, wanted, tuple(as_list(exclude)), bins, missing_codes(na)
+        counts, missing, wanted, tuple(as_list(exclude)), bins, missing_codes(na), ordering(ordered)
     )
     bootstrap, seed = check_whole("bootstrap", bootstrap, 0), check_seed(random_state)
     check_workers(n_jobs, progress)

@@ -35,7 +35,8 @@ class GraphResult(Record):
     merged_graph : the graph before refinement
     support : for each pair, the share of the visited tables with both that joined them
     stability : for each pair, the share of bootstrap resamples that joined them; or None
-    variables : each variable's levels, baseline and number of missing values
+    probability : for each pair, the probability of an edge; None without weighing
+    variables : each variable's levels, baseline, missing values, kind, levels' scores and label
     unused_columns : columns of the data that were not variables
     settings : the options of the run
     info : counts of rows and subsets, and the search that ran

@@ -43,7 +43,9 @@ def _merged_at(
 ) -> nx.Graph:
     """The merged graph that the same search gives at another alpha."""
     first = result._require_data("a report")
-    settings = replace(first.settings, alpha=alpha, refine=False, search=first.plan.search)
+    settings = replace(
+        first.settings, alpha=alpha, refine=False, weigh=False, search=first.plan.search
+    )
     with Workers(first.data, n_jobs, progress) as workers:
         again = learn_structure(workers, settings)
     return named_graph(again, list(result.graph), again.merged)

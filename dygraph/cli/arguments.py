@@ -109,6 +109,8 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="stop at the merged graph: the paper's method",
     )
+    add("--no-weigh", dest="weigh", action="store_false", help="stop at the refined graph")
+    add("--fdr", type=float, metavar="Q", help="keep the expected share of false edges within Q")
     add(
         "--edge-penalty",
         type=float,
@@ -138,6 +140,12 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="N",
         help="cut numeric columns of over 12 values into N quantile bins; or COLUMN=N ...",
+    )
+    add(
+        "--ordered",
+        metavar="COLUMN",
+        help="the ordered columns, or COLUMN=LOW,...,HIGH ..., or auto or none (auto)",
+        **many,
     )
     add(
         "--na",

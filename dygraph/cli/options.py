@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import inspect
 import sys
 from argparse import Namespace
@@ -28,9 +29,23 @@ def learn(arguments: Namespace, path: Any) -> GraphResult:
     options = given(arguments, learn_graph)
     for name in {"baseline", "bins"} & options.keys():
         options[name] = _one_or_by_column(name, options[name])
+    if "ordered" in options:
+        options["ordered"] = _orders(options["ordered"])
     if "na" in options:
         options["na"] = _missing_codes(options["na"])
     return learn_graph(DataFile(path, **given(arguments, DataFile)), **options)
+
+
+def _orders(items: list[str]) -> Any:
+    if items in (["auto"], ["none"]):
+        return items == ["auto"] and "auto"
+    if not any("=" in item for item in items):
+        return items
+    parts = (item.partition("=") for item in items)  # a level with a comma goes in double quotes
+    return {
+        name: next(csv.reader([levels], skipinitialspace=True)) if mark else None
+        for name, mark, levels in parts
+    }
 
 
 def _missing_codes(items: list[str]) -> Any:

@@ -7,7 +7,7 @@ the order, the labels or the grouping of the input, and even their rounding erro
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +18,7 @@ from dygraph.data.observations import (
     MISSING,
     Baseline,
     Observations,
+    Order,
     blocks,
     choose_baselines,
     level_counts,
@@ -35,6 +36,7 @@ class Coded:
     sizes: Array  # (variables,) int64, ascending
     codes: Array  # (variables, rows) uint8
     weights: Array  # (rows,) float64
+    orders: Mapping[Name, Order]
 
     @cached_property
     def total(self) -> float:
@@ -72,6 +74,21 @@ class Coded:
     def position(self) -> dict[Name, int]:
         return {name: at for at, name in enumerate(self.names)}
 
+    def scale(self, at: int) -> Array | None:
+        """Each code's rank on the variable's scale, NaN if it is off it; None without an order."""
+        order = self.orders.get(self.names[at])
+        labels = [self.levels[at][rank] for rank in self.ranks[at]]
+        present = [own for own in order.levels if own in labels] if order else []
+        if len(present) < 2:
+            return self.ranks[at].astype(float) if len(labels) == 2 else None
+        return np.array([present.index(own) if own in present else np.nan for own in labels], float)
+
+    def chunks(self, width: int) -> list[slice]:
+        """Equal stretches of rows, for work that holds `width` numbers for each."""
+        rows = len(self.weights)
+        count = -(-rows // min(max(2**19 // width, 1024), 8192))
+        return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]
+
     def places_in(self, names: Iterable[Name]) -> Array:
         """Where each variable stands in `names`, such as the user's order of columns."""
         place = {name: at for at, name in enumerate(names)}
@@ -82,7 +99,7 @@ class Coded:
         codes = np.empty_like(self.codes)
         for at, ranks in enumerate(self.ranks):
             codes[at] = renumber(self.codes[at], np.argsort(ranks))
-        return Observations(self.names, self.levels, codes, self.weights)
+        return Observations(self.names, self.levels, codes, self.weights, orders=self.orders)
 
 
 def whole_lanes(count: int) -> int:
@@ -111,6 +128,7 @@ def canonical_form(data: Observations, baseline: Baseline) -> Coded:
         tuple(ranks),
         np.array([len(rank) for rank in ranks], dtype=np.int64),
         *_collapse(codes, data.weights),
+        data.orders,
     )
 
 

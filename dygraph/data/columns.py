@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -38,6 +38,8 @@ class Column:
     codes: Array
     labels: list[Any]
     typed: Typed | None = None  # None for a frame, whose values are taken as they are
+    ranks: Mapping[Any, float] | None = None  # each label's place, if the source orders them
+    listed: bool = False  # whether the labels stand as the source listed them
     remarks: tuple[str, ...] = ()  # to be said if the column is used
     fault: str | None = None  # why it cannot be used
 
@@ -76,21 +78,29 @@ class Column:
                 replace(typed, meanings=meanings, aliases=aliases),
                 shown(labels, meanings),
             )
-        return replace(self, codes=look_up(new, self.codes), labels=labels, typed=typed)
+        ranks = self.ranks and {
+            own: self.ranks[self.labels[at]] for own, at in zip(labels, order, strict=True)
+        }
+        return replace(
+            self, codes=look_up(new, self.codes), labels=labels, typed=typed, ranks=ranks
+        )
 
-    def without(self, na: Sequence[Any]) -> Column:
-        """With these values missing. A file's levels match in any spelling, or by their code."""
-        if not na:
-            return self
-        absent: set[Any] = {str(plain(code)) for code in na}
+    def matching(self, values: Sequence[Any]) -> list[int]:
+        """The levels that `values` name. A file's match in any spelling, or by their code."""
+        wanted: set[Any] = {str(plain(value)) for value in values}
         names: list[list[Any]] = [[str(label)] for label in self.labels]
         if typed := self.typed:
-            absent = {meaning(code, typed.decimal) for code in absent}
+            wanted = {meaning(value, typed.decimal) for value in wanted}
             names = [
                 [own, *more]
                 for own, more in zip_longest(typed.meanings, typed.aliases, fillvalue=())
             ]
-        return self.keeping([at for at, own in enumerate(names) if absent.isdisjoint(own)])
+        return [at for at, own in enumerate(names) if not wanted.isdisjoint(own)]
+
+    def without(self, na: Sequence[Any]) -> Column:
+        """With these values missing."""
+        absent = self.matching(na) if na else []
+        return self.keeping(np.delete(np.arange(len(self.labels)), absent)) if absent else self
 
     def on_rows(self, rows: Array | slice) -> Column:
         """Only these rows, and the levels that occur in them."""
@@ -113,7 +123,9 @@ def factorize(name: Name, values: pd.Series) -> Column:
     """Categoricals keep their order of levels; other labels are sorted."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         labels = [plain(label) for label in values.cat.categories.tolist()]
-        return Column(name, values.cat.codes.to_numpy(), labels).on_rows(slice(None))
+        ranks = {label: at for at, label in enumerate(labels)} if values.cat.ordered else None
+        column = Column(name, values.cat.codes.to_numpy(), labels, ranks=ranks, listed=True)
+        return column.on_rows(slice(None))
     try:
         codes, uniques = pd.factorize(values)
     except TypeError as error:

@@ -51,5 +51,7 @@ def _from_polars(column: Any) -> Any:
     if column.dtype.is_numeric() and "128" not in str(column.dtype):
         return column.to_numpy()
     if str(column.dtype).startswith("Enum"):
-        return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list())
+        return pd.Categorical(
+            column.to_list(), categories=column.dtype.categories.to_list(), ordered=True
+        )
     return pd.Series(column.to_list(), dtype=object)

@@ -31,8 +31,9 @@ def quantile_bins(column: Column, weights: Array, bins: int) -> tuple[Column, Ar
         labels = [f"{low:.{digits}g} to {high:.{digits}g}" for low, high in bounds]
         if len(set(labels)) == len(labels):
             break
+    ranks = {label: at for at, label in enumerate(labels)}
     notify(f"column {column.name!r} is cut into quantile bins: {listing(labels)}")
-    return Column(column.name, new[column.codes], labels), values[order[ends[:-1] - 1]]
+    return Column(column.name, new[column.codes], labels, ranks=ranks), values[order[ends[:-1] - 1]]
 
 
 def question_labels(column: Column) -> None:

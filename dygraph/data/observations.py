@@ -25,12 +25,21 @@ class Role:
     bins: int | None = None
 
 
+@dataclass(frozen=True)
+class Order:
+    """A variable's levels from low to high. Any others are off the scale."""
+
+    levels: tuple[Name, ...]
+    declared: bool = False  # by the user, so that the data cannot overrule it
+
+
 @dataclass(frozen=True, eq=False)
 class Origin:
     """How the observations came from the user's data."""
 
     files: tuple[str, ...] = ()
     roles: dict[Name, Role] = field(default_factory=dict)  # of every column
+    questions: dict[Name, str] = field(default_factory=dict)  # their wording, if not in the name
     dropped: float = 0.0  # weight of the rows left out by missing="drop"
     cuts: dict[Name, tuple[Array, list[str]]] = field(default_factory=dict)  # and the bins' labels
     missing_as_level: tuple[Name, ...] = ()  # variables whose last level stands for missing
@@ -56,6 +65,13 @@ class Observations:
     codes: Array  # (variables, rows) uint8
     weights: Array  # (rows,) float64
     origin: Origin = field(default_factory=Origin)
+    orders: Mapping[Name, Order] = field(default_factory=dict)
+
+    def kind(self, name: Name) -> str:
+        size = len(self.levels[self.names.index(name)])
+        if size < 3:
+            return "binary" if size == 2 else "constant"
+        return "ordered" if name in self.orders else "unordered"
 
     def noting(self, **facts: Any) -> Observations:
         return replace(self, origin=replace(self.origin, **facts))

@@ -28,6 +28,7 @@ class FrameOptions:
     exclude: Any = ()
     bins: int | Mapping[Any, int] | None = None
     na: Any = ()
+    ordered: Any = "auto"
 
     def __post_init__(self) -> None:
         check_choice("missing", self.missing, MISSING_RULES)
@@ -73,3 +74,12 @@ def _split_commas(wanted: Any, names: Sequence[Name]) -> list[Any]:
         for item in as_list(wanted)
         for part in (item.split(",") if isinstance(item, str) and item not in names else [item])
     ]
+
+
+def ordering(ordered: Any) -> Any:
+    """`ordered` in the form that a result stores."""
+    if isinstance(ordered, Mapping):
+        return {name: None if own is None else tuple(as_list(own)) for name, own in ordered.items()}
+    if isinstance(ordered, bool) or (isinstance(ordered, str) and ordered == "auto"):
+        return ordered
+    return tuple(as_list(ordered))

@@ -10,11 +10,13 @@ import numpy as np
 
 from dygraph._runtime.types import Array, Name
 from dygraph.errors import listing
+from dygraph.learn.record import VERDICTS
 from dygraph.learn.settings import Settings
 from dygraph.learn.structure import Structure
 from dygraph.refine.model import neighbours_in
 from dygraph.search.visit import visit
 from dygraph.tables.subsets import pair_columns, subset_range
+from dygraph.weigh.graph import Weighing
 
 _CHUNK = 2048
 
@@ -28,7 +30,8 @@ class Explanation:
     joined : whether the graph has the edge
     support : the share of the visited tables with the pair that joined it
     separating_subset : the variables, the pair included, of a table that did not; or None
-    log_bayes_factor, threshold : refinement's evidence, and what it had to exceed; or None
+    log_bayes_factor, threshold : the evidence for the edge, and what it had to exceed; or None
+    probability : of the edge; None without weighing
     """
 
     joined: bool
@@ -37,6 +40,7 @@ class Explanation:
     separating_subset: tuple[Name, ...] | None = None
     log_bayes_factor: float | None = None
     threshold: float | None = None
+    probability: float | None = None
 
     def __repr__(self) -> str:
         return self.text
@@ -66,8 +70,12 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
         subset = (first, second, *(data.names[at] for at in others))
         given = f"with {', '.join(map(str, subset[2:]))}" if others else "of the pair alone"
         lines.append(f"The table {given} separates them.")
-    log_bf = threshold = None
-    if (refinement := structure.refinement) is not None:
+    log_bf = threshold = probability = None
+    if (weighing := structure.weighing) is not None:
+        log_bf, threshold = float(weighing.log_bf[a, b]), float(weighing.thresholds[a, b])
+        probability = round(float(weighing.probability[a, b]), 6)
+        lines += _weighed(weighing, a, b, structure.settings)
+    elif (refinement := structure.refinement) is not None:
         log_bf = refinement.evidence(data, a, b).log_bf
         threshold = float(refinement.thresholds[a, b])
         around = {at for end in (a, b) for at in neighbours_in(tuple(refinement.models[end]))}
@@ -81,7 +89,30 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
     else:
         lines.append(f"Without refinement, the merge rule {structure.settings.merge!r} decides.")
     support = hits / max(visits, 1)
-    return Explanation(joined, "\n".join(lines), support, subset, log_bf, threshold)
+    return Explanation(joined, "\n".join(lines), support, subset, log_bf, threshold, probability)
+
+
+def _weighed(weighing: Weighing, a: int, b: int, settings: Settings) -> list[str]:
+    if np.isinf(weighing.log_bf[a, b]):
+        return ["The pair was not weighed: it is forbidden, or one is derived from other columns."]
+    rule = f"it must exceed {weighing.thresholds[a, b]:.2f}"
+    if settings.fdr is not None:
+        rule = f"edges are kept up to a false discovery rate of {settings.fdr:g}"
+    lines = [
+        f"Given all the other variables, the log Bayes factor for the edge is "
+        f"{weighing.log_bf[a, b]:.2f}; {rule}.",
+        f"Its probability is {weighing.probability[a, b]:.2f}, and the verdict is "
+        f"{VERDICTS[weighing.verdicts[a, b] + 1]}.",
+    ]
+    if edge := weighing.edges.get((a, b)):
+        lines.append(f"The edge is a {edge['form']}")
+        if "association" in edge:
+            lines[-1] += (
+                f", with an association of {edge['association']:+.2f} (95% interval "
+                f"{edge['association_low']:+.2f} to {edge['association_high']:+.2f})"
+            )
+        lines[-1] += "."
+    return lines
 
 
 def _separator(structure: Structure, a: int, b: int) -> list[int] | None:

@@ -7,9 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array, Name
+
+VERDICTS = ("absent", "undecided", "present")
+VARIABLE_COLUMNS = ("variable", "levels", "baseline", "missing", "kind", "scores", "label")
+_WEIGHED = ["probability", "association", "association_low", "association_high"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,17 +30,40 @@ class Record:
     settings: dict[str, Any]
     info: dict[str, Any]
     notes: tuple[str, ...]
+    probability: pd.DataFrame | None = None
+    _association: Array | None = None
+    _verdicts: Array | None = None  # positions in VERDICTS, less one
 
     @property
     def edges(self) -> pd.DataFrame:
         """One row for each edge, the best supported first."""
         refined = ["log_bayes_factor", "strength", "log_odds_ratio"] * self.settings["refine"]
         measures = ["support", *refined] + ["stability"] * (self.stability is not None)
+        measures += _WEIGHED * self.settings["weigh"]
         rows = [{"source": a, "target": b} | values for a, b, values in self.graph.edges(data=True)]
-        table = pd.DataFrame(rows, columns=["source", "target", *measures])
+        table = pd.DataFrame(
+            rows, columns=["source", "target", *measures, *["form"] * self.settings["weigh"]]
+        )
         table = table.astype(dict.fromkeys(measures, float))
         key = "log_bayes_factor" if refined else "support"
         return table.sort_values(key, ascending=False, kind="stable", ignore_index=True)
+
+    @property
+    def pairs(self) -> pd.DataFrame | None:
+        """One row for each pair, the likeliest first; None without weighing."""
+        if self.probability is None or self._association is None or self._verdicts is None:
+            return None
+        ends, names = np.triu_indices(len(self.probability), 1), self.probability.index
+        columns = {
+            "source": names[ends[0]],
+            "target": names[ends[1]],
+            "probability": self.probability.to_numpy()[ends],
+            "association": self._association[ends],
+            "verdict": np.array(VERDICTS, dtype=object)[self._verdicts[ends] + 1],
+        }
+        return pd.DataFrame(columns).sort_values(
+            "probability", ascending=False, kind="stable", ignore_index=True
+        )
 
     @property
     def adjacency(self) -> pd.DataFrame:
@@ -44,8 +72,9 @@ class Record:
 
 
 def variable_table(rows: list[Any]) -> pd.DataFrame:
-    columns = ["variable", "levels", "baseline", "missing"]
-    return pd.DataFrame(rows, columns=columns, dtype=object).astype({"missing": float})
+    return pd.DataFrame(rows, columns=list(VARIABLE_COLUMNS), dtype=object).astype(
+        {"missing": float}
+    )
 
 
 def pair_table(names: Iterable[Name], matrix: Array) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from dygraph.errors import (
     check_flag,
     check_whole,
     listing,
+    option,
 )
 from dygraph.search.merge import Constraints, check_merge
 from dygraph.search.plan import SEARCHES
@@ -41,6 +42,8 @@ class Settings:
     edge_penalty: float
     required: Any
     forbidden: Any
+    weigh: bool
+    fdr: float | None
 
     def checked(self) -> Settings:
         check_baseline(self.baseline)
@@ -57,7 +60,14 @@ class Settings:
             check_between("edge_penalty", self.edge_penalty, -math.inf),
             _pairs("required", self.required),
             _pairs("forbidden", self.forbidden),
+            check_flag("weigh", self.weigh) and bool(self.refine),
+            None if self.fdr is None else check_between("fdr", self.fdr, 0, 1),
         )
+        if settings.fdr is not None and not settings.weigh:
+            raise DygraphError(
+                f"{argument('fdr')} needs each pair's probability, so it cannot go with "
+                f"{option('weigh' if settings.refine else 'refine', False)}"
+            )
         if settings.edge_penalty and not settings.refine:
             raise DygraphError(
                 f"{argument('edge_penalty')} acts on refinement; "

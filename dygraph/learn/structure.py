@@ -17,6 +17,7 @@ from dygraph.search.neighbours import search_neighbours
 from dygraph.search.plan import Plan, exhaustive_cell_limit, plan_search
 from dygraph.search.tally import Tally
 from dygraph.search.visit import Method
+from dygraph.weigh.graph import Weighing, weigh_graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +31,12 @@ class Structure:
     tally: Tally
     merged: Array
     refinement: Refinement | None
+    weighing: Weighing | None
 
     @property
     def adjacency(self) -> Array:
-        return self.merged if self.refinement is None else self.refinement.adjacency
+        last = self.weighing or self.refinement
+        return self.merged if last is None else last.adjacency
 
     @property
     def support(self) -> Array:
@@ -63,7 +66,12 @@ def learn_structure(workers: Workers, settings: Settings) -> Structure:
     else:
         tally = search_neighbours(workers, method, plan.k, settings.merge, constraints)
     merged = merge_edges(tally.visits, tally.hits, settings.merge, constraints)
-    refinement = None
+    refinement = weighing = None
     if settings.refine and plan.k >= 2:
-        refinement = refine_graph(workers, merged, constraints, settings.edge_penalty)
-    return Structure(data, settings, constraints, plan, tally, merged, refinement)
+        penalty = 0.0 if settings.weigh else settings.edge_penalty  # it acts on the last decision
+        refinement = refine_graph(workers, merged, constraints, penalty)
+    if settings.weigh and refinement is not None:
+        weighing = weigh_graph(
+            workers, refinement, constraints, settings.edge_penalty, settings.fdr
+        )
+    return Structure(data, settings, constraints, plan, tally, merged, refinement, weighing)

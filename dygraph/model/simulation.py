@@ -16,6 +16,7 @@ from dygraph._runtime.types import Array, Name
 from dygraph.errors import (
     DygraphError,
     check_between,
+    check_flag,
     check_seed,
     check_share,
     check_whole,
@@ -41,6 +42,7 @@ def simulate(
     n_rows: int = 1000,
     *,
     levels: int | Mapping[Any, int] = 2,
+    ordered: bool = False,
     strength: float = 1.2,
     higher_order: float = 0.0,
     imbalance: float = 0.3,
@@ -58,6 +60,8 @@ def simulate(
         The number of observations.
     levels
         The number of levels of every variable, or ``{variable: levels}`` with 2 for the rest.
+    ordered
+        Draw rating scales: every term is a product of trends in the levels, of a random sign.
     strength
         The typical size of a binary edge's log odds ratio. Each term gets 0.7 to 1.3 times this,
         with a random pattern; terms of more levels have the same root-mean-square potential.
@@ -74,6 +78,7 @@ def simulate(
         The seed.
     """
     n_rows, sweeps = check_whole("n_rows", n_rows, 1), check_whole("sweeps", sweeps, 1)
+    ordered = check_flag("ordered", ordered)
     strength = check_between("strength", strength, 0)
     higher_order = check_share("higher_order", higher_order)
     if check_between("imbalance", imbalance, -np.inf) < 0:
@@ -96,7 +101,7 @@ def simulate(
         (a, b, c) for a, b in edges for c in sorted(nx.common_neighbors(numbered, a, b)) if c > b
     ]
     for term in edges + [triangle for triangle in triangles if rng.random() < higher_order]:
-        terms[term] = _interaction([sizes[at] for at in term], strength, rng)
+        terms[term] = _interaction([sizes[at] for at in term], strength, ordered, rng)
     data = pd.DataFrame(dict(zip(names, _gibbs(sizes, terms, n_rows, sweeps, rng), strict=True)))
     named = {tuple(names[at] for at in term): table for term, table in terms.items()}
     return Simulation(data, graph, named)
@@ -126,8 +131,12 @@ def _random_graph(count: int, degree: float, closing: float, rng: np.random.Gene
     return nx.relabel_nodes(graph, {node: f"x{node}" for node in graph})
 
 
-def _interaction(shape: list[int], strength: float, rng: np.random.Generator) -> Array:
+def _interaction(
+    shape: list[int], strength: float, ordered: bool, rng: np.random.Generator
+) -> Array:
     table = rng.normal(size=shape)
+    if ordered:
+        table = np.sign(table.flat[0]) * np.indices(shape, dtype=float).prod(axis=0)
     for axis in range(len(shape)):
         table -= table.mean(axis=axis, keepdims=True)
     return table / np.sqrt(np.mean(table**2)) * strength / 4 * rng.uniform(0.7, 1.3)

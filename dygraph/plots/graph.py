@@ -19,10 +19,17 @@ from dygraph.readers.references import graph_and_reference
 
 _MOST_LABELS = 200
 _FOOTER = 0.55  # inches for the legend
+_WIDTHS = {
+    "log_bayes_factor": "Width: log Bayes factor.",
+    "strength": "Width: size of the association.",
+    "support": "Width: support.",
+}
 _KINDS: dict[str, tuple[str, Any]] = {
     "in the reference": (BLUE, "solid"),
     "not in the reference": (VERMILLION, "solid"),
     "missed": (GREY, (0, (3, 3))),
+    "positive association": (BLUE, "solid"),
+    "negative association": (VERMILLION, "solid"),
     "positive log odds ratio": (BLUE, "solid"),
     "negative log odds ratio": (VERMILLION, "solid"),
     "edge without a sign": ("#555555", "solid"),
@@ -94,6 +101,10 @@ def _inches(ax: Axes) -> tuple[float, float]:
 def _kind(values: dict[str, Any], in_reference: bool | None) -> str:
     if in_reference is not None:
         return "in the reference" if in_reference else "not in the reference"
+    if "association" in values:
+        if values["form"] != "trend" and values["association_low"] < 0 < values["association_high"]:
+            return "edge without a sign"
+        return f"{'positive' if values['association'] > 0 else 'negative'} association"
     if "log_odds_ratio" not in values:
         return "edge without a sign"
     return f"{'positive' if values['log_odds_ratio'] > 0 else 'negative'} log odds ratio"
@@ -101,14 +112,13 @@ def _kind(values: dict[str, Any], in_reference: bool | None) -> str:
 
 def _draw_edges(ax: Axes, found: nx.Graph, truth: nx.Graph | None, at: dict[Any, Array]) -> None:
     edges = list(found.edges(data=True))
-    refined = any("log_bayes_factor" in values for *_, values in edges)
-    weights = [
-        math.log1p(max(values.get("log_bayes_factor", 0), 0))
-        if refined
-        else values.get("support", 1)
-        for *_, values in edges
-    ]
-    widest = (4.5 if refined else 2.5) if len(at) <= 40 else 2.8 if len(at) <= _MOST_LABELS else 1.0
+    measure = next((key for key in _WIDTHS if any(key in values for *_, values in edges)), "")
+    if measure == "log_bayes_factor" and any("form" in values for *_, values in edges):
+        measure = "strength"
+    weights = [values.get(measure, 1) for *_, values in edges]
+    if measure == "log_bayes_factor":
+        weights = [math.log1p(max(weight, 0)) for weight in weights]
+    widest = 4.5 if len(at) <= 40 else 2.8 if len(at) <= _MOST_LABELS else 1.0
     heaviest, drawn = max(weights, default=0) or 1, []
     for (a, b, values), weight in zip(edges, weights, strict=True):
         kind = _kind(values, None if truth is None else truth.has_edge(a, b))
@@ -137,8 +147,7 @@ def _draw_edges(ax: Axes, found: nx.Graph, truth: nx.Graph | None, at: dict[Any,
             linestyles=[_KINDS[kind][1] for kind, *_ in drawn],
         )
         ax.add_collection(collection)
-        caption = f"Width: {'log Bayes factor' if refined else 'support'}."
-        caption *= refined or any("support" in values for *_, values in edges)
+        caption = _WIDTHS.get(measure, "")
         if any("stability" in values for *_, values in edges):
             caption += " Paler edges return in fewer bootstrap resamples."
         _add_legend(ax, [kind for kind, *_ in drawn], caption)

@@ -55,4 +55,4 @@ def read_column(name: Name, codes: Array, spellings: Sequence[str], dialect: Dia
     )
     labels = shown([texts[groups[own][0]] for own in meanings], meanings)
     typed = Typed(meanings, (), mark, doubtful)
-    return Column(name, look_up(new, codes), labels, typed, tuple(remarks), fault)
+    return Column(name, look_up(new, codes), labels, typed, remarks=tuple(remarks), fault=fault)

@@ -10,12 +10,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Name
+from dygraph._runtime.types import Array, Name
 from dygraph.errors import DygraphError
-from dygraph.learn.record import Record, pair_table, variable_table
+from dygraph.learn.record import VARIABLE_COLUMNS, Record, pair_table, variable_table
 
 FORMAT = "dygraph-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _hashable(value: Any) -> Any:
@@ -35,30 +35,49 @@ def read_record(path: str | os.PathLike[str]) -> Record:
         raise DygraphError(f"{shown} is not JSON: {error}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise DygraphError(f"{shown} is not a result saved by dygraph")
-    if document.get("format_version") != FORMAT_VERSION:
+    if document.get("format_version") not in (1, FORMAT_VERSION):
         raise DygraphError(
             f"{shown} has format version {document.get('format_version')!r}, and this dygraph "
-            f"reads version {FORMAT_VERSION}; upgrade dygraph"
+            f"reads versions 1 to {FORMAT_VERSION}; upgrade dygraph"
         )
     try:
-        return _restore(document)
+        return _restore(_from_version_1(document) if document["format_version"] == 1 else document)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise DygraphError(f"{shown} is damaged: {type(error).__name__} {error}") from None
 
 
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """It was not weighed, and knew no order."""
+    for row in document["variables"]:
+        kind = ("constant", "constant", "binary", "unordered")[min(len(row["levels"]), 3)]
+        row |= {"kind": kind, "scores": None, "label": str(_hashable(row["variable"]))}
+    document["settings"] |= {"weigh": False, "fdr": None, "ordered": False}
+    return document | {"pairs": None}
+
+
+def _symmetric(size: int, upper: list[Any], dtype: type) -> Array:
+    matrix: Array = np.zeros((size, size), dtype)
+    first, second = np.triu_indices(size, 1)
+    matrix[first, second] = matrix[second, first] = np.array(upper, dtype=dtype)
+    return matrix
+
+
 def _restore(document: dict[str, Any]) -> Record:
-    fields = ("variable", "levels", "baseline", "missing")
     variables = variable_table(
-        [[_hashable(row[key]) for key in fields] for row in document["variables"]]
+        [[_hashable(row[key]) for key in VARIABLE_COLUMNS] for row in document["variables"]]
     )
     names = variables["variable"].tolist()
-    stability = document["stability"]
+    stability, pairs = document["stability"], document["pairs"]
     return Record(
         graph=_graph(names, document["edges"]),
         merged_graph=_graph(names, document["merged_edges"]),
         support=_table(names, document["support"]),
         stability=None if stability is None else _table(names, stability),
         variables=variables,
+        probability=pairs
+        and pair_table(names, _symmetric(len(names), pairs["probability"], float)),
+        _association=pairs and _symmetric(len(names), pairs["association"], float),
+        _verdicts=pairs and _symmetric(len(names), pairs["verdict"], np.int8),
         unused_columns=_hashable(document["unused_columns"]),
         settings={name: _hashable(value) for name, value in document["settings"].items()},
         info=dict(document["info"]),

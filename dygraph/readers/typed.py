@@ -75,7 +75,10 @@ def _column(
         return tidy
     place = {meaning(text, "."): at for at, text in enumerate(column.labels)}
     places = [place.get(meaning(str(label), "."), 0) for label in tidy.labels]
-    return tidy.keeping(sorted(range(len(places)), key=places.__getitem__))
+    ranks = dict(zip(tidy.labels, places, strict=True)) if column.ranks else None
+    return replace(tidy, ranks=ranks, listed=True).keeping(
+        sorted(range(len(places)), key=places.__getitem__)
+    )
 
 
 def _labelled(column: Column, value_labels: Mapping[Any, str]) -> Column:
@@ -87,6 +90,7 @@ def _labelled(column: Column, value_labels: Mapping[Any, str]) -> Column:
     labels = [text if uses[fold(text)] == 1 else f"{text} ({code})" for text, code in pairs]
     aliases = [[meaning(str(name), ".") for name in pair] for pair in pairs]
     typed = Typed([meaning(label, ".") for label in labels], aliases, ".")
-    return replace(column, labels=labels, typed=typed).keeping(
+    ranks = dict(zip(labels, codes, strict=True)) if column.numeric else None
+    return replace(column, labels=labels, typed=typed, ranks=ranks).keeping(
         [at for at, text in enumerate(texts) if text]
     )

@@ -40,6 +40,12 @@ class Refinement:
     tested: list[EvidenceByNeighbour]  # the pairs that either end selected, from each end
     originals: Array  # for each variable, itself or the one that it is a copy of
 
+    @property
+    def derived_edges(self) -> Array:
+        """The edges that join copies to their originals."""
+        joined = np.eye(len(self.originals), dtype=np.bool_)[self.originals]
+        return (joined | joined.T) & ~np.eye(len(joined), dtype=np.bool_)
+
     def evidence(self, data: Coded, first: int, second: int) -> Evidence:
         """Of any pair; one that neither end selected is tested now."""
         if second in self.tested[first]:

@@ -41,6 +41,19 @@ def _pairs(table: pd.DataFrame | None) -> list[list[Any]] | None:
     return [[a, b, float(values[a, b])] for a, b in np.argwhere(np.triu(values)).tolist()]
 
 
+def _every_pair(result: Record) -> dict[str, list[Any]] | None:
+    if result.probability is None or result._association is None or result._verdicts is None:
+        return None
+    upper = np.triu_indices(len(result.probability), 1)
+    return {
+        "probability": result.probability.to_numpy()[upper].tolist(),
+        "association": [
+            None if math.isnan(own) else own for own in result._association[upper].tolist()
+        ],
+        "verdict": result._verdicts[upper].tolist(),
+    }
+
+
 def to_json(result: Record) -> bytes:
     variables = result.variables.to_dict("records")
     document = {
@@ -56,6 +69,7 @@ def to_json(result: Record) -> bytes:
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
         "stability": _pairs(result.stability),
+        "pairs": _every_pair(result),
     }
     parts = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"

@@ -7,10 +7,14 @@ import textwrap
 
 import pandas as pd
 
-from dygraph.learn.record import Record
+from dygraph.learn.record import VERDICTS, Record
 from dygraph.writers.text import align, counted, printable
 
 EDGE_COLUMNS = {
+    "probability": ("prob.", "{:.2f}"),
+    "association": ("assoc.", "{:+.2f}"),
+    "interval": ("95% interval", "{}"),
+    "form": ("form", "{}"),
     "support": ("support", "{:.2f}"),
     "log_bayes_factor": ("log BF", "{:,.1f}"),
     "strength": ("strength", "{:.2f}"),
@@ -43,7 +47,20 @@ def facts(result: Record) -> dict[str, str]:
     lines["Selection"] = f"alpha = {settings['alpha']:g}, prior = {prior}"
     merged, final = result.merged_graph, result.graph
     lines["Merge"] = f"rule {settings['merge']!r}: {counted(merged.number_of_edges(), 'edge')}"
-    if settings["refine"]:
+    if (pairs := result.pairs) is not None:
+        lines["Refinement"] = counted(info.get("refined_edges", 0), "edge")
+        rule = (
+            "likelier than not" if settings["fdr"] is None else f"at an FDR of {settings['fdr']:g}"
+        )
+        false = sum(1 - own for *_, own in final.edges(data="probability"))
+        lines["Weighing"] = (
+            f"{counted(final.number_of_edges(), 'edge')} {rule}; {false:,.1f} expected to be false"
+        )
+        verdicts = pairs["verdict"].value_counts()
+        lines["Pairs"] = ", ".join(f"{verdicts.get(own, 0):,} {own}" for own in VERDICTS[::-1])
+        kinds = result.variables["kind"].value_counts().sort_index()
+        lines["Data"] += f" ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items())})"
+    elif settings["refine"]:
         kept = sum(merged.has_edge(*edge) for edge in final.edges)
         lines["Refinement"] = (
             f"{final.number_of_edges() - kept:,} added, "
@@ -62,10 +79,19 @@ def facts(result: Record) -> dict[str, str]:
 
 def edge_rows(edges: pd.DataFrame) -> list[list[str]]:
     """The edge table as text, headings first. A column with no values is left out."""
+    if "form" in edges:
+        ends = zip(edges["association_low"], edges["association_high"], strict=True)
+        intervals = [
+            None if math.isnan(low) else f"{low:+.2f} to {high:+.2f}" for low, high in ends
+        ]
+        edges = edges.assign(interval=intervals).drop(columns=["support", "log_odds_ratio"])
+        edges["strength"] = edges["strength"].where(
+            (edges["form"] != "trend") | edges["association"].isna()
+        )
     shown = [name for name in EDGE_COLUMNS if name in edges and edges[name].notna().any()]
     rows = [["source", "target", *(EDGE_COLUMNS[name][0] for name in shown)]]
     for edge in edges.to_dict("records"):
-        values = ("" if math.isnan(edge[n]) else EDGE_COLUMNS[n][1].format(edge[n]) for n in shown)
+        values = ("" if pd.isna(edge[n]) else EDGE_COLUMNS[n][1].format(edge[n]) for n in shown)
         rows.append([str(edge["source"]), str(edge["target"]), *values])
     return rows
 

@@ -16,7 +16,7 @@ from dygraph.search import exhaustive, visit
 
 
 def evidence(result):
-    kept = ("support", "log_bayes_factor", "strength", "stability")
+    kept = ("support", "log_bayes_factor", "strength", "stability", "probability", "association")
     return {
         frozenset((a, b)): [own.get(key) for key in kept]
         for a, b, own in result.graph.edges(data=True)
@@ -33,7 +33,7 @@ def test_order_labels_form_and_workers_change_nothing(mixed, search, monkeypatch
     monkeypatch.setattr(refine_graph, "SMALL_WORK", 0)
     forms = [
         (frame.sample(frac=1, random_state=0).sample(frac=1, axis=1, random_state=0), {}),
-        (frame.map(["z", "m", "a", "q"].__getitem__), {}),
+        (frame.map([3, 10, 11, 40].__getitem__), {}),
         (frame.value_counts().reset_index(), {"counts": "count"}),
         (dygraph.contingency_table(frame), {}),
         (frame, {"n_jobs": 3}),
@@ -42,6 +42,13 @@ def test_order_labels_form_and_workers_change_nothing(mixed, search, monkeypatch
         result = learn_graph(data, **options, **own)
         assert evidence(result) == evidence(expected)
         assert twins.edge_set(result.merged_graph) == twins.edge_set(expected.merged_graph)
+
+
+@pytest.mark.parametrize("options", [{"ordered": False}, {"weigh": False}])
+def test_without_order_any_labels_do(mixed, options):
+    frame = mixed.data.copy()
+    frame[["x0", "x1", "x2"]] = frame[["x0", "x1", "x2"]].map(["z", "m", "a", "q"].__getitem__)
+    assert evidence(learn_graph(frame, **options)) == evidence(learn_graph(mixed.data, **options))
 
 
 def test_hash_seed_changes_nothing():
@@ -150,6 +157,10 @@ def test_hardly_any_data(rows, search):
         ({"required": [("Age", "Agee")]}, "'Agee'"),
         ({"required": [("Age", "Age")]}, "itself"),
         ({"required": [("Age", "Child")], "forbidden": [("Child", "Age")]}, "both"),
+        ({"fdr": 1}, "fdr"),
+        ({"fdr": 0.1, "weigh": False}, "weigh=False"),
+        ({"ordered": ["Agee"]}, "'Agee'"),
+        ({"ordered": {"Age": ["<38", "old"]}}, "'old'"),
         ({"edge_penalty": 1, "refine": False}, "edge_penalty"),
     ],
 )

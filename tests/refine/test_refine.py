@@ -89,7 +89,7 @@ def test_log_odds_ratio_is_conditional_and_signed():
 
 def test_strength_and_bayes_factor_of_one_table():
     counts = np.array([[4000, 1000], [2000, 3000]])
-    edge = learn_graph(dygraph.Table.from_counts(counts)).graph[0][1]
+    edge = learn_graph(dygraph.Table.from_counts(counts), weigh=False).graph[0][1]
     shares = counts / counts.sum()
     information = (shares * np.log(shares / np.outer(shares.sum(1), shares.sum(0)))).sum()
     assert edge["strength"] == pytest.approx(math.sqrt(1 - math.exp(-2 * information)), rel=1e-3)
@@ -141,9 +141,14 @@ def test_mostly_missing_columns_hide_no_edge():
     c = noisy(rng, a, 0.35)
     b, d = (np.where(rng.random(5000) < 0.95, np.nan, noisy(rng, x, 0.05)) for x in (a, c))
     with pytest.warns(dygraph.DygraphWarning, match="over half the values are missing"):
-        graph = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c, "d": d})).graph
+        result = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c, "d": d}), weigh=False)
+        weighed = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c, "d": d}))
+    graph = result.graph
+    assert twins.edge_set(weighed.graph) >= twins.edge_set(nx.path_graph("bacd"))
     assert twins.edge_set(graph) >= twins.edge_set(nx.path_graph("bacd"))
-    alone = learn_graph(pd.DataFrame({"a": a, "c": c})).graph["a"]["c"]["log_bayes_factor"]
+    alone = learn_graph(pd.DataFrame({"a": a, "c": c}), weigh=False).graph["a"]["c"][
+        "log_bayes_factor"
+    ]
     assert graph["a"]["c"]["log_bayes_factor"] == pytest.approx(alone, abs=0.1)
 
 

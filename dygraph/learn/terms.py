@@ -1,0 +1,60 @@
+"""The terms that a run found, fitted together by pseudo-likelihood."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
+from dygraph.data.observations import MISSING
+from dygraph.learn.structure import Structure
+from dygraph.weigh.candidates import refined_blocks
+from dygraph.weigh.conditionals import Joint, fit_rows
+from dygraph.weigh.likelihood import independence, maximize, ridge
+from dygraph.weigh.scores import Contrasts, learn_contrasts
+from dygraph.weigh.terms import TREND, Block, Design, table_blocks
+from dygraph.weigh.tuning import MAX_SLOTS, RIDGE_SD, SLAB_SIZES
+
+
+def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
+    """Each block of the graph's edges, with a prior variance that its posterior suggests."""
+    data, weighing, adjacency = structure.data, structure.weighing, structure.adjacency
+    contrasts = weighing.contrasts if weighing else learn_contrasts(data, adjacency.max(axis=0))
+    variances, room = {}, np.full(len(adjacency), 3 * MAX_SLOTS)
+    if weighing and weighing.posterior:
+        design, seen = weighing.posterior.joint.design, weighing.posterior.averages
+        squares = np.add.reduceat(seen.squares, design.bounds[:-1]) / np.diff(design.bounds)
+        for block, chance, square in zip(design.blocks, seen.active, squares, strict=True):
+            needed = chance > 0.5 or block.part == TREND
+            if needed and all(adjacency[pair] for pair in combinations(block.variables, 2)):
+                variances[block] = max(square, SLAB_SIZES[0] ** 2)
+    elif structure.refinement:
+        variances = dict.fromkeys(
+            refined_blocks(contrasts, structure.refinement, adjacency), RIDGE_SD**2
+        )
+    for a, b in np.argwhere(np.triu(adjacency)).tolist():
+        if not weighing or Block((a, b), TREND) not in variances:
+            room[[a, b]] -= contrasts.used[a] * contrasts.used[b]
+            blocks = table_blocks(contrasts, a, b)[: None if room[[a, b]].min() >= 0 else 1]
+            variances |= dict.fromkeys(blocks, RIDGE_SD**2)
+    return contrasts, variances
+
+
+def fit_terms(workers: Workers, structure: Structure) -> Joint:
+    contrasts, variances = found_terms(structure)
+    design = Design(contrasts, variances)
+    penalty = ridge(design)
+    each = np.repeat([variances[block] for block in design.blocks], np.diff(design.bounds))
+    penalty[: design.free] = design.order[: design.free] / each
+    return maximize(workers, independence(workers.shared, design, {}), 1e-3, penalty)[0]
+
+
+def log_pseudo_likelihood(joint: Joint, codes: Array) -> Array:
+    """For each row of `codes`, which is (variables, rows) in the coding that was fitted."""
+    parts = np.array_split(codes, -(-codes.shape[1] // 4096), axis=1)
+    logs = [
+        (fit_rows(joint, own).logs * (own != MISSING)).sum(axis=0, dtype=float) for own in parts
+    ]
+    return np.concatenate(logs)

@@ -1,0 +1,1 @@
+"""Stage 8: weigh every pair in one joint fit, and give it a probability."""

@@ -1,0 +1,91 @@
+"""A normal approximation to the likelihood of the joint model's interactions.
+
+The pseudo-likelihood counts a term once for each of its variables, so its curvature is divided by
+that number. Two parameters interact only through a shared variable, so the precision is kept as
+one small matrix for each variable.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.types import Array
+from dygraph.weigh.conditionals import Joint
+from dygraph.weigh.likelihood import Derivatives, matrices, ridge
+
+
+class Normal(NamedTuple):
+    """The log likelihood is the sum over variables of pull' t - t' precision t / 2."""
+
+    precision: Array  # each variable's matrix over its slots, flattened and joined
+    pull: Array  # by slot, and a last zero
+    slots: Array  # for each parameter, padded with that last slot
+    first: Array  # for each slot, its variable's first slot
+    rows: Array  # (slots + 1,) where each slot's row starts in `precision`
+
+
+def normal_likelihood(joint: Joint, slopes: Derivatives, inflation: Array | float = 1.0) -> Normal:
+    """Intercepts are profiled out. `inflation` multiplies each parameter's variance."""
+    design = joint.design
+    scale = ((design.order * inflation) ** -0.5)[design.parameter]
+    free, penalty = design.parameter < design.free, ridge(design)[design.parameter]
+    values, precisions, pulls = joint.values[design.parameter], [], []
+    for slots, matrix in matrices(design, slopes.curvature):
+        own, fixed = np.flatnonzero(free[slots]), np.flatnonzero(~free[slots])
+        gradient, across = slopes.gradient[slots], matrix[fixed]
+        solved = np.linalg.solve(across[:, fixed] + np.diag(penalty[slots][fixed]), across[:, own])
+        factor = scale[slots][own]
+        precision = (matrix[own][:, own] - across[:, own].T @ solved) * np.outer(factor, factor)
+        pull = (gradient[own] - gradient[fixed] @ solved) * factor**2
+        precisions.append(precision)
+        pulls.append(pull + precision @ values[slots][own])
+    return join_normal(precisions, pulls, design.parameter[free], design.free)
+
+
+def join_normal(
+    precisions: list[Array], pulls: list[Array], parameter: Array, count: int
+) -> Normal:
+    """From each variable's matrix and vector, and the parameter of each slot."""
+    sizes = np.array([len(pull) for pull in pulls])
+    by_parameter = np.argsort(parameter, kind="stable")
+    sorted_parameters = parameter[by_parameter]
+    place = np.arange(len(parameter)) - np.searchsorted(sorted_parameters, sorted_parameters)
+    slots = np.full((count, place.max(initial=0) + 1), len(parameter))
+    slots[sorted_parameters, place] = by_parameter
+    first = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    rows = np.r_[0, np.cumsum(np.repeat(sizes, sizes))]
+    return Normal(
+        np.concatenate(precisions, axis=None), np.concatenate([*pulls, [0.0]]), slots, first, rows
+    )
+
+
+def diagonal_blocks(normal: Normal, parameters: Array) -> Array:
+    """The precision within each row of `parameters`, which all have the same variables."""
+    total = np.zeros((*parameters.shape, parameters.shape[1]))
+    for slots in np.moveaxis(normal.slots[parameters], -1, 0):
+        held = slots[:, 0] < len(normal.first)
+        own = slots[held]
+        total[held] += normal.precision[
+            normal.rows[own][..., None] + (own - normal.first[own])[:, None]
+        ]
+    return total
+
+
+def moved_to(joint: Joint, slopes: Derivatives, interactions: Array) -> Joint:
+    """Other values for the interactions, with the intercepts that then fit best."""
+    design = joint.design
+    values, penalty = (
+        np.r_[interactions, joint.values[design.free :]],
+        ridge(design)[design.parameter],
+    )
+    change, fixed = (values - joint.values)[design.parameter], design.parameter >= design.free
+    for slots, matrix in matrices(design, slopes.curvature):
+        own = np.flatnonzero(fixed[slots])
+        pull = slopes.gradient[slots][own] - matrix[own] @ change[slots]
+        values[design.parameter[slots][own]] += np.linalg.solve(
+            matrix[own][:, own] + np.diag(penalty[slots][own]), pull
+        )
+    return replace(joint, values=values)

@@ -1,0 +1,97 @@
+"""The probability of every pair: fit all candidates at once, then sample which are needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logit
+
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
+from dygraph.refine.graph import Refinement
+from dygraph.weigh.candidates import needed_neighbours, refined_blocks
+from dygraph.weigh.conditionals import Joint
+from dygraph.weigh.likelihood import Derivatives, differentiate, independence, maximize
+from dygraph.weigh.normal import moved_to, normal_likelihood
+from dygraph.weigh.prior import GraphPrior
+from dygraph.weigh.rescoring import rescored
+from dygraph.weigh.sampler import Averages, Sampler, pooled
+from dygraph.weigh.scores import Contrasts, learn_contrasts
+from dygraph.weigh.screening import ScoreTests, promising_blocks, score_tests
+from dygraph.weigh.terms import TREND, Block, Design
+from dygraph.weigh.tuning import ROUGHLY, ROUND, SWEEPS
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    joint: Joint  # at the posterior mean
+    averages: Averages
+    prior: GraphPrior
+    log_odds: Array  # (variables, variables)
+    spread: Array  # of each contrast's residuals
+
+
+def sample_posterior(
+    workers: Workers, refinement: Refinement, allowed: Array, required: Array
+) -> Posterior:
+    """`allowed` marks at least one pair."""
+    data = workers.shared
+    contrasts = learn_contrasts(data, allowed.max(axis=0))
+    certain = np.r_[np.argwhere(np.triu(required)), np.argwhere(allowed)[:1]].tolist()
+    blocks = refined_blocks(contrasts, refinement, allowed) | {
+        Block((a, b), TREND) for a, b in certain
+    }
+    joint = independence(data, Design(contrasts, blocks), needed_neighbours(data, refinement))
+    joint, _, step = maximize(workers, joint, ROUGHLY)
+    joint = rescored(workers, replace(joint, values=joint.values + step))
+
+    tests = score_tests(workers, joint)
+    blocks.update(promising_blocks(joint.design, tests, allowed, refinement.adjacency))
+    design = Design(joint.design.contrasts, blocks)
+    joint = replace(joint, design=design, values=design.carried(joint.design, joint.values))
+    joint, slopes, _ = maximize(workers, joint)
+
+    # With every candidate in, the mode overfits. So the normal is taken again, at the mean.
+    prior = GraphPrior(design, allowed, required, refinement.adjacency)
+    joint, _ = _sample(joint, slopes, prior, 0, SWEEPS // 5)
+    joint, averages = _sample(joint, differentiate(workers, joint), prior, SWEEPS // 5, SWEEPS)
+    return Posterior(
+        joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread
+    )
+
+
+def _sample(
+    joint: Joint, slopes: Derivatives, prior: GraphPrior, burn: int, sweeps: int
+) -> tuple[Joint, Averages]:
+    design = joint.design
+    normal = normal_likelihood(joint, slopes)
+    sampler = Sampler(
+        normal,
+        design.bounds,
+        prior.kinds,
+        prior.pairs,
+        prior.current(),
+        joint.values[: design.free],
+    )
+    rounds = []
+    for _ in range((burn + sweeps) // ROUND):
+        rounds.append(sampler.run(prior.current()))
+        prior.learn(pooled(rounds[-3:]))
+    averages = pooled(rounds[burn // ROUND :])
+    return moved_to(joint, slopes, averages.means), averages
+
+
+def _log_odds(
+    contrasts: Contrasts, prior: GraphPrior, averages: Averages, tests: ScoreTests
+) -> Array:
+    """A pair that was screened out is judged by its score test, and is never joined by it."""
+    log_odds, trends = prior.log_odds(), contrasts.starts[:-1]
+    for at, trend in enumerate(trends):
+        log_odds[at, :at] += prior.trend_log_bf(
+            tests.z[trend, trends[:at]], tests.information[trend, trends[:at]]
+        )
+    log_odds = np.minimum(log_odds, 0).T
+    log_odds[prior.ends] = logit(np.clip(averages.joined, 1e-12, 1 - 1e-12))
+    log_odds = np.triu(log_odds, 1)
+    return np.where(prior.allowed, log_odds + log_odds.T, -np.inf)

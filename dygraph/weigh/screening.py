@@ -1,0 +1,78 @@
+"""Score tests of the blocks that are not in the joint fit, from its residuals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
+from dygraph.weigh.conditionals import Joint, fit_rows
+from dygraph.weigh.likelihood import over_rows
+from dygraph.weigh.terms import BOTH_BENT, FIRST_BENT, SECOND_BENT, TREND, Block, Design
+from dygraph.weigh.tuning import ALL_PAIRS, BEND_LEVEL, JOINED_BEND_LEVEL, MAX_SLOTS
+
+
+class ScoreTests(NamedTuple):
+    """Matrices over all contrasts."""
+
+    z: Array
+    information: Array  # about a pair of contrasts' parameter
+    spread: Array  # (contrasts,) the residuals' standard deviation
+
+
+def _residual_moments(joint: Joint, data: Coded, rows: slice) -> tuple[Array, Array, Array]:
+    codes, weights = data.codes[:, rows], data.weights[rows].astype(joint.dtype)
+    features, _, means, _ = fit_rows(joint, codes)
+    counted = np.repeat(joint.counted(codes), np.diff(joint.design.contrasts.starts), axis=0)
+    residuals = (features[: len(means)] - means) * counted
+    squares = residuals**2
+    totals = np.array([squares @ weights, counted @ weights])
+    residuals *= np.sqrt(weights)
+    squares *= np.sqrt(weights)
+    return residuals @ residuals.T, squares @ squares.T, totals
+
+
+def score_tests(workers: Workers, joint: Joint) -> ScoreTests:
+    """Residual covariances over their own standard errors, which rare levels cannot inflate."""
+    scores, variances, totals = over_rows(workers, _residual_moments, joint, "score tests")
+    spread = np.sqrt(totals[0] / np.maximum(totals[1], 1e-300))
+    return ScoreTests(scores / np.sqrt(variances + 1), variances, spread)
+
+
+def promising_blocks(
+    design: Design, tests: ScoreTests, allowed: Array, joined: Array
+) -> list[Block]:
+    """New blocks whose tests stand out, the strongest first while their variables have room."""
+    contrasts = design.contrasts
+    starts, bends = contrasts.starts[:-1], contrasts.used - 1
+    place = np.arange(contrasts.starts[-1]) - np.repeat(starts, np.diff(contrasts.starts))
+    bent = (place > 0) & (place < np.repeat(contrasts.used, np.diff(contrasts.starts)))
+    chance = min(1.0, ALL_PAIRS / len(starts)) ** 1.5
+    squares, ones = tests.z**2, np.ones_like(bends)
+    parts = {TREND: (squares[np.ix_(starts, starts)], ones, ones, chance)}
+    if bends.any():
+        rows, level = np.add.reduceat(squares * bent[:, None], starts), BEND_LEVEL * chance
+        parts[FIRST_BENT] = rows[:, starts], bends, ones, level
+        parts[SECOND_BENT] = rows[:, starts].T, ones, bends, level
+        parts[BOTH_BENT] = np.add.reduceat(rows * bent, starts, axis=1), bends, bends, level
+    found: list[tuple[float, int, int, int, int]] = []
+    for part, (chi_square, down, across, level) in parts.items():
+        first, second = np.nonzero(np.triu(allowed) & (joined | (chi_square > chdtri(1, level))))
+        size, value = down[first] * across[second], chi_square[first, second]
+        keep = chdtrc(size, value) < np.where(joined[first, second], JOINED_BEND_LEVEL, level)
+        merit = value / np.maximum(size, 1)
+        found += zip(
+            *(own[keep].tolist() for own in (merit, size, first, second)),
+            [part] * keep.sum(),
+            strict=True,
+        )
+    room, known, blocks = (MAX_SLOTS - np.diff(design.nodes)).tolist(), set(design.blocks), []
+    for _, size, a, b, part in sorted(found, reverse=True):
+        if size <= min(room[a], room[b]) and (block := Block((a, b), part)) not in known:
+            room[a], room[b] = room[a] - size, room[b] - size
+            blocks.append(block)
+    return blocks

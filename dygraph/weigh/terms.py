@@ -1,0 +1,128 @@
+"""The terms of the joint model, and where their parameters stand in each conditional.
+
+A pair's table of interactions is cut into up to four blocks: trend by trend, each end's other
+contrasts by the far end's trend, and the rest. A product of three variables is one block. Each
+parameter has a slot in the conditional distribution of each of its variables.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dygraph._runtime.types import Array
+from dygraph.weigh.scores import Contrasts
+from dygraph.weigh.tuning import MAX_PRODUCT
+
+TREND, FIRST_BENT, SECOND_BENT, BOTH_BENT, PRODUCT = range(5)
+
+
+class Block(NamedTuple):
+    variables: tuple[int, ...]  # ascending
+    part: int
+
+
+def table_blocks(contrasts: Contrasts, first: int, second: int) -> list[Block]:
+    """All the blocks of a pair."""
+    bends = (contrasts.used[first] > 1) * FIRST_BENT + (contrasts.used[second] > 1) * SECOND_BENT
+    return [Block((first, second), part) for part in range(PRODUCT) if part & bends == part]
+
+
+def block_ranges(contrasts: Contrasts, block: Block) -> list[range]:
+    """The contrasts of each of its variables that a block multiplies."""
+    used = [int(contrasts.used[at]) for at in block.variables]
+    if block.part != PRODUCT:
+        return [
+            range(1, own) if block.part >> end & 1 else range(1) for end, own in enumerate(used)
+        ]
+    while math.prod(used) > MAX_PRODUCT:
+        used[used.index(max(used))] -= 1
+    return [range(own) for own in used]
+
+
+class Design:
+    """Parameters come block by block, and then an intercept for every contrast.
+
+    Features are the contrasts, the constant, and then the `products` of two contrasts. Slots are
+    sorted by the contrast of their own variable, and each such run starts with its intercept.
+    """
+
+    def __init__(self, contrasts: Contrasts, blocks: Iterable[Block]):
+        self.contrasts, self.blocks = contrasts, sorted(blocks)
+        starts, width = contrasts.starts.tolist(), int(contrasts.starts[-1])
+        columns: list[tuple[int, ...]] = []
+        bounds = [0]
+        for block in self.blocks:
+            if block.part == TREND:
+                columns.append((starts[block.variables[0]], starts[block.variables[1]], -1))
+            else:
+                spans = zip(block.variables, block_ranges(contrasts, block), strict=True)
+                axes = [[starts[at] + own for own in span] for at, span in spans]
+                columns += product(*axes, *[[-1]] * (3 - len(axes)))
+            bounds.append(len(columns))
+        self.bounds, self.free = np.array(bounds), len(columns)
+        self.columns = np.array(columns + [(own, -1, -1) for own in range(width)], dtype=np.int64)
+        self.order = (self.columns >= 0).sum(axis=1)
+
+        parameter, member = np.nonzero(self.columns >= 0)
+        others = np.sort(
+            self.columns[parameter[:, None], np.array([[1, 2], [0, 2], [0, 1]])[member]]
+        )
+        triple = others[:, 0] >= 0
+        keys, which = np.unique(others[triple] @ [width, 1], return_inverse=True)
+        self.products = np.column_stack(np.divmod(keys, width))
+        feature = np.where(others[:, 1] < 0, width, others[:, 1])
+        feature[triple] = width + 1 + which
+        own = self.columns[parameter, member]
+        by_slot = np.lexsort((feature, feature != width, own))
+        self.parameter, self.own, self.feature = parameter[by_slot], own[by_slot], feature[by_slot]
+        self.runs = np.searchsorted(self.own, np.arange(width + 1))  # each contrast's first slot
+        self.nodes = self.runs[starts]  # each variable's first slot
+        self.cells = np.cumsum([0, *np.diff(self.nodes) ** 2])  # where its curvature starts
+        self.shape = (width, width + 1 + len(keys))
+
+    def features(self, codes: Array, dtype: type) -> Array:
+        """(features, rows), from codes that are (variables, rows)."""
+        values = self.contrasts.evaluate(codes, np.empty((self.shape[1], codes.shape[1]), dtype))
+        values[self.shape[0]] = 1
+        values[self.shape[0] + 1 :] = values[self.products[:, 0]] * values[self.products[:, 1]]
+        return values
+
+    def coefficients(self, values: Array, dtype: type) -> Array | sparse.csr_array:
+        """What takes the features to each contrast's linear predictor."""
+        entries: Any = (values[self.parameter].astype(dtype), self.feature, self.runs)
+        matrix = sparse.csr_array(entries, self.shape)
+        return matrix.toarray() if matrix.nnz > math.prod(self.shape) / 30 else matrix
+
+    def total(self, by_slot: Array) -> Array:
+        return np.bincount(self.parameter, by_slot, len(self.columns))
+
+    def carried(self, earlier: Design, values: Array) -> Array:
+        """Another design's values for the parameters that both have, and zero for the rest."""
+        base = (self.shape[0] + 1) ** np.arange(3)
+        _, here, there = np.intersect1d(
+            (self.columns + 1) @ base, (earlier.columns + 1) @ base, True, return_indices=True
+        )
+        moved = np.zeros(len(self.columns))
+        moved[here] = values[there]
+        return moved
+
+
+def potentials(design: Design, values: Array) -> dict[tuple[int, ...], Array]:
+    """The table of log potentials of each pair and triple that has a block."""
+    tables: dict[tuple[int, ...], Array] = {}
+    contrasts = design.contrasts
+    for block, start, stop in zip(design.blocks, design.bounds, design.bounds[1:], strict=False):
+        if values[start:stop].any():
+            spans = block_ranges(contrasts, block)
+            table = values[start:stop].reshape([len(span) for span in spans])
+            for at, span in zip(block.variables, spans, strict=True):  # each axis in turn goes last
+                own = contrasts.tables[at][:, span.start : span.stop]
+                table = (own @ table.reshape(len(span), -1)).T.reshape(*table.shape[1:], len(own))
+            tables[block.variables] = tables.get(block.variables, 0.0) + table
+    return tables

@@ -1,0 +1,45 @@
+"""The weighing stage's tuning constants, each with its reason."""
+
+# Scores
+
+MAX_CONTRASTS = 11  # of one variable; further ones would be too rough, or too faint, to matter
+MAX_DEGREE = 5  # of the polynomials on a scale, so that age in years costs no more than six points
+SCORE_ROUNDS = 4  # alternations between the variables' scores; they settle in about three
+SCORE_LEVEL = 0.1  # of the test, over all pairs, that a variable has anything to learn scores from
+ORDER_FITS = 0.8  # learned scores that correlate this well with the given order only confirm it
+ORDERED_SD = 0.1  # how far the joint fit may bend a scale's scores; ranks are nearly right
+LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
+
+# Candidates
+
+STRONG = (
+    0.4  # an edge this strong starts as a whole table, as a trend alone would mislead the tests
+)
+JOINED_BEND_LEVEL = 0.3  # the test level for the bends of refinement's other edges
+ALL_PAIRS = 30  # variables up to which every trend is fitted; past it, the tests' level falls
+MAX_SLOTS = 200  # parameters in one variable's conditional; a pass over the rows costs their square
+MAX_PRODUCT = 64  # parameters of a three-variable term; a larger one keeps its leading contrasts
+BEND_LEVEL = 0.01  # a bend with a larger p-value could not overcome its prior odds
+TOLERATED_BIAS = 0.5  # standard errors that filling in a missing neighbour may add to other edges
+LEAST_ROWS = 0.5  # the share of its rows that a conditional keeps, however much is missing
+
+# The fit
+
+RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely moves the rest
+DAMPING = (2.0, 0.3)  # of its own and the typical gradient: rare levels make full steps overshoot
+ROUGHLY = 0.5  # convergence that is enough for the score tests
+CONVERGED = 0.1  # twice the gain for each parameter that one more Newton step would bring
+
+# Spike and slab
+
+# Sizes of a term, in units in which a binary log odds ratio is four times as large. Their shares
+# are learned, starting from these pseudo-counts, which favour the weak links of questionnaires.
+SLAB_SIZES = (0.06, 0.09, 0.135, 0.2, 0.35, 0.7, 1.5)
+SLAB_COUNTS = (0.5, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
+SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
+MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
+BALANCE_WEIGHT = 4  # edges' worth of belief that either sign is as likely, whatever the paths say
+SWEEPS = 300  # more change probabilities by about 0.02
+ROUND = 10  # sweeps between updates of the prior
+
+VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial

@@ -1,0 +1,81 @@
+"""Write survey-like cases with known graphs, from CSV files of real answers on numeric scales.
+
+A file's network joins the pairs whose partial correlation is significant at 1% and at least 0.05.
+Rows are then drawn in two ways: `latent` cuts a Gaussian on that graph at the real margins, and
+`field` samples an ordinal Markov random field whose conditionals were fitted by least squares.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, softmax
+
+
+def network(answers: Any) -> tuple[Any, Any]:
+    """The graph, and the correlation matrix of the Gaussian on it that fits best."""
+    sample = np.corrcoef(answers.T)
+    precision = np.linalg.inv(sample)
+    partial = np.abs(precision) / np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
+    graph = (partial > max(0.05, 2.58 / np.sqrt(len(answers)))) & ~np.eye(len(sample), dtype=bool)
+    fitted = sample.copy()
+    for at in np.tile(np.arange(len(sample)), 100):
+        near = graph[at]
+        row = fitted[:, near] @ np.linalg.solve(fitted[np.ix_(near, near)], sample[near, at])
+        fitted[at] = fitted[:, at] = np.where(np.arange(len(row)) == at, 1, row)
+    return graph, fitted
+
+
+def latent(answers: Any, fitted: Any, rows: int, rng: np.random.Generator) -> Any:
+    draws = rng.multivariate_normal(np.zeros(len(fitted)), fitted, rows)
+    cuts = (ndtri(np.cumsum(np.bincount(own))[:-1] / len(own)) for own in answers.T)
+    return np.column_stack([np.searchsorted(own, draws[:, at]) for at, own in enumerate(cuts)])
+
+
+def field(answers: Any, graph: Any, fitted: Any, rows: int, rng: np.random.Generator) -> Any:
+    spread = answers.std(axis=0)
+    links = -np.linalg.inv(fitted) * graph / np.outer(spread, spread)
+    mains = []
+    for at, own in enumerate(answers.T):
+        counts = np.bincount(own)
+        pulls, main = np.outer(answers @ links[at], np.arange(len(counts))), np.zeros(len(counts))
+        for _ in range(300):
+            main += np.log(counts / softmax(pulls + main, axis=1).sum(axis=0))
+        mains.append(main)
+    state = answers[rng.integers(len(answers), size=rows)]
+    for at in np.tile(np.arange(len(mains)), 150):
+        logits = np.outer(state @ links[at], np.arange(len(mains[at]))) + mains[at]
+        state[:, at] = (logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
+    return state
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("answers", type=Path, nargs="+")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(arguments.seed)
+    for path in arguments.answers:
+        frame = pd.read_csv(path).dropna()
+        answers = frame.rank(method="dense").to_numpy(int) - 1
+        graph, fitted = network(answers)
+        edges = pd.DataFrame(frame.columns.to_numpy()[np.argwhere(np.triu(graph))])
+        for rows in (400, 1500):
+            cases = {
+                "latent": latent(answers, fitted, rows, rng),
+                "field": field(answers, graph, fitted, rows, rng),
+            }
+            for kind, draws in cases.items():
+                name = arguments.folder / f"{path.stem}_{kind}_n{rows}"
+                pd.DataFrame(draws + 1, columns=frame.columns).to_csv(f"{name}.csv.gz", index=False)
+                edges.to_csv(f"{name}.edges.csv", index=False, header=["source", "target"])
+
+
+if __name__ == "__main__":
+    main()

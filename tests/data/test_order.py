@@ -1,0 +1,75 @@
+import pandas as pd
+import pytest
+
+from dygraph import DygraphError
+from dygraph.data.columns import factorize
+from dygraph.data.order import declare_order, detect_order
+
+
+def column(labels):
+    return factorize("q", pd.Series(labels[::-1], dtype=object))
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        "Strongly disagree|Disagree|Neither agree nor disagree|Agree|Strongly agree",
+        "Disagree strongly|Disagree a little|Neutral|Agree a little|Agree strongly",
+        "Extremely unlikely|Somewhat unlikely|Somewhat likely|Very likely",
+        "Very dissatisfied|Dissatisfied|Satisfied",
+        "Not at all important|Not very important|Somewhat important|Very important",
+        "Strongly oppose|Oppose|Favor|Strongly favor",
+        "Much worse|Worse|About the same|Better",
+        "Never|Rarely|Sometimes|Often|Always",
+        "Not at all|Several days|More than half the days|Nearly every day",
+        "No, not at all|No, not much|Yes, a little|Yes, a lot|Yes, completely",
+        "Poor|Fair|Good|Very good|Excellent",
+        "low|medium|high",
+        "No|Maybe|Yes",
+        "Under 18|18-29|30-64|65+",
+        "Less than $40k|$40k - $75k|$100,000 or more",
+        "None|1 to 2|3 or more",
+        "level 2|level 9|level 10",
+        "-2|-1|0|1|2",
+    ],
+)
+def test_scales(scale):
+    labels = scale.split("|")
+    assert detect_order(column([*labels, "Don\u2019t know", "Refused"])).levels == tuple(labels)
+
+
+@pytest.mark.parametrize(
+    ("scale", "strays"),
+    [
+        ([1, 2, 3, 4, 5], [-1, 9, 98, 99]),
+        ([1, 2], [7, 9]),
+        ([1, 2], [-1]),
+        ([0, 1, 2, 3], [-1]),
+        (list(range(11)), [77, 99]),
+        ([-1, 0, 1], []),
+        ([1, 2, 4, 5], []),
+        ([1, 2, 3, 4, 6, 7], []),
+        ([1, 2, 3, 4, 5, 7], []),
+        ([1, 4, 9, 16], []),
+        ([1, 2, 4, 8], []),
+        ([-2, -1, 1, 2], []),
+        ([-2, -1, 0, 1, 2, 3], []),
+        ([0, 10, 20, 90], []),
+    ],
+)
+def test_codes_off_the_scale(scale, strays):
+    assert detect_order(column(scale + strays)).levels == tuple(scale)
+
+
+def test_only_ordered_categoricals_have_an_order():
+    values = pd.Series(pd.Categorical(list("abc"), list("bca")))
+    assert detect_order(factorize("q", values)) is None
+    assert detect_order(factorize("q", values.cat.as_ordered())).levels == tuple("bca")
+    assert declare_order(factorize("q", values), None).levels == tuple("bca")
+
+
+def test_declared_levels():
+    assert declare_order(column(list("abcd")), ["c", "a", "b"]).levels == tuple("cab")
+    assert declare_order(column(list("ab")), ["b", "unused", "a"]).levels == tuple("ba")
+    with pytest.raises(DygraphError, match="list them from low to high"):
+        declare_order(column(["north", "east", "west"]), None)
