@@ -80,6 +80,7 @@ def option(name: str, value: Any = ...) -> str:
 def listing(items: Iterable[Any], most: int = 8) -> str:
     """Quote the first few items for a message."""
     shown = [repr(item) for item in items]
+    shown = [text if len(text) <= 90 else f"{text[:40]}...{text[-45:]}" for text in shown]
     rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from dygraph._runtime.types import Array, Name
 from dygraph.api.result import GraphResult
+from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
@@ -40,6 +41,7 @@ def assemble(
         for first, second in structure.settings.required:
             stable.at[first, second] = stable.at[second, first] = 1.0
         nx.set_edge_attributes(graph, {e: float(stable.at[e]) for e in graph.edges}, "stability")
+    people = data.weights if data.units is None else data.weights / data.units
     complete = complete_rows(data.codes, len(data.weights))
     return GraphResult(
         graph=graph,
@@ -53,8 +55,9 @@ def assemble(
         unused_columns=observed.origin.unused,
         settings=vars(structure.settings) | options,
         info={
-            "rows": data.total,
-            "complete_rows": float(data.weights[complete].sum()),
+            "rows": _whole(people.sum(), data),
+            "effective_rows": data.total,
+            "complete_rows": _whole(people[complete].sum(), data),
             "dropped_rows": observed.origin.dropped,
             "search": plan.search,
             "k": plan.k,
@@ -64,6 +67,11 @@ def assemble(
         }
         | _refined_count(structure),
         notes=tuple(notes),
+        _roles={
+            name: (own.role, own.reason)
+            for name, own in observed.origin.roles.items()
+            if own.role != "variable"
+        },
         _structure=structure,
         _origin=observed.origin,
     )
@@ -128,10 +136,10 @@ def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]
 
 
 def _variables(observed: Observations, structure: Structure) -> pd.DataFrame:
-    data, rows = structure.data, []
+    data, people, rows = structure.data, observed.people, []
     for name, labels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
         first = data.ranks[data.position[name]][0] if name in data.position else 0
-        missing = float(observed.weights[codes == MISSING].sum())
+        missing = _whole(people[codes == MISSING].sum(), data)
         kind, scores = observed.kind(name), None
         if (weighing := structure.weighing) and (at := data.position.get(name)) is not None:
             kind = kind if weighing.signed[at] else "unordered"
@@ -145,3 +153,8 @@ def _refined_count(structure: Structure) -> dict[str, int]:
     if structure.weighing is None or structure.refinement is None:
         return {}
     return {"refined_edges": int(structure.refinement.adjacency.sum()) // 2}
+
+
+def _whole(people: float, data: Coded) -> float:
+    """Dividing sampling weights out again leaves rounding errors."""
+    return float(people if data.units is None else round(people, 6))

@@ -97,10 +97,10 @@ class GraphSelector(BaseEstimator):
         frame = self._frame(X, reset=False)
         weights = _weights(sample_weight, len(frame))
         data = self.result_._require_data("score").data
-        columns = {column.name: column for column in from_pandas(frame).columns}
+        rows = from_pandas(frame)
         codes = np.empty((len(data.names), len(frame)), dtype=np.uint8)
         for at, name in enumerate(data.names):
-            own, unseen = recode(columns[name], data.levels[at], self.result_._origin)
+            own, unseen = recode(rows, name, data.levels[at], self.result_._origin)
             if unseen:
                 notify(
                     f"column {name!r} has levels that training did not see; they count as missing"

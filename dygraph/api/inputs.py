@@ -15,10 +15,37 @@ from dygraph.data.convert import as_frame
 from dygraph.data.frames import Frame, from_pandas
 from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
 from dygraph.data.observe import observe
-from dygraph.data.options import FrameOptions, missing_codes
+from dygraph.data.options import FrameOptions, by_part, missing_codes, ordering
 from dygraph.errors import DygraphError
 from dygraph.readers.files import DataFile, read_file
 from dygraph.tables.table import Table, occupied_cells, tabulate
+
+
+def reading_options(
+    *,
+    counts: Any = None,
+    missing: str = "available",
+    columns: Any = None,
+    exclude: Any = (),
+    bins: Any = None,
+    na: Any = (),
+    ordered: Any = "auto",
+    weights: Any = None,
+    strict: bool = False,
+) -> FrameOptions:
+    """The options of `learn_graph` that say how to read, in the form that a result stores."""
+    wanted, unwanted = None if columns is None else tuple(as_list(columns)), tuple(as_list(exclude))
+    return FrameOptions(
+        counts,
+        missing,
+        wanted,
+        unwanted,
+        bins,
+        missing_codes(na),
+        ordering(ordered),
+        weights,
+        strict,
+    )
 
 
 def load(data: Any, options: FrameOptions) -> Observations:
@@ -27,7 +54,7 @@ def load(data: Any, options: FrameOptions) -> Observations:
     if isinstance(data, Table):
         if options.counts is not None and options.counts is not False:
             raise DygraphError(f"a Table holds its own counts; leave out counts={options.counts!r}")
-        data = from_pandas(*occupied_cells(data))
+        data = replace(from_pandas(*occupied_cells(data)), tabulated=True)
     if isinstance(data, str | os.PathLike):
         data = DataFile(data)
     if not isinstance(data, DataFile):
@@ -60,6 +87,7 @@ def contingency_table(
     missing: str = "available",
     bins: int | Mapping[Any, int] | None = None,
     na: Iterable[Any] | Mapping[Any, Any] = (),
+    weights: Any = None,
 ) -> Table:
     """Count the marginal table of `variables` (by default all), with axes in their order.
 
@@ -68,8 +96,12 @@ def contingency_table(
     """
     baseline = own_baseline(data) if baseline is None else baseline
     check_baseline(baseline)
-    wanted = None if variables is None else as_list(variables)
-    observed = load(data, FrameOptions(counts, missing, wanted, (), bins, missing_codes(na), False))
+    options = reading_options(
+        counts=counts, missing=missing, columns=variables, bins=bins, na=na, weights=weights
+    )
+    observed = load(data, options)
     if isinstance(baseline, Mapping):
-        baseline = baseline_for(baseline, observed.names, observed.origin.unused)
+        baseline = baseline_for(
+            by_part(baseline, observed.origin.groups), observed.names, observed.origin.unused
+        )
     return tabulate(observed, baseline)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from dygraph._runtime.types import Name, Pair
 from dygraph._runtime.workers import Workers, check_workers
 from dygraph.api.assemble import assemble
-from dygraph.api.inputs import load, own_baseline
+from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.result import GraphResult
 from dygraph.data.coded import canonical_form
-from dygraph.data.observations import Baseline, as_list
-from dygraph.data.options import FrameOptions, missing_codes, ordering
+from dygraph.data.observations import Baseline
 from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.learn.bootstrap import edge_stability
 from dygraph.learn.caveats import check_variables, report_caveats
@@ -38,6 +38,8 @@ def learn_graph(
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     counts: Any = None,
+    weights: Any = None,
+    strict: bool = False,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
     exclude: Iterable[Name] = (),
@@ -88,11 +90,16 @@ def learn_graph(
         Pairs that are always, or never, joined.
     counts
         The frequency column. None looks for one named count, freq or frequency; False does not.
+    weights
+        A column of sampling weights, at any scale.
+    strict
+        Refuse columns that would otherwise be set aside or cut into bins.
     missing
         "available" uses the rows complete for each table, "drop" those complete for all,
         "level" makes a level of missing values, and "error" refuses them.
     columns, exclude
-        The columns to use, and to leave out.
+        The columns to use, whatever they look like, and to leave out. A question's name stands
+        for all its parts.
     bins
         Cut numeric columns of more than 12 values into this many quantile bins, or give
         ``{column: bins}``.
@@ -127,17 +134,24 @@ def learn_graph(
         weigh=weigh,
         fdr=fdr,
     ).checked()
-    wanted = None if columns is None else tuple(as_list(columns))
-    reading = FrameOptions(
-        counts, missing, wanted, tuple(as_list(exclude)), bins, missing_codes(na), ordering(ordered)
+    reading = reading_options(
+        counts=counts,
+        missing=missing,
+        columns=columns,
+        exclude=exclude,
+        bins=bins,
+        na=na,
+        ordered=ordered,
+        weights=weights,
+        strict=strict,
     )
     bootstrap, seed = check_whole("bootstrap", bootstrap, 0), check_seed(random_state)
     check_workers(n_jobs, progress)
 
     with collect_notes() as notes:
-        observed = load(data, reading)
+        observed = load(data, replace(reading, mentioned=settings.mentioned()))
         check_variables(observed)
-        settings = settings.for_variables(observed.names, observed.origin.unused)
+        settings = settings.for_variables(observed.names, observed.origin)
         with Workers(canonical_form(observed, settings.baseline), n_jobs, progress) as workers:
             structure = learn_structure(workers, settings)
             stability = edge_stability(workers, structure, bootstrap, seed) if bootstrap else None
@@ -147,4 +161,5 @@ def learn_graph(
         "bootstrap": bootstrap,
         "random_state": seed,
     }
+    del options["mentioned"]
     return assemble(observed, structure, stability, options, notes)

@@ -10,7 +10,8 @@ from typing import Any
 from dygraph._runtime import VERSION
 
 _DATA = (
-    "a CSV, TSV, Excel, Parquet, SPSS or Stata file, - for standard input, or rochdale or alligator"
+    "a CSV, TSV, Excel, Parquet, SPSS, Stata, SAS, R or ARFF file, - for standard input, "
+    "or rochdale or alligator"
 )
 _REFERENCE = "the true graph: an edge list, an adjacency matrix, GraphML or GML"
 
@@ -36,7 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"dygraph {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, data: str = _DATA) -> argparse.ArgumentParser:
+    def command(
+        name: str, purpose: str, data: str = _DATA, learns: bool = True
+    ) -> argparse.ArgumentParser:
         own = commands.add_parser(
             name,
             help=purpose,
@@ -50,9 +53,15 @@ def build_parser() -> argparse.ArgumentParser:
         own._negative_number_matcher = re.compile(r"-[\d.,]")
         own.set_defaults(parser=own)
         own.add_argument("data", metavar="DATA", help=data)
-        for add_group in (_add_method, _add_columns, _add_file, _add_running):
+        for add_group in (
+            (_add_method, _add_columns, _add_file, _add_running)
+            if learns
+            else (_add_columns, _add_file)
+        ):
             add_group(own)
         return own
+
+    command("inspect", "show how each column is read, and why; learn nothing", learns=False)
 
     add = command("learn", "learn a graph and print its edges").add_argument
     formats = ".csv (edges), .adjacency.csv, .json, .graphml, .gml or .dot"
@@ -132,7 +141,9 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         help="the frequency column (found if named count, freq or frequency)",
     )
     add("--no-counts", dest="counts", action="store_false", help="each row is one observation")
-    add("--columns", metavar="COLUMN", help="use only these", **many)
+    add("--weights", metavar="COLUMN", help="sampling weights, at any scale")
+    add("--strict", action="store_true", help="refuse columns that would be set aside or binned")
+    add("--columns", metavar="COLUMN", help="use these, whatever they look like", **many)
     add("--exclude", metavar="COLUMN", help="leave these out", **many)
     add(
         "--bins",

@@ -5,18 +5,27 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
+from dygraph.api.inputs import load, reading_options
 from dygraph.cli.benchmark import benchmark
-from dygraph.cli.options import cluster, given, input_files, learn
+from dygraph.cli.options import cluster, data_file, given, input_files, learn, library_options
 from dygraph.errors import DygraphError
 from dygraph.readers.graphs import check_readable
 from dygraph.writers.atomic import check_target, write_files
 from dygraph.writers.formats import encoder_for
+from dygraph.writers.inspection import describe_columns
 
 
 def execute(arguments: Namespace) -> None:
-    command = {"learn": _learn, "report": _report, "benchmark": benchmark}[arguments.command]
-    with cluster(arguments.scheduler):
+    command = {"inspect": _inspect, "learn": _learn, "report": _report, "benchmark": benchmark}[
+        arguments.command
+    ]
+    with cluster(getattr(arguments, "scheduler", None)):
         command(arguments)
+
+
+def _inspect(arguments: Namespace) -> None:
+    options = reading_options(**library_options(arguments, reading_options))
+    print(describe_columns(load(data_file(arguments, arguments.data), options)))
 
 
 def _learn(arguments: Namespace) -> None:

@@ -26,14 +26,22 @@ def given(arguments: Namespace, function: Any) -> dict[str, Any]:
 
 
 def learn(arguments: Namespace, path: Any) -> GraphResult:
-    options = given(arguments, learn_graph)
+    return learn_graph(data_file(arguments, path), **library_options(arguments, learn_graph))
+
+
+def data_file(arguments: Namespace, path: Any) -> DataFile:
+    return DataFile(path, **given(arguments, DataFile))
+
+
+def library_options(arguments: Namespace, function: Any) -> dict[str, Any]:
+    options = given(arguments, function)
     for name in {"baseline", "bins"} & options.keys():
         options[name] = _one_or_by_column(name, options[name])
     if "ordered" in options:
         options["ordered"] = _orders(options["ordered"])
     if "na" in options:
         options["na"] = _missing_codes(options["na"])
-    return learn_graph(DataFile(path, **given(arguments, DataFile)), **options)
+    return options
 
 
 def _orders(items: list[str]) -> Any:

@@ -7,9 +7,11 @@ the order, the labels or the grouping of the input, and even their rounding erro
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from dygraph.data.observations import (
     blocks,
     choose_baselines,
     level_counts,
+    look_up,
     renumber,
 )
 
@@ -36,7 +39,9 @@ class Coded:
     sizes: Array  # (variables,) int64, ascending
     codes: Array  # (variables, rows) uint8
     weights: Array  # (rows,) float64
+    units: Array | None  # (rows,) the sampling weight of each of a row's people
     orders: Mapping[Name, Order]
+    derived: Mapping[Name, tuple[Name, ...]]
 
     @cached_property
     def total(self) -> float:
@@ -99,7 +104,15 @@ class Coded:
         codes = np.empty_like(self.codes)
         for at, ranks in enumerate(self.ranks):
             codes[at] = renumber(self.codes[at], np.argsort(ranks))
-        return Observations(self.names, self.levels, codes, self.weights, orders=self.orders)
+        return Observations(
+            self.names,
+            self.levels,
+            codes,
+            self.weights,
+            orders=self.orders,
+            derived=self.derived,
+            units=self.units,
+        )
 
 
 def whole_lanes(count: int) -> int:
@@ -112,14 +125,19 @@ def canonical_form(data: Observations, baseline: Baseline) -> Coded:
         for codes, levels in zip(data.codes, data.levels, strict=True)
     ]
     baselines = choose_baselines(data.names, data.levels, counts, baseline)
-    varying = sorted(
-        (at for at, count in enumerate(counts) if len(count) > 1),
-        key=lambda at: (len(counts[at]), sorted(counts[at].tolist()), str(data.names[at])),
-    )
+    keys = {
+        at: (len(count), sorted(count.round(6).tolist()))
+        for at, count in enumerate(counts)
+        if len(count) > 1
+    }
+    prints = _fingerprints(data, counts, keys)
+    varying = sorted(keys, key=lambda at: (keys[at], prints.get(at, 0.0), str(data.names[at])))
     ranks = []
     codes = np.empty((len(varying), len(data.weights)), dtype=np.uint8)
     for row, at in enumerate(varying):
-        by_frequency = np.argsort(-counts[at], kind="stable")
+        scale = data.orders[data.names[at]].levels if data.names[at] in data.orders else ()
+        places = np.array([scale.index(own) if own in scale else -1 for own in data.levels[at]])
+        by_frequency = np.lexsort((places, -counts[at].round(6)))
         ranks.append(np.r_[baselines[at], by_frequency[by_frequency != baselines[at]]])
         codes[row] = renumber(data.codes[at], ranks[-1])
     return Coded(
@@ -127,23 +145,48 @@ def canonical_form(data: Observations, baseline: Baseline) -> Coded:
         tuple(data.levels[at] for at in varying),
         tuple(ranks),
         np.array([len(rank) for rank in ranks], dtype=np.int64),
-        *_collapse(codes, data.weights),
+        *_collapse(codes, data.weights, data.units),
         data.orders,
+        data.derived,
     )
 
 
-def _collapse(codes: Array, weights: Array) -> tuple[Array, Array]:
+def _fingerprints(
+    data: Observations, counts: list[Array], keys: dict[int, Any]
+) -> dict[int, float]:
+    """For variables with equal margins, a number that depends on neither names nor labels."""
+    uses = Counter(map(repr, keys.values()))
+    tied = [at for at, key in keys.items() if uses[repr(key)] > 1]
+    if not tied:
+        return {}
+    marks = {
+        at: np.r_[np.round(1024 * np.sin(counts[at].round(6))), np.zeros(256)].astype(np.int32)
+        for at in keys
+    }
+    rows = sum(look_up(marks[at], data.codes[at]) for at in keys) % np.int32(1009) * data.weights
+    return {at: round(float(rows @ look_up(marks[at], data.codes[at])), 2) for at in tied}
+
+
+def _collapse(
+    codes: Array, weights: Array, units: Array | None
+) -> tuple[Array, Array, Array | None]:
     """Sort rows by a hash and add up equal neighbours; a collision only leaves rows unmerged."""
     multipliers = np.random.PCG64(0).random_raw(len(codes)) | np.uint64(1)
     hashes = np.zeros(len(weights), dtype=np.uint64)
     for block in blocks(len(weights)):
         for column, multiplier in zip(codes[:, block], multipliers, strict=True):
             hashes[block] += column.astype(np.uint64) * multiplier
-    order = np.argsort(hashes)
+    order = np.argsort(hashes) if units is None else np.lexsort((units, hashes))
     fresh = np.zeros(len(weights), dtype=np.bool_)
     fresh[0] = True
     for column in codes:
         column[:] = column.take(order)
         fresh[1:] |= column[1:] != column[:-1]
+    if units is not None:
+        fresh[1:] |= np.diff(units[order]) != 0
     starts = np.flatnonzero(fresh)
-    return codes.take(starts, axis=1), np.add.reduceat(weights[order], starts)
+    return (
+        codes.take(starts, axis=1),
+        np.add.reduceat(weights[order], starts),
+        None if units is None else units[order[starts]],
+    )

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array, Name
-from dygraph.data.observations import label_order, look_up
+from dygraph.data.observations import blocks, label_order, look_up
 from dygraph.data.spelling import meaning
 
 MANY_VALUES = 5_000  # past this a column is no set of levels, and text is not tidied or sorted
@@ -40,6 +40,9 @@ class Column:
     typed: Typed | None = None  # None for a frame, whose values are taken as they are
     ranks: Mapping[Any, float] | None = None  # each label's place, if the source orders them
     listed: bool = False  # whether the labels stand as the source listed them
+    question: str | None = None  # its wording, if the source keeps that apart from the name
+    group: Name | None = None  # the question that it is one part of
+    tick: Any = None  # how it was made from a tick box, to do the same for new rows
     remarks: tuple[str, ...] = ()  # to be said if the column is used
     fault: str | None = None  # why it cannot be used
 
@@ -65,6 +68,15 @@ class Column:
     def values(self) -> Array:
         """Each row as a number, or NaN."""
         return look_up(np.r_[self.numbers, np.nan], self.codes)
+
+    def level_counts(self, weights: Array | None = None) -> Array:
+        weights = np.ones(len(self.codes)) if weights is None else weights
+        counts = np.zeros(len(self.labels) + 1)
+        for block in blocks(len(self.codes)) if len(counts) < MANY_VALUES else [slice(None)]:
+            counts += np.bincount(
+                self.codes[block].astype(np.intp) + 1, weights[block], len(counts)
+            )
+        return counts[1:]
 
     def keeping(self, order: Sequence[int] | Array) -> Column:
         """Only these levels, in this order; the rest become missing."""

@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 
 import pandas as pd
 
 from dygraph._runtime.types import Array, Name
 from dygraph.data.columns import Column, factorize
-from dygraph.data.observations import check_distinct
-from dygraph.errors import DygraphError
+from dygraph.errors import DygraphError, listing, notify
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     columns: list[Column]
     counts: Array | None = None  # of each row, if they come apart from the columns
+    tabulated: bool = False  # the cells of a table, whose every column is a variable as it stands
 
     def __post_init__(self) -> None:
         if not self.rows:
             raise DygraphError(
                 f"the table is empty: it has no rows of {len(self.columns):,} columns"
             )
-        check_distinct(self.names, "column names")
+        taken, renamed = {str(name) for name in self.names}, []
+        seen: set[Name] = set()
+        for at, column in enumerate(self.columns):
+            if column.name in seen or str(column.name) in seen:
+                name = next(own for n in count(2) if (own := f"{column.name} ({n})") not in taken)
+                self.columns[at] = replace(column, name=name)
+                renamed.append(name)
+                taken.add(name)
+            seen |= {column.name, str(column.name)}
+        if renamed:
+            notify(f"repeated column names are made distinct: {listing(renamed)}")
 
     @property
     def rows(self) -> int:
@@ -31,6 +42,14 @@ class Frame:
     @property
     def names(self) -> list[Name]:
         return [column.name for column in self.columns]
+
+    @property
+    def groups(self) -> dict[Name, tuple[Name, ...]]:
+        """The columns of each question that has several, unless a column has its name."""
+        groups: dict[Name, tuple[Name, ...]] = {}
+        for column in self.columns:
+            groups[column.group] = (*groups.get(column.group, ()), column.name)
+        return {name: groups[name] for name in groups.keys() - {None, *self.names}}
 
 
 def from_pandas(frame: pd.DataFrame, counts: Array | None = None) -> Frame:

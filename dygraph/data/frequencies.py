@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Name
+from dygraph.data.appearance import no_answer
 from dygraph.data.columns import Column
 from dygraph.data.frames import Frame
 from dygraph.data.observations import locate
@@ -22,7 +23,7 @@ def _named(column: Column, names: tuple[str, ...] = _SURE_NAMES + _LIKELY_NAMES)
     return str(column.name).strip().casefold() in names
 
 
-def find_counts(frame: Frame, options: FrameOptions) -> Name | None:
+def find_counts(frame: Frame, options: FrameOptions, respondents: bool) -> Name | None:
     """The name of the frequency column. Columns named as wanted or excluded are never taken."""
     names = frame.names
     if options.counts is False:
@@ -33,6 +34,7 @@ def find_counts(frame: Frame, options: FrameOptions) -> Name | None:
         return names[locate([options.counts], names, "counts column")[0]]
     excluded = options.excluded(names)
     spared = excluded | set(() if options.columns is None else options.chosen(names))
+    spared |= set() if options.weights is None else {options.weights_column(names)}
     named = [own for own in frame.columns if _named(own) and own.name not in spared]
     sure = [own for own in named if _named(own, _SURE_NAMES) and _mostly_numbers(own)]
     if len(sure) > 1:
@@ -47,9 +49,13 @@ def find_counts(frame: Frame, options: FrameOptions) -> Name | None:
             for own in frame.columns
             if own is not sure[0] and not (own.name in excluded and len(own.labels) == frame.rows)
         ]
-        if _rows_repeat(others):
+        if (
+            doubt := "this is a survey tool's export"
+            if respondents
+            else _is_an_answer(sure[0], others)
+        ):
             notify(
-                f"column {name!r} is read as a variable, because the other columns' rows repeat; "
+                f"column {name!r} is read as a variable, because {doubt}; "
                 f"if it holds frequencies, pass {option('counts', name)}"
             )
             return None
@@ -59,8 +65,39 @@ def find_counts(frame: Frame, options: FrameOptions) -> Name | None:
         )
         return name
     for column in dict.fromkeys([*named, frame.columns[-1], frame.columns[0]]):
-        if column.name not in spared:
+        if (
+            column.name not in spared
+            and not respondents
+            and not no_answer(column, column.level_counts())
+        ):
             _question_layout(frame, column)
+    return None
+
+
+def _is_an_answer(column: Column, others: list[Column]) -> str | None:
+    """Why a column with the name of counts is an item in a file of respondents, if it is."""
+    answers = [own for own in others if not no_answer(own, own.level_counts())]
+    if _rows_repeat(others) or (len(answers) > 1 and _rows_repeat(answers)):
+        return "the other columns' rows repeat"
+    values = column.values()
+    cells = math.prod(max(len(own.labels), 1) for own in answers)
+    if len(answers) < 4 or len(values) * 10 > cells:
+        return None
+    if (values % 1 > 0).any() or (
+        np.nanmax(values, initial=0) > 30 and len(answers) == len(others)
+    ):
+        return None
+    # Where whole rows repeat, rows that differ in a single answer are commoner still.
+    keys = np.random.default_rng(0).integers(2**62, size=len(answers))
+    parts = [
+        own.codes[:20_000].astype(np.int64) * key for own, key in zip(answers, keys, strict=True)
+    ]
+    whole, near = sum(parts), np.zeros(len(parts[0]), np.bool_)
+    for part in parts:
+        near |= pd.Series(whole - part).duplicated(keep=False).to_numpy()
+    repeated = values[: len(near)] != 1
+    if repeated.sum() >= 10 and near[repeated].mean() < 0.4:
+        return "the rows are too unlike one another for any to have repeated"
     return None
 
 

@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Array, Name
 from dygraph.data.columns import Column
+from dygraph.data.observations import Observations, label_order
+from dygraph.data.spelling import fold, looks_numeric
 from dygraph.errors import listing, notify, option
 
 _PLACEHOLDERS = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}
 
 
-def quantile_bins(column: Column, weights: Array, bins: int) -> tuple[Column, Array]:
-    """At most `bins` levels of about equal weight, and the largest value of each but the last."""
+def quantile_bins(column: Column, weights: Array, bins: int, guessed: bool) -> tuple[Column, Array]:
+    """At most `bins` levels of about equal weight, and the largest value of each but the last.
+
+    If the user did not ask for bins, text and codes such as -9 keep levels of their own.
+    """
+    apart = (
+        np.flatnonzero(np.isnan(column.numbers) | _sentinels(column)) if guessed else np.arange(0)
+    )
+    whole, column = (
+        column,
+        column.keeping(np.delete(np.arange(len(column.labels)), apart)) if len(apart) else column,
+    )
     values = column.numbers
     order = np.argsort(values)
     seen = column.codes >= 0
@@ -31,9 +44,23 @@ def quantile_bins(column: Column, weights: Array, bins: int) -> tuple[Column, Ar
         labels = [f"{low:.{digits}g} to {high:.{digits}g}" for low, high in bounds]
         if len(set(labels)) == len(labels):
             break
-    ranks = {label: at for at, label in enumerate(labels)}
     notify(f"column {column.name!r} is cut into quantile bins: {listing(labels)}")
-    return Column(column.name, new[column.codes], labels, ranks=ranks), values[order[ends[:-1] - 1]]
+    codes, ranks = new[column.codes], {label: float(at) for at, label in enumerate(labels)}
+    for at in apart.tolist():
+        codes[whole.codes == at], ranks[whole.labels[at]] = len(ranks), np.nan
+    binned = Column(column.name, codes, list(ranks), ranks=ranks, question=column.question)
+    return binned, values[order[ends[:-1] - 1]]
+
+
+def _sentinels(column: Column) -> Array:
+    """A few negative whole numbers among positive ones, or a lone 999 far above the rest."""
+    values = np.nan_to_num(column.numbers)
+    negative, heaped = values < 0, column.level_counts() > 1
+    found = negative & (
+        negative.sum() <= 4 and not (values[negative] % 1).any() and heaped[negative].any()
+    )
+    nines = np.isin(values, [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)])
+    return found | (nines & heaped & (values > 1.2 * values[~nines].max(initial=0)))
 
 
 def question_labels(column: Column) -> None:
@@ -42,16 +69,31 @@ def question_labels(column: Column) -> None:
         notify(f"column {name!r}: {remark}")
     if len(set(map(str, labels))) < len(labels):
         notify(f"column {name!r} has the same value as text and as a number; they stay apart")
-    if column.typed is None:
-        return
-    words = {
-        m: own for m, own in zip(column.typed.meanings, labels, strict=True) if isinstance(m, str)
-    }
-    # An NA that is still here was asked for.
-    if suspects := [own for word, own in words.items() if word in _PLACEHOLDERS and own != "NA"]:
-        notify(
-            f"column {name!r}: {listing(suspects)} is read as a level; "
-            f"if missing, pass {option('na', suspects)}"
-        )
-    if alike := [word for word in words if word[-1:] in ".,;:!" and word[:-1] in words]:
+    words = {own for own in (column.typed.meanings if column.typed else ()) if isinstance(own, str)}
+    if alike := sorted(word for word in words if word[-1:] in ".,;:!" and word[:-1] in words):
         notify(f"column {name!r}: {listing(alike)} is kept apart from the level without its mark")
+
+
+def question_codes(data: Observations) -> None:
+    """One notice for all the levels that may stand for no answer."""
+    found: dict[Name, list[Any]] = {}
+    for name, labels in zip(data.names, data.levels, strict=True):
+        order = data.orders.get(name)
+        off = [own for own in labels if order and not order.declared and own not in order.levels]
+        # An NA that is still here was asked for.
+        marks = [own for own in labels if fold(str(own)) in _PLACEHOLDERS and own != "NA"]
+        if codes := list(dict.fromkeys([*(own for own in off if looks_numeric(str(own))), *marks])):
+            found[name] = codes
+    if found:
+        codes = sorted({code for own in found.values() for code in own}, key=label_order)
+        answers = {
+            str(own)
+            for name, labels in zip(data.names, data.levels, strict=True)
+            for own in labels
+            if own not in found.get(name, ())
+        }
+        na = codes if answers.isdisjoint(map(str, codes)) else found
+        notify(
+            f"{listing(codes)} in {listing(found)} may mean no answer, but each stays a level, off "
+            f"the scale; if they are missing values, pass {option('na', na)}"
+        )

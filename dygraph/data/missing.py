@@ -36,7 +36,7 @@ def settle_missing(data: Observations, rule: str) -> Observations:
                 f"no row is complete, so {option('missing', 'drop')} leaves nothing; "
                 f"use {option('missing', 'available')}"
             )
-        dropped = float(data.weights[~complete].sum())
-        notify(f"{dropped:,.10g} of {data.weights.sum():,.10g} rows are incomplete and dropped")
+        dropped = float(data.people[~complete].sum())
+        notify(f"{dropped:,.10g} of {data.people.sum():,.10g} rows are incomplete and dropped")
         return data.reweighted(data.weights * complete).noting(dropped=dropped)
     return data

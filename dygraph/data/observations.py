@@ -18,11 +18,12 @@ Baseline = str | Mapping[Any, Any]
 
 @dataclass(frozen=True)
 class Role:
-    """What a column is for: "variable", "counts" or "set aside"; and why."""
+    """What a column is for: "variable", "counts", "weights" or "set aside"; and why."""
 
     role: str
     reason: str
     bins: int | None = None
+    guessed: bool = False  # whether the bins were our idea
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Origin:
     files: tuple[str, ...] = ()
     roles: dict[Name, Role] = field(default_factory=dict)  # of every column
     questions: dict[Name, str] = field(default_factory=dict)  # their wording, if not in the name
+    groups: dict[Name, tuple[Name, ...]] = field(default_factory=dict)  # questions and their parts
+    ticks: dict[Name, Any] = field(default_factory=dict)  # how tick boxes' variables were made
     dropped: float = 0.0  # weight of the rows left out by missing="drop"
     cuts: dict[Name, tuple[Array, list[str]]] = field(default_factory=dict)  # and the bins' labels
     missing_as_level: tuple[Name, ...] = ()  # variables whose last level stands for missing
@@ -53,7 +56,7 @@ class Origin:
 
     @property
     def unused(self) -> tuple[Name, ...]:
-        return self.named("set aside")
+        return self.named("set aside") + self.named("weights")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,12 @@ class Observations:
     weights: Array  # (rows,) float64
     origin: Origin = field(default_factory=Origin)
     orders: Mapping[Name, Order] = field(default_factory=dict)
+    derived: Mapping[Name, tuple[Name, ...]] = field(default_factory=dict)  # and their sources
+    units: Array | None = None  # (rows,) the sampling weight of each of a row's people
+
+    @property
+    def people(self) -> Array:
+        return self.weights if self.units is None else self.weights / self.units
 
     def kind(self, name: Name) -> str:
         size = len(self.levels[self.names.index(name)])
@@ -78,13 +87,14 @@ class Observations:
 
     def reweighted(self, weights: Array) -> Observations:
         """The same rows under new weights, less the rows and levels that no longer occur."""
+        units = None if self.units is None else self.units[weights > 0]
         codes, weights = self.codes.compress(weights > 0, axis=1), weights[weights > 0]
         levels = []
         for at, labels in enumerate(self.levels):
             seen = np.flatnonzero(level_counts(codes[at], weights, len(labels)))
             codes[at] = renumber(codes[at], seen)
             levels.append(tuple(labels[code] for code in seen))
-        return replace(self, levels=tuple(levels), codes=codes, weights=weights)
+        return replace(self, levels=tuple(levels), codes=codes, weights=weights, units=units)
 
 
 def blocks(rows: int) -> list[slice]:

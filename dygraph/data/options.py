@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dygraph._runtime.limits import MAX_LEVELS
@@ -13,7 +13,7 @@ from dygraph.data.observations import (
     check_distinct,
     locate,
 )
-from dygraph.errors import DygraphError, check_choice, check_whole
+from dygraph.errors import DygraphError, argument, check_choice, check_flag, check_whole
 
 MISSING_RULES = ("available", "drop", "level", "error")
 
@@ -29,14 +29,59 @@ class FrameOptions:
     bins: int | Mapping[Any, int] | None = None
     na: Any = ()
     ordered: Any = "auto"
+    weights: Any = None
+    strict: bool = False
+    mentioned: tuple[Any, ...] = ()  # columns that the method's options name
 
     def __post_init__(self) -> None:
+        check_flag("strict", self.strict)
         check_choice("missing", self.missing, MISSING_RULES)
         for bins in self.bins.values() if isinstance(self.bins, Mapping) else as_list(self.bins):
             if check_whole("bins", bins, 2) > MAX_LEVELS:
                 raise DygraphError(f"bins must be at most {MAX_LEVELS}; got {bins}")
         if isinstance(self.bins, Sequence):
             raise DygraphError(f"bins must be a number or {{column: number}}; got {self.bins!r}")
+
+    def expanded(
+        self, groups: Mapping[Name, Sequence[Name]], names: Sequence[Name]
+    ) -> FrameOptions:
+        """With each question's name replaced by those of its parts."""
+        known = [*names, *groups]
+
+        def parts(wanted: Any) -> Any:
+            if isinstance(wanted, Mapping):
+                return by_part(wanted, groups)
+            return [
+                part for name in _split_commas(wanted, known) for part in parts_of(name, groups)
+            ]
+
+        return replace(
+            self,
+            columns=None if self.columns is None else parts(self.columns),
+            exclude=parts(self.exclude),
+            mentioned=parts(self.mentioned),
+            bins=by_part(self.bins, groups),
+            na=by_part(self.na, groups),
+            ordered=parts(self.ordered)
+            if isinstance(self.ordered, Mapping | tuple | list)
+            else self.ordered,
+        )
+
+    def forced(self, names: Sequence[Name]) -> set[Name]:
+        """The columns that the user treats as variables, whatever they look like."""
+        named = [*as_list(self.columns), *self.mentioned]
+        for own in (self.bins, self.ordered):
+            named += list(own) if isinstance(own, Mapping | list) else []
+        texts = set(map(str, named))
+        return {name for name in names if str(name) in texts}
+
+    def weights_column(self, names: Sequence[Name]) -> Name:
+        if not isinstance(self.weights, Name):
+            raise DygraphError(
+                f"{argument('weights')} must be a column's name; add the weights to the data "
+                "as a column"
+            )
+        return names[locate([self.weights], names, "weights column")[0]]
 
     def chosen(self, names: Sequence[Name]) -> list[Name]:
         """The columns that `columns` and `exclude` leave."""
@@ -83,3 +128,14 @@ def ordering(ordered: Any) -> Any:
     if isinstance(ordered, bool) or (isinstance(ordered, str) and ordered == "auto"):
         return ordered
     return tuple(as_list(ordered))
+
+
+def parts_of(name: Any, groups: Mapping[Name, Sequence[Name]]) -> Sequence[Any]:
+    return groups.get(name, [name]) if isinstance(name, Name) else [name]
+
+
+def by_part(values: Any, groups: Mapping[Name, Sequence[Name]]) -> Any:
+    """A mapping with a question's entry repeated for its parts. Anything else stays."""
+    if not isinstance(values, Mapping):
+        return values
+    return {part: own for name, own in values.items() for part in parts_of(name, groups)}

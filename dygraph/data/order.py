@@ -34,6 +34,8 @@ def detect_order(column: Column) -> Order | None:
     numbers = (
         column.numbers if column.ranks is None else np.array([column.ranks[own] for own in labels])
     )
+    if column.ranks is not None:
+        on_scale = [at for at in on_scale if not np.isnan(numbers[at])]
     if np.isfinite(numbers[on_scale]).all():
         strays = stray_codes(numbers[on_scale].tolist())
         order = sorted(

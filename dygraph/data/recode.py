@@ -7,14 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array
-from dygraph.data.columns import Column
-from dygraph.data.observations import MISSING, Origin, look_up
+from dygraph._runtime.types import Array, Name
+from dygraph.data.frames import Frame
+from dygraph.data.observations import MISSING, Origin, locate, look_up
+from dygraph.data.ticks import LEVELS
 from dygraph.errors import DygraphError
 
 
-def recode(column: Column, levels: Sequence[Any], origin: Origin) -> tuple[Array, list[Any]]:
+def recode(
+    frame: Frame, name: Name, levels: Sequence[Any], origin: Origin
+) -> tuple[Array, list[Any]]:
     """Positions in `levels`, and the labels that are none of them, which count as missing."""
+    tick = origin.ticks.get(name)
+    column = frame.columns[
+        locate(
+            [name if tick is None or name in frame.names else tick.source], frame.names, "column"
+        )[0]
+    ]
+    if tick is not None and not set(column.labels) & set(LEVELS):
+        column = tick.apply(name, column)
     if column.fault:
         raise DygraphError(f"column {column.name!r} {column.fault}")
     place = {str(label): at for at, label in enumerate(levels)}
@@ -23,7 +34,7 @@ def recode(column: Column, levels: Sequence[Any], origin: Origin) -> tuple[Array
     if column.name in origin.cuts:
         cuts, bins = origin.cuts[column.name]
         labels = [
-            label if np.isnan(number) else bins[np.searchsorted(cuts, number)]
+            label if np.isnan(number) or label in place else bins[np.searchsorted(cuts, number)]
             for label, number in zip(labels, column.numbers, strict=True)
         ]
     new = [place.get(label, place.get(str(label), MISSING)) for label in labels]

@@ -2,49 +2,80 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from dygraph._runtime.limits import MAX_LEVELS, MAX_VARIABLES
-from dygraph._runtime.types import Name
+from dygraph._runtime.types import Array, Name
+from dygraph.data.appearance import (
+    has_many_values,
+    is_continuous,
+    looks_like_weights,
+    mostly_numbers,
+    no_answer,
+)
+from dygraph.data.bookkeeping import find_tool, is_bookkeeping
 from dygraph.data.columns import Column
 from dygraph.data.frames import Frame
 from dygraph.data.frequencies import find_counts
 from dygraph.data.observations import Role, locate
 from dygraph.data.options import FrameOptions
-from dygraph.errors import DygraphError, argument, listing, option
+from dygraph.errors import DygraphError, argument, listing, notify, option
 
-SCALE_POINTS = 12  # a numeric column with no more values than this is a rating scale
+DEFAULT_BINS = 8  # they keep 95% of a normal variable's variance
+_LIKE_WEIGHTS = "looks like sampling weights"
 
 
 def decide_roles(frame: Frame, options: FrameOptions) -> dict[Name, Role]:
-    """Variables come first, in the order asked for. All columns at fault are refused at once."""
-    names, chosen = frame.names, options.chosen(frame.names)
+    """The chosen columns come first, in the order asked for. All faults are refused at once."""
+    names, tool = frame.names, find_tool(frame.names)
     columns, na = dict(zip(names, frame.columns, strict=True)), options.na_by_column(names)
-    counts = None if frame.counts is not None else find_counts(frame, options)
-    chosen = [name for name in chosen if counts is None or name != counts]
+    weighting = _weighting(frame, options, respondents=tool is not None)
+    chosen = [name for name in options.chosen(names) if name not in weighting]
     _check_number(chosen)
-    weights = frame.counts if counts is None else np.nan_to_num(columns[counts].values())
-    bins = _bins_by_column(options, chosen)
+    people, kept = (
+        frame.counts,
+        np.ones(frame.rows, np.bool_) if frame.counts is None else frame.counts > 0,
+    )
+    for name, role in weighting.items():
+        kept &= columns[name].values() > 0
+        people = columns[name].values() if role.role == "counts" else people
+    if not kept.any():  # the weights are refused later, with their own message
+        people, kept = None, ~kept
+    bins, forced = _bins_by_column(options, chosen), options.forced(names)
 
     roles: dict[Name, Role] = {}
     for name in chosen:
         column = columns[name].without(na[name])
-        if weights is not None:
-            column = column.on_rows(weights > 0)
-        people = (
-            (column.codes >= 0).sum()
-            if weights is None
-            else weights[weights > 0][column.codes >= 0].sum()
+        column = column if kept.all() else column.on_rows(kept)
+        at_level = column.level_counts(None if people is None else people[kept])
+        doubt = (
+            None
+            if name in forced or frame.tabulated
+            else _no_variable(column, at_level, tool, options)
         )
-        roles[name] = _judge(column, float(people), bins.get(name), options)
-    _refuse({name: role.reason for name, role in roles.items() if role.role == "refused"})
-    if counts is not None:
-        roles[counts] = Role("counts", "holds each row's frequency")
-    left_out = Role("set aside", "left out on request")
-    return roles | {name: left_out for name in names if name not in roles}
+        roles[name] = doubt or _variable(
+            column, at_level, bins.get(name), options, frame.tabulated, name in forced
+        )
+    _refuse(roles, options.strict)
+    _announce(roles)
+    roles |= weighting
+    return roles | {
+        name: Role("set aside", "left out on request") for name in names if name not in roles
+    }
+
+
+def _weighting(frame: Frame, options: FrameOptions, respondents: bool) -> dict[Name, Role]:
+    roles = {}
+    if options.weights is not None:
+        roles[options.weights_column(frame.names)] = Role("weights", "sampling weights, on request")
+    counts = None if frame.counts is not None else find_counts(frame, options, respondents)
+    if counts is not None and counts in roles:
+        raise DygraphError(
+            f"column {counts!r} cannot be both {argument('counts')} and {argument('weights')}"
+        )
+    return roles if counts is None else roles | {counts: Role("counts", "each row's frequency")}
 
 
 def _check_number(chosen: list[Name]) -> None:
@@ -64,52 +95,83 @@ def _bins_by_column(options: FrameOptions, names: list[Name]) -> dict[Name, int]
     return {names[at]: bins for at, bins in zip(places, options.bins.values(), strict=True)}
 
 
-def _judge(column: Column, people: float, bins: int | None, options: FrameOptions) -> Role:
+def _no_variable(
+    column: Column, people: Array, tool: str | None, options: FrameOptions
+) -> Role | None:
+    if is_bookkeeping(tool, column.name):
+        return Role("set aside", f"added by {tool}")
+    if column.fault:
+        return None
+    if tool is not None and not column.labels:
+        return Role("set aside", "never answered")
+    if column.tick is None and (kind := no_answer(column, people)):
+        return Role("set aside", kind)
+    if not isinstance(options.bins, int | np.integer) and looks_like_weights(column, people):
+        return Role("set aside", _LIKE_WEIGHTS)
+    return None
+
+
+def _variable(
+    column: Column,
+    people: Array,
+    bins: int | None,
+    options: FrameOptions,
+    tabulated: bool,
+    forced: bool,
+) -> Role:
     if column.fault:
         return Role("refused", column.fault)
-    objection, distinct = _objection(column, people), len(column.labels)
-    many = objection is not None or distinct > SCALE_POINTS
     if (
         isinstance(options.bins, int | np.integer)
-        and many
-        and len(column.non_numbers()) <= distinct / 5
+        and has_many_values(column)
+        and mostly_numbers(column)
     ):
         bins = int(options.bins)
-    if bins is None:
-        return Role("refused", objection) if objection else Role("variable", "categorical")
-    if strays := column.non_numbers():
+    if bins is not None and (strays := column.non_numbers()):
+        remedy = f"recode those, or pass {option('na', strays[:4])}"
+        return Role("refused", f"cannot be binned, as it holds {listing(strays, 4)}; {remedy}")
+    if bins is not None:
+        return Role("variable", "cut into quantile bins on request", bins)
+    if not tabulated and is_continuous(column, people, forced) and len(column.non_numbers()) < 20:
+        if options.strict:
+            return Role(
+                "refused",
+                f"is continuous; cut it with {option('bins', {column.name: DEFAULT_BINS})}",
+            )
+        return Role("variable", "continuous, so cut into quantile bins", DEFAULT_BINS, guessed=True)
+    if len(column.labels) > MAX_LEVELS:
         return Role(
             "refused",
-            f"cannot be binned, as it holds {listing(strays, 4)}; recode those, or pass "
-            f"{option('na', strays[:4])}",
+            f"has {len(column.labels):,} values, over the limit of {MAX_LEVELS} levels; group them",
         )
-    return Role("variable", "cut into quantile bins", bins)
+    return Role("variable", "answers" if column.tick is None else "a tick box; blank is not ticked")
 
 
-def _objection(column: Column, people: float) -> str | None:
-    """Why a column cannot be a categorical variable, with the remedy; None if it can."""
-    distinct, rows = len(column.labels), int((column.codes >= 0).sum())
-    if distinct < 10:
-        return None
-    if column.numeric and distinct > SCALE_POINTS and (column.numbers % 1).any():
-        kind = "looks continuous"
-    elif distinct == rows or (distinct > 20 and distinct > max(rows, people) * 0.7):
-        kind = "looks like an identifier or a measurement"
-    elif distinct > MAX_LEVELS:
-        kind = f"is over the limit of {MAX_LEVELS} levels"
-    else:
-        return None
-    remedy = (
-        f"cut it with {option('bins', {column.name: 5})}" if column.numeric else "group its levels"
-    )
-    if column.numeric and re.search(r"weight|wt|wgt|count|freq", str(column.name), re.IGNORECASE):
-        remedy += f", or if it weights the rows, pass {option('counts', column.name)}"
-    return f"has {distinct:,} distinct values and {kind}; {remedy}"
-
-
-def _refuse(faults: dict[Name, str]) -> None:
+def _refuse(roles: dict[Name, Role], strict: bool) -> None:
+    faults = {name: role.reason for name, role in roles.items() if role.role == "refused"}
+    if strict or not (faults or any(role.role == "variable" for role in roles.values())):
+        faults |= {
+            name: f"would be set aside: {own.reason}"
+            for name, own in roles.items()
+            if own.role == "set aside"
+        }
     if faults:
         lines = [f"column {name!r} {fault}" for name, fault in faults.items()]
         remedy = f"{option('exclude', list(faults))}, or choose with {option('columns')}"
         joint = "\n" if len(lines) > 1 else "; "
-        raise DygraphError(joint.join([*lines, f"or leave out with {remedy}"]))
+        raise DygraphError(joint.join([*lines, f"leave out with {remedy}"]))
+
+
+def _announce(roles: dict[Name, Role]) -> None:
+    by_reason: dict[str, list[Name]] = {}
+    for name, role in roles.items():
+        if role.role == "set aside":
+            by_reason.setdefault(role.reason, []).append(name)
+    if by_reason:
+        lists = "; ".join(f"{listing(names, 40)} ({reason})" for reason, names in by_reason.items())
+        message = f"set aside: {lists}. To use one as a variable, name it in {argument('columns')}"
+        if _LIKE_WEIGHTS in by_reason:
+            message += (
+                f"; to weight the rows, pass {option('weights', by_reason[_LIKE_WEIGHTS][0])}"
+            )
+        notify(message)

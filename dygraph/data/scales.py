@@ -45,6 +45,7 @@ _SCALES = [
     "definitely not,definitely no|no,false|probably not,probably no"
     "|maybe,might or might not,possibly,perhaps,undecided|probably,probably yes|yes,true"
     "|definitely,definitely yes",
+    "unchecked,not selected,not ticked,off|checked,selected,ticked,on",
     "none,no formal education|less than high school,primary,primary school|some high school"
     "|high school,high school or less,high school graduate,high school diploma,secondary"
     "|some college|associate degree,associate's degree"

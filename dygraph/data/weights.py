@@ -14,7 +14,7 @@ from dygraph.data.columns import Column
 from dygraph.errors import DygraphError, notify, option
 
 
-def read_weights(column: Column, what: str) -> Array:
+def read_weights(column: Column, what: str, noun: str = "count") -> Array:
     if column.fault:
         raise DygraphError(f"{what} {column.fault}")
     if column.typed is not None and column.typed.doubtful:
@@ -24,18 +24,26 @@ def read_weights(column: Column, what: str) -> Array:
                 f"{number} could have a decimal mark or a thousands separator; "
                 f"pass {comma} or {option('decimal', '.')}"
             )
-        notify(f"{number} is read as a fraction; if not, pass {comma}")
+        if noun == "count":
+            notify(f"{number} is read as a fraction; if not, pass {comma}")
     weights = column.values()
     bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
     if len(bad):
         value = [*column.labels, None][column.codes[bad[0]]]
-        fault = "a missing count" if value is None else f"the count {value!r}"
-        fault = f"a negative count, {value!r}," if weights[bad[0]] < 0 else fault
+        fault = f"a missing {noun}" if value is None else f"the {noun} {value!r}"
+        fault = f"a negative {noun}, {value!r}," if weights[bad[0]] < 0 else fault
         raise DygraphError(
-            f"{what} has {fault} in row {bad[0] + 1:,}; counts must be finite numbers, 0 or more"
+            f"{what} has {fault} in row {bad[0] + 1:,}; {noun}s must be finite numbers, 0 or more"
         )
-    check_total(float(weights.sum()))
+    check_total(float(weights.sum() if noun == "count" else weights.any()))
     return weights
+
+
+def effective_units(weights: Array, people: Array) -> Array:
+    """Sampling weights scaled so that all people's add up to Kish's effective sample size."""
+    # Single precision, so that weights on another scale round to the same numbers.
+    relative = (weights / weights.max()).astype(np.float32).astype(float)
+    return relative * np.float32((people @ relative) / (people @ relative**2))
 
 
 def without_total_row(columns: list[Column], weights: Array) -> Array:

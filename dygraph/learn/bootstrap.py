@@ -38,9 +38,9 @@ def resample_weights(weights: Array, rng: np.random.Generator) -> Array:
 
 
 def _edges_of_resample(settings: Settings, data: Coded, seed: np.random.SeedSequence) -> Array:
-    sample = data.observations().reweighted(
-        resample_weights(data.weights, np.random.default_rng(seed))
-    )
+    observed = data.observations()
+    people = resample_weights(observed.people, np.random.default_rng(seed))
+    sample = observed.reweighted(people if data.units is None else people * data.units)
     baseline = settings.baseline
     if isinstance(baseline, Mapping):  # a variable that lost its baseline takes the modal level
         baseline = {

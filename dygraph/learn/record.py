@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import networkx as nx
@@ -32,6 +32,7 @@ class Record:
     notes: tuple[str, ...]
     probability: pd.DataFrame | None = None
     _association: Array | None = None
+    _roles: dict[Name, tuple[str, str]] = field(default_factory=dict)  # of the other columns
     _verdicts: Array | None = None  # positions in VERDICTS, less one
 
     @property

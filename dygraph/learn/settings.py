@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import networkx as nx
@@ -12,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Name, Pair
-from dygraph.data.observations import Baseline, baseline_for, check_baseline, locate
+from dygraph.data.observations import Baseline, Origin, baseline_for, check_baseline, locate
+from dygraph.data.options import by_part, parts_of
 from dygraph.errors import (
     DygraphError,
     argument,
@@ -75,13 +77,24 @@ class Settings:
             )
         return settings
 
-    def for_variables(self, names: Sequence[Name], unused: Sequence[Name]) -> Settings:
+    def mentioned(self) -> tuple[Any, ...]:
+        ends = [end for pair in (*self.required, *self.forbidden) for end in pair]
+        return (*ends, *(self.baseline if isinstance(self.baseline, Mapping) else ()))
+
+    def for_variables(self, names: Sequence[Name], origin: Origin) -> Settings:
         """Spell the variables as the data do, and refuse those that the data lack."""
 
         def resolved(what: str, pairs: Iterable[Pair]) -> tuple[Pair, ...]:
-            ends = locate(
-                [end for pair in pairs for end in pair], names, f"variable in {argument(what)}"
-            )
+            wanted = []
+            for pair in pairs:
+                first, second = (parts_of(end, origin.groups) for end in pair)
+                wanted += [
+                    end
+                    for own in product(first, second)
+                    if own[0] != own[1] or own == pair
+                    for end in own
+                ]
+            ends = locate(wanted, names, f"variable in {argument(what)}")
             found = sorted(
                 {(min(pair), max(pair)) for pair in zip(ends[::2], ends[1::2], strict=True)}
             )
@@ -95,7 +108,7 @@ class Settings:
             raise DygraphError(f"edges are both required and forbidden: {listing(both)}")
         baseline = self.baseline
         if isinstance(baseline, Mapping):
-            baseline = baseline_for(baseline, names, unused)
+            baseline = baseline_for(by_part(baseline, origin.groups), names, origin.unused)
         return replace(self, baseline=baseline, required=required, forbidden=forbidden)
 
     def constraints(self, position: Mapping[Name, int]) -> Constraints:

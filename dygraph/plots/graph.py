@@ -14,8 +14,9 @@ from matplotlib.lines import Line2D
 
 from dygraph._runtime.types import Array
 from dygraph.plots.layout import place_nodes
-from dygraph.plots.style import BLUE, GREY, INK, VERMILLION, as_text, axes_for, shortened, wrapped
+from dygraph.plots.style import BLUE, GREY, INK, VERMILLION, as_text, axes_for, wrapped
 from dygraph.readers.references import graph_and_reference
+from dygraph.writers.names import display_names
 
 _MOST_LABELS = 200
 _FOOTER = 0.55  # inches for the legend
@@ -45,7 +46,7 @@ def plot_graph(graph: Any, *, reference: Any = None, ax: Axes | None = None) -> 
     found, truth = graph_and_reference(graph, [] if reference is None else reference)
     both = nx.compose(truth, found)
     labelled = len(both) <= _MOST_LABELS
-    labels = [wrapped(text, 14) for text in shortened(list(both), 48)] if labelled else []
+    labels = [wrapped(text, 14) for text in display_names(graph, 48).values()] if labelled else []
     lines = [label.split("\n") for label in labels]
     # Sizes in units of the font size; a wide (East Asian) character takes two places.
     spans = [

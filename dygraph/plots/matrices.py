@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from dygraph.learn.record import Record
-from dygraph.plots.style import INK, as_text, axes_for, shortened
+from dygraph.plots.style import INK, as_text, axes_for
 from dygraph.scoring.scores import Scores, show_ratio
+from dygraph.writers.names import display_names
 
 _MOST_LABELS = 100
 
@@ -22,7 +23,8 @@ def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
     links = nx.to_scipy_sparse_array(result.graph, weight=None, format="csr")
     order = reverse_cuthill_mckee(links, symmetric_mode=True)[::-1]
     count = len(order)
-    labels = shortened([result.support.index[at] for at in order], 28)
+    labels = list(display_names(result, 28).values())
+    labels = [labels[at] for at in order]
     side = min(max(0.13 * count, 3.6), 10) + 0.06 * max(map(len, labels))
     ax = axes_for(ax, side + 1.2, side + 0.2)
     support = result.support.to_numpy()[np.ix_(order, order)]

@@ -74,9 +74,9 @@ def as_text(size: float, names: Iterable[str]) -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontsize": size, "fontfamily": family}
 
 
-def shortened(names: Sequence[Any], most: int) -> list[str]:
-    """Cut the middle out of long names, and number any that this makes alike."""
-    texts = [printable(name) for name in names]
+def shortened(terms: Sequence[Any], most: int) -> list[str]:
+    """Cut the middle out of long terms, and number any that this makes alike."""
+    texts = [printable(name) for name in terms]
     cut = [t if len(t) <= most else f"{t[: most * 2 // 3]}…{t[-(most // 3) :]}" for t in texts]
     return [f"{text} ({at + 1})" if cut.count(text) > 1 else text for at, text in enumerate(cut)]
 

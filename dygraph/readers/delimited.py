@@ -30,7 +30,7 @@ def text_rows(
     stream: IO[bytes], encoding: str | None, separator: str | None
 ) -> Iterator[tuple[Iterator[list[str]], str]]:
     """The rows, one for each line or quoted record, and the separator."""
-    encoding = encoding or _encoding(stream)
+    encoding = encoding or detect_encoding(stream)
     stream.seek(0)
     text = io.TextIOWrapper(stream, encoding, newline="")
     reader = None
@@ -42,7 +42,7 @@ def text_rows(
                 separator, lines[0] = separator or declared[1], "\n"
         if any("\0" in line for line in lines):
             raise DygraphError(
-                "it holds NUL bytes, so it is damaged, or not text, Excel, Parquet, SPSS or Stata"
+                "it holds NUL bytes, so it is damaged, or in a format that dygraph does not read"
             )
         separator = separator or _separator(lines)
         reader = csv.reader(chain(lines, text), delimiter=separator, skipinitialspace=True)
@@ -58,7 +58,7 @@ def text_rows(
         text.detach()
 
 
-def _encoding(stream: IO[bytes]) -> str:
+def detect_encoding(stream: IO[bytes]) -> str:
     block = stream.read(1 << 20)
     for mark, name in _MARKS.items():
         if block.startswith(mark):

@@ -15,7 +15,7 @@ from dygraph.readers.delimited import text_rows
 from dygraph.readers.excel import excel_rows
 from dygraph.readers.grid import read_grid
 from dygraph.readers.streams import describe, open_bytes
-from dygraph.readers.typed import read_labelled, read_parquet
+from dygraph.readers.typed import read_arff, read_labelled, read_parquet, read_rds
 
 GRID_FORMATS = ("text", "excel", "old excel")
 
@@ -89,6 +89,10 @@ def read_file(file: DataFile) -> Frame:
             raise DygraphError(f"it is not a workbook, so it has no sheet {file.sheet!r}")
         if kind == "parquet":
             return read_parquet(stream, file.keep_na)
+        if kind == "rds":
+            return read_rds(stream, file.keep_na)
+        if kind == "arff":
+            return read_arff(stream, file.keep_na, file.encoding)
         if kind not in GRID_FORMATS:
             return read_labelled(stream, kind, file.keep_na, file.encoding)
         with grid_rows(file, stream, kind) as (rows, separator):

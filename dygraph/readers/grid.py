@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
@@ -34,6 +35,8 @@ class _Tokens(dict[str, int]):
 def read_grid(rows: Iterator[Row], header: bool | None, dialect: Dialect) -> Frame:
     sample = list(islice(rows, SAMPLE_ROWS))
     layout = find_layout(sample, header)
+    if layout.tool == "Qualtrics" and dialect.separator != ";":  # its 1,2 is two ticked options
+        dialect = replace(dialect, decimal=dialect.decimal or ".")
     body = _Body(layout)
     body.read(chain(sample[layout.start :], rows))
     grid, spellings = body.finish(dialect.separator)
@@ -42,7 +45,10 @@ def read_grid(rows: Iterator[Row], header: bool | None, dialect: Dialect) -> Fra
         codes, used = pd.factorize(tokens)
         own = [spellings[token] for token in used]
         if at in layout.names:
-            columns.append(read_column(layout.names[at], codes, own, dialect))
+            column = read_column(layout.names[at], codes, own, dialect)
+            columns.append(
+                replace(column, question=layout.questions.get(at), group=layout.groups.get(at))
+            )
         elif values := [text for text in own if text.strip()]:
             raise DygraphError(
                 f"column {at + 1} holds {listing(values, 3)} but has no name; name it"

@@ -6,11 +6,13 @@ import functools
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dygraph._runtime.types import Name
+from dygraph.data.bookkeeping import find_tool
 from dygraph.data.spelling import fold, looks_numeric
 from dygraph.errors import DygraphError, listing, notify, option
+from dygraph.readers.exports import find_export_header
 
 SAMPLE_ROWS = 500
 _INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
@@ -24,6 +26,9 @@ class Layout:
     names: dict[int, Name]  # by position; row names and padding have none
     row_names: list[int]
     width: int
+    questions: dict[int, str] = field(default_factory=dict)  # from a further header row
+    groups: dict[int, str] = field(default_factory=dict)  # a question that spans several columns
+    tool: str | None = None
 
 
 @functools.lru_cache(maxsize=4096)
@@ -98,7 +103,8 @@ def _is_data(row: Row, below: list[Row]) -> bool:
 
 def find_layout(sample: list[Row], header: bool | None) -> Layout:
     rows = [[clean(cell) for cell in row] for row in sample]
-    top = first_table_row(rows)
+    export = None if header is False else find_export_header(rows)
+    top = first_table_row(rows) if export is None else export.top
     if header is False:
         width = Counter(len(row) for row in rows[top:] if any(row)).most_common(1)[0][0]
         top = next(at for at, row in enumerate(rows) if len(row) >= width and any(row))
@@ -107,25 +113,36 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
     if header is False:
         return Layout(top, {at: f"V{at + 1}" for at in range(width)}, [], width)
 
-    head, start = rows[top], top + 1
+    head, start, questions = rows[top], top + 1, {}
+    if export is not None:
+        head, start, questions = export.names, export.start, export.questions
     below = [row for row in rows[start:] if any(row)]
     if below and all(len(row) == len(head) + 1 for row in below) and any(row[-1] for row in below):
         first = _column(below, 0)
         if len(set(first)) == len(below):  # R's write.table gives row names no heading
             head = ["", *head]
-    if header is None and _is_data(head, below):
+    if header is None and export is None and _is_data(head, below):
         raise DygraphError(
             f"there seems to be no header, as the first row ({listing(head, 6)}) looks like data; "
             f"pass {option('header', False)}, or {option('header', True)} if these are the names"
         )
-    while len(below) > 20 and _is_novel(rows[start], rows[start + 1 :], 2 if len(head) == 2 else 3):
-        notify(f"line {start + 1} is skipped as a second header: {listing(rows[start], 3)}")
+    while (
+        export is None
+        and len(below) > 20
+        and _is_novel(rows[start], rows[start + 1 :], 2 if len(head) == 2 else 3)
+    ):
+        questions = questions or dict(enumerate(rows[start]))
+        notify(
+            f"line {start + 1} is a second header, kept as the variables' labels: "
+            f"{listing(rows[start], 3)}"
+        )
         start += 1
     row_names = _row_names(head, below)
     names: dict[int, Name] = {
         at: name for at, name in enumerate(head) if name and at not in row_names
     }
-    return Layout(start, names, row_names, len(head))
+    groups = {} if export is None else export.groups
+    return Layout(start, names, row_names, len(head), questions, groups, find_tool(head))
 
 
 def _row_names(head: Row, below: list[Row]) -> list[int]:

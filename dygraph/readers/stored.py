@@ -51,8 +51,14 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     for row in document["variables"]:
         kind = ("constant", "constant", "binary", "unordered")[min(len(row["levels"]), 3)]
         row |= {"kind": kind, "scores": None, "label": str(_hashable(row["variable"]))}
-    document["settings"] |= {"weigh": False, "fdr": None, "ordered": False}
-    return document | {"pairs": None}
+    document["settings"] |= {
+        "weigh": False,
+        "fdr": None,
+        "ordered": False,
+        "weights": None,
+        "strict": False,
+    }
+    return document | {"pairs": None, "roles": []}
 
 
 def _symmetric(size: int, upper: list[Any], dtype: type) -> Array:
@@ -74,6 +80,7 @@ def _restore(document: dict[str, Any]) -> Record:
         support=_table(names, document["support"]),
         stability=None if stability is None else _table(names, stability),
         variables=variables,
+        _roles={name: (role, reason) for name, role, reason in _hashable(document["roles"])},
         probability=pairs
         and pair_table(names, _symmetric(len(names), pairs["probability"], float)),
         _association=pairs and _symmetric(len(names), pairs["association"], float),

@@ -27,7 +27,11 @@ _FORMATS = {
     b"$FL2": "spss",
     b"$FL3": "spss",
     b"<stata_dta>": "stata",
+    b"HEADER RECORD***": "sas transport",
+    bytes(12) + b"\xc2\xea\x81\x60": "sas",
+    b"X\n\0\0\0": "rds",
 }
+_ARFF = re.compile(rb"(\xef\xbb\xbf)?(\s|%[^\r\n]*+)*+@relation\s", re.IGNORECASE)
 _OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01")  # release 102 to 115, byte order, file type
 
 
@@ -62,6 +66,9 @@ def open_bytes(path: Any) -> Iterator[tuple[IO[bytes], str]]:
             kind = next(
                 (kind for magic, kind in _FORMATS.items() if start.startswith(magic)), "text"
             )
+            if kind == "text" and _ARFF.match(stream.read(1 << 16)):
+                kind = "arff"
+            stream.seek(0)
             yield stream, "stata" if _OLD_STATA.match(start) else kind
     except FileNotFoundError:
         raise DygraphError(

@@ -12,19 +12,24 @@ from dygraph.refine.tuning import LEAST_OVERLAP
 from dygraph.search.merge import Constraints
 
 
-def find_originals(data: Coded, constraints: Constraints) -> Array:
-    """For each variable, the first that equals it up to labels. Constrained ones stand alone."""
+def find_sources(data: Coded, constraints: Constraints) -> dict[int, list[int]]:
+    """The copies, recodes and totals of other variables. Constrained ones stand alone."""
+    free = ~(constraints.required | constraints.forbidden).max(axis=0)
     alike: dict[tuple[float, ...], list[int]] = {}
-    for at in np.flatnonzero(~(constraints.required | constraints.forbidden).any(axis=0)).tolist():
-        alike.setdefault(tuple(sorted(data.margins[at].tolist())), []).append(at)
-    originals = np.arange(len(data.sizes))
+    for at in np.flatnonzero(free).tolist():
+        alike.setdefault(tuple(sorted(data.margins[at].round(6).tolist())), []).append(at)
+    sources = {}
     for group in (group for group in alike.values() if len(group) > 1):
         first: dict[bytes, int] = {}
         for at in group:
             by_appearance = pd.factorize(data.codes[at])[0].astype(np.uint8)
             by_appearance[data.codes[at] == MISSING] = MISSING
-            originals[at] = first.setdefault(by_appearance.tobytes(), at)
-    return originals
+            if (original := first.setdefault(by_appearance.tobytes(), at)) != at:
+                sources[at] = [original]
+    for name, own in data.derived.items():
+        if {name, *own} <= data.position.keys() and free[data.position[name]]:
+            sources.setdefault(data.position[name], [data.position[source] for source in own])
+    return sources
 
 
 def too_sparse(data: Coded, target: int) -> Array:

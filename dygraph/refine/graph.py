@@ -12,7 +12,7 @@ import numpy as np
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.refine.eligibility import find_originals, too_sparse
+from dygraph.refine.eligibility import find_sources, too_sparse
 from dygraph.refine.evidence import Evidence, edge_evidence, mean_evidence, shared_products
 from dygraph.refine.model import (
     Model,
@@ -38,13 +38,7 @@ class Refinement:
     thresholds: Array
     models: list[Model]
     tested: list[EvidenceByNeighbour]  # the pairs that either end selected, from each end
-    originals: Array  # for each variable, itself or the one that it is a copy of
-
-    @property
-    def derived_edges(self) -> Array:
-        """The edges that join copies to their originals."""
-        joined = np.eye(len(self.originals), dtype=np.bool_)[self.originals]
-        return (joined | joined.T) & ~np.eye(len(joined), dtype=np.bool_)
+    sources: dict[int, list[int]]  # of the derived variables, which are joined to those alone
 
     def evidence(self, data: Coded, first: int, second: int) -> Evidence:
         """Of any pair; one that neither end selected is tested now."""
@@ -61,10 +55,10 @@ def refine_graph(
 ) -> Refinement:
     data, variables = workers.shared, len(merged)
     run = functools.partial(workers.map, small=data.codes.size < SMALL_WORK)
-    originals = find_originals(data, constraints)
+    sources = find_sources(data, constraints)
 
     cost = max(math.log(variables) / 2 + min(penalty, 0.0), 0.0)
-    scopes = ((_scope(target, merged, constraints, originals), 1) for target in range(variables))
+    scopes = ((_scope(target, merged, constraints, sources), 1) for target in range(variables))
     select = functools.partial(_select_model, cost)
     found = list(run(select, scopes, total=variables, unit="variables"))
     models, tested = [model for model, _ in found], [evidence for _, evidence in found]
@@ -83,7 +77,8 @@ def refine_graph(
     )
     update_evidence(_eliminate_backward, rejected, "rejected edges")
     adjacency = constraints.apply(_log_bayes_factors(tested) > thresholds)
-    return Refinement(adjacency, thresholds, models, tested, originals)
+    adjacency |= derived_edges(sources, variables)
+    return Refinement(adjacency, thresholds, models, tested, sources)
 
 
 class _Scope(NamedTuple):
@@ -95,15 +90,23 @@ class _Scope(NamedTuple):
     allowed: Array
 
 
-def _scope(target: int, merged: Array, constraints: Constraints, originals: Array) -> _Scope:
-    """A copy has its original as only neighbour, and is no other variable's."""
-    places = np.arange(len(merged))
-    if originals[target] != target:
-        allowed = linked = places == originals[target]
-    else:
-        allowed = (originals == places) & (places != target) & ~constraints.forbidden[target]
-        linked = np.isin(places, originals[merged[originals == target].any(axis=0)])
-    return _Scope(target, linked, constraints.required[target], allowed)
+def _scope(
+    target: int, merged: Array, constraints: Constraints, sources: dict[int, list[int]]
+) -> _Scope:
+    """A derived variable has no model and enters none. Its sources inherit its merged edges."""
+    allowed = ~constraints.forbidden[target] & (target not in sources)
+    allowed[[target, *sources]] = False
+    start = merged[[target, *(at for at, own in sources.items() if own == [target])]].max(axis=0)
+    for at, own in sources.items():
+        start[own] |= start[at] and len(own) == 1
+    return _Scope(target, start, constraints.required[target], allowed)
+
+
+def derived_edges(sources: dict[int, list[int]], variables: int) -> Array:
+    joined = np.zeros((variables, variables), np.bool_)
+    for at, own in sources.items():
+        joined[at, own] = joined[own, at] = True
+    return joined
 
 
 def _select_model(cost: float, data: Coded, scope: _Scope) -> tuple[Model, EvidenceByNeighbour]:

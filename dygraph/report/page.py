@@ -15,6 +15,7 @@ from dygraph.plots import plot_confusion, plot_graph, plot_support
 from dygraph.plots.style import blank_axes, image_bytes
 from dygraph.report.scored import Scored, most_errors, plot_by_alpha
 from dygraph.scoring.scores import COUNTS, RATIOS, show_ratio
+from dygraph.writers.names import display_names
 from dygraph.writers.summary import edge_rows, facts
 from dygraph.writers.text import printable
 
@@ -28,7 +29,7 @@ def _embedded(ax: Axes) -> str:
 def render(result: Record, comparison: Scored | None, title: str) -> bytes:
     reference = None if comparison is None else comparison.reference
     edges = result.edges
-    rows = edge_rows(edges.head(_MOST_ROWS))
+    rows = edge_rows(edges.head(_MOST_ROWS), display_names(result, 60))
     if reference is not None:
         verdicts = (
             reference.has_edge(a, b) for a, b in zip(edges["source"], edges["target"], strict=True)

@@ -12,7 +12,7 @@ from scipy.special import expit
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.refine.graph import Refinement
+from dygraph.refine.graph import Refinement, derived_edges
 from dygraph.search.merge import Constraints
 from dygraph.weigh.edges import describe_edges
 from dygraph.weigh.posterior import Posterior, sample_posterior
@@ -54,8 +54,8 @@ def weigh_graph(
     penalty: float,
     fdr: float | None,
 ) -> Weighing:
-    data, derived = workers.shared, refinement.derived_edges
-    free = refinement.originals == np.arange(len(derived))
+    data, derived = workers.shared, derived_edges(refinement.sources, len(refinement.models))
+    free = ~np.isin(np.arange(len(derived)), list(refinement.sources))
     allowed = np.outer(free, free) & ~np.eye(len(free), dtype=np.bool_) & ~constraints.forbidden
     posterior, log_odds, prior = None, np.full(allowed.shape, -np.inf), np.zeros(allowed.shape)
     if allowed.any():

@@ -18,7 +18,7 @@ from dygraph.weigh.prior import GraphPrior
 from dygraph.weigh.rescoring import rescored
 from dygraph.weigh.sampler import Averages, Sampler, pooled
 from dygraph.weigh.scores import Contrasts, learn_contrasts
-from dygraph.weigh.screening import ScoreTests, promising_blocks, score_tests
+from dygraph.weigh.screening import ScoreTests, promising_blocks, score_tests, variance_inflation
 from dygraph.weigh.terms import TREND, Block, Design
 from dygraph.weigh.tuning import ROUGHLY, ROUND, SWEEPS
 
@@ -54,18 +54,26 @@ def sample_posterior(
 
     # With every candidate in, the mode overfits. So the normal is taken again, at the mean.
     prior = GraphPrior(design, allowed, required, refinement.adjacency)
-    joint, _ = _sample(joint, slopes, prior, 0, SWEEPS // 5)
-    joint, averages = _sample(joint, differentiate(workers, joint), prior, SWEEPS // 5, SWEEPS)
+    inflation = variance_inflation(design, tests)
+    joint, _ = _sample(joint, slopes, inflation, prior, 0, SWEEPS // 5)
+    joint, averages = _sample(
+        joint, differentiate(workers, joint), inflation, prior, SWEEPS // 5, SWEEPS
+    )
     return Posterior(
         joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread
     )
 
 
 def _sample(
-    joint: Joint, slopes: Derivatives, prior: GraphPrior, burn: int, sweeps: int
+    joint: Joint,
+    slopes: Derivatives,
+    inflation: Array | float,
+    prior: GraphPrior,
+    burn: int,
+    sweeps: int,
 ) -> tuple[Joint, Averages]:
     design = joint.design
-    normal = normal_likelihood(joint, slopes)
+    normal = normal_likelihood(joint, slopes, inflation)
     sampler = Sampler(
         normal,
         design.bounds,

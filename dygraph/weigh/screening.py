@@ -22,9 +22,10 @@ class ScoreTests(NamedTuple):
     z: Array
     information: Array  # about a pair of contrasts' parameter
     spread: Array  # (contrasts,) the residuals' standard deviation
+    design_effects: Array | None  # what sampling weights multiply each parameter's variance by
 
 
-def _residual_moments(joint: Joint, data: Coded, rows: slice) -> tuple[Array, Array, Array]:
+def _residual_moments(joint: Joint, data: Coded, rows: slice) -> list[Array]:
     codes, weights = data.codes[:, rows], data.weights[rows].astype(joint.dtype)
     features, _, means, _ = fit_rows(joint, codes)
     counted = np.repeat(joint.counted(codes), np.diff(joint.design.contrasts.starts), axis=0)
@@ -33,14 +34,35 @@ def _residual_moments(joint: Joint, data: Coded, rows: slice) -> tuple[Array, Ar
     totals = np.array([squares @ weights, counted @ weights])
     residuals *= np.sqrt(weights)
     squares *= np.sqrt(weights)
-    return residuals @ residuals.T, squares @ squares.T, totals
+    sums = [residuals @ residuals.T, squares @ squares.T, totals]
+    return (
+        sums
+        if data.units is None
+        else [*sums, (squares * data.units[rows].astype(joint.dtype)) @ squares.T]
+    )
 
 
 def score_tests(workers: Workers, joint: Joint) -> ScoreTests:
     """Residual covariances over their own standard errors, which rare levels cannot inflate."""
-    scores, variances, totals = over_rows(workers, _residual_moments, joint, "score tests")
+    scores, variances, totals, *weighted = over_rows(
+        workers, _residual_moments, joint, "score tests"
+    )
     spread = np.sqrt(totals[0] / np.maximum(totals[1], 1e-300))
-    return ScoreTests(scores / np.sqrt(variances + 1), variances, spread)
+    effects = (weighted[0] + 1e-9) / (variances + 1e-9) if weighted else None
+    inflation = 1.0 if effects is None else effects
+    return ScoreTests(
+        scores / np.sqrt(variances * inflation + 1), variances / inflation, spread, effects
+    )
+
+
+def variance_inflation(design: Design, tests: ScoreTests) -> Array | float:
+    """Each parameter's design effect, beyond Kish's. A product takes the largest of its pairs'."""
+    if tests.design_effects is None:
+        return 1.0
+    columns = np.where(design.columns < 0, design.columns[:, :1], design.columns)
+    first, second = columns, np.roll(columns, 1, axis=1)
+    effects = np.where(first == second, 0, tests.design_effects[first, second]).max(axis=1)
+    return np.where(design.order > 1, effects, 1.0)
 
 
 def promising_blocks(

@@ -65,6 +65,7 @@ def to_json(result: Record) -> bytes:
         "notes": result.notes,
         "variables": [{key: _plain(value) for key, value in row.items()} for row in variables],
         "unused_columns": _plain(result.unused_columns),
+        "roles": _plain([(name, *own) for name, own in result._roles.items()]),
         "edges": _edges(result.graph),
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),

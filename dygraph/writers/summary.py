@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
 from dygraph.learn.record import VERDICTS, Record
-from dygraph.writers.text import align, counted, printable
+from dygraph.writers.names import display_names, short_names
+from dygraph.writers.text import WIDTH, align, counted, printable, width
 
 EDGE_COLUMNS = {
     "probability": ("prob.", "{:.2f}"),
@@ -29,6 +33,13 @@ def facts(result: Record) -> dict[str, str]:
     lines = {
         "Data": f"{counted(info['rows'], 'row')} used, {counted(len(result.graph), 'variable')}"
     }
+    if settings["weights"] is not None:
+        lines["Weights"] = (
+            f"{settings['weights']}: an effective sample size of {info['effective_rows']:,.0f}"
+        )
+    if aside := [name for name, (role, _) in result._roles.items() if role == "set aside"]:
+        more = f" and {len(aside) - 8:,} more" * (len(aside) > 8)
+        lines["Set aside"] = ", ".join(short_names(aside[:8], 24)) + more
     if info["dropped_rows"]:
         lines["Missing"] = f"{counted(info['dropped_rows'], 'incomplete row')} dropped"
     elif info["complete_rows"] < info["rows"]:
@@ -71,13 +82,13 @@ def facts(result: Record) -> dict[str, str]:
         lines["Bootstrap"] = (
             f"{counted(settings['bootstrap'], 'resample')}, seed {settings['random_state']}"
         )
-    if isolated := [str(node) for node, degree in final.degree if degree == 0]:
+    if isolated := [name for node, name in display_names(result, 40).items() if not final[node]]:
         more = f" and {len(isolated) - 20:,} more" if len(isolated) > 20 else ""
         lines["Isolated"] = ", ".join(isolated[:20]) + more
     return lines
 
 
-def edge_rows(edges: pd.DataFrame) -> list[list[str]]:
+def edge_rows(edges: pd.DataFrame, names: Mapping[Any, str]) -> list[list[str]]:
     """The edge table as text, headings first. A column with no values is left out."""
     if "form" in edges:
         ends = zip(edges["association_low"], edges["association_high"], strict=True)
@@ -85,27 +96,39 @@ def edge_rows(edges: pd.DataFrame) -> list[list[str]]:
             None if math.isnan(low) else f"{low:+.2f} to {high:+.2f}" for low, high in ends
         ]
         edges = edges.assign(interval=intervals).drop(columns=["support", "log_odds_ratio"])
-        edges["strength"] = edges["strength"].where(
+        edges["strength"] = edges.get("strength", edges["association"] * math.nan).where(
             (edges["form"] != "trend") | edges["association"].isna()
         )
     shown = [name for name in EDGE_COLUMNS if name in edges and edges[name].notna().any()]
     rows = [["source", "target", *(EDGE_COLUMNS[name][0] for name in shown)]]
     for edge in edges.to_dict("records"):
         values = ("" if pd.isna(edge[n]) else EDGE_COLUMNS[n][1].format(edge[n]) for n in shown)
-        rows.append([str(edge["source"]), str(edge["target"]), *values])
+        rows.append([names[edge["source"]], names[edge["target"]], *values])
     return rows
+
+
+def _edge_table(result: Record, edges: pd.DataFrame) -> str:
+    """Names get the room that the figures leave, and long ones push out the lesser figures."""
+    longest = max(map(width, display_names(result, 28).values()))
+    for dropped in ([], ["log_bayes_factor"], ["log_bayes_factor", "strength"]):
+        kept = edges.drop(columns=dropped if "form" in edges else [])
+        figures = align([row[2:] for row in edge_rows(kept, defaultdict(str))], 0)
+        room = (WIDTH - 4 - max(map(len, figures.splitlines()))) // 2
+        if room >= longest:
+            break
+    return align(edge_rows(kept, display_names(result, room)), 2)
 
 
 def summarize(result: Record, max_edges: int | None) -> str:
     lines = [
         textwrap.fill(
-            printable(text), 100, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
+            printable(text), WIDTH, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
         )
         for label, text in facts(result).items()
     ]
     edges = result.edges
     shown = edges.iloc[:max_edges]
-    lines += ["", align(edge_rows(shown), 2) if len(edges) else "No edges."]
+    lines += ["", _edge_table(result, shown) if len(edges) else "No edges."]
     if len(shown) < len(edges):
         lines.append(f"... and {len(edges) - len(shown):,} more, in the edge table")
     return "\n".join(lines)

@@ -167,9 +167,9 @@ def test_all_faults_are_named_in_the_callers_words(cli, tmp_path):
     frame = pd.DataFrame({"my id": range(40), "x": np.arange(40) / 7, "a": [0, 1] * 20})
     frame = frame.assign(b=frame["a"], c=0, d=0, e=0, f=0, g=0)
     frame.to_csv(tmp_path / "a.csv", index=False)
-    err = cli("learn", tmp_path / "a.csv")[2]
-    assert "column 'my id' has" in err and "column 'x' has" in err and "--exclude 'my id' x" in err
+    err = cli("learn", tmp_path / "a.csv", "--strict")[2]
+    assert "column 'my id' would" in err and "column 'x' is" in err and "--exclude x 'my id'" in err
     assert "--jobs must" in cli("learn", "rochdale", "-j", 0)[2]
-    with pytest.raises(dygraph.DygraphError, match=r"exclude=\['my id', 'x'\]") as refusal:
-        dygraph.learn_graph(frame)
+    with pytest.raises(dygraph.DygraphError, match=r"exclude=\['x', 'my id'\]") as refusal:
+        dygraph.learn_graph(frame, strict=True)
     assert "--" not in str(refusal.value)

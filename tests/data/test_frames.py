@@ -92,20 +92,28 @@ def test_fractional_weights():
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        (
-            np.random.default_rng(0).integers(40, size=665) / 7,
-            "40 distinct values and looks continuous.*bins=",
-        ),
+        (np.random.default_rng(0).integers(40, size=665) / 7, "continuous.*bins="),
         ([f"id{at}" for at in range(665)], r"identifier.*exclude=\['x'\].*columns="),
-        (np.arange(665) % 300, "limit of 250"),
+        (np.arange(665) % 300, "continuous"),
         ([[1]] * 665, "cannot be levels"),
     ],
 )
 def test_unfit_columns_are_refused_by_name(households, rochdale, values, message):
     frame = households.assign(x=values)
     with pytest.raises(DygraphError, match=f"column 'x'.*{message}"):
-        learn_graph(frame)
+        learn_graph(frame, strict=True)
     assert learn_graph(frame, exclude=["x"]).edges.equals(rochdale.edges)
+
+
+def test_too_many_levels_are_refused_even_on_request(households):
+    with pytest.raises(DygraphError, match="limit of 250"):
+        learn_graph(households.assign(x=[f"id{at}" for at in range(665)]), columns=["x", "Age"])
+
+
+def test_repeated_names_are_made_distinct():
+    with pytest.warns(DygraphWarning, match="made distinct"):
+        table = contingency_table(BITS.assign(c=1).set_axis(["a", "a", "a (2)"], axis=1))
+    assert table.variables == ("a", "a (3)", "a (2)")
 
 
 def test_quantile_bins():
@@ -127,7 +135,6 @@ def test_quantile_bins():
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (BITS.set_axis(["a", "a"], axis=1), {}, "duplicate column names: 'a'"),
         (BITS[:0], {}, "empty"),
         (BITS.assign(w=0), {"counts": "w"}, "counts or weights are zero"),
         (BITS.assign(w=[1, 1, -2, 1, 1, 1, 1]), {"counts": "w"}, "negative count, -2, in row 3"),

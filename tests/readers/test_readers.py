@@ -163,7 +163,6 @@ def test_decimal_marks(file, counts, decimal, expected):
     [
         ("", "empty"),
         ("a,b\n", "empty"),
-        ("a,a\n1,2\n", "duplicate column names: 'a'"),
         (TEXT + "no,été\n" + "no,été,1\n", "line 16 has 2 fields"),
         (TEXT + "no", "line 16 has 1 field"),
         (TEXT + "no,été,1,extra\n", "line 16 has 4 fields"),
@@ -175,13 +174,13 @@ def test_decimal_marks(file, counts, decimal, expected):
         (gzip.compress(TEXT.encode())[:-9], "cannot read"),
         (bytes(range(256)), "NUL"),
         (b"PAR1\x15 nonsense", "not a readable Parquet"),
-        ("id,b\n" + "".join(f"p{at},{at % 2}\n" for at in range(5000)), "'id' has 5,000 distinct"),
+        ("id,b\n" + "".join(f"p{at},{at % 2}\n" for at in range(5000)), "'id' would be set aside"),
     ],
-    ids=range(15),
+    ids=range(14),
 )
 def test_refusals(file, content, message):
     with pytest.raises(DygraphError, match=message):
-        learn_graph(file(content))
+        learn_graph(file(content), strict=True)
 
 
 def test_excel(tmp_path):

@@ -104,7 +104,7 @@ def test_oversized_tables_fall_back_to_smaller_subsets():
     [
         ((20, 600), 2, {"search": "exhaustive"}, "5,346,164,850 subsets.*neighbours"),
         ((20, 30), 2, {"k": 20}, "1,048,576 cells.*lower k"),
-        ((5000, 2), 120, {}, "table of [01], [01] would have 14,400 cells"),
+        ((5000, 2), 120, {"bins": 250}, "table of [01], [01] would have 14,400 cells"),
         ((4, 5001), 2, {}, "5,001 variables"),
     ],
 )

@@ -104,3 +104,9 @@ def test_the_input_is_never_overwritten(households, tmp_path):
     (tmp_path / "link.csv").symlink_to(tmp_path / "data.csv")
     with pytest.raises(DygraphError, match="is an input"):
         learn_graph(tmp_path / "data.csv").save(tmp_path / "link.csv")
+
+
+def test_version_2_still_opens():
+    stored = load_result(Path(__file__).parents[1] / "data" / "result_v2.json")
+    assert len(stored.pairs) == 28 and stored.probability.at["Age", "Child"] == 1
+    assert stored.graph["Age"]["Child"]["association"] < -0.4 and "Age" in stored.summary()

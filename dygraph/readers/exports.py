@@ -1,0 +1,101 @@
+"""The headers of survey tools, which may take several rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from dygraph.data.bookkeeping import find_tool, is_bookkeeping
+from dygraph.errors import notify
+
+_IMPORT_ID = re.compile(r"""\{\s*["']ImportId""")
+_WHOLE_QUESTION = ("", "Response", "Open-Ended Response")
+
+
+class Header(NamedTuple):
+    top: int
+    start: int  # the first row of data
+    names: list[str]
+    questions: dict[int, str]
+    groups: dict[int, str]
+
+
+def find_export_header(rows: list[list[str]]) -> Header | None:
+    filled = [at for at, row in enumerate(rows[:30]) if any(row)]
+    for place, top in enumerate(filled[:10]):
+        below = filled[place + 1 : place + 3]
+        if header := _qualtrics(rows, top, below) or _spanning(rows, top, below):
+            if header.start > top + 1:
+                notify(
+                    f"the header takes {header.start - top} rows, which are not counted as "
+                    "respondents"
+                )
+            return header
+        if find_tool(rows[top]):
+            return Header(top, top + 1, rows[top], {}, {})
+    return None
+
+
+def _qualtrics(rows: list[list[str]], top: int, below: list[int]) -> Header | None:
+    """Names, then the questions' wording, then import codes; either of the last two may be gone."""
+    names, questions, start = list(rows[top]), {}, top + 1
+    legacy = bool(below) and names[0] == "V1" and find_tool(rows[below[0]]) == "Qualtrics"
+    coded = [at for at in below if any(map(_IMPORT_ID.match, rows[at]))]
+    if not (
+        legacy
+        or find_tool(names) == "Qualtrics"
+        or (coded and sum(map(bool, names)) >= sum(map(bool, rows[coded[0]])))
+    ):
+        return None
+    if below and below[0] not in coded:
+        wording = rows[below[0]]
+        own = [
+            text
+            for name, text in zip(names, wording, strict=False)
+            if is_bookkeeping("Qualtrics", name) and "date" in name.lower()
+        ]
+        if coded or legacy or (own and all(text and not re.search(r"\d", text) for text in own)):
+            questions, start = dict(enumerate(wording)), below[0] + 1
+    for at, text in questions.items() if legacy else ():
+        if at < len(names) and re.fullmatch(r"V\d+", names[at]):
+            names[at] = text
+    return Header(top, coded[-1] + 1 if coded else start, names, questions, {})
+
+
+def _spanning(rows: list[list[str]], top: int, below: list[int]) -> Header | None:
+    """SurveyMonkey: a question stands over its first column, and the next row names its parts."""
+    if not below:
+        return None
+    width = max(len(rows[top]), len(rows[below[0]]))
+    upper, lower = ([*rows[at], *[""] * width][:width] for at in (top, below[0]))
+    own = [
+        part
+        for name, part in zip(upper, lower, strict=True)
+        if is_bookkeeping("SurveyMonkey", name)
+    ]
+    if find_tool(upper) == "SurveyMonkey" or (own and sum(map(bool, upper)) > len(own)):
+        spans = not any(own[:2]) and len(own) > 1
+    else:
+        spans = False
+    if not spans and not (
+        sum(map(bool, upper)) > 1
+        and set(lower) & set(_WHOLE_QUESTION[1:])
+        and not any(set(rows[at]) & set(_WHOLE_QUESTION[1:]) for at in below[1:])
+    ):
+        return None
+    names, stems, question = [], {}, ""
+    for at, (text, part) in enumerate(zip(upper, lower, strict=True)):
+        question = text or question
+        names.append(
+            ""
+            if not (text or part)
+            else question
+            if part in _WHOLE_QUESTION
+            else f"{question} - {part}"
+        )
+        stems[at] = question
+    uses = Counter(stems.values())
+    return Header(
+        top, below[0] + 1, names, {}, {at: own for at, own in stems.items() if uses[own] > 1}
+    )
