@@ -130,8 +130,9 @@ def is_continuous(column: Column, people: Array, forced: bool) -> bool:
 
 
 def looks_like_weights(column: Column, people: Array) -> bool:
-    numbers = column.numbers
-    if len(numbers) < 2 or not (numbers >= 0).all():
+    known = np.isfinite(column.numbers)
+    numbers, people = column.numbers[known], people[known]
+    if len(numbers) < 2 or not mostly_numbers(column) or (numbers < 0).mean() > 0.2:
         return False
     fractional = bool((numbers % 1).any())
     if _named(column, _NAMED_WEIGHT):

@@ -16,19 +16,19 @@ class Tool(NamedTuple):
 
 # Names are matched in lower case, with every run of other characters as one underscore.
 _TOOLS = {
-    "Qualtrics": Tool(
-        r"startdate|enddate|responseid|recordeddate|distributionchannel|userlanguage|responseset",
-        r"status|ipaddress|progress|duration_in_seconds|finished|recipient(lastname|firstname|email)"
-        r"|external(data)?reference|location(latitude|longitude|accuracy)|name|emailaddress"
-        r"|q_(recaptcha|relevantid|ballotbox|duplicate|totalduration|url|language|chl|terminate"
-        r"|unanswered|straightlining|datapolicy|ambiguous).*"
-        r"|.+_(first_click|last_click|page_submit|click_count|operating_system|resolution|browser)"
-        r"|(fl|q)_?\d.*_(do(_.+)?|version)",
-    ),
     "SurveyMonkey": Tool(
         r"respondent_?id|collector_?id|custom_data(_\d+)?|custom_\d+",
         r"(start|end)_?date|date_(created|modified)|(ip|email)_address|(first|last)_?name"
         r"|collector_type_source|language",
+    ),
+    "Qualtrics": Tool(
+        r"response_?(id|set)|recorded_?date|distribution_?channel|user_?language|startdate|enddate",
+        r"(start|end)_date|status|ip_?address|progress|duration_in_seconds|finished|recipient.*"
+        r"|external.*reference|location_?(latitude|longitude|accuracy)|name|emailaddress"
+        r"|q_(recaptcha|relevantid|ballotbox|duplicate|totalduration|url|language|chl|terminate"
+        r"|unanswered|straightlining|datapolicy|ambiguous).*"
+        r"|.+_(first_click|last_click|page_submit|click_count|operating_system|resolution|browser)"
+        r"|(fl|q)_?\d.*_(do(_.+)?|version)",
     ),
     "Microsoft Forms": Tool(
         r"(start|completion|last_modified)_time",

@@ -116,7 +116,7 @@ def _question_layout(frame: Frame, column: Column) -> None:
         return
     if len(column.labels) < 3 or not (column.values() >= 0).all():
         return
-    others = [own for own in frame.columns if own is not column]
+    others = [own for own in frame.columns if own is not column and own.labels]
     filled = frame.rows / max(math.prod(len(own.labels) for own in others), 1)
     least = 0.25 if _named(column) else 0.4 if frame.rows >= 12 else 1
     if not least <= filled <= 2 ** len(others) or _rows_repeat(others):

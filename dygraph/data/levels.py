@@ -10,7 +10,8 @@ import numpy as np
 from dygraph._runtime.types import Array, Name
 from dygraph.data.columns import Column
 from dygraph.data.observations import Observations, label_order
-from dygraph.data.spelling import fold, looks_numeric
+from dygraph.data.scales import is_off_scale
+from dygraph.data.spelling import fold
 from dygraph.errors import listing, notify, option
 
 _PLACEHOLDERS = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}
@@ -82,7 +83,7 @@ def question_codes(data: Observations) -> None:
         off = [own for own in labels if order and not order.declared and own not in order.levels]
         # An NA that is still here was asked for.
         marks = [own for own in labels if fold(str(own)) in _PLACEHOLDERS and own != "NA"]
-        if codes := list(dict.fromkeys([*(own for own in off if looks_numeric(str(own))), *marks])):
+        if codes := list(dict.fromkeys([*(own for own in off if not is_off_scale(own)), *marks])):
             found[name] = codes
     if found:
         codes = sorted({code for own in found.values() for code in own}, key=label_order)

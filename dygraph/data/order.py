@@ -43,6 +43,8 @@ def detect_order(column: Column) -> Order | None:
         )
     elif (found := order_of_labels([labels[at] for at in on_scale])) is not None:
         order = [on_scale[at] for at in found]
+    elif 3 <= np.isfinite(numbers[on_scale]).sum() >= len(on_scale) - 2:  # a word among codes
+        order = sorted((at for at in on_scale if np.isfinite(numbers[at])), key=numbers.__getitem__)
     elif len(on_scale) == 2:
         order = on_scale
     else:

@@ -21,6 +21,7 @@ from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, fin
 
 _CHUNK_ROWS = 2048
 _TAIL_ROWS = 200
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
 _REMARK = re.compile(r"(sources?|notes?|base)\s*:", re.IGNORECASE)
 
 
@@ -132,13 +133,17 @@ class _Body:
         return np.delete(grid[:, :end], skipped[skipped < end], axis=1), spellings
 
     def _footer_rows(self, grid: Array, cleaned: Array) -> int:
-        """How many of the last rows are remarks: "Source: ...", or new text alone in its row."""
+        """How many of the last rows are remarks: "Source: ...", lone new text, or totals."""
         count = 0
         for back, row in enumerate(reversed(self.tail), 1):
             cells = [clean(cell) for cell in row]
             if not any(cells):
                 continue
             alone = len(cells) > 1 and not any(cells[1:])
+            summary = _SUMMARY.fullmatch(cells[0]) and all(
+                map(looks_numeric, filter(None, cells[1:]))
+            )
+            alone = alone or bool(summary and grid.shape[1] > 20 and sum(map(bool, cells)) > 3)
             seen = (
                 self.places[0] == 0 and (cleaned == cells[0])[grid[0, :-back]].any()
                 if alone

@@ -127,7 +127,7 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
             f"pass {option('header', False)}, or {option('header', True)} if these are the names"
         )
     while (
-        export is None
+        (export is None or export.start == top + 1)
         and len(below) > 20
         and _is_novel(rows[start], rows[start + 1 :], 2 if len(head) == 2 else 3)
     ):

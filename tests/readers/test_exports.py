@@ -165,3 +165,15 @@ def test_inspect(cli):
     status, out, _ = cli("inspect", FOLDER / "qualtrics_text.csv")
     assert status == 0 and "Strongly disagree < Disagree < Neither" in out
     assert "Q4_TEXT\n    set aside: free text" in out and max(map(len, out.splitlines())) <= 100
+
+
+def test_totals_units_and_padding_are_no_respondents(tmp_path):
+    head, *body = rows_of("redcap.csv")
+    units, total = (
+        ["no.", "", "time", "date", *["points"] * 10],
+        ["Total", "", "", "", *["720"] * 10],
+    )
+    assert_reads_as(written(tmp_path / "a.csv", [head, units, *body, total]), "redcap")
+    rows = [[*row, "" if at else "notes"] for at, row in enumerate(rows_of("coded.csv"))]
+    rows[5][1] = "n/a"
+    assert read(written(tmp_path / "a.csv", rows)).origin.unused == ("RespId", "weight", "notes")
