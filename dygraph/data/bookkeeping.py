@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -44,6 +45,7 @@ _TOOLS = {
 }
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def plain_name(name: Name) -> str:
     return re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
 
@@ -51,9 +53,9 @@ def plain_name(name: Name) -> str:
 def find_tool(names: Sequence[Name]) -> str | None:
     plain = [plain_name(name) for name in names]
     for tool, patterns in _TOOLS.items():
-        signs = [name for name in plain if re.fullmatch(patterns.signs, name)]
+        signs = list(filter(re.compile(patterns.signs).fullmatch, plain))
         if tool == "REDCap":  # a project may rename its record's identifier, and have no survey
-            boxes = any(re.search(r"___\w+$|\(choice=", str(name)) for name in names)
+            boxes = any("___" in name or "(choice=" in name for name in map(str, names))
             if (signs or boxes) and any(
                 re.fullmatch(r"(.+_)?complete|redcap_.+", own) for own in plain
             ):

@@ -70,12 +70,14 @@ class Column:
         return look_up(np.r_[self.numbers, np.nan], self.codes)
 
     def level_counts(self, weights: Array | None = None) -> Array:
-        weights = np.ones(len(self.codes)) if weights is None else weights
         counts = np.zeros(len(self.labels) + 1)
-        for block in blocks(len(self.codes)) if len(counts) < MANY_VALUES else [slice(None)]:
-            counts += np.bincount(
-                self.codes[block].astype(np.intp) + 1, weights[block], len(counts)
+        if weights is None and len(counts) <= 16:
+            return np.array(
+                [np.count_nonzero(self.codes == at) for at in range(len(self.labels))], float
             )
+        for block in blocks(len(self.codes)) if len(counts) < MANY_VALUES else [slice(None)]:
+            own = None if weights is None else weights[block]
+            counts += np.bincount(self.codes[block].astype(np.intp) + 1, own, len(counts))
         return counts[1:]
 
     def keeping(self, order: Sequence[int] | Array) -> Column:

@@ -93,8 +93,10 @@ def question_codes(data: Observations) -> None:
             for own in labels
             if own not in found.get(name, ())
         }
-        na = codes if answers.isdisjoint(map(str, codes)) else found
+        everywhere = answers.isdisjoint(map(str, codes))
+        na = option("na", codes if everywhere else dict(list(found.items())[:4]))
+        na += " and so on" * (not everywhere and len(found) > 4)
         notify(
             f"{listing(codes)} in {listing(found)} may mean no answer, but each stays a level, off "
-            f"the scale; if they are missing values, pass {option('na', na)}"
+            f"the scale; if they are missing values, pass {na}"
         )

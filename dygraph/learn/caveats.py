@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from dygraph.data.coded import Coded
@@ -87,11 +89,11 @@ def _report_gaps(data: Coded, refined: bool) -> None:
     lacking = np.flatnonzero(data.observed < 0.95 * data.total).tolist()
     filters = {at: _filter_of(data, at) for at in lacking[:200]}
     sparse = [at for at in lacking if data.observed[at] < data.total / 2]
-    asked = [
-        f"{data.names[at]!r} by {data.names[own]!r}"
-        for at, own in filters.items()
-        if own is not None
-    ]
+    by_filter: dict[int, list[Any]] = {}
+    for at, own in filters.items():
+        if own is not None:
+            by_filter.setdefault(own, []).append(data.names[at])
+    asked = [f"{listing(names, 20)} by {data.names[own]!r}" for own, names in by_filter.items()]
     parts = [
         f"over half the values are missing in {listing(data.names[at] for at in sparse)}"
     ] * bool(sparse)

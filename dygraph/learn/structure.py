@@ -11,6 +11,7 @@ from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.learn.settings import Settings
 from dygraph.refine.graph import Refinement, refine_graph
+from dygraph.refine.tuning import BRIEF, THOROUGH
 from dygraph.search.exhaustive import search_exhaustively
 from dygraph.search.merge import Constraints, merge_edges
 from dygraph.search.neighbours import search_neighbours
@@ -69,7 +70,9 @@ def learn_structure(workers: Workers, settings: Settings) -> Structure:
     refinement = weighing = None
     if settings.refine and plan.k >= 2:
         penalty = 0.0 if settings.weigh else settings.edge_penalty  # it acts on the last decision
-        refinement = refine_graph(workers, merged, constraints, penalty)
+        refinement = refine_graph(
+            workers, merged, constraints, penalty, BRIEF if settings.weigh else THOROUGH
+        )
     if settings.weigh and refinement is not None:
         weighing = weigh_graph(
             workers, refinement, constraints, settings.edge_penalty, settings.fdr

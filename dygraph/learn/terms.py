@@ -22,7 +22,7 @@ def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
     """Each block of the graph's edges, with a prior variance that its posterior suggests."""
     data, weighing, adjacency = structure.data, structure.weighing, structure.adjacency
     contrasts = weighing.contrasts if weighing else learn_contrasts(data, adjacency.max(axis=0))
-    variances, room = {}, np.full(len(adjacency), 3 * MAX_SLOTS)
+    variances, room = {}, np.full(len(adjacency), 5 * MAX_SLOTS)
     if weighing and weighing.posterior:
         design, seen = weighing.posterior.joint.design, weighing.posterior.averages
         squares = np.add.reduceat(seen.squares, design.bounds[:-1]) / np.diff(design.bounds)

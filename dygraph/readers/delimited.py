@@ -7,12 +7,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain, islice
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 from dygraph.errors import DygraphError, notify, option
+from dygraph.readers.bulk import Cells, read_bulk
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,11 +27,14 @@ _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 932, 949, 950)] 
 _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in numbers and prose
 
 
+class Rows(NamedTuple):
+    rows: Any  # an iterator, with one for each line or quoted record
+    separator: str | None = None
+    bulk: Callable[[int, list[int]], list[Cells] | None] | None = None
+
+
 @contextmanager
-def text_rows(
-    stream: IO[bytes], encoding: str | None, separator: str | None
-) -> Iterator[tuple[Iterator[list[str]], str]]:
-    """The rows, one for each line or quoted record, and the separator."""
+def text_rows(stream: IO[bytes], encoding: str | None, separator: str | None) -> Iterator[Rows]:
     encoding = encoding or detect_encoding(stream)
     stream.seek(0)
     text = io.TextIOWrapper(stream, encoding, newline="")
@@ -46,7 +51,7 @@ def text_rows(
             )
         separator = separator or _separator(lines)
         reader = csv.reader(chain(lines, text), delimiter=separator, skipinitialspace=True)
-        yield reader, separator
+        yield Rows(reader, separator, partial(read_bulk, stream, encoding, separator))
     except UnicodeError as error:
         raise DygraphError(
             f"it is not {encoding} text ({error}); pass {option('encoding')}"
@@ -71,7 +76,8 @@ def detect_encoding(stream: IO[bytes]) -> str:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         while block:
-            decoder.decode(block)
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
             block = stream.read(1 << 20)
     except UnicodeDecodeError:
         return _legacy_encoding(block)

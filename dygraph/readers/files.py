@@ -11,7 +11,7 @@ from typing import IO
 from dygraph.data.frames import Frame
 from dygraph.errors import DygraphError, check_choice, check_flag
 from dygraph.readers.cells import Dialect
-from dygraph.readers.delimited import text_rows
+from dygraph.readers.delimited import Rows, text_rows
 from dygraph.readers.excel import excel_rows
 from dygraph.readers.grid import read_grid
 from dygraph.readers.streams import describe, open_bytes
@@ -73,14 +73,12 @@ def opened(file: DataFile) -> Iterator[tuple[IO[bytes], str]]:
 
 
 @contextmanager
-def grid_rows(
-    file: DataFile, stream: IO[bytes], kind: str
-) -> Iterator[tuple[Iterator[list[str]], str | None]]:
+def grid_rows(file: DataFile, stream: IO[bytes], kind: str) -> Iterator[Rows]:
     if kind == "text":
-        with text_rows(stream, file.encoding, file.separator) as rows_and_separator:
-            yield rows_and_separator
+        with text_rows(stream, file.encoding, file.separator) as rows:
+            yield rows
     else:
-        yield iter(excel_rows(stream, kind == "old excel", file.sheet)), None
+        yield Rows(iter(excel_rows(stream, kind == "old excel", file.sheet)))
 
 
 def read_file(file: DataFile) -> Frame:
@@ -95,5 +93,5 @@ def read_file(file: DataFile) -> Frame:
             return read_arff(stream, file.keep_na, file.encoding)
         if kind not in GRID_FORMATS:
             return read_labelled(stream, kind, file.keep_na, file.encoding)
-        with grid_rows(file, stream, kind) as (rows, separator):
-            return read_grid(rows, file.header, Dialect(file.keep_na, file.decimal, separator))
+        with grid_rows(file, stream, kind) as rows:
+            return read_grid(rows, file.header, Dialect(file.keep_na, file.decimal, rows.separator))

@@ -39,7 +39,7 @@ def read_graph(path: Any, known: Sequence[Name] = ()) -> nx.Graph:
         if {".graphml", ".gml"} & set(suffixes):
             return _read_network(stream, ".gml" in suffixes)
         if kind in GRID_FORMATS:
-            with grid_rows(file, stream, kind) as (rows, _):
+            with grid_rows(file, stream, kind) as (rows, *_):
                 cells = [[clean(cell) for cell in row] for row in rows]
             return _from_cells(cells, known)
     columns = read_file(file).columns

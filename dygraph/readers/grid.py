@@ -5,9 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
-from operator import itemgetter
-from typing import Any
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -16,7 +14,9 @@ from dygraph._runtime.types import Array
 from dygraph.data.frames import Frame
 from dygraph.data.spelling import looks_numeric
 from dygraph.errors import DygraphError, listing, notify, option
+from dygraph.readers.bulk import Cells
 from dygraph.readers.cells import Dialect, read_column
+from dygraph.readers.delimited import Rows
 from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
 
 _CHUNK_ROWS = 2048
@@ -33,24 +33,39 @@ class _Tokens(dict[str, int]):
         return number
 
 
-def read_grid(rows: Iterator[Row], header: bool | None, dialect: Dialect) -> Frame:
-    sample = list(islice(rows, SAMPLE_ROWS))
+def read_grid(source: Rows, header: bool | None, dialect: Dialect) -> Frame:
+    sample, lines = [], [0]
+    for row in islice(source.rows, SAMPLE_ROWS):
+        sample.append(row)
+        lines.append(getattr(source.rows, "line_num", 0))
     layout = find_layout(sample, header)
     if layout.tool == "Qualtrics" and dialect.separator != ";":  # its 1,2 is two ticked options
         dialect = replace(dialect, decimal=dialect.decimal or ".")
-    body = _Body(layout)
-    body.read(chain(sample[layout.start :], rows))
-    grid, spellings = body.finish(dialect.separator)
+    cells, stub = None, None
+    if source.bulk and len(sample) == SAMPLE_ROWS:
+        body_columns = zip_longest(*sample[layout.start :], fillvalue="")
+        longest = [max(len(text.encode()) for text in set(own)) for own in body_columns]
+        if len(longest) == layout.width:
+            cells = source.bulk(lines[layout.start], longest)
+    if cells is None:
+        body = _Body(layout)
+        body.read(chain(sample[layout.start :], source.rows))
+        cells, stub = body.cells(), body.stub
+    _refuse_open_quote(cells, dialect.separator)
+    kept = _data_rows(cells, layout, stub)
     columns = []
-    for at, tokens in zip(body.places, grid, strict=True):
-        codes, used = pd.factorize(tokens)
-        own = [spellings[token] for token in used]
+    for at, (codes, spellings) in enumerate(cells):
+        if not isinstance(kept, slice):
+            codes, used = pd.factorize(codes[kept])
+            spellings = [spellings[own] for own in used]
         if at in layout.names:
-            column = read_column(layout.names[at], codes, own, dialect)
+            column = read_column(layout.names[at], codes, spellings, dialect)
             columns.append(
                 replace(column, question=layout.questions.get(at), group=layout.groups.get(at))
             )
-        elif values := [text for text in own if text.strip()]:
+        elif at not in layout.row_names and (
+            values := [text for text in spellings if text.strip()]
+        ):
             raise DygraphError(
                 f"column {at + 1} holds {listing(values, 3)} but has no name; name it"
             )
@@ -62,27 +77,24 @@ class _Body:
 
     def __init__(self, layout: Layout):
         self.layout = layout
-        self.places = [at for at in range(layout.width) if at not in layout.row_names]
         self.tokens = _Tokens({"": 0})
         self.chunks: list[Array] = []
         self.line = layout.start  # lines read so far
         self.stub: str | None = None  # the complaint about a short remark, should data follow it
-        self.tail: list[Row] = []  # the last rows, with all their columns
 
     def read(self, rows: Iterator[Row]) -> None:
-        width, places = self.layout.width, self.places
-        pick: Any = itemgetter(*places) if len(places) > 1 else lambda row: (row[places[0]],)
+        width = self.layout.width
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             lines = len(chunk)
             if self.stub or set(map(len, chunk)) != {width}:
                 chunk = [row for at, row in enumerate(chunk, 1) if self._mend(row, self.line + at)]
             self.line += lines
-            self.tail = (self.tail + chunk[-_TAIL_ROWS:])[-_TAIL_ROWS:]
-            cells = chain.from_iterable(chunk if len(places) == width else map(pick, chunk))
             flat = np.fromiter(
-                map(self.tokens.__getitem__, cells), np.uint32, len(chunk) * len(places)
+                map(self.tokens.__getitem__, chain.from_iterable(chunk)),
+                np.uint32,
+                len(chunk) * width,
             )
-            grid = flat.reshape(len(chunk), len(places)).T
+            grid = flat.reshape(len(chunk), width).T
             self.chunks.append(grid.astype(np.min_scalar_type(len(self.tokens)), order="C"))
 
     def _mend(self, row: Row, line: int) -> bool:
@@ -105,52 +117,71 @@ class _Body:
         row[:] = (row + [""] * width)[:width]
         return True
 
-    def finish(self, separator: str | None) -> tuple[Array, list[str]]:
-        """The (columns, rows) grid without padding, repeated headers and footnotes."""
-        spellings = list(self.tokens)
-        for text in spellings if separator else ():
-            lines = text.splitlines()
-            if len(lines) > 1 and lines[1].count(separator or "") >= max(self.layout.width - 1, 1):
-                raise DygraphError(f"a quote is never closed, at {text[:60]!r}")
-        grid = np.hstack(self.chunks or [np.empty((len(self.places), 0), np.uint8)])
-        self.chunks.clear()
-        cleaned = np.array([clean(text) for text in spellings], dtype=object)
-        blank = cleaned == ""
-        names = [self.layout.names.get(at, "") for at in self.places]
-        empty, heading = np.arange(grid.shape[1]), np.arange(grid.shape[1])
-        for tokens, name in zip(grid, names, strict=True):
-            empty = empty[blank[tokens[empty]]]
-            heading = heading[cleaned[tokens[heading]] == name]
-        if any(looks_numeric(str(name)) for name in names):
-            heading = heading[:0]
-        for rows, what in ((empty, "empty rows"), (heading, "repeats of the header")):
-            if len(rows):
-                notify(f"{what} are skipped: {len(rows):,}")
-        end = grid.shape[1] - self._footer_rows(grid, cleaned)
-        if self.stub and end == grid.shape[1]:  # no remark after all, but a row cut short
-            raise DygraphError(self.stub)
-        skipped = np.r_[empty, heading]
-        return np.delete(grid[:, :end], skipped[skipped < end], axis=1), spellings
+    def cells(self) -> list[Cells]:
+        spellings, columns = list(self.tokens), []
+        for tokens in np.hstack(self.chunks or [np.empty((self.layout.width, 0), np.uint8)]):
+            codes, used = pd.factorize(tokens)
+            columns.append(
+                (codes.astype(np.min_scalar_type(len(used))), [spellings[own] for own in used])
+            )
+        return columns
 
-    def _footer_rows(self, grid: Array, cleaned: Array) -> int:
-        """How many of the last rows are remarks: "Source: ...", lone new text, or totals."""
-        count = 0
-        for back, row in enumerate(reversed(self.tail), 1):
-            cells = [clean(cell) for cell in row]
-            if not any(cells):
-                continue
-            alone = len(cells) > 1 and not any(cells[1:])
-            summary = _SUMMARY.fullmatch(cells[0]) and all(
-                map(looks_numeric, filter(None, cells[1:]))
-            )
-            alone = alone or bool(summary and grid.shape[1] > 20 and sum(map(bool, cells)) > 3)
-            seen = (
-                self.places[0] == 0 and (cleaned == cells[0])[grid[0, :-back]].any()
-                if alone
-                else False
-            )
-            if not _REMARK.match(cells[0]) and (not alone or seen):
-                break
-            notify(f"skipped below the table: {excerpt(cells)!r}")
-            count = back
-        return count
+
+def _refuse_open_quote(cells: list[Cells], separator: str | None) -> None:
+    for _, spellings in cells if separator else ():
+        for text in (own for own in spellings if "\n" in own or "\r" in own):
+            if "".join(text.splitlines()[1:2]).count(separator or "") >= max(len(cells) - 1, 1):
+                raise DygraphError(f"a quote is never closed, at {text[:60]!r}")
+
+
+def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Array:
+    rows = None
+    for at, text in sorted(texts.items(), key=lambda item: len(cells[item[0]][1])):
+        codes, spellings = cells[at]
+        equal = np.array([clean(own) == text for own in spellings], dtype=np.bool_)
+        if not equal.any():
+            return np.arange(0)
+        rows = np.flatnonzero(equal[codes]) if rows is None else rows[equal[codes[rows]]]
+    return np.arange(0) if rows is None else rows
+
+
+def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Array | slice:
+    """All but padding, repeated headers and footnotes."""
+    names = {
+        at: str(layout.names.get(at, ""))
+        for at in range(layout.width)
+        if at not in layout.row_names
+    }
+    empty = _rows_equal_to(cells, dict.fromkeys(names, ""))
+    heading = _rows_equal_to(cells, {} if any(map(looks_numeric, names.values())) else names)
+    for rows, what in ((empty, "empty rows"), (heading, "repeats of the header")):
+        if len(rows):
+            notify(f"{what} are skipped: {len(rows):,}")
+    total, footer = len(cells[0][0]), _footer_rows(cells)
+    if stub and not footer:  # no remark after all, but a row cut short
+        raise DygraphError(stub)
+    skipped = np.r_[empty, heading, total - footer : total].astype(int)
+    return np.delete(np.arange(total), skipped) if len(skipped) else slice(None)
+
+
+def _footer_rows(cells: list[Cells]) -> int:
+    """How many of the last rows are remarks: "Source: ...", lone new text, or totals."""
+    count, (first_codes, first_spellings) = 0, cells[0]
+    for back in range(1, min(_TAIL_ROWS, len(first_codes)) + 1):
+        row = [clean(spellings[codes[-back]]) for codes, spellings in cells]
+        if not any(row):
+            continue
+        summary = bool(_SUMMARY.fullmatch(row[0])) and all(
+            map(looks_numeric, filter(None, row[1:]))
+        )
+        summary = summary and len(first_codes) > 20 and sum(map(bool, row)) > 3
+        remark = bool(_REMARK.match(row[0]))
+        if not remark and (summary or (len(row) > 1 and not any(row[1:]))):
+            remark = not np.array([clean(own) == row[0] for own in first_spellings])[
+                first_codes[:-back]
+            ].any()
+        if not remark:
+            break
+        notify(f"skipped below the table: {excerpt(row)!r}")
+        count = back
+    return count

@@ -42,7 +42,7 @@ def excerpt(row: Row) -> str:
 
 
 def _filled(row: Row) -> int:
-    return sum(bool(cell) for cell in row)
+    return len(row) - row.count("")
 
 
 def first_table_row(rows: list[Row]) -> int:
@@ -67,7 +67,7 @@ def first_table_row(rows: list[Row]) -> int:
 
 
 def _column(rows: list[Row], at: int) -> list[str]:
-    return [fold(row[at]) for row in rows if at < len(row) and row[at]]
+    return list(map(fold, [row[at] for row in rows if at < len(row) and row[at]]))
 
 
 def _is_novel(row: Row, below: list[Row], least: int) -> bool:
@@ -88,7 +88,7 @@ def _is_data(row: Row, below: list[Row]) -> bool:
     if below.count(row) <= len(below) / 10:  # perhaps a header, repeated where files were joined
         below = [other for other in below if other != row]
     for at, cell in enumerate(row):
-        values = _column(below, at)
+        values = _column(below[:200], at)
         if not cell or cell == "NA" or not values:
             continue
         if fold(cell) in values:
@@ -102,7 +102,7 @@ def _is_data(row: Row, below: list[Row]) -> bool:
 
 
 def find_layout(sample: list[Row], header: bool | None) -> Layout:
-    rows = [[clean(cell) for cell in row] for row in sample]
+    rows = [list(map(clean, row)) for row in sample]
     export = None if header is False else find_export_header(rows)
     top = first_table_row(rows) if export is None else export.top
     if header is False:

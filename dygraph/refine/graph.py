@@ -26,7 +26,7 @@ from dygraph.refine.model import (
 )
 from dygraph.refine.stepwise import Stepwise
 from dygraph.refine.thresholds import edge_thresholds
-from dygraph.refine.tuning import MAX_START, SMALL_WORK
+from dygraph.refine.tuning import MAX_START, SMALL_WORK, Effort
 from dygraph.search.merge import Constraints
 
 EvidenceByNeighbour = dict[int, Evidence | None]  # in one variable's model
@@ -51,7 +51,7 @@ class Refinement:
 
 
 def refine_graph(
-    workers: Workers, merged: Array, constraints: Constraints, penalty: float
+    workers: Workers, merged: Array, constraints: Constraints, penalty: float, effort: Effort
 ) -> Refinement:
     data, variables = workers.shared, len(merged)
     run = functools.partial(workers.map, small=data.codes.size < SMALL_WORK)
@@ -59,7 +59,7 @@ def refine_graph(
 
     cost = max(math.log(variables) / 2 + min(penalty, 0.0), 0.0)
     scopes = ((_scope(target, merged, constraints, sources), 1) for target in range(variables))
-    select = functools.partial(_select_model, cost)
+    select = functools.partial(_select_model, cost, effort)
     found = list(run(select, scopes, total=variables, unit="variables"))
     models, tested = [model for model, _ in found], [evidence for _, evidence in found]
 
@@ -69,13 +69,18 @@ def refine_graph(
         for target, evidence in zip(others, outcomes, strict=True):
             tested[target] |= evidence
 
-    update_evidence(_test_additions, _one_sided_edges(models, tested), "one-sided edges")
+    one_sided = _one_sided_edges(models, tested)
+    if effort.complete:
+        update_evidence(_test_additions, one_sided, "one-sided edges")
+    else:
+        for target, owners in one_sided.items():
+            tested[target] |= dict.fromkeys(owners)
     log_bf = _log_bayes_factors(tested)
     thresholds = edge_thresholds(log_bf, math.log(variables) / 2) + penalty
     rejected = _rejected_neighbours(
         models, tested, thresholds, constraints.apply(log_bf > thresholds)
     )
-    update_evidence(_eliminate_backward, rejected, "rejected edges")
+    update_evidence(_eliminate_backward, rejected if effort.complete else {}, "rejected edges")
     adjacency = constraints.apply(_log_bayes_factors(tested) > thresholds)
     adjacency |= derived_edges(sources, variables)
     return Refinement(adjacency, thresholds, models, tested, sources)
@@ -109,14 +114,17 @@ def derived_edges(sources: dict[int, list[int]], variables: int) -> Array:
     return joined
 
 
-def _select_model(cost: float, data: Coded, scope: _Scope) -> tuple[Model, EvidenceByNeighbour]:
+def _select_model(
+    cost: float, effort: Effort, data: Coded, scope: _Scope
+) -> tuple[Model, EvidenceByNeighbour]:
     target, required = scope.target, np.flatnonzero(scope.required).tolist()
     allowed = scope.allowed & ~too_sparse(data, target) | scope.required
     start = hierarchy((variable,) for variable in np.flatnonzero(scope.start & allowed).tolist())
     modest = sum(widths(data, start)) * (data.size_list[target] - 1) <= MAX_START
+    modest &= len(start) <= effort.neighbours + 1
     terms = start if modest else main_effects(data, target, required)
-    search = Stepwise(data, target, with_scales(terms, {}), cost)
-    if not modest:
+    search = Stepwise(data, target, with_scales(terms, {}), cost, effort)
+    if not modest and effort.complete:
         search.forward(search.candidates(scope.start & allowed))
     search.search_both_ways(allowed, required)
     selected = dict.fromkeys([*search.neighbours, *required])

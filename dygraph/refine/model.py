@@ -19,10 +19,11 @@ from dygraph.refine.tuning import (
     INTERCEPT_SD,
     MAX_JOINT_LEVELS,
     MAX_ORDER,
-    MAX_PARAMETERS,
     PRODUCT_COST,
     SCALES,
+    THOROUGH,
     USUAL_SD,
+    Effort,
 )
 
 Term = tuple[int, ...]  # ascending variables; () is the intercept
@@ -73,10 +74,11 @@ def widths(data: Coded, terms: Terms) -> list[int]:
     return counts
 
 
-def within_limit(data: Coded, target: int, terms: Terms) -> bool:
+def within_limit(data: Coded, target: int, terms: Terms, effort: Effort) -> bool:
     classes = data.size_list[target]
-    free = classes - 1 if classes <= MAX_JOINT_LEVELS else 2  # so 300 for each logit
-    return sum(widths(data, terms)) * free <= MAX_PARAMETERS
+    free = classes - 1 if classes <= MAX_JOINT_LEVELS else 2
+    neighbours = len(neighbours_in(terms))
+    return neighbours <= effort.neighbours and sum(widths(data, terms)) * free <= effort.parameters
 
 
 def with_scales(terms: Terms, known: Model) -> Model:
@@ -179,6 +181,6 @@ def main_effects(data: Coded, target: int, variables: list[int]) -> Terms:
     """The terms of as many of `variables` as the limit on parameters allows."""
     terms: Terms = ((),)
     for variable in variables:
-        if within_limit(data, target, (*terms, (variable,))):
+        if within_limit(data, target, (*terms, (variable,)), THOROUGH):
             terms += ((variable,),)
     return terms

@@ -27,7 +27,14 @@ from dygraph.refine.model import (
     within_limit,
     without,
 )
-from dygraph.refine.tuning import HOPELESS, LEAST_RESCALING_GAIN, PRODUCT_COST, REFITS, SCALES
+from dygraph.refine.tuning import (
+    HOPELESS,
+    LEAST_RESCALING_GAIN,
+    PRODUCT_COST,
+    SCALES,
+    THOROUGH,
+    Effort,
+)
 
 
 @dataclass(frozen=True)
@@ -43,12 +50,15 @@ class Move:
 class Stepwise:
     """The current model of one target, and the moves from it."""
 
-    def __init__(self, data: Coded, target: int, model: Model, cost: float | None):
+    def __init__(
+        self, data: Coded, target: int, model: Model, cost: float | None, effort: Effort = THOROUGH
+    ):
         """`cost` is the log prior odds against each neighbour.
 
         None is for Bayes factors alone: then even additions that clearly lose are fitted in full.
         """
         self.data, self.target, self.cost, self.exact = data, target, cost or 0.0, cost is None
+        self.effort = effort
         self.patterns = group_rows(data, target, neighbours_in(tuple(model)))
         self._has_gaps = bool(data.gaps.any())
         self._seen: set[Terms] = set()
@@ -68,7 +78,7 @@ class Stepwise:
         return tuple(sorted(sorted([*self.fit.terms, *new]), key=len))
 
     def within_limit(self, terms: Terms) -> bool:
-        return within_limit(self.data, self.target, terms)
+        return within_limit(self.data, self.target, terms, self.effort)
 
     def compare(self, terms: Terms) -> Move:
         """Fit other terms, and set them against the current ones on the rows complete for both."""
@@ -150,6 +160,8 @@ class Stepwise:
         gains[:, list(self.neighbours)] += self.cost
         gains[1:] -= PRODUCT_COST
         gains[:, ~allowed] = -np.inf
+        if len(self.neighbours) >= self.effort.neighbours:
+            gains[:, np.delete(np.arange(len(allowed)), self.neighbours)] = -np.inf
         promising = np.flatnonzero(gains > HOPELESS)
         terms: dict[Term, float] = {}
         newcomers = set()
@@ -163,7 +175,7 @@ class Stepwise:
                 if variable not in self.neighbours:  # alone, and in its best product if better
                     newcomers.add(variable)
                     terms[(variable,)] = gains[row, variable]
-                if len(terms) >= REFITS:
+                if len(terms) >= self.effort.refits:
                     break
         return terms | dict.fromkeys(self._triples(), 0.0)
 
@@ -223,5 +235,7 @@ class Stepwise:
         Forward goes first: neighbours that matter only as a product would not survive alone.
         """
         changed = self.forward(self.candidates(allowed)) | self.backward(required)
-        while changed and self.forward(self.candidates(allowed)):
+        for _ in range(self.effort.rounds - 1 if changed else 0):
+            if not self.forward(self.candidates(allowed)):
+                break
             self.backward(required)

@@ -1,6 +1,7 @@
 """Refinement's tuning constants, each with its reason."""
 
 import math
+from typing import NamedTuple
 
 # The prior
 
@@ -19,7 +20,6 @@ LEAST_THRESHOLD = math.log(4)  # however dense the graph, a pair is at most one 
 # The size of a model
 
 MAX_ORDER = 3  # neighbours in a product; the data seldom support more
-MAX_PARAMETERS = 600  # a fit costs their cube
 # A target with more levels has one binary logit for its most frequent level, and one for each
 # other level among the remaining rows. Those levels are rare, hence nearly independent, and the
 # cost falls from cubic to linear in their number.
@@ -29,8 +29,25 @@ LEAST_OVERLAP = 0.25  # a neighbour seen in less of the target's rows would star
 # The search
 
 MAX_START = 32  # parameters; a larger merged neighbourhood is cheaper to build up than to prune
-REFITS = 12  # candidates refitted after each scan; the scan's ranking is stale beyond them
 HOPELESS = -1.0  # estimated gains err by about 1, so one below this is not worth a refit
 LEAST_RESCALING_GAIN = 0.1  # scores are only this exact
 CONVERGED = 0.01  # twice the gain in log posterior that one more Newton step would bring
 SMALL_WORK = 200_000  # rows times variables, below which threads only wait for the GIL
+
+
+class Effort(NamedTuple):
+    """How far one variable's search goes."""
+
+    neighbours: int
+    parameters: int  # a fit costs their cube
+    refits: int  # candidates refitted after each scan; the scan's ranking is stale beyond them
+    rounds: int  # of forward and backward steps
+    complete: (
+        bool  # whether merged edges get a step of their own, and each edge is tested at both ends
+    )
+
+
+THOROUGH = Effort(neighbours=600, parameters=600, refits=12, rounds=1000, complete=True)
+# Before weighing, which finds weak links itself. What it needs from here are the few strong
+# neighbours, whose tables and products a trend cannot express.
+BRIEF = Effort(neighbours=6, parameters=100, refits=8, rounds=2, complete=False)

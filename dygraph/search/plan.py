@@ -17,6 +17,7 @@ MAX_SUBSET_CELLS = 4096
 # without it the merged graph is the answer, and is worth the paper's full search.
 _BUDGET_BEFORE_REFINEMENT = 30_000
 _BUDGET_FOR_THE_ANSWER = 5_000_000
+_BUDGET_FOR_LARGE_TABLES = 500_000
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,17 @@ def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
         remedy = f"no table of k = {k} variables is smaller, so lower k"
         check_cells(data.names[:k], data.sizes[:k].tolist(), MAX_SUBSET_CELLS, remedy)
     subsets = math.comb(variables, k)
+    chosen = False
     if k < 2:
         search = "exhaustive"
-    elif search == "auto":
+    elif chosen := search == "auto":
         budget = _BUDGET_BEFORE_REFINEMENT if refine else _BUDGET_FOR_THE_ANSWER
         cheap = k == 2 or subsets * mean_work(data, k) <= budget
         search = "exhaustive" if cheap else "neighbours"
     if search == "neighbours":
-        return Plan(search, k, int(min(max(data.total / 5, 64), 256)))
+        cells = int(min(max(data.total / 5, 64), 256))
+        costly = math.comb(variables, 2) * mean_work(data, k, cells) > _BUDGET_FOR_LARGE_TABLES
+        return Plan(search, k, 64 if chosen and refine and costly else cells)
     if subsets > MAX_SUBSETS:
         raise DygraphError(
             f"{variables:,} variables have {subsets:,} subsets of {k}, over the limit of "

@@ -45,8 +45,7 @@ class State(NamedTuple):
 class Sums(NamedTuple):
     """Of conditional expectations, which vary less than the draws."""
 
-    active: Array  # by block
-    slabs: Array  # (kinds, slabs)
+    slabs: Array  # (blocks, slabs)
     joined: Array  # by pair, over all its blocks' updates
     first: Array  # by parameter, along the axes
     second: Array
@@ -97,7 +96,7 @@ def _draw(
     """Choose a slab or zero, add to the sums, and leave the new values in `pulls`."""
     kind, start, chosen = blocks.kinds[block], blocks.bounds[block], -1
     for slab in range(len(state.chances)):
-        sums.slabs[kind, slab] += state.chances[slab]
+        sums.slabs[block, slab] += state.chances[slab]
         chosen = slab if 0 <= uniform < state.chances[slab] else chosen
         uniform -= state.chances[slab]
     for axis in range(blocks.bounds[block + 1] - start):
@@ -110,7 +109,7 @@ def _draw(
                 sums.first[at] += state.chances[slab] * mean
                 sums.second[at] += state.chances[slab] * (mean * mean + variance)
                 if slab == chosen:
-                    value = mean + noise[at] * math.sqrt(variance)
+                    value = mean + noise[axis] * math.sqrt(variance)
         state.pulls[axis] = value
     return chosen >= 0
 
@@ -142,25 +141,27 @@ def sweep_blocks(
     prior: Prior,
     state: State,
     sums: Sums,
+    order: Array,
     uniforms: Array,
     noise: Array,
 ) -> None:
-    """One sweep for each row of `uniforms`, which is by block, and of `noise`, by parameter."""
-    for sweep in range(len(uniforms)):
-        for block in range(len(blocks.kinds)):
-            was, odds = state.active[block], 0.0
-            for pair in blocks.pairs[block]:
-                if pair >= 0:
-                    state.holders[pair] -= was
-                    odds += prior.joining[pair] if state.holders[pair] == 0 else 0.0
-            _conditional_pulls(normal, blocks, state, block)
-            chance = _slab_chances(blocks, prior, state, block, odds)
-            now = _draw(blocks, prior, state, sums, block, uniforms[sweep, block], noise[sweep])
-            if was or now:
-                _move(normal, blocks, state, block)
-            state.active[block] = now
-            sums.active[block] += chance
-            for pair in blocks.pairs[block]:
-                if pair >= 0:
-                    sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0
-                    state.holders[pair] += now
+    """Update the blocks in `order`. Each update takes a uniform, and noise for each parameter."""
+    used = 0
+    for turn in range(len(order)):
+        block, odds = order[turn], 0.0
+        was = state.active[block]
+        for pair in blocks.pairs[block]:
+            if pair >= 0:
+                state.holders[pair] -= was
+                odds += prior.joining[pair] if state.holders[pair] == 0 else 0.0
+        _conditional_pulls(normal, blocks, state, block)
+        chance = _slab_chances(blocks, prior, state, block, odds)
+        now = _draw(blocks, prior, state, sums, block, uniforms[turn], noise[used:])
+        used += blocks.bounds[block + 1] - blocks.bounds[block]
+        if was or now:
+            _move(normal, blocks, state, block)
+        state.active[block] = now
+        for pair in blocks.pairs[block]:
+            if pair >= 0:
+                sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0
+                state.holders[pair] += now

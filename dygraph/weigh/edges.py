@@ -43,7 +43,7 @@ def describe_edges(
             size, chances, parameters, variance = sizes[a, b], np.zeros(PRODUCT + 1), 0.0, 0.0
             for at in held[a, b]:
                 part, start, chance = (
-                    design.blocks[at].part,
+                    min(design.blocks[at].part, PRODUCT),
                     design.bounds[at],
                     seen.active[at] / joined[a, b],
                 )

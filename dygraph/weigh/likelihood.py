@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,27 +68,48 @@ def _derivatives(joint: Joint, data: Coded, rows: slice) -> Derivatives:
         design.runs.tolist(),
         [np.empty((2, 0))],
     )
+    scratch = np.empty((2, np.diff(design.nodes).max(), codes.shape[1]), joint.dtype)
     for at, (slots, matrix) in enumerate(matrices(design, curvature)):
-        table, first = design.contrasts.tables[at].astype(joint.dtype), starts[at]
-        values, mean = features[design.feature[slots]], means[first : starts[at + 1]]
-        residuals = (features[first : starts[at + 1]] - mean) * weights[at]
-        ends = [end - slots.start for end in runs[first : starts[at + 1] + 1]]
-        for own in range(len(mean)):
-            start, stop = ends[own : own + 2]
-            gradient[slots][start:stop] = values[start:stop] @ residuals[own]
-            covariances = (table[:, own:].T * table[:, own]) @ chances[at] - mean[own:] * mean[own]
-            covariances *= weights[at]
-            if len(covariances) > 1:
-                covariances = covariances[design.own[slots][start:] - first - own]
-            matrix[start:stop, start:] = values[start:stop] @ (values[start:] * covariances).T
-            matrix[stop:, start:stop] = matrix[start:stop, stop:].T
-        if len(table) > len(mean) + 1:
-            margins.append(
-                np.array(
-                    [level_counts(codes[at], weights[at], len(table)), chances[at] @ weights[at]]
-                )
-            )
-    return Derivatives((logs * weights).sum(dtype=float), gradient, curvature, np.hstack(margins))
+        own, table = (
+            slice(starts[at], starts[at + 1]),
+            design.contrasts.tables[at].astype(joint.dtype),
+        )
+        values = features.take(design.feature[slots], 0, scratch[0, : len(matrix)], "clip")
+        residuals = (features[own] - means[own]) * weights[at]
+        ends = [end - slots.start for end in runs[own.start : own.stop + 1]]
+        for residual, (start, stop) in zip(residuals, pairwise(ends), strict=True):
+            gradient[slots][start:stop] = values[start:stop] @ residual
+        if len(table) == 2:
+            values *= np.sqrt(weights[at] * chances[at][0] * chances[at][1]) * (table[1] - table[0])
+            np.matmul(values, values.T, out=matrix)
+        else:
+            _fill_curvature(matrix, values, ends, table, chances[at], weights[at], scratch[1])
+        if len(table) > len(residuals) + 1:
+            observed = level_counts(codes[at], weights[at], len(table))
+            margins.append(np.array([observed, chances[at] @ weights[at]]))
+    value = np.einsum("vn,vn->v", logs, weights).sum(dtype=float)
+    return Derivatives(value, gradient, curvature, np.hstack(margins))
+
+
+def _fill_curvature(
+    matrix: Array,
+    values: Array,
+    ends: list[int],
+    table: Array,
+    chances: Array,
+    weights: Array,
+    scratch: Array,
+) -> None:
+    """Between two slots: their features times the covariance of their contrasts, over the rows."""
+    means, weighted = table.T @ chances, chances * weights
+    runs = list(pairwise(ends))
+    for own, (start, stop) in enumerate(runs):
+        covariances = (table[:, own:].T * table[:, own]) @ weighted
+        covariances -= means[own:] * (means[own] * weights)
+        for covariance, (first, last) in zip(covariances, runs[own:], strict=True):
+            np.multiply(values[first:last], covariance, out=scratch[first:last])
+        matrix[start:stop, start:] = values[start:stop] @ scratch[start : ends[-1]].T
+        matrix[stop:, start:stop] = matrix[start:stop, stop:].T
 
 
 def differentiate(workers: Workers, joint: Joint) -> Derivatives:
@@ -133,7 +155,7 @@ def maximize(
     """The last point that was evaluated, its derivatives, and the step that remains to the mode."""
     design = joint.design
     penalty = ridge(design) if penalty is None else penalty
-    best, step, rounding = -np.inf, np.zeros(len(penalty)), 10 * np.finfo(joint.dtype).eps
+    best, step, rounding = -np.inf, np.zeros(len(penalty)), 100 * np.finfo(joint.dtype).eps
     for _ in range(60):
         here, slopes = joint, differentiate(workers, joint)
         value = float(slopes.value - penalty @ joint.values**2 / 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.special import logit
@@ -18,7 +19,13 @@ from dygraph.weigh.prior import GraphPrior
 from dygraph.weigh.rescoring import rescored
 from dygraph.weigh.sampler import Averages, Sampler, pooled
 from dygraph.weigh.scores import Contrasts, learn_contrasts
-from dygraph.weigh.screening import ScoreTests, promising_blocks, score_tests, variance_inflation
+from dygraph.weigh.screening import (
+    ScoreTests,
+    promising_blocks,
+    promising_products,
+    score_tests,
+    variance_inflation,
+)
 from dygraph.weigh.terms import TREND, Block, Design
 from dygraph.weigh.tuning import ROUGHLY, ROUND, SWEEPS
 
@@ -48,32 +55,40 @@ def sample_posterior(
 
     tests = score_tests(workers, joint)
     blocks.update(promising_blocks(joint.design, tests, allowed, refinement.adjacency))
-    design = Design(joint.design.contrasts, blocks)
-    joint = replace(joint, design=design, values=design.carried(joint.design, joint.values))
-    joint, slopes, _ = maximize(workers, joint)
+    joint, slopes, _ = maximize(workers, _extended(joint, blocks))
 
     # With every candidate in, the mode overfits. So the normal is taken again, at the mean.
-    prior = GraphPrior(design, allowed, required, refinement.adjacency)
-    inflation = variance_inflation(design, tests)
-    joint, _ = _sample(joint, slopes, inflation, prior, 0, SWEEPS // 5)
+    prior = GraphPrior(joint.design, allowed, required, refinement.adjacency)
+    joint, averages = _sample(joint, slopes, tests, prior, 0, SWEEPS // 5)
+    joined = np.zeros_like(allowed)
+    joined[prior.ends] = joined[prior.ends[::-1]] = averages.joined > 0.5
+    if products := promising_products(workers, joint, joined, allowed):
+        pairs = (pair for block in products for pair in combinations(block.variables, 2))
+        joint = _extended(joint, {*blocks, *products, *(Block(pair, TREND) for pair in pairs)})
+        prior = GraphPrior(joint.design, allowed, required, joined)
     joint, averages = _sample(
-        joint, differentiate(workers, joint), inflation, prior, SWEEPS // 5, SWEEPS
+        joint, differentiate(workers, joint), tests, prior, SWEEPS // 5, SWEEPS
     )
     return Posterior(
         joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread
     )
 
 
+def _extended(joint: Joint, blocks: set[Block]) -> Joint:
+    design = Design(joint.design.contrasts, blocks)
+    return replace(joint, design=design, values=design.carried(joint.design, joint.values))
+
+
 def _sample(
     joint: Joint,
     slopes: Derivatives,
-    inflation: Array | float,
+    tests: ScoreTests,
     prior: GraphPrior,
     burn: int,
     sweeps: int,
 ) -> tuple[Joint, Averages]:
     design = joint.design
-    normal = normal_likelihood(joint, slopes, inflation)
+    normal = normal_likelihood(joint, slopes, variance_inflation(design, tests))
     sampler = Sampler(
         normal,
         design.bounds,

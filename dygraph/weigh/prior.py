@@ -61,7 +61,7 @@ class GraphPrior:
         self._exist = np.column_stack([a >= 0, bends[a], bends[b], bends[a] & bends[b]])
         part = np.array([block.part for block in design.blocks])
         self.kinds = np.where(
-            part == PRODUCT, _PRODUCT, self._parts[self.pairs[:, 0], part % PRODUCT]
+            part >= PRODUCT, _PRODUCT, self._parts[self.pairs[:, 0], part % PRODUCT]
         )
 
         self._means, self._precisions, self._counts = slabs(len(_USUAL_SHARES))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.types import Array
 from dygraph.weigh._gibbs import Blocks, Prior, State, Sums, sweep_blocks
 from dygraph.weigh.normal import Normal, diagonal_blocks
-from dygraph.weigh.tuning import ROUND
+from dygraph.weigh.tuning import ROUND, UNLIKELY
 
 
 class Averages(NamedTuple):
@@ -52,6 +52,7 @@ class Sampler:
             size, row = normal.rows[first + 1] - normal.rows[first], normal.rows[first]
             matrix = normal.precision[row : row + size**2].reshape(size, size)
             residual[first : first + size] -= matrix @ by_slot[first : first + size]
+        self._likely = np.ones(len(kinds), np.bool_)
         self._held = np.bincount(pairs[pairs >= 0], minlength=len(prior.joining))
         scratch = np.empty(sizes.max()), np.empty(sizes.max()), np.empty(prior.means.shape[1])
         self.state = State(
@@ -59,22 +60,26 @@ class Sampler:
         )
 
     def run(self, prior: Prior, sweeps: int = ROUND) -> Averages:
-        blocks, parameters = len(self.blocks.kinds), len(self.state.values)
-        shapes: Any = (blocks, prior.means.shape, len(self._held), parameters, parameters)
-        sums = Sums(*map(np.zeros, shapes))
-        draws = self.rng.random((sweeps, blocks)), self.rng.standard_normal((sweeps, parameters))
-        sweep_blocks(self.normal, self.blocks, prior, self.state, sums, *draws)
-        means = np.empty(parameters)
+        kinds, sizes, pairs = self.blocks.kinds, np.diff(self.blocks.bounds), self.blocks.pairs
+        order = np.nonzero(self._likely | (np.arange(sweeps) % 5 == 0)[:, None])[1].copy()
+        visits = np.bincount(order)
+        sums = Sums(
+            np.zeros(self.blocks.occam.shape),
+            np.zeros(len(self._held)),
+            *np.zeros((2, sizes.sum())),
+        )
+        draws = self.rng.random(len(order)), self.rng.standard_normal(visits @ sizes)
+        sweep_blocks(self.normal, self.blocks, prior, self.state, sums, order, *draws)
+        shares, each = sums.slabs / visits[:, None], np.repeat(visits, sizes)
+        means, active = np.empty(len(each)), shares.sum(axis=1)
         for members, vectors in self._rotations:
             means[members] = np.einsum("ba,bpa->bp", sums.first[members], vectors)
-        totals = (
-            sums.active,
-            sums.slabs,
-            sums.joined / np.maximum(self._held, 1),
-            means,
-            sums.second,
+        self._likely = active > UNLIKELY
+        updates = np.bincount(pairs.ravel() + 1, np.repeat(visits, 3), len(self._held) + 1)[1:]
+        slabs = (kinds == np.arange(len(prior.means))[:, None]) @ shares
+        return Averages(
+            active, slabs, sums.joined / np.maximum(updates, 1), means / each, sums.second / each
         )
-        return Averages(*(total / sweeps for total in totals))
 
 
 def pooled(rounds: list[Averages]) -> Averages:

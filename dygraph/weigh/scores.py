@@ -78,7 +78,7 @@ def _orthonormal(shares: Array, columns: Array) -> Array:
         left = column - basis @ (basis.T @ (shares * column))
         left -= basis @ (basis.T @ (shares * left))
         if np.ptp(left) > 1e-7 * np.ptp(column) > 0:
-            basis = np.c_[basis, left / np.sqrt(shares @ left**2)]
+            basis = np.column_stack([basis, left / np.sqrt(shares @ left**2)])
         if basis.shape[1] > min(MAX_CONTRASTS, len(shares) - 1):
             break
     return basis[:, 1:]
@@ -98,6 +98,8 @@ def _on_a_scale(shares: Array, trend: Array, scale: Array, others: Array) -> tup
 
 def _unordered(shares: Array, trend: Array, others: Array) -> Array:
     """Scaled over the levels, not the rows, so that a prior means the same for rare levels."""
+    if len(shares) == 2:
+        return 2 * (trend - shares @ trend)[:, None]
     table = _orthonormal(shares, np.c_[trend, others])
     table[:, 0] /= table[:, 0].std()
     if table.shape[1] > 1:

@@ -43,7 +43,9 @@ def edge_sizes(
         if len(members) == 2:
             terms[members].append((table[..., None], None))
         for axis, third in enumerate(members if len(members) == 3 else ()):
-            padded = np.pad(np.moveaxis(table, axis, 2), ((0, 0), (0, 0), (0, 1)))
+            padded = np.dstack(
+                [np.moveaxis(table, axis, 2), np.zeros(np.delete(table.shape, axis))]
+            )
             terms[members[:axis] + members[axis + 1 :]].append((padded, third))
     by_shape = defaultdict(list)
     for a, b in boosts:

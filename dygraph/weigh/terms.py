@@ -1,7 +1,8 @@
 """The terms of the joint model, and where their parameters stand in each conditional.
 
 A pair's table of interactions is cut into up to four blocks: trend by trend, each end's other
-contrasts by the far end's trend, and the rest. A product of three variables is one block. Each
+contrasts by the far end's trend, and the rest. A product of three variables is one block, of all
+contrasts or of the trends alone. Each
 parameter has a slot in the conditional distribution of each of its variables.
 """
 
@@ -19,7 +20,7 @@ from dygraph._runtime.types import Array
 from dygraph.weigh.scores import Contrasts
 from dygraph.weigh.tuning import MAX_PRODUCT
 
-TREND, FIRST_BENT, SECOND_BENT, BOTH_BENT, PRODUCT = range(5)
+TREND, FIRST_BENT, SECOND_BENT, BOTH_BENT, PRODUCT, TREND_PRODUCT = range(6)
 
 
 class Block(NamedTuple):
@@ -36,6 +37,8 @@ def table_blocks(contrasts: Contrasts, first: int, second: int) -> list[Block]:
 def block_ranges(contrasts: Contrasts, block: Block) -> list[range]:
     """The contrasts of each of its variables that a block multiplies."""
     used = [int(contrasts.used[at]) for at in block.variables]
+    if block.part == TREND_PRODUCT:
+        return [range(1)] * 3
     if block.part != PRODUCT:
         return [
             range(1, own) if block.part >> end & 1 else range(1) for end, own in enumerate(used)

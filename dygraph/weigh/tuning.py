@@ -17,8 +17,10 @@ STRONG = (
 )
 JOINED_BEND_LEVEL = 0.3  # the test level for the bends of refinement's other edges
 ALL_PAIRS = 30  # variables up to which every trend is fitted; past it, the tests' level falls
-MAX_SLOTS = 200  # parameters in one variable's conditional; a pass over the rows costs their square
+MAX_SLOTS = 130  # parameters in one variable's conditional; a pass over the rows costs their square
 MAX_PRODUCT = 64  # parameters of a three-variable term; a larger one keeps its leading contrasts
+PRODUCT_NEIGHBOURS = 16  # a variable's strongest, among which products of trends are tested
+PRODUCT_TEST = 8.0  # the chi-square from which such a product could overcome its prior odds
 BEND_LEVEL = 0.01  # a bend with a larger p-value could not overcome its prior odds
 TOLERATED_BIAS = 0.5  # standard errors that filling in a missing neighbour may add to other edges
 LEAST_ROWS = 0.5  # the share of its rows that a conditional keeps, however much is missing
@@ -27,8 +29,8 @@ LEAST_ROWS = 0.5  # the share of its rows that a conditional keeps, however much
 
 RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely moves the rest
 DAMPING = (2.0, 0.3)  # of its own and the typical gradient: rare levels make full steps overshoot
-ROUGHLY = 0.5  # convergence that is enough for the score tests
-CONVERGED = 0.1  # twice the gain for each parameter that one more Newton step would bring
+ROUGHLY = 2.0  # convergence that is enough for the score tests
+CONVERGED = 0.4  # twice the gain for each parameter that one more Newton step would bring
 
 # Spike and slab
 
@@ -40,6 +42,9 @@ SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the s
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
 BALANCE_WEIGHT = 4  # edges' worth of belief that either sign is as likely, whatever the paths say
 SWEEPS = 300  # more change probabilities by about 0.02
-ROUND = 10  # sweeps between updates of the prior
+ROUND = 15  # sweeps between updates of the prior
+UNLIKELY = (
+    0.02  # a block this improbable in one round is visited in only a fifth of the next's sweeps
+)
 
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial

@@ -21,6 +21,7 @@ from dygraph import (
     learn_graph,
     score_graph,
 )
+from dygraph.readers.bulk import read_bulk
 from dygraph.readers.graphs import read_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
@@ -382,3 +383,44 @@ def test_formulas_without_values_fault_their_column(tmp_path):
     with pytest.raises(DygraphError, match="'f' has formulas with no stored values, as in D2"):
         contingency_table(path)
     assert cells(path, variables=list(FRAME)) == EXPECTED
+
+
+LONG = TEXT + TEXT.split("\n", 1)[1] * 50
+ENDINGS = {
+    "clean": "",
+    "spellings": "NO,été,01\nno,été,1.0\n",
+    "a longer cell": f"no,{'é' * 70},22\n",
+    "quoted": '"a, b","c\n""d""",1\n',
+    "blank lines": "\n \nno,été,1\n\n,,\n",
+    "footer": "Source: us\n",
+    "header again": TEXT,
+    "short row": "no,été\nno,été,1\n",
+    "long row": "no,été,1,1\n",
+    "short and long": "no,été\nno,été,1,1\n",
+    "open quote": 'no,été,"1\n' + "no,été,1\n" * 3,
+}
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("name", ENDINGS)
+def test_the_bulk_parser_gives_what_the_careful_one_does(file, monkeypatch, name, line_end):
+    path, outcomes, used = (
+        file(("Title\n\n" + LONG + ENDINGS[name]).replace("\n", line_end)),
+        [],
+        [],
+    )
+
+    def spy(*arguments):
+        used.append(read_bulk(*arguments))
+        return used[-1]
+
+    for reader in (spy, lambda *arguments: None):
+        monkeypatch.setattr("dygraph.readers.delimited.read_bulk", reader)
+        try:
+            outcomes.append(cells(path))
+        except DygraphError as error:
+            outcomes.append(str(error))
+    assert outcomes[0] == outcomes[1]
+    assert (used[0] is None) == (
+        name in ("footer", "short row", "long row", "short and long", "open quote")
+    )
