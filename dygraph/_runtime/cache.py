@@ -45,6 +45,16 @@ class _Files:
                 draft.unlink(missing_ok=True)
 
 
+def is_waiting(kernel: Any) -> bool:
+    """Whether a kernel has yet to be compiled for a cache that could keep it."""
+    files = getattr(kernel._cache, "_cache_file", None)
+    return (
+        files is not None
+        and not kernel.signatures
+        and not any(files.folder.glob(f"{files.stem}.*.nbc"))
+    )
+
+
 def keep_on_disk(kernel: Any) -> None:
     with contextlib.suppress(RuntimeError):  # no cache folder is writable
         cache = FunctionCache(kernel.py_func)

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-from dygraph._runtime.cache import keep_on_disk
+from dygraph._runtime.cache import is_waiting, keep_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -80,3 +80,7 @@ def lean_kernel(function: F) -> F:
 def step(function: F) -> F:
     """Compile a lean function that only other kernels call, to be inlined in them."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def any_waiting() -> bool:
+    return any(map(is_waiting, _sources))

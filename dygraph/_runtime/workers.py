@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -63,6 +64,7 @@ class Workers:
         self.shared = shared
         self._sent = shared
         self._progress = progress
+        self._outer: Any = None
         backend, configured = get_active_backend()
         self._client = None if n_jobs == 1 else getattr(backend, "client", None)
         self._n_jobs = n_jobs or configured or -1
@@ -116,15 +118,36 @@ class Workers:
             outcomes = self._pooled(
                 joblib.delayed(_call)(function, self._sent, task, size) for task, size in tasks
             )
-        with tqdm(
-            total=total,
-            desc=unit,
-            unit="",
-            unit_scale=total >= 10_000,
-            leave=False,
-            delay=0 if self._progress else 0.5,
-            disable=None if self._progress is None else not self._progress,
-        ) as bar:
+        if self._outer is not None:
+            for outcome, _ in outcomes:
+                self.tick()
+                yield outcome
+            return
+        with self._bar(unit, total) as bar:
             for outcome, size in outcomes:
                 bar.update(size)
                 yield outcome
+
+    @contextmanager
+    def counting(self, what: str) -> Iterator[None]:
+        """One running count for many short maps, none of which would show a bar."""
+        with self._bar(what, None) as self._outer:
+            try:
+                yield
+            finally:
+                self._outer = None
+
+    def tick(self) -> None:
+        if self._outer is not None:
+            self._outer.update()
+
+    def _bar(self, what: str, total: int | None) -> Any:
+        return tqdm(
+            total=total,
+            desc=what,
+            unit="" if total else " steps",
+            unit_scale=(total or 0) >= 10_000,
+            leave=False,
+            delay=0 if self._progress else 0.5,
+            disable=None if self._progress is None else not self._progress,
+        )

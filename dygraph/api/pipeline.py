@@ -11,6 +11,7 @@ from dygraph._runtime.workers import Workers, check_workers
 from dygraph.api.assemble import assemble
 from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.result import GraphResult
+from dygraph.api.warm_up import compile_all
 from dygraph.data.coded import canonical_form
 from dygraph.data.observations import Baseline
 from dygraph.errors import check_seed, check_whole, collect_notes
@@ -152,6 +153,7 @@ def learn_graph(
         observed = load(data, replace(reading, mentioned=settings.mentioned()))
         check_variables(observed)
         settings = settings.for_variables(observed.names, observed.origin)
+        compile_all()
         with Workers(canonical_form(observed, settings.baseline), n_jobs, progress) as workers:
             structure = learn_structure(workers, settings)
             stability = edge_stability(workers, structure, bootstrap, seed) if bootstrap else None

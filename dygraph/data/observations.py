@@ -104,6 +104,11 @@ def blocks(rows: int) -> list[slice]:
 
 def look_up(table: Array, codes: Array) -> Array:
     """``table[codes]``, without first widening all the codes to 64 bits."""
+    if table.itemsize == codes.itemsize == 1 and len(table) <= 256:
+        padded = np.zeros(256, table.dtype)
+        padded[: len(table)] = table
+        padded[255] = table[-1] if codes.dtype.kind == "i" else padded[255]  # the code -1
+        return np.frombuffer(bytearray(codes.tobytes()).translate(padded.tobytes()), table.dtype)
     values = np.empty(len(codes), dtype=table.dtype)
     for block in blocks(len(codes)):
         values[block] = table.take(codes[block])

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array
+from dygraph.data.observations import look_up
 
 Cells = tuple[Array, list[str]]  # one column: a code for each row, and the spellings
 
@@ -95,7 +96,7 @@ def _parse(source: _Counting, separator: str, sizes: list[int]) -> list[Cells] |
                     raise _CutShort(at)
                 known = spellings[at]
                 numbers = [known.setdefault(text, len(known)) for text in texts]
-                parts[at].append(np.array(numbers, np.min_scalar_type(len(known))).take(codes))
+                parts[at].append(look_up(np.array(numbers, np.min_scalar_type(len(known))), codes))
                 if mark in b"".join(texts):
                     expected += int(np.bincount(codes) @ [text.count(mark) for text in texts])
     if source.nul or expected != source.separators:
@@ -109,20 +110,22 @@ def _parse(source: _Counting, separator: str, sizes: list[int]) -> list[Cells] |
 def _factorize(cells: Array) -> tuple[Array, list[bytes]]:
     """By a hash of each cell's words, which is then checked."""
     if cells.itemsize == 2:
-        letters = cells.view(np.uint16).astype(np.intp)
-        present = np.bincount(letters) > 0
-        return (np.cumsum(present) - 1).take(letters), np.flatnonzero(present).astype(
-            np.uint16
-        ).view("S2").tolist()
+        if cells.view("<u2").max() > 255:
+            return np.zeros(len(cells), np.uint8), [b"?" * 2]  # cut short
+        letters = cells.view("<u2").astype(np.uint8).tobytes()
+        found = bytes(set(letters[:256]))
+        found += bytes(set(letters.translate(None, found)))
+        codes = letters.translate(bytes.maketrans(found, bytes(range(len(found)))))
+        return np.frombuffer(codes, np.uint8), [bytes([own]).strip(b"\0") for own in found]
     words = cells.view(np.uint64).reshape(len(cells), -1)
     hashes = words[:, 0].copy()
     for word in words.T[1:]:
         hashes *= np.uint64(0x9E3779B97F4A7C15)
         hashes ^= hashes >> np.uint64(29)
         hashes += word
-    codes, distinct = pd.factorize(hashes)
+    numbers, distinct = pd.factorize(hashes)
     examples = np.empty(len(distinct), np.intp)
-    examples[codes] = np.arange(len(codes))
-    if words.shape[1] > 1 and not np.array_equal(words[examples].take(codes, axis=0), words):
+    examples[numbers] = np.arange(len(numbers))
+    if words.shape[1] > 1 and not np.array_equal(words[examples].take(numbers, axis=0), words):
         raise ValueError("two cells have one hash")
-    return codes, cells[examples].tolist()
+    return numbers, cells[examples].tolist()

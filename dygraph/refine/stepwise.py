@@ -156,6 +156,8 @@ class Stepwise:
 
     def candidates(self, allowed: Array) -> dict[Term, float]:
         """The new terms, on `allowed` variables, that are worth a refit, with estimated gains."""
+        if not self.within_limit((*self.fit.terms, ())):  # not even one more feature fits
+            return {}
         gains = estimate_gains(self.data, self.patterns, self.fit) - self.cost
         gains[:, list(self.neighbours)] += self.cost
         gains[1:] -= PRODUCT_COST

@@ -17,7 +17,7 @@ MAX_SUBSET_CELLS = 4096
 # without it the merged graph is the answer, and is worth the paper's full search.
 _BUDGET_BEFORE_REFINEMENT = 30_000
 _BUDGET_FOR_THE_ANSWER = 5_000_000
-_BUDGET_FOR_LARGE_TABLES = 500_000
+_BUDGET_FOR_LARGE_TABLES = 30_000
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,8 @@ def weigh_graph(
     allowed = np.outer(free, free) & ~np.eye(len(free), dtype=np.bool_) & ~constraints.forbidden
     posterior, log_odds, prior = None, np.full(allowed.shape, -np.inf), np.zeros(allowed.shape)
     if allowed.any():
-        posterior = sample_posterior(workers, refinement, allowed, constraints.required)
+        with workers.counting("weighing"):
+            posterior = sample_posterior(workers, refinement, allowed, constraints.required)
         log_odds, prior = posterior.log_odds, posterior.prior.log_odds()
     contrasts = posterior.joint.design.contrasts if posterior else learn_contrasts(data, free)
     settled = constraints.required | derived

@@ -152,27 +152,36 @@ def _matched_margins(joint: Joint, margins: Array) -> list[Array]:
 def maximize(
     workers: Workers, joint: Joint, tolerance: float = CONVERGED, penalty: Array | None = None
 ) -> tuple[Joint, Derivatives, Array]:
-    """The last point that was evaluated, its derivatives, and the step that remains to the mode."""
+    """The last point that was evaluated, its derivatives, and the step that remains to the mode.
+
+    Steps are damped as by Levenberg and Marquardt, the more after one that fell short.
+    """
     design = joint.design
     penalty = ridge(design) if penalty is None else penalty
-    best, step, rounding = -np.inf, np.zeros(len(penalty)), 100 * np.finfo(joint.dtype).eps
+    rounding = 100 * np.finfo(joint.dtype).eps
+
+    def evaluate(joint: Joint) -> tuple[float, Derivatives]:
+        slopes = differentiate(workers, joint)
+        return float(slopes.value - penalty @ joint.values**2 / 2), slopes
+
+    (value, slopes), caution = evaluate(joint), 1.0
     for _ in range(60):
-        here, slopes = joint, differentiate(workers, joint)
-        value = float(slopes.value - penalty @ joint.values**2 / 2)
-        if not value >= best + rounding * best - 0.1:  # overshot: go half-way back
-            step /= 2
-            joint = replace(joint, values=joint.values - step)
-            continue
-        best, gradient = value, design.total(slopes.gradient) - penalty * joint.values
-        damping = DAMPING[0] * np.abs(gradient) + DAMPING[1] * np.sqrt(np.mean(gradient**2))
+        gradient = design.total(slopes.gradient) - penalty * joint.values
+        damping = DAMPING[0] * np.abs(gradient) + DAMPING[1] * caution * np.sqrt(
+            np.mean(gradient**2)
+        )
         step = _newton_step(design, slopes.curvature, gradient, penalty + damping)
-        if step @ gradient < tolerance * len(step) - rounding**2 * best:
+        if step @ gradient < tolerance * len(step) - rounding**2 * value:
             break
-        step *= min(1.0, 3 / np.abs(step).max())
-        joint = replace(
+        moved = replace(
             joint, values=joint.values + step, offsets=_matched_margins(joint, slopes.margins)
         )
-    return here, slopes, step
+        reached, there = evaluate(moved)
+        achieved = (reached - value - rounding * value) / (step @ gradient / 2)
+        caution = max(caution / 2, 1.0) if achieved > 0.8 else caution * (2 if achieved > 0 else 8)
+        if achieved > 0:
+            joint, value, slopes = moved, reached, there
+    return joint, slopes, step
 
 
 def independence(data: Coded, design: Design, needs: dict[int, list[int]]) -> Joint:

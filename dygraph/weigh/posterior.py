@@ -59,7 +59,7 @@ def sample_posterior(
 
     # With every candidate in, the mode overfits. So the normal is taken again, at the mean.
     prior = GraphPrior(joint.design, allowed, required, refinement.adjacency)
-    joint, averages = _sample(joint, slopes, tests, prior, 0, SWEEPS // 5)
+    joint, averages = _sample(workers, joint, slopes, tests, prior, 0, SWEEPS // 5)
     joined = np.zeros_like(allowed)
     joined[prior.ends] = joined[prior.ends[::-1]] = averages.joined > 0.5
     if products := promising_products(workers, joint, joined, allowed):
@@ -67,7 +67,7 @@ def sample_posterior(
         joint = _extended(joint, {*blocks, *products, *(Block(pair, TREND) for pair in pairs)})
         prior = GraphPrior(joint.design, allowed, required, joined)
     joint, averages = _sample(
-        joint, differentiate(workers, joint), tests, prior, SWEEPS // 5, SWEEPS
+        workers, joint, differentiate(workers, joint), tests, prior, SWEEPS // 5, SWEEPS
     )
     return Posterior(
         joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread
@@ -80,6 +80,7 @@ def _extended(joint: Joint, blocks: set[Block]) -> Joint:
 
 
 def _sample(
+    workers: Workers,
     joint: Joint,
     slopes: Derivatives,
     tests: ScoreTests,
@@ -100,6 +101,7 @@ def _sample(
     rounds = []
     for _ in range((burn + sweeps) // ROUND):
         rounds.append(sampler.run(prior.current()))
+        workers.tick()
         prior.learn(pooled(rounds[-3:]))
     averages = pooled(rounds[burn // ROUND :])
     return moved_to(joint, slopes, averages.means), averages

@@ -53,3 +53,18 @@ def test_a_back_end_without_generators():
     expected = dygraph.learn_graph("rochdale", bootstrap=3, n_jobs=1)
     with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
         assert dygraph.learn_graph("rochdale", bootstrap=3).edges.equals(expected.edges)
+
+
+def test_the_warm_up_reaches_every_kernel():
+    code = """
+import dygraph
+from dygraph._runtime import jit
+from dygraph.api import warm_up
+for name in dygraph.__all__:
+    getattr(dygraph, name)
+warm_up._earlier_stages()
+warm_up._later_stages()
+entries = [own for own in jit._sources if "no_cpython_wrapper" not in own.targetoptions]
+print({len(own.signatures) for own in entries})
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "{1}"
