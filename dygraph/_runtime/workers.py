@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import functools
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
 import joblib
-from joblib.parallel import get_active_backend
+from joblib.parallel import ThreadingBackend, get_active_backend
 from tqdm import tqdm
 
 from dygraph._runtime.blas import serial_blas
@@ -44,6 +46,20 @@ def _call(function: Callable[[Any, T], R], shared: Any, task: T, size: int) -> t
         return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
 
 
+def _on_threads(calls: Iterator[Any], count: int) -> Iterator[Any]:
+    """joblib polls its threads every 10 ms, which is as long as many of our maps take."""
+    pool, waiting = ThreadPoolExecutor(count), deque[Any]()
+    try:
+        for function, arguments, _ in calls:
+            waiting.append(pool.submit(function, *arguments))
+            if len(waiting) > 3 * count:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 def check_workers(n_jobs: Any, progress: Any) -> None:
     if n_jobs is not None and check_whole("n_jobs", n_jobs, -1024) == 0:
         raise DygraphError(
@@ -68,6 +84,7 @@ class Workers:
         backend, configured = get_active_backend()
         self._client = None if n_jobs == 1 else getattr(backend, "client", None)
         self._n_jobs = n_jobs or configured or -1
+        self._threads = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
         self._streams = backend.supports_return_generator
 
     def __enter__(self) -> Workers:
@@ -91,6 +108,9 @@ class Workers:
 
     def _pooled(self, calls: Iterator[Any]) -> Iterator[Any]:
         pool = functools.partial(joblib.Parallel, self._n_jobs, prefer="threads", batch_size=1)
+        if self._threads:
+            yield from _on_threads(calls, ThreadingBackend().effective_n_jobs(self._n_jobs))
+            return
         if self._streams:
             yield from pool(return_as="generator")(calls)
             return
@@ -109,7 +129,7 @@ class Workers:
     ) -> Iterator[R]:
         """Yield results in the tasks' order. Each task comes with its share of `total`.
 
-        `small` work stays on this thread, since starting a pool costs about 10 ms.
+        `small` work stays on this thread, where others would only wait for the GIL.
         """
         outcomes: Iterable[tuple[R, int]]
         if self._client is None and (small or self._n_jobs == 1):

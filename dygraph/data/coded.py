@@ -91,7 +91,8 @@ class Coded:
     def chunks(self, width: int) -> list[slice]:
         """Equal stretches of rows, for work that holds `width` numbers for each."""
         rows = len(self.weights)
-        count = -(-rows // min(max(2**19 // width, 1024), 8192))
+        count = -(-rows // min(max(2**21 // width, 3072), 8192))
+        count += count % 2 * (count > 1 or rows * width > 2**19)  # so that two threads share them
         return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]
 
     def places_in(self, names: Iterable[Name]) -> Array:

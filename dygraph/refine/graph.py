@@ -54,7 +54,9 @@ def refine_graph(
     workers: Workers, merged: Array, constraints: Constraints, penalty: float, effort: Effort
 ) -> Refinement:
     data, variables = workers.shared, len(merged)
-    run = functools.partial(workers.map, small=data.codes.size < SMALL_WORK)
+    run = functools.partial(
+        workers.map, small=len(data.weights) * (data.sizes**2).sum() < SMALL_WORK
+    )
     sources = find_sources(data, constraints)
 
     cost = max(math.log(variables) / 2 + min(penalty, 0.0), 0.0)

@@ -32,7 +32,9 @@ MAX_START = 32  # parameters; a larger merged neighbourhood is cheaper to build 
 HOPELESS = -1.0  # estimated gains err by about 1, so one below this is not worth a refit
 LEAST_RESCALING_GAIN = 0.1  # scores are only this exact
 CONVERGED = 0.01  # twice the gain in log posterior that one more Newton step would bring
-SMALL_WORK = 200_000  # rows times variables, below which threads only wait for the GIL
+SMALL_WORK = (
+    5_000_000  # rows times the sum of squared levels, below which threads only wait for the GIL
+)
 
 
 class Effort(NamedTuple):
