@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from dygraph import datasets, plots
     from dygraph.api.estimator import GraphSelector
     from dygraph.api.evaluation import moralize, score_graph, score_marginals
+    from dygraph.api.fitting import fit_model
     from dygraph.api.inputs import contingency_table
+    from dygraph.api.model import MarkovNetwork, load_model
     from dygraph.api.pipeline import learn_graph
     from dygraph.api.report import write_report
     from dygraph.api.result import GraphResult, load_result
@@ -34,11 +36,14 @@ __all__ = [
     "DygraphWarning",
     "GraphResult",
     "GraphSelector",
+    "MarkovNetwork",
     "Table",
     "contingency_table",
     "datasets",
+    "fit_model",
     "fit_posterior",
     "learn_graph",
+    "load_model",
     "load_result",
     "moralize",
     "plots",
@@ -53,6 +58,9 @@ _HOMES = {
     "DataFile": "readers.files",
     "GraphResult": "api.result",
     "GraphSelector": "api.estimator",
+    "MarkovNetwork": "api.model",
+    "fit_model": "api.fitting",
+    "load_model": "api.model",
     "Table": "tables.table",
     "contingency_table": "api.inputs",
     "fit_posterior": "posterior.fit",

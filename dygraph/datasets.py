@@ -11,7 +11,7 @@ import pandas as pd
 
 __all__ = ["load_alligator", "load_rochdale", "load_rochdale_reference"]
 
-_NAMES = ("alligator", "rochdale")
+_COUNTS = {"alligator": "count", "rochdale": "count", "transit": None}  # their frequency columns
 
 
 def _path(name: str) -> Path:
@@ -22,7 +22,7 @@ def _path(name: str) -> Path:
 
 def _is_bundled(name: Any) -> bool:
     """A file of the same name comes first."""
-    return isinstance(name, str) and name in _NAMES and not os.path.isfile(name)
+    return isinstance(name, str) and name in _COUNTS and not os.path.isfile(name)
 
 
 def load_rochdale() -> pd.DataFrame:

@@ -12,6 +12,7 @@ MAX_LEVELS = 250
 MAX_VARIABLES = 5_000
 MAX_TOTAL_COUNT = 1e15
 MAX_TABLE_CELLS = 2**25
+MAX_CLIQUE_CELLS = 2**22  # in a junction tree; all its tables may have four times as many
 MAX_SELECTION_CELLS = 10_000
 MAX_WEIGHT_RATIO = 1e13  # between a table's cells; past it, rounding swamps the lasso path
 MAX_SUBSETS = 2_000_000_000

@@ -20,7 +20,8 @@ from dygraph.data.observations import Baseline, check_distinct, renumber
 from dygraph.data.recode import recode
 from dygraph.data.weights import read_weights
 from dygraph.errors import DygraphError, notify
-from dygraph.learn.terms import fit_terms, log_pseudo_likelihood
+from dygraph.learn.terms import found_terms, log_pseudo_likelihood
+from dygraph.model.fit import fit_joint
 
 
 class GraphSelector(BaseEstimator):
@@ -78,8 +79,10 @@ class GraphSelector(BaseEstimator):
             parameters = self.get_params(deep=False)
             result = learn_graph(from_pandas(frame, counts), progress=False, **parameters)
             structure = result._require_data("GraphSelector")
-            with Workers(structure.data, self.n_jobs, False) as workers:
-                self._joint = fit_terms(workers, structure) if structure.data.names else None
+            self._joint = None
+            if structure.data.names:
+                with Workers(structure.data, self.n_jobs, False) as workers:
+                    self._joint = fit_joint(workers, *found_terms(structure), 1e-3)
         except BaseException:  # checking X has already recorded its columns
             self.__dict__ = before
             raise
@@ -97,18 +100,41 @@ class GraphSelector(BaseEstimator):
         frame = self._frame(X, reset=False)
         weights = _weights(sample_weight, len(frame))
         data = self.result_._require_data("score").data
-        rows = from_pandas(frame)
-        codes = np.empty((len(data.names), len(frame)), dtype=np.uint8)
-        for at, name in enumerate(data.names):
-            own, unseen = recode(rows, name, data.levels[at], self.result_._origin)
+        own = self._codes(frame, data.names, data.levels)
+        codes = np.array([renumber(row, ranks) for row, ranks in zip(own, data.ranks, strict=True)])
+        if self._joint is None:  # every variable is constant
+            return 0.0
+        return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
+
+    def predict_proba(self, X: Any, variable: Any = None) -> Any:
+        """The distribution of `variable` in each row given its other values, as a data frame.
+
+        Without a variable: an array with those of all variables side by side.
+        """
+        check_is_fitted(self)
+        frame, model = self._frame(X, reset=False), self.result_.fit_model()
+        codes = self._codes(frame, model.levels, model.levels.values())
+        if variable is None:
+            return np.hstack([model._predict(at, codes) for at in range(len(codes))])
+        (at,) = model._places([variable])
+        return pd.DataFrame(model._predict(at, codes), frame.index, model._indexes[at])
+
+    def sample(self, n_samples: int = 1, random_state: int | None = None) -> pd.DataFrame:
+        """Rows drawn from the fitted network; by default with the estimator's own seed."""
+        check_is_fitted(self)
+        seed = self.random_state if random_state is None else random_state
+        return self.result_.fit_model().sample(n_samples, random_state=seed)
+
+    def _codes(self, frame: pd.DataFrame, names: Iterable[Any], levels: Iterable[Any]) -> Array:
+        rows, codes = from_pandas(frame), []
+        for name, labels in zip(names, levels, strict=True):
+            own, unseen = recode(rows, name, labels, self.result_._origin)
             if unseen:
                 notify(
                     f"column {name!r} has levels that training did not see; they count as missing"
                 )
-            codes[at] = renumber(own, data.ranks[at])
-        if self._joint is None:  # every variable is constant
-            return 0.0
-        return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
+            codes.append(own)
+        return np.array(codes)
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
         """Frames are matched with the training columns by name, and arrays by position."""

@@ -58,12 +58,21 @@ def load(data: Any, options: FrameOptions) -> Observations:
     if isinstance(data, str | os.PathLike):
         data = DataFile(data)
     if not isinstance(data, DataFile):
-        return observe(data if isinstance(data, Frame) else from_pandas(as_frame(data)), options)
-    if datasets._is_bundled(data.path):
-        data = DataFile(datasets._path(str(data.path)))
-        options = replace(options, counts="count" if options.counts is None else options.counts)
-    observed = observe(read_file(data), options)
-    return observed.noting(files=(os.path.realpath(os.path.expanduser(data.path)),))
+        return observe(any_frame(data), options)
+    if datasets._is_bundled(data.path) and options.counts is None:
+        options = replace(options, counts=datasets._COUNTS[str(data.path)])
+    observed = observe(any_frame(data), options)
+    return observed.noting(files=(os.path.realpath(os.path.expanduser(_located(data).path)),))
+
+
+def any_frame(data: Any) -> Frame:
+    if isinstance(data, str | os.PathLike | DataFile):
+        return read_file(_located(data if isinstance(data, DataFile) else DataFile(data)))
+    return data if isinstance(data, Frame) else from_pandas(as_frame(data))
+
+
+def _located(file: DataFile) -> DataFile:
+    return DataFile(datasets._path(str(file.path))) if datasets._is_bundled(file.path) else file
 
 
 def own_baseline(data: Any) -> Baseline:

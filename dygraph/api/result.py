@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
 from dygraph._runtime.types import Name
+from dygraph.api.fitting import fit_found_terms
+from dygraph.api.model import MarkovNetwork
 from dygraph.data.observations import Origin, as_list, check_distinct, locate
 from dygraph.errors import DygraphError
 from dygraph.learn.explain import Explanation, explain_pair
@@ -59,6 +62,14 @@ class GraphResult(Record):
         first, second = self._named([first, second])
         joined = self.graph.has_edge(first, second)
         return explain_pair(self._require_data("explain"), first, second, joined)
+
+    def fit_model(self) -> MarkovNetwork:
+        """The Markov network of the terms that were found, each shrunk as its evidence suggests."""
+        return self._model
+
+    @cached_property
+    def _model(self) -> MarkovNetwork:
+        return fit_found_terms(self, self._require_data("fit_model"), self._origin)
 
     def summary(self, *, max_edges: int | None = 60) -> str:
         """The data, the search and the edge table as text."""

@@ -19,6 +19,7 @@ from dygraph._runtime.jit import any_waiting
 from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, reading_options
 from dygraph.data.coded import canonical_form
+from dygraph.model.simulation import simulate
 from dygraph.posterior.fit import fit_posterior
 from dygraph.refine.graph import refine_graph
 from dygraph.refine.tuning import BRIEF
@@ -40,6 +41,7 @@ def _workers() -> Workers:
 
 def _earlier_stages() -> None:
     search_neighbours(_workers(), Method(0.1, 1.0, False, 64), 3, "all", Constraints(_NONE, _NONE))
+    simulate(2, 1, sweeps=1)
     select_terms(fit_posterior(Table.from_counts(_COUNTS)))
     marginal_pairs(nx.path_graph(3), range(3), np.array([[0, 2]], np.int32))
 

@@ -11,7 +11,7 @@ from dygraph._runtime import VERSION
 
 _DATA = (
     "a CSV, TSV, Excel, Parquet, SPSS, Stata, SAS, R or ARFF file, - for standard input, "
-    "or rochdale or alligator"
+    "or transit, rochdale or alligator"
 )
 _REFERENCE = "the true graph: an edge list, an adjacency matrix, GraphML or GML"
 
@@ -91,6 +91,31 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("benchmark", "score learned graphs against true ones", cases).add_argument
     add("--reference", default=None, metavar="EDGES", help=_REFERENCE)
     add("--out", default=None, metavar="FILE", help="write the scores as .csv")
+
+    add = command("fit", "fit a Markov network to a learned graph, or to your own").add_argument
+    add("--out", required=True, metavar="FILE", help="the model, as .json or .uai (required)")
+    add("--graph", default=None, metavar="EDGES", help="fit this graph in place of learning one")
+    add("--terms", choices=("cliques", "pairwise"), help="of that graph (cliques)")
+    add("--ridge", type=float, metavar="X", help="the prior precision of its interactions (0)")
+
+    def model_command(name: str, purpose: str) -> Any:
+        own = commands.add_parser(
+            name, help=purpose, description=purpose.capitalize() + ".", allow_abbrev=False
+        )
+        own.set_defaults(parser=own)
+        own.add_argument("model", metavar="MODEL", help="a .json file from dygraph fit")
+        return own.add_argument
+
+    add = model_command("query", "print probabilities under a fitted model")
+    add("variables", nargs="+", metavar="VARIABLE", help="whose distribution is wanted")
+    add(
+        "--given", nargs="+", action="extend", default=[], metavar="VARIABLE=LEVEL", help="evidence"
+    )
+
+    add = model_command("sample", "draw rows from a fitted model")
+    add("-n", dest="n_rows", type=int, default=1000, metavar="N", help="how many (1000)")
+    add("--seed", dest="random_state", type=int, metavar="N", help="to get the same rows again")
+    add("--out", metavar="FILE", help="a .csv file (standard output)")
     return parser
 
 

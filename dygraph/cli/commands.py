@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from dygraph.api.inputs import load, reading_options
+from dygraph.cli import models
 from dygraph.cli.benchmark import benchmark
 from dygraph.cli.options import cluster, data_file, given, input_files, learn, library_options
 from dygraph.errors import DygraphError
@@ -16,11 +17,17 @@ from dygraph.writers.inspection import describe_columns
 
 
 def execute(arguments: Namespace) -> None:
-    command = {"inspect": _inspect, "learn": _learn, "report": _report, "benchmark": benchmark}[
-        arguments.command
-    ]
+    commands = {
+        "inspect": _inspect,
+        "learn": _learn,
+        "report": _report,
+        "benchmark": benchmark,
+        "fit": models.fit,
+        "query": models.query,
+        "sample": models.sample,
+    }
     with cluster(getattr(arguments, "scheduler", None)):
-        command(arguments)
+        commands[arguments.command](arguments)
 
 
 def _inspect(arguments: Namespace) -> None:

@@ -84,7 +84,7 @@ def _one_or_by_column(name: str, items: list[str]) -> Any:
 
 def input_files(arguments: Namespace) -> list[Any]:
     """Paths, and the descriptor of standard input, which may be a redirected file."""
-    files: list[Any] = [arguments.data, getattr(arguments, "reference", None)]
+    files: list[Any] = [getattr(arguments, name, None) for name in ("data", "reference", "graph")]
     if "-" in files:
         with suppress(OSError):
             files.append(sys.stdin.fileno())

@@ -7,14 +7,12 @@ from itertools import combinations
 import numpy as np
 
 from dygraph._runtime.types import Array
-from dygraph._runtime.workers import Workers
 from dygraph.data.observations import MISSING
 from dygraph.learn.structure import Structure
 from dygraph.weigh.candidates import refined_blocks
 from dygraph.weigh.conditionals import Joint, fit_rows
-from dygraph.weigh.likelihood import independence, maximize, ridge
 from dygraph.weigh.scores import Contrasts, learn_contrasts
-from dygraph.weigh.terms import TREND, Block, Design, table_blocks
+from dygraph.weigh.terms import TREND, Block, table_blocks
 from dygraph.weigh.tuning import MAX_SLOTS, RIDGE_SD, SLAB_SIZES
 
 
@@ -30,7 +28,7 @@ def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
             needed = chance > 0.5 or block.part == TREND
             if needed and all(adjacency[pair] for pair in combinations(block.variables, 2)):
                 variances[block] = max(square, SLAB_SIZES[0] ** 2)
-    elif structure.refinement:
+    elif structure.refinement and not weighing:
         variances = dict.fromkeys(
             refined_blocks(contrasts, structure.refinement, adjacency), RIDGE_SD**2
         )
@@ -40,15 +38,6 @@ def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
             blocks = table_blocks(contrasts, a, b)[: None if room[[a, b]].min() >= 0 else 1]
             variances |= dict.fromkeys(blocks, RIDGE_SD**2)
     return contrasts, variances
-
-
-def fit_terms(workers: Workers, structure: Structure) -> Joint:
-    contrasts, variances = found_terms(structure)
-    design = Design(contrasts, variances)
-    penalty = ridge(design)
-    each = np.repeat([variances[block] for block in design.blocks], np.diff(design.bounds))
-    penalty[: design.free] = design.order[: design.free] / each
-    return maximize(workers, independence(workers.shared, design, {}), 1e-3, penalty)[0]
 
 
 def log_pseudo_likelihood(joint: Joint, codes: Array) -> Array:

@@ -22,7 +22,9 @@ from dygraph.errors import (
     check_whole,
     listing,
 )
+from dygraph.model.gibbs import draw_rows
 from dygraph.model.graphs import undirected
+from dygraph.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,10 @@ def simulate(
     ]
     for term in edges + [triangle for triangle in triangles if rng.random() < higher_order]:
         terms[term] = _interaction([sizes[at] for at in term], strength, ordered, rng)
-    data = pd.DataFrame(dict(zip(names, _gibbs(sizes, terms, n_rows, sweeps, rng), strict=True)))
+    codes: Any = draw_rows(Network(tuple(sizes), terms), n_rows, sweeps, rng) if names else []
+    data = pd.DataFrame(
+        {name: own.astype(np.int32) for name, own in zip(names, codes, strict=True)}
+    )
     named = {tuple(names[at] for at in term): table for term, table in terms.items()}
     return Simulation(data, graph, named)
 
@@ -140,33 +145,3 @@ def _interaction(
     for axis in range(len(shape)):
         table -= table.mean(axis=axis, keepdims=True)
     return table / np.sqrt(np.mean(table**2)) * strength / 4 * rng.uniform(0.7, 1.3)
-
-
-def _gibbs(
-    sizes: list[int],
-    terms: Mapping[tuple[int, ...], Array],
-    n_rows: int,
-    sweeps: int,
-    rng: np.random.Generator,
-) -> list[Array]:
-    touching: list[list[tuple[list[int], Array]]] = [[] for _ in sizes]
-    for term, table in terms.items():
-        for axis, variable in enumerate(term):
-            moved = np.moveaxis(table, axis, 0).reshape(sizes[variable], -1)
-            others = [other for other in term if other != variable]
-            touching[variable].append((others, moved.astype(np.float32)))
-    state = [rng.integers(size, size=n_rows, dtype=np.int32) for size in sizes]
-    for _ in range(sweeps):
-        for variable, size in enumerate(sizes):
-            logits = np.zeros((size, n_rows), dtype=np.float32)
-            for others, table in touching[variable]:
-                cell: Any = state[others[0]] if others else [0]
-                for other in others[1:]:
-                    cell = cell * sizes[other] + state[other]
-                logits += table.take(cell, axis=1)
-            mass = np.exp(logits - logits.max(axis=0))
-            for level in range(1, size):
-                mass[level] += mass[level - 1]
-            draws = rng.random(n_rows, dtype=np.float32) * mass[-1]
-            state[variable] = (mass[:-1] < draws).sum(axis=0, dtype=np.int32)
-    return state

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
@@ -18,13 +20,17 @@ FORMAT = "dygraph-result"
 FORMAT_VERSION = 2
 
 
-def _hashable(value: Any) -> Any:
+def hashable(value: Any) -> Any:
     if isinstance(value, dict):
-        return dict(_hashable(value["by_variable"]))
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+        return dict(hashable(value["by_variable"]))
+    return tuple(map(hashable, value)) if isinstance(value, list) else value
 
 
-def read_record(path: str | os.PathLike[str]) -> Record:
+@contextmanager
+def stored_document(
+    path: str | os.PathLike[str], kind: str, latest: int
+) -> Iterator[dict[str, Any]]:
+    """A saved file's content. Whatever the block fails to find in it makes it a damaged file."""
     shown = repr(os.fspath(path))
     try:
         with open(os.path.expanduser(path), "rb") as file:
@@ -33,24 +39,29 @@ def read_record(path: str | os.PathLike[str]) -> Record:
         raise DygraphError(f"cannot read {shown}: {error.strerror}") from None
     except ValueError as error:
         raise DygraphError(f"{shown} is not JSON: {error}") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise DygraphError(f"{shown} is not a result saved by dygraph")
-    if document.get("format_version") not in (1, FORMAT_VERSION):
+    if not isinstance(document, dict) or document.get("format") != kind:
+        raise DygraphError(f"{shown} is not a {kind.removeprefix('dygraph-')} saved by dygraph")
+    if document.get("format_version") not in range(1, latest + 1):
         raise DygraphError(
             f"{shown} has format version {document.get('format_version')!r}, and this dygraph "
-            f"reads versions 1 to {FORMAT_VERSION}; upgrade dygraph"
+            f"reads up to version {latest}; upgrade dygraph"
         )
     try:
-        return _restore(_from_version_1(document) if document["format_version"] == 1 else document)
+        yield document
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise DygraphError(f"{shown} is damaged: {type(error).__name__} {error}") from None
+
+
+def read_record(path: str | os.PathLike[str]) -> Record:
+    with stored_document(path, FORMAT, FORMAT_VERSION) as document:
+        return _restore(_from_version_1(document) if document["format_version"] == 1 else document)
 
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     """It was not weighed, and knew no order."""
     for row in document["variables"]:
         kind = ("constant", "constant", "binary", "unordered")[min(len(row["levels"]), 3)]
-        row |= {"kind": kind, "scores": None, "label": str(_hashable(row["variable"]))}
+        row |= {"kind": kind, "scores": None, "label": str(hashable(row["variable"]))}
     document["settings"] |= {
         "weigh": False,
         "fdr": None,
@@ -70,7 +81,7 @@ def _symmetric(size: int, upper: list[Any], dtype: type) -> Array:
 
 def _restore(document: dict[str, Any]) -> Record:
     variables = variable_table(
-        [[_hashable(row[key]) for key in VARIABLE_COLUMNS] for row in document["variables"]]
+        [[hashable(row[key]) for key in VARIABLE_COLUMNS] for row in document["variables"]]
     )
     names = variables["variable"].tolist()
     stability, pairs = document["stability"], document["pairs"]
@@ -80,13 +91,13 @@ def _restore(document: dict[str, Any]) -> Record:
         support=_table(names, document["support"]),
         stability=None if stability is None else _table(names, stability),
         variables=variables,
-        _roles={name: (role, reason) for name, role, reason in _hashable(document["roles"])},
+        _roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
         probability=pairs
         and pair_table(names, _symmetric(len(names), pairs["probability"], float)),
         _association=pairs and _symmetric(len(names), pairs["association"], float),
         _verdicts=pairs and _symmetric(len(names), pairs["verdict"], np.int8),
-        unused_columns=_hashable(document["unused_columns"]),
-        settings={name: _hashable(value) for name, value in document["settings"].items()},
+        unused_columns=hashable(document["unused_columns"]),
+        settings={name: hashable(value) for name, value in document["settings"].items()},
         info=dict(document["info"]),
         notes=tuple(document["notes"]),
     )
@@ -95,7 +106,7 @@ def _restore(document: dict[str, Any]) -> Record:
 def _graph(names: list[Name], edges: list[dict[str, Any]]) -> nx.Graph:
     graph = nx.empty_graph(names)
     for edge in map(dict, edges):
-        graph.add_edge(_hashable(edge.pop("source")), _hashable(edge.pop("target")), **edge)
+        graph.add_edge(hashable(edge.pop("source")), hashable(edge.pop("target")), **edge)
     if len(graph) != len(names):
         raise ValueError("an edge names an unknown variable")
     return graph

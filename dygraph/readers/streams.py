@@ -72,7 +72,8 @@ def open_bytes(path: Any) -> Iterator[tuple[IO[bytes], str]]:
             yield stream, "stata" if _OLD_STATA.match(start) else kind
     except FileNotFoundError:
         raise DygraphError(
-            f"there is no file {describe(path)}; the bundled data sets are rochdale and alligator"
+            f"there is no file {describe(path)}; the bundled data sets are transit, rochdale "
+            "and alligator"
         ) from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         reason = getattr(error, "strerror", None) or error

@@ -20,7 +20,7 @@ from dygraph.writers.stored import to_json
 def _as_text(value: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe precedes it."""
     risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-    return f"'{value}" if risky else value
+    return f"'{value}" if risky and not re.fullmatch(r"[-+]?[\d.]+", value) else value
 
 
 def spreadsheet_csv(frame: pd.DataFrame, *, index: bool = False) -> bytes:

@@ -16,22 +16,20 @@ from dygraph.learn.record import Record
 from dygraph.readers.stored import FORMAT, FORMAT_VERSION
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Numbers, text and lists of them stay; any other label, such as a date, becomes its text."""
     if isinstance(value, np.number | np.bool_):
         value = value.item()
     if isinstance(value, Mapping):  # JSON's keys are text, but names need not be
-        return {"by_variable": _plain(list(value.items()))}
+        return {"by_variable": plain(list(value.items()))}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     finite = isinstance(value, float) and math.isfinite(value)
     return value if finite or value is None or isinstance(value, str | int) else str(value)
 
 
 def _edges(graph: nx.Graph) -> list[dict[str, Any]]:
-    return [
-        {"source": _plain(a), "target": _plain(b)} | own for a, b, own in graph.edges(data=True)
-    ]
+    return [{"source": plain(a), "target": plain(b)} | own for a, b, own in graph.edges(data=True)]
 
 
 def _pairs(table: pd.DataFrame | None) -> list[list[Any]] | None:
@@ -60,18 +58,23 @@ def to_json(result: Record) -> bytes:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "dygraph_version": VERSION,
-        "settings": {name: _plain(value) for name, value in result.settings.items()},
+        "settings": {name: plain(value) for name, value in result.settings.items()},
         "info": result.info,
         "notes": result.notes,
-        "variables": [{key: _plain(value) for key, value in row.items()} for row in variables],
-        "unused_columns": _plain(result.unused_columns),
-        "roles": _plain([(name, *own) for name, own in result._roles.items()]),
+        "variables": [{key: plain(value) for key, value in row.items()} for row in variables],
+        "unused_columns": plain(result.unused_columns),
+        "roles": plain([(name, *own) for name, own in result._roles.items()]),
         "edges": _edges(result.graph),
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
         "stability": _pairs(result.stability),
         "pairs": _every_pair(result),
     }
+    return json_bytes(document)
+
+
+def json_bytes(document: dict[str, Any]) -> bytes:
+    """One line for each key."""
     parts = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in document.items()

@@ -39,3 +39,23 @@ def test_directed_graphs_are_moralized():
 def test_bad_options(options):
     with pytest.raises(dygraph.DygraphError, match=next(iter(options))):
         simulate(4, **options)
+
+
+def test_a_released_seed_keeps_its_graph_and_rows():
+    simulation = simulate(5, 4, levels=3, random_state=7)
+    assert sorted(simulation.graph.edges) == [
+        ("x0", "x1"),
+        ("x0", "x2"),
+        ("x0", "x4"),
+        ("x1", "x2"),
+        ("x1", "x3"),
+        ("x2", "x3"),
+        ("x2", "x4"),
+        ("x3", "x4"),
+    ]
+    assert simulation.data.to_numpy().tolist() == [
+        [2, 0, 0, 0, 2],
+        [2, 2, 1, 1, 1],
+        [2, 2, 2, 0, 2],
+        [0, 2, 2, 0, 1],
+    ]
