@@ -26,6 +26,7 @@ from dygraph.model.likelihood import (
     penalized_fit,
     proportional_fit,
 )
+from dygraph.model.moments import MOST_MATCHED, match_moments
 from dygraph.model.network import Network, Term
 from dygraph.model.parameters import Parameters, corner_parameters
 from dygraph.weigh.conditionals import Joint
@@ -240,6 +241,8 @@ def _by_pseudo_likelihood(
     parameters, penalty = _block_parameters(contrasts, variances, data)
     values = parameters.solve({(at,): own for at, own in enumerate(joint.offsets)})
     values[_places(joint.design, parameters)] += joint.values
+    if len(parameters) <= MOST_MATCHED:
+        values = match_moments(data, parameters, values)
     network = Network(tuple(data.size_list), parameters.tables(values))
     return Fit(
         data, network, parameters, penalty, junction_tree(network.sizes, network.terms), joint

@@ -14,7 +14,7 @@ from dygraph._runtime.types import Array
 from dygraph.data.observations import MISSING
 from dygraph.model.network import Network, Term
 
-SWEEPS = 300  # from independent draws; fitted surveys settle in under a hundred
+SWEEPS = 300  # from independent draws; strongly correlated scales take about 200 to settle
 _CHAINS = 1000
 _KEPT_SWEEPS = 100
 _TEMPERATURES = 500
@@ -74,14 +74,19 @@ def _sweep(links: Links, heat: float, state: Array, uniforms: Array, mass: Array
 
 
 def chains(
-    network: Network, codes: Array, heats: Array, rng: np.random.Generator
+    network: Network,
+    codes: Array,
+    heats: Array,
+    rng: np.random.Generator,
+    start: Array | None = None,
 ) -> Iterator[Array]:
-    """The state after each sweep. Known `codes` stay, and missing ones start at random."""
+    """The state after each sweep. Known `codes` stay; the rest start at random or `start`."""
     links, known, mass = _links(network), codes != MISSING, np.empty(MISSING)
     state = np.array(
         [rng.integers(size, size=codes.shape[1], dtype=np.int32) for size in network.sizes],
         np.uint8,
     )
+    state = state if start is None else np.array(start, order="C")
     np.copyto(state, codes, where=known)
     for heat in heats.tolist():
         uniforms = rng.random(state.shape, dtype=np.float32)
@@ -115,7 +120,7 @@ class Approximate:
         cells = np.array(
             [
                 np.ravel_multi_index(tuple(state[list(wanted)]), shape)
-                for state in self._kept(codes, SWEEPS // 2)
+                for state in self._kept(codes, SWEEPS)
             ]
         )
         shares = np.bincount(cells.ravel(), minlength=math.prod(shape)) / cells.size

@@ -17,7 +17,7 @@ from dygraph.model.junction import Exact
 
 _WORST_PAIRS = 10
 _EXACT_WORK = 2e8  # pairs times the tree's cells
-_DRAWS = 5000
+_DRAWS = 3000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,7 +121,7 @@ def _worst_pairs(fit: Fit, exact: Exact | None) -> pd.DataFrame:
                 )
     else:
         draws = (
-            draw_rows(fit.network, _DRAWS, SWEEPS // 2, rng)
+            draw_rows(fit.network, _DRAWS, SWEEPS, rng)
             if exact is None
             else exact.sample(20 * _DRAWS, rng)
         )

@@ -47,6 +47,8 @@ class Tree:
 
     def home(self, term: Term) -> int:
         """The first clique that holds a term."""
+        if len(term) == 1:
+            return self._holders[term[0]][0]
         return next(at for at in self._holders[term[0]] if set(term).issubset(self.cliques[at]))
 
     def potentials(self, terms: Mapping[Term, Array]) -> list[Array]:

@@ -149,7 +149,7 @@ def penalized_fit(
     root = np.sqrt(data.total / 4 + penalty)
     if len(parameters) <= MOST_PARAMETERS:
         root = np.linalg.cholesky(
-            _scatter(data, parameters) + np.diag(penalty + 0.1 + 1e-9 * data.total)
+            scatter(data, parameters) + np.diag(penalty + 0.1 + 1e-9 * data.total)
         )
 
     def whiten(vector: Array, transposed: bool) -> Array:
@@ -183,7 +183,7 @@ def penalized_fit(
     return start + whiten(found.x, True)
 
 
-def _scatter(data: Coded, parameters: Parameters) -> Array:
+def scatter(data: Coded, parameters: Parameters) -> Array:
     shares = [own / own.sum() for own in data.margins]
     sums, squares = np.zeros(len(parameters)), np.zeros((len(parameters),) * 2)
     for rows in data.chunks(len(parameters)):

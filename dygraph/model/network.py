@@ -60,6 +60,10 @@ def spread(table: Array, term: Sequence[int], clique: Sequence[int]) -> Array:
 def summed(table: Array, clique: Sequence[int], term: Sequence[int]) -> Array:
     """The margin of a clique's table on `term`. Axes before the clique's own stay in front."""
     front = table.ndim - len(clique)
+    if table.size <= 256:
+        return np.asarray(
+            table.sum(tuple(axis for axis, at in enumerate(clique, front) if at not in term))
+        )
     shape, merged, kept = list(table.shape[:front]), [math.prod(table.shape[:front])], [True]
     for at, size in zip(
         clique, table.shape[front:], strict=True
