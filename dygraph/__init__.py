@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dygraph.api.estimator import GraphSelector
     from dygraph.api.evaluation import moralize, score_graph, score_marginals
     from dygraph.api.fitting import fit_model
+    from dygraph.api.groups import GroupComparison, compare_groups
     from dygraph.api.inputs import contingency_table
     from dygraph.api.model import MarkovNetwork, load_model
     from dygraph.api.pipeline import learn_graph
@@ -36,8 +37,10 @@ __all__ = [
     "DygraphWarning",
     "GraphResult",
     "GraphSelector",
+    "GroupComparison",
     "MarkovNetwork",
     "Table",
+    "compare_groups",
     "contingency_table",
     "datasets",
     "fit_model",
@@ -61,6 +64,8 @@ _HOMES = {
     "MarkovNetwork": "api.model",
     "fit_model": "api.fitting",
     "load_model": "api.model",
+    "GroupComparison": "api.groups",
+    "compare_groups": "api.groups",
     "Table": "tables.table",
     "contingency_table": "api.inputs",
     "fit_posterior": "posterior.fit",

@@ -32,7 +32,7 @@ def learn_and_fit(frame: pd.DataFrame) -> tuple[float, dygraph.MarkovNetwork]:
 def beside_pgmpy(name: str, model: dygraph.MarkovNetwork, gibbs: bool) -> list[str]:
     network, rng, questions = model.to_pgmpy(), np.random.default_rng(0), []
     for _ in range(10):
-        wanted, *known = rng.permutation(list(model.levels))[:4].tolist()
+        wanted, *known = rng.permutation(np.array(list(model.levels)))[:4].tolist()
         questions.append(([wanted], {own: model.levels[own][0] for own in known}))
     engine = require("pgmpy.inference", "peers", "this benchmark").VariableElimination(network)
     ours, answers = fastest(lambda: [model.probability(*own) for own in questions], 3)

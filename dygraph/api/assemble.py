@@ -9,12 +9,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from dygraph._runtime.blas import serial_blas
 from dygraph._runtime.types import Array, Name
 from dygraph.api.result import GraphResult
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
+from dygraph.weigh.variables import predictability, strength_intervals
 
 
 def assemble(
@@ -51,6 +53,7 @@ def assemble(
         probability=probability,
         _association=association,
         _verdicts=verdicts,
+        _by_node=_by_node(structure, names) if structure.settings.weigh else None,
         variables=_variables(observed, structure),
         unused_columns=observed.origin.unused,
         settings=vars(structure.settings) | options,
@@ -158,3 +161,14 @@ def _refined_count(structure: Structure) -> dict[str, int]:
 def _whole(people: float, data: Coded) -> float:
     """Dividing sampling weights out again leaves rounding errors."""
     return float(people if data.units is None else round(people, 6))
+
+
+def _by_node(structure: Structure, names: Sequence[Name]) -> Array:
+    values, data, weighing = np.zeros((3, len(names))), structure.data, structure.weighing
+    if weighing is not None and structure.refinement is not None:
+        with serial_blas():
+            explained = predictability(data, weighing, list(structure.refinement.sources))
+        values[:, data.places_in(names)] = np.vstack(
+            [strength_intervals(data, weighing), explained]
+        )
+    return values

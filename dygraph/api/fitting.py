@@ -93,6 +93,9 @@ def fit_found_terms(
     with Workers(structure.data, n_jobs) as workers:
         fit = fit_blocks(workers, *found_terms(structure))
     levels = dict(zip(record.variables["variable"], record.variables["levels"], strict=True))
+    levels |= dict(
+        zip(structure.data.names, structure.data.levels, strict=True)
+    )  # a group may lack some
     return MarkovNetwork(label_fit(fit, levels, origin), fit)
 
 

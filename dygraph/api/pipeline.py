@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from dygraph._runtime.types import Name, Pair
@@ -13,7 +14,8 @@ from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.result import GraphResult
 from dygraph.api.warm_up import compile_all
 from dygraph.data.coded import canonical_form
-from dygraph.data.observations import Baseline
+from dygraph.data.observations import Baseline, Observations
+from dygraph.data.options import FrameOptions
 from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.learn.bootstrap import edge_stability
 from dygraph.learn.caveats import check_variables, report_caveats
@@ -120,48 +122,61 @@ def learn_graph(
     DygraphError
         For a bad option, unusable data, or a problem past the limits.
     """
-    settings = Settings(
-        k=k,
-        alpha=alpha,
-        prior=prior,
-        baseline=own_baseline(data) if baseline is None else baseline,
-        merge=merge,
-        refine=refine,
-        search=search,
-        full_path=full_path,
-        edge_penalty=edge_penalty,
-        required=required,
-        forbidden=forbidden,
-        weigh=weigh,
-        fdr=fdr,
-    ).checked()
-    reading = reading_options(
-        counts=counts,
-        missing=missing,
-        columns=columns,
-        exclude=exclude,
-        bins=bins,
-        na=na,
-        ordered=ordered,
-        weights=weights,
-        strict=strict,
-    )
-    bootstrap, seed = check_whole("bootstrap", bootstrap, 0), check_seed(random_state)
-    check_workers(n_jobs, progress)
-
+    request = Request.checked(locals())
     with collect_notes() as notes:
-        observed = load(data, replace(reading, mentioned=settings.mentioned()))
+        observed = request.read(data)
         check_variables(observed)
-        settings = settings.for_variables(observed.names, observed.origin)
+        return request.learn(observed, notes)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `learn_graph`, checked before any work is done."""
+
+    settings: Settings
+    reading: FrameOptions
+    bootstrap: int
+    seed: int
+    running: tuple[int | None, bool | None]
+
+    @classmethod
+    def checked(cls, given: dict[str, Any]) -> Request:
+        method = {own.name: given[own.name] for own in fields(Settings)}
+        method["baseline"] = (
+            own_baseline(given["data"]) if given["baseline"] is None else given["baseline"]
+        )
+        settings = Settings(**method).checked()
+        reading = reading_options(
+            **{name: given[name] for name in inspect.signature(reading_options).parameters}
+        )
+        bootstrap, seed = (
+            check_whole("bootstrap", given["bootstrap"], 0),
+            check_seed(given["random_state"]),
+        )
+        check_workers(given["n_jobs"], given["progress"])
+        return cls(settings, reading, bootstrap, seed, (given["n_jobs"], given["progress"]))
+
+    def read(self, data: Any) -> Observations:
+        return load(
+            data,
+            replace(self.reading, mentioned=self.settings.mentioned() + self.reading.mentioned),
+        )
+
+    def learn(self, observed: Observations, notes: list[str]) -> GraphResult:
+        settings = self.settings.for_variables(observed.names, observed.origin)
         compile_all()
-        with Workers(canonical_form(observed, settings.baseline), n_jobs, progress) as workers:
+        with Workers(canonical_form(observed, settings.baseline), *self.running) as workers:
             structure = learn_structure(workers, settings)
-            stability = edge_stability(workers, structure, bootstrap, seed) if bootstrap else None
+            stability = (
+                edge_stability(workers, structure, self.bootstrap, self.seed)
+                if self.bootstrap
+                else None
+            )
         report_caveats(structure)
-    options = vars(reading) | {
-        "counts": observed.origin.counts,
-        "bootstrap": bootstrap,
-        "random_state": seed,
-    }
-    del options["mentioned"]
-    return assemble(observed, structure, stability, options, notes)
+        options = {name: value for name, value in vars(self.reading).items() if name != "mentioned"}
+        options |= {
+            "counts": observed.origin.counts,
+            "bootstrap": self.bootstrap,
+            "random_state": self.seed,
+        }
+        return assemble(observed, structure, stability, options, notes)

@@ -9,13 +9,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from dygraph._runtime.workers import check_workers
+from dygraph.api.groups import GroupComparison
 from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
 from dygraph.api.scored import score_fully
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.plots.style import NO_FONT
-from dygraph.report.page import render
+from dygraph.report.page import render, render_groups
 from dygraph.report.scored import Scored, worst_first
 from dygraph.writers.atomic import check_folder, write_files
 from dygraph.writers.formats import spreadsheet_csv
@@ -23,11 +26,16 @@ from dygraph.writers.stored import to_json
 
 _ALWAYS = ("report.html", "result.json", "edges.csv")
 _WITH_REFERENCE = ("scores.json", "pairs.csv", "subsets.csv", "alpha.csv")
+_OF_GROUPS = ("differences.csv",)
 _MOST_ROWS = 5000
 
 
 def check_report_folder(folder: Any, inputs: Iterable[Any], scored: bool) -> None:
     check_folder(folder, _ALWAYS + _WITH_REFERENCE * scored, inputs)
+
+
+def check_comparison_folder(folder: Any, inputs: Iterable[Any]) -> None:
+    check_folder(folder, ("report.html", "edges.csv", *_OF_GROUPS), inputs)
 
 
 def write_report(
@@ -41,33 +49,62 @@ def write_report(
 ) -> Path:
     """Write a self-contained HTML page, with JSON and CSV beside it, and return the page's path.
 
-    `result` comes from `learn_graph`; data in its place are learned with the defaults. A
-    `reference`, in any form that `score_graph` takes, adds scores.
+    `result` comes from `learn_graph` or `compare_groups`; data in its place are learned with the
+    defaults. A `reference`, in any form that `score_graph` takes, adds scores.
     """
     check_workers(n_jobs, progress)
     inputs = [path for path in (result, reference) if isinstance(path, str | os.PathLike)]
     check_report_folder(folder, inputs, reference is not None)
-    if not isinstance(result, GraphResult):
+    if not isinstance(result, GraphResult | GroupComparison):
         result = learn_graph(result, n_jobs=n_jobs, progress=progress)
-    check_report_folder(folder, result._origin.files, reference is not None)
-    comparison = None if reference is None else score_fully(result, reference, n_jobs, progress)
-    files = {"result.json": to_json(result), "edges.csv": spreadsheet_csv(result.edges)}
-    files |= {} if comparison is None else _score_files(comparison)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", NO_FONT)  # the browser brings its own
-        files["report.html"] = render(result, comparison, title)
+        if isinstance(result, GroupComparison):
+            if reference is not None:
+                raise DygraphError("a comparison of groups takes no reference")
+            files, sources = (
+                _group_files(result, title),
+                next(iter(result.results.values()))._origin.files,
+            )
+        else:
+            check_report_folder(folder, sources := result._origin.files, reference is not None)
+            scored = None if reference is None else score_fully(result, reference, n_jobs, progress)
+            files = {"result.json": to_json(result), "edges.csv": spreadsheet_csv(result.edges)}
+            files |= {} if scored is None else _score_files(scored)
+            files["report.html"] = render(result, scored, title)
 
+    check_folder(folder, files, sources)
     target = Path(folder).expanduser()
     try:
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise DygraphError(f"cannot make {str(target)!r}: {error.strerror}") from None
     write_files({target / name: content for name, content in files.items()})
-    if stale := [
-        name for name in _WITH_REFERENCE if name not in files and (target / name).exists()
-    ]:
+    earlier = [
+        *_ALWAYS,
+        *_WITH_REFERENCE,
+        *_OF_GROUPS,
+        *(own.name for own in target.glob("group_*.json")),
+    ]
+    if stale := [name for name in earlier if name not in files and (target / name).exists()]:
         notify(f"{listing(stale)} in {str(target)!r} are not part of this report")
     return target / "report.html"
+
+
+def _group_files(comparison: GroupComparison, title: str) -> dict[str, bytes]:
+    """Groups' files are numbered, since a level may be any text."""
+    files = {
+        f"group_{at}.json": to_json(own) for at, own in enumerate(comparison.results.values(), 1)
+    }
+    edges = pd.concat(
+        own.edges.assign(group=[level] * len(own.edges))
+        for level, own in comparison.results.items()
+    )
+    return files | {
+        "edges.csv": spreadsheet_csv(edges),
+        "differences.csv": spreadsheet_csv(comparison.differences),
+        "report.html": render_groups(comparison, title),
+    }
 
 
 def _score_files(comparison: Scored) -> dict[str, bytes]:

@@ -92,6 +92,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--reference", default=None, metavar="EDGES", help=_REFERENCE)
     add("--out", default=None, metavar="FILE", help="write the scores as .csv")
 
+    add = command("compare", "compare the graphs of two or more groups").add_argument
+    add("--group", required=True, metavar="COLUMN", help="whose levels are the groups (required)")
+    add("--out", default=None, metavar="FOLDER", help="write a report, with JSON and CSV")
+
     add = command("fit", "fit a Markov network to a learned graph, or to your own").add_argument
     add("--out", required=True, metavar="FILE", help="the model, as .json or .uai (required)")
     add("--graph", default=None, metavar="EDGES", help="fit this graph in place of learning one")

@@ -5,7 +5,9 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
+from dygraph.api.groups import compare_groups
 from dygraph.api.inputs import load, reading_options
+from dygraph.api.pipeline import learn_graph
 from dygraph.cli import models
 from dygraph.cli.benchmark import benchmark
 from dygraph.cli.options import cluster, data_file, given, input_files, learn, library_options
@@ -22,6 +24,7 @@ def execute(arguments: Namespace) -> None:
         "learn": _learn,
         "report": _report,
         "benchmark": benchmark,
+        "compare": _compare,
         "fit": models.fit,
         "query": models.query,
         "sample": models.sample,
@@ -68,3 +71,18 @@ def _report(arguments: Namespace) -> None:
     options = given(arguments, write_report)
     options["title"] = arguments.title or f"Conditional-independence graph of {name}"
     print(write_report(result, arguments.out, **options))
+
+
+def _compare(arguments: Namespace) -> None:
+    from dygraph.api.report import check_comparison_folder, write_report
+
+    if arguments.out is not None:
+        check_comparison_folder(arguments.out, input_files(arguments))
+    options = library_options(arguments, learn_graph)
+    comparison = compare_groups(data_file(arguments, arguments.data), arguments.group, **options)
+    page = (
+        None
+        if arguments.out is None
+        else write_report(comparison, arguments.out, title=f"Groups compared by {comparison.group}")
+    )
+    print(comparison.summary(), *[page] * (page is not None), sep="\n\n")

@@ -86,7 +86,13 @@ class Coded:
         present = [own for own in order.levels if own in labels] if order else []
         if len(present) < 2:
             return self.ranks[at].astype(float) if len(labels) == 2 else None
+        if order is not None and order.scores is not None:
+            scores = np.array([order.scores[order.levels.index(own)] for own in labels])
+            return scores - scores.min() if np.ptp(scores) else self.ranks[at].astype(float)
         return np.array([present.index(own) if own in present else np.nan for own in labels], float)
+
+    def has_fixed_scores(self, at: int) -> bool:
+        return self.names[at] in self.orders and self.orders[self.names[at]].scores is not None
 
     def chunks(self, width: int) -> list[slice]:
         """Equal stretches of rows, for work that holds `width` numbers for each."""

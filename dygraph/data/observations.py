@@ -32,6 +32,8 @@ class Order:
 
     levels: tuple[Name, ...]
     declared: bool = False  # by the user, so that the data cannot overrule it
+    scores: tuple[float, ...] | None = None  # of the levels, where several groups must share them
+    signed: bool = True  # False if those scores were learned, and so have no high end
 
 
 @dataclass(frozen=True, eq=False)

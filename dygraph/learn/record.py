@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array, Name
+from dygraph.learn.nodes import node_table
 
 VERDICTS = ("absent", "undecided", "present")
 VARIABLE_COLUMNS = ("variable", "levels", "baseline", "missing", "kind", "scores", "label")
@@ -33,6 +35,7 @@ class Record:
     probability: pd.DataFrame | None = None
     _association: Array | None = None
     _roles: dict[Name, tuple[str, str]] = field(default_factory=dict)  # of the other columns
+    _by_node: Array | None = None  # (3, variables) the strength's limits, and the predictability
     _verdicts: Array | None = None  # positions in VERDICTS, less one
 
     @property
@@ -65,6 +68,11 @@ class Record:
         return pd.DataFrame(columns).sort_values(
             "probability", ascending=False, kind="stable", ignore_index=True
         )
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """Each variable's degree, strength, expected influence, predictability and community."""
+        return node_table(self.graph, self._by_node)
 
     @property
     def adjacency(self) -> pd.DataFrame:

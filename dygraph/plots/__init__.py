@@ -2,6 +2,15 @@
 
 from dygraph.plots.graph import plot_graph
 from dygraph.plots.matrices import plot_confusion, plot_support
+from dygraph.plots.pairs import plot_associations, plot_verdicts
 from dygraph.plots.terms import plot_intervals, plot_path
 
-__all__ = ["plot_confusion", "plot_graph", "plot_intervals", "plot_path", "plot_support"]
+__all__ = [
+    "plot_associations",
+    "plot_confusion",
+    "plot_graph",
+    "plot_intervals",
+    "plot_path",
+    "plot_support",
+    "plot_verdicts",
+]

@@ -14,23 +14,28 @@ _FEW = 150  # nodes; past this, positions are left as the distances give them
 
 
 def place_nodes(graph: nx.Graph, boxes: Array, width: float, height: float) -> Array:
-    """Centres in inches for labels of size `boxes`. Isolated nodes go in rows along the bottom."""
+    """Centres in inches for labels of size `boxes`. Edges carry a `length`.
+
+    Isolated nodes go in rows along the bottom.
+    """
     linked = np.array([degree > 0 for _, degree in graph.degree], dtype=np.bool_)
     centres = np.zeros((len(graph), 2))
     centres[~linked], floor = _in_rows(boxes[~linked], width)
     if not linked.any():
         return centres + np.array([0, max(height - floor, 0) / 2])
-    links = nx.to_numpy_array(graph, weight=None)[np.ix_(linked, linked)]
+    links = nx.to_numpy_array(graph, weight="length")[np.ix_(linked, linked)]
     low = boxes[linked] / 2 + np.array([0.03, min(floor, height / 2) + 0.03])
     high = np.array([width, height]) - boxes[linked] / 2 - 0.03
     points = _by_distance(links)
     points = (points - points.min(axis=0) + 1e-9) / (np.ptp(points, axis=0) + 2e-9)
     points = low + points * (high - low)
     if len(points) <= _FEW:
+        points = _evened(points, low, high)
         edges = np.argwhere(np.triu(links))
+        edges = edges[np.argsort(links[tuple(edges.T)], kind="stable")[: int(1.5 * len(points))]]
         for turn in range(240):
             points += _off_labels(points, boxes[linked])
-            if turn < 160:
+            if turn < 140:
                 points += _off_edges(points, boxes[linked], edges)
             points = np.clip(points, low, high)
     centres[linked] = points
@@ -51,7 +56,7 @@ def _in_rows(boxes: Array, width: float) -> tuple[Array, float]:
 def _by_distance(links: Array) -> Array:
     """Kamada and Kawai's layout from a classical scaling, with its long axis horizontal."""
     count = len(links)
-    distances = shortest_path(links, unweighted=True, directed=False)
+    distances = shortest_path(links / np.median(links[links > 0]), directed=False)
     apart = np.isinf(distances)
     distances[apart] = distances[~apart].max() * 0.7 + 1
     squares = distances**2 - (distances**2).mean(axis=0)
@@ -69,6 +74,20 @@ def _by_distance(links: Array) -> Array:
         points = np.array([placed[at] for at in range(count)])
     points -= points.mean(axis=0)
     return points @ np.linalg.svd(points, full_matrices=False)[2].T
+
+
+def _evened(points: Array, low: Array, high: Array) -> Array:
+    """Part nodes that crowd, as a tight cluster's would, to most of an even spacing."""
+    reach = 0.72 * np.sqrt((high - low).mean(axis=0).prod() / len(points))
+    for _ in range(60):
+        offsets = points[:, None] - points[None]
+        distances = np.linalg.norm(offsets, axis=2, keepdims=True) + 1e-9
+        points = np.clip(
+            points + 0.2 * (offsets / distances * np.maximum(reach - distances, 0)).sum(axis=1),
+            low,
+            high,
+        )
+    return points
 
 
 def _off_labels(points: Array, boxes: Array) -> Array:

@@ -7,36 +7,43 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from dygraph._runtime.types import Array
 from dygraph.learn.record import Record
 from dygraph.plots.style import INK, as_text, axes_for
 from dygraph.scoring.scores import Scores, show_ratio
 from dygraph.writers.names import display_names
 
-_MOST_LABELS = 100
+_MOST_LABELS = 125
 
 
 def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
     """The share of each pair's visited tables that joined it; dots mark the graph's edges.
 
-    Variables are ordered so that neighbours lie close. Past 100 the names are left out.
+    Variables are ordered so that neighbours lie close. Past 125 the names are left out.
     """
     links = nx.to_scipy_sparse_array(result.graph, weight=None, format="csr")
     order = reverse_cuthill_mckee(links, symmetric_mode=True)[::-1]
-    count = len(order)
-    labels = list(display_names(result, 28).values())
-    labels = [labels[at] for at in order]
-    side = min(max(0.13 * count, 3.6), 10) + 0.06 * max(map(len, labels))
-    ax = axes_for(ax, side + 1.2, side + 0.2)
+    count, ax = len(order), label_matrix(result, order, ax)
     support = result.support.to_numpy()[np.ix_(order, order)]
     shown = np.ma.masked_where(np.eye(count, dtype=np.bool_), support)
     image = ax.imshow(shown, cmap="Blues", vmin=0, vmax=1, interpolation="none")
-    ax.set_facecolor("#dddddd")
     ax.figure.colorbar(image, ax=ax, shrink=0.6, label="support (dots: edges of the graph)")
-    ax.set(xticks=[], yticks=[])
     if count <= _MOST_LABELS:
         rows, columns = np.nonzero(links.toarray()[np.ix_(order, order)])
         size = min(30, 20_000 / count**2 + 4)
         ax.scatter(columns, rows, s=size, color="white", edgecolors=INK, linewidths=0.5)
+    return ax
+
+
+def label_matrix(result: Record, order: Array, ax: Axes | None) -> Axes:
+    """Axes for a matrix of the variables in `order`."""
+    names, count = list(display_names(result, 28).values()), len(order)
+    labels = [names[at] for at in order]
+    side = min(max(0.15 * count, 3.6), 11) + 0.06 * max(map(len, labels))
+    ax = axes_for(ax, side + 1.2, side + 0.4)
+    ax.set_facecolor("#dddddd")
+    ax.set(xticks=[], yticks=[])
+    if count <= _MOST_LABELS:
         text = as_text(9 if count <= 25 else 7 if count <= 75 else 5.5, labels)
         ax.set_xticks(range(count), labels, rotation=90, **text)
         ax.set_yticks(range(count), labels, **text)

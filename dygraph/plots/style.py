@@ -29,6 +29,18 @@ BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
     "#56B4E9",
     "#CC79A7",
 )
+# Paul Tol's light scheme, made for labelled cells and for the same readers.
+TINTS = (
+    "#99DDFF",
+    "#EEDD88",
+    "#FFAABB",
+    "#44BB99",
+    "#77AADD",
+    "#EE8866",
+    "#BBCC33",
+    "#DDDDDD",
+    "#AAAA00",
+)
 GREY, INK = "#777777", "#1a1a1a"
 
 NO_FONT = "no installed font has all the characters of the names"

@@ -69,7 +69,7 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
         "weights": None,
         "strict": False,
     }
-    return document | {"pairs": None, "roles": []}
+    return document | {"pairs": None, "roles": [], "nodes": None}
 
 
 def _symmetric(size: int, upper: list[Any], dtype: type) -> Array:
@@ -91,6 +91,7 @@ def _restore(document: dict[str, Any]) -> Record:
         support=_table(names, document["support"]),
         stability=None if stability is None else _table(names, stability),
         variables=variables,
+        _by_node=document["nodes"] and np.array(document["nodes"], float).reshape(3, len(names)),
         _roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
         probability=pairs
         and pair_table(names, _symmetric(len(names), pairs["probability"], float)),

@@ -49,6 +49,7 @@ class Sums(NamedTuple):
     joined: Array  # by pair, over all its blocks' updates
     first: Array  # by parameter, along the axes
     second: Array
+    trace: Array  # by update: the block's first value
 
 
 @step
@@ -160,7 +161,7 @@ def sweep_blocks(
         used += blocks.bounds[block + 1] - blocks.bounds[block]
         if was or now:
             _move(normal, blocks, state, block)
-        state.active[block] = now
+        state.active[block], sums.trace[turn] = now, state.values[blocks.bounds[block]]
         for pair in blocks.pairs[block]:
             if pair >= 0:
                 sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0

@@ -65,7 +65,7 @@ def weigh_graph(
     contrasts = posterior.joint.design.contrasts if posterior else learn_contrasts(data, free)
     settled = constraints.required | derived
     probability = np.where(settled, 1.0, expit(log_odds))
-    scores, signed = _reported_scores(data, contrasts, probability)
+    scores, signed = reported_scores(data, contrasts, probability)
 
     chosen = settled | _decide(log_odds - min(penalty, 0), settled, fdr)
     pairs = [(a, b) for a, b in np.argwhere(np.triu(chosen)).tolist()]
@@ -109,15 +109,16 @@ def _decide(log_odds: Array, settled: Array, fdr: float | None) -> Array:
     return chosen | chosen.T
 
 
-def _reported_scores(
+def reported_scores(
     data: Coded, contrasts: Contrasts, probability: Array
 ) -> tuple[list[Array], Array]:
     """One neighbour cannot overrule an order: a U shape is then the edge's, not the variable's."""
     scores, signed = [], contrasts.ordered.copy()
     for at, (table, margin) in enumerate(zip(contrasts.tables, data.margins, strict=True)):
         own, scale = table[:, 0], data.scale(at)
+        overruled = not signed[at] and not data.has_fixed_scores(at)
         if scale is not None and (
-            len(own) == 2 or (not signed[at] and (probability[at] > 0.5).sum() < 2)
+            len(own) == 2 or (overruled and (probability[at] > 0.5).sum() < 2)
         ):
             own, signed[at] = np.nan_to_num(scale - np.nanmean(scale)), True
         own = own - np.average(own, weights=margin)

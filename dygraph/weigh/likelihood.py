@@ -185,6 +185,8 @@ def maximize(
 
 
 def independence(data: Coded, design: Design, needs: dict[int, list[int]]) -> Joint:
-    offsets = [np.log(margin / margin.sum()) for margin in data.margins]
+    offsets = [
+        np.log(np.maximum(margin / max(margin.sum(), 1e-300), 1e-18)) for margin in data.margins
+    ]
     dtype = np.float32 if data.total < 2e5 else np.float64
     return Joint(design, np.zeros(len(design.columns)), offsets, needs, dtype)

@@ -7,6 +7,7 @@ one small matrix for each variable.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -89,3 +90,11 @@ def moved_to(joint: Joint, slopes: Derivatives, interactions: Array) -> Joint:
             matrix[own][:, own] + np.diag(penalty[slots][own]), pull
         )
     return replace(joint, values=values)
+
+
+def by_variable(normal: Normal) -> Iterator[tuple[slice, Array, Array]]:
+    """The slots, precision and pull of each variable that has any."""
+    for first in np.unique(normal.first).tolist():
+        size, row = normal.rows[first + 1] - normal.rows[first], normal.rows[first]
+        slots = slice(first, first + size)
+        yield slots, normal.precision[row : row + size**2].reshape(size, size), normal.pull[slots]

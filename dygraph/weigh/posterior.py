@@ -37,6 +37,7 @@ class Posterior:
     prior: GraphPrior
     log_odds: Array  # (variables, variables)
     spread: Array  # of each contrast's residuals
+    draws: Array  # (draws, blocks) of their first values
 
 
 def sample_posterior(
@@ -59,18 +60,18 @@ def sample_posterior(
 
     # With every candidate in, the mode overfits. So the normal is taken again, at the mean.
     prior = GraphPrior(joint.design, allowed, required, refinement.adjacency)
-    joint, averages = _sample(workers, joint, slopes, tests, prior, 0, SWEEPS // 5)
+    joint, averages, _ = _sample(workers, joint, slopes, tests, prior, 0, SWEEPS // 5)
     joined = np.zeros_like(allowed)
     joined[prior.ends] = joined[prior.ends[::-1]] = averages.joined > 0.5
     if products := promising_products(workers, joint, joined, allowed):
         pairs = (pair for block in products for pair in combinations(block.variables, 2))
         joint = _extended(joint, {*blocks, *products, *(Block(pair, TREND) for pair in pairs)})
         prior = GraphPrior(joint.design, allowed, required, joined)
-    joint, averages = _sample(
+    joint, averages, draws = _sample(
         workers, joint, differentiate(workers, joint), tests, prior, SWEEPS // 5, SWEEPS
     )
     return Posterior(
-        joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread
+        joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread, draws
     )
 
 
@@ -87,7 +88,7 @@ def _sample(
     prior: GraphPrior,
     burn: int,
     sweeps: int,
-) -> tuple[Joint, Averages]:
+) -> tuple[Joint, Averages, Array]:
     design = joint.design
     normal = normal_likelihood(joint, slopes, variance_inflation(design, tests))
     sampler = Sampler(
@@ -104,7 +105,11 @@ def _sample(
         workers.tick()
         prior.learn(pooled(rounds[-3:]))
     averages = pooled(rounds[burn // ROUND :])
-    return moved_to(joint, slopes, averages.means), averages
+    return (
+        moved_to(joint, slopes, averages.means),
+        averages,
+        np.vstack(sampler.draws[burn // ROUND :]),
+    )
 
 
 def _log_odds(

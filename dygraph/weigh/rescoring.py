@@ -45,6 +45,8 @@ def rescored(workers: Workers, joint: Joint) -> Joint:
         return joint
     tables, offsets, values = list(contrasts.tables), list(joint.offsets), joint.values.copy()
     for at, system in zip(many, over_rows(workers, _derivatives, joint, "scores"), strict=True):
+        if data.has_fixed_scores(at):
+            continue
         table, size = tables[at], tables[at].shape[1]
         sd = ORDERED_SD if contrasts.ordered[at] else LEARNED_SD
         penalty = np.r_[np.ones(size + 1), np.full(size - 1, sd**-2)]

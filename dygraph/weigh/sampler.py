@@ -8,7 +8,7 @@ import numpy as np
 
 from dygraph._runtime.types import Array
 from dygraph.weigh._gibbs import Blocks, Prior, State, Sums, sweep_blocks
-from dygraph.weigh.normal import Normal, diagonal_blocks
+from dygraph.weigh.normal import Normal, by_variable, diagonal_blocks
 from dygraph.weigh.tuning import ROUND, UNLIKELY
 
 
@@ -48,10 +48,9 @@ class Sampler:
             values[members] = np.einsum("bp,bpa->ba", start[members], vectors)
         by_slot = np.zeros(len(residual))
         by_slot[normal.slots] = start[:, None]
-        for first in np.unique(normal.first).tolist():
-            size, row = normal.rows[first + 1] - normal.rows[first], normal.rows[first]
-            matrix = normal.precision[row : row + size**2].reshape(size, size)
-            residual[first : first + size] -= matrix @ by_slot[first : first + size]
+        for slots, precision, _ in by_variable(normal):
+            residual[slots] -= precision @ by_slot[slots]
+        self.draws: list[Array] = []  # for each round, (draws, blocks) of their first values
         self._likely = np.ones(len(kinds), np.bool_)
         self._held = np.bincount(pairs[pairs >= 0], minlength=len(prior.joining))
         scratch = np.empty(sizes.max()), np.empty(sizes.max()), np.empty(prior.means.shape[1])
@@ -61,19 +60,24 @@ class Sampler:
 
     def run(self, prior: Prior, sweeps: int = ROUND) -> Averages:
         kinds, sizes, pairs = self.blocks.kinds, np.diff(self.blocks.bounds), self.blocks.pairs
-        order = np.nonzero(self._likely | (np.arange(sweeps) % 5 == 0)[:, None])[1].copy()
+        sweep, order = np.nonzero(self._likely | (np.arange(sweeps) % 5 == 0)[:, None])
+        order = order.copy()
         visits = np.bincount(order)
-        sums = Sums(
-            np.zeros(self.blocks.occam.shape),
-            np.zeros(len(self._held)),
-            *np.zeros((2, sizes.sum())),
+        shapes: Any = (
+            self.blocks.occam.shape,
+            len(self._held),
+            sizes.sum(),
+            sizes.sum(),
+            len(order),
         )
+        sums = Sums(*map(np.zeros, shapes))
         draws = self.rng.random(len(order)), self.rng.standard_normal(visits @ sizes)
         sweep_blocks(self.normal, self.blocks, prior, self.state, sums, order, *draws)
         shares, each = sums.slabs / visits[:, None], np.repeat(visits, sizes)
         means, active = np.empty(len(each)), shares.sum(axis=1)
         for members, vectors in self._rotations:
             means[members] = np.einsum("ba,bpa->bp", sums.first[members], vectors)
+        self.draws.append(sums.trace[sweep % 5 == 0].reshape(-1, len(kinds)))
         self._likely = active > UNLIKELY
         updates = np.bincount(pairs.ravel() + 1, np.repeat(visits, 3), len(self._held) + 1)[1:]
         slabs = (kinds == np.arange(len(prior.means))[:, None]) @ shares

@@ -58,6 +58,7 @@ def learn_contrasts(data: Coded, usable: Array) -> Contrasts:
             for at in many:
                 ordered[at] = learner.update(at)
         for at in many:
+            ordered[at] = ordered[at] and data.orders[data.names[at]].signed
             trends[at], others[at] = learner.scores(at), learner.directions(at)
     tables, used = [], []
     for at, (own, scale) in enumerate(zip(shares, scales, strict=True)):

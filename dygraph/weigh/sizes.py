@@ -31,7 +31,7 @@ def edge_sizes(
 ) -> dict[Pair, Size]:
     """`boosts` multiply each pair's terms, to turn a posterior mean into one given the edge."""
     cells = sum(data.size_list[a] * data.size_list[b] for a, b in boosts)
-    rows, weights = _even_sample(
+    rows, weights = even_sample(
         data.weights, int(np.clip(data.total / 8, 256, max(_MOST_CELLS / max(cells, 1), 256)))
     )
     codes = data.codes[:, rows]
@@ -77,7 +77,7 @@ def edge_sizes(
     return sizes
 
 
-def _even_sample(weights: Array, count: int) -> tuple[Array, Array]:
+def even_sample(weights: Array, count: int) -> tuple[Array, Array]:
     """About `count` rows and their weights. Rows stand in the order of a hash, so at random."""
     if len(weights) <= count:
         return np.arange(len(weights)), weights

@@ -47,4 +47,6 @@ UNLIKELY = (
     0.02  # a block this improbable in one round is visited in only a fifth of the next's sweeps
 )
 
+DIFFERENCE_SDS = (0.1, 0.2, 0.2, 0.4)  # between groups: log odds ratios that differ by 0.4 to 1.6
+
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial

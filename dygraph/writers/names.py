@@ -89,3 +89,15 @@ def display_names(graph: Any, most: int) -> dict[Any, str]:
     names = list(graph.graph if isinstance(graph, Record) else graph)
     labels = graph.variables["label"].tolist() if isinstance(graph, Record) else None
     return dict(zip(names, short_names(names, most, labels), strict=True))
+
+
+def key_names(graph: Any) -> tuple[dict[Any, str], dict[Any, str]]:
+    """A code for each node, which is its name if all are short; and what the codes stand for."""
+    names = list(graph.graph if isinstance(graph, Record) else graph)
+    labels = graph.variables["label"].tolist() if isinstance(graph, Record) else names
+    codes = [printable(name) for name in names]
+    if max(map(width, codes)) > 12:
+        codes = [str(at + 1) for at in range(len(names))]
+    texts = short_names(labels, 46)
+    key = {name: text for name, code, text in zip(names, codes, texts, strict=True) if text != code}
+    return dict(zip(names, codes, strict=True)), key

@@ -68,6 +68,7 @@ def to_json(result: Record) -> bytes:
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
         "stability": _pairs(result.stability),
+        "nodes": None if result._by_node is None else result._by_node.tolist(),
         "pairs": _every_pair(result),
     }
     return json_bytes(document)

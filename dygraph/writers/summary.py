@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import VERDICTS, Record
 from dygraph.writers.names import display_names, short_names
 from dygraph.writers.text import WIDTH, align, counted, printable, width
@@ -120,15 +121,72 @@ def _edge_table(result: Record, edges: pd.DataFrame) -> str:
 
 
 def summarize(result: Record, max_edges: int | None) -> str:
-    lines = [
-        textwrap.fill(
-            printable(text), WIDTH, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
-        )
-        for label, text in facts(result).items()
-    ]
+    lines = _labelled_lines(facts(result))
     edges = result.edges
     shown = edges.iloc[:max_edges]
     lines += ["", _edge_table(result, shown) if len(edges) else "No edges."]
     if len(shown) < len(edges):
         lines.append(f"... and {len(edges) - len(shown):,} more, in the edge table")
     return "\n".join(lines)
+
+
+def difference_rows(comparison: GroupRecord, most: int, room: int) -> list[list[str]]:
+    """Those that differ, and the next likeliest up to `most`, as text with headings first."""
+    table, names = (
+        comparison.differences,
+        display_names(next(iter(comparison.results.values())), room),
+    )
+    groups = dict(zip(comparison.results, short_names(list(comparison.results), 10), strict=True))
+    several = len(groups) > 2
+    rows = [["source", "target", "prob.", "difference", "95% interval", *["between"] * several]]
+    for own in table.head(max(most, (table["probability"] > 0.5).sum())).itertuples():
+        sizes = [
+            f"{own.difference:+.2f}",
+            f"{own.difference_low:+.2f} to {own.difference_high:+.2f}",
+        ]
+        sizes += [f"{groups[own.to_group]} - {groups[own.from_group]}"] * several
+        rows.append(
+            [
+                names[own.source],
+                names[own.target],
+                f"{own.probability:.2f}",
+                *("" if math.isnan(own.difference) else text for text in sizes),
+            ]
+        )
+    return rows
+
+
+def group_facts(comparison: GroupRecord) -> dict[str, str]:
+    groups = [
+        f"{level} ({counted(own.info['rows'], 'row')}, {counted(len(own.graph.edges), 'edge')})"
+        for level, own in comparison.results.items()
+    ]
+    differing, levels = (
+        (comparison.differences["probability"] > 0.5).sum(),
+        list(comparison.results),
+    )
+    direction = (
+        f"{levels[1]} less {levels[0]}"
+        if len(levels) == 2
+        else "between the two groups that differ most clearly"
+    )
+    return {
+        "Groups": f"by {comparison.group}: {', '.join(groups)}",
+        "Links": f"{differing:,} of {counted(len(comparison.differences), 'pair')} likelier "
+        "to differ than not",
+        "Differences": f"in log odds ratios, {direction}",
+    }
+
+
+def summarize_groups(comparison: GroupRecord) -> str:
+    rows = difference_rows(comparison, 5, 30 if len(comparison.results) == 2 else 17)
+    return "\n".join([*_labelled_lines(group_facts(comparison)), "", align(rows, 2)])
+
+
+def _labelled_lines(lines: dict[str, str]) -> list[str]:
+    return [
+        textwrap.fill(
+            printable(text), WIDTH, initial_indent=f"{label:<12}", subsequent_indent=" " * 12
+        )
+        for label, text in lines.items()
+    ]

@@ -1,0 +1,82 @@
+"""What the posterior says about each variable: its strength's spread and its predictability."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from dygraph._runtime.types import Array
+from dygraph.data.coded import Coded
+from dygraph.data.observations import MISSING
+from dygraph.weigh.conditionals import fit_rows
+from dygraph.weigh.graph import Weighing
+from dygraph.weigh.sizes import even_sample
+from dygraph.weigh.terms import TREND
+
+_MOST_CELLS = 5e6
+
+
+def edge_size(values: dict[str, Any]) -> float:
+    """The size of the association, or where that has no sign, the strength."""
+    return abs(values.get("association", values.get("strength", values.get("support", 1.0))))
+
+
+def strength_intervals(data: Coded, weighing: Weighing) -> Array:
+    """(2, variables): 95% limits of the sum of a variable's links, undecided ones included."""
+    size, posterior = len(data.sizes), weighing.posterior
+    fixed, draws = dict(weighing.edges), np.zeros((1, size))
+    if posterior is not None:
+        design, seen = posterior.joint.design, posterior.averages
+        spread, draws = (
+            posterior.spread[design.contrasts.starts[:-1]],
+            np.zeros((len(posterior.draws), size)),
+        )
+        for at, block in enumerate(design.blocks):
+            if block.part == TREND:
+                a, b = block.variables
+                unit, edge = spread[a] * spread[b], weighing.edges.get((a, b))
+                if edge is not None:
+                    mean = abs(seen.means[design.bounds[at]]) / max(seen.active[at], 1e-9)
+                    if "association" not in edge or mean < 0.03:
+                        continue
+                    unit = edge_size(fixed.pop((a, b))) / mean
+                links = np.abs(posterior.draws[:, at]) * unit
+                draws[:, a] += links
+                draws[:, b] += links
+    centre, variance = draws.mean(axis=0), draws.var(axis=0)
+    for pair, edge in fixed.items():
+        centre[list(pair)] += edge_size(edge)
+        variance[list(pair)] += (1 - edge_size(edge) ** 2) ** 2 / data.observed[list(pair)].min()
+    return np.maximum(centre + np.outer([-1.96, 1.96], np.sqrt(variance)), 0)
+
+
+def predictability(data: Coded, weighing: Weighing, derived: list[int]) -> Array:
+    """The share of a variable's variance that its neighbours would explain in new rows.
+
+    That is of its scores or, without an order, of its levels' indicators (Goodman and Kruskal's
+    tau). The residual variance is raised as in Akaike's final prediction error.
+    """
+    shares, posterior = np.zeros(len(data.sizes)), weighing.posterior
+    if posterior is not None:
+        design = posterior.joint.design
+        rows, weights = even_sample(data.weights, int(max(_MOST_CELLS / design.shape[1], 2000)))
+        codes, parameters = data.codes[:, rows], np.zeros(len(shares))
+        for block, chance, count in zip(
+            design.blocks, posterior.averages.active, np.diff(design.bounds), strict=True
+        ):
+            for at in block.variables:
+                parameters[at] += chance * count
+        for at, chances in enumerate(fit_rows(posterior.joint, codes).chances):
+            seen, table = (
+                codes[at] != MISSING,
+                weighing.scores[at][None] if weighing.signed[at] else np.eye(len(chances)),
+            )
+            values, own = table[:, codes[at, seen]], weights[seen]
+            whole = ((values - (values @ own / max(own.sum(), 1e-300))[:, None]) ** 2 @ own).sum()
+            left = ((values - table @ chances[:, seen]) ** 2 @ own).sum()
+            used = min(parameters[at] / len(table) / data.observed[at], 0.9)
+            shares[at] = max(1 - left / whole * (1 + used) / (1 - used), 0.0) if whole else 0.0
+    shares *= weighing.adjacency.max(axis=0)
+    shares[derived] = 1.0
+    return shares
