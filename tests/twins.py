@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from scipy.linalg import helmert
 from scipy.optimize import minimize
 from scipy.special import digamma, logsumexp, polygamma
@@ -161,3 +162,14 @@ def inclusion_probabilities(precision, pull, blocks, slab_sd, odds):
         fit = pull[on] @ np.linalg.solve(total, pull[on]) - np.linalg.slogdet(total * slab_sd**2)[1]
         logs.append(fit / 2 + odds * state.sum())
     return np.exp(logs - logsumexp(logs)) @ states
+
+
+def chain(rows, variables, levels=2, stay=0.7, seed=0):
+    """Each column repeats the one before it, or else is drawn afresh."""
+    rng = np.random.default_rng(seed)
+    columns = [rng.integers(levels, size=rows)]
+    for _ in range(variables - 1):
+        columns.append(
+            np.where(rng.random(rows) < stay, columns[-1], rng.integers(levels, size=rows))
+        )
+    return pd.DataFrame(dict(zip("abcdefghijklmnopqrst", columns, strict=False)))

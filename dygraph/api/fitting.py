@@ -15,13 +15,14 @@ from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.model import MarkovNetwork
 from dygraph.data.coded import canonical_form
 from dygraph.data.observations import Origin, baseline_for
-from dygraph.errors import DygraphError, argument, check_between, check_choice
+from dygraph.errors import DygraphError, argument, check_between, check_choice, listing, notify
 from dygraph.learn.record import Record
 from dygraph.learn.structure import Structure
 from dygraph.learn.terms import found_terms
 from dygraph.model.fit import fit_blocks, fit_graph
 from dygraph.model.labelled import label_fit
 from dygraph.readers.references import reference_for
+from dygraph.weigh.terms import BOTH_BENT
 
 
 def fit_model(
@@ -86,12 +87,17 @@ def fit_model(
     )
 
 
-def fit_found_terms(
-    record: Record, structure: Structure, origin: Origin, n_jobs: int | None = None
-) -> MarkovNetwork:
+def fit_found_terms(record: Record, structure: Structure, origin: Origin) -> MarkovNetwork:
     _check_variation(len(structure.data.names))
-    with Workers(structure.data, n_jobs) as workers:
-        fit = fit_blocks(workers, *found_terms(structure))
+    data, (contrasts, variances) = structure.data, found_terms(structure)
+    bent = {at for block in variances if block.part == BOTH_BENT for at in block.variables}
+    if cut := [data.names[at] for at in sorted(bent) if contrasts.used[at] < data.sizes[at] - 1]:
+        notify(
+            f"the tables of {listing(cut)} are smoothed, as they have many levels; fitting "
+            "the graph itself keeps them whole"
+        )
+    with Workers(data) as workers:
+        fit = fit_blocks(workers, contrasts, variances)
     levels = dict(zip(record.variables["variable"], record.variables["levels"], strict=True))
     levels |= dict(
         zip(structure.data.names, structure.data.levels, strict=True)

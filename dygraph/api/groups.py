@@ -92,6 +92,7 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
         pooled = canonical_form(observed, "modal")
         contrasts = learn_contrasts(pooled, np.ones(len(pooled.names), np.bool_))
         scores, signed = reported_scores(pooled, contrasts, np.ones((len(pooled.names),) * 2))
+        unasked: list[Name] = []
         orders, results = common_orders(pooled, scores, signed), {}
         for level, own in rows.items():
             part = one_group(observed, own, orders)
@@ -101,6 +102,9 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
                 if a != b
             ]:
                 notify(f"group {level!r} lacks some levels of {listing(lacking)}")
+            unasked += [
+                name for name, labels in zip(part.names, part.levels, strict=True) if not labels
+            ]
             settings = request.settings
             if isinstance(
                 settings.baseline, Mapping
@@ -116,9 +120,14 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
                 }
                 settings = replace(settings, baseline=kept)
             results[level] = replace(request, settings=settings).learn(part, notes)
+        if unasked:
+            notify(
+                f"some groups have no values of {listing(dict.fromkeys(unasked))}, which the "
+                "comparison leaves out"
+            )
         structures = {level: own._require_data("compare_groups") for level, own in results.items()}
         differences = difference_table(
-            pooled, contrasts, scores, signed, structures, observed.names, request.running
+            pooled, contrasts, scores, signed, structures, observed.names, unasked, request.running
         )
 
     for level, result in results.items():

@@ -87,7 +87,7 @@ def common_orders(pooled: Coded, scores: list[Array], signed: Array) -> dict[Nam
 
 
 def _recoded(own: Coded, pooled: Coded) -> Coded:
-    """A group in the coding of all. A variable that is constant in it counts as missing."""
+    """A group in the coding of all. A constant conditions as well when it counts as missing."""
     codes = np.full((len(pooled.names), len(own.weights)), MISSING, np.uint8)
     for at, name in enumerate(own.names):
         place = pooled.position[name]
@@ -98,9 +98,13 @@ def _recoded(own: Coded, pooled: Coded) -> Coded:
     return replace(pooled, codes=codes, weights=own.weights, units=own.units)
 
 
-def _blocks(pooled: Coded, contrasts: Contrasts, structures: list[Structure]) -> set[Block]:
+def _blocks(
+    pooled: Coded, contrasts: Contrasts, structures: list[Structure], unasked: list[Name]
+) -> set[Block]:
     """Trends, and whatever else any group needs."""
     allowed = ~structures[0].settings.constraints(pooled.position).forbidden
+    absent = [pooled.position[name] for name in unasked if name in pooled.position]
+    allowed[absent] = allowed[:, absent] = False
     blocks = {
         Block(pair, TREND)
         for pair in combinations(range(len(allowed)), 2)
@@ -141,15 +145,19 @@ def difference_table(
     signed: Array,
     structures: dict[Any, Structure],
     names: tuple[Name, ...],
+    unasked: list[Name],
     running: tuple[Any, Any],
 ) -> pd.DataFrame:
-    """Each pair's clearest difference between two groups, the later less the earlier."""
+    """Each pair's clearest difference between two groups, the later less the earlier.
+
+    `unasked` variables are missing throughout some group, so that no group may condition on them.
+    """
     size, levels = len(names), pd.Index(list(structures), tupleize_cols=False)
     probability, (estimates, variances) = (
         np.zeros((size, size)),
         np.full((2, len(levels), size, size), np.nan),
     )
-    if blocks := _blocks(pooled, contrasts, list(structures.values())):
+    if blocks := _blocks(pooled, contrasts, list(structures.values()), unasked):
         needs = []
         for own in structures.values():
             moved = own.data.places_in(pooled.names).tolist()
@@ -175,8 +183,14 @@ def difference_table(
         units[(pooled.sizes > 2) & ~contrasts.ordered] = np.nan
         a, b = np.triu_indices(len(units), 1)
         first, second = np.sort(pooled.places_in(names)[[a, b]], axis=0)
-        probability[first, second] = found.probability[a, b]
-        estimates[:, first, second] = found.estimates[:, a, b] * units[a] * units[b]
+        varies = np.array(
+            [[name in own.data.position for name in pooled.names] for own in structures.values()]
+        )
+        informed = varies[:, a] & varies[:, b]
+        probability[first, second] = found.probability[a, b] * (informed.sum(axis=0) > 1)
+        estimates[:, first, second] = np.where(
+            informed, found.estimates[:, a, b] * units[a] * units[b], np.nan
+        )
         variances[:, first, second] = found.variances[:, a, b] * 16
     a, b = np.triu_indices(size, 1)
     earlier, later = np.triu_indices(len(levels), 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +13,7 @@ from dygraph.learn.structure import Structure
 from dygraph.weigh.candidates import refined_blocks
 from dygraph.weigh.conditionals import Joint, fit_rows
 from dygraph.weigh.scores import Contrasts, learn_contrasts
-from dygraph.weigh.terms import TREND, Block, table_blocks
+from dygraph.weigh.terms import BOTH_BENT, TREND, Block, table_blocks
 from dygraph.weigh.tuning import MAX_SLOTS, RIDGE_SD, SLAB_SIZES
 
 
@@ -37,7 +38,11 @@ def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
             room[[a, b]] -= contrasts.used[a] * contrasts.used[b]
             blocks = table_blocks(contrasts, a, b)[: None if room[[a, b]].min() >= 0 else 1]
             variances |= dict.fromkeys(blocks, RIDGE_SD**2)
-    return contrasts, variances
+    # Weighing leaves a scale's rough contrasts out, but a bent edge's table may need them.
+    bent = [at for block in variances if block.part == BOTH_BENT for at in block.variables]
+    used = contrasts.used.copy()
+    used[bent] = np.diff(contrasts.starts)[bent]
+    return replace(contrasts, used=used), variances
 
 
 def log_pseudo_likelihood(joint: Joint, codes: Array) -> Array:

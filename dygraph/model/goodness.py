@@ -11,6 +11,7 @@ from scipy.special import chdtrc, xlogy
 
 from dygraph._runtime.types import Array
 from dygraph.data.observations import MISSING
+from dygraph.errors import option
 from dygraph.model.fit import Fit
 from dygraph.model.gibbs import SWEEPS, Approximate, draw_rows
 from dygraph.model.junction import Exact
@@ -26,7 +27,7 @@ class GoodnessOfFit:
 
     Attributes
     ----------
-    deviance, df, p_value : the likelihood-ratio test, on the complete rows
+    deviance, df, p_value : the likelihood-ratio test; with gaps, on complete rows and with no p
     bic : -2 log likelihood + parameters x log observations, on those rows; lower is better
     worst_pairs : the pairs whose two-way tables are reproduced worst, with their deviance
     caveats : why the figures may mislead, such as a table too sparse for the p-value
@@ -67,7 +68,8 @@ def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
     df = cells - 1 - len(fit.parameters)
     if not complete.all():
         caveats.append(
-            f"the deviance and the BIC use the {total:,.10g} complete rows of {data.total:,.10g}"
+            f"the deviance and the BIC use the {total:,.10g} complete rows of {data.total:,.10g}, "
+            f"which the fit did not maximize; for a p-value, fit with {option('missing', 'drop')}"
         )
     if exact is None or cells > total or _share_of_small(exact, total) > 0.2:
         caveats.append(
@@ -79,6 +81,7 @@ def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
             "the degrees of freedom are not reduced for the cells that empty margins rule out"
         )
     p_value = float(chdtrc(float(min(df, 10**300)), deviance)) if df else 1.0
+    p_value = p_value if complete.all() else math.nan
     bic = -2 * float(counts @ logs) + len(fit.parameters) * math.log(total) if total else math.nan
     return GoodnessOfFit(deviance, df, p_value, bic, _worst_pairs(fit, exact), tuple(caveats))
 
@@ -131,10 +134,10 @@ def _worst_pairs(fit: Fit, exact: Exact | None) -> pd.DataFrame:
     def by_pair(matrix: Array) -> Array:
         return np.add.reduceat(np.add.reduceat(matrix, starts), starts, axis=1)[a, b]
 
-    rows = by_pair(observed)
-    ratios = by_pair(xlogy(observed, observed / np.maximum(fitted, 1e-300))) - xlogy(
-        rows, rows / np.maximum(by_pair(fitted), 1e-300)
-    )
+    def log_ratio(counts: Array, shares: Array) -> Array:
+        return xlogy(counts, counts) - xlogy(counts, np.maximum(shares, 1e-300))
+
+    ratios = by_pair(log_ratio(observed, fitted)) - log_ratio(by_pair(observed), by_pair(fitted))
     deviance, df = (
         np.maximum(2 * ratios / inflation, 0) * (by_pair(fitted) > 0),
         (data.sizes[a] - 1) * (data.sizes[b] - 1),

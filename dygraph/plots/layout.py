@@ -34,7 +34,7 @@ def place_nodes(graph: nx.Graph, boxes: Array, width: float, height: float) -> A
         edges = np.argwhere(np.triu(links))
         edges = edges[np.argsort(links[tuple(edges.T)], kind="stable")[: int(1.5 * len(points))]]
         for turn in range(240):
-            points += _off_labels(points, boxes[linked])
+            points += _off_labels(points, boxes[linked] + (0.18 if len(points) <= 20 else 0))
             if turn < 140:
                 points += _off_edges(points, boxes[linked], edges)
             points = np.clip(points, low, high)

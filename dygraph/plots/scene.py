@@ -139,6 +139,8 @@ class Widths:
 
     def size(self, values: dict[str, Any]) -> float:
         value = values.get(self.measure, 1)
+        if self.measure == "strength" and kind_of(values).endswith("association"):
+            value = abs(values["association"])
         return math.log1p(max(value, 0)) if self.measure == "log_bayes_factor" else value
 
     def line(self, ends: tuple[Any, Any], values: dict[str, Any], kind: str, crowded: bool) -> Line:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph.data.observations import Origin
+from dygraph.data.observations import Origin, Role
 from dygraph.data.ticks import Tick
 from dygraph.model.goodness import GoodnessOfFit
 from dygraph.model.labelled import TERM_COLUMNS, Labelled
@@ -34,7 +34,11 @@ def read_model(path: str | os.PathLike[str]) -> Labelled:
                 raise ValueError(f"a factor has the variables {term}")
             table = np.array(factor["log_potentials"], float).reshape([sizes[at] for at in term])
             terms[term] = np.where(np.isnan(table), -np.inf, table)
+        counts = hashable(document["counts"])
         origin = Origin(
+            roles={}
+            if counts is None
+            else {counts: Role("counts", "as when the model was fitted")},
             cuts={
                 name: (np.array(row["cuts"]), row["levels"])
                 for name, row in variables.items()

@@ -62,7 +62,11 @@ def render(result: Record, comparison: Scored | None, title: str) -> bytes:
     reference = None if comparison is None else comparison.reference
     edges, weighed = result.edges, result.probability is not None
     if weighed:
-        edges = edges.sort_values("strength", ascending=False, kind="stable")
+        edges = edges.iloc[
+            np.argsort(
+                -edges["association"].abs().fillna(edges["strength"]).to_numpy(), kind="stable"
+            )
+        ]
     shown, names = edges.head(_MOST_ROWS), display_names(result, 60)
     head, *rows = edge_rows(shown, names)
     place, ends = (

@@ -7,6 +7,7 @@ from typing import Any
 from dygraph._runtime import VERSION
 from dygraph.learn.record import Record
 from dygraph.plots.scene import kind_of
+from dygraph.weigh.variables import edge_size
 from dygraph.writers.names import display_names
 from dygraph.writers.text import counted, printable
 
@@ -19,11 +20,11 @@ def strongest_links(result: Record) -> list[dict[str, str]]:
         display_names(result, 70),
         {row.variable: row for row in result.variables.itertuples()},
     )
-    edges = sorted(
-        result.graph.edges(data=True), key=lambda edge: -edge[2].get("strength", edge[2]["support"])
-    )
+    edges = sorted(result.graph.edges(data=True), key=lambda edge: -edge_size(edge[2]))
     links = []
-    for a, b, values in [edge for edge in edges if edge[2].get("strength", 0) < 0.999][:_STRONGEST]:
+    for a, b, values in [
+        edge for edge in edges if edge_size(edge[2]) < 0.999 or "form" not in edge[2]
+    ][:_STRONGEST]:
         text = "are linked, though not along one direction of their answers"
         if "association" not in values and "form" not in values:
             text = "are linked"
@@ -62,9 +63,10 @@ def certainty(result: Record) -> str:
         pairs["verdict"].value_counts(),
         sum(1 - own for *_, own in result.graph.edges(data="probability")),
     )
+    doubtful = "fewer than one" if false < 1 else f"about {false:,.0f}"
     undecided = counts.get("undecided", 0)
     return (
-        f"{text}, of which about {false:,.0f} may be false. Of all {counted(len(pairs), 'pair')}, "
+        f"{text}, of which {doubtful} may be false. Of all {counted(len(pairs), 'pair')}, "
         f"{counts.get('present', 0):,} are present, {counts.get('absent', 0):,} absent, and "
         f"{undecided:,} "
         f"({undecided / len(pairs):.0%}) undecided: for those, the data cannot tell a weak "

@@ -44,22 +44,27 @@ def needed_neighbours(data: Coded, refinement: Refinement) -> dict[int, list[int
     Elsewhere a missing neighbour stands at its mean. That keeps the row, but lets a little of the
     dependence that runs through the neighbour pass for a direct link.
     """
-    needs: dict[int, list[int]] = {}
-    for target, tested in enumerate(refinement.tested):
-        biases = {
-            other: (1 - data.observed[other] / data.total)
-            * evidence.strength**2
-            * evidence.rows**0.5
-            for other, evidence in tested.items()
-            if evidence is not None and data.gaps[other]
+    strengths = [
+        {
+            other: mean_evidence([own, refinement.tested[other][at]]).strength
+            for other, own in tested.items()
         }
+        for at, tested in enumerate(refinement.tested)
+    ]
+    needs: dict[int, list[int]] = {}
+    for target, neighbours in enumerate(strengths):
+        biases = {}  # in standard errors, along the strongest path through each neighbour
+        for other in (own for own in neighbours if data.gaps[own]):
+            onward = max(
+                (value for third, value in strengths[other].items() if third != target), default=0
+            )
+            lacking = 1 - data.observed[other] / data.total
+            biases[other] = lacking * neighbours[other] * onward * data.observed[target] ** 0.5
         kept = data.codes[target] != MISSING
         for other in sorted(biases, key=biases.__getitem__, reverse=True):
             left = kept & (data.codes[other] != MISSING)
-            if (
-                biases[other] > TOLERATED_BIAS
-                and data.weights @ left >= LEAST_ROWS * data.observed[target]
-            ):
+            share = data.weights @ left / data.observed[target]
+            if biases[other] * share > TOLERATED_BIAS and share >= LEAST_ROWS:
                 kept = left
                 needs.setdefault(target, []).append(other)
     return needs

@@ -64,7 +64,7 @@ def weigh_differences(
             [start[: design.free], start[design.free :].reshape(design.free, -1).T]
         )
         if not sweeps:
-            joints = [moved_to(*own) for own in zip(joints, slopes, values, strict=True)]
+            joints = [moved_to(*own) for own in zip(groups, joints, slopes, values, strict=True)]
             slopes = [differentiate(*own) for own in zip(groups, joints, strict=True)]
 
     size = len(design.contrasts.tables)
@@ -106,10 +106,11 @@ def _sample(
     bounds = np.r_[design.bounds, design.free + design.bounds[1:] * more]
     kinds = np.array([0] * count + [1 if block.part == TREND else 2 for block in design.blocks])
     sds = np.array([[RIDGE_SD] * len(DIFFERENCE_SDS), DIFFERENCE_SDS, DIFFERENCE_SDS])
-    shares = np.log(1 / sds.shape[1]) + np.array([[1e3], [0.0], [-2.0]]) + 0 * sds  # shared: always
+    # A shared part is always there. A bend or product was picked for standing out in some group.
+    shares = np.log(1 / sds.shape[1]) + np.array([[1e3], [0.0], [-3.5]]) + 0 * sds
 
     def prior(found: float) -> Prior:
-        density = min((found + 1) / (len(number) + 1), MOST_DENSE)
+        density = min((found + 0.5) / (len(number) + 1), MOST_DENSE)
         return Prior(
             0 * sds, sds**-2, shares, np.zeros((2 * count, 2)), np.full(len(number), logit(density))
         )

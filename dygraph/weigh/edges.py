@@ -58,6 +58,8 @@ def describe_edges(
             form = "product" if chances[PRODUCT] > 0.5 else "table" if bent else "trend"
             units = math.prod(_trend_unit(data, design.contrasts, at) for at in (a, b))
             error = size.slope * math.sqrt(max(variance, 0.0)) * units
+            if form != "trend":  # its other parameters are uncertain too
+                error = max(error, (1 - size.correlation**2) / math.sqrt(size.rows + 1))
         else:
             size, parameters = marginal_size(data, scores, a, b), (data.sizes[[a, b]] - 1).prod()
             form, error = (

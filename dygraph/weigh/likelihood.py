@@ -22,7 +22,7 @@ from dygraph.weigh.tuning import CONVERGED, DAMPING, RIDGE_SD
 
 
 class Derivatives(NamedTuple):
-    value: Array  # the log pseudo-likelihood
+    values: Array  # each variable's conditional log likelihood
     gradient: Array  # by slot
     curvature: Array  # each variable's matrix over its slots, flattened and joined
     margins: Array  # observed and fitted weight of each level of the many-level variables
@@ -87,8 +87,8 @@ def _derivatives(joint: Joint, data: Coded, rows: slice) -> Derivatives:
         if len(table) > len(residuals) + 1:
             observed = level_counts(codes[at], weights[at], len(table))
             margins.append(np.array([observed, chances[at] @ weights[at]]))
-    value = np.einsum("vn,vn->v", logs, weights).sum(dtype=float)
-    return Derivatives(value, gradient, curvature, np.hstack(margins))
+    totals = np.einsum("vn,vn->v", logs, weights)
+    return Derivatives(totals, gradient, curvature, np.hstack(margins))
 
 
 def _fill_curvature(
@@ -114,6 +114,15 @@ def _fill_curvature(
 
 def differentiate(workers: Workers, joint: Joint) -> Derivatives:
     return Derivatives(*over_rows(workers, _derivatives, joint, "joint fit"))
+
+
+def _log_conditionals(joint: Joint, data: Coded, rows: slice) -> list[Array]:
+    codes = data.codes[:, rows]
+    return [(fit_rows(joint, codes).logs * joint.counted(codes)) @ data.weights[rows]]
+
+
+def log_conditionals(workers: Workers, joint: Joint) -> Array:
+    return over_rows(workers, _log_conditionals, joint, "joint fit")[0]
 
 
 def ridge(design: Design) -> Array:
@@ -162,7 +171,7 @@ def maximize(
 
     def evaluate(joint: Joint) -> tuple[float, Derivatives]:
         slopes = differentiate(workers, joint)
-        return float(slopes.value - penalty @ joint.values**2 / 2), slopes
+        return float(slopes.values.sum() - penalty @ joint.values**2 / 2), slopes
 
     (value, slopes), caution = evaluate(joint), 1.0
     for _ in range(60):

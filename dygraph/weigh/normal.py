@@ -14,8 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.weigh.conditionals import Joint
-from dygraph.weigh.likelihood import Derivatives, matrices, ridge
+from dygraph.weigh.likelihood import Derivatives, log_conditionals, matrices
+
+_INTERCEPT_DAMPING = 0.5  # keeps a level that was seen a few times from taking a huge step
+_SHORTFALL = (
+    20.0  # of a conditional's log likelihood, beyond twice the loss that the normal expects
+)
 
 
 class Normal(NamedTuple):
@@ -32,12 +38,14 @@ def normal_likelihood(joint: Joint, slopes: Derivatives, inflation: Array | floa
     """Intercepts are profiled out. `inflation` multiplies each parameter's variance."""
     design = joint.design
     scale = ((design.order * inflation) ** -0.5)[design.parameter]
-    free, penalty = design.parameter < design.free, ridge(design)[design.parameter]
+    free = design.parameter < design.free
     values, precisions, pulls = joint.values[design.parameter], [], []
     for slots, matrix in matrices(design, slopes.curvature):
         own, fixed = np.flatnonzero(free[slots]), np.flatnonzero(~free[slots])
         gradient, across = slopes.gradient[slots], matrix[fixed]
-        solved = np.linalg.solve(across[:, fixed] + np.diag(penalty[slots][fixed]), across[:, own])
+        solved = np.linalg.solve(
+            across[:, fixed] + _INTERCEPT_DAMPING * np.eye(len(fixed)), across[:, own]
+        )
         factor = scale[slots][own]
         precision = (matrix[own][:, own] - across[:, own].T @ solved) * np.outer(factor, factor)
         pull = (gradient[own] - gradient[fixed] @ solved) * factor**2
@@ -75,21 +83,34 @@ def diagonal_blocks(normal: Normal, parameters: Array) -> Array:
     return total
 
 
-def moved_to(joint: Joint, slopes: Derivatives, interactions: Array) -> Joint:
-    """Other values for the interactions, with the intercepts that then fit best."""
-    design = joint.design
-    values, penalty = (
-        np.r_[interactions, joint.values[design.free :]],
-        ridge(design)[design.parameter],
-    )
-    change, fixed = (values - joint.values)[design.parameter], design.parameter >= design.free
-    for slots, matrix in matrices(design, slopes.curvature):
-        own = np.flatnonzero(fixed[slots])
-        pull = slopes.gradient[slots][own] - matrix[own] @ change[slots]
-        values[design.parameter[slots][own]] += np.linalg.solve(
-            matrix[own][:, own] + np.diag(penalty[slots][own]), pull
-        )
-    return replace(joint, values=values)
+def moved_to(workers: Workers, joint: Joint, slopes: Derivatives, interactions: Array) -> Joint:
+    """Other values for the interactions, with the intercepts that then fit best.
+
+    Rare levels can make the normal a poor guide. Where a variable's conditional turns out far
+    worse than it promised, that variable's parameters go only part of the way.
+    """
+    design, fixed = joint.design, joint.design.parameter >= joint.design.free
+    move = np.r_[interactions - joint.values[: design.free], np.zeros(design.shape[0])]
+    for attempt in range(6):
+        values, change, promised = joint.values + move, move[design.parameter], slopes.values.copy()
+        for at, (slots, matrix) in enumerate(matrices(design, slopes.curvature)):
+            own, gradient, step = (
+                np.flatnonzero(fixed[slots]),
+                slopes.gradient[slots],
+                change[slots],
+            )
+            pull = (gradient[own] - matrix[own] @ step) * 0.5**attempt
+            step[own] = np.linalg.solve(
+                matrix[own][:, own] + _INTERCEPT_DAMPING * np.eye(len(own)), pull
+            )
+            values[design.parameter[slots][own]] += step[own]
+            promised[at] += min(step @ gradient - step @ matrix @ step / 2, 0) * 2 - _SHORTFALL
+        moved = replace(joint, values=values)
+        misled = log_conditionals(workers, moved) < promised * (1 + 1e-5)
+        if not misled.any():
+            return moved
+        move[design.parameter[np.repeat(misled, np.diff(design.nodes))]] /= 2 + attempt
+    return joint
 
 
 def by_variable(normal: Normal) -> Iterator[tuple[slice, Array, Array]]:

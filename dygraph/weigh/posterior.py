@@ -106,7 +106,7 @@ def _sample(
         prior.learn(pooled(rounds[-3:]))
     averages = pooled(rounds[burn // ROUND :])
     return (
-        moved_to(joint, slopes, averages.means),
+        moved_to(workers, joint, slopes, averages.means),
         averages,
         np.vstack(sampler.draws[burn // ROUND :]),
     )

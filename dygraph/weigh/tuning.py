@@ -22,8 +22,8 @@ MAX_PRODUCT = 64  # parameters of a three-variable term; a larger one keeps its 
 PRODUCT_NEIGHBOURS = 16  # a variable's strongest, among which products of trends are tested
 PRODUCT_TEST = 8.0  # the chi-square from which such a product could overcome its prior odds
 BEND_LEVEL = 0.01  # a bend with a larger p-value could not overcome its prior odds
-TOLERATED_BIAS = 0.5  # standard errors that filling in a missing neighbour may add to other edges
-LEAST_ROWS = 0.5  # the share of its rows that a conditional keeps, however much is missing
+TOLERATED_BIAS = 0.4  # standard errors, times the share of rows that avoiding it would leave
+LEAST_ROWS = 0.1  # the share of its rows that a conditional keeps, however much is missing
 
 # The fit
 

@@ -49,6 +49,7 @@ def model_json(model: Labelled) -> bytes:
             "format_version": FORMAT_VERSION,
             "dygraph_version": VERSION,
             "method": model.method,
+            "counts": plain(origin.counts),
             "variables": variables,
             "factors": factors,
             "terms": [list(map(_finite, row)) for row in model.terms.itertuples(index=False)],

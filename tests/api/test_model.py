@@ -158,8 +158,7 @@ def test_json_loads_back_whole(tmp_path):
         pd.testing.assert_frame_equal(loaded.terms, model.terms)
         assert loaded.sample(50, random_state=0).equals(model.sample(50, random_state=0))
         assert repr(loaded.goodness_of_fit()) == repr(model.goodness_of_fit())
-        counts = "count" if isinstance(rows, str) else None
-        assert loaded.log_likelihood(rows, counts=counts) == model.log_likelihood(rows)
+        assert loaded.log_likelihood(rows) == model.log_likelihood(rows)
     (tmp_path / "m.json").write_text(json.dumps({"format": "dygraph-model", "format_version": 1}))
     with pytest.raises(DygraphError, match="damaged"):
         load_model(tmp_path / "m.json")

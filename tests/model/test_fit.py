@@ -5,6 +5,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
+import twins
 from scipy.optimize import minimize
 
 import dygraph
@@ -158,3 +159,20 @@ def test_a_results_own_terms(monkeypatch, quick_cells):
 def test_refusals(options, message):
     with pytest.raises(DygraphError, match=message):
         fit_model("rochdale", **{"graph": []} | options)
+
+
+def test_agreement_on_a_long_scale_is_kept():
+    frame = twins.chain(6000, 2, levels=12, stay=0.8)
+    table = learn_graph(frame).fit_model().probability(["a", "b"]).unstack()
+    assert np.trace(table) == pytest.approx((frame["a"] == frame["b"]).mean(), abs=0.01)
+    with pytest.warns(DygraphWarning, match="smoothed"):
+        learn_graph(twins.chain(3000, 2, levels=20)).fit_model()
+
+
+def test_gaps_give_no_p_value_and_huge_counts_no_overflow():
+    frame = twins.chain(500, 3)
+    assert np.isnan(
+        fit_model(frame.assign(c=frame["c"].mask(frame["a"] > 0)), []).goodness_of_fit().p_value
+    )
+    huge = fit_model(dygraph.Table.from_counts([[9e9, 1e9], [2e9, 5e9]]), []).goodness_of_fit()
+    assert huge.worst_pairs["deviance"][0] == pytest.approx(huge.deviance)

@@ -3,6 +3,7 @@ from itertools import combinations
 
 import matplotlib.pyplot as plt
 import networkx as nx
+import numpy as np
 import pytest
 from matplotlib import font_manager
 from twins import svg_texts
@@ -28,6 +29,8 @@ def test_each_plot_draws_on_given_axes_and_keeps_names_as_text(households):
     subjects = {
         plots.plot_graph: result,
         plots.plot_support: result,
+        plots.plot_associations: result,
+        plots.plot_verdicts: result,
         plots.plot_intervals: posterior,
         plots.plot_path: dygraph.select_terms(posterior, full_path=True),
     }
@@ -80,3 +83,28 @@ def test_a_font_is_found_for_the_names_or_one_notice_is_given(monkeypatch):
             image_bytes(plots.plot_graph(nx.Graph([(name, "b")])), "png")
         assert [warning.category for warning in caught] == expected
     style._fallback_fonts.cache_clear()
+
+
+def test_edges_show_sign_and_size_and_nodes_their_community(rochdale):
+    ax = plots.plot_graph(rochdale)
+    lines, sizes = (
+        ax.collections[0],
+        rochdale.edges.sort_values("association", key=abs)["association"],
+    )
+    assert np.corrcoef(lines.get_linewidths(), sizes.abs())[0, 1] > 0.999
+    assert (lines.get_colors()[:, 0] > 0.5).tolist() == (sizes < 0).tolist()
+    colours = [text.get_bbox_patch().get_facecolor() for text in ax.texts]
+    assert len(set(colours)) == len(set(zip(colours, rochdale.nodes["community"], strict=True))) > 1
+
+
+def test_many_long_questions_get_a_key():
+    graph = nx.relabel_nodes(
+        nx.gnm_random_graph(120, 700, seed=0), "Question {} of the long form".format
+    )
+    ax = plots.plot_graph(graph)
+    shown = svg_texts(image_bytes(ax, "svg"))
+    assert "8  Question 7 of the long form" in shown
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 120 and not any(
+        one.overlaps(other) for one, other in combinations(boxes, 2)
+    )

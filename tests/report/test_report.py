@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from twins import svg_texts
 
 import dygraph
@@ -14,8 +15,8 @@ def test_report_with_a_reference(tmp_path):
     page = dygraph.write_report(result, tmp_path / "new" / "report", reference="rochdale")
     html = page.read_text("utf-8")
     sources = re.findall(r'(?:src|href)="([^"]*)"', html)
-    assert len(sources) == 6 and all(source.startswith("data:image/svg") for source in sources)
-    assert "TP" in svg_texts(base64.b64decode(sources[3].split(",")[1]))
+    assert len(sources) == 7 and all(source.startswith("data:image/svg") for source in sources)
+    assert "TP" in svg_texts(base64.b64decode(sources[4].split(",")[1]))
     assert "<td>321</td><td>1</td><td>94</td><td>4</td>" in html and "<th>stability</th>" in html
     assert json.loads((page.parent / "scores.json").read_text())["marginal"]["tp"] == 321
     by_alpha = pd.read_csv(page.parent / "alpha.csv").set_index(["graph", "alpha"])
@@ -42,3 +43,19 @@ def test_report_of_a_loaded_result_without_edges(tmp_path):
     assert "No edges were found" in page.read_text("utf-8") and "undefined" in page.read_text(
         "utf-8"
     )
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_the_page_leads_with_findings_and_needs_no_network(tmp_path):
+    html = dygraph.write_report("transit", tmp_path).read_text("utf-8")
+    parts = [
+        'id="network"',
+        "undecided",
+        "The strongest links",
+        "<h2>Links",
+        "set aside, and why",
+        "<h2>Methods",
+    ]
+    assert sorted(parts, key=html.index) == parts and not re.search(r"https?:|url\(", html)
+    assert "Fares are fair</b> and <b>Q1_11: Passes are good value</b> go together" in html
+    assert "<td>Q6_TEXT</td><td>set aside</td><td>free text</td>" in html

@@ -8,7 +8,7 @@ from dygraph import learn_graph
 from dygraph._runtime.workers import Workers
 from dygraph.weigh._gibbs import Prior
 from dygraph.weigh.likelihood import differentiate, independence, matrices
-from dygraph.weigh.normal import join_normal
+from dygraph.weigh.normal import join_normal, moved_to
 from dygraph.weigh.sampler import Sampler
 from dygraph.weigh.scores import learn_contrasts
 from dygraph.weigh.terms import PRODUCT, Block, Design, potentials, table_blocks
@@ -42,7 +42,7 @@ def test_derivatives_match_differences_of_a_plain_pseudo_likelihood(mixed):
     curvature = sum(
         by_slot[at] @ own @ by_slot[at] for at, own in matrices(design, slopes.curvature)
     )
-    assert slopes.value == pytest.approx(middle)
+    assert slopes.values.sum() == pytest.approx(middle)
     assert slopes.gradient @ by_slot == pytest.approx((high - low) / 2e-3, rel=1e-5)
     assert curvature == pytest.approx((2 * middle - low - high) / 1e-6, rel=1e-4)
 
@@ -64,3 +64,16 @@ def test_gibbs_matches_enumeration():
     assert seen.active == pytest.approx(expected, abs=0.01) and seen.joined == pytest.approx(
         expected, abs=0.01
     )
+
+
+def test_a_move_that_the_normal_misjudges_is_cut_short():
+    data = learn_graph(twins.chain(500, 3), refine=False)._structure.data
+    design, workers = (
+        Design(learn_contrasts(data, np.ones(3, bool)), [Block((0, 1), 0)]),
+        Workers(data, 1),
+    )
+    joint = independence(data, design, {})
+    slopes = differentiate(workers, joint)
+    flat = slopes._replace(gradient=0 * slopes.gradient, curvature=0 * slopes.curvature)
+    moved = moved_to(workers, joint, flat, np.array([30.0]))
+    assert (differentiate(workers, moved).values > slopes.values - 21).all()

@@ -153,3 +153,10 @@ def test_many_levels_cost_one_parameter():
     assert edge.form == "trend" and edge.association == pytest.approx(
         frame.corr().iat[0, 1], abs=0.03
     )
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.45])
+def test_gaps_in_a_strong_chain_make_no_shortcuts(share):
+    frame = twins.chain(5000, 12)
+    result = learn_graph(frame.mask(np.random.default_rng(1).random(frame.shape) < share))
+    assert twins.edge_set(result.graph) == twins.edge_set(nx.path_graph(frame))

@@ -53,7 +53,7 @@ def test_json_loads_back_whole(households, tmp_path, names):
     saved = learn_graph(frame, bootstrap=2, baseline={names[0]: "no"}, required=[names[:2]], na=[9])
     saved.save(tmp_path / "result.json")
     loaded = load_result(tmp_path / "result.json")
-    for name in ("edges", "support", "stability", "variables", "probability", "pairs"):
+    for name in ("edges", "support", "stability", "variables", "probability", "pairs", "nodes"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(saved, name))
     assert nx.utils.graphs_equal(loaded.merged_graph, saved.merged_graph)
     assert (loaded.settings, loaded.summary()) == (saved.settings, saved.summary())

@@ -1,0 +1,121 @@
+"""The default run's time on real and survey-like data, as ratios to other tools.
+
+Each pair of tools takes turns on the same plain CSV file, on one thread, and the least time counts.
+pyAgrum gets missing values as a level. Needs the `peers` extra.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import fastest, markdown
+from sklearn.covariance import GraphicalLassoCV
+from threadpoolctl import threadpool_limits
+
+import dygraph
+from dygraph.errors import require
+from dygraph.readers.files import read_file
+
+Work = Callable[[], Any]
+
+
+def in_turns(ours: Work, theirs: Work, turns: int = 2) -> Any:
+    return np.min([[fastest(work, 1)[0] for work in (ours, theirs)] for _ in range(turns)], axis=0)
+
+
+def row(name: str, other: str, seconds: Any) -> list[str]:
+    return [name, f"{seconds[0]:.2f}", other, f"{seconds[1]:.2f}", f"{seconds[0] / seconds[1]:.2f}"]
+
+
+def learn(data: Any, n_jobs: int = 1, **options: Any) -> Work:
+    return partial(dygraph.learn_graph, data, n_jobs=n_jobs, progress=False, **options)
+
+
+def pyagrum(path: Path, method: str) -> None:
+    gum = require("pyagrum", "peers", "this benchmark")
+    gum.setNumberOfThreads(1)
+    learner = gum.BNLearner(str(path))
+    learner.setNumberOfThreads(1)
+    getattr(learner, method)()
+    learner.learnDAG()
+
+
+def graphical_lasso(path: Path) -> None:
+    ranks = pd.read_csv(path).apply(lambda own: own.astype("category").cat.codes).rank()
+    GraphicalLassoCV().fit((ranks - ranks.mean()) / ranks.std())
+
+
+def beside(path: Path, peer: Callable[[Path], None], scratch: Path) -> Any:
+    frame = pd.read_csv(path, dtype=str)
+    frame.to_csv(scratch / "ours.csv", index=False)
+    frame.fillna("missing").to_csv(scratch / "theirs.csv", index=False)
+    return in_turns(learn(scratch / "ours.csv"), partial(peer, scratch / "theirs.csv"))
+
+
+def data_sets(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*.csv.gz") if ".test." not in path.name)
+
+
+def rows(folders: argparse.Namespace, scratch: Path) -> Iterator[list[str]]:
+    total, climb = np.zeros(2), partial(pyagrum, method="useGreedyHillClimbing")
+    for path in data_sets(folders.real):
+        total += (seconds := beside(path, climb, scratch))
+        yield row(path.name.split(".")[0], "pyAgrum, greedy hill climbing", seconds)
+    yield row("all real sets", "pyAgrum, greedy hill climbing", total)
+    for folder, name, peer in (
+        (folders.surveys, "`GraphicalLassoCV` on ranks", graphical_lasso),
+        (folders.cases, "pyAgrum, MIIC", partial(pyagrum, method="useMIIC")),
+    ):
+        yield row(folder.name, name, sum(beside(path, peer, scratch) for path in data_sets(folder)))
+    for path in data_sets(folders.real):
+        frame = pd.read_csv(path)
+        seconds = in_turns(learn(frame, n_jobs=2), learn(frame))
+        yield row(f"{path.name.split('.')[0]}, two threads", "one thread", seconds)
+
+    rng = np.random.default_rng(0)
+    few = pd.DataFrame(rng.integers(8, size=(200, 12))).add_prefix("x")
+    heavy = learn(few.assign(n=100), counts="n")
+    plain = learn(pd.DataFrame(rng.integers(8, size=(20_000, 12))))
+    yield row("200 rows of 8 levels, each counted 100 times", "20,000 rows", in_turns(heavy, plain))
+    codes, path = rng.integers(5, size=(2_000_000, 20)), scratch / "long.csv"
+    words = np.array(["Never", "Rarely", "Sometimes", "Often", "Always"], dtype=object)
+    for name, values in (("codes", codes), ("words", words[codes])):
+        pd.DataFrame(values).add_prefix("x").to_csv(path, index=False)
+        seconds = in_turns(partial(read_file, dygraph.DataFile(path)), partial(pd.read_csv, path))
+        yield row(f"reading 2,000,000 rows of 20 {name}", "`pandas.read_csv`", seconds)
+
+
+def held_out(path: Path) -> list[str]:
+    """The mean log pseudo-likelihood of a fifth of the rows, after learning from the rest."""
+    frame = pd.read_csv(path)
+    train = np.random.default_rng(0).random(len(frame)) < 0.8
+    fits = (dygraph.GraphSelector(weigh=weigh).fit(frame[train]) for weigh in (True, False))
+    return [path.name.split(".")[0], *(f"{fit.score(frame[~train]):.3f}" for fit in fits)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("real", "surveys", "cases"):
+        parser.add_argument(name, type=Path, help="a folder of NAME.csv.gz")
+    parser.add_argument("--held-out", action="store_true", help="prediction instead of time")
+    folders = parser.parse_args()
+    warnings.simplefilter("ignore")
+    if folders.held_out:
+        print(markdown(["data", "default", "not weighed"], map(held_out, data_sets(folders.real))))
+        return
+    print(markdown(["work", "seconds", "beside", "seconds", "ratio"], []), end="")
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        for cells in rows(folders, Path(scratch)):
+            print("| " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
