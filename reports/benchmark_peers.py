@@ -1,8 +1,7 @@
-"""Accuracy and time of dygraph beside pyAgrum and pgmpy, on a folder of cases.
+"""Edge recovery beside other tools, on folders of cases or on the suite of make_cases.py.
 
 A case is NAME.csv.gz with its true undirected graph in NAME.edges.csv. The peers' directed graphs
-are moralized. Every time covers reading the same plain CSV file and learning from it.
-Needs the `peers` extra.
+are moralized. Needs the `peers` extra.
 """
 
 from __future__ import annotations
@@ -12,12 +11,16 @@ import logging
 import tempfile
 import warnings
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
+import numpy as np
 import pandas as pd
-from common import fastest, markdown
+from common import markdown
+from make_cases import write_suite
+from sklearn.covariance import GraphicalLassoCV
 from threadpoolctl import threadpool_limits
 
 import dygraph
@@ -25,13 +28,13 @@ from dygraph.cli.benchmark import find_cases
 from dygraph.errors import require
 
 
-def ours(path: str, threads: int, search: str = "auto") -> nx.Graph:
-    return dygraph.learn_graph(path, search=search, n_jobs=threads, progress=False).graph
+def ours(path: str) -> nx.Graph:
+    return dygraph.learn_graph(path, progress=False).graph
 
 
-def pyagrum_miic(path: str, threads: int) -> nx.Graph:
+def pyagrum_miic(path: str) -> nx.Graph:
     learner = require("pyagrum", "peers", "this benchmark").BNLearner(path)
-    learner.setNumberOfThreads(threads)
+    learner.setNumberOfThreads(1)
     learner.useMIIC()
     dag = learner.learnDAG()
     graph = nx.empty_graph(list(dag.nodes()), nx.DiGraph)
@@ -39,7 +42,7 @@ def pyagrum_miic(path: str, threads: int) -> nx.Graph:
     return nx.relabel_nodes(graph, learner.nameFromId)
 
 
-def pgmpy_hill_climb(path: str, threads: int) -> nx.Graph:
+def pgmpy_hill_climb(path: str) -> nx.Graph:
     search = require("pgmpy.estimators", "peers", "this benchmark").HillClimbSearch
     frame = pd.read_csv(path, dtype="category")
     dag = search(frame).estimate(scoring_method="bic-d", show_progress=False)
@@ -48,52 +51,65 @@ def pgmpy_hill_climb(path: str, threads: int) -> nx.Graph:
     return graph
 
 
-# Each with its number of timed runs; the first of several also absorbs imports and compilation.
-METHODS: dict[str, tuple[Callable[[str, int], nx.Graph], int]] = {
-    "dygraph": (ours, 3),
-    "exhaustive": (partial(ours, search="exhaustive"), 1),
-    "miic": (pyagrum_miic, 3),
-    "pgmpy": (pgmpy_hill_climb, 1),
+def standard_ranks(path: str | Path) -> pd.DataFrame:
+    ranks = pd.read_csv(path).apply(lambda own: own.astype("category").cat.codes).rank()
+    return ((ranks - ranks.mean()) / ranks.std()).dropna(axis=1)
+
+
+def _graph(joined: Any, ranks: pd.DataFrame) -> nx.Graph:
+    return nx.from_numpy_array(np.triu(joined, 1), nodelist=list(ranks))
+
+
+def graphical_lasso(path: str | Path) -> nx.Graph:
+    ranks = standard_ranks(path)
+    return _graph(GraphicalLassoCV().fit(ranks).precision_ != 0, ranks)
+
+
+def partial_correlations(path: str) -> nx.Graph:
+    """Fisher's test of each, at 5%."""
+    ranks = standard_ranks(path)
+    precision = np.linalg.inv(ranks.corr() + 1e-9 * np.eye(ranks.shape[1]))
+    sizes = np.abs(precision) / np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
+    return _graph(sizes > np.tanh(1.96 / np.sqrt(len(ranks) - ranks.shape[1] - 1)), ranks)
+
+
+METHODS: dict[str, Callable[[str], nx.Graph]] = {
+    "dygraph": ours,
+    "pcor": partial_correlations,
+    "glasso": graphical_lasso,
+    "miic": pyagrum_miic,
+    "pgmpy": pgmpy_hill_climb,
 }
 
 
-def run(folder: Path, methods: list[str], threads: int) -> pd.DataFrame:
-    records = []
-    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(threads):
-        for case, (data, truth) in find_cases(folder).items():
-            plain = str(Path(scratch, f"{case}.csv"))
-            pd.read_csv(data).to_csv(plain, index=False)
-            for method in methods:
-                learn, repeats = METHODS[method]
-                seconds, graph = fastest(partial(learn, plain, threads), repeats)
+def run(folder: Path, methods: list[str], plain: Path) -> list[list[str]]:
+    """F1 and FDR for each case, and their means. A method that breaks down scores nothing."""
+    figures = {}
+    for case, (data, truth) in find_cases(folder).items():
+        frame = pd.read_csv(data)
+        frame.to_csv(plain, index=False)
+        figures[case] = np.full((len(methods), 2), np.nan)
+        for at, method in enumerate(methods):
+            with suppress(FloatingPointError):
+                graph = METHODS[method](str(plain))
+                graph.add_nodes_from(frame)
                 scores = dygraph.score_graph(graph, truth)
-                records.append([case, method, scores.f1, scores.fdr, seconds])
-    return pd.DataFrame(records, columns=["case", "method", "f1", "fdr", "seconds"])
+                figures[case][at] = scores.f1, scores.fdr
+    figures[f"**{folder.name}, mean**"] = np.nanmean(list(figures.values()), axis=0)
+    return [[case, *(f"{f1:.3f} / {fdr:.3f}" for f1, fdr in own)] for case, own in figures.items()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="*")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--out", type=Path, help="also write every figure as CSV")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    table = run(arguments.folder, arguments.methods, arguments.threads)
-    if arguments.out:
-        table.to_csv(arguments.out, index=False)
-    totals = table.groupby("method", sort=False).agg(
-        {"f1": "mean", "fdr": "mean", "seconds": "sum"}
-    )
-    rows = [
-        [case, *(f"{own.f1:.3f} / {own.fdr:.3f} / {own.seconds:.2f}" for own in group.itertuples())]
-        for case, group in [*table.groupby("case", sort=False), ("mean, and total time", totals)]
-    ]
-    print(markdown(["F1 / FDR / seconds", *arguments.methods], rows))
-    if {"dygraph", "miic"} <= set(arguments.methods):
-        ratio = totals.seconds["dygraph"] / totals.seconds["miic"]
-        print(f"dygraph takes {ratio:.2f} times as long as MIIC, on {arguments.threads} thread(s).")
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        folders, plain = arguments.folders or write_suite(Path(scratch)), Path(scratch, "plain.csv")
+        rows = [row for folder in folders for row in run(folder, arguments.methods, plain)]
+    print(markdown(["F1 / FDR", *arguments.methods], rows))
 
 
 if __name__ == "__main__":

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from benchmark_peers import graphical_lasso
 from common import fastest, markdown
-from sklearn.covariance import GraphicalLassoCV
 from threadpoolctl import threadpool_limits
 
 import dygraph
@@ -48,12 +48,7 @@ def pyagrum(path: Path, method: str) -> None:
     learner.learnDAG()
 
 
-def graphical_lasso(path: Path) -> None:
-    ranks = pd.read_csv(path).apply(lambda own: own.astype("category").cat.codes).rank()
-    GraphicalLassoCV().fit((ranks - ranks.mean()) / ranks.std())
-
-
-def beside(path: Path, peer: Callable[[Path], None], scratch: Path) -> Any:
+def beside(path: Path, peer: Callable[[Path], Any], scratch: Path) -> Any:
     frame = pd.read_csv(path, dtype=str)
     frame.to_csv(scratch / "ours.csv", index=False)
     frame.fillna("missing").to_csv(scratch / "theirs.csv", index=False)

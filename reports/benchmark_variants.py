@@ -1,49 +1,52 @@
-"""Accuracy on a folder of cases under other settings."""
+"""Accuracy on folders of cases under other settings."""
 
 from __future__ import annotations
 
 import argparse
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
 from common import markdown
 
 import dygraph
 from dygraph.cli.benchmark import find_cases
 
-# Each with the share of cells to blank at random.
-VARIANTS: dict[str, tuple[dict[str, Any], float]] = {
-    "defaults": ({}, 0),
-    "`edge_penalty=-1`": ({"edge_penalty": -1}, 0),
-    "`edge_penalty=2`": ({"edge_penalty": 2}, 0),
-    "defaults, 5% of cells missing": ({}, 0.05),
+NO_SUBSETS = "defaults, but refinement starts from no edges"
+VARIANTS: dict[str, dict[str, Any]] = {
+    "defaults": {},
+    "`edge_penalty=-1`": {"edge_penalty": -1},
+    "`edge_penalty=2`": {"edge_penalty": 2},
+    "`weigh=False`": {"weigh": False},
+    NO_SUBSETS: {},
     **{
-        f'`refine=False, merge="{rule}"`': ({"refine": False, "merge": rule}, 0)
+        f'`refine=False, merge="{rule}"`': {"refine": False, "merge": rule}
         for rule in ("all", "majority", "any")
     },
 }
 
 
+def mean_scores(folder: Path, options: dict[str, Any]) -> str:
+    scores = [
+        dygraph.score_graph(dygraph.learn_graph(data, **options), truth)
+        for data, truth in find_cases(folder).values()
+    ]
+    return "{:.3f} / {:.3f}".format(*np.nanmean([(own.f1, own.fdr) for own in scores], axis=0))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="+")
     warnings.simplefilter("ignore", dygraph.DygraphWarning)
-    cases = [
-        (pd.read_csv(data), truth)
-        for data, truth in find_cases(parser.parse_args().folder).values()
-    ]
-    rng, rows = np.random.default_rng(0), []
-    for name, (options, blank) in VARIANTS.items():
-        scores = []
-        for frame, truth in cases:
-            result = dygraph.learn_graph(frame.mask(rng.random(frame.shape) < blank), **options)
-            own = dygraph.score_graph(result, truth)
-            scores.append([own.f1, own.fdr, own.recall])
-        rows.append([name, *(f"{mean:.3f}" for mean in np.nanmean(scores, axis=0))])
-    print(markdown(["setting", "F1", "FDR", "recall"], rows))
+    folders, rows = parser.parse_args().folders, []
+    empty = patch("dygraph.learn.structure.merge_edges", lambda visits, *_: visits < 0)
+    for name, options in VARIANTS.items():
+        with empty if name == NO_SUBSETS else nullcontext():
+            rows.append([name, *(mean_scores(folder, options) for folder in folders)])
+    print(markdown(["F1 / FDR", *(folder.name for folder in folders)], rows))
 
 
 if __name__ == "__main__":

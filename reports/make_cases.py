@@ -1,7 +1,7 @@
-"""Write more cases with known graphs, for `dygraph benchmark` and benchmark_peers.py.
+"""Write cases with known graphs, for `dygraph benchmark` and benchmark_peers.py.
 
-Markov random fields come from `dygraph.simulate`. The Bayesian networks are those that pgmpy
-ships (the `peers` extra), and their true graph is the moral graph.
+Markov random fields come from `dygraph.simulate`, and questionnaires from made-up answers. The
+Bayesian networks are those that pgmpy ships (the `peers` extra), with the moral graph as the truth.
 """
 
 from __future__ import annotations
@@ -14,11 +14,14 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import numpy as np
 import pandas as pd
+from make_surveys import Case, cases_like, write_cases
 
 import dygraph
 from dygraph.errors import require
 
+SEED = 7
 NETWORKS = {
     "alarm": (500, 5000),
     "asia": (500,),
@@ -29,8 +32,6 @@ NETWORKS = {
     "water": (5000,),
     "win95pts": (5000,),
 }
-
-Case = tuple[str, pd.DataFrame, nx.Graph]
 
 
 def fields(seed: int) -> Iterator[Case]:
@@ -63,15 +64,33 @@ def networks(seed: int) -> Iterator[Case]:
             yield f"{name}_n{rows}", codes, nx.moral_graph(nx.DiGraph(network.edges()))
 
 
+def questionnaires(seed: int) -> Iterator[Case]:
+    """Five correlated scales of five items, with reversed, skewed and cross-loading ones."""
+    rng = np.random.default_rng(seed)
+    for points in (2, 4, 6):
+        loadings = np.repeat(np.eye(5), 5, axis=0) * rng.uniform(0.6, 1.3, (25, 1))
+        loadings += rng.normal(0, 0.3, loadings.shape) * (rng.random(loadings.shape) < 0.3)
+        loadings *= rng.choice([-1, 1, 1], (25, 1))
+        traits = rng.normal(size=(3000, 5)) + 0.5 * rng.normal(size=(3000, 1))
+        values = traits @ loadings.T + rng.normal(size=(3000, 25)) + rng.normal(0, 0.6, 25)
+        answers = np.digitize(values, np.linspace(-2.7, 2.7, points + 1)[1:-1])
+        yield from cases_like(f"points{points}", pd.DataFrame(answers).add_prefix("q"), rng)
+
+
+def write_suite(folder: Path, seed: int = SEED) -> list[Path]:
+    """One folder for each kind of case."""
+    kinds = (fields, networks, questionnaires)
+    for kind in kinds:
+        write_cases(folder / kind.__name__, kind(seed))
+    return [folder / kind.__name__ for kind in kinds]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seed", type=int, default=7)
+    parser.add_argument("--seed", type=int, default=SEED)
     arguments = parser.parse_args()
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    for name, frame, graph in (*fields(arguments.seed), *networks(arguments.seed)):
-        frame.to_csv(arguments.folder / f"{name}.csv.gz", index=False)
-        nx.to_pandas_edgelist(graph).to_csv(arguments.folder / f"{name}.edges.csv", index=False)
+    write_suite(arguments.folder, arguments.seed)
 
 
 if __name__ == "__main__":

@@ -8,12 +8,16 @@ Rows are then drawn in two ways: `latent` cuts a Gaussian on that graph at the r
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, softmax
+
+Case = tuple[str, pd.DataFrame, nx.Graph]
 
 
 def network(answers: Any) -> tuple[Any, Any]:
@@ -53,28 +57,35 @@ def field(answers: Any, graph: Any, fitted: Any, rows: int, rng: np.random.Gener
     return state
 
 
+def cases_like(name: str, frame: pd.DataFrame, rng: np.random.Generator) -> Iterator[Case]:
+    answers = frame.rank(method="dense").to_numpy(int) - 1
+    graph, fitted = network(answers)
+    truth = nx.from_numpy_array(graph, edge_attr=None, nodelist=list(frame))
+    for rows in (400, 1500):
+        draws = {
+            "latent": latent(answers, fitted, rows, rng),
+            "field": field(answers, graph, fitted, rows, rng),
+        }
+        for kind, own in draws.items():
+            yield f"{name}_{kind}_n{rows}", pd.DataFrame(own + 1, columns=frame.columns), truth
+
+
+def write_cases(folder: Path, cases: Iterable[Case]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, frame, graph in cases:
+        frame.to_csv(folder / f"{name}.csv.gz", index=False)
+        nx.to_pandas_edgelist(graph).to_csv(folder / f"{name}.edges.csv", index=False)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("answers", type=Path, nargs="+")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    arguments.folder.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(arguments.seed)
     for path in arguments.answers:
-        frame = pd.read_csv(path).dropna()
-        answers = frame.rank(method="dense").to_numpy(int) - 1
-        graph, fitted = network(answers)
-        edges = pd.DataFrame(frame.columns.to_numpy()[np.argwhere(np.triu(graph))])
-        for rows in (400, 1500):
-            cases = {
-                "latent": latent(answers, fitted, rows, rng),
-                "field": field(answers, graph, fitted, rows, rng),
-            }
-            for kind, draws in cases.items():
-                name = arguments.folder / f"{path.stem}_{kind}_n{rows}"
-                pd.DataFrame(draws + 1, columns=frame.columns).to_csv(f"{name}.csv.gz", index=False)
-                edges.to_csv(f"{name}.edges.csv", index=False, header=["source", "target"])
+        write_cases(arguments.folder, cases_like(path.stem, pd.read_csv(path).dropna(), rng))
 
 
 if __name__ == "__main__":

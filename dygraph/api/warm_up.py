@@ -48,7 +48,7 @@ def _earlier_stages() -> None:
 
 def _later_stages() -> None:
     workers, free = _workers(), Constraints(_NONE, _NONE)
-    weigh_graph(workers, refine_graph(workers, _NONE, free, 0.0, BRIEF), free, 0.0, None)
+    weigh_graph(workers, refine_graph(workers, _NONE, [], free, 0.0, BRIEF), free, 0.0, None)
 
 
 @functools.cache

@@ -17,6 +17,7 @@ from dygraph.search.merge import Constraints, merge_edges
 from dygraph.search.neighbours import search_neighbours
 from dygraph.search.plan import Plan, exhaustive_cell_limit, plan_search
 from dygraph.search.tally import Tally
+from dygraph.search.triples import hidden_triples
 from dygraph.search.visit import Method
 from dygraph.weigh.graph import Weighing, weigh_graph
 
@@ -70,9 +71,9 @@ def learn_structure(workers: Workers, settings: Settings) -> Structure:
     refinement = weighing = None
     if settings.refine and plan.k >= 2:
         penalty = 0.0 if settings.weigh else settings.edge_penalty  # it acts on the last decision
-        refinement = refine_graph(
-            workers, merged, constraints, penalty, BRIEF if settings.weigh else THOROUGH
-        )
+        triples = hidden_triples(workers) if plan.search == "exhaustive" and plan.k > 2 else []
+        effort = BRIEF if settings.weigh else THOROUGH
+        refinement = refine_graph(workers, merged, triples, constraints, penalty, effort)
     if settings.weigh and refinement is not None:
         weighing = weigh_graph(
             workers, refinement, constraints, settings.edge_penalty, settings.fdr

@@ -22,12 +22,14 @@ from dygraph.refine.model import (
     neighbours_in,
     widths,
     with_scales,
+    within_limit,
     without,
 )
 from dygraph.refine.stepwise import Stepwise
 from dygraph.refine.thresholds import edge_thresholds
-from dygraph.refine.tuning import MAX_START, SMALL_WORK, Effort
+from dygraph.refine.tuning import MAX_PROPOSALS, MAX_START, SMALL_WORK, THOROUGH, Effort
 from dygraph.search.merge import Constraints
+from dygraph.search.triples import Triple
 
 EvidenceByNeighbour = dict[int, Evidence | None]  # in one variable's model
 
@@ -51,7 +53,12 @@ class Refinement:
 
 
 def refine_graph(
-    workers: Workers, merged: Array, constraints: Constraints, penalty: float, effort: Effort
+    workers: Workers,
+    merged: Array,
+    triples: list[Triple],
+    constraints: Constraints,
+    penalty: float,
+    effort: Effort,
 ) -> Refinement:
     data, variables = workers.shared, len(merged)
     run = functools.partial(
@@ -60,7 +67,9 @@ def refine_graph(
     sources = find_sources(data, constraints)
 
     cost = max(math.log(variables) / 2 + min(penalty, 0.0), 0.0)
-    scopes = ((_scope(target, merged, constraints, sources), 1) for target in range(variables))
+    scopes = (
+        (_scope(target, merged, triples, constraints, sources), 1) for target in range(variables)
+    )
     select = functools.partial(_select_model, cost, effort)
     found = list(run(select, scopes, total=variables, unit="variables"))
     models, tested = [model for model, _ in found], [evidence for _, evidence in found]
@@ -95,10 +104,15 @@ class _Scope(NamedTuple):
     start: Array
     required: Array
     allowed: Array
+    products: list[Term]  # proposed by the tables of three variables
 
 
 def _scope(
-    target: int, merged: Array, constraints: Constraints, sources: dict[int, list[int]]
+    target: int,
+    merged: Array,
+    triples: list[Triple],
+    constraints: Constraints,
+    sources: dict[int, list[int]],
 ) -> _Scope:
     """A derived variable has no model and enters none. Its sources inherit its merged edges."""
     allowed = ~constraints.forbidden[target] & (target not in sources)
@@ -106,7 +120,8 @@ def _scope(
     start = merged[[target, *(at for at, own in sources.items() if own == [target])]].max(axis=0)
     for at, own in sources.items():
         start[own] |= start[at] and len(own) == 1
-    return _Scope(target, start, constraints.required[target], allowed)
+    products = [tuple(at for at in own if at != target) for own in triples if target in own]
+    return _Scope(target, start, constraints.required[target], allowed, products[:MAX_PROPOSALS])
 
 
 def derived_edges(sources: dict[int, list[int]], variables: int) -> Array:
@@ -126,6 +141,11 @@ def _select_model(
     modest &= len(start) <= effort.neighbours + 1
     terms = start if modest else main_effects(data, target, required)
     search = Stepwise(data, target, with_scales(terms, {}), cost, effort)
+    for product in scope.products:
+        if allowed[list(product)].all() and within_limit(
+            data, target, terms := search.adding(product), THOROUGH
+        ):
+            search.accept(search.compare(terms))
     if not modest and effort.complete:
         search.forward(search.candidates(scope.start & allowed))
     search.search_both_ways(allowed, required)

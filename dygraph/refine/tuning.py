@@ -29,6 +29,7 @@ LEAST_OVERLAP = 0.25  # a neighbour seen in less of the target's rows would star
 # The search
 
 MAX_START = 32  # parameters; a larger merged neighbourhood is cheaper to build up than to prune
+MAX_PROPOSALS = 3  # products from three-variable tables; once one is in, the search finds others
 HOPELESS = -1.0  # estimated gains err by about 1, so one below this is not worth a refit
 LEAST_RESCALING_GAIN = 0.1  # scores are only this exact
 CONVERGED = 0.01  # twice the gain in log posterior that one more Newton step would bring

@@ -210,3 +210,19 @@ def test_missing_values_cost_little(mixed):
         score_graph(learn_graph(frame), mixed.graph).f1
         >= score_graph(learn_graph(mixed.data), mixed.graph).f1 - 0.05
     )
+
+
+@pytest.mark.parametrize("weigh", [True, False])
+@pytest.mark.parametrize(
+    ("variables", "levels", "noise", "gaps"),
+    [(8, 2, 0.3, 0), (20, 2, 0, 0), (20, 2, 0.1, 0.1), (7, 3, 0.2, 0), (5, 5, 0.2, 0)],
+)
+def test_an_isolated_exclusive_or(variables, levels, noise, gaps, weigh):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(levels, size=(1500, variables)))
+    frame[4] = (frame[0] + frame[2] + (rng.random(1500) < noise)) % levels
+    frame = frame.mask(rng.random(frame.shape) < gaps)
+    graph = learn_graph(frame, weigh=weigh, search="exhaustive").graph
+    assert set(graph.edges) == {(0, 2), (0, 4), (2, 4)}
+    graph = learn_graph(frame, weigh=weigh, search="exhaustive", forbidden=[(0, 2)]).graph
+    assert not graph.has_edge(0, 2)
