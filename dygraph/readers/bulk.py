@@ -76,6 +76,7 @@ def _parse(source: _Counting, separator: str, sizes: list[int]) -> list[Cells] |
     spellings: list[dict[bytes, int]] = [{} for _ in sizes]
     parts: list[list[Array]] = [[] for _ in sizes]
     expected, mark = 0, separator.encode()
+    rows = max(_CHUNK_CELLS // len(sizes), 2**14)  # pandas pays for each column of each chunk
     with pd.read_csv(
         io.BufferedReader(source, 1 << 20),
         sep=separator,
@@ -83,7 +84,7 @@ def _parse(source: _Counting, separator: str, sizes: list[int]) -> list[Cells] |
         dtype={at: f"S{size}" for at, size in enumerate(sizes)},
         na_filter=False,
         skipinitialspace=True,
-        chunksize=max(min(_CHUNK_CELLS // len(sizes), 16 * _CHUNK_CELLS // sum(sizes)), 1024),
+        chunksize=max(min(rows, 16 * _CHUNK_CELLS // sum(sizes)), 1024),
         low_memory=False,
     ) as chunks:
         for chunk in chunks:

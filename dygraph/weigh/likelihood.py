@@ -197,5 +197,5 @@ def independence(data: Coded, design: Design, needs: dict[int, list[int]]) -> Jo
     offsets = [
         np.log(np.maximum(margin / max(margin.sum(), 1e-300), 1e-18)) for margin in data.margins
     ]
-    dtype = np.float32 if data.total < 2e5 else np.float64
+    dtype = np.float32 if data.total < max(2e5, 4 * len(data.weights)) else np.float64
     return Joint(design, np.zeros(len(design.columns)), offsets, needs, dtype)
