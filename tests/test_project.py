@@ -15,15 +15,25 @@ import dygraph
 ROOT = Path(__file__).parent.parent
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/posterior.md"])
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.filterwarnings("ignore:the header takes|set aside|tick boxes|group .* lacks some")
+@pytest.mark.filterwarnings("ignore:the table is too sparse")
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [
+        ("README.md", "Fares are fair"),
+        ("docs/guide.md", "Age"),
+        ("docs/model.md", "Deviance"),
+        ("docs/posterior.md", "Age"),
+    ],
+)
+def test_examples_run(page, printed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(
         "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)),
         {},
     )
     plt.close("all")
-    assert "Age" in capsys.readouterr().out
+    assert printed in capsys.readouterr().out
 
 
 def test_links_lead_somewhere():
@@ -39,7 +49,9 @@ def test_public_names_load():
 def test_the_wheel_ships_the_data_and_the_template(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
-    assert (tmp_path / "site/dygraph/report/page.html").exists()
+    for own in (ROOT / "dygraph/report").glob("*.*"):
+        assert (tmp_path / "site/dygraph/report" / own.name).exists()
+    assert (tmp_path / "site/dygraph/_bundled/transit.csv").exists()
     code = (
         "import dygraph; print(dygraph.__file__, dygraph.datasets.load_rochdale()['count'].sum())"
     )
