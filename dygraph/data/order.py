@@ -66,6 +66,8 @@ def declare_order(column: Column, levels: Any) -> Order:
         if absent and rest:
             raise DygraphError(
                 f"{where} lists {listing(absent)}, but the data have {listing(rest)}"
+                + "; on the command line, put a level with a comma in double quotes"
+                * any("," in str(own) for own in rest)
             )
         return Order(tuple(column.labels[at] for at in order), declared=True)
     if (found := detect_order(column)) is not None:

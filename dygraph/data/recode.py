@@ -30,6 +30,8 @@ def recode(
         raise DygraphError(f"column {column.name!r} {column.fault}")
     place = {str(label): at for at, label in enumerate(levels)}
     place |= {label: at for at, label in enumerate(levels)}
+    # In the CSV files that we write, an apostrophe guards a label such as "-3 to 0".
+    place = {f"'{label}": at for label, at in place.items() if isinstance(label, str)} | place
     labels = column.labels
     if column.name in origin.cuts:
         cuts, bins = origin.cuts[column.name]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from dygraph.data.amounts import amounts_in
 from dygraph.data.spelling import fold
 
 _OFF_SCALE = re.compile(
@@ -83,9 +84,6 @@ _OPPOSITES = {
 _MIDDLE = re.compile(
     r"neither\b.*|neutral|undecided|(about )?the same|no change|moderate|about right"
 )
-_NUMBER = re.compile(r"(?:(?<![\w.\s])-|^-)?\d+(?:,\d{3})*(?:\.\d+)?(?:k\b)?")
-_BELOW = re.compile(r"<|\b(less|fewer|under|below|up to|younger)\b")
-_ABOVE = re.compile(r">|\+|\b(more|over|above|older)\b")
 
 
 def is_off_scale(label: Any) -> bool:
@@ -120,27 +118,13 @@ def stray_codes(codes: Sequence[float]) -> list[float]:
 def order_of_labels(labels: Sequence[Any]) -> list[int] | None:
     """Positions of the labels from low to high, or None if they are on no known scale."""
     texts = [fold(str(label)).rstrip(".!") for label in labels]
-    readings = [_by_number(texts), _by_degree(texts)]
+    readings = [amounts_in(texts), _by_degree(texts)]
     for words in (texts, [re.sub(r"^(yes|no), ", "", text) for text in texts]):
         readings += [[steps.get(text) for text in words] for steps in _STEPS]
     for values in readings:
         if None not in values and len(set(values)) == len(values):
             return sorted(range(len(values)), key=values.__getitem__)
     return None
-
-
-def _by_number(texts: list[str]) -> list[Any]:
-    """By the first number, as in "18-29" or "level 2"; "under 18" precedes "18-29"."""
-
-    def place(text: str) -> tuple[float, int] | None:
-        if (found := _NUMBER.search(text)) is None:
-            return (-float("inf"), 0) if text in ("none", "never", "no", "zero") else None
-        number = float(found[0].replace(",", "").replace("k", "e3"))
-        return number, 0 if _NUMBER.search(text, found.end()) else bool(_ABOVE.search(text)) - bool(
-            _BELOW.search(text)
-        )
-
-    return [place(text) for text in texts]
 
 
 def _by_degree(texts: list[str]) -> list[Any]:

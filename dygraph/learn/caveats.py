@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dygraph.data.appearance import SCALE_POINTS
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations
 from dygraph.errors import DygraphError, argument, listing, notify, option
@@ -36,6 +37,7 @@ def check_variables(data: Observations) -> None:
 def report_caveats(structure: Structure) -> None:
     data, plan = structure.data, structure.plan
     _report_gaps(data, structure.settings.refine)
+    _report_overruled(structure)
     # If we chose the search and refinement follows, the tables only gave it a start.
     final = structure.settings.search != "auto" or not structure.settings.refine
     if final and (skipped := structure.tally.skipped):
@@ -108,3 +110,24 @@ def _report_gaps(data: Coded, refined: bool) -> None:
                 f"{option('exclude')}"
             )
         notify("; ".join([*parts, effect]))
+
+
+def _report_overruled(structure: Structure) -> None:
+    """A few whole numbers may well be mere codes, so they get no notice."""
+    data, weighing = structure.data, structure.weighing
+    if weighing is not None and (
+        names := [
+            name
+            for at, name in enumerate(data.names)
+            if name in data.orders
+            and not (weighing.signed[at] or data.has_fixed_scores(at))
+            and (
+                data.sizes[at] > SCALE_POINTS
+                or any(isinstance(level, str) for level in data.orders[name].levels)
+            )
+        ]
+    ):
+        notify(
+            f"the links of {listing(names)} do not follow the order of the levels, so they have "
+            f"no sign; to keep the order, list the levels in {argument('ordered')}"
+        )

@@ -46,7 +46,9 @@ class GoodnessOfFit:
             f"Deviance {self.deviance:,.2f} on {df} degrees of freedom, p = "
             f"{self.p_value:.3g}; BIC {self.bic:,.1f}"
         )
-        return "\n".join([head, *(f"Note: {own}." for own in self.caveats)])
+        return "\n".join(
+            [head.replace("nan", "undefined"), *(f"Note: {own}." for own in self.caveats)]
+        )
 
 
 def goodness_of_fit(fit: Fit) -> GoodnessOfFit:

@@ -28,6 +28,8 @@ def strongest_links(result: Record) -> list[dict[str, str]]:
         text = "are linked, though not along one direction of their answers"
         if "association" not in values and "form" not in values:
             text = "are linked"
+        elif "association" not in values:
+            text = "are linked; the link has no sign, as not both are treated as ordered"
         elif kind_of(values).endswith("association"):
             text = (
                 f"go together: {_end(variables[a], True)} on the first tends to come with "

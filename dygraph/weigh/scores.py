@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, expit
 
 from dygraph._runtime.types import Array
+from dygraph.data.appearance import SCALE_POINTS
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 from dygraph.weigh.tuning import MAX_CONTRASTS, MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS
@@ -205,8 +206,12 @@ class _Learner:
         fitted = (self.bases[at] @ learned)[on]
         moments = np.cov(fitted, scale[on], aweights=self.shares[at][on], bias=True)
         whole, linear = moments[0, 0], moments[0, 1] ** 2 / moments[1, 1]
-        chance = chdtri(max(on.sum() - 2, 1), 0.001)
-        return bool(linear > ORDER_FITS**2 * whole or whole - linear < chance)
+        # On a long scale, such as age, a smooth curve is better left to the bends.
+        degree, shares = MAX_DEGREE if on.sum() > SCALE_POINTS else 1, self.shares[at][on]
+        curve = np.polynomial.Legendre.fit(scale[on], fitted, degree, w=np.sqrt(shares))
+        rough = np.average((fitted - curve(scale[on])) ** 2, weights=shares)
+        chance = chdtri(max(on.sum() - 1 - degree, 1), 0.001)
+        return bool(linear > ORDER_FITS**2 * whole or rough < chance)
 
     def scores(self, at: int) -> Array:
         return self.bases[at] @ self.trends[self.spans[at]]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import chisquare
 
+import dygraph
 from dygraph import (
     DygraphError,
     DygraphWarning,
@@ -16,6 +17,7 @@ from dygraph import (
     load_model,
     simulate,
 )
+from dygraph.writers.formats import spreadsheet_csv
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -205,3 +207,13 @@ def test_commands(cli, tmp_path):
         "--ridge cannot be used without --graph"
         in cli("fit", "rochdale", "--ridge", 1, "--out", model)[2]
     )
+
+
+def test_a_model_reads_its_own_sample_file(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.normal(size=300), "sign": rng.choice(["+", "-1 or less"], 300)})
+    with pytest.warns(DygraphWarning, match="quantile bins"):
+        model = dygraph.learn_graph(frame).fit_model()
+    rows = model.sample(50, random_state=0)
+    (tmp_path / "rows.csv").write_bytes(spreadsheet_csv(rows))
+    assert model.log_likelihood(tmp_path / "rows.csv") == model.log_likelihood(rows)

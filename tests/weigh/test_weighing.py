@@ -160,3 +160,16 @@ def test_gaps_in_a_strong_chain_make_no_shortcuts(share):
     frame = twins.chain(5000, 12)
     result = learn_graph(frame.mask(np.random.default_rng(1).random(frame.shape) < share))
     assert twins.edge_set(result.graph) == twins.edge_set(nx.path_graph(frame))
+
+
+def test_a_curved_age_keeps_its_order_and_a_dropped_order_gets_a_notice():
+    rng = np.random.default_rng(0)
+    age = rng.integers(18, 80, 4000)
+    middle = np.abs(age - 49) < 15
+    others = {name: rng.random(4000) < 0.7 - 0.5 * ((age - 49) / 31) ** 2 for name in "abc"}
+    result = dygraph.learn_graph(pd.DataFrame(others | {"age": age}))
+    assert result.variables["kind"].iloc[-1] == "ordered"
+    assert dict(result.graph.degree) == {"a": 1, "b": 1, "c": 1, "age": 3}
+    bands = np.where(middle, "35-63", np.where(age < 49, "18-34", "64+"))
+    with pytest.warns(dygraph.DygraphWarning, match="'age' do not follow the order"):
+        dygraph.learn_graph(pd.DataFrame(others | {"age": bands}))
