@@ -19,7 +19,7 @@ from dygraph._runtime.types import Array, Name
 from dygraph.api.inputs import any_frame
 from dygraph.data.columns import Column, plain
 from dygraph.data.frames import Frame
-from dygraph.data.observations import MISSING, as_list, check_distinct, locate
+from dygraph.data.observations import MISSING, as_list, check_distinct, complete_rows, locate
 from dygraph.data.recode import recode
 from dygraph.data.weights import read_weights
 from dygraph.errors import DygraphError, check_seed, check_whole, listing, notify, require
@@ -149,7 +149,7 @@ class MarkovNetwork:
 
     def _predict(self, target: int, codes: Array) -> Array:
         network = self._network
-        local = (codes[network.neighbours(target)] != MISSING).all(axis=0)
+        local = complete_rows(codes[network.neighbours(target)], codes.shape[1])
         chances, logits = (
             np.zeros((codes.shape[1], network.sizes[target])),
             network.logits(target, codes[:, local]),
@@ -186,7 +186,7 @@ class MarkovNetwork:
                 f"column {counts!r}",
             )
         codes, weights = self._codes(frame)[:, weights > 0], weights[weights > 0]
-        whole, logs = (codes != MISSING).all(axis=0), np.empty(len(weights))
+        whole, logs = complete_rows(codes, len(weights)), np.empty(len(weights))
         logs[whole] = self._network.energy(codes[:, whole])
         rows, which = np.unique(codes[:, ~whole], axis=1, return_inverse=True)
         if self._exact is not None:

@@ -79,10 +79,19 @@ class Coded:
     def position(self) -> dict[Name, int]:
         return {name: at for at, name in enumerate(self.names)}
 
+    def labels(self, at: int) -> list[Name]:
+        """Each code's label."""
+        return [self.levels[at][rank] for rank in self.ranks[at]]
+
+    def basis(self, at: int) -> Array:
+        """(codes, codes - 1): contrasts that are centred and orthonormal under the margin."""
+        root = np.sqrt(self.margins[at] / self.margins[at].sum())[:, None]
+        return np.linalg.qr(root, mode="complete")[0][:, 1:] / root
+
     def scale(self, at: int) -> Array | None:
         """Each code's rank on the variable's scale, NaN if it is off it; None without an order."""
         order = self.orders.get(self.names[at])
-        labels = [self.levels[at][rank] for rank in self.ranks[at]]
+        labels = self.labels(at)
         present = [own for own in order.levels if own in labels] if order else []
         if len(present) < 2:
             return self.ranks[at].astype(float) if len(labels) == 2 else None

@@ -81,7 +81,7 @@ def one_group(data: Observations, rows: Array, orders: Mapping[Name, Order]) -> 
 def common_orders(pooled: Coded, scores: list[Array], signed: Array) -> dict[Name, Order]:
     orders = dict(pooled.orders)
     for at in np.flatnonzero(pooled.sizes > 2).tolist():
-        levels = tuple(pooled.levels[at][rank] for rank in pooled.ranks[at])
+        levels = tuple(pooled.labels(at))
         orders[pooled.names[at]] = Order(levels, True, tuple(scores[at].tolist()), bool(signed[at]))
     return orders
 
@@ -91,9 +91,9 @@ def _recoded(own: Coded, pooled: Coded) -> Coded:
     codes = np.full((len(pooled.names), len(own.weights)), MISSING, np.uint8)
     for at, name in enumerate(own.names):
         place = pooled.position[name]
-        labels = [pooled.levels[place][rank] for rank in pooled.ranks[place]]
+        labels = pooled.labels(place)
         new = np.full(MISSING + 1, MISSING, np.uint8)
-        new[: own.sizes[at]] = [labels.index(own.levels[at][rank]) for rank in own.ranks[at]]
+        new[: own.sizes[at]] = [labels.index(label) for label in own.labels(at)]
         codes[place] = new[own.codes[at]]
     return replace(pooled, codes=codes, weights=own.weights, units=own.units)
 

@@ -15,7 +15,7 @@ from dygraph._runtime.limits import MAX_CLIQUE_CELLS
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING
+from dygraph.data.observations import complete_rows
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.model.junction import Tree, junction_tree
 from dygraph.model.likelihood import (
@@ -95,7 +95,7 @@ class Fit:
 def _usable_tree(data: Coded, terms: list[Term], most_work: int) -> tuple[Tree | None, bool]:
     """Also whether the likelihood is affordable: each row with a gap costs a pass over the tree."""
     tree = junction_tree(tuple(data.size_list), terms)
-    gaps = int((data.codes == MISSING).any(axis=0).sum())
+    gaps = int((~complete_rows(data.codes, len(data.weights))).sum())
     return tree, tree is not None and tree.cells * (1 + gaps) <= most_work
 
 

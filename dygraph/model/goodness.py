@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc, xlogy
 
 from dygraph._runtime.types import Array
-from dygraph.data.observations import MISSING
+from dygraph.data.observations import MISSING, complete_rows
 from dygraph.errors import option
 from dygraph.model.fit import Fit
 from dygraph.model.gibbs import SWEEPS, Approximate, draw_rows
@@ -43,17 +43,19 @@ class GoodnessOfFit:
     def __repr__(self) -> str:
         df = f"{self.df:,}" if self.df < 10**12 else f"about 1e{math.log10(self.df):.0f}"
         head = (
-            f"Deviance {self.deviance:,.2f} on {df} degrees of freedom, p = "
-            f"{self.p_value:.3g}; BIC {self.bic:,.1f}"
+            f"Deviance {_shown(self.deviance, ',.2f')} on {df} degrees of freedom, "
+            f"p = {_shown(self.p_value, '.3g')}; BIC {_shown(self.bic, ',.1f')}"
         )
-        return "\n".join(
-            [head.replace("nan", "undefined"), *(f"Note: {own}." for own in self.caveats)]
-        )
+        return "\n".join([head, *(f"Note: {own}." for own in self.caveats)])
+
+
+def _shown(value: float, style: str) -> str:
+    return "undefined" if math.isnan(value) else format(value, style)
 
 
 def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
     data, network, caveats = fit.data, fit.network, []
-    complete = (data.codes != MISSING).all(axis=0)
+    complete = complete_rows(data.codes, len(data.weights))
     rows, which = np.unique(data.codes[:, complete], axis=1, return_inverse=True)
     counts, cells = np.bincount(which.ravel(), data.weights[complete]), math.prod(network.sizes)
     total, exact = float(counts.sum()), None if fit.tree is None else Exact(network, fit.tree)

@@ -72,5 +72,5 @@ def _function(data: Any, at: int, basis: Array, column: int) -> tuple[str, float
     values = basis[:, column] - basis[0, column]
     if np.count_nonzero(values) == 1:
         (code,) = np.flatnonzero(values)
-        return f"{data.names[at]}[{data.levels[at][data.ranks[at][code]]}]", values[code]
+        return f"{data.names[at]}[{data.labels(at)[code]}]", values[code]
     return f"{data.names[at]}[{'trend' if column == 1 else f'contrast {column}'}]", 1.0

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from dygraph._runtime.limits import MAX_CLIQUE_CELLS
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING
+from dygraph.data.observations import MISSING, complete_rows
 from dygraph.errors import notify
 from dygraph.model.junction import Tree
 from dygraph.model.network import Term, spread, summed
@@ -22,7 +22,7 @@ _MOST_CYCLES = 2000
 def count(data: Coded, term: Term, rows: Array | slice = slice(None)) -> Array:
     """A term's table, from the rows that are complete for it."""
     codes, shape = data.codes[list(term)][:, rows], data.sizes[list(term)].tolist()
-    known = (codes != MISSING).all(axis=0)
+    known = complete_rows(codes, codes.shape[1])
     cells = np.ravel_multi_index(tuple(codes[:, known]), shape)
     return np.bincount(cells, data.weights[rows][known], np.prod(shape)).reshape(shape)
 
@@ -42,7 +42,7 @@ def empty_cells(data: Coded, generators: list[Term]) -> dict[Term, Array]:
 class Likelihood:
     def __init__(self, data: Coded, tree: Tree):
         self.data, self.tree = data, tree
-        complete = (data.codes != MISSING).all(axis=0)
+        complete = complete_rows(data.codes, len(data.weights))
         self.counts = [count(data, clique, complete) for clique in tree.cliques]
         self.partial, self.weights = data.codes[:, ~complete], data.weights[~complete]
 
@@ -94,7 +94,7 @@ class Placement:
 
     def __init__(self, parameters: Parameters, tree: Tree):
         self.tree, self.size = tree, len(parameters)
-        self.bases = [[parameters.bases[at] for at in clique] for clique in tree.cliques]
+        self.bases = [_paired([parameters.bases[at] for at in own]) for own in tree.cliques]
         self.members: list[list[int]] = [[] for _ in tree.cliques]
         self.cells: list[list[int]] = [[] for _ in tree.cliques]
         for term, functions in parameters.functions.items():
@@ -102,7 +102,6 @@ class Placement:
             strides = np.cumprod([1, *tree.shape(clique)[:0:-1]])[::-1]
             self.members[home] += range(self.size)[parameters.spans[term]]
             self.cells[home] += (functions @ strides[[clique.index(at) for at in term]]).tolist()
-        self.bases = [_paired(own) for own in self.bases]
 
     def logs(self, values: Array) -> list[Array]:
         """`values` may have a second axis, which comes out first."""

@@ -171,13 +171,14 @@ def is_crowded(graph: nx.Graph) -> bool:
 def lines_of(found: nx.Graph, truth: nx.Graph | None, widths: Widths) -> list[Line]:
     """The widest last, so that they lie on top."""
     lines = []
+    crowded = is_crowded(found) and truth is None
     for a, b, values in found.edges(data=True):
         kind = (
             kind_of(values)
             if truth is None
             else f"{'in' if truth.has_edge(a, b) else 'not in'} the reference"
         )
-        lines.append(widths.line((a, b), values, kind, is_crowded(found) and truth is None))
+        lines.append(widths.line((a, b), values, kind, crowded))
     missed = [] if truth is None else [edge for edge in truth.edges if not found.has_edge(*edge)]
     return [Line(edge, "missed", 0.9, 1.0) for edge in missed] + (
         lines if truth else sorted(lines, key=lambda own: own.width)

@@ -74,10 +74,8 @@ def _spanning(rows: list[list[str]], top: int, below: list[int]) -> Header | Non
         for name, part in zip(upper, lower, strict=True)
         if is_bookkeeping("SurveyMonkey", name)
     ]
-    if find_tool(upper) == "SurveyMonkey" or (own and sum(map(bool, upper)) > len(own)):
-        spans = not any(own[:2]) and len(own) > 1
-    else:
-        spans = False
+    likely = find_tool(upper) == "SurveyMonkey" or sum(map(bool, upper)) > len(own)
+    spans = likely and len(own) > 1 and not any(own[:2])
     if not spans and not (
         sum(map(bool, upper)) > 1
         and set(lower) & set(_WHOLE_QUESTION[1:])

@@ -88,11 +88,11 @@ def refine_graph(
             tested[target] |= dict.fromkeys(owners)
     log_bf = _log_bayes_factors(tested)
     thresholds = edge_thresholds(log_bf, math.log(variables) / 2) + penalty
-    rejected = _rejected_neighbours(
-        models, tested, thresholds, constraints.apply(log_bf > thresholds)
-    )
-    update_evidence(_eliminate_backward, rejected if effort.complete else {}, "rejected edges")
-    adjacency = constraints.apply(_log_bayes_factors(tested) > thresholds)
+    adjacency = constraints.apply(log_bf > thresholds)
+    if effort.complete:
+        rejected = _rejected_neighbours(models, tested, thresholds, adjacency)
+        update_evidence(_eliminate_backward, rejected, "rejected edges")
+        adjacency = constraints.apply(_log_bayes_factors(tested) > thresholds)
     adjacency |= derived_edges(sources, variables)
     return Refinement(adjacency, thresholds, models, tested, sources)
 

@@ -25,6 +25,7 @@ def network_elements(result: Record, reference: nx.Graph | None) -> dict[str, An
     }
     lines = [(own, graph.has_edge(*own.ends)) for own in lines_of(graph, reference, widths)]
     if (pairs := result.pairs) is not None and reference is None:
+        crowded = is_crowded(graph)
         for pair in (
             pairs[pairs["probability"] >= LEAST_PROBABILITY]
             .head(len(lines) + _MOST_EXTRA)
@@ -38,9 +39,7 @@ def network_elements(result: Record, reference: nx.Graph | None) -> dict[str, An
                 lines.insert(
                     0,
                     (
-                        widths.line(
-                            (pair.source, pair.target), values, kind_of(values), is_crowded(graph)
-                        ),
+                        widths.line((pair.source, pair.target), values, kind_of(values), crowded),
                         False,
                     ),
                 )

@@ -39,10 +39,8 @@ def _contrasts(data: Coded, count: int) -> tuple[Array, Array]:
     """Each contrast's variable, and its value by code: orthonormal, and zero for a gap."""
     owners = np.repeat(np.arange(count), data.sizes[:count] - 1)
     values = np.zeros((len(owners), MISSING + 1), np.float32)
-    for at, margin in enumerate(data.margins[:count]):
-        root = np.sqrt(margin / margin.sum())[:, None]
-        basis = np.linalg.qr(root, mode="complete")[0][:, 1:]
-        values[owners == at, : len(margin)] = (basis / root).T
+    for at in range(count):
+        values[owners == at, : data.sizes[at]] = data.basis(at).T
     return owners, values
 
 

@@ -6,7 +6,6 @@ part plus differences. Intercepts stay free, so margins may differ at no cost.
 
 from __future__ import annotations
 
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from dygraph.weigh.likelihood import differentiate, independence, maximize
 from dygraph.weigh.normal import Normal, by_variable, join_normal, moved_to, normal_likelihood
 from dygraph.weigh.sampler import Averages, Sampler, pooled
 from dygraph.weigh.screening import score_tests, variance_inflation
-from dygraph.weigh.terms import TREND, Design
+from dygraph.weigh.terms import TREND, Design, numbered_pairs
 from dygraph.weigh.tuning import DIFFERENCE_SDS, MOST_DENSE, RIDGE_SD, ROUND, SWEEPS
 
 
@@ -96,13 +95,9 @@ def _shared_and_differences(design: Design, normals: list[Normal], mixing: Array
 def _sample(
     design: Design, normal: Normal, start: Array, sweeps: int
 ) -> tuple[list[tuple[int, ...]], Averages]:
-    held = [list(combinations(block.variables, 2)) for block in design.blocks]
-    number = {pair: at for at, pair in enumerate(sorted({pair for own in held for pair in own}))}
-    count, more = len(held), len(start) // design.free - 1
-    pairs = np.array(
-        [[-1] * 3] * count
-        + [[number[pair] for pair in own] + [-1] * (3 - len(own)) for own in held]
-    )
+    ends, places = numbered_pairs(design)
+    count, more = len(places), len(start) // design.free - 1
+    pairs = np.vstack([np.full((count, 3), -1), places])
     bounds = np.r_[design.bounds, design.free + design.bounds[1:] * more]
     kinds = np.array([0] * count + [1 if block.part == TREND else 2 for block in design.blocks])
     sds = np.array([[RIDGE_SD] * len(DIFFERENCE_SDS), DIFFERENCE_SDS, DIFFERENCE_SDS])
@@ -110,16 +105,16 @@ def _sample(
     shares = np.log(1 / sds.shape[1]) + np.array([[1e3], [0.0], [-3.5]]) + 0 * sds
 
     def prior(found: float) -> Prior:
-        density = min((found + 0.5) / (len(number) + 1), MOST_DENSE)
+        density = min((found + 0.5) / (len(ends) + 1), MOST_DENSE)
         return Prior(
-            0 * sds, sds**-2, shares, np.zeros((2 * count, 2)), np.full(len(number), logit(density))
+            0 * sds, sds**-2, shares, np.zeros((2 * count, 2)), np.full(len(ends), logit(density))
         )
 
     sampler, found, rounds = Sampler(normal, bounds, kinds, pairs, prior(0), start), 0.0, []
     for _ in range((SWEEPS // 5 + sweeps) // ROUND):
         rounds.append(sampler.run(prior(found)))
         found = float(pooled(rounds[-3:]).joined.sum())
-    return list(number), pooled(rounds[SWEEPS // 5 // ROUND if sweeps else 1 :])
+    return ends, pooled(rounds[SWEEPS // 5 // ROUND if sweeps else 1 :])
 
 
 def _unshrunk(design: Design, normal: Normal) -> Array:

@@ -8,7 +8,6 @@ ends, by as much as the other edges show.
 
 from __future__ import annotations
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from scipy.special import logit, logsumexp
 from dygraph._runtime.types import Array
 from dygraph.weigh._gibbs import Prior
 from dygraph.weigh.sampler import Averages
-from dygraph.weigh.terms import PRODUCT, TREND, Design
+from dygraph.weigh.terms import PRODUCT, TREND, Design, numbered_pairs
 from dygraph.weigh.tuning import BALANCE_WEIGHT, MOST_DENSE, SLAB_COUNTS, SLAB_SIZES, SLAB_SPREAD
 
 # Kinds of block: a trend; one end bent, on a scale or not; both bent, on scales or not; a product.
@@ -47,10 +46,8 @@ class GraphPrior:
     def __init__(self, design: Design, allowed: Array, required: Array, start: Array):
         """`start` is a first guess at the graph; all three are symmetric boolean matrices."""
         contrasts, self.allowed = design.contrasts, allowed
-        held = [list(combinations(block.variables, 2)) for block in design.blocks]
-        number = {pair: at for at, pair in enumerate(sorted({p for own in held for p in own}))}
-        self.ends = tuple(np.array(list(number)).T)
-        self.pairs = np.array([[number[p] for p in own] + [-1] * (3 - len(own)) for own in held])
+        pairs, self.pairs = numbered_pairs(design)
+        self.ends = tuple(np.array(pairs).T)
         self.required = required[self.ends]
 
         ordered, bends = contrasts.ordered, contrasts.used > 1

@@ -110,17 +110,12 @@ def _unordered(shares: Array, trend: Array, others: Array) -> Array:
     return table
 
 
-def _complete_basis(shares: Array) -> Array:
-    root = np.sqrt(shares)
-    return np.linalg.qr(root[:, None], mode="complete")[0][:, 1:] / root[:, None]
-
-
 class _Learner:
     """Alternating regressions on the correlations between all variables' orthonormal contrasts."""
 
     def __init__(self, data: Coded, shares: list[Array], scales: list[Array | None], usable: Array):
         self.data, self.shares, self.scales, self.usable = data, shares, scales, usable
-        self.bases = [_complete_basis(own) for own in shares]
+        self.bases = [data.basis(at) for at in range(len(shares))]
         whole = Contrasts(self.bases, data.sizes - 1, usable)
         self.starts = whole.starts
         self.spans = [slice(*ends) for ends in pairwise(self.starts)]

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from itertools import product
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,3 +129,11 @@ def potentials(design: Design, values: Array) -> dict[tuple[int, ...], Array]:
                 table = (own @ table.reshape(len(span), -1)).T.reshape(*table.shape[1:], len(own))
             tables[block.variables] = tables.get(block.variables, 0.0) + table
     return tables
+
+
+def numbered_pairs(design: Design) -> tuple[list[tuple[int, ...]], Array]:
+    """The pairs that some block joins, and each block's positions among them, padded with -1."""
+    held = [list(combinations(block.variables, 2)) for block in design.blocks]
+    number = {pair: at for at, pair in enumerate(sorted({pair for own in held for pair in own}))}
+    places = [[number[pair] for pair in own] + [-1] * (3 - len(own)) for own in held]
+    return list(number), np.array(places)
