@@ -17,8 +17,11 @@ import numba
 from numba.core import event
 
 from dygraph._runtime.cache import is_waiting, keep_on_disk
+from dygraph._runtime.drafts import DraftCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_INNER = {"no_cpython_wrapper": True, "pipeline_class": DraftCompiler}
 
 _sources: dict[Any, frozenset[str]] = {}  # kernel -> digests of what its machine code comes from
 
@@ -79,7 +82,7 @@ def lean_kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """Compile a lean function that only other kernels call, to be inlined in them."""
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return _compile(function, _nrt=False, forceinline=True, **_INNER)
 
 
 def any_waiting() -> bool:
