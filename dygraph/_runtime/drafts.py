@@ -10,6 +10,7 @@ from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.types import unliteral
 
 
 class _Draft(JITCodeLibrary):
@@ -32,3 +33,9 @@ class DraftCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Draft(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+def ignore_literals(function: Any) -> None:
+    """Or a call with a constant, such as a counter's first value, compiles a version of its own."""
+    resolve = function.get_call_template
+    function.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)

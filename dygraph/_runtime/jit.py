@@ -17,7 +17,7 @@ import numba
 from numba.core import event
 
 from dygraph._runtime.cache import is_waiting, keep_on_disk
-from dygraph._runtime.drafts import DraftCompiler
+from dygraph._runtime.drafts import DraftCompiler, ignore_literals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -52,6 +52,8 @@ def _compile(function: Any, **options: Any) -> Any:
         callee = function.__globals__.get(name)
         if isinstance(callee, numba.core.dispatcher.Dispatcher):
             sources |= _sources[callee]
+        elif isinstance(callee, type):  # the order of a record's fields, or a named tuple's
+            sources.add(repr(list(getattr(callee, "__annotations__", ()))))
         elif isinstance(callee, int | float):  # frozen into the machine code, wherever it is set
             sources.add(f"{name}={callee!r}")
     # Numba names cache files after the function, and overlooks edits to callees in other files.
@@ -64,7 +66,9 @@ def _compile(function: Any, **options: Any) -> Any:
         "no_cfunc_wrapper": True,
     }
     compiled = numba.njit(**options)(function)
-    if "no_cpython_wrapper" not in options:  # a step is stored inside its callers
+    if "no_cpython_wrapper" in options:  # a step is stored inside its callers
+        ignore_literals(compiled)
+    else:
         keep_on_disk(compiled)
     _sources[compiled] = frozenset(sources)
     return compiled
@@ -83,6 +87,11 @@ def lean_kernel(function: F) -> F:
 def step(function: F) -> F:
     """Compile a lean function that only other kernels call, to be inlined in them."""
     return _compile(function, _nrt=False, forceinline=True, **_INNER)
+
+
+def routine(function: F) -> F:
+    """Compile a function that only other kernels call, and that may allocate or hold records."""
+    return _compile(function, _nrt=True, **_INNER)
 
 
 def any_waiting() -> bool:

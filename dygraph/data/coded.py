@@ -28,6 +28,8 @@ from dygraph.data.observations import (
     renumber,
 )
 
+LANES = 32  # codes in a vector register
+
 
 @dataclass(frozen=True, eq=False)
 class Coded:
@@ -46,6 +48,10 @@ class Coded:
     @cached_property
     def total(self) -> float:
         return float(self.weights.sum())
+
+    @cached_property
+    def usual_weight(self) -> float:
+        return float(np.median(self.weights[:1001]))  # rows stand in a random order
 
     @cached_property
     def size_list(self) -> list[int]:
@@ -132,7 +138,7 @@ class Coded:
 
 
 def whole_lanes(count: int) -> int:
-    return -(-count // 32) * 32
+    return -(-count // LANES) * LANES
 
 
 def canonical_form(data: Observations, baseline: Baseline) -> Coded:

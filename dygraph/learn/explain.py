@@ -78,7 +78,7 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
     elif (refinement := structure.refinement) is not None:
         log_bf = refinement.evidence(data, a, b).log_bf
         threshold = float(refinement.thresholds[a, b])
-        around = {at for end in (a, b) for at in neighbours_in(tuple(refinement.models[end]))}
+        around = {at for end in (a, b) for at in neighbours_in(refinement.models[end])}
         given = ", ".join(sorted(str(data.names[at]) for at in around - {a, b})) or "none"
         lines.append(
             f"Given their other neighbours ({given}), the log Bayes factor for the edge is "

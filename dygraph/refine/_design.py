@@ -8,13 +8,13 @@ depends on the baselines.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
-from dygraph.refine.tuning import MAX_ORDER
+from dygraph.refine._terms import feature_in, holds, last, product, rest
 
 
 class Design(NamedTuple):
@@ -25,46 +25,20 @@ class Design(NamedTuple):
 
 
 @step
-def _list_features(design: Design, terms: Array, sizes: Array, levels: Array) -> None:
-    for pattern in range(len(levels)):
-        length = 0
-        for term in range(len(terms)):
-            feature, on = 0, True
-            for place in range(MAX_ORDER):
-                variable = terms[term, place]
-                if variable < 0:
-                    break
-                level: Any = np.int64(levels[pattern, np.uint64(variable)])
-                on &= level > 0
-                feature = feature * (sizes[np.uint64(variable)] - 1) + level - 1
-            design.features[pattern, np.uint64(length)] = design.starts[term] + feature
-            length += on
+def list_features(design: Design, terms: Array, sizes: Array, rows: Array, examples: Array) -> None:
+    for pattern in range(len(examples)):
+        codes, length = rows[examples[pattern]], 0
+        for at in range(len(terms)):
+            feature = feature_in(terms[at], sizes, codes)
+            design.features[pattern, np.uint64(length)] = design.starts[at] + feature
+            length += feature >= 0
         design.lengths[pattern] = length
 
 
 @step
-def _share_of(terms: Array, sizes: Array, part: int, whole: int) -> float:
-    """The weight of a feature of `whole` in the contrasts of `part`; 0 if it is no sub-term."""
-    share, found, needed = 1.0, 0, 0
-    for place in range(MAX_ORDER):
-        needed += terms[part, place] >= 0
-        variable = terms[whole, place]
-        if variable >= 0:
-            inside = False
-            for other in range(MAX_ORDER):
-                inside |= terms[part, other] == variable
-            found += inside
-            share /= 1 if inside else sizes[variable]
-    return share if found == needed else 0.0
-
-
-@step
-def _level_in(terms: Array, sizes: Array, term: int, feature: int, variable: int) -> int:
-    for place in range(MAX_ORDER - 1, -1, -1):
-        if terms[term, place] == variable:
-            break
-        if terms[term, place] >= 0:
-            feature //= sizes[terms[term, place]] - 1
+def _level_in(term: int, sizes: Array, feature: int, variable: int) -> int:
+    while last(term) != variable:
+        feature, term = feature // (sizes[last(term)] - 1), rest(term)
     return feature % (sizes[variable] - 1)
 
 
@@ -75,41 +49,29 @@ def _add_prior_block(
     starts = design.starts
     for row in range(starts[first + 1] - starts[first]):
         for column in range(starts[second + 1] - starts[second]):
-            value = weight
-            for variable in terms[part]:
-                if variable >= 0:
-                    own = _level_in(terms, sizes, first, row, variable)
-                    other = _level_in(terms, sizes, second, column, variable)
-                    value *= (own == other) - 1 / sizes[variable]
+            value, left = weight, part
+            while left:
+                own = _level_in(terms[first], sizes, row, last(left))
+                other = _level_in(terms[second], sizes, column, last(left))
+                value, left = value * ((own == other) - 1 / sizes[last(left)]), rest(left)
             design.prior[starts[first] + row, starts[second] + column] += value
 
 
 @step
-def fill_design(
-    design: Design, terms: Array, sizes: Array, levels: Array, sds: Array, shares: Array
-) -> float:
-    """Fill in the features and the prior, and return the prior's log determinant.
-
-    `terms` lists columns of `levels`, padded with -1, and `sds` has one value for each term.
-    `shares` is scratch of the same length.
-    """
-    _list_features(design, terms, sizes, levels)
-    for row in range(len(design.prior)):
-        for column in range(len(design.prior)):
-            design.prior[row, column] = 0.0
+def add_prior(design: Design, terms: Array, sizes: Array, sds: Array) -> float:
+    """Add each term's precision to the features of those that hold it; give the log determinant."""
     log_det = 0.0
-    for part in range(len(terms)):
-        precision = 1 / (sds[part] * sds[part])
-        per_feature = math.log(precision)
-        for variable in terms[part]:
-            if variable >= 0:
-                per_feature -= math.log(sizes[variable]) / (sizes[variable] - 1)
-        log_det += per_feature * (design.starts[part + 1] - design.starts[part])
-        for term in range(part, len(terms)):
-            shares[term] = _share_of(terms, sizes, part, term)
-        for first in range(part, len(terms)):
-            for second in range(part, len(terms) if shares[first] > 0 else 0):
-                weight = precision * shares[first] * shares[second]
-                if weight > 0:
-                    _add_prior_block(design, terms, sizes, part, first, second, weight)
+    for at in range(len(terms)):
+        part, left = terms[at], terms[at]
+        per_feature = -2 * math.log(sds[at])
+        while left:
+            per_feature -= math.log(sizes[last(left)]) / (sizes[last(left)] - 1)
+            left = rest(left)
+        log_det += per_feature * (design.starts[at + 1] - design.starts[at])
+        precision = (product(part, sizes, 0) / sds[at]) ** 2
+        for first in range(at, len(terms)):
+            for second in range(at, len(terms) if holds(terms[first], part) else 0):
+                if holds(terms[second], part):
+                    cells = product(terms[first], sizes, 0) * product(terms[second], sizes, 0)
+                    _add_prior_block(design, terms, sizes, part, first, second, precision / cells)
     return log_det

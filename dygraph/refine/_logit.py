@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._runtime.jit import kernel, step
+from dygraph._runtime.jit import routine, step
 from dygraph._runtime.types import Array
 from dygraph.refine._cholesky import factor, solve
-from dygraph.refine._design import Design, fill_design
+from dygraph.refine._design import Design
 from dygraph.refine.tuning import CONVERGED
 
 
@@ -129,11 +129,23 @@ def _plan_move(newton: Newton) -> tuple[float, float, float]:
     return log_det, decrement, min(1.0, 5 / longest)
 
 
-@step
-def _find_mode(
-    design: Design, prior_log_det: float, counts: Array, newton: Newton, floor: float
+@routine
+def find_mode(
+    design: Design,
+    prior_log_det: float,
+    counts: Array,
+    coefficients: Array,
+    chances: Array,
+    floor: float,
 ) -> tuple[float, float]:
-    free = counts.shape[1] - 1
+    """Move `coefficients` to the posterior mode, and fill in `chances`.
+
+    Returns the log marginal likelihood and its Occam penalty. A fit that will not reach `floor`
+    stops early, with estimates.
+    """
+    free, size = counts.shape[1] - 1, len(coefficients)
+    hessian, curvature = np.zeros((size, size)), np.zeros((free, free))
+    newton = Newton(coefficients, chances, hessian, np.zeros(size), np.zeros(size), curvature)
     prior_log_det = free * prior_log_det - len(design.prior) * math.log(free + 1)
     best, scale, occam, decrement = -np.inf, 0.0, 0.0, 0.0
     for _ in range(200):
@@ -155,30 +167,3 @@ def _find_mode(
         if decrement < CONVERGED + 1e-14 * abs(best) or best + 0.75 * decrement - occam < floor:
             break
     return best + decrement / 2 - occam, occam
-
-
-@kernel
-def fit_logit(
-    levels: Array,
-    counts: Array,
-    sizes: Array,
-    terms: Array,
-    sds: Array,
-    starts: Array,
-    coefficients: Array,
-    floor: float,
-) -> tuple[float, float, Array, tuple[Array, Array, Array, Array]]:
-    """Move `coefficients` to the posterior mode; see `fill_design` for the other arrays.
-
-    Returns the log marginal likelihood, its Occam penalty, the fitted probabilities and the
-    design's fields. A fit that will not reach `floor` stops early, with estimates.
-    """
-    features, size, free = starts[-1], len(coefficients), counts.shape[1] - 1
-    listed = np.empty((len(counts), len(terms)), np.uint32)
-    design = Design(starts, listed, np.empty(len(counts), np.int64), np.empty((features, features)))
-    log_det = fill_design(design, terms, sizes, levels, sds, np.empty(len(terms)))
-    chances, hessian = np.empty((len(counts), free + 1)), np.empty((size, size))
-    curvature = np.empty((free, free))
-    newton = Newton(coefficients, chances, hessian, np.empty(size), np.empty(size), curvature)
-    evidence, occam = _find_mode(design, log_det, counts, newton, floor)
-    return evidence, occam, chances, (starts, listed, design.lengths, design.prior)

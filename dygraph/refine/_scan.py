@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
 from dygraph.data.observations import MISSING
 from dygraph.refine._cholesky import factor
@@ -20,7 +20,7 @@ from dygraph.refine._design import Design
 
 
 class Rows(NamedTuple):
-    """The data by row. Level l of variable v has column first[v] + l * stride[v]."""
+    """The data by row. Level l of v has column first[v] + l; if v is binary, + l * lanes."""
 
     codes: Array  # (rows, variables)
     weights: Array
@@ -29,7 +29,6 @@ class Rows(NamedTuple):
     ends: Array  # scratch: where each pattern stops in `order`
     sizes: Array
     first: Array
-    stride: Array
     binary: int  # how many of the first variables are binary
     lanes: int  # that number rounded up, so that their loop is vectorized with no remainder
     gaps: bool
@@ -136,7 +135,7 @@ def _add_stratum(
         prior, tested = spread * size / (size - 1), 1 if size == 2 else size
         gain, cost = 0.0, 0.0
         for level in range(size - tested, size):
-            column = rows.first[variable] + level * rows.stride[variable]
+            column = rows.first[variable] + level * (rows.lanes if size == 2 else 1)
             share = variance[column] / (variance[-1] + 1e-300)
             left = 1.0 if inside[variable] else sums.left[column]
             ratio = max(variance[column] * (1 - share), 0.0) * left * prior
@@ -146,7 +145,7 @@ def _add_stratum(
         costs[variable] += cost * (size - 1) / tested / 2
 
 
-@lean_kernel
+@step
 def scan_level(
     rows: Rows,
     design: Design,

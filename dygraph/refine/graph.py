@@ -5,33 +5,22 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.refine.eligibility import find_sources, too_sparse
-from dygraph.refine.evidence import Evidence, edge_evidence, mean_evidence, shared_products
-from dygraph.refine.model import (
-    Model,
-    Term,
-    hierarchy,
-    main_effects,
-    neighbours_in,
-    widths,
-    with_scales,
-    within_limit,
-    without,
-)
-from dygraph.refine.stepwise import Stepwise
+from dygraph.refine._terms import Term
+from dygraph.refine.eligibility import find_sources
+from dygraph.refine.evidence import Evidence, mean_evidence
+from dygraph.refine.model import Model, neighbours_in, shared_products
+from dygraph.refine.stepwise import EvidenceByNeighbour, Scope, edge_evidence, select_model
 from dygraph.refine.thresholds import edge_thresholds
-from dygraph.refine.tuning import MAX_PROPOSALS, MAX_START, SMALL_WORK, THOROUGH, Effort
+from dygraph.refine.tuning import MAX_PROPOSALS, SMALL_WORK, Effort
 from dygraph.search.merge import Constraints
 from dygraph.search.triples import Triple
-
-EvidenceByNeighbour = dict[int, Evidence | None]  # in one variable's model
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +36,7 @@ class Refinement:
         if second in self.tested[first]:
             return mean_evidence([self.tested[first][second], self.tested[second][first]])
         ends = ((first, second), (second, first))
-        return mean_evidence(
-            [_test_additions(data, (a, self.models[a], {b: []}))[b] for a, b in ends]
-        )
+        return mean_evidence([edge_evidence(data, a, self.models[a], {b: []})[b] for a, b in ends])
 
 
 def refine_graph(
@@ -70,7 +57,7 @@ def refine_graph(
     scopes = (
         (_scope(target, merged, triples, constraints, sources), 1) for target in range(variables)
     )
-    select = functools.partial(_select_model, cost, effort)
+    select = functools.partial(select_model, cost, effort)
     found = list(run(select, scopes, total=variables, unit="variables"))
     models, tested = [model for model, _ in found], [evidence for _, evidence in found]
 
@@ -97,23 +84,13 @@ def refine_graph(
     return Refinement(adjacency, thresholds, models, tested, sources)
 
 
-class _Scope(NamedTuple):
-    """Which variables a target's search starts with, must keep and may use."""
-
-    target: int
-    start: Array
-    required: Array
-    allowed: Array
-    products: list[Term]  # proposed by the tables of three variables
-
-
 def _scope(
     target: int,
     merged: Array,
     triples: list[Triple],
     constraints: Constraints,
     sources: dict[int, list[int]],
-) -> _Scope:
+) -> Scope:
     """A derived variable has no model and enters none. Its sources inherit its merged edges."""
     allowed = ~constraints.forbidden[target] & (target not in sources)
     allowed[[target, *sources]] = False
@@ -121,7 +98,7 @@ def _scope(
     for at, own in sources.items():
         start[own] |= start[at] and len(own) == 1
     products = [tuple(at for at in own if at != target) for own in triples if target in own]
-    return _Scope(target, start, constraints.required[target], allowed, products[:MAX_PROPOSALS])
+    return Scope(target, start, constraints.required[target], allowed, products[:MAX_PROPOSALS])
 
 
 def derived_edges(sources: dict[int, list[int]], variables: int) -> Array:
@@ -129,28 +106,6 @@ def derived_edges(sources: dict[int, list[int]], variables: int) -> Array:
     for at, own in sources.items():
         joined[at, own] = joined[own, at] = True
     return joined
-
-
-def _select_model(
-    cost: float, effort: Effort, data: Coded, scope: _Scope
-) -> tuple[Model, EvidenceByNeighbour]:
-    target, required = scope.target, np.flatnonzero(scope.required).tolist()
-    allowed = scope.allowed & ~too_sparse(data, target) | scope.required
-    start = hierarchy((variable,) for variable in np.flatnonzero(scope.start & allowed).tolist())
-    modest = sum(widths(data, start)) * (data.size_list[target] - 1) <= MAX_START
-    modest &= len(start) <= effort.neighbours + 1
-    terms = start if modest else main_effects(data, target, required)
-    search = Stepwise(data, target, with_scales(terms, {}), cost, effort)
-    for product in scope.products:
-        if allowed[list(product)].all() and within_limit(
-            data, target, terms := search.adding(product), THOROUGH
-        ):
-            search.accept(search.compare(terms))
-    if not modest and effort.complete:
-        search.forward(search.candidates(scope.start & allowed))
-    search.search_both_ways(allowed, required)
-    selected = dict.fromkeys([*search.neighbours, *required])
-    return search.fit.model, {variable: edge_evidence(search, variable) for variable in selected}
 
 
 def _one_sided_edges(
@@ -168,9 +123,7 @@ def _one_sided_edges(
 def _test_additions(
     data: Coded, task: tuple[int, Model, dict[int, list[Term]]]
 ) -> EvidenceByNeighbour:
-    target, model, additions = task
-    search = Stepwise(data, target, model, None)
-    return {other: edge_evidence(search, other, products) for other, products in additions.items()}
+    return edge_evidence(data, *task)
 
 
 def _log_bayes_factors(tested: list[EvidenceByNeighbour]) -> Array:
@@ -188,7 +141,7 @@ def _rejected_neighbours(
     """The models that lose several neighbours, with each one's own evidence and threshold."""
     rejected = {}
     for target, model in enumerate(models):
-        cut = [other for other in neighbours_in(tuple(model)) if not adjacency[target, other]]
+        cut = [other for other in neighbours_in(model) if not adjacency[target, other]]
         if len(cut) > 1:
             rejected[target] = {at: (tested[at][target], thresholds[target, at]) for at in cut}
     return rejected
@@ -201,8 +154,7 @@ def _eliminate_backward(
     target, model, rejected = task
     left = dict(rejected)
     while left:
-        search = Stepwise(data, target, model, None)
-        evidence = {variable: edge_evidence(search, variable) for variable in left}
+        evidence = edge_evidence(data, target, model, {variable: [] for variable in left})
         margins = {
             variable: mean_evidence([evidence[variable], other_end]).log_bf - threshold
             for variable, (other_end, threshold) in left.items()
@@ -211,5 +163,5 @@ def _eliminate_backward(
         if margins[weakest] > 0:
             return evidence
         del left[weakest]
-        model = with_scales(without(tuple(model), (weakest,)), model)
+        model = {term: sd for term, sd in model.items() if weakest not in term}
     return {}

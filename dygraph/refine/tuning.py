@@ -6,10 +6,11 @@ from typing import NamedTuple
 # The prior
 
 # A term's contrasts are ordinary, weak or nearly deterministic. The narrow scale finds weak effects
-# of many levels; the wide one fits a near-function without calling in redundant neighbours. Each
-# standard deviation comes with its log prior odds against the ordinary one.
+# of many levels; the wide one fits a near-function without calling in redundant neighbours.
 USUAL_SD = 1.0
-SCALES = {USUAL_SD: 0.0, 1 / 3: -math.log(2), 3.0: -math.log(2)}
+WEAK_SD = 1 / 3
+STRONG_SD = 3.0
+SCALE_COST = math.log(2)  # log prior odds against either of those two
 INTERCEPT_SD = 5.0  # wide enough for a level seen once in thousands of rows
 PRODUCT_COST = math.log(2)  # log prior odds against each product of neighbours
 # Further products also pay for the number of ways to choose them. Otherwise overdispersed data,
@@ -19,7 +20,7 @@ LEAST_THRESHOLD = math.log(4)  # however dense the graph, a pair is at most one 
 
 # The size of a model
 
-MAX_ORDER = 3  # neighbours in a product; the data seldom support more
+MAX_PARAMETERS = 600  # a fit costs their cube
 # A target with more levels has one binary logit for its most frequent level, and one for each
 # other level among the remaining rows. Those levels are rare, hence nearly independent, and the
 # cost falls from cubic to linear in their number.
@@ -33,24 +34,22 @@ MAX_PROPOSALS = 3  # products from three-variable tables; once one is in, the se
 HOPELESS = -1.0  # estimated gains err by about 1, so one below this is not worth a refit
 LEAST_RESCALING_GAIN = 0.1  # scores are only this exact
 CONVERGED = 0.01  # twice the gain in log posterior that one more Newton step would bring
-SMALL_WORK = (
-    5_000_000  # rows times the sum of squared levels, below which threads only wait for the GIL
-)
+SMALL_WORK = 100_000  # rows times the sum of squared levels, below which threads only cost time
 
 
 class Effort(NamedTuple):
     """How far one variable's search goes."""
 
     neighbours: int
-    parameters: int  # a fit costs their cube
+    parameters: int
     refits: int  # candidates refitted after each scan; the scan's ranking is stale beyond them
-    rounds: int  # of forward and backward steps
-    complete: (
-        bool  # whether merged edges get a step of their own, and each edge is tested at both ends
-    )
+    rounds: int  # of forward and backward steps; with none, a model is only fitted and tested
+    complete: bool  # whether merged edges get a step of their own, and each is tested at both ends
 
 
-THOROUGH = Effort(neighbours=600, parameters=600, refits=12, rounds=1000, complete=True)
+THOROUGH = Effort(
+    neighbours=MAX_PARAMETERS, parameters=MAX_PARAMETERS, refits=12, rounds=1000, complete=True
+)
 # Before weighing, which finds weak links itself. What it needs from here are the few strong
 # neighbours, whose tables and products a trend cannot express.
 BRIEF = Effort(neighbours=6, parameters=100, refits=8, rounds=2, complete=False)

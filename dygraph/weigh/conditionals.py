@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.types import Array
 from dygraph.data.observations import MISSING, complete_rows
+from dygraph.weigh._conditional import Batch, Model, fit_conditionals, new_batch
 from dygraph.weigh.terms import Design
-
-
-class Group(NamedTuple):
-    """Variables with the same number of levels, which are worked on together."""
-
-    variables: slice
-    columns: slice
-    tables: Array  # (variables, levels, contrasts)
-    offsets: Array  # (variables, levels, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,31 +26,17 @@ class Joint:
     dtype: Any  # single precision serves unless rows have huge counts
 
     @cached_property
-    def groups(self) -> list[Group]:
-        contrasts, groups = self.design.contrasts, []
-        for _, run in groupby(range(len(self.offsets)), lambda at: contrasts.tables[at].shape):
-            members = list(run)
-            own = slice(members[0], members[-1] + 1)
-            columns = slice(contrasts.starts[own.start], contrasts.starts[own.stop])
-            tables, offsets = (
-                np.array(part[own], self.dtype) for part in (contrasts.tables, self.offsets)
-            )
-            groups.append(Group(own, columns, tables, offsets[..., None]))
-        return groups
-
-    @cached_property
-    def coefficients(self) -> Any:
-        return self.design.coefficients(self.values, self.dtype)
-
-    def logits(self, features: Array) -> Iterator[tuple[Group, Array]]:
-        """For each group, (variables, levels, rows) with a largest logit of 0."""
-        predictors = self.coefficients @ features
-        for group in self.groups:
-            own = predictors[group.columns].reshape(len(group.tables), -1, features.shape[1])
-            logits = group.tables * own if own.shape[1] == 1 else group.tables @ own
-            logits += group.offsets
-            logits -= logits.max(axis=1, keepdims=True)
-            yield group, logits
+    def model(self) -> Model:
+        design, contrasts = self.design, self.design.contrasts
+        return Model(
+            contrasts.levels,
+            contrasts.starts,
+            design.runs,
+            contrasts.by_code,
+            np.concatenate(self.offsets),
+            design.factors,
+            self.values[design.parameter],
+        )
 
     def counted(self, codes: Array) -> Array:
         """(variables, rows): whether a row enters a variable's conditional."""
@@ -70,27 +47,19 @@ class Joint:
 
 
 class Fitted(NamedTuple):
-    features: Array
-    chances: list[Array]  # for each variable, (levels, rows)
-    means: Array  # (contrasts, rows)
-    logs: Array  # (variables, rows) of the observed level; arbitrary where it is missing
+    """In single precision. The last axis is over the rows."""
+
+    features: Array  # by contrast, and then the constant
+    predictors: Array  # by contrast
+    chances: Array  # by level; `Contrasts.levels` says which are a variable's
+    means: Array  # by contrast
+    logs: Array  # by variable, of the observed level; arbitrary where it is missing
 
 
 def fit_rows(joint: Joint, codes: Array) -> Fitted:
-    features = joint.design.features(codes, joint.dtype)
-    means = np.empty((joint.design.shape[0], codes.shape[1]), joint.dtype)
-    logs, chances = np.empty(codes.shape, joint.dtype), []
-    for group, logits in joint.logits(features):
-        own, observed = codes[group.variables], logs[group.variables]
-        observed[:] = logits[:, 0] * (own == 0)
-        for level in range(1, logits.shape[1]):
-            observed += logits[:, level] * (own == level)
-        np.exp(np.maximum(logits, -40, out=logits), out=logits)  # smaller ones would be denormal
-        norms = logits.sum(axis=1)
-        observed -= np.log(norms)
-        logits /= norms[:, None]
-        means[group.columns] = (group.tables.transpose(0, 2, 1) @ logits).reshape(
-            -1, codes.shape[1]
-        )
-        chances += list(logits)
-    return Fitted(features, chances, means, logs)
+    model, width = joint.model, joint.design.width
+    heights = (width + 1, width, model.levels[-1], width, len(codes))
+    fitted = Fitted(*(np.empty((height, codes.shape[1]), np.float32) for height in heights))
+    codes = np.ascontiguousarray(codes)
+    fit_conditionals(model, codes, fitted.features, new_batch(model), Batch(*fitted[1:]))
+    return fitted

@@ -5,8 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,24 +14,25 @@ from scipy.sparse.linalg import LinearOperator, cg
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.data.observations import level_counts
-from dygraph.weigh.conditionals import Joint, fit_rows
+from dygraph.weigh._conditional import new_batch
+from dygraph.weigh._curvature import new_queue
+from dygraph.weigh._derivatives import Derivatives, add_derivatives
+from dygraph.weigh.conditionals import Joint
 from dygraph.weigh.terms import Design
-from dygraph.weigh.tuning import CONVERGED, DAMPING, RIDGE_SD
-
-
-class Derivatives(NamedTuple):
-    values: Array  # each variable's conditional log likelihood
-    gradient: Array  # by slot
-    curvature: Array  # each variable's matrix over its slots, flattened and joined
-    margins: Array  # observed and fitted weight of each level of the many-level variables
+from dygraph.weigh.tuning import (
+    CONVERGED,
+    DAMPING,
+    RIDGE_SD,
+    ROWS_PER_SLOT,
+    SPARE_SLOTS,
+)
 
 
 def over_rows(
     workers: Workers, function: Callable[..., Any], joint: Joint, unit: str
 ) -> list[Array]:
     """Add up the arrays that ``function(joint, data, rows)`` gives for each stretch of rows."""
-    chunks = workers.shared.chunks(joint.design.shape[1])
+    chunks = workers.shared.chunks(joint.design.width + 1)
     parts = workers.map(
         functools.partial(function, joint),
         ((rows, rows.stop - rows.start) for rows in chunks),
@@ -40,7 +40,7 @@ def over_rows(
         unit=unit,
         small=len(chunks) == 1,
     )
-    sums = [np.array(part, dtype=float) for part in next(parts)]
+    sums = [np.asarray(part, dtype=float) for part in next(parts)]
     for outcome in parts:
         for total, part in zip(sums, outcome, strict=True):
             total += part
@@ -58,71 +58,30 @@ def matrices(design: Design, curvature: Array) -> Iterator[tuple[slice, Array]]:
         )
 
 
-def _derivatives(joint: Joint, data: Coded, rows: slice) -> Derivatives:
-    design, codes = joint.design, data.codes[:, rows]
-    features, chances, means, logs = fit_rows(joint, codes)
-    weights = joint.counted(codes) * data.weights[rows].astype(joint.dtype)
-    gradient, curvature = np.empty(len(design.own)), np.empty(design.cells[-1], joint.dtype)
-    starts, runs, margins = (
-        design.contrasts.starts.tolist(),
-        design.runs.tolist(),
-        [np.empty((2, 0))],
-    )
-    scratch = np.empty((2, np.diff(design.nodes).max(), codes.shape[1]), joint.dtype)
-    for at, (slots, matrix) in enumerate(matrices(design, curvature)):
-        own, table = (
-            slice(starts[at], starts[at + 1]),
-            design.contrasts.tables[at].astype(joint.dtype),
-        )
-        values = features.take(design.feature[slots], 0, scratch[0, : len(matrix)], "clip")
-        residuals = (features[own] - means[own]) * weights[at]
-        ends = [end - slots.start for end in runs[own.start : own.stop + 1]]
-        for residual, (start, stop) in zip(residuals, pairwise(ends), strict=True):
-            gradient[slots][start:stop] = values[start:stop] @ residual
-        if len(table) == 2:
-            values *= np.sqrt(weights[at] * chances[at][0] * chances[at][1]) * (table[1] - table[0])
-            np.matmul(values, values.T, out=matrix)
-        else:
-            _fill_curvature(matrix, values, ends, table, chances[at], weights[at], scratch[1])
-        if len(table) > len(residuals) + 1:
-            observed = level_counts(codes[at], weights[at], len(table))
-            margins.append(np.array([observed, chances[at] @ weights[at]]))
-    totals = np.einsum("vn,vn->v", logs, weights)
-    return Derivatives(totals, gradient, curvature, np.hstack(margins))
+def _derivatives(densities: Array, joint: Joint, data: Coded, rows: slice) -> Derivatives:
+    design, model = joint.design, joint.model
+    codes, batch = np.ascontiguousarray(data.codes[:, rows]), new_batch(model)
+    cells = design.cells[-1] if densities.any() else 0
+    shapes: Any = (len(codes), len(design.own), cells, (2, model.levels[-1]))
+    out = Derivatives(*map(np.zeros, shapes))
+    queue = new_queue(batch, np.diff(design.nodes).max(), joint.dtype is np.float64)
+    features = np.empty((design.width + 1, codes.shape[1]), np.float32)
+    counted, weights = joint.counted(codes), data.weights[rows]
+    add_derivatives(model, codes, counted, weights, densities, features, batch, queue, out)
+    return out
 
 
-def _fill_curvature(
-    matrix: Array,
-    values: Array,
-    ends: list[int],
-    table: Array,
-    chances: Array,
-    weights: Array,
-    scratch: Array,
-) -> None:
-    """Between two slots: their features times the covariance of their contrasts, over the rows."""
-    means, weighted = table.T @ chances, chances * weights
-    runs = list(pairwise(ends))
-    for own, (start, stop) in enumerate(runs):
-        covariances = (table[:, own:].T * table[:, own]) @ weighted
-        covariances -= means[own:] * (means[own] * weights)
-        for covariance, (first, last) in zip(covariances, runs[own:], strict=True):
-            np.multiply(values[first:last], covariance, out=scratch[first:last])
-        matrix[start:stop, start:] = values[start:stop] @ scratch[start : ends[-1]].T
-        matrix[stop:, start:stop] = matrix[start:stop, stop:].T
-
-
-def differentiate(workers: Workers, joint: Joint) -> Derivatives:
-    return Derivatives(*over_rows(workers, _derivatives, joint, "joint fit"))
-
-
-def _log_conditionals(joint: Joint, data: Coded, rows: slice) -> list[Array]:
-    codes = data.codes[:, rows]
-    return [(fit_rows(joint, codes).logs * joint.counted(codes)) @ data.weights[rows]]
+def differentiate(workers: Workers, joint: Joint, rows_per_slot: float = np.inf) -> Derivatives:
+    """A variable's curvature is estimated from about `rows_per_slot` rows for each of its slots."""
+    data = workers.shared
+    shares = rows_per_slot * (np.diff(joint.design.nodes) + SPARE_SLOTS) / len(data.weights)
+    densities = np.where(shares < 1, shares / data.usual_weight, np.inf)
+    function = functools.partial(_derivatives, densities)
+    return Derivatives(*over_rows(workers, function, joint, "joint fit"))
 
 
 def log_conditionals(workers: Workers, joint: Joint) -> Array:
-    return over_rows(workers, _log_conditionals, joint, "joint fit")[0]
+    return differentiate(workers, joint, 0).values
 
 
 def ridge(design: Design) -> Array:
@@ -148,13 +107,13 @@ def _newton_step(design: Design, curvature: Array, gradient: Array, penalty: Arr
 
 def _matched_margins(joint: Joint, margins: Array) -> list[Array]:
     """A step of proportional fitting, in the directions that a variable's contrasts leave out."""
-    offsets, taken = list(joint.offsets), 0
+    offsets = list(joint.offsets)
     for at, table in enumerate(joint.design.contrasts.tables):
         if len(table) > table.shape[1] + 1:
-            observed, fitted = margins[:, taken : taken + len(table)] + 0.01
+            observed, fitted = margins[:, joint.design.contrasts.levels_of(at)] + 0.01
             change, root = np.log(observed / fitted), np.sqrt(observed)[:, None]
             change -= table @ np.linalg.lstsq(table * root, change * root[:, 0], rcond=None)[0]
-            offsets[at], taken = offsets[at] + change, taken + len(table)
+            offsets[at] = offsets[at] + change
     return offsets
 
 
@@ -167,10 +126,10 @@ def maximize(
     """
     design = joint.design
     penalty = ridge(design) if penalty is None else penalty
-    rounding = 100 * np.finfo(joint.dtype).eps
+    rounding = 1e-10  # of the log likelihood
 
     def evaluate(joint: Joint) -> tuple[float, Derivatives]:
-        slopes = differentiate(workers, joint)
+        slopes = differentiate(workers, joint, ROWS_PER_SLOT)
         return float(slopes.values.sum() - penalty @ joint.values**2 / 2), slopes
 
     (value, slopes), caution = evaluate(joint), 1.0

@@ -90,7 +90,7 @@ def moved_to(workers: Workers, joint: Joint, slopes: Derivatives, interactions: 
     worse than it promised, that variable's parameters go only part of the way.
     """
     design, fixed = joint.design, joint.design.parameter >= joint.design.free
-    move = np.r_[interactions - joint.values[: design.free], np.zeros(design.shape[0])]
+    move = np.r_[interactions - joint.values[: design.free], np.zeros(design.width)]
     for attempt in range(6):
         values, change, promised = joint.values + move, move[design.parameter], slopes.values.copy()
         for at, (slots, matrix) in enumerate(matrices(design, slopes.curvature)):

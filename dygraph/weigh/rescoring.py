@@ -23,15 +23,16 @@ from dygraph.weigh.tuning import LEARNED_SD, ORDERED_SD
 def _derivatives(joint: Joint, data: Coded, rows: slice) -> list[Array]:
     """For each variable of several levels, of a logit on a constant and its trend's predictor."""
     codes, contrasts = data.codes[:, rows], joint.design.contrasts
-    features, chances, means, _ = fit_rows(joint, codes)
-    weights, predictors = joint.counted(codes) * data.weights[rows], joint.coefficients @ features
+    features, predictors, chances, means, _ = fit_rows(joint, codes)
+    weights = joint.counted(codes) * data.weights[rows]
     sums = []
     for at in np.flatnonzero(data.sizes > 2).tolist():
         own, table = slice(*contrasts.starts[at : at + 2]), contrasts.tables[at]
         predictor, mean = predictors[own.start], means[own]
         powers = np.array([weights[at], weights[at] * predictor, weights[at] * predictor**2])
         moments = [
-            (table.T * (chances[at] @ power)) @ table - (mean * power) @ mean.T for power in powers
+            (table.T * (chances[contrasts.levels_of(at)] @ power)) @ table - (mean * power) @ mean.T
+            for power in powers
         ]
         gradient = powers[:2] @ (features[own] - mean).T
         sums.append(np.c_[np.block([moments[:2], moments[1:]]), gradient.ravel()])

@@ -32,15 +32,24 @@ class Contrasts:
         return np.cumsum([0, *(table.shape[1] for table in self.tables)])
 
     @cached_property
-    def _by_code(self) -> Array:
+    def levels(self) -> Array:
+        """Likewise among all levels."""
+        return np.cumsum([0, *map(len, self.tables)])
+
+    def levels_of(self, at: int) -> slice:
+        return slice(self.levels[at], self.levels[at + 1])
+
+    @cached_property
+    def by_code(self) -> Array:
+        """(contrasts, codes). A missing value gets 0, which is every contrast's mean."""
         values = np.zeros((self.starts[-1], MISSING + 1))
         for start, table in zip(self.starts, self.tables, strict=False):
             values[start : start + table.shape[1], : len(table)] = table.T
-        return values
+        return values.astype(np.float32).astype(float)  # so that features are exact in either
 
     def evaluate(self, codes: Array, out: Array) -> Array:
-        """Fill the first rows of `out`. A missing value gets 0, which is every contrast's mean."""
-        values = self._by_code.astype(out.dtype)
+        """Fill `out`, which is (contrasts, rows)."""
+        values = self.by_code.astype(out.dtype)
         for own, (start, stop) in zip(codes, pairwise(self.starts.tolist()), strict=True):
             values[start:stop].take(own, axis=1, out=out[start:stop], mode="clip")
         return out

@@ -44,9 +44,9 @@ class ScoreTests(NamedTuple):
 
 def _residual_moments(joint: Joint, data: Coded, rows: slice) -> list[Array]:
     codes, weights = data.codes[:, rows], data.weights[rows].astype(joint.dtype)
-    features, _, means, _ = fit_rows(joint, codes)
+    features, _, _, means, _ = fit_rows(joint, codes)
     counted = np.repeat(joint.counted(codes), np.diff(joint.design.contrasts.starts), axis=0)
-    residuals = (features[: len(means)] - means) * counted
+    residuals = np.subtract(features[:-1], means, dtype=joint.dtype) * counted
     squares = residuals**2
     totals = np.array([squares @ weights, counted @ weights])
     residuals *= np.sqrt(weights)
@@ -119,13 +119,18 @@ def _product_moments(
 ) -> list[Array]:
     """For each variable: its neighbours' trends against its residuals, and their moments."""
     codes, contrasts = data.codes[:, rows], joint.design.contrasts
-    features, chances, means, _ = fit_rows(joint, codes)
+    features, _, chances, means, _ = fit_rows(joint, codes)
     weights, sums = joint.counted(codes) * data.weights[rows].astype(joint.dtype), []
     for at, neighbours in nearest.items():
         own, trend = contrasts.starts[at], contrasts.tables[at][:, 0].astype(joint.dtype)
-        linear = features[np.r_[joint.design.shape[0], contrasts.starts[neighbours]]]
+        linear = features[np.r_[joint.design.width, contrasts.starts[neighbours]]].astype(
+            joint.dtype, copy=False
+        )
         powers = np.vstack([linear, linear[1:] ** 2])
-        powers *= np.sqrt(np.maximum(trend**2 @ chances[at] - means[own] ** 2, 0) * weights[at])
+        powers *= np.sqrt(
+            np.maximum(trend**2 @ chances[contrasts.levels_of(at)] - means[own] ** 2, 0)
+            * weights[at]
+        )
         sums += [
             (linear * ((features[own] - means[own]) * weights[at])) @ linear.T,
             powers @ powers.T,

@@ -10,7 +10,7 @@ import numpy as np
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
-from dygraph.weigh.conditionals import Joint
+from dygraph.weigh.conditionals import Joint, fit_rows
 from dygraph.weigh.terms import potentials
 
 Pair = tuple[int, int]
@@ -35,9 +35,7 @@ def edge_sizes(
         data.weights, int(np.clip(data.total / 8, 256, max(_MOST_CELLS / max(cells, 1), 256)))
     )
     codes = data.codes[:, rows]
-    logits = [
-        own for _, group in joint.logits(joint.design.features(codes, joint.dtype)) for own in group
-    ]
+    logits = np.split(np.log(fit_rows(joint, codes).chances), joint.design.contrasts.levels[1:-1])
     terms: dict[tuple[int, ...], list[tuple[Array, Any]]] = defaultdict(list)
     for members, table in potentials(joint.design, joint.values).items():
         if len(members) == 2:

@@ -11,10 +11,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from itertools import combinations, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph.weigh.scores import Contrasts
@@ -51,8 +50,9 @@ def block_ranges(contrasts: Contrasts, block: Block) -> list[range]:
 class Design:
     """Parameters come block by block, and then an intercept for every contrast.
 
-    Features are the contrasts, the constant, and then the `products` of two contrasts. Slots are
-    sorted by the contrast of their own variable, and each such run starts with its intercept.
+    Features are the `width` contrasts and then the constant; a slot multiplies two of them, its
+    `factors`. Slots are sorted by their own variable's contrast, and each such run starts with its
+    intercept.
     """
 
     def __init__(self, contrasts: Contrasts, blocks: Iterable[Block]):
@@ -73,41 +73,23 @@ class Design:
         self.order = (self.columns >= 0).sum(axis=1)
 
         parameter, member = np.nonzero(self.columns >= 0)
-        others = np.sort(
-            self.columns[parameter[:, None], np.array([[1, 2], [0, 2], [0, 1]])[member]]
-        )
-        triple = others[:, 0] >= 0
-        keys, which = np.unique(others[triple] @ [width, 1], return_inverse=True)
-        self.products = np.column_stack(np.divmod(keys, width))
-        feature = np.where(others[:, 1] < 0, width, others[:, 1])
-        feature[triple] = width + 1 + which
+        others = self.columns[parameter[:, None], np.array([[1, 2], [0, 2], [0, 1]])[member]]
+        others[others < 0] = width
+        others.sort()
         own = self.columns[parameter, member]
-        by_slot = np.lexsort((feature, feature != width, own))
-        self.parameter, self.own, self.feature = parameter[by_slot], own[by_slot], feature[by_slot]
+        by_slot = np.lexsort((*others.T, others[:, 0] != width, own))
+        self.parameter, self.own, self.factors = parameter[by_slot], own[by_slot], others[by_slot]
         self.runs = np.searchsorted(self.own, np.arange(width + 1))  # each contrast's first slot
         self.nodes = self.runs[starts]  # each variable's first slot
         self.cells = np.cumsum([0, *np.diff(self.nodes) ** 2])  # where its curvature starts
-        self.shape = (width, width + 1 + len(keys))
-
-    def features(self, codes: Array, dtype: type) -> Array:
-        """(features, rows), from codes that are (variables, rows)."""
-        values = self.contrasts.evaluate(codes, np.empty((self.shape[1], codes.shape[1]), dtype))
-        values[self.shape[0]] = 1
-        values[self.shape[0] + 1 :] = values[self.products[:, 0]] * values[self.products[:, 1]]
-        return values
-
-    def coefficients(self, values: Array, dtype: type) -> Array | sparse.csr_array:
-        """What takes the features to each contrast's linear predictor."""
-        entries: Any = (values[self.parameter].astype(dtype), self.feature, self.runs)
-        matrix = sparse.csr_array(entries, self.shape)
-        return matrix.toarray() if matrix.nnz > math.prod(self.shape) / 30 else matrix
+        self.width = width
 
     def total(self, by_slot: Array) -> Array:
         return np.bincount(self.parameter, by_slot, len(self.columns))
 
     def carried(self, earlier: Design, values: Array) -> Array:
         """Another design's values for the parameters that both have, and zero for the rest."""
-        base = (self.shape[0] + 1) ** np.arange(3)
+        base = (self.width + 1) ** np.arange(3)
         _, here, there = np.intersect1d(
             (self.columns + 1) @ base, (earlier.columns + 1) @ base, True, return_indices=True
         )

@@ -29,6 +29,8 @@ LEAST_ROWS = 0.1  # the share of its rows that a conditional keeps, however much
 
 RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely moves the rest
 DAMPING = (2.0, 0.3)  # of its own and the typical gradient: rare levels make full steps overshoot
+ROWS_PER_SLOT = 16  # behind a Newton step's curvature, whose error is then about a quarter
+SPARE_SLOTS = 20  # are added to each variable's, since rows cost little where slots are few
 ROUGHLY = 2.0  # convergence that is enough for the score tests
 CONVERGED = 0.4  # twice the gain for each parameter that one more Newton step would bring
 

@@ -60,14 +60,15 @@ def predictability(data: Coded, weighing: Weighing, derived: list[int]) -> Array
     shares, posterior = np.zeros(len(data.sizes)), weighing.posterior
     if posterior is not None:
         design = posterior.joint.design
-        rows, weights = even_sample(data.weights, int(max(_MOST_CELLS / design.shape[1], 2000)))
+        rows, weights = even_sample(data.weights, int(max(_MOST_CELLS / design.width, 2000)))
         codes, parameters = data.codes[:, rows], np.zeros(len(shares))
         for block, chance, count in zip(
             design.blocks, posterior.averages.active, np.diff(design.bounds), strict=True
         ):
             for at in block.variables:
                 parameters[at] += chance * count
-        for at, chances in enumerate(fit_rows(posterior.joint, codes).chances):
+        fitted = fit_rows(posterior.joint, codes).chances
+        for at, chances in enumerate(np.split(fitted, design.contrasts.levels[1:-1])):
             seen, table = (
                 codes[at] != MISSING,
                 weighing.scores[at][None] if weighing.signed[at] else np.eye(len(chances)),

@@ -1,0 +1,134 @@
+"""One variable's conditional distribution under the joint model, on a batch of rows."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import add_scaled, copy, exp, fill, log
+
+BATCH = 256  # rows; one variable's work on them fits in the cache
+_LEAST_LOGIT = -60.0  # below the largest; smaller chances would be denormal in single precision
+
+
+class Model(NamedTuple):
+    """`Joint` as plain arrays; `Design` explains the slots."""
+
+    levels: Array  # (variables + 1,) each variable's first level among all
+    starts: Array  # (variables + 1,) its first contrast
+    runs: Array  # (contrasts + 1,) each contrast's first slot
+    tables: Array  # (contrasts, codes)
+    offsets: Array  # by level
+    factors: Array  # (slots, 2)
+    coefficients: Array  # by slot
+
+
+class Batch(NamedTuple):
+    """One variable's values. The last axis is over the rows."""
+
+    predictors: Array  # by contrast
+    chances: Array  # by level
+    means: Array  # by contrast
+    logs: Array  # (3, rows): the observed level's log chance, and scratch
+
+
+def new_batch(model: Model) -> Batch:
+    contrasts, levels = (int(np.diff(own).max()) for own in (model.starts, model.levels))
+    return Batch(*(np.empty((size, BATCH)) for size in (contrasts, levels, contrasts, 3)))
+
+
+@step
+def fill_features(model: Model, codes: Array, features: Array) -> None:
+    """Each contrast's value in each row, and then the constant."""
+    for variable in range(len(codes)):
+        own = codes[variable]
+        for contrast in range(model.starts[variable], model.starts[variable + 1]):
+            table, values = model.tables[contrast], features[contrast]
+            for row in range(len(own)):
+                values[row] = table[own[row]]
+    fill(features[len(features) - 1], 1.0, codes.shape[1])
+
+
+@step
+def _predict(
+    model: Model, features: Array, contrast: int, start: int, count: int, out: Array
+) -> None:
+    fill(out, 0.0, count)
+    for slot in range(model.runs[contrast], model.runs[contrast + 1]):
+        first, coefficient = features[model.factors[slot, 0], start:], model.coefficients[slot]
+        if model.factors[slot, 1] == len(model.tables):
+            add_scaled(out, first, coefficient, count)
+        else:
+            second = features[model.factors[slot, 1], start:]
+            for row in range(count):
+                out[row] += coefficient * first[row] * second[row]
+
+
+@step
+def _softmax(batch: Batch, levels: int, codes: Array) -> None:
+    """Turn the logits in `chances` into probabilities."""
+    logs, tops, norms, count = batch.logs[0], batch.logs[1], batch.logs[2], len(codes)
+    for row in range(count):
+        logs[row], tops[row], norms[row] = 0.0, batch.chances[0, row], 0.0
+    for level in range(1, levels):
+        logits = batch.chances[level]
+        for row in range(count):
+            tops[row] = logits[row] if logits[row] > tops[row] else tops[row]
+    for level in range(levels):
+        logits = batch.chances[level]
+        for row in range(count):
+            below = logits[row] - tops[row]
+            logs[row] += below if codes[row] == level else 0.0
+            logits[row] = chance = exp(below if below > _LEAST_LOGIT else _LEAST_LOGIT)
+            norms[row] += chance
+    for row in range(count):
+        logs[row] -= log(norms[row])
+        norms[row] = 1 / norms[row]
+    for level in range(levels):
+        chances = batch.chances[level]
+        for row in range(count):
+            chances[row] *= norms[row]
+
+
+@step
+def fit_batch(
+    model: Model, features: Array, variable: int, start: int, codes: Array, batch: Batch
+) -> None:
+    """`codes` are the variable's own, in the rows from `start` on."""
+    first, count = model.starts[variable], len(codes)
+    contrasts = model.starts[variable + 1] - first
+    levels = model.levels[variable + 1] - model.levels[variable]
+    for level in range(levels):
+        fill(batch.chances[level], model.offsets[model.levels[variable] + level], count)
+    for own in range(contrasts):
+        predictor = batch.predictors[own]
+        _predict(model, features, first + own, start, count, predictor)
+        for level in range(levels):
+            add_scaled(batch.chances[level], predictor, model.tables[first + own, level], count)
+    _softmax(batch, levels, codes)
+    for own in range(contrasts):
+        fill(batch.means[own], 0.0, count)
+        for level in range(levels):
+            add_scaled(
+                batch.means[own], batch.chances[level], model.tables[first + own, level], count
+            )
+
+
+@lean_kernel
+def fit_conditionals(model: Model, codes: Array, features: Array, batch: Batch, out: Batch) -> None:
+    """Fill in `features`, and in `out` the values of all variables in all rows."""
+    fill_features(model, codes, features)
+    for variable in range(len(codes)):
+        first, lowest = model.starts[variable], model.levels[variable]
+        for start in range(0, codes.shape[1], BATCH):
+            own = codes[variable, start : start + BATCH]
+            fit_batch(model, features, variable, start, own, batch)
+            copy(out.logs[variable, start:], batch.logs[0], len(own))
+            for at in range(model.starts[variable + 1] - first):
+                copy(out.predictors[first + at, start:], batch.predictors[at], len(own))
+                copy(out.means[first + at, start:], batch.means[at], len(own))
+            for at in range(model.levels[variable + 1] - lowest):
+                copy(out.chances[lowest + at, start:], batch.chances[at], len(own))

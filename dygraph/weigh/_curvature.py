@@ -1,0 +1,172 @@
+"""One variable's curvature: between two slots, their features times their contrasts' covariance.
+
+It costs the square of the slots for each row. Newton's steps need it only roughly, so it can come
+from a weighted sample of the rows, which favours those that are hard to predict.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.jit import step
+from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import add_scaled, fill
+from dygraph.weigh._conditional import BATCH, Batch, Model
+
+_GOLDEN = (math.sqrt(5) - 1) / 2  # the fractional parts of its multiples are evenly spread
+
+
+class Queue(NamedTuple):
+    """Sampled rows that wait to be added, and scratch for doing so. The last axis is over them."""
+
+    rows: Array
+    weights: Array
+    chances: Array  # by level
+    means: Array  # by contrast
+    covariances: Array  # (contrasts, contrasts, rows), times the weights
+    single: Array  # (2, slots, rows), or empty where double precision is needed
+    double: Array  # or the other way round
+
+
+def new_queue(batch: Batch, slots: int, precise: bool) -> Queue:
+    room, contrasts = 2 * BATCH + 16, len(batch.means)  # it is emptied once it holds a batch
+    return Queue(
+        np.empty(room, np.uint64),
+        np.empty(room),
+        np.empty((len(batch.chances), room)),
+        np.empty((contrasts, room)),
+        np.empty((contrasts, contrasts, room)),
+        np.empty((2, 0 if precise else slots, room), np.float32),
+        np.empty((2, slots if precise else 0, room)),
+    )
+
+
+@step
+def enqueue(
+    batch: Batch,
+    levels: int,
+    start: int,
+    weights: Array,
+    density: float,
+    queue: Queue,
+    held: int,
+) -> int:
+    """Take each row with a chance in proportion to its weight times its Gini impurity.
+
+    An average row of weight 1 has the chance `density`. Returns the new length of the queue.
+    """
+    impurity, count, total = batch.logs[1], len(weights), 0.0
+    fill(impurity, 1 + 1e-9, count)
+    for level in range(levels):
+        chances = batch.chances[level]
+        for row in range(count):
+            impurity[row] -= chances[row] * chances[row]
+    for row in range(count):
+        total += impurity[row]
+    bar, before = total / count / density, held
+    for row in range(count):
+        draw = (start + row) * _GOLDEN
+        queue.rows[np.uint64(held)] = start + row
+        held += (draw - np.floor(draw)) * bar < impurity[row] * weights[row]
+    for at in range(np.uint64(before), np.uint64(held)):
+        row = queue.rows[at] - np.uint64(start)
+        queue.weights[at] = max(weights[row], bar / impurity[row])
+        for level in range(levels):
+            queue.chances[level, at] = batch.chances[level, row]
+    return held
+
+
+@step
+def _fill_covariances(tables: Array, levels: int, queue: Queue, held: int) -> None:
+    for one in range(len(tables)):
+        means = queue.means[one]
+        fill(means, 0.0, held)
+        for level in range(levels):
+            add_scaled(means, queue.chances[level], tables[one, level], held)
+        for other in range(one + 1):
+            out, earlier = queue.covariances[other, one], queue.means[other]
+            for row in range(held):
+                out[row] = -means[row] * earlier[row]
+            for level in range(levels):
+                add_scaled(
+                    out, queue.chances[level], tables[one, level] * tables[other, level], held
+                )
+            for row in range(held):
+                out[row] *= queue.weights[row]
+
+
+@step
+def _gather(features: Array, factors: Array, rows: Array, values: Array) -> None:
+    """Each slot's feature in the given rows."""
+    for slot in range(len(factors)):
+        first, second, out = features[factors[slot, 0]], features[factors[slot, 1]], values[slot]
+        if rows[len(rows) - 1] - rows[0] < len(rows):  # none is skipped
+            for at in range(np.uint64(len(rows))):
+                out[at] = values.dtype.type(first[rows[0] + at]) * second[rows[0] + at]
+        else:
+            for at in range(len(rows)):
+                out[at] = values.dtype.type(first[rows[at]]) * second[rows[at]]
+
+
+@step
+def _add_products(left: Array, right: Array, start: int, count: int, matrix: Array) -> None:
+    """Add left @ right.T to the rows from `start` on, and to the right of the diagonal.
+
+    Tiles of three by three sums stay in registers; BLAS is slower on matrices this small. A tile
+    that overhangs repeats its last row.
+    """
+    stop, size = len(left), len(right)
+    for top in range(start, stop, 3):
+        a, b, c = left[top], left[min(top + 1, stop - 1)], left[min(top + 2, stop - 1)]
+        for edge in range(top, size, 3):
+            x, y, z = right[edge], right[min(edge + 1, size - 1)], right[min(edge + 2, size - 1)]
+            ax = ay = az = bx = by = bz = cx = cy = cz = left.dtype.type(0)
+            for at in range(count):
+                ax, ay, az = ax + a[at] * x[at], ay + a[at] * y[at], az + a[at] * z[at]
+                bx, by, bz = bx + b[at] * x[at], by + b[at] * y[at], bz + b[at] * z[at]
+                cx, cy, cz = cx + c[at] * x[at], cy + c[at] * y[at], cz + c[at] * z[at]
+            sums = ((ax, ay, az), (bx, by, bz), (cx, cy, cz))
+            for down in range(3):
+                for across in range(3):
+                    if top + down < stop and edge + across < size:
+                        matrix[np.uint64((top + down) * size + edge + across)] += sums[down][across]
+
+
+@step
+def _add_runs(
+    runs: Array, covariances: Array, held: int, values: Array, scaled: Array, matrix: Array
+) -> None:
+    """Each contrast's run of slots, with itself and the later ones."""
+    padded = (held + 7) // 8 * 8  # whole vectors
+    for slot in range(runs[-1] - runs[0]):
+        for row in range(held, padded):
+            values[slot, row] = scaled[slot, row] = 0
+    for own in range(len(runs) - 1):
+        for other in range(own, len(runs) - 1):
+            covariance = covariances[own, other]
+            for slot in range(runs[other] - runs[0], runs[other + 1] - runs[0]):
+                source, target = values[slot], scaled[slot]
+                for row in range(held):
+                    target[row] = source[row] * scaled.dtype.type(covariance[row])
+        left, right = values[: runs[own + 1] - runs[0]], scaled[: runs[-1] - runs[0]]
+        _add_products(left, right, runs[own] - runs[0], padded, matrix)
+
+
+@step
+def add_curvature(
+    model: Model, features: Array, variable: int, queue: Queue, held: int, matrix: Array
+) -> None:
+    """Add the queue's rows to the upper triangle of `matrix`, which is flat."""
+    first, last = model.starts[variable], model.starts[variable + 1]
+    levels, runs = model.levels[variable + 1] - model.levels[variable], model.runs[first : last + 1]
+    factors, rows = model.factors[runs[0] : runs[-1]], queue.rows[:held]
+    _fill_covariances(model.tables[first:last], levels, queue, held)
+    if queue.double.shape[1]:
+        _gather(features, factors, rows, queue.double[0])
+        _add_runs(runs, queue.covariances, held, queue.double[0], queue.double[1], matrix)
+    else:
+        _gather(features, factors, rows, queue.single[0])
+        _add_runs(runs, queue.covariances, held, queue.single[0], queue.single[1], matrix)
