@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
@@ -46,9 +46,9 @@ def _call(function: Callable[[Any, T], R], shared: Any, task: T, size: int) -> t
         return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
 
 
-def _on_threads(calls: Iterator[Any], count: int) -> Iterator[Any]:
+def _on_threads(calls: Iterator[Any], pool: ThreadPoolExecutor, count: int) -> Iterator[Any]:
     """joblib polls its threads every 10 ms, which is as long as many of our maps take."""
-    pool, waiting = ThreadPoolExecutor(count), deque[Any]()
+    waiting = deque[Any]()
     try:
         for function, arguments, _ in calls:
             waiting.append(pool.submit(function, *arguments))
@@ -57,7 +57,8 @@ def _on_threads(calls: Iterator[Any], count: int) -> Iterator[Any]:
         while waiting:
             yield waiting.popleft().result()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        for future in waiting:
+            future.cancel()
 
 
 def check_workers(n_jobs: Any, progress: Any) -> None:
@@ -86,6 +87,8 @@ class Workers:
         self._n_jobs = n_jobs or configured or -1
         self._threads = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
         self._streams = backend.supports_return_generator
+        self._count = 1 if n_jobs == 1 else ThreadingBackend().effective_n_jobs(self._n_jobs)
+        self._pool = ThreadPoolExecutor(self._count)  # its threads start with its first tasks
 
     def __enter__(self) -> Workers:
         if self._client is not None:
@@ -98,6 +101,7 @@ class Workers:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
         self._blas.__exit__(None, None, None)
         if self._client is not None:
             try:
@@ -109,7 +113,7 @@ class Workers:
     def _pooled(self, calls: Iterator[Any]) -> Iterator[Any]:
         pool = functools.partial(joblib.Parallel, self._n_jobs, prefer="threads", batch_size=1)
         if self._threads:
-            yield from _on_threads(calls, ThreadingBackend().effective_n_jobs(self._n_jobs))
+            yield from _on_threads(calls, self._pool, self._count)
             return
         if self._streams:
             yield from pool(return_as="generator")(calls)
@@ -147,6 +151,15 @@ class Workers:
             for outcome, size in outcomes:
                 bar.update(size)
                 yield outcome
+
+    def locally(
+        self, function: Callable[[T], R], tasks: Sequence[T], *, small: bool = False
+    ) -> list[R]:
+        """For a few short tasks that share memory with the caller, whose thread takes the first."""
+        if small or self._count == 1:
+            return list(map(function, tasks))
+        others = [self._pool.submit(function, task) for task in tasks[1:]]
+        return [*map(function, tasks[:1]), *(own.result() for own in others)]
 
     @contextmanager
     def counting(self, what: str) -> Iterator[None]:

@@ -9,7 +9,9 @@ import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
 from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import add_scaled, exp, fill
 from dygraph.weigh.normal import Normal
+from dygraph.weigh.tuning import CYCLE
 
 
 class Blocks(NamedTuple):
@@ -22,6 +24,8 @@ class Blocks(NamedTuple):
     kinds: Array
     pairs: Array  # (blocks, 3) the pairs that a block joins, padded with -1
     occam: Array  # (blocks, slabs) the log Bayes factor of each slab when the data pull nowhere
+    variances: Array  # (parameters, slabs) along each axis, given the slab
+    shifts: Array  # (kinds, slabs) each slab's mean times its precision
 
 
 class Prior(NamedTuple):
@@ -43,13 +47,14 @@ class State(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Of conditional expectations, which vary less than the draws."""
+    """Of conditional expectations, which vary less than the draws. All but `joined` are means."""
 
-    slabs: Array  # (blocks, slabs)
+    active: Array  # by block
+    slabs: Array  # (kinds, slabs)
     joined: Array  # by pair, over all its blocks' updates
     first: Array  # by parameter, along the axes
     second: Array
-    trace: Array  # by update: the block's first value
+    trace: Array  # (full sweeps, blocks) of their first values
 
 
 @step
@@ -70,49 +75,57 @@ def _conditional_pulls(normal: Normal, blocks: Blocks, state: State, block: int)
 @step
 def _slab_chances(blocks: Blocks, prior: Prior, state: State, block: int, odds: float) -> float:
     """Fill in each slab's conditional probability, and return their sum."""
-    kind, start, top = blocks.kinds[block], blocks.bounds[block], 0.0
-    for slab in range(len(state.chances)):
-        precision, fit = prior.precisions[kind, slab], 0.0
-        for axis in range(blocks.bounds[block + 1] - start):
-            pull = state.pulls[axis] + prior.means[kind, slab] * precision
-            fit += pull * pull / (blocks.eigenvalues[start + axis] + precision)
-        value = odds + prior.log_shares[kind, slab] + blocks.occam[block, slab] + fit / 2
-        value += prior.signs[block, 2 * slab // len(state.chances)]
-        state.chances[slab], top = value, value if value > top else top
-    total = 0.0
-    for slab in range(len(state.chances)):
-        below = state.chances[slab] - top
-        state.chances[slab] = math.exp(below) if below > -12 else 0.0
-        total += state.chances[slab]
-    norm = total + math.exp(-top)
-    for slab in range(len(state.chances)):
-        state.chances[slab] /= norm
-    return total / norm
+    kind, start, chances = blocks.kinds[block], blocks.bounds[block], state.chances
+    shifts, shares, occam = blocks.shifts[kind], prior.log_shares[kind], blocks.occam[block]
+    first, second = odds + prior.signs[block, 0], odds + prior.signs[block, 1]
+    for slab in range(len(chances)):
+        chances[slab] = shares[slab] + occam[slab] + (first if slab < len(chances) // 2 else second)
+    for axis in range(blocks.bounds[block + 1] - start):
+        pull, variances = state.pulls[axis], blocks.variances[start + axis]
+        for slab in range(len(chances)):
+            chances[slab] += (pull + shifts[slab]) * (pull + shifts[slab]) * variances[slab] * 0.5
+    top = total = 0.0
+    for slab in range(len(chances)):
+        top = chances[slab] if chances[slab] > top else top
+    for slab in range(len(chances)):
+        below = chances[slab] - top
+        chances[slab] = chance = exp(below if below > -60 else -60.0)
+        total += chance
+    scale = 1 / (total + exp(-top if top < 60 else -60.0))
+    for slab in range(len(chances)):
+        chances[slab] *= scale
+    return total * scale
 
 
 @step
-def _draw(
-    blocks: Blocks, prior: Prior, state: State, sums: Sums, block: int, uniform: float, noise: Array
-) -> bool:
-    """Choose a slab or zero, add to the sums, and leave the new values in `pulls`."""
-    kind, start, chosen = blocks.kinds[block], blocks.bounds[block], -1
-    for slab in range(len(state.chances)):
-        sums.slabs[block, slab] += state.chances[slab]
-        chosen = slab if 0 <= uniform < state.chances[slab] else chosen
-        uniform -= state.chances[slab]
+def _add_moments(blocks: Blocks, state: State, sums: Sums, block: int, weight: float) -> None:
+    kind, start, chances = blocks.kinds[block], blocks.bounds[block], state.chances
+    add_scaled(sums.slabs[kind], chances, weight, len(chances))
     for axis in range(blocks.bounds[block + 1] - start):
-        at, value = start + axis, 0.0
-        for slab in range(len(state.chances)):
-            if state.chances[slab] > 0:
-                precision = prior.precisions[kind, slab]
-                variance = 1 / (blocks.eigenvalues[at] + precision)
-                mean = (state.pulls[axis] + prior.means[kind, slab] * precision) * variance
-                sums.first[at] += state.chances[slab] * mean
-                sums.second[at] += state.chances[slab] * (mean * mean + variance)
-                if slab == chosen:
-                    value = mean + noise[axis] * math.sqrt(variance)
-        state.pulls[axis] = value
-    return chosen >= 0
+        pull, shifts, variances = (
+            state.pulls[axis],
+            blocks.shifts[kind],
+            blocks.variances[start + axis],
+        )
+        first = second = 0.0
+        for slab in range(len(chances)):
+            mean = (pull + shifts[slab]) * variances[slab]
+            first += chances[slab] * mean
+            second += chances[slab] * (mean * mean + variances[slab])
+        sums.first[start + axis] += weight * first
+        sums.second[start + axis] += weight * second
+
+
+@step
+def _draw(blocks: Blocks, state: State, block: int, uniform: float, noise: Array) -> None:
+    """Choose a slab, and leave the new values in `pulls`."""
+    start, slab = blocks.bounds[block], 0
+    while slab + 1 < len(state.chances) and uniform >= state.chances[slab]:
+        uniform, slab = uniform - state.chances[slab], slab + 1
+    for axis in range(blocks.bounds[block + 1] - start):
+        variance = blocks.variances[start + axis, slab]
+        mean = (state.pulls[axis] + blocks.shifts[blocks.kinds[block], slab]) * variance
+        state.pulls[axis] = mean + noise[axis] * math.sqrt(variance)
 
 
 @step
@@ -142,27 +155,40 @@ def sweep_blocks(
     prior: Prior,
     state: State,
     sums: Sums,
-    order: Array,
+    visits: Array,
     uniforms: Array,
     noise: Array,
 ) -> None:
-    """Update the blocks in `order`. Each update takes a uniform, and noise for each parameter."""
-    used = 0
-    for turn in range(len(order)):
-        block, odds = order[turn], 0.0
-        was = state.active[block]
-        for pair in blocks.pairs[block]:
-            if pair >= 0:
-                state.holders[pair] -= was
-                odds += prior.joining[pair] if state.holders[pair] == 0 else 0.0
-        _conditional_pulls(normal, blocks, state, block)
-        chance = _slab_chances(blocks, prior, state, block, odds)
-        now = _draw(blocks, prior, state, sums, block, uniforms[turn], noise[used:])
-        used += blocks.bounds[block + 1] - blocks.bounds[block]
-        if was or now:
-            _move(normal, blocks, state, block)
-        state.active[block], sums.trace[turn] = now, state.values[blocks.bounds[block]]
-        for pair in blocks.pairs[block]:
-            if pair >= 0:
-                sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0
-                state.holders[pair] += now
+    """A block's `visits` are either all sweeps, or only the full ones that start each `CYCLE`.
+
+    Each update takes a uniform, and noise for each parameter if it chooses a slab.
+    """
+    turn = used = 0
+    for sweep in range(len(sums.trace) * CYCLE):
+        for block in range(len(visits)):
+            if sweep % CYCLE and visits[block] == len(sums.trace):
+                continue
+            was, odds = state.active[block], 0.0
+            size = blocks.bounds[block + 1] - blocks.bounds[block]
+            for pair in blocks.pairs[block]:
+                if pair >= 0:
+                    state.holders[pair] -= was
+                    odds += prior.joining[pair] if state.holders[pair] == 0 else 0.0
+            _conditional_pulls(normal, blocks, state, block)
+            chance = _slab_chances(blocks, prior, state, block, odds)
+            _add_moments(blocks, state, sums, block, 1 / visits[block])
+            now, turn = uniforms[turn] < chance, turn + 1
+            if now:
+                _draw(blocks, state, block, uniforms[turn - 1], noise[used:])
+                used += size
+            else:
+                fill(state.pulls, 0.0, size)
+            if was or now:
+                _move(normal, blocks, state, block)
+            state.active[block] = now
+            sums.active[block] += chance / visits[block]
+            sums.trace[sweep // CYCLE, block] = state.values[blocks.bounds[block]]
+            for pair in blocks.pairs[block]:
+                if pair >= 0:
+                    sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0
+                    state.holders[pair] += now

@@ -20,7 +20,7 @@ from dygraph.weigh.normal import Normal, by_variable, join_normal, moved_to, nor
 from dygraph.weigh.sampler import Averages, Sampler, pooled
 from dygraph.weigh.screening import score_tests, variance_inflation
 from dygraph.weigh.terms import TREND, Design, numbered_pairs
-from dygraph.weigh.tuning import DIFFERENCE_SDS, MOST_DENSE, RIDGE_SD, ROUND, SWEEPS
+from dygraph.weigh.tuning import DIFFERENCE_SDS, MOST_DENSE, RIDGE_SD, SAMPLING, WARMING
 
 
 class Differences(NamedTuple):
@@ -53,16 +53,16 @@ def weigh_differences(
         np.mean([own.values[: design.free] for own in joints], axis=0),
         np.zeros(design.free * (len(groups) - 1)),
     ]
-    for sweeps in (0, SWEEPS):  # the second normal is taken at the first's posterior mean
+    for rounds in ((), SAMPLING):  # the second normal is taken at the first's posterior mean
         normals = [normal_likelihood(*own) for own in zip(joints, slopes, inflations, strict=True)]
         pairs, seen = _sample(
-            design, _shared_and_differences(design, normals, mixing), start, sweeps
+            groups[0], design, _shared_and_differences(design, normals, mixing), start, rounds
         )
         start = seen.means
         values = mixing @ np.vstack(
             [start[: design.free], start[design.free :].reshape(design.free, -1).T]
         )
-        if not sweeps:
+        if not rounds:
             joints = [moved_to(*own) for own in zip(groups, joints, slopes, values, strict=True)]
             slopes = [differentiate(*own) for own in zip(groups, joints, strict=True)]
 
@@ -93,7 +93,7 @@ def _shared_and_differences(design: Design, normals: list[Normal], mixing: Array
 
 
 def _sample(
-    design: Design, normal: Normal, start: Array, sweeps: int
+    workers: Workers, design: Design, normal: Normal, start: Array, kept: tuple[int, ...]
 ) -> tuple[list[tuple[int, ...]], Averages]:
     ends, places = numbered_pairs(design)
     count, more = len(places), len(start) // design.free - 1
@@ -111,10 +111,10 @@ def _sample(
         )
 
     sampler, found, rounds = Sampler(normal, bounds, kinds, pairs, prior(0), start), 0.0, []
-    for _ in range((SWEEPS // 5 + sweeps) // ROUND):
-        rounds.append(sampler.run(prior(found)))
-        found = float(pooled(rounds[-3:]).joined.sum())
-    return ends, pooled(rounds[SWEEPS // 5 // ROUND if sweeps else 1 :])
+    for cycles in WARMING + kept:
+        rounds.append(sampler.run(workers, prior(found), cycles))
+        found = float(rounds[-1].joined.sum())
+    return ends, pooled(rounds[len(WARMING) if kept else 1 :])
 
 
 def _unshrunk(design: Design, normal: Normal) -> Array:

@@ -27,7 +27,7 @@ from dygraph.weigh.screening import (
     variance_inflation,
 )
 from dygraph.weigh.terms import TREND, Block, Design
-from dygraph.weigh.tuning import ROUGHLY, ROUND, SWEEPS
+from dygraph.weigh.tuning import RECENT, ROUGHLY, SAMPLING, WARMING
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def sample_posterior(
 
     # With every candidate in, the mode overfits. So the normal is taken again, at the mean.
     prior = GraphPrior(joint.design, allowed, required, refinement.adjacency)
-    joint, averages, _ = _sample(workers, joint, slopes, tests, prior, 0, SWEEPS // 5)
+    joint, averages, _ = _sample(workers, joint, slopes, tests, prior, (), WARMING)
     joined = np.zeros_like(allowed)
     joined[prior.ends] = joined[prior.ends[::-1]] = averages.joined > 0.5
     if products := promising_products(workers, joint, joined, allowed):
@@ -68,7 +68,7 @@ def sample_posterior(
         joint = _extended(joint, {*blocks, *products, *(Block(pair, TREND) for pair in pairs)})
         prior = GraphPrior(joint.design, allowed, required, joined)
     joint, averages, draws = _sample(
-        workers, joint, differentiate(workers, joint), tests, prior, SWEEPS // 5, SWEEPS
+        workers, joint, differentiate(workers, joint), tests, prior, WARMING, SAMPLING
     )
     return Posterior(
         joint, averages, prior, _log_odds(contrasts, prior, averages, tests), tests.spread, draws
@@ -86,8 +86,8 @@ def _sample(
     slopes: Derivatives,
     tests: ScoreTests,
     prior: GraphPrior,
-    burn: int,
-    sweeps: int,
+    discarded: tuple[int, ...],
+    kept: tuple[int, ...],
 ) -> tuple[Joint, Averages, Array]:
     design = joint.design
     normal = normal_likelihood(joint, slopes, variance_inflation(design, tests))
@@ -100,15 +100,15 @@ def _sample(
         joint.values[: design.free],
     )
     rounds = []
-    for _ in range((burn + sweeps) // ROUND):
-        rounds.append(sampler.run(prior.current()))
+    for cycles in discarded + kept:
+        rounds.append(sampler.run(workers, prior.current(), cycles))
         workers.tick()
-        prior.learn(pooled(rounds[-3:]))
-    averages = pooled(rounds[burn // ROUND :])
+        prior.learn(pooled(rounds[-RECENT:]))
+    averages = pooled(rounds[len(discarded) :])
     return (
         moved_to(workers, joint, slopes, averages.means),
         averages,
-        np.vstack(sampler.draws[burn // ROUND :]),
+        np.vstack(sampler.draws[len(discarded) :]),
     )
 
 

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.weigh._gibbs import Blocks, Prior, State, Sums, sweep_blocks
+from dygraph.weigh.likelihood import block_diagonal
 from dygraph.weigh.normal import Normal, by_variable, diagonal_blocks
-from dygraph.weigh.tuning import ROUND, UNLIKELY
+from dygraph.weigh.tuning import CHAINS, CYCLE, UNLIKELY
+
+_SMALL_ROUND = 3000  # updates, which take less time than waking a thread
 
 
 class Averages(NamedTuple):
@@ -21,70 +27,93 @@ class Averages(NamedTuple):
 
 
 class Sampler:
-    """A chain with a fixed seed. The data's canonical form makes it the same for any input."""
+    """Chains with fixed seeds. The data's canonical form makes them the same for any input."""
 
     def __init__(
         self, normal: Normal, bounds: Array, kinds: Array, pairs: Array, prior: Prior, start: Array
     ):
-        self.normal, self.rng, sizes = normal, np.random.default_rng(0), np.diff(bounds)
-        axis_starts = np.r_[0, np.cumsum(sizes**2)]
-        axes, eigenvalues = np.empty(axis_starts[-1]), np.empty(bounds[-1])
-        self._rotations = []
-        for size in np.unique(sizes).tolist():
-            members = bounds[:-1][sizes == size, None] + np.arange(size)
-            values, vectors = np.linalg.eigh(diagonal_blocks(normal, members))
-            cells = axis_starts[:-1][sizes == size, None] + np.arange(size**2)
-            axes[cells] = vectors.transpose(0, 2, 1).reshape(cells.shape)
-            eigenvalues[members] = np.maximum(values, 0)
-            self._rotations.append((members, vectors))
-        each = np.repeat(kinds, sizes)
-        terms = np.log1p(eigenvalues[:, None] / prior.precisions[each])
-        terms += (prior.means**2 * prior.precisions)[each]
-        occam = np.ascontiguousarray(np.add.reduceat(-terms / 2, bounds[:-1]))
-        self.blocks = Blocks(bounds, axes, axis_starts, eigenvalues, kinds, pairs, occam)
-
-        values, residual = np.empty(bounds[-1]), normal.pull.copy()
-        for members, vectors in self._rotations:
-            values[members] = np.einsum("bp,bpa->ba", start[members], vectors)
-        by_slot = np.zeros(len(residual))
+        """Later priors may differ from `prior` in all but their slabs' means and precisions."""
+        self.normal, self._sizes, prior = normal, np.diff(bounds), _padded(prior)
+        axes, axis_starts, eigenvalues = _principal_axes(normal, bounds)
+        each = np.repeat(kinds, self._sizes)
+        variances = 1 / (eigenvalues[:, None] + prior.precisions[each])
+        terms = (
+            np.log(variances * prior.precisions[each]) - (prior.means**2 * prior.precisions)[each]
+        )
+        occam = np.ascontiguousarray(np.add.reduceat(terms / 2, bounds[:-1]))
+        shifts = prior.means * prior.precisions
+        self.blocks = Blocks(
+            bounds, axes, axis_starts, eigenvalues, kinds, pairs, occam, variances, shifts
+        )
+        rotation = block_diagonal(axes, self._sizes)
+        self._back, residual, by_slot = rotation.T, normal.pull.copy(), np.zeros(len(normal.pull))
         by_slot[normal.slots] = start[:, None]
         for slots, precision, _ in by_variable(normal):
             residual[slots] -= precision @ by_slot[slots]
-        self.draws: list[Array] = []  # for each round, (draws, blocks) of their first values
+        holders = np.bincount(pairs[pairs >= 0], minlength=len(prior.joining))
+        scratch = (np.empty(size) for size in (*[self._sizes.max()] * 2, prior.means.shape[1]))
+        state = State(rotation @ start, residual, np.ones(len(kinds), np.int64), holders, *scratch)
+        self._chains = [
+            (copy.deepcopy(state), np.random.default_rng(seed)) for seed in range(CHAINS)
+        ]
         self._likely = np.ones(len(kinds), np.bool_)
-        self._held = np.bincount(pairs[pairs >= 0], minlength=len(prior.joining))
-        scratch = np.empty(sizes.max()), np.empty(sizes.max()), np.empty(prior.means.shape[1])
-        self.state = State(
-            values, residual, np.ones(len(kinds), np.int64), self._held.copy(), *scratch
-        )
+        self.draws: list[Array] = []  # for each round, (draws, blocks) of their first values
 
-    def run(self, prior: Prior, sweeps: int = ROUND) -> Averages:
-        kinds, sizes, pairs = self.blocks.kinds, np.diff(self.blocks.bounds), self.blocks.pairs
-        sweep, order = np.nonzero(self._likely | (np.arange(sweeps) % 5 == 0)[:, None])
-        order = order.copy()
-        visits = np.bincount(order)
+    def run(self, workers: Workers, prior: Prior, cycles: int) -> Averages:
+        """One round, in which each chain makes `cycles` times `CYCLE` sweeps."""
+        visits, slabs = np.where(self._likely, cycles * CYCLE, cycles), prior.means.shape[1]
+        sweep = functools.partial(self._sweep, _padded(prior), cycles, visits)
+        chains = workers.locally(sweep, self._chains, small=visits @ self._sizes < _SMALL_ROUND)
+        self.draws.append(np.vstack([own.trace for own in chains]))
+        active, shares, joined, first, second = (
+            sum(own) / CHAINS for own in list(zip(*chains, strict=True))[:-1]
+        )
+        self._likely = active > UNLIKELY
+        updates = np.bincount(self.blocks.pairs.ravel() + 1, np.repeat(visits, 3), len(joined) + 1)[
+            1:
+        ]
+        shares = shares.reshape(len(shares), 2, -1)[..., : slabs // 2].reshape(len(shares), -1)
+        return Averages(active, shares, joined / np.maximum(updates, 1), self._back @ first, second)
+
+    def _sweep(self, prior: Prior, cycles: int, visits: Array, chain: tuple[State, Any]) -> Sums:
+        (state, rng), count = chain, len(self.blocks.eigenvalues)
         shapes: Any = (
-            self.blocks.occam.shape,
-            len(self._held),
-            sizes.sum(),
-            sizes.sum(),
-            len(order),
+            len(visits),
+            prior.means.shape,
+            len(prior.joining),
+            count,
+            count,
+            (cycles, len(visits)),
         )
         sums = Sums(*map(np.zeros, shapes))
-        draws = self.rng.random(len(order)), self.rng.standard_normal(visits @ sizes)
-        sweep_blocks(self.normal, self.blocks, prior, self.state, sums, order, *draws)
-        shares, each = sums.slabs / visits[:, None], np.repeat(visits, sizes)
-        means, active = np.empty(len(each)), shares.sum(axis=1)
-        for members, vectors in self._rotations:
-            means[members] = np.einsum("ba,bpa->bp", sums.first[members], vectors)
-        self.draws.append(sums.trace[sweep % 5 == 0].reshape(-1, len(kinds)))
-        self._likely = active > UNLIKELY
-        updates = np.bincount(pairs.ravel() + 1, np.repeat(visits, 3), len(self._held) + 1)[1:]
-        slabs = (kinds == np.arange(len(prior.means))[:, None]) @ shares
-        return Averages(
-            active, slabs, sums.joined / np.maximum(updates, 1), means / each, sums.second / each
-        )
+        draws = rng.random(visits.sum()), rng.standard_normal(visits @ self._sizes)
+        sweep_blocks(self.normal, self.blocks, prior, state, sums, visits, *draws)
+        return sums
+
+
+def _principal_axes(normal: Normal, bounds: Array) -> tuple[Array, Array, Array]:
+    """The fields of `Blocks` from `axes` to `eigenvalues`."""
+    sizes = np.diff(bounds)
+    starts = np.r_[0, np.cumsum(sizes**2)]
+    axes, eigenvalues = np.empty(starts[-1]), np.empty(bounds[-1])
+    for size in np.unique(sizes).tolist():
+        members = bounds[:-1][sizes == size, None] + np.arange(size)
+        values, vectors = np.linalg.eigh(diagonal_blocks(normal, members))
+        cells = starts[:-1][sizes == size, None] + np.arange(size**2)
+        axes[cells] = vectors.transpose(0, 2, 1).reshape(cells.shape)
+        eigenvalues[members] = np.maximum(values, 0)
+    return axes, starts, eigenvalues
+
+
+def _padded(prior: Prior) -> Prior:
+    """With impossible slabs after each half, so that the kernel's loops are whole vectors."""
+    half = prior.means.shape[1] // 2
+    places = np.minimum(np.arange(half + half % 2), half - 1)
+    places = np.concatenate([places, half + places])
+    means, precisions, log_shares = (own.take(places, axis=1) for own in prior[:3])
+    log_shares[:, 1:][:, places[1:] == places[:-1]] = -1e300
+    return prior._replace(means=means, precisions=precisions, log_shares=log_shares)
 
 
 def pooled(rounds: list[Averages]) -> Averages:
-    return Averages(*(np.mean(part, axis=0) for part in zip(*rounds, strict=True)))
+    return Averages(*(sum(part) / len(rounds) for part in zip(*rounds, strict=True)))

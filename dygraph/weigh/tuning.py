@@ -43,12 +43,16 @@ SLAB_COUNTS = (0.5, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
 SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
 BALANCE_WEIGHT = 4  # edges' worth of belief that either sign is as likely, whatever the paths say
-SWEEPS = 300  # more change probabilities by about 0.02
-ROUND = 15  # sweeps between updates of the prior
-UNLIKELY = (
-    0.02  # a block this improbable in one round is visited in only a fifth of the next's sweeps
-)
+CHAINS = 2  # side by side, whatever the number of workers; they share one prior
+CYCLE = 5  # sweeps, of which only the first visits the unlikely blocks
+UNLIKELY = 0.02  # a block's probability in the last round
+# Cycles of each chain in each round. The prior is updated between rounds.
+WARMING = (2, 2, 2)
+SAMPLING = (6, 6, 6, 6, 6)  # 300 sweeps in all; more change probabilities by about 0.02
 
 DIFFERENCE_SDS = (0.1, 0.2, 0.2, 0.4)  # between groups: log odds ratios that differ by 0.4 to 1.6
 
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial
+
+
+RECENT = 1
