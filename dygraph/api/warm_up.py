@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,7 @@ from dygraph.api.inputs import load, reading_options
 from dygraph.data.coded import canonical_form
 from dygraph.model.simulation import simulate
 from dygraph.posterior.fit import fit_posterior
+from dygraph.readers.bulk import read_bulk
 from dygraph.refine.graph import refine_graph
 from dygraph.refine.tuning import BRIEF
 from dygraph.scoring.moral import marginal_pairs
@@ -42,6 +44,7 @@ def _workers() -> Workers:
 def _earlier_stages() -> None:
     search_neighbours(_workers(), Method(0.1, 1.0, False, 64), 3, "all", Constraints(_NONE, _NONE))
     simulate(2, 1, sweeps=1)
+    read_bulk(io.BytesIO(b"a,b\n1,2\n"), "utf-8", ",", 1, 2)
     select_terms(fit_posterior(Table.from_counts(_COUNTS)))
     marginal_pairs(nx.path_graph(3), range(3), np.array([[0, 2]], np.int32))
 

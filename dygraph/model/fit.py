@@ -32,7 +32,7 @@ from dygraph.model.parameters import Parameters, corner_parameters
 from dygraph.weigh.conditionals import Joint
 from dygraph.weigh.likelihood import differentiate, independence, matrices, maximize, ridge
 from dygraph.weigh.scores import Contrasts
-from dygraph.weigh.terms import PRODUCT, Block, Design, block_ranges, table_blocks
+from dygraph.weigh.terms import PRODUCT, Block, Design, block_arrays, contrast_spans, table_blocks
 from dygraph.weigh.tuning import MAX_PRODUCT
 
 _QUICK_CELLS = 2**18  # in one step of a likelihood fit that is as quick as learning the graph
@@ -185,9 +185,9 @@ def _fit_graph_approximately(
     )
     small = [own for own in triangles if math.prod(contrasts.used[list(own)]) <= MAX_PRODUCT]
     blocks += [Block(own, PRODUCT) for own in small]
-    load = np.zeros(len(tables))
-    for block in blocks:
-        load[list(block.variables)] += math.prod(map(len, block_ranges(contrasts, block)))
+    members, parts = block_arrays(blocks)
+    sizes = contrast_spans(contrasts, members, parts)[1].prod(axis=1)
+    load = np.bincount(members.ravel() + 1, np.repeat(sizes, 3), len(tables) + 1)[1:]
     if load.max() > _MOST_SLOTS:
         raise DygraphError(
             f"the model is too large: {data.names[load.argmax()]!r} alone has "
@@ -260,11 +260,15 @@ def _block_parameters(
     terms: dict[Term, dict[Term, float]] = {
         (at,): {(column,): 0.0 for column in range(1, len(own))} for at, own in enumerate(bases)
     }
-    for block in sorted(variances, key=lambda own: (len(own.variables), own)):
-        for columns in product(*block_ranges(contrasts, block)):
-            terms.setdefault(block.variables, {})[tuple(own + 1 for own in columns)] = (
-                1 / variances[block]
-            )
+    blocks = sorted(variances, key=lambda own: (len(own.variables), own))
+    firsts, counts = contrast_spans(contrasts, *block_arrays(blocks))
+    for block, starts, stops in zip(
+        blocks, (firsts + 1).tolist(), (firsts + counts + 1).tolist(), strict=True
+    ):
+        spans = list(map(range, starts, stops))[: len(block.variables)]
+        terms.setdefault(block.variables, {}).update(
+            dict.fromkeys(product(*spans), 1 / variances[block])
+        )
     penalty = np.array([value for own in terms.values() for value in own.values()])
     return Parameters(bases, {term: np.array(list(own)) for term, own in terms.items()}), penalty
 

@@ -1,132 +1,90 @@
-"""Parse the body of a regular file with pandas, which is ten times as fast as the csv module.
+"""Read the body of a regular file in compiled code. Anything odd is left to the careful reader.
 
-pandas pads short rows and mends odd quotes in silence. So every separator and quote in the file is
-counted, and unless the parsed cells account for them, the careful reader takes over.
+pandas and Arrow take longer to give categories, and pandas pads short rows in silence.
 """
 
 from __future__ import annotations
 
 import codecs
-import io
-from typing import IO, Any
+import csv
+from collections.abc import Iterator
+from typing import IO
 
 import numpy as np
-import pandas as pd
 
 from dygraph._runtime.types import Array
-from dygraph.data.observations import look_up
+from dygraph.readers._split import END, IRREGULAR, Spellings, split_records
 
 Cells = tuple[Array, list[str]]  # one column: a code for each row, and the spellings
 
-_CHUNK_CELLS = 2**20
-_MOST_BYTES = 2**14  # in a cell
+_BLOCK_BYTES = 2**20
+_BLOCK_CELLS = 2**18
+_LEAST_ROWS = 2**10  # in a block, since Python pays for each of its columns
+_SPELLINGS = 2**15  # in a block
 
 
-class _Counting(io.RawIOBase):
-    def __init__(self, stream: IO[bytes], separator: str):
-        self.stream, self.mark, self.separators, self.nul = stream, ord(separator), 0, False
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        block = self.stream.read(len(buffer))
-        self.separators += int(np.count_nonzero(np.frombuffer(block, np.uint8) == self.mark))
-        self.nul |= b"\0" in block
-        buffer[: len(block)] = block
-        return len(block)
-
-
-class _CutShort(Exception):
-    """A cell filled its column's bytes."""
+class _Irregular(Exception):
+    """Records differ in length, or hold what is no text."""
 
 
 def read_bulk(
-    stream: IO[bytes], encoding: str, separator: str, skipped: int, longest: list[int]
+    stream: IO[bytes], encoding: str, separator: str, skipped: int, width: int
 ) -> list[Cells] | None:
-    """The columns below `skipped` lines, whose first cells are at most `longest`; or None.
-
-    Cells are taken as bytes, since pandas would read 01 and 1.0 as 1. The stream is left as it was.
-    """
-    if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig") or separator not in ",;\t|":
+    """The `width` columns below `skipped` lines, or None. The stream is left as it was."""
+    plain = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig") and separator in ",;\t|"
+    if not plain or not skipped or width < 2:
         return None
-    place, sizes = stream.tell(), [2 if own < 2 else own // 8 * 8 + 8 for own in longest]
+    place = stream.tell()
     try:
-        while skipped and len(sizes) > 1 and max(sizes) < _MOST_BYTES:
-            stream.seek(0)
-            head = [stream.readline(1 << 22) for _ in range(skipped)]
-            if any(
-                b"\r" in line.removesuffix(b"\r\n") or not line.endswith(b"\n") for line in head
-            ):
-                return None
-            try:
-                return _parse(_Counting(stream, separator), separator, sizes)
-            except _CutShort as full:  # where one column outgrows its sample, others will too
-                sizes = [
-                    own * 4 if at in full.args else max(own, 8) for at, own in enumerate(sizes)
-                ]
-        return None
-    except ValueError:  # of the parser, or of the encoding
+        stream.seek(0)
+        head = [stream.readline(1 << 22) for _ in range(skipped)]
+        if any(b"\r" in line.removesuffix(b"\r\n") or not line.endswith(b"\n") for line in head):
+            return None
+        return _read_columns(stream, separator, width)
+    except (_Irregular, UnicodeError, csv.Error):
         return None
     finally:
         stream.seek(place)
 
 
-def _parse(source: _Counting, separator: str, sizes: list[int]) -> list[Cells] | None:
-    spellings: list[dict[bytes, int]] = [{} for _ in sizes]
-    parts: list[list[Array]] = [[] for _ in sizes]
-    expected, mark = 0, separator.encode()
-    rows = max(_CHUNK_CELLS // len(sizes), 2**14)  # pandas pays for each column of each chunk
-    with pd.read_csv(
-        io.BufferedReader(source, 1 << 20),
-        sep=separator,
-        header=None,
-        dtype={at: f"S{size}" for at, size in enumerate(sizes)},
-        na_filter=False,
-        skipinitialspace=True,
-        chunksize=max(min(rows, 16 * _CHUNK_CELLS // sum(sizes)), 1024),
-        low_memory=False,
-    ) as chunks:
-        for chunk in chunks:
-            if chunk.shape[1] != len(sizes):
-                return None
-            expected += len(chunk) * (len(sizes) - 1)
-            for at, (_, values) in enumerate(chunk.items()):
-                codes, texts = _factorize(np.ascontiguousarray(values, f"S{sizes[at]}"))
-                if max(map(len, texts)) == sizes[at]:
-                    raise _CutShort(at)
-                known = spellings[at]
-                numbers = [known.setdefault(text, len(known)) for text in texts]
-                parts[at].append(look_up(np.array(numbers, np.min_scalar_type(len(known))), codes))
-                if mark in b"".join(texts):
-                    expected += int(np.bincount(codes) @ [text.count(mark) for text in texts])
-    if source.nul or expected != source.separators:
-        return None
-    return [
-        (np.concatenate(own), [text.decode() for text in known])
-        for own, known in zip(parts, spellings, strict=True)
-    ]
+def _read_columns(stream: IO[bytes], separator: str, width: int) -> list[Cells]:
+    known: list[dict[str, int]] = [{} for _ in range(width)]
+    parts = [[np.empty(0, np.uint8)] for _ in range(width)]
+    for numbers, cells in _blocks(stream, separator, width):
+        codes = []
+        for column, cell in cells:
+            text = cell.decode().lstrip(" ")
+            if text.startswith('"') or len(text) > 2**16:  # unquoted, or refused, as it would be
+                text = next(csv.reader([text], delimiter=separator))[0]
+            codes.append(known[column].setdefault(text, len(known[column])))
+        table = np.array(codes, np.min_scalar_type(max(codes)))
+        for own, values, spellings in zip(parts, numbers, known, strict=True):
+            kind = np.min_scalar_type(len(spellings))
+            own.append(table.take(values, mode="clip").astype(kind, copy=False))
+    return [(np.concatenate(own), list(texts)) for own, texts in zip(parts, known, strict=True)]
 
 
-def _factorize(cells: Array) -> tuple[Array, list[bytes]]:
-    """By a hash of each cell's words, which is then checked."""
-    if cells.itemsize == 2:
-        if cells.view("<u2").max() > 255:
-            return np.zeros(len(cells), np.uint8), [b"?" * 2]  # cut short
-        letters = cells.view("<u2").astype(np.uint8).tobytes()
-        found = bytes(set(letters[:256]))
-        found += bytes(set(letters.translate(None, found)))
-        codes = letters.translate(bytes.maketrans(found, bytes(range(len(found)))))
-        return np.frombuffer(codes, np.uint8), [bytes([own]).strip(b"\0") for own in found]
-    words = cells.view(np.uint64).reshape(len(cells), -1)
-    hashes = words[:, 0].copy()
-    for word in words.T[1:]:
-        hashes *= np.uint64(0x9E3779B97F4A7C15)
-        hashes ^= hashes >> np.uint64(29)
-        hashes += word
-    numbers, distinct = pd.factorize(hashes)
-    examples = np.empty(len(distinct), np.intp)
-    examples[numbers] = np.arange(len(numbers))
-    if words.shape[1] > 1 and not np.array_equal(words[examples].take(numbers, axis=0), words):
-        raise ValueError("two cells have one hash")
-    return numbers, cells[examples].tolist()
+def _blocks(
+    stream: IO[bytes], separator: str, width: int
+) -> Iterator[tuple[Array, list[tuple[int, bytes]]]]:
+    """The cells' numbers as (columns, rows), and each number's column and bytes."""
+    numbers = np.empty((width, max(_BLOCK_CELLS // width, _LEAST_ROWS) + 8), np.int64)
+    room, size = _SPELLINGS + 16 * width, max(_BLOCK_BYTES, 4 * _LEAST_ROWS * width)
+    known = Spellings(np.empty(2 << room.bit_length(), np.int32), np.empty((room, 4), np.int64))
+    rest, ended = b"", False
+    while not ended:
+        ended = not (block := stream.read(size))
+        buffer = b"".join([rest, block or b"\n", END])
+        text = np.frombuffer(buffer, np.uint8)
+        at, rows = 0, 1
+        while rows:
+            known.slots.fill(0)
+            at, rows, count = split_records(text, at, ord(separator), known, numbers)
+            if at == IRREGULAR:
+                raise _Irregular
+            if rows:
+                spans = known.spans[:count, :3].tolist()
+                yield numbers[:, :rows], [(own, buffer[a : a + length]) for own, a, length in spans]
+        rest = buffer[at : -len(END)]
+        if len(rest) > (0 if ended else 4 * size):  # a quote is never closed
+            raise _Irregular

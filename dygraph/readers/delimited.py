@@ -30,7 +30,7 @@ _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in num
 class Rows(NamedTuple):
     rows: Any  # an iterator, with one for each line or quoted record
     separator: str | None = None
-    bulk: Callable[[int, list[int]], list[Cells] | None] | None = None
+    bulk: Callable[[int, int], list[Cells] | None] | None = None
 
 
 @contextmanager

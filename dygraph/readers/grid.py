@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -43,10 +43,7 @@ def read_grid(source: Rows, header: bool | None, dialect: Dialect) -> Frame:
         dialect = replace(dialect, decimal=dialect.decimal or ".")
     cells, stub = None, None
     if source.bulk and len(sample) == SAMPLE_ROWS:
-        body_columns = zip_longest(*sample[layout.start :], fillvalue="")
-        longest = [max(len(text.encode()) for text in set(own)) for own in body_columns]
-        if len(longest) == layout.width:
-            cells = source.bulk(lines[layout.start], longest)
+        cells = source.bulk(lines[layout.start], layout.width)
     if cells is None:
         body = _Body(layout)
         body.read(chain(sample[layout.start :], source.rows))

@@ -19,7 +19,7 @@ from dygraph.weigh.likelihood import differentiate, independence, maximize
 from dygraph.weigh.normal import Normal, by_variable, join_normal, moved_to, normal_likelihood
 from dygraph.weigh.sampler import Averages, Sampler, pooled
 from dygraph.weigh.screening import score_tests, variance_inflation
-from dygraph.weigh.terms import TREND, Design, numbered_pairs
+from dygraph.weigh.terms import TREND, Design
 from dygraph.weigh.tuning import DIFFERENCE_SDS, MOST_DENSE, RIDGE_SD, SAMPLING, WARMING
 
 
@@ -55,7 +55,7 @@ def weigh_differences(
     ]
     for rounds in ((), SAMPLING):  # the second normal is taken at the first's posterior mean
         normals = [normal_likelihood(*own) for own in zip(joints, slopes, inflations, strict=True)]
-        pairs, seen = _sample(
+        seen = _sample(
             groups[0], design, _shared_and_differences(design, normals, mixing), start, rounds
         )
         start = seen.means
@@ -68,9 +68,9 @@ def weigh_differences(
 
     size = len(design.contrasts.tables)
     probability, estimates = np.zeros((size, size)), np.full((2, len(groups), size, size), np.nan)
-    probability[tuple(np.array(pairs).T)] = seen.joined[: len(pairs)]
-    trends = [at for at, block in enumerate(design.blocks) if block.part == TREND]
-    a, b = np.array([design.blocks[at].variables for at in trends]).T
+    probability[design.pairs[0]] = seen.joined
+    trends = np.flatnonzero(design.parts == TREND)
+    a, b, _ = design.members[trends].T
     for at, normal in enumerate(normals):
         estimates[:, at, a, b] = _unshrunk(design, normal)[:, design.bounds[trends]]
     return Differences(probability, *estimates)
@@ -94,12 +94,12 @@ def _shared_and_differences(design: Design, normals: list[Normal], mixing: Array
 
 def _sample(
     workers: Workers, design: Design, normal: Normal, start: Array, kept: tuple[int, ...]
-) -> tuple[list[tuple[int, ...]], Averages]:
-    ends, places = numbered_pairs(design)
+) -> Averages:
+    (ends, _), places = design.pairs
     count, more = len(places), len(start) // design.free - 1
     pairs = np.vstack([np.full((count, 3), -1), places])
     bounds = np.r_[design.bounds, design.free + design.bounds[1:] * more]
-    kinds = np.array([0] * count + [1 if block.part == TREND else 2 for block in design.blocks])
+    kinds = np.r_[np.zeros(count, np.int64), np.where(design.parts == TREND, 1, 2)]
     sds = np.array([[RIDGE_SD] * len(DIFFERENCE_SDS), DIFFERENCE_SDS, DIFFERENCE_SDS])
     # A shared part is always there. A bend or product was picked for standing out in some group.
     shares = np.log(1 / sds.shape[1]) + np.array([[1e3], [0.0], [-3.5]]) + 0 * sds
@@ -114,7 +114,7 @@ def _sample(
     for cycles in WARMING + kept:
         rounds.append(sampler.run(workers, prior(found), cycles))
         found = float(rounds[-1].joined.sum())
-    return ends, pooled(rounds[len(WARMING) if kept else 1 :])
+    return pooled(rounds[len(WARMING) if kept else 1 :])
 
 
 def _unshrunk(design: Design, normal: Normal) -> Array:

@@ -18,7 +18,6 @@ from dygraph.weigh.edges import describe_edges
 from dygraph.weigh.posterior import Posterior, sample_posterior
 from dygraph.weigh.scores import Contrasts, learn_contrasts
 from dygraph.weigh.sizes import Pair
-from dygraph.weigh.terms import TREND
 from dygraph.weigh.tuning import VERDICT_FACTOR
 
 _RESOLVED = math.log(100)  # log odds beyond this are too rare an event for the sampler to measure
@@ -68,8 +67,8 @@ def weigh_graph(
     scores, signed = reported_scores(data, contrasts, probability)
 
     chosen = settled | _decide(log_odds - min(penalty, 0), settled, fdr)
-    pairs = [(a, b) for a, b in np.argwhere(np.triu(chosen)).tolist()]
-    edges, log_bf = describe_edges(data, posterior, scores, signed, pairs), log_odds - prior
+    edges = describe_edges(workers, posterior, scores, signed, np.argwhere(np.triu(chosen)))
+    log_bf = log_odds - prior
     for (a, b), values in edges.items():
         if settled[a, b]:
             log_bf[a, b] = values["log_bayes_factor"]
@@ -133,8 +132,6 @@ def _mean_associations(posterior: Posterior | None, scores: list[Array], signed:
         design = posterior.joint.design
         rising = [np.sign(own[1]) if len(own) == 2 else 1.0 for own in scores]
         spread = posterior.spread[design.contrasts.starts[:-1]] * rising
-        for block, start in zip(design.blocks, design.bounds, strict=False):
-            if block.part == TREND:
-                association[block.variables] = posterior.averages.means[start]
-        association = np.clip((association + association.T) * np.outer(spread, spread), -1, 1)
+        association = design.trend_matrix(posterior.averages.means) * np.outer(spread, spread)
+        association = np.clip(association, -1, 1)
     return np.where(np.outer(signed, signed), association, np.nan)

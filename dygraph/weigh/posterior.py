@@ -117,11 +117,13 @@ def _log_odds(
 ) -> Array:
     """A pair that was screened out is judged by its score test, and is never joined by it."""
     log_odds, trends = prior.log_odds(), contrasts.starts[:-1]
-    for at, trend in enumerate(trends):
-        log_odds[at, :at] += prior.trend_log_bf(
-            tests.z[trend, trends[:at]], tests.information[trend, trends[:at]]
-        )
-    log_odds = np.minimum(log_odds, 0).T
+    untested = np.triu(prior.allowed)
+    untested[prior.ends] = False
+    pairs = np.argwhere(untested)
+    for first, second in (own.T for own in np.array_split(pairs, len(pairs) // 2048 + 1)):
+        cells = trends[first], trends[second]
+        log_odds[first, second] += prior.trend_log_bf(tests.z[cells], tests.information[cells])
+    log_odds = np.minimum(log_odds, 0)
     log_odds[prior.ends] = logit(np.clip(averages.joined, 1e-12, 1 - 1e-12))
     log_odds = np.triu(log_odds, 1)
     return np.where(prior.allowed, log_odds + log_odds.T, -np.inf)

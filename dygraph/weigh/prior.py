@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.special import logit, logsumexp
+from scipy.special import logit
 
 from dygraph._runtime.types import Array
 from dygraph.weigh._gibbs import Prior
 from dygraph.weigh.sampler import Averages
-from dygraph.weigh.terms import PRODUCT, TREND, Design, numbered_pairs
+from dygraph.weigh.terms import PRODUCT, TREND, Design
 from dygraph.weigh.tuning import BALANCE_WEIGHT, MOST_DENSE, SLAB_COUNTS, SLAB_SIZES, SLAB_SPREAD
 
 # Kinds of block: a trend; one end bent, on a scale or not; both bent, on scales or not; a product.
@@ -46,8 +46,7 @@ class GraphPrior:
     def __init__(self, design: Design, allowed: Array, required: Array, start: Array):
         """`start` is a first guess at the graph; all three are symmetric boolean matrices."""
         contrasts, self.allowed = design.contrasts, allowed
-        pairs, self.pairs = numbered_pairs(design)
-        self.ends = tuple(np.array(pairs).T)
+        self.ends, self.pairs = design.pairs
         self.required = required[self.ends]
 
         ordered, bends = contrasts.ordered, contrasts.used > 1
@@ -56,7 +55,7 @@ class GraphPrior:
         both_ends = np.where(ordered[a] & ordered[b], _SCALES_BENT, _TABLE)
         self._parts = np.column_stack([np.full(len(a), _TREND), one_end[a], one_end[b], both_ends])
         self._exist = np.column_stack([a >= 0, bends[a], bends[b], bends[a] & bends[b]])
-        part = np.array([block.part for block in design.blocks])
+        part = design.parts
         self.kinds = np.where(
             part >= PRODUCT, _PRODUCT, self._parts[self.pairs[:, 0], part % PRODUCT]
         )
@@ -142,11 +141,9 @@ class GraphPrior:
         return logit(self.density)[np.minimum(self._common, _CLASSES - 1).astype(np.uint8)]
 
     def trend_log_bf(self, z: Array, information: Array) -> Array:
-        """Of a trend whose estimate has this z and this precision."""
-        means, precisions = self._means[_TREND], self._precisions[_TREND]
-        pull, total = (
-            (z * np.sqrt(information))[..., None] + means * precisions,
-            information[..., None] + precisions,
-        )
-        each = pull**2 / total - means**2 * precisions - np.log(total / precisions)
-        return logsumexp(each / 2 + self.log_slabs[_TREND], axis=-1)
+        """Of trends whose estimates have these z and these precisions."""
+        means, precisions = self._means[_TREND, :, None], self._precisions[_TREND, :, None]
+        pull, total = z * np.sqrt(information) + means * precisions, information + precisions
+        each = (pull**2 / total - means**2 * precisions) / 2 + self.log_slabs[_TREND, :, None]
+        top = each.max(axis=0)
+        return top + np.log((np.exp(each - top) * np.sqrt(precisions / total)).sum(axis=0))

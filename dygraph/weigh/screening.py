@@ -143,11 +143,7 @@ def promising_products(
 ) -> list[Block]:
     """Products of a variable's trend with two of its neighbours', where a score test stands out."""
     design, nearest = joint.design, {}
-    sizes = np.zeros(joined.shape, np.float32)
-    for block, start in zip(design.blocks, design.bounds, strict=False):
-        if block.part == TREND:
-            sizes[block.variables] = abs(joint.values[start])
-    for at, row in enumerate((sizes + sizes.T) * joined):
+    for at, row in enumerate(np.abs(design.trend_matrix(joint.values)) * joined):
         if len(own := np.flatnonzero(row)) > 1:
             nearest[at] = np.sort(own[np.argsort(-row[own], kind="stable")[:PRODUCT_NEIGHBOURS]])
     sums = over_rows(workers, functools.partial(_product_moments, nearest), joint, "products")

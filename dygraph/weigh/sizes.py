@@ -2,77 +2,130 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 from dygraph.weigh.conditionals import Joint, fit_rows
-from dygraph.weigh.terms import potentials
+from dygraph.weigh.scores import Contrasts
+from dygraph.weigh.terms import MEMBER_PAIRS
 
 Pair = tuple[int, int]
 
 _MOST_CELLS = 2e7  # over all edges and rows; the average over rows is exact enough long before
 
 
-class Size(NamedTuple):
-    correlation: float  # partial, between the two variables' scores
-    slope: float  # turns the standard error of the trend's parameter into the correlation's
-    information: float  # conditional mutual information
-    log_odds_ratio: float  # of the first two codes, averaged over the rows
-    rows: float
+class Sizes(NamedTuple):
+    """Each by edge."""
+
+    correlation: Array  # partial, between the two variables' scores
+    slope: Array  # turns the standard error of the trend's parameter into the correlation's
+    information: Array  # conditional mutual information
+    log_odds_ratio: Array  # of the first two codes, averaged over the rows
+    rows: Array
+
+
+class _Links(NamedTuple):
+    """The parameters that hold both ends of an edge, sorted by edge and then by `third`."""
+
+    starts: Array  # (edges + 1,)
+    contrasts: Array  # (2, links) of the two ends
+    third: Array  # the feature that multiplies it: a product's other contrast, or the constant
+    values: Array
 
 
 def edge_sizes(
-    data: Coded, joint: Joint, scores: list[Array], boosts: dict[Pair, float]
-) -> dict[Pair, Size]:
-    """`boosts` multiply each pair's terms, to turn a posterior mean into one given the edge."""
-    cells = sum(data.size_list[a] * data.size_list[b] for a, b in boosts)
-    rows, weights = even_sample(
-        data.weights, int(np.clip(data.total / 8, 256, max(_MOST_CELLS / max(cells, 1), 256)))
+    workers: Workers, joint: Joint, scores: list[Array], ends: Array, boosts: Array
+) -> Sizes:
+    """`boosts` multiply each edge's terms, to turn a posterior mean into one given the edge."""
+    data, contrasts, shapes = workers.shared, joint.design.contrasts, workers.shared.sizes[ends]
+    most = max(_MOST_CELLS / max(shapes.prod(axis=1).sum(), 1), 256)
+    rows, weights = even_sample(data.weights, int(np.clip(data.total / 8, 256, most)))
+    codes, links = data.codes[:, rows], _links(joint, ends)
+    fitted, all_scores = fit_rows(joint, codes), np.concatenate(scores)
+    logits, seen = np.log(fitted.chances), codes != MISSING
+    observed = np.vstack(
+        [own == np.arange(size)[:, None] for own, size in zip(codes, data.size_list, strict=True)]
     )
-    codes = data.codes[:, rows]
-    logits = np.split(np.log(fit_rows(joint, codes).chances), joint.design.contrasts.levels[1:-1])
-    terms: dict[tuple[int, ...], list[tuple[Array, Any]]] = defaultdict(list)
-    for members, table in potentials(joint.design, joint.values).items():
-        if len(members) == 2:
-            terms[members].append((table[..., None], None))
-        for axis, third in enumerate(members if len(members) == 3 else ()):
-            padded = np.dstack(
-                [np.moveaxis(table, axis, 2), np.zeros(np.delete(table.shape, axis))]
-            )
-            terms[members[:axis] + members[axis + 1 :]].append((padded, third))
-    by_shape = defaultdict(list)
-    for a, b in boosts:
-        by_shape[data.size_list[a], data.size_list[b]].append((a, b))
+    observed = observed.astype(np.float32)
 
-    sizes: dict[Pair, Size] = {}
-    for shape, pairs in by_shape.items():
-        batch = max(1, 2**17 // (shape[0] * shape[1] * len(rows)))
-        for part in (pairs[start : start + batch] for start in range(0, len(pairs), batch)):
-            tables = np.zeros((len(part), *shape, len(rows)), np.float32)
-            for table, pair in zip(tables, part, strict=True):
-                for term, other in terms[pair]:
-                    table += term if other is None else term.take(codes[other], axis=2, mode="clip")
-            ends = np.array(part).T
-            seen = (codes[ends] != MISSING).all(axis=0) * weights
-            first, second = (np.array([logits[at] for at in end], np.float32) for end in ends)
-            edge, row = np.ogrid[: len(part), : len(rows)]
-            first -= tables[edge, :, np.minimum(codes[ends[1]], shape[1] - 1), row].transpose(
-                0, 2, 1
-            )
-            second -= tables[edge, np.minimum(codes[ends[0]], shape[0] - 1), :, row].transpose(
-                0, 2, 1
-            )
-            tables *= np.array([boosts[pair] for pair in part], np.float32)[:, None, None, None]
-            tables += first[:, :, None]
-            tables += second[:, None]
-            own_scores = (np.array([scores[at] for at in end]) for end in ends)
-            sizes.update(zip(part, table_sizes(tables, seen, *own_scores), strict=True))
-    return sizes
+    def measure(edges: Array) -> Sizes:
+        shape = shapes[edges[0]].tolist()
+        first, second = (
+            contrasts.levels[ends[edges, end], None] + np.arange(shape[end]) for end in (0, 1)
+        )
+        tables = _interactions(contrasts, links, edges, shape, fitted.features)
+        down = logits[first] - np.einsum("eabn,ebn->ean", tables, observed[second])
+        across = logits[second] - np.einsum("eabn,ean->ebn", tables, observed[first])
+        tables *= boosts[edges, None, None, None].astype(np.float32)
+        tables += down[:, :, None]
+        tables += across[:, None]
+        both = seen[ends[edges, 0]] & seen[ends[edges, 1]]
+        return table_sizes(tables, both * weights, all_scores[first], all_scores[second])
+
+    batches, sizes = [], np.empty((len(Sizes._fields), len(ends)))
+    by_links = np.argsort(np.diff(links.starts), kind="stable")  # so that little is padded
+    for shape in np.unique(shapes, axis=0):
+        alike = by_links[(shapes[by_links] == shape).all(axis=1)]
+        batches += np.array_split(
+            alike, min(len(alike), len(alike) * shape.prod() * len(rows) // 2**17 + 1)
+        )
+    for edges, own in zip(
+        batches, workers.locally(measure, batches, small=len(ends) * len(rows) < 2**16), strict=True
+    ):
+        sizes[:, edges] = own
+    return Sizes(*sizes)
+
+
+def _links(joint: Joint, ends: Array) -> _Links:
+    design, size = joint.design, len(joint.offsets)
+    columns, owner = (
+        design.columns[: design.free],
+        np.repeat(np.arange(size), np.diff(design.contrasts.starts)),
+    )
+    first, second = columns.T[MEMBER_PAIRS.T].reshape(2, -1)
+    third = np.where(columns < 0, design.width, columns).T[::-1].ravel()
+    number = np.full((size, size), -1, np.int32)
+    number[*ends.T] = np.arange(len(ends))
+    edge = np.where(second < 0, -1, number[owner[first], owner[second]])
+    order = np.lexsort((third, edge))[np.count_nonzero(edge < 0) :]
+    starts = np.searchsorted(edge[order], np.arange(len(ends) + 1))
+    return _Links(
+        starts,
+        np.array([first[order], second[order]]),
+        third[order],
+        joint.values[order % design.free],
+    )
+
+
+def _interactions(
+    contrasts: Contrasts, links: _Links, edges: Array, shape: list[int], features: Array
+) -> Array:
+    """(edges, levels, levels, rows): the log potentials that hold both ends."""
+    counts = np.diff(links.starts)[edges]
+    edge, firsts = np.repeat(np.arange(len(edges)), counts), np.cumsum(counts) - counts
+    own = np.arange(len(edge)) + (links.starts[edges] - firsts)[edge]
+    down, across = (
+        contrasts.by_code[at, :size]
+        for at, size in zip(links.contrasts[:, own], shape, strict=True)
+    )
+    cells = ((links.values[own, None] * down)[:, :, None] * across[:, None]).reshape(len(own), -1)
+    # One table for each edge and third feature, which the rows' features then mix.
+    groups = np.flatnonzero(np.diff(edge * len(features) + links.third[own], prepend=-1))
+    edge = edge[groups]
+    place = np.arange(len(groups)) - np.searchsorted(edge, edge)
+    tables = np.zeros((len(edges), cells.shape[1], place.max() + 1), np.float32)
+    thirds = np.zeros((len(edges), place.max() + 1), np.int64)
+    tables[edge, :, place], thirds[edge, place] = (
+        np.add.reduceat(cells, groups),
+        links.third[own[groups]],
+    )
+    mixed = tables @ features[thirds] if place.any() else tables * features[thirds]
+    return mixed.reshape(len(edges), *shape, -1)
 
 
 def even_sample(weights: Array, count: int) -> tuple[Array, Array]:
@@ -86,7 +139,7 @@ def even_sample(weights: Array, count: int) -> tuple[Array, Array]:
     return rows, hits * gap
 
 
-def table_sizes(logs: Array, weights: Array, down: Array, across: Array) -> list[Size]:
+def table_sizes(logs: Array, weights: Array, down: Array, across: Array) -> Sizes:
     """`logs` are (edges, levels, levels, rows) up to a constant, and `weights` (edges, rows)."""
     shares = ((weights + 1e-9) / (weights + 1e-9).sum(axis=1, keepdims=True)).astype(logs.dtype)
 
@@ -116,23 +169,16 @@ def table_sizes(logs: Array, weights: Array, down: Array, across: Array) -> list
     # The variance of a correlation's influence function, and the information about the parameter.
     influence = xxyy - xy * (xxxy + xyyy) + xy**2 * (fourth[0] + fourth[1] + 2 * xxyy) / 4
     slopes = np.sqrt(np.maximum(influence * (1 - xy**2), 0) * second[0] * second[1])
-    columns = (
-        np.clip(xy, -1, 1),
-        slopes,
-        np.maximum(mean(information), 0),
-        ratios,
-        weights.sum(axis=1),
-    )
-    return [Size(*values) for values in zip(*(own.tolist() for own in columns), strict=True)]
+    information = np.maximum(mean(information), 0)
+    return Sizes(np.clip(xy, -1, 1), slopes, information, ratios, weights.sum(axis=1))
 
 
-def marginal_size(data: Coded, scores: list[Array], a: int, b: int) -> Size:
+def marginal_size(data: Coded, scores: list[Array], a: int, b: int) -> Sizes:
     """Of an edge outside the joint fit, from the pair's own table."""
     counts = np.zeros((MISSING + 1, MISSING + 1))
     np.add.at(counts, (data.codes[a], data.codes[b]), data.weights)
     counts = counts[: data.sizes[a], : data.sizes[b]]
     logs, total = np.log(counts + 1e-9)[None, ..., None], np.array([[counts.sum()]])
-    size = table_sizes(logs, total, scores[a][None], scores[b][None])[0]
-    return size._replace(
-        slope=0.0, log_odds_ratio=float(np.log(counts[:2, :2] + 0.5).ravel() @ [1, -1, -1, 1])
-    )
+    size = table_sizes(logs, total, scores[a][None], scores[b][None])
+    ratio = np.log(counts[:2, :2] + 0.5).ravel() @ [1, -1, -1, 1]
+    return size._replace(slope=np.zeros(1), log_odds_ratio=ratio[None])

@@ -8,9 +8,8 @@ parameter has a slot in the conditional distribution of each of its variables.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from itertools import combinations, product
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from dygraph.weigh.scores import Contrasts
 from dygraph.weigh.tuning import MAX_PRODUCT
 
 TREND, FIRST_BENT, SECOND_BENT, BOTH_BENT, PRODUCT, TREND_PRODUCT = range(6)
+MEMBER_PAIRS = np.array([[0, 1], [0, 2], [1, 2]])
 
 
 class Block(NamedTuple):
@@ -33,18 +33,21 @@ def table_blocks(contrasts: Contrasts, first: int, second: int) -> list[Block]:
     return [Block((first, second), part) for part in range(PRODUCT) if part & bends == part]
 
 
-def block_ranges(contrasts: Contrasts, block: Block) -> list[range]:
-    """The contrasts of each of its variables that a block multiplies."""
-    used = [int(contrasts.used[at]) for at in block.variables]
-    if block.part == TREND_PRODUCT:
-        return [range(1)] * 3
-    if block.part != PRODUCT:
-        return [
-            range(1, own) if block.part >> end & 1 else range(1) for end, own in enumerate(used)
-        ]
-    while math.prod(used) > MAX_PRODUCT:
-        used[used.index(max(used))] -= 1
-    return [range(own) for own in used]
+def block_arrays(blocks: Sequence[Block]) -> tuple[Array, Array]:
+    """Their variables as (blocks, 3), padded with -1, and their parts."""
+    flat = [at for variables, part in blocks for at in (part, *variables, -1)[:4]]
+    table = np.array(flat, np.int64).reshape(-1, 4)
+    return table[:, 1:], table[:, 0]
+
+
+def contrast_spans(contrasts: Contrasts, members: Array, parts: Array) -> tuple[Array, Array]:
+    """For each variable of each block: the first of its contrasts that enter, and how many do."""
+    firsts = np.where(parts[:, None] < PRODUCT, parts[:, None] >> np.arange(3) & 1, 0)
+    wide = (firsts > 0) | (parts == PRODUCT)[:, None]
+    counts = np.where(wide, contrasts.used[members] - firsts, 1)
+    while (large := np.flatnonzero((parts == PRODUCT) & (counts.prod(axis=1) > MAX_PRODUCT))).size:
+        counts[large, counts[large].argmax(axis=1)] -= 1
+    return firsts, counts
 
 
 class Design:
@@ -57,23 +60,22 @@ class Design:
 
     def __init__(self, contrasts: Contrasts, blocks: Iterable[Block]):
         self.contrasts, self.blocks = contrasts, sorted(blocks)
-        starts, width = contrasts.starts.tolist(), int(contrasts.starts[-1])
-        columns: list[tuple[int, ...]] = []
-        bounds = [0]
-        for block in self.blocks:
-            if block.part == TREND:
-                columns.append((starts[block.variables[0]], starts[block.variables[1]], -1))
-            else:
-                spans = zip(block.variables, block_ranges(contrasts, block), strict=True)
-                axes = [[starts[at] + own for own in span] for at, span in spans]
-                columns += product(*axes, *[[-1]] * (3 - len(axes)))
-            bounds.append(len(columns))
-        self.bounds, self.free = np.array(bounds), len(columns)
-        self.columns = np.array(columns + [(own, -1, -1) for own in range(width)], dtype=np.int64)
+        self.members, self.parts = block_arrays(self.blocks)
+        starts, width = contrasts.starts, int(contrasts.starts[-1])
+        firsts, counts = contrast_spans(contrasts, self.members, self.parts)
+        self.bounds = np.r_[0, np.cumsum(counts.prod(axis=1))]
+        self.free = int(self.bounds[-1])
+        block = np.repeat(np.arange(len(counts)), np.diff(self.bounds))
+        strides = np.cumprod(counts[:, ::-1], axis=1)[:, ::-1] // counts  # the last runs fastest
+        places = (
+            (np.arange(self.free) - self.bounds[block])[:, None] // strides[block] % counts[block]
+        )
+        columns = np.where(self.members < 0, -1, starts[self.members] + firsts)[block] + places
+        self.columns = np.vstack([columns, np.c_[np.arange(width), np.full((width, 2), -1)]])
         self.order = (self.columns >= 0).sum(axis=1)
 
         parameter, member = np.nonzero(self.columns >= 0)
-        others = self.columns[parameter[:, None], np.array([[1, 2], [0, 2], [0, 1]])[member]]
+        others = self.columns[parameter[:, None], MEMBER_PAIRS[2 - member]]
         others[others < 0] = width
         others.sort()
         own = self.columns[parameter, member]
@@ -83,6 +85,25 @@ class Design:
         self.nodes = self.runs[starts]  # each variable's first slot
         self.cells = np.cumsum([0, *np.diff(self.nodes) ** 2])  # where its curvature starts
         self.width = width
+
+    @cached_property
+    def pairs(self) -> tuple[tuple[Array, Array], Array]:
+        """The ends of the pairs that some block joins, and each block's pairs, padded with -1."""
+        size, (first, second) = len(self.contrasts.tables), self.members.T[MEMBER_PAIRS.T]
+        keys, places = np.unique((first * size + second)[second >= 0], return_inverse=True)
+        padded = np.full(second.shape, -1)
+        padded[second >= 0] = places
+        return np.divmod(keys, size), np.ascontiguousarray(padded.T)
+
+    def trend_matrix(self, values: Array) -> Array:
+        """From values by parameter: the trends', as a symmetric matrix over the variables."""
+        matrix, trends = (
+            np.zeros((len(self.contrasts.tables),) * 2),
+            np.flatnonzero(self.parts == TREND),
+        )
+        first, second, _ = self.members[trends].T
+        matrix[first, second] = matrix[second, first] = values[self.bounds[trends]]
+        return matrix
 
     def total(self, by_slot: Array) -> Array:
         return np.bincount(self.parameter, by_slot, len(self.columns))
@@ -96,26 +117,3 @@ class Design:
         moved = np.zeros(len(self.columns))
         moved[here] = values[there]
         return moved
-
-
-def potentials(design: Design, values: Array) -> dict[tuple[int, ...], Array]:
-    """The table of log potentials of each pair and triple that has a block."""
-    tables: dict[tuple[int, ...], Array] = {}
-    contrasts = design.contrasts
-    for block, start, stop in zip(design.blocks, design.bounds, design.bounds[1:], strict=False):
-        if values[start:stop].any():
-            spans = block_ranges(contrasts, block)
-            table = values[start:stop].reshape([len(span) for span in spans])
-            for at, span in zip(block.variables, spans, strict=True):  # each axis in turn goes last
-                own = contrasts.tables[at][:, span.start : span.stop]
-                table = (own @ table.reshape(len(span), -1)).T.reshape(*table.shape[1:], len(own))
-            tables[block.variables] = tables.get(block.variables, 0.0) + table
-    return tables
-
-
-def numbered_pairs(design: Design) -> tuple[list[tuple[int, ...]], Array]:
-    """The pairs that some block joins, and each block's positions among them, padded with -1."""
-    held = [list(combinations(block.variables, 2)) for block in design.blocks]
-    number = {pair: at for at, pair in enumerate(sorted({pair for own in held for pair in own}))}
-    places = [[number[pair] for pair in own] + [-1] * (3 - len(own)) for own in held]
-    return list(number), np.array(places)

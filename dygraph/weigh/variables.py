@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
@@ -28,22 +29,18 @@ def strength_intervals(data: Coded, weighing: Weighing) -> Array:
     fixed, draws = dict(weighing.edges), np.zeros((1, size))
     if posterior is not None:
         design, seen = posterior.joint.design, posterior.averages
-        spread, draws = (
-            posterior.spread[design.contrasts.starts[:-1]],
-            np.zeros((len(posterior.draws), size)),
+        trends = np.flatnonzero(design.parts == TREND)
+        ends, spread = design.members[trends, :2], posterior.spread[design.contrasts.starts[:-1]]
+        means = np.abs(seen.means[design.bounds[trends]]) / np.maximum(seen.active[trends], 1e-9)
+        units = spread[ends].prod(axis=1)
+        for at in np.flatnonzero(weighing.adjacency[*ends.T]).tolist():
+            pair = tuple(ends[at].tolist())
+            sampled = "association" in fixed[pair] and means[at] >= 0.03
+            units[at] = edge_size(fixed.pop(pair)) / means[at] if sampled else 0.0
+        links = sparse.csr_array(
+            (np.repeat(units, 2), ends.ravel(), np.arange(len(ends) + 1) * 2), (len(ends), size)
         )
-        for at, block in enumerate(design.blocks):
-            if block.part == TREND:
-                a, b = block.variables
-                unit, edge = spread[a] * spread[b], weighing.edges.get((a, b))
-                if edge is not None:
-                    mean = abs(seen.means[design.bounds[at]]) / max(seen.active[at], 1e-9)
-                    if "association" not in edge or mean < 0.03:
-                        continue
-                    unit = edge_size(fixed.pop((a, b))) / mean
-                links = np.abs(posterior.draws[:, at]) * unit
-                draws[:, a] += links
-                draws[:, b] += links
+        draws = np.abs(posterior.draws[:, trends]) @ links
     centre, variance = draws.mean(axis=0), draws.var(axis=0)
     for pair, edge in fixed.items():
         centre[list(pair)] += edge_size(edge)
@@ -61,12 +58,10 @@ def predictability(data: Coded, weighing: Weighing, derived: list[int]) -> Array
     if posterior is not None:
         design = posterior.joint.design
         rows, weights = even_sample(data.weights, int(max(_MOST_CELLS / design.width, 2000)))
-        codes, parameters = data.codes[:, rows], np.zeros(len(shares))
-        for block, chance, count in zip(
-            design.blocks, posterior.averages.active, np.diff(design.bounds), strict=True
-        ):
-            for at in block.variables:
-                parameters[at] += chance * count
+        codes, expected = data.codes[:, rows], posterior.averages.active * np.diff(design.bounds)
+        parameters = np.bincount(
+            design.members.ravel() + 1, np.repeat(expected, 3), len(shares) + 1
+        )[1:]
         fitted = fit_rows(posterior.joint, codes).chances
         for at, chances in enumerate(np.split(fitted, design.contrasts.levels[1:-1])):
             seen, table = (
