@@ -5,6 +5,7 @@ from itertools import combinations, product
 from xml.etree import ElementTree
 
 import networkx as nx
+import numba
 import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
@@ -12,6 +13,8 @@ from scipy.optimize import minimize
 from scipy.special import digamma, logsumexp, polygamma
 from scipy.stats import chi2
 from sklearn.linear_model import lars_path
+
+compiled = numba.njit(error_model="numpy")  # for calling what only kernels can call
 
 
 def edge_set(graph):
@@ -120,6 +123,39 @@ def logit_evidence(codes, sizes, target, model):
     return -value - np.log(sds).sum() - np.linalg.slogdet(hessian)[1] / 2, chances
 
 
+def hierarchy(terms):
+    closed = {part for term in terms for size in (1, 2, 3) for part in combinations(term, size)}
+    return sorted(closed | {()}, key=lambda term: (len(term), term))
+
+
+def model_score(codes, sizes, target, model):
+    """The evidence, at prior odds of a half for each product and each unusual scale."""
+    halves = sum((len(term) > 1) + (sd != 1) for term, sd in model.items() if term)
+    return logit_evidence(codes, sizes, target, model)[0] - halves * np.log(2)
+
+
+def greedy_model(codes, sizes, target, cost):
+    """Take the best of all models that add, remove or rescale a term, until none is better."""
+    others = [at for at in range(len(sizes)) if at != target]
+
+    def nearby(model):
+        for term, sd in product(
+            [*combinations(others, 1), *combinations(others, 2)], (1.0, 1 / 3, 3.0)
+        ):
+            if all(part in model for part in hierarchy([term])[:-1]):
+                yield {own: sd if own == term else model[own] for own in hierarchy([*model, term])}
+        for term in list(model)[1:]:
+            yield {own: sd for own, sd in model.items() if not set(term) <= set(own)}
+
+    def merit(model):
+        return model_score(codes, sizes, target, model) - cost * sum(len(own) == 1 for own in model)
+
+    model = {(): 5.0}
+    while (best := max([model, *nearby(model)], key=merit)) != model:
+        model = best
+    return model
+
+
 def score_gain(features, prior, chances, outcome, candidate, spread):
     """The score approximation to the log Bayes factor of a binary variable in a binary logit."""
     weights = chances * (1 - chances)
@@ -134,6 +170,32 @@ def score_gain(features, prior, chances, outcome, candidate, spread):
 
 def svg_texts(svg):
     return ["".join(node.itertext()) for node in ElementTree.fromstring(svg).findall(".//{*}text")]
+
+
+def potentials(tables, columns, values):
+    """Tables of log potentials, from parameters that each multiply a few of all the contrasts."""
+    contrasts = [(at, column) for at, table in enumerate(tables) for column in table.T]
+    terms = {}
+    for own, value in zip(columns, values, strict=True):
+        members, vectors = zip(*(contrasts[at] for at in own if at >= 0), strict=True)
+        terms[members] = terms.get(members, 0) + value * reduce(np.multiply.outer, vectors)
+    return terms
+
+
+def partial_sizes(codes, weights, sizes, terms, scores, a, b):
+    """A pair's correlation and mutual information, from its table given the rest of each row."""
+    moments = np.zeros(4)
+    for row, weight in zip(codes.T, weights / weights.sum(), strict=True):
+        logs = np.zeros((sizes[a], sizes[b]))
+        for cell in np.ndindex(logs.shape):
+            levels = dict(enumerate(row)) | {a: cell[0], b: cell[1]}
+            logs[cell] = sum(table[tuple(map(levels.get, own))] for own, table in terms.items())
+        table = np.exp(logs - logsumexp(logs))
+        down, across = table.sum(axis=1), table.sum(axis=0)
+        x, y = scores[a] - down @ scores[a], scores[b] - across @ scores[b]
+        information = (table * np.log(table / np.outer(down, across))).sum()
+        moments += weight * np.array([x @ table @ y, down @ x**2, across @ y**2, information])
+    return moments[0] / np.sqrt(moments[1] * moments[2]), moments[3]
 
 
 def pseudo_likelihood(codes, weights, sizes, terms):

@@ -29,4 +29,4 @@ def _check_signals(typing: Any) -> Any:
 @step
 def heed_signals() -> None:
     """Run Python's handlers, and leave the kernel with what they raise. For the main thread."""
-    _check_signals()  # type: ignore[call-arg]
+    _check_signals()

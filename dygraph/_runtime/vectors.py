@@ -6,8 +6,12 @@ A call to the C library's `exp` or `log` would keep a loop to one element at a t
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
@@ -63,3 +67,24 @@ def dot(first: Array, second: Array, count: int) -> float:
     for at in range(count):
         total += first[at] * second[at]
     return total
+
+
+@intrinsic
+def _add_four(typing: Any, out: Any, at: Any, values: Any, place: Any) -> Any:
+    def add(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector, pointers = ir.VectorType(ir.DoubleType(), 4).as_pointer(), []
+        for array, index in (arguments[:2], arguments[2:]):
+            start = context.make_array(out)(context, builder, array).data
+            pointers.append(builder.bitcast(builder.gep(start, [index]), vector))
+        total = builder.fadd(*(builder.load(own, align=8) for own in pointers))
+        builder.store(total, pointers[0], align=8)
+
+    usable = out == values == types.float64[::1]
+    return (types.none(out, types.int64, values, types.int64), add) if usable else None
+
+
+@step
+def add_fours(out: Array, at: int, values: Array) -> None:
+    """Add a multiple of four values to `out`, from `at` on. The compiler takes so few singly."""
+    for place in range(0, len(values), 4):
+        _add_four(out, at + place, values, place)

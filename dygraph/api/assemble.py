@@ -34,10 +34,12 @@ def assemble(
     if structure.settings.weigh:
         probability, association, verdicts = _pair_matrices(structure, names)
     if structure.settings.refine:
+        place = {name: at for at, name in enumerate(names)}
+        chances = None if probability is None else probability.to_numpy()
         for first, second, values in graph.edges(data=True):
             values |= _evidence(structure, first, second)
-            if probability is not None:
-                values["probability"] = float(probability.at[first, second])
+            if chances is not None:
+                values["probability"] = float(chances[place[first], place[second]])
     stable = None if stability is None else _labelled(structure, names, stability)
     if stable is not None:
         for first, second in structure.settings.required:

@@ -81,9 +81,9 @@ class Record:
 
 
 def variable_table(rows: list[Any]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(VARIABLE_COLUMNS), dtype=object).astype(
-        {"missing": float}
-    )
+    table = pd.DataFrame(rows, columns=list(VARIABLE_COLUMNS), dtype=object)
+    table["missing"] = table["missing"].astype(float)
+    return table
 
 
 def pair_table(names: Iterable[Name], matrix: Array) -> pd.DataFrame:

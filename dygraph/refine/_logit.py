@@ -13,6 +13,7 @@ import numpy as np
 
 from dygraph._runtime.jit import routine, step
 from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import add_fours, fill
 from dygraph.refine._cholesky import factor, solve
 from dygraph.refine._design import Design
 from dygraph.refine.tuning import CONVERGED
@@ -24,7 +25,8 @@ class Newton(NamedTuple):
     hessian: Array  # lower triangle; afterwards its Cholesky factor
     gradient: Array
     move: Array
-    curvature: Array  # (classes - 1, classes - 1) of one pattern
+    curvature: Array  # one pattern's, by pair of classes, padded to a multiple of four if several
+    sums: Array  # of those, for each pair of features; both are packed lower triangles
 
 
 @step
@@ -52,63 +54,60 @@ def _log_likelihood(design: Design, counts: Array, newton: Newton) -> float:
 
 @step
 def _log_prior(prior: Array, free: int, newton: Newton) -> float:
-    """The prior's exponent. Starts the gradient and the Hessian with the prior's share."""
+    """The prior's exponent. Starts the gradient with the prior's share."""
     total = 0.0
     for row in range(len(prior)):
+        pulls, mean = newton.gradient[row * free : (row + 1) * free], 0.0
         for level in range(free):
-            at, pull = row * free + level, 0.0
+            pull = 0.0
             for column in range(len(prior)):
-                entries = newton.hessian[at, column * free : (column + 1) * free]
-                values = newton.coefficients[column * free : (column + 1) * free]
-                for other in range(free):
-                    entries[other] = prior[row, column] * ((level == other) - 1 / (free + 1))
-                    pull += entries[other] * values[other]
-            newton.gradient[at] = -pull
-            total -= pull * newton.coefficients[at] / 2
+                pull += prior[row, column] * newton.coefficients[np.uint64(column * free + level)]
+            pulls[level], mean = pull, mean + pull / (free + 1)
+        for level in range(free):
+            pulls[level] = mean - pulls[level]
+            total += pulls[level] * newton.coefficients[row * free + level] / 2
     return total
 
 
 @step
-def _add_binary_derivatives(design: Design, counts: Array, newton: Newton) -> None:
-    for pattern in range(len(counts)):
-        no, yes = newton.chances[pattern, 0], newton.chances[pattern, 1]
-        residual = counts[pattern, 1] * no - counts[pattern, 0] * yes
-        curvature = (counts[pattern, 0] + counts[pattern, 1]) * no * yes
-        features = design.features[pattern]
-        for at in range(design.lengths[pattern]):
-            newton.gradient[features[at]] += residual
-            for other in range(at + 1):
-                newton.hessian[features[at], features[other]] += curvature
-
-
-@step
 def _add_derivatives(design: Design, counts: Array, newton: Newton) -> None:
-    free, curvature = counts.shape[1] - 1, newton.curvature
+    free, curvature, sums = counts.shape[1] - 1, newton.curvature, newton.sums
+    fill(sums, 0.0, len(sums))
     for pattern in range(len(counts)):
         chances, features, weight = newton.chances[pattern], design.features[pattern], 0.0
         for level in range(free + 1):
             weight += counts[pattern, level]
-        for level in range(free):
-            for other in range(free):
-                same = level == other
-                curvature[level, other] = weight * chances[level + 1] * (same - chances[other + 1])
+        cell = 0
+        for level in range(1, free + 1):
+            residual = counts[pattern, level] - weight * chances[level]
+            for at in range(design.lengths[pattern]):
+                newton.gradient[np.uint64(features[at] * free + level - 1)] += residual
+            for other in range(1, level + 1):
+                curvature[cell] = weight * chances[level] * ((level == other) - chances[other])
+                cell += 1
         for at in range(design.lengths[pattern]):
-            for level in range(free):
-                row = np.uint64(features[at] * free + level)
-                newton.gradient[row] += counts[pattern, level + 1] - weight * chances[level + 1]
-                for other in range(level + 1):  # each block is symmetric; see _mirror_blocks
-                    value = curvature[level, other]
-                    for earlier in range(at + 1):
-                        newton.hessian[row, np.uint64(features[earlier] * free + other)] += value
+            row = np.int64(features[at]) * (features[at] + 1) >> 1
+            for earlier in range(at + 1):
+                if free == 1:
+                    sums[np.uint64(row + features[earlier])] += curvature[0]
+                else:
+                    add_fours(sums, (row + features[earlier]) * len(curvature), curvature)
 
 
 @step
-def _mirror_blocks(hessian: Array, free: int) -> None:
-    for row in range(0, len(hessian), free):
-        for column in range(0, row, free):
-            for level in range(free):
-                for other in range(level):
-                    hessian[row + other, column + level] = hessian[row + level, column + other]
+def _fill_hessian(prior: Array, free: int, newton: Newton) -> None:
+    """From the sums, whose blocks are symmetric, and the prior."""
+    for row in range(len(prior)):
+        for column in range(row + 1):
+            cell = np.uint64((row * (row + 1) // 2 + column) * len(newton.curvature))
+            shared = prior[row, column] / (free + 1)
+            down, across = np.uint64(row * free), np.uint64(column * free)
+            for level in range(np.uint64(free)):
+                for other in range(level + np.uint64(1)):
+                    value = newton.sums[cell] + (shared * free if level == other else -shared)
+                    newton.hessian[down + level, across + other] = value
+                    newton.hessian[down + other, across + level] = value
+                    cell += np.uint64(1)
 
 
 @step
@@ -144,8 +143,10 @@ def find_mode(
     stops early, with estimates.
     """
     free, size = counts.shape[1] - 1, len(coefficients)
-    hessian, curvature = np.zeros((size, size)), np.zeros((free, free))
-    newton = Newton(coefficients, chances, hessian, np.zeros(size), np.zeros(size), curvature)
+    features, cells = len(design.prior), 1 if free == 1 else (free * (free + 1) // 2 + 3) // 4 * 4
+    sums = np.zeros(features * (features + 1) // 2 * cells)
+    hessian, gradient, move = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    newton = Newton(coefficients, chances, hessian, gradient, move, np.zeros(cells), sums)
     prior_log_det = free * prior_log_det - len(design.prior) * math.log(free + 1)
     best, scale, occam, decrement = -np.inf, 0.0, 0.0, 0.0
     for _ in range(200):
@@ -155,11 +156,8 @@ def find_mode(
             _shift(newton, -scale)
             continue
         best = posterior
-        if free == 1:
-            _add_binary_derivatives(design, counts, newton)
-        else:
-            _add_derivatives(design, counts, newton)
-            _mirror_blocks(newton.hessian, free)
+        _add_derivatives(design, counts, newton)
+        _fill_hessian(design.prior, free, newton)
         log_det, decrement, scale = _plan_move(newton)
         occam = (log_det - prior_log_det) / 2
         _shift(newton, scale)

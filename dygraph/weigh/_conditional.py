@@ -11,7 +11,8 @@ from dygraph._runtime.types import Array
 from dygraph._runtime.vectors import add_scaled, copy, exp, fill, log
 
 BATCH = 256  # rows; one variable's work on them fits in the cache
-_LEAST_LOGIT = -60.0  # below the largest; smaller chances would be denormal in single precision
+_MOST_LOGIT = 300.0  # either way, so that no sum overflows
+_LEAST_CHANCE = 1e-25  # smaller ones would be denormal in single precision
 
 
 class Model(NamedTuple):
@@ -69,28 +70,26 @@ def _predict(
 
 @step
 def _softmax(batch: Batch, levels: int, codes: Array) -> None:
-    """Turn the logits in `chances` into probabilities."""
-    logs, tops, norms, count = batch.logs[0], batch.logs[1], batch.logs[2], len(codes)
+    """Turn the logits in `chances`, which are against level 0, into probabilities."""
+    logs, norms, baseline, count = batch.logs[0], batch.logs[1], batch.chances[0], len(codes)
     for row in range(count):
-        logs[row], tops[row], norms[row] = 0.0, batch.chances[0, row], 0.0
+        logs[row], norms[row], baseline[row] = 0.0, 1.0, 1.0
     for level in range(1, levels):
         logits = batch.chances[level]
         for row in range(count):
-            tops[row] = logits[row] if logits[row] > tops[row] else tops[row]
-    for level in range(levels):
-        logits = batch.chances[level]
-        for row in range(count):
-            below = logits[row] - tops[row]
-            logs[row] += below if codes[row] == level else 0.0
-            logits[row] = chance = exp(below if below > _LEAST_LOGIT else _LEAST_LOGIT)
-            norms[row] += chance
+            logit = logits[row] if logits[row] < _MOST_LOGIT else _MOST_LOGIT
+            logit = logit if logit > -_MOST_LOGIT else -_MOST_LOGIT
+            logs[row] += logit if codes[row] == level else 0.0
+            logits[row] = odds = exp(logit)
+            norms[row] += odds
     for row in range(count):
         logs[row] -= log(norms[row])
         norms[row] = 1 / norms[row]
     for level in range(levels):
         chances = batch.chances[level]
         for row in range(count):
-            chances[row] *= norms[row]
+            chance = chances[row] * norms[row]
+            chances[row] = chance if chance > _LEAST_CHANCE else _LEAST_CHANCE
 
 
 @step
@@ -101,13 +100,14 @@ def fit_batch(
     first, count = model.starts[variable], len(codes)
     contrasts = model.starts[variable + 1] - first
     levels = model.levels[variable + 1] - model.levels[variable]
-    for level in range(levels):
-        fill(batch.chances[level], model.offsets[model.levels[variable] + level], count)
+    offsets = model.offsets[model.levels[variable] :]
+    for level in range(1, levels):
+        fill(batch.chances[level], offsets[level] - offsets[0], count)
     for own in range(contrasts):
-        predictor = batch.predictors[own]
+        predictor, table = batch.predictors[own], model.tables[first + own]
         _predict(model, features, first + own, start, count, predictor)
-        for level in range(levels):
-            add_scaled(batch.chances[level], predictor, model.tables[first + own, level], count)
+        for level in range(1, levels):
+            add_scaled(batch.chances[level], predictor, table[level] - table[0], count)
     _softmax(batch, levels, codes)
     for own in range(contrasts):
         fill(batch.means[own], 0.0, count)

@@ -119,9 +119,10 @@ def reported_scores(
         if scale is not None and (
             len(own) == 2 or (overruled and (probability[at] > 0.5).sum() < 2)
         ):
-            own, signed[at] = np.nan_to_num(scale - np.nanmean(scale)), True
-        own = own - np.average(own, weights=margin)
-        scores.append(own / np.sqrt(np.average(own**2, weights=margin)))
+            on = ~np.isnan(scale)
+            own, signed[at] = np.where(on, scale - scale[on].mean(), 0.0), True
+        own = own - margin @ own / data.observed[at]
+        scores.append(own / np.sqrt(margin @ own**2 / data.observed[at]))
     return scores, signed
 
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from dygraph._runtime.types import Array
@@ -89,16 +88,8 @@ def ridge(design: Design) -> Array:
     return np.where(design.order > 1, design.order / RIDGE_SD**2, 0.01)
 
 
-def block_diagonal(cells: Array, sizes: Array) -> sparse.csr_array:
-    """From square blocks that are flattened and joined."""
-    lengths, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
-    rows = np.r_[0, np.cumsum(lengths)]
-    columns = np.arange(rows[-1]) - np.repeat(rows[:-1] - first, lengths)
-    return sparse.csr_array((cells, columns, rows), (len(lengths),) * 2)
-
-
 def _newton_step(design: Design, curvature: Array, gradient: Array, penalty: Array) -> Array:
-    by_slot = block_diagonal(curvature, np.diff(design.nodes))
+    by_slot = design.by_slot(curvature)
     scale = (np.maximum(design.total(by_slot.diagonal()), 0) + penalty) ** -0.5
 
     def times(move: Array) -> Array:

@@ -17,6 +17,7 @@ from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.weigh.conditionals import Joint
 from dygraph.weigh.likelihood import Derivatives, log_conditionals, matrices
+from dygraph.weigh.terms import Design
 
 _INTERCEPT_DAMPING = 0.5  # keeps a level that was seen a few times from taking a huge step
 _SHORTFALL = (
@@ -34,23 +35,35 @@ class Normal(NamedTuple):
     rows: Array  # (slots + 1,) where each slot's row starts in `precision`
 
 
+def _intercept_inverses(design: Design, curvature: Array) -> Array:
+    """(variables, contrasts, contrasts): of each one's curvature among its intercepts; padded."""
+    starts, sizes = design.contrasts.starts, np.diff(design.nodes)[:, None, None]
+    there = np.arange(np.diff(starts).max()) < np.diff(starts)[:, None]
+    places = np.zeros(there.shape, np.int64)
+    places[there] = design.runs[:-1] - np.repeat(design.nodes[:-1], np.diff(starts))
+    blocks = curvature[design.cells[:-1, None, None] + places[:, :, None] * sizes + places[:, None]]
+    blocks *= there[:, :, None] & there[:, None]
+    return np.linalg.inv(blocks + _INTERCEPT_DAMPING * np.eye(there.shape[1]))
+
+
 def normal_likelihood(joint: Joint, slopes: Derivatives, inflation: Array | float = 1.0) -> Normal:
     """Intercepts are profiled out. `inflation` multiplies each parameter's variance."""
     design = joint.design
     scale = ((design.order * inflation) ** -0.5)[design.parameter]
-    free = design.parameter < design.free
+    free, inverses = design.parameter < design.free, _intercept_inverses(design, slopes.curvature)
     values, precisions, pulls = joint.values[design.parameter], [], []
-    for slots, matrix in matrices(design, slopes.curvature):
-        own, fixed = np.flatnonzero(free[slots]), np.flatnonzero(~free[slots])
-        gradient, across = slopes.gradient[slots], matrix[fixed]
-        solved = np.linalg.solve(
-            across[:, fixed] + _INTERCEPT_DAMPING * np.eye(len(fixed)), across[:, own]
-        )
-        factor = scale[slots][own]
-        precision = (matrix[own][:, own] - across[:, own].T @ solved) * np.outer(factor, factor)
-        pull = (gradient[own] - gradient[fixed] @ solved) * factor**2
+    for (slots, matrix), inverse in zip(matrices(design, slopes.curvature), inverses, strict=True):
+        own, gradient = free[slots], slopes.gradient[slots]
+        across, factor = matrix[~own].compress(own, axis=1), scale[slots][own]
+        solved = inverse[: len(across), : len(across)] @ across
+        precision = matrix[own].compress(own, axis=1)
+        precision -= np.dot(across.T, solved)
+        precision *= factor
+        precision *= factor[:, None]
         precisions.append(precision)
-        pulls.append(pull + precision @ values[slots][own])
+        pulls.append(
+            (gradient[own] - gradient[~own] @ solved) * factor**2 + precision @ values[slots][own]
+        )
     return join_normal(precisions, pulls, design.parameter[free], design.free)
 
 
@@ -89,23 +102,22 @@ def moved_to(workers: Workers, joint: Joint, slopes: Derivatives, interactions: 
     Rare levels can make the normal a poor guide. Where a variable's conditional turns out far
     worse than it promised, that variable's parameters go only part of the way.
     """
-    design, fixed = joint.design, joint.design.parameter >= joint.design.free
+    design, fixed = joint.design, joint.design.runs[:-1]
+    curvature, inverses = (
+        design.by_slot(slopes.curvature),
+        _intercept_inverses(design, slopes.curvature),
+    )
+    there = np.arange(inverses.shape[1]) < np.diff(design.contrasts.starts)[:, None]
     move = np.r_[interactions - joint.values[: design.free], np.zeros(design.width)]
     for attempt in range(6):
-        values, change, promised = joint.values + move, move[design.parameter], slopes.values.copy()
-        for at, (slots, matrix) in enumerate(matrices(design, slopes.curvature)):
-            own, gradient, step = (
-                np.flatnonzero(fixed[slots]),
-                slopes.gradient[slots],
-                change[slots],
-            )
-            pull = (gradient[own] - matrix[own] @ step) * 0.5**attempt
-            step[own] = np.linalg.solve(
-                matrix[own][:, own] + _INTERCEPT_DAMPING * np.eye(len(own)), pull
-            )
-            values[design.parameter[slots][own]] += step[own]
-            promised[at] += min(step @ gradient - step @ matrix @ step / 2, 0) * 2 - _SHORTFALL
-        moved = replace(joint, values=values)
+        step, pulls = move[design.parameter], np.zeros(there.shape)
+        pulls[there] = (slopes.gradient - curvature @ step)[fixed] * 0.5**attempt
+        step[fixed] = np.einsum("vab,vb->va", inverses, pulls)[there]
+        expected = np.add.reduceat(
+            step * (slopes.gradient - curvature @ step / 2), design.nodes[:-1]
+        )
+        promised = slopes.values + np.minimum(expected, 0) * 2 - _SHORTFALL
+        moved = replace(joint, values=joint.values + np.r_[move[: design.free], step[fixed]])
         misled = log_conditionals(workers, moved) < promised * (1 + 1e-5)
         if not misled.any():
             return moved

@@ -16,18 +16,18 @@ from dygraph.weigh.conditionals import Joint
 from dygraph.weigh.likelihood import Derivatives, differentiate, independence, maximize
 from dygraph.weigh.normal import moved_to, normal_likelihood
 from dygraph.weigh.prior import GraphPrior
+from dygraph.weigh.products import promising_products
 from dygraph.weigh.rescoring import rescored
 from dygraph.weigh.sampler import Averages, Sampler, pooled
 from dygraph.weigh.scores import Contrasts, learn_contrasts
 from dygraph.weigh.screening import (
     ScoreTests,
     promising_blocks,
-    promising_products,
     score_tests,
     variance_inflation,
 )
 from dygraph.weigh.terms import TREND, Block, Design
-from dygraph.weigh.tuning import RECENT, ROUGHLY, SAMPLING, WARMING
+from dygraph.weigh.tuning import ROUGHLY, SAMPLING, WARMING
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def _sample(
     for cycles in discarded + kept:
         rounds.append(sampler.run(workers, prior.current(), cycles))
         workers.tick()
-        prior.learn(pooled(rounds[-RECENT:]))
+        prior.learn(rounds[-1])
     averages = pooled(rounds[len(discarded) :])
     return (
         moved_to(workers, joint, slopes, averages.means),

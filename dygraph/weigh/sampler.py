@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import copy
 import functools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.weigh._gibbs import Blocks, Prior, State, Sums, sweep_blocks
-from dygraph.weigh.likelihood import block_diagonal
 from dygraph.weigh.normal import Normal, by_variable, diagonal_blocks
+from dygraph.weigh.terms import block_diagonal
 from dygraph.weigh.tuning import CHAINS, CYCLE, UNLIKELY
 
 _SMALL_ROUND = 3000  # updates, which take less time than waking a thread
@@ -24,6 +25,9 @@ class Averages(NamedTuple):
     joined: Array  # each pair's probability
     means: Array  # each parameter's, zeros included
     squares: Array  # the mean square along each axis; for a block of one, of its parameter
+
+
+T = TypeVar("T", Averages, Sums)
 
 
 class Sampler:
@@ -45,7 +49,7 @@ class Sampler:
         self.blocks = Blocks(
             bounds, axes, axis_starts, eigenvalues, kinds, pairs, occam, variances, shifts
         )
-        rotation = block_diagonal(axes, self._sizes)
+        rotation = sparse.csr_array((axes, *block_diagonal(self._sizes)))
         self._back, residual, by_slot = rotation.T, normal.pull.copy(), np.zeros(len(normal.pull))
         by_slot[normal.slots] = start[:, None]
         for slots, precision, _ in by_variable(normal):
@@ -63,17 +67,15 @@ class Sampler:
         """One round, in which each chain makes `cycles` times `CYCLE` sweeps."""
         visits, slabs = np.where(self._likely, cycles * CYCLE, cycles), prior.means.shape[1]
         sweep = functools.partial(self._sweep, _padded(prior), cycles, visits)
-        chains = workers.locally(sweep, self._chains, small=visits @ self._sizes < _SMALL_ROUND)
+        small = int(visits @ self._sizes) < _SMALL_ROUND
+        chains = workers.locally(sweep, self._chains, small=small)
         self.draws.append(np.vstack([own.trace for own in chains]))
-        active, shares, joined, first, second = (
-            sum(own) / CHAINS for own in list(zip(*chains, strict=True))[:-1]
-        )
-        self._likely = active > UNLIKELY
-        updates = np.bincount(self.blocks.pairs.ravel() + 1, np.repeat(visits, 3), len(joined) + 1)[
-            1:
-        ]
-        shares = shares.reshape(len(shares), 2, -1)[..., : slabs // 2].reshape(len(shares), -1)
-        return Averages(active, shares, joined / np.maximum(updates, 1), self._back @ first, second)
+        sums, pairs = pooled(chains), self.blocks.pairs.ravel()
+        self._likely = sums.active > UNLIKELY
+        updates = np.bincount(pairs + 1, np.repeat(visits, 3), len(sums.joined) + 1)[1:]
+        shares = np.hstack([half[:, : slabs // 2] for half in np.hsplit(sums.slabs, 2)])
+        joined = sums.joined / np.maximum(updates, 1)
+        return Averages(sums.active, shares, joined, self._back @ sums.first, sums.second)
 
     def _sweep(self, prior: Prior, cycles: int, visits: Array, chain: tuple[State, Any]) -> Sums:
         (state, rng), count = chain, len(self.blocks.eigenvalues)
@@ -115,5 +117,7 @@ def _padded(prior: Prior) -> Prior:
     return prior._replace(means=means, precisions=precisions, log_shares=log_shares)
 
 
-def pooled(rounds: list[Averages]) -> Averages:
-    return Averages(*(sum(part) / len(rounds) for part in zip(*rounds, strict=True)))
+def pooled(parts: list[T]) -> T:
+    """The mean of each field."""
+    means: Any = (sum(field) / len(parts) for field in zip(*parts, strict=True))
+    return type(parts[0])(*means)

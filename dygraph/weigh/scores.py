@@ -167,7 +167,7 @@ class _Learner:
         if scale is None:
             return None
         on = ~np.isnan(scale)
-        centre = np.average(scale[on], weights=shares[on])
+        centre = shares[on] @ scale[on] / shares[on].sum()
         scores = np.where(on, scale - centre, 0.0)
         if learned is not None and not on.all():
             fitted = self.bases[at] @ learned
@@ -207,15 +207,17 @@ class _Learner:
         scale = self.scales[at]
         assert scale is not None
         on = ~np.isnan(scale)
-        fitted = (self.bases[at] @ learned)[on]
-        moments = np.cov(fitted, scale[on], aweights=self.shares[at][on], bias=True)
-        whole, linear = moments[0, 0], moments[0, 1] ** 2 / moments[1, 1]
-        # On a long scale, such as age, a smooth curve is better left to the bends.
-        degree, shares = MAX_DEGREE if on.sum() > SCALE_POINTS else 1, self.shares[at][on]
-        curve = np.polynomial.Legendre.fit(scale[on], fitted, degree, w=np.sqrt(shares))
-        rough = np.average((fitted - curve(scale[on])) ** 2, weights=shares)
-        chance = chdtri(max(on.sum() - 1 - degree, 1), 0.001)
-        return bool(linear > ORDER_FITS**2 * whole or rough < chance)
+        shares, places = self.shares[at][on] / self.shares[at][on].sum(), scale[on]
+        fitted = self.bases[at][on] @ learned
+        fitted, places = fitted - shares @ fitted, places - shares @ places
+        whole, linear = shares @ fitted**2, (shares @ (fitted * places)) ** 2 / (shares @ places**2)
+        if linear > ORDER_FITS**2 * whole:
+            return True
+        degree, rough = 1, whole - linear
+        if len(places) > SCALE_POINTS:  # as with age, a smooth curve is better left to the bends
+            curve = np.polynomial.Legendre.fit(places, fitted, MAX_DEGREE, w=np.sqrt(shares))
+            degree, rough = MAX_DEGREE, shares @ (fitted - curve(places)) ** 2
+        return bool(rough < chdtri(max(len(places) - 1 - degree, 1), 0.001))
 
     def scores(self, at: int) -> Array:
         return self.bases[at] @ self.trends[self.spans[at]]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +17,6 @@ from dygraph.weigh.terms import (
     FIRST_BENT,
     SECOND_BENT,
     TREND,
-    TREND_PRODUCT,
     Block,
     Design,
 )
@@ -28,8 +25,6 @@ from dygraph.weigh.tuning import (
     BEND_LEVEL,
     JOINED_BEND_LEVEL,
     MAX_SLOTS,
-    PRODUCT_NEIGHBOURS,
-    PRODUCT_TEST,
 )
 
 
@@ -109,70 +104,12 @@ def promising_blocks(
             [part] * keep.sum(),
             strict=True,
         )
-    return _within_room(
+    return within_room(
         design, [(Block((a, b), part), size) for _, size, a, b, part in sorted(found, reverse=True)]
     )
 
 
-def _product_moments(
-    nearest: dict[int, Array], joint: Joint, data: Coded, rows: slice
-) -> list[Array]:
-    """For each variable: its neighbours' trends against its residuals, and their moments."""
-    codes, contrasts = data.codes[:, rows], joint.design.contrasts
-    features, _, chances, means, _ = fit_rows(joint, codes)
-    weights, sums = joint.counted(codes) * data.weights[rows].astype(joint.dtype), []
-    for at, neighbours in nearest.items():
-        own, trend = contrasts.starts[at], contrasts.tables[at][:, 0].astype(joint.dtype)
-        linear = features[np.r_[joint.design.width, contrasts.starts[neighbours]]].astype(
-            joint.dtype, copy=False
-        )
-        powers = np.vstack([linear, linear[1:] ** 2])
-        powers *= np.sqrt(
-            np.maximum(trend**2 @ chances[contrasts.levels_of(at)] - means[own] ** 2, 0)
-            * weights[at]
-        )
-        sums += [
-            (linear * ((features[own] - means[own]) * weights[at])) @ linear.T,
-            powers @ powers.T,
-        ]
-    return sums
-
-
-def promising_products(
-    workers: Workers, joint: Joint, joined: Array, allowed: Array
-) -> list[Block]:
-    """Products of a variable's trend with two of its neighbours', where a score test stands out."""
-    design, nearest = joint.design, {}
-    for at, row in enumerate(np.abs(design.trend_matrix(joint.values)) * joined):
-        if len(own := np.flatnonzero(row)) > 1:
-            nearest[at] = np.sort(own[np.argsort(-row[own], kind="stable")[:PRODUCT_NEIGHBOURS]])
-    sums = over_rows(workers, functools.partial(_product_moments, nearest), joint, "products")
-    found: dict[tuple[int, ...], float] = {}
-    for (at, neighbours), scores, moments in zip(
-        nearest.items(), sums[::2], sums[1::2], strict=True
-    ):
-        count = len(neighbours)
-        a, b = np.array(list(combinations(range(1, count + 1), 2))).T
-        basis = np.column_stack([0 * a, a, b])  # the product is tested beyond these
-        across = np.column_stack([moments[a, b], moments[a + count, b], moments[a, b + count]])
-        slopes = np.linalg.solve(
-            moments[basis[..., None], basis[:, None]] + np.eye(3), across[..., None]
-        )[..., 0]
-        score = scores[a, b] - (slopes * scores[0, basis]).sum(axis=1)
-        chi_square = score**2 / (
-            np.abs(moments[a + count, b + count] - (slopes * across).sum(axis=1)) + 4
-        )
-        for pair in np.flatnonzero(chi_square > PRODUCT_TEST):
-            first, second = neighbours[[a[pair] - 1, b[pair] - 1]].tolist()
-            if allowed[first, second]:
-                members = tuple(sorted((at, first, second)))
-                found[members] = max(found.get(members, 0.0), chi_square[pair])
-    known = {block.variables for block in design.blocks}
-    ranked = sorted(found.keys() - known, key=lambda members: (-found[members], members))
-    return _within_room(design, [(Block(members, TREND_PRODUCT), 1) for members in ranked])
-
-
-def _within_room(design: Design, ranked: list[tuple[Block, int]]) -> list[Block]:
+def within_room(design: Design, ranked: list[tuple[Block, int]]) -> list[Block]:
     """The new blocks, in order and with their sizes, that fit in their variables' conditionals."""
     room, known, blocks = (MAX_SLOTS - np.diff(design.nodes)).tolist(), set(design.blocks), []
     for block, size in ranked:

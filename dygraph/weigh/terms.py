@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph.weigh.scores import Contrasts
@@ -48,6 +49,15 @@ def contrast_spans(contrasts: Contrasts, members: Array, parts: Array) -> tuple[
     while (large := np.flatnonzero((parts == PRODUCT) & (counts.prod(axis=1) > MAX_PRODUCT))).size:
         counts[large, counts[large].argmax(axis=1)] -= 1
     return firsts, counts
+
+
+def block_diagonal(sizes: Array) -> tuple[Array, Array]:
+    """The columns and row starts of a sparse matrix whose values are square blocks, flattened."""
+    lengths, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
+    rows = np.r_[0, np.cumsum(lengths)].astype(np.int32)
+    columns = np.arange(rows[-1], dtype=np.int32)
+    columns -= np.repeat((rows[:-1] - first).astype(np.int32), lengths)
+    return columns, rows
 
 
 class Design:
@@ -104,6 +114,14 @@ class Design:
         first, second, _ = self.members[trends].T
         matrix[first, second] = matrix[second, first] = values[self.bounds[trends]]
         return matrix
+
+    @cached_property
+    def _pattern(self) -> tuple[Array, Array]:
+        return block_diagonal(np.diff(self.nodes))
+
+    def by_slot(self, curvature: Array) -> sparse.csr_array:
+        """All variables' matrices as one."""
+        return sparse.csr_array((curvature, *self._pattern), (len(self.own),) * 2)
 
     def total(self, by_slot: Array) -> Array:
         return np.bincount(self.parameter, by_slot, len(self.columns))

@@ -29,7 +29,7 @@ LEAST_ROWS = 0.1  # the share of its rows that a conditional keeps, however much
 
 RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely moves the rest
 DAMPING = (2.0, 0.3)  # of its own and the typical gradient: rare levels make full steps overshoot
-ROWS_PER_SLOT = 16  # behind a Newton step's curvature, whose error is then about a quarter
+ROWS_PER_SLOT = 10  # behind a Newton step's curvature, whose error is then about a third
 SPARE_SLOTS = 20  # are added to each variable's, since rows cost little where slots are few
 ROUGHLY = 2.0  # convergence that is enough for the score tests
 CONVERGED = 0.4  # twice the gain for each parameter that one more Newton step would bring
@@ -53,6 +53,3 @@ SAMPLING = (6, 6, 6, 6, 6)  # 300 sweeps in all; more change probabilities by ab
 DIFFERENCE_SDS = (0.1, 0.2, 0.2, 0.4)  # between groups: log odds ratios that differ by 0.4 to 1.6
 
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial
-
-
-RECENT = 1

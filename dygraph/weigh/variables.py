@@ -9,7 +9,7 @@ from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING
+from dygraph.data.observations import MISSING, level_counts
 from dygraph.weigh.conditionals import fit_rows
 from dygraph.weigh.graph import Weighing
 from dygraph.weigh.sizes import even_sample
@@ -62,17 +62,20 @@ def predictability(data: Coded, weighing: Weighing, derived: list[int]) -> Array
         parameters = np.bincount(
             design.members.ravel() + 1, np.repeat(expected, 3), len(shares) + 1
         )[1:]
-        fitted = fit_rows(posterior.joint, codes).chances
-        for at, chances in enumerate(np.split(fitted, design.contrasts.levels[1:-1])):
-            seen, table = (
-                codes[at] != MISSING,
-                weighing.scores[at][None] if weighing.signed[at] else np.eye(len(chances)),
-            )
-            values, own = table[:, codes[at, seen]], weights[seen]
-            whole = ((values - (values @ own / max(own.sum(), 1e-300))[:, None]) ** 2 @ own).sum()
-            left = ((values - table @ chances[:, seen]) ** 2 @ own).sum()
+        fitted = np.split(fit_rows(posterior.joint, codes).chances, design.contrasts.levels[1:-1])
+        for at, chances in enumerate(fitted):
+            table = weighing.scores[at][None] if weighing.signed[at] else np.eye(len(chances))
+            margin = level_counts(codes[at], weights, len(chances))
+            whole = (
+                (table - (table @ margin / max(margin.sum(), 1e-300))[:, None]) ** 2 @ margin
+            ).sum()
+            table = table.astype(chances.dtype)
+            errors = table.take(codes[at], axis=1, mode="clip") - table @ chances
+            left = np.einsum("ln,ln->n", errors, errors) @ (weights * (codes[at] != MISSING))
             used = min(parameters[at] / len(table) / data.observed[at], 0.9)
-            shares[at] = max(1 - left / whole * (1 + used) / (1 - used), 0.0) if whole else 0.0
+            shares[at] = (
+                max(1 - left / whole * (1 + used) / (1 - used), 0.0) if whole > 1e-12 else 0.0
+            )
     shares *= weighing.adjacency.max(axis=0)
     shares[derived] = 1.0
     return shares

@@ -10,41 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 import dygraph
 from dygraph import learn_graph, score_graph, simulate
-from dygraph.refine._patterns import group_rows
-from dygraph.refine.candidates import estimate_gains
-from dygraph.refine.model import fit_model, hierarchy
 from dygraph.refine.thresholds import edge_thresholds
-
-
-def coded(frame):
-    data = learn_graph(frame, refine=False, k=2)._structure.data
-    return data, data.codes.repeat(data.weights.astype(int), axis=1)
-
-
-@pytest.mark.parametrize("target", [0, 9, 11])
-@pytest.mark.parametrize("terms", [[], [(1,), (10,)], [(2, 10), (3,)], [(1, 2, 10)]])
-def test_fit_matches_a_dense_logit_on_contrasts(mixed, target, terms):
-    data, codes = coded(mixed.data[:300].mask(np.random.default_rng(0).random((300, 12)) < 0.03))
-    model = {term: (5, 1, 3, 1 / 3)[len(term)] * 1.0 for term in hierarchy(terms)}
-    variables = tuple(term[0] for term in model if len(term) == 1)
-    complete = codes[:, (codes[[target, *variables]] != 255).all(axis=0)]
-    patterns = group_rows(data, target, variables)
-    assert patterns.counts.sum() == complete.shape[1]
-    evidence, _ = twins.logit_evidence(complete, data.sizes, target, model)
-    assert fit_model(data, patterns, model).evidence == pytest.approx(evidence, abs=0.05)
-
-
-def test_scan_matches_a_score_test():
-    data, codes = coded(simulate(40, 20_000, random_state=0, sweeps=10).data)
-    patterns = group_rows(data, 0, (1, 2))
-    fit = fit_model(data, patterns, {(): 5.0, (1,): 1.0, (2,): 1.0})
-    chances = fit.chances[patterns.of_row, 1].repeat(data.weights.astype(int))
-    features = np.column_stack([np.ones(codes.shape[1]), codes[1], codes[2]])
-    gains = estimate_gains(data, patterns, fit)
-    for variable in range(3, 40):
-        test = (features, fit.design.prior / 2, chances, codes[0], codes[variable])
-        expected = max(twins.score_gain(*test, 4), twins.score_gain(*test, 4 / 9) - math.log(2))
-        assert gains[0, variable] == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(

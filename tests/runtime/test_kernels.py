@@ -1,13 +1,17 @@
+import math
 import os
 import subprocess
 import sys
 
 import joblib
 import networkx as nx
+import numpy as np
 import pytest
+import twins
 
 import dygraph
 from dygraph._runtime.cache import _Files
+from dygraph._runtime.vectors import exp, log
 from dygraph.search.neighbours import _best_neighbours
 
 CODE = "from dygraph.tables.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
@@ -68,3 +72,14 @@ entries = [own for own in jit._sources if "no_cpython_wrapper" not in own.target
 print({len(own.signatures) for own in entries})
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "{1}"
+
+
+def test_vector_arithmetic_matches_the_c_library():
+    @twins.compiled
+    def both(values):
+        return [exp(own) for own in values], [log(math.exp(own)) for own in values]
+
+    values = np.r_[np.linspace(-700, 700, 20_001), np.linspace(-2, 2, 20_001)]
+    powers, logs = both(values)
+    np.testing.assert_allclose(powers, np.exp(values), rtol=1e-11)
+    np.testing.assert_allclose(logs, values, rtol=0, atol=1e-11)

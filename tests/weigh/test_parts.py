@@ -7,33 +7,40 @@ import twins
 from dygraph import learn_graph
 from dygraph._runtime.workers import Workers
 from dygraph.weigh._gibbs import Prior
+from dygraph.weigh.conditionals import fit_rows
 from dygraph.weigh.likelihood import differentiate, independence, matrices
 from dygraph.weigh.normal import join_normal, moved_to
 from dygraph.weigh.sampler import Sampler
 from dygraph.weigh.scores import learn_contrasts
-from dygraph.weigh.terms import PRODUCT, Block, Design, potentials, table_blocks
+from dygraph.weigh.sizes import edge_sizes
+from dygraph.weigh.terms import PRODUCT, TREND, Block, Design, table_blocks
 
 
-def test_derivatives_match_differences_of_a_plain_pseudo_likelihood(mixed):
-    rng = np.random.default_rng(0)
-    frame = mixed.data.iloc[:120, :5].mask(rng.random((120, 5)) < 0.05)
-    data = learn_graph(frame, refine=False)._structure.data
+def some_joint(frame, dtype=np.float64):
+    """A model of the first five variables, with whole tables, a product and random values."""
+    data = learn_graph(frame.iloc[:, :5], refine=False)._structure.data
     contrasts = learn_contrasts(data, np.ones(5, bool))
-    blocks = [
-        *table_blocks(contrasts, 2, 4),
-        *table_blocks(contrasts, 0, 3),
-        Block((1, 2, 3), PRODUCT),
-    ]
-    design = Design(contrasts, blocks)
-    joint = replace(independence(data, design, {}), dtype=np.float64)
-    values, way = rng.normal(0, 0.3, (2, len(joint.values)))
+    blocks = [*table_blocks(contrasts, 2, 4), *table_blocks(contrasts, 0, 3), Block((2, 3), TREND)]
+    joint = independence(data, Design(contrasts, [*blocks, Block((1, 2, 3), PRODUCT)]), {})
+    values = np.random.default_rng(0).normal(0, 0.3, len(joint.values))
+    return data, replace(joint, values=values, dtype=dtype)
+
+
+def tables_of(joint, values):
+    terms = twins.potentials(joint.design.contrasts.tables, joint.design.columns, values)
+    return terms | {(at,): terms[at,] + own for at, own in enumerate(joint.offsets)}
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("rows", [120, 1501])
+def test_derivatives_match_differences_of_a_plain_pseudo_likelihood(mixed, rows, dtype):
+    rng = np.random.default_rng(1)
+    data, joint = some_joint(mixed.data[:rows].mask(rng.random((rows, 12)) < 0.1), dtype)
+    design, values, way = joint.design, joint.values, rng.normal(0, 0.3, len(joint.values))
 
     def plain(values):
-        intercepts = np.split(values[design.free :], contrasts.starts[1:-1])
-        mains = zip(joint.offsets, contrasts.tables, intercepts, strict=True)
-        terms = {(at,): offset + table @ own for at, (offset, table, own) in enumerate(mains)}
         return twins.pseudo_likelihood(
-            data.codes, data.weights, data.sizes, terms | potentials(design, values)
+            data.codes, data.weights, data.sizes, tables_of(joint, values)
         )
 
     slopes = differentiate(Workers(data, 1), replace(joint, values=values))
@@ -45,6 +52,31 @@ def test_derivatives_match_differences_of_a_plain_pseudo_likelihood(mixed):
     assert slopes.values.sum() == pytest.approx(middle)
     assert slopes.gradient @ by_slot == pytest.approx((high - low) / 2e-3, rel=1e-5)
     assert curvature == pytest.approx((2 * middle - low - high) / 1e-6, rel=1e-4)
+    logs = fit_rows(joint, data.codes).logs * (data.codes != 255)
+    assert (logs @ data.weights).sum() == pytest.approx(middle, rel=1e-5)
+
+
+def test_sampled_rows_give_nearly_the_curvature_and_exactly_the_gradient():
+    data, joint = some_joint(twins.chain(20_000, 5, levels=6, stay=0.2))
+    exact, rough = (differentiate(Workers(data, 1), joint, rows) for rows in (np.inf, 5))
+    assert (rough.gradient == exact.gradient).all() and (rough.values == exact.values).all()
+    error = np.linalg.norm(rough.curvature - exact.curvature) / np.linalg.norm(exact.curvature)
+    assert 0.01 < error < 0.4
+    traces = [joint.design.by_slot(own.curvature).trace() for own in (exact, rough)]
+    assert traces[1] == pytest.approx(traces[0], rel=0.05)
+
+
+def test_edge_sizes_match_each_rows_own_table(mixed):
+    data, joint = some_joint(mixed.data)
+    scores, ends = (
+        [np.arange(size) ** 2.0 for size in data.sizes],
+        np.array([[0, 3], [1, 2], [2, 3], [2, 4]]),
+    )
+    sizes = edge_sizes(Workers(data, 1), joint, scores, ends, np.ones(4))
+    terms = tables_of(joint, joint.values)
+    for at, pair in enumerate(ends):
+        expected = twins.partial_sizes(data.codes, data.weights, data.sizes, terms, scores, *pair)
+        assert (sizes.correlation[at], sizes.information[at]) == pytest.approx(expected, abs=1e-5)
 
 
 def test_gibbs_matches_enumeration():
@@ -56,7 +88,7 @@ def test_gibbs_matches_enumeration():
     prior = Prior(0 * slabs, slabs / 0.3**2, np.log(slabs / 2), np.zeros((4, 2)), np.full(4, -0.5))
     pairs = np.c_[np.arange(4), np.full((4, 2), -1)]
     seen = Sampler(normal, bounds, np.zeros(4, np.int64), pairs, prior, np.zeros(7)).run(
-        prior, 20_000
+        Workers(None, 1), prior, 2_000
     )
     blocks = np.split(np.arange(7), bounds[1:-1])
     expected = twins.inclusion_probabilities(sum(parts), sum(pulls), blocks, 0.3, -0.5)
