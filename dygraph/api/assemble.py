@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.blas import serial_blas
 from dygraph._runtime.types import Array, Name
+from dygraph._runtime.workers import Workers
 from dygraph.api.result import GraphResult
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, complete_rows
@@ -20,6 +20,7 @@ from dygraph.weigh.variables import predictability, strength_intervals
 
 
 def assemble(
+    workers: Workers,
     observed: Observations,
     structure: Structure,
     stability: Array | None,
@@ -55,7 +56,7 @@ def assemble(
         probability=probability,
         _association=association,
         _verdicts=verdicts,
-        _by_node=_by_node(structure, names) if structure.settings.weigh else None,
+        _by_node=_by_node(workers, structure, names) if structure.settings.weigh else None,
         variables=_variables(observed, structure),
         unused_columns=observed.origin.unused,
         settings=vars(structure.settings) | options,
@@ -165,11 +166,10 @@ def _whole(people: float, data: Coded) -> float:
     return float(people if data.units is None else round(people, 6))
 
 
-def _by_node(structure: Structure, names: Sequence[Name]) -> Array:
+def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> Array:
     values, data, weighing = np.zeros((3, len(names))), structure.data, structure.weighing
     if weighing is not None and structure.refinement is not None:
-        with serial_blas():
-            explained = predictability(data, weighing, list(structure.refinement.sources))
+        explained = predictability(workers, weighing, list(structure.refinement.sources))
         values[:, data.places_in(names)] = np.vstack(
             [strength_intervals(data, weighing), explained]
         )

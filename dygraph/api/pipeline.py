@@ -165,18 +165,15 @@ class Request:
     def learn(self, observed: Observations, notes: list[str]) -> GraphResult:
         settings = self.settings.for_variables(observed.names, observed.origin)
         compile_all()
-        with Workers(canonical_form(observed, settings.baseline), *self.running) as workers:
-            structure = learn_structure(workers, settings)
-            stability = (
-                edge_stability(workers, structure, self.bootstrap, self.seed)
-                if self.bootstrap
-                else None
-            )
-        report_caveats(structure)
         options = {name: value for name, value in vars(self.reading).items() if name != "mentioned"}
         options |= {
             "counts": observed.origin.counts,
             "bootstrap": self.bootstrap,
             "random_state": self.seed,
         }
-        return assemble(observed, structure, stability, options, notes)
+        with Workers(canonical_form(observed, settings.baseline), *self.running) as workers:
+            structure, stability = learn_structure(workers, settings), None
+            if self.bootstrap:
+                stability = edge_stability(workers, structure, self.bootstrap, self.seed)
+            report_caveats(structure)
+            return assemble(workers, observed, structure, stability, options, notes)

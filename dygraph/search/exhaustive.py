@@ -10,7 +10,7 @@ import numpy as np
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.search.tally import Tally
-from dygraph.search.visit import CHUNK_WORK, Method, visit, work
+from dygraph.search.visit import Method, chunk_work, visit, work
 from dygraph.tables.subsets import subset_range, sum_of_products
 
 
@@ -39,7 +39,8 @@ def _visit_size(workers: Workers, method: Method, k: int) -> Tally:
     if k > 2 and math.prod(data.sizes[:k].tolist()) > method.max_cells:
         tally.skipped = total
         return tally
-    chunk = max(1, int(CHUNK_WORK / mean_work(data, k)))
+    each = mean_work(data, k)
+    chunk = math.ceil(chunk_work(each * total) / each)
     spans = ((start, min(start + chunk, total)) for start in range(0, total, chunk))
     for part in workers.map(
         functools.partial(_visit_span, method, k),

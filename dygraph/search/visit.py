@@ -38,6 +38,11 @@ def work(cells_squared: Any, rows: int) -> Any:
     return cells_squared / 256 + rows / 10_000
 
 
+def chunk_work(total: float) -> float:
+    """Less than `CHUNK_WORK` in a short search, so that threads can still share it."""
+    return min(CHUNK_WORK, max(total / 3.99, CHUNK_WORK / 20))
+
+
 def cells_of(data: Coded, subsets: Array) -> Array:
     cells = np.empty(len(subsets))
     count_cells(data.sizes, subsets, cells)
@@ -89,7 +94,8 @@ def visit_all(workers: Workers, method: Method, subsets: Array) -> Array:
     data = workers.shared
     cells = cells_of(data, subsets)
     costs = np.cumsum(work(cells**2, len(data.weights)) * _usable(method, subsets, cells))
-    cuts = [0, *(np.flatnonzero(np.diff(costs // CHUNK_WORK)) + 1), len(subsets)]
+    places = np.ceil(costs / chunk_work(costs.max(initial=0)))
+    cuts = [0, *(np.flatnonzero(np.diff(places)) + 1), len(subsets)]
     chunks = workers.map(
         functools.partial(visit, method),
         ((subsets[start:stop], int(stop - start)) for start, stop in pairwise(cuts)),

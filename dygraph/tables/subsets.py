@@ -70,11 +70,13 @@ def distinct(subsets: Array, known: Array | None = None) -> Array:
     """The distinct rows that are not among `known`, in lexicographic order."""
     first_new = 0 if known is None else len(known)
     rows = subsets if known is None else np.vstack([known, subsets])
-    order = np.lexsort(rows.T[::-1])  # stable, so a known row precedes its repeats
-    rows = rows[order]
+    columns = rows.T.astype(
+        np.min_scalar_type(-rows.max(initial=0) - 1), order="C"
+    )  # for a radix sort
+    order = np.lexsort(columns[::-1])  # stable, so a known row precedes its repeats
     fresh = np.ones(len(rows), dtype=np.bool_)
-    fresh[1:] = (rows[1:] != rows[:-1]).any(axis=1)
-    return rows[fresh & (order >= first_new)]
+    fresh[1:] = np.diff(columns.take(order, axis=1)).any(axis=0)
+    return rows.take(order[fresh & (order >= first_new)], axis=0)
 
 
 def sum_of_products(values: Iterable[float], k: int) -> float:

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
+from dygraph.weigh._blocks import diagonal, times
 from dygraph.weigh._conditional import new_batch
 from dygraph.weigh._curvature import new_queue
 from dygraph.weigh._derivatives import Derivatives, add_derivatives
@@ -63,7 +64,7 @@ def _derivatives(densities: Array, joint: Joint, data: Coded, rows: slice) -> De
     cells = design.cells[-1] if densities.any() else 0
     shapes: Any = (len(codes), len(design.own), cells, (2, model.levels[-1]))
     out = Derivatives(*map(np.zeros, shapes))
-    queue = new_queue(batch, np.diff(design.nodes).max(), joint.dtype is np.float64)
+    queue = new_queue(batch, design.sizes.max(), joint.dtype is np.float64)
     features = np.empty((design.width + 1, codes.shape[1]), np.float32)
     counted, weights = joint.counted(codes), data.weights[rows]
     add_derivatives(model, codes, counted, weights, densities, features, batch, queue, out)
@@ -73,7 +74,7 @@ def _derivatives(densities: Array, joint: Joint, data: Coded, rows: slice) -> De
 def differentiate(workers: Workers, joint: Joint, rows_per_slot: float = np.inf) -> Derivatives:
     """A variable's curvature is estimated from about `rows_per_slot` rows for each of its slots."""
     data = workers.shared
-    shares = rows_per_slot * (np.diff(joint.design.nodes) + SPARE_SLOTS) / len(data.weights)
+    shares = rows_per_slot * (joint.design.sizes + SPARE_SLOTS) / len(data.weights)
     densities = np.where(shares < 1, shares / data.usual_weight, np.inf)
     function = functools.partial(_derivatives, densities)
     return Derivatives(*over_rows(workers, function, joint, "joint fit"))
@@ -89,14 +90,14 @@ def ridge(design: Design) -> Array:
 
 
 def _newton_step(design: Design, curvature: Array, gradient: Array, penalty: Array) -> Array:
-    by_slot = design.by_slot(curvature)
-    scale = (np.maximum(design.total(by_slot.diagonal()), 0) + penalty) ** -0.5
+    scale = (np.maximum(design.total(diagonal(curvature, design.sizes)), 0) + penalty) ** -0.5
 
-    def times(move: Array) -> Array:
+    def product(move: Array) -> Array:
         move = move * scale
-        return (design.total(by_slot @ move[design.parameter]) + penalty * move) * scale
+        by_slot = times(curvature, design.sizes, move[design.parameter])
+        return (design.total(by_slot) + penalty * move) * scale
 
-    system = LinearOperator((len(scale),) * 2, times, dtype=float)
+    system = LinearOperator((len(scale),) * 2, product, dtype=float)
     return cg(system, gradient * scale, rtol=0.01, maxiter=200)[0] * scale
 
 

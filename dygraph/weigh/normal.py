@@ -9,12 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
+from dygraph.weigh._blocks import times
 from dygraph.weigh.conditionals import Joint
 from dygraph.weigh.likelihood import Derivatives, log_conditionals, matrices
 from dygraph.weigh.terms import Design
@@ -37,7 +39,7 @@ class Normal(NamedTuple):
 
 def _intercept_inverses(design: Design, curvature: Array) -> Array:
     """(variables, contrasts, contrasts): of each one's curvature among its intercepts; padded."""
-    starts, sizes = design.contrasts.starts, np.diff(design.nodes)[:, None, None]
+    starts, sizes = design.contrasts.starts, design.sizes[:, None, None]
     there = np.arange(np.diff(starts).max()) < np.diff(starts)[:, None]
     places = np.zeros(there.shape, np.int64)
     places[there] = design.runs[:-1] - np.repeat(design.nodes[:-1], np.diff(starts))
@@ -104,24 +106,24 @@ def moved_to(workers: Workers, joint: Joint, slopes: Derivatives, interactions: 
     """
     design, fixed = joint.design, joint.design.runs[:-1]
     curvature, inverses = (
-        design.by_slot(slopes.curvature),
+        partial(times, slopes.curvature, design.sizes),
         _intercept_inverses(design, slopes.curvature),
     )
     there = np.arange(inverses.shape[1]) < np.diff(design.contrasts.starts)[:, None]
     move = np.r_[interactions - joint.values[: design.free], np.zeros(design.width)]
     for attempt in range(6):
         step, pulls = move[design.parameter], np.zeros(there.shape)
-        pulls[there] = (slopes.gradient - curvature @ step)[fixed] * 0.5**attempt
+        pulls[there] = (slopes.gradient - curvature(step))[fixed] * 0.5**attempt
         step[fixed] = np.einsum("vab,vb->va", inverses, pulls)[there]
         expected = np.add.reduceat(
-            step * (slopes.gradient - curvature @ step / 2), design.nodes[:-1]
+            step * (slopes.gradient - curvature(step) / 2), design.nodes[:-1]
         )
         promised = slopes.values + np.minimum(expected, 0) * 2 - _SHORTFALL
         moved = replace(joint, values=joint.values + np.r_[move[: design.free], step[fixed]])
         misled = log_conditionals(workers, moved) < promised * (1 + 1e-5)
         if not misled.any():
             return moved
-        move[design.parameter[np.repeat(misled, np.diff(design.nodes))]] /= 2 + attempt
+        move[design.parameter[np.repeat(misled, design.sizes)]] /= 2 + attempt
     return joint
 
 

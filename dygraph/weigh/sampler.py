@@ -7,13 +7,12 @@ import functools
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
+from dygraph.weigh._blocks import times
 from dygraph.weigh._gibbs import Blocks, Prior, State, Sums, sweep_blocks
-from dygraph.weigh.normal import Normal, by_variable, diagonal_blocks
-from dygraph.weigh.terms import block_diagonal
+from dygraph.weigh.normal import Normal, diagonal_blocks
 from dygraph.weigh.tuning import CHAINS, CYCLE, UNLIKELY
 
 _SMALL_ROUND = 3000  # updates, which take less time than waking a thread
@@ -38,7 +37,7 @@ class Sampler:
     ):
         """Later priors may differ from `prior` in all but their slabs' means and precisions."""
         self.normal, self._sizes, prior = normal, np.diff(bounds), _padded(prior)
-        axes, axis_starts, eigenvalues = _principal_axes(normal, bounds)
+        (axes, self._back), axis_starts, eigenvalues = _principal_axes(normal, bounds)
         each = np.repeat(kinds, self._sizes)
         variances = 1 / (eigenvalues[:, None] + prior.precisions[each])
         terms = (
@@ -49,14 +48,19 @@ class Sampler:
         self.blocks = Blocks(
             bounds, axes, axis_starts, eigenvalues, kinds, pairs, occam, variances, shifts
         )
-        rotation = sparse.csr_array((axes, *block_diagonal(self._sizes)))
-        self._back, residual, by_slot = rotation.T, normal.pull.copy(), np.zeros(len(normal.pull))
+        by_slot, residual = np.zeros(len(normal.pull)), normal.pull.copy()
         by_slot[normal.slots] = start[:, None]
-        for slots, precision, _ in by_variable(normal):
-            residual[slots] -= precision @ by_slot[slots]
+        sizes = np.unique(normal.first, return_counts=True)[1]
+        residual[:-1] -= times(normal.precision, sizes, by_slot[:-1])
         holders = np.bincount(pairs[pairs >= 0], minlength=len(prior.joining))
         scratch = (np.empty(size) for size in (*[self._sizes.max()] * 2, prior.means.shape[1]))
-        state = State(rotation @ start, residual, np.ones(len(kinds), np.int64), holders, *scratch)
+        state = State(
+            times(axes, self._sizes, start),
+            residual,
+            np.ones(len(kinds), np.int64),
+            holders,
+            *scratch,
+        )
         self._chains = [
             (copy.deepcopy(state), np.random.default_rng(seed)) for seed in range(CHAINS)
         ]
@@ -75,7 +79,8 @@ class Sampler:
         updates = np.bincount(pairs + 1, np.repeat(visits, 3), len(sums.joined) + 1)[1:]
         shares = np.hstack([half[:, : slabs // 2] for half in np.hsplit(sums.slabs, 2)])
         joined = sums.joined / np.maximum(updates, 1)
-        return Averages(sums.active, shares, joined, self._back @ sums.first, sums.second)
+        means = times(self._back, self._sizes, sums.first)
+        return Averages(sums.active, shares, joined, means, sums.second)
 
     def _sweep(self, prior: Prior, cycles: int, visits: Array, chain: tuple[State, Any]) -> Sums:
         (state, rng), count = chain, len(self.blocks.eigenvalues)
@@ -94,15 +99,16 @@ class Sampler:
 
 
 def _principal_axes(normal: Normal, bounds: Array) -> tuple[Array, Array, Array]:
-    """The fields of `Blocks` from `axes` to `eigenvalues`."""
+    """The fields of `Blocks` from `axes` to `eigenvalues`; the axes come with their transposes."""
     sizes = np.diff(bounds)
     starts = np.r_[0, np.cumsum(sizes**2)]
-    axes, eigenvalues = np.empty(starts[-1]), np.empty(bounds[-1])
+    axes, eigenvalues = np.empty((2, starts[-1])), np.empty(bounds[-1])
     for size in np.unique(sizes).tolist():
         members = bounds[:-1][sizes == size, None] + np.arange(size)
         values, vectors = np.linalg.eigh(diagonal_blocks(normal, members))
         cells = starts[:-1][sizes == size, None] + np.arange(size**2)
-        axes[cells] = vectors.transpose(0, 2, 1).reshape(cells.shape)
+        axes[0, cells] = vectors.transpose(0, 2, 1).reshape(cells.shape)
+        axes[1, cells] = vectors.reshape(cells.shape)
         eigenvalues[members] = np.maximum(values, 0)
     return axes, starts, eigenvalues
 

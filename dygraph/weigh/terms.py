@@ -13,7 +13,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph.weigh.scores import Contrasts
@@ -51,15 +50,6 @@ def contrast_spans(contrasts: Contrasts, members: Array, parts: Array) -> tuple[
     return firsts, counts
 
 
-def block_diagonal(sizes: Array) -> tuple[Array, Array]:
-    """The columns and row starts of a sparse matrix whose values are square blocks, flattened."""
-    lengths, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
-    rows = np.r_[0, np.cumsum(lengths)].astype(np.int32)
-    columns = np.arange(rows[-1], dtype=np.int32)
-    columns -= np.repeat((rows[:-1] - first).astype(np.int32), lengths)
-    return columns, rows
-
-
 class Design:
     """Parameters come block by block, and then an intercept for every contrast.
 
@@ -93,7 +83,8 @@ class Design:
         self.parameter, self.own, self.factors = parameter[by_slot], own[by_slot], others[by_slot]
         self.runs = np.searchsorted(self.own, np.arange(width + 1))  # each contrast's first slot
         self.nodes = self.runs[starts]  # each variable's first slot
-        self.cells = np.cumsum([0, *np.diff(self.nodes) ** 2])  # where its curvature starts
+        self.sizes = np.diff(self.nodes)
+        self.cells = np.r_[0, np.cumsum(self.sizes**2)]  # where its curvature starts
         self.width = width
 
     @cached_property
@@ -114,14 +105,6 @@ class Design:
         first, second, _ = self.members[trends].T
         matrix[first, second] = matrix[second, first] = values[self.bounds[trends]]
         return matrix
-
-    @cached_property
-    def _pattern(self) -> tuple[Array, Array]:
-        return block_diagonal(np.diff(self.nodes))
-
-    def by_slot(self, curvature: Array) -> sparse.csr_array:
-        """All variables' matrices as one."""
-        return sparse.csr_array((curvature, *self._pattern), (len(self.own),) * 2)
 
     def total(self, by_slot: Array) -> Array:
         return np.bincount(self.parameter, by_slot, len(self.columns))

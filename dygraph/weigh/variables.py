@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from dygraph._runtime.types import Array
+from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING, level_counts
-from dygraph.weigh.conditionals import fit_rows
+from dygraph.data.observations import MISSING
+from dygraph.weigh.conditionals import Joint, fit_rows
 from dygraph.weigh.graph import Weighing
-from dygraph.weigh.sizes import even_sample
+from dygraph.weigh.likelihood import over_rows
 from dygraph.weigh.terms import TREND
-
-_MOST_CELLS = 5e6
 
 
 def edge_size(values: dict[str, Any]) -> float:
@@ -48,34 +48,41 @@ def strength_intervals(data: Coded, weighing: Weighing) -> Array:
     return np.maximum(centre + np.outer([-1.96, 1.96], np.sqrt(variance)), 0)
 
 
-def predictability(data: Coded, weighing: Weighing, derived: list[int]) -> Array:
+def _squared_errors(tables: list[Array], joint: Joint, data: Coded, rows: slice) -> list[Array]:
+    codes, weights = data.codes[:, rows], data.weights[rows]
+    chances, squares = fit_rows(joint, codes).chances, np.empty(codes.shape, np.float32)
+    for at, table in enumerate(tables):
+        errors = table.take(codes[at], axis=1, mode="clip")
+        errors -= table @ chances[joint.design.contrasts.levels_of(at)]
+        np.einsum("ln,ln->n", errors, errors, out=squares[at])
+    return [(squares * (codes != MISSING)) @ weights.astype(np.float32)]
+
+
+def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> Array:
     """The share of a variable's variance that its neighbours would explain in new rows.
 
     That is of its scores or, without an order, of its levels' indicators (Goodman and Kruskal's
     tau). The residual variance is raised as in Akaike's final prediction error.
     """
-    shares, posterior = np.zeros(len(data.sizes)), weighing.posterior
+    data, posterior = workers.shared, weighing.posterior
+    shares = np.zeros(len(data.sizes))
     if posterior is not None:
+        tables = [
+            (scores[None] if signed else np.eye(len(scores))).astype(np.float32)
+            for scores, signed in zip(weighing.scores, weighing.signed, strict=True)
+        ]
+        (left,) = over_rows(
+            workers, partial(_squared_errors, tables), posterior.joint, "predictability"
+        )
+        whole = [
+            ((table - (table @ margin / margin.sum())[:, None]) ** 2 @ margin).sum()
+            for table, margin in zip(tables, data.margins, strict=True)
+        ]
         design = posterior.joint.design
-        rows, weights = even_sample(data.weights, int(max(_MOST_CELLS / design.width, 2000)))
-        codes, expected = data.codes[:, rows], posterior.averages.active * np.diff(design.bounds)
-        parameters = np.bincount(
-            design.members.ravel() + 1, np.repeat(expected, 3), len(shares) + 1
-        )[1:]
-        fitted = np.split(fit_rows(posterior.joint, codes).chances, design.contrasts.levels[1:-1])
-        for at, chances in enumerate(fitted):
-            table = weighing.scores[at][None] if weighing.signed[at] else np.eye(len(chances))
-            margin = level_counts(codes[at], weights, len(chances))
-            whole = (
-                (table - (table @ margin / max(margin.sum(), 1e-300))[:, None]) ** 2 @ margin
-            ).sum()
-            table = table.astype(chances.dtype)
-            errors = table.take(codes[at], axis=1, mode="clip") - table @ chances
-            left = np.einsum("ln,ln->n", errors, errors) @ (weights * (codes[at] != MISSING))
-            used = min(parameters[at] / len(table) / data.observed[at], 0.9)
-            shares[at] = (
-                max(1 - left / whole * (1 + used) / (1 - used), 0.0) if whole > 1e-12 else 0.0
-            )
+        expected = np.repeat(posterior.averages.active * np.diff(design.bounds), 3)
+        parameters = np.bincount(design.members.ravel() + 1, expected, len(shares) + 1)[1:]
+        used = np.minimum(parameters / list(map(len, tables)) / data.observed, 0.9)
+        shares = np.maximum(1 - left / whole * (1 + used) / (1 - used), 0.0)
     shares *= weighing.adjacency.max(axis=0)
     shares[derived] = 1.0
     return shares

@@ -12,7 +12,7 @@ import dygraph
 from dygraph import DygraphError, DygraphWarning, learn_graph
 from dygraph.learn.bootstrap import resample_weights
 from dygraph.refine import graph as refine_graph
-from dygraph.search import exhaustive, visit
+from dygraph.search import visit
 
 
 def evidence(result):
@@ -28,7 +28,6 @@ def test_order_labels_form_and_workers_change_nothing(mixed, search, monkeypatch
     frame, options = mixed.data, {"search": search, "bootstrap": 3}
     expected = learn_graph(frame, n_jobs=1, **options)
     assert expected.graph.number_of_edges() > 10
-    monkeypatch.setattr(exhaustive, "CHUNK_WORK", 100)
     monkeypatch.setattr(visit, "CHUNK_WORK", 100)
     monkeypatch.setattr(refine_graph, "SMALL_WORK", 0)
     forms = [

@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import twins
+from scipy.linalg import block_diag
 
 from dygraph import learn_graph
 from dygraph._runtime.workers import Workers
+from dygraph.weigh._blocks import diagonal, times
 from dygraph.weigh._gibbs import Prior
 from dygraph.weigh.conditionals import fit_rows
 from dygraph.weigh.likelihood import differentiate, independence, matrices
@@ -62,8 +64,16 @@ def test_sampled_rows_give_nearly_the_curvature_and_exactly_the_gradient():
     assert (rough.gradient == exact.gradient).all() and (rough.values == exact.values).all()
     error = np.linalg.norm(rough.curvature - exact.curvature) / np.linalg.norm(exact.curvature)
     assert 0.01 < error < 0.4
-    traces = [joint.design.by_slot(own.curvature).trace() for own in (exact, rough)]
+    traces = [diagonal(own.curvature, joint.design.sizes).sum() for own in (exact, rough)]
     assert traces[1] == pytest.approx(traces[0], rel=0.05)
+
+
+def test_block_diagonal_matrices():
+    rng, sizes = np.random.default_rng(0), np.array([1, 37, 2, 1, 5])
+    blocks, vector = [rng.normal(size=(size, size)) for size in sizes], rng.normal(size=46)
+    cells, dense = np.concatenate(blocks, axis=None), block_diag(*blocks)
+    assert times(cells, sizes, vector) == pytest.approx(dense @ vector)
+    assert (diagonal(cells, sizes) == np.diag(dense)).all()
 
 
 def test_edge_sizes_match_each_rows_own_table(mixed):
