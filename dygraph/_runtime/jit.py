@@ -16,12 +16,12 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from dygraph._runtime import compilers
 from dygraph._runtime.cache import is_waiting, keep_on_disk
-from dygraph._runtime.drafts import DraftCompiler, ignore_literals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_INNER = {"no_cpython_wrapper": True, "pipeline_class": DraftCompiler}
+_INNER = {"no_cpython_wrapper": True, "pipeline_class": compilers.DraftCompiler}
 
 _sources: dict[Any, frozenset[str]] = {}  # kernel -> digests of what its machine code comes from
 
@@ -47,7 +47,11 @@ def _digest(file: str) -> str:
 
 
 def _compile(function: Any, **options: Any) -> Any:
-    sources = {_digest(__file__), _digest(function.__code__.co_filename)}
+    sources = {
+        _digest(__file__),
+        _digest(compilers.__file__),
+        _digest(function.__code__.co_filename),
+    }
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
         if isinstance(callee, numba.core.dispatcher.Dispatcher):
@@ -64,10 +68,12 @@ def _compile(function: Any, **options: Any) -> Any:
         "error_model": "numpy",
         "fastmath": {"reassoc", "contract", "nsz"},
         "no_cfunc_wrapper": True,
+        "no_rewrites": True,  # they fuse array expressions, which kernels do not use
     }
+    options.setdefault("pipeline_class", compilers.KernelCompiler)
     compiled = numba.njit(**options)(function)
     if "no_cpython_wrapper" in options:  # a step is stored inside its callers
-        ignore_literals(compiled)
+        compilers.ignore_literals(compiled)
     else:
         keep_on_disk(compiled)
     _sources[compiled] = frozenset(sources)

@@ -1,15 +1,17 @@
 """Compile every kernel in the first run, so that no later one has to.
 
-Numba compiles on one core, so a second process takes the later stages' kernels.
+Numba compiles on one core, so further processes take some of the kernels.
 """
 
 from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import io
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import joblib
@@ -23,7 +25,7 @@ from dygraph.data.coded import canonical_form
 from dygraph.model.simulation import simulate
 from dygraph.posterior.fit import fit_posterior
 from dygraph.readers.bulk import read_bulk
-from dygraph.refine.graph import refine_graph
+from dygraph.refine.graph import Refinement, refine_graph
 from dygraph.refine.tuning import BRIEF
 from dygraph.scoring.moral import marginal_pairs
 from dygraph.search.merge import Constraints
@@ -35,46 +37,70 @@ from dygraph.weigh.graph import weigh_graph
 
 _COUNTS = np.array([[[40, 9], [9, 9]], [[9, 9], [9, 41]]])
 _NONE = np.zeros((3, 3), np.bool_)
+_FREE = Constraints(_NONE, _NONE)
 
 
 def _workers() -> Workers:
     return Workers(canonical_form(load(_COUNTS, reading_options()), "modal"), 1, False)
 
 
-def _earlier_stages() -> None:
-    search_neighbours(_workers(), Method(0.1, 1.0, False, 64), 3, "all", Constraints(_NONE, _NONE))
+def _refinement() -> None:
+    refine_graph(_workers(), _NONE, [], _FREE, 0.0, BRIEF)
     simulate(2, 1, sweeps=1)
     read_bulk(io.BytesIO(b"a,b\n1,2\n"), "utf-8", ",", 1, 2)
-    select_terms(fit_posterior(Table.from_counts(_COUNTS)))
     marginal_pairs(nx.path_graph(3), range(3), np.array([[0, 2]], np.int32))
 
 
-def _later_stages() -> None:
-    workers, free = _workers(), Constraints(_NONE, _NONE)
-    weigh_graph(workers, refine_graph(workers, _NONE, [], free, 0.0, BRIEF), free, 0.0, None)
+def _subsets() -> None:
+    search_neighbours(_workers(), Method(0.1, 1.0, False, 64), 3, "all", _FREE)
+    select_terms(fit_posterior(Table.from_counts(_COUNTS)))
+
+
+def _weighing() -> None:
+    nothing = Refinement(_NONE, np.zeros((3, 3)), [{}] * 3, [{}] * 3, {})
+    weigh_graph(_workers(), nothing, _FREE, 0.0, None)
+
+
+SHARES = (_refinement, _subsets, _weighing)  # the first takes as long as the other two together
+
+
+def compile_shares(places: Iterable[int]) -> None:
+    collecting = gc.isenabled()
+    gc.disable()  # it would search the compiler's objects in vain, for a tenth of the time
+    try:
+        for at in places:
+            SHARES[at]()
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _start_helper(places: list[int]) -> subprocess.Popen[bytes]:
+    code = (
+        "import gc, os, sys; gc.disable(); sys.path.insert(0, "
+        f"{str(Path(__file__).parents[2])!r}); "
+        f"import {__name__} as own; own.compile_shares({places}); os._exit(0)"
+    )
+    silent = subprocess.DEVNULL
+    return subprocess.Popen(
+        [sys.executable, "-c", code], stdin=silent, stdout=silent, stderr=silent
+    )
 
 
 @functools.cache
 def compile_all() -> None:
     if not any_waiting():
         return
-    helper = None
-    if joblib.cpu_count() > 1 and sys.executable and not getattr(sys, "frozen", False):
-        home = str(Path(__file__).parents[2])
-        code = (
-            f"import sys; sys.path.insert(0, {home!r}); import {__name__} as own; "
-            "own._later_stages()"
-        )
-        with contextlib.suppress(OSError):
-            silent = subprocess.DEVNULL
-            helper = subprocess.Popen(
-                [sys.executable, "-c", code], stdin=silent, stdout=silent, stderr=silent
-            )
+    cores = joblib.cpu_count() if sys.executable and not getattr(sys, "frozen", False) else 1
+    helpers = []
     try:
-        _earlier_stages()
-        if helper is not None:
+        for places in {1: [], 2: [[1, 2]]}.get(cores, [[1], [2]]):
+            with contextlib.suppress(OSError):
+                helpers.append(_start_helper(places))
+        compile_shares([0])
+        for helper in helpers:
             helper.wait()
     finally:
-        if helper is not None:
+        for helper in helpers:
             helper.kill()
-    _later_stages()
+    compile_shares([1, 2])  # loads what the helpers stored, or makes up for them

@@ -66,8 +66,7 @@ from dygraph._runtime import jit
 from dygraph.api import warm_up
 for name in dygraph.__all__:
     getattr(dygraph, name)
-warm_up._earlier_stages()
-warm_up._later_stages()
+warm_up.compile_shares(range(len(warm_up.SHARES)))
 entries = [own for own in jit._sources if "no_cpython_wrapper" not in own.targetoptions]
 print({len(own.signatures) for own in entries})
 """
