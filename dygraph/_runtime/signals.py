@@ -2,31 +2,45 @@
 
 from __future__ import annotations
 
+import ctypes
+import threading
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dygraph._runtime.jit import step
 
+# Read by name, since code that holds an address cannot be cached.
+_MAIN_THREAD = ctypes.c_ulong(threading.main_thread().ident or 0)
+binding.add_symbol("dygraph_main_thread", ctypes.addressof(_MAIN_THREAD))
+
 
 @intrinsic
 def _check_signals(typing: Any) -> Any:
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        python, kind = context.get_python_api(builder), ir.FunctionType(ir.IntType(32), [])
-        check = cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals")
-        lock = python.gil_ensure()
-        raised = cgutils.is_not_null(builder, builder.call(check, []))
-        python.gil_release(lock)
-        with builder.if_then(raised):
-            context.call_conv.return_exc(builder)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def call(name: str, kind: Any) -> Any:
+            function = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(kind, []), name
+            )
+            return builder.call(function, [])
 
-    return types.none(), call
+        python = context.get_python_api(builder)
+        main = builder.load(context.get_c_value(builder, python.ulong, "dygraph_main_thread"))
+        own = call("PyThread_get_thread_ident", python.ulong)
+        with builder.if_then(builder.icmp_unsigned("==", own, main)):
+            lock = python.gil_ensure()
+            raised = cgutils.is_not_null(builder, call("PyErr_CheckSignals", ir.IntType(32)))
+            python.gil_release(lock)
+            with builder.if_then(raised):
+                context.call_conv.return_exc(builder)
+
+    return types.none(), lower
 
 
 @step
 def heed_signals() -> None:
-    """Run Python's handlers, and leave the kernel with what they raise. For the main thread."""
+    """On the main thread, run Python's handlers, and leave the kernel with what they raise."""
     _check_signals()

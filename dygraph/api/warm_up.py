@@ -58,7 +58,7 @@ def _subsets() -> None:
 
 def _weighing() -> None:
     nothing = Refinement(_NONE, np.zeros((3, 3)), [{}] * 3, [{}] * 3, {})
-    weigh_graph(_workers(), nothing, _FREE, 0.0, None)
+    weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), 0.0, None)
 
 
 SHARES = (_refinement, _subsets, _weighing)  # the first takes as long as the other two together

@@ -109,13 +109,6 @@ class Coded:
     def has_fixed_scores(self, at: int) -> bool:
         return self.names[at] in self.orders and self.orders[self.names[at]].scores is not None
 
-    def chunks(self, width: int) -> list[slice]:
-        """Equal stretches of rows, for work that holds `width` numbers for each."""
-        rows = len(self.weights)
-        count = -(-rows // min(max(2**21 // width, 3072), 8192))
-        count += count % 2 * (count > 1 or rows * width > 2**19)  # so that two threads share them
-        return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]
-
     def places_in(self, names: Iterable[Name]) -> Array:
         """Where each variable stands in `names`, such as the user's order of columns."""
         place = {name: at for at, name in enumerate(names)}
@@ -135,6 +128,13 @@ class Coded:
             derived=self.derived,
             units=self.units,
         )
+
+
+def stretches(rows: int, width: int) -> list[slice]:
+    """Equal stretches of rows, for work that costs or holds `width` numbers for each."""
+    count = -(-rows // min(max(2**21 // width, 3072), 8192))
+    count += count % 2 * (count > 1 or rows * width > 2**18)  # so that two threads share them
+    return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]
 
 
 def whole_lanes(count: int) -> int:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from dygraph._runtime.limits import MAX_CLIQUE_CELLS
 from dygraph._runtime.types import Array
-from dygraph.data.coded import Coded
+from dygraph.data.coded import Coded, stretches
 from dygraph.data.observations import MISSING, complete_rows
 from dygraph.errors import notify
 from dygraph.model.junction import Tree
@@ -185,7 +185,7 @@ def penalized_fit(
 def scatter(data: Coded, parameters: Parameters) -> Array:
     shares = [own / own.sum() for own in data.margins]
     sums, squares = np.zeros(len(parameters)), np.zeros((len(parameters),) * 2)
-    for rows in data.chunks(len(parameters)):
+    for rows in stretches(len(data.weights), len(parameters)):
         features, weights = parameters.features(data.codes[:, rows], shares), data.weights[rows]
         sums += features @ weights
         features *= np.sqrt(weights)

@@ -30,7 +30,6 @@ class Search:
     fit: Fit
     cost: float  # the log prior odds against each neighbour
     slack: float  # an addition that loses more than this is only estimated
-    on_main_thread: bool
     seen: Array  # fingerprints of the models so far
     visits: int
     removals: Array  # for each term, 1 once it is tried, and then the fields of its `Removal`
@@ -140,8 +139,7 @@ def _is_constant(target: Target, patterns: Patterns, variable: int) -> bool:
 @routine
 def compare(search: Search, terms: Array) -> Move:
     """Set more terms, or fewer, against the current ones on the rows complete for both."""
-    if search.on_main_thread:
-        heed_signals()
+    heed_signals()
     target, current = search.target, search.fit
     old, patterns, gaps = current.logit.terms, current.patterns, False
     for at in range(1, count_neighbours(terms) + 1):

@@ -93,7 +93,6 @@ def search_model(
     fields: tuple[int, int, Array, Array, Array, Array, Array],
     plan: Plan,
     effort: Effort,
-    on_main_thread: bool,
 ) -> tuple[Array, Array, float, Array]:
     """The terms that were found for a `Target` of these fields, their scales and their evidence.
 
@@ -106,7 +105,7 @@ def search_model(
         target, group_rows(target, terms[1 : count_neighbours(terms) + 1]), logit, -np.inf
     )
     seen, none = np.zeros(MOST_VISITS, np.int64), np.zeros((0, 0))
-    search = Search(target, fit, plan.cost, -HOPELESS, on_main_thread, seen, 0, none)
+    search = Search(target, fit, plan.cost, -HOPELESS, seen, 0, none)
     set_current(search, fit)
     _search_both_ways(search, plan, effort)
     search.slack, terms = np.inf, search.fit.logit.terms

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -87,8 +86,7 @@ def target_fields(data: Coded, target: int) -> tuple[int, int, Array, Array, Arr
 
 
 def _run(data: Coded, target: int, plan: Plan, effort: Effort) -> tuple[Model, EvidenceByNeighbour]:
-    main = threading.current_thread() is threading.main_thread()
-    terms, sds, _, tests = search_model(target_fields(data, target), plan, effort, main)
+    terms, sds, _, tests = search_model(target_fields(data, target), plan, effort)
     model = dict(zip(map(unpack, terms.tolist()), sds.tolist(), strict=True))
     variables = (neighbours_in(model) if effort.rounds else []) + plan.trials[:, 0].tolist()
     tested: EvidenceByNeighbour = dict.fromkeys(variables)

@@ -69,7 +69,7 @@ def _predict(
 
 
 @step
-def _softmax(batch: Batch, levels: int, codes: Array) -> None:
+def softmax(batch: Batch, levels: int, codes: Array) -> None:
     """Turn the logits in `chances`, which are against level 0, into probabilities."""
     logs, norms, baseline, count = batch.logs[0], batch.logs[1], batch.chances[0], len(codes)
     for row in range(count):
@@ -108,7 +108,7 @@ def fit_batch(
         _predict(model, features, first + own, start, count, predictor)
         for level in range(1, levels):
             add_scaled(batch.chances[level], predictor, table[level] - table[0], count)
-    _softmax(batch, levels, codes)
+    softmax(batch, levels, codes)
     for own in range(contrasts):
         fill(batch.means[own], 0.0, count)
         for level in range(levels):

@@ -27,11 +27,11 @@ class Queue(NamedTuple):
     chances: Array  # by level
     means: Array  # by contrast
     covariances: Array  # (contrasts, contrasts, rows), times the weights
-    single: Array  # (2, slots, rows), or empty where double precision is needed
-    double: Array  # or the other way round
+    values: Array  # by slot
+    scaled: Array  # those times a covariance
 
 
-def new_queue(batch: Batch, slots: int, precise: bool) -> Queue:
+def new_queue(batch: Batch, slots: int) -> Queue:
     room, contrasts = 2 * BATCH + 16, len(batch.means)  # it is emptied once it holds a batch
     return Queue(
         np.empty(room, np.uint64),
@@ -39,8 +39,8 @@ def new_queue(batch: Batch, slots: int, precise: bool) -> Queue:
         np.empty((len(batch.chances), room)),
         np.empty((contrasts, room)),
         np.empty((contrasts, contrasts, room)),
-        np.empty((2, 0 if precise else slots, room), np.float32),
-        np.empty((2, slots if precise else 0, room)),
+        np.empty((slots, room)),
+        np.empty((slots, room)),
     )
 
 
@@ -105,10 +105,10 @@ def _gather(features: Array, factors: Array, rows: Array, values: Array) -> None
         first, second, out = features[factors[slot, 0]], features[factors[slot, 1]], values[slot]
         if rows[len(rows) - 1] - rows[0] < len(rows):  # none is skipped
             for at in range(np.uint64(len(rows))):
-                out[at] = values.dtype.type(first[rows[0] + at]) * second[rows[0] + at]
+                out[at] = np.float64(first[rows[0] + at]) * second[rows[0] + at]
         else:
             for at in range(len(rows)):
-                out[at] = values.dtype.type(first[rows[at]]) * second[rows[at]]
+                out[at] = np.float64(first[rows[at]]) * second[rows[at]]
 
 
 @step
@@ -123,7 +123,7 @@ def _add_products(left: Array, right: Array, start: int, count: int, matrix: Arr
         a, b, c = left[top], left[min(top + 1, stop - 1)], left[min(top + 2, stop - 1)]
         for edge in range(top, size, 3):
             x, y, z = right[edge], right[min(edge + 1, size - 1)], right[min(edge + 2, size - 1)]
-            ax = ay = az = bx = by = bz = cx = cy = cz = left.dtype.type(0)
+            ax = ay = az = bx = by = bz = cx = cy = cz = 0.0
             for at in range(count):
                 ax, ay, az = ax + a[at] * x[at], ay + a[at] * y[at], az + a[at] * z[at]
                 bx, by, bz = bx + b[at] * x[at], by + b[at] * y[at], bz + b[at] * z[at]
@@ -136,37 +136,26 @@ def _add_products(left: Array, right: Array, start: int, count: int, matrix: Arr
 
 
 @step
-def _add_runs(
-    runs: Array, covariances: Array, held: int, values: Array, scaled: Array, matrix: Array
-) -> None:
-    """Each contrast's run of slots, with itself and the later ones."""
-    padded = (held + 7) // 8 * 8  # whole vectors
-    for slot in range(runs[-1] - runs[0]):
-        for row in range(held, padded):
-            values[slot, row] = scaled[slot, row] = 0
-    for own in range(len(runs) - 1):
-        for other in range(own, len(runs) - 1):
-            covariance = covariances[own, other]
-            for slot in range(runs[other] - runs[0], runs[other + 1] - runs[0]):
-                source, target = values[slot], scaled[slot]
-                for row in range(held):
-                    target[row] = source[row] * scaled.dtype.type(covariance[row])
-        left, right = values[: runs[own + 1] - runs[0]], scaled[: runs[-1] - runs[0]]
-        _add_products(left, right, runs[own] - runs[0], padded, matrix)
-
-
-@step
 def add_curvature(
     model: Model, features: Array, variable: int, queue: Queue, held: int, matrix: Array
 ) -> None:
     """Add the queue's rows to the upper triangle of `matrix`, which is flat."""
     first, last = model.starts[variable], model.starts[variable + 1]
     levels, runs = model.levels[variable + 1] - model.levels[variable], model.runs[first : last + 1]
-    factors, rows = model.factors[runs[0] : runs[-1]], queue.rows[:held]
+    values, scaled = queue.values, queue.scaled[: runs[-1] - runs[0]]
     _fill_covariances(model.tables[first:last], levels, queue, held)
-    if queue.double.shape[1]:
-        _gather(features, factors, rows, queue.double[0])
-        _add_runs(runs, queue.covariances, held, queue.double[0], queue.double[1], matrix)
-    else:
-        _gather(features, factors, rows, queue.single[0])
-        _add_runs(runs, queue.covariances, held, queue.single[0], queue.single[1], matrix)
+    _gather(features, model.factors[runs[0] : runs[-1]], queue.rows[:held], values)
+    padded = (held + 3) // 4 * 4  # whole vectors
+    for slot in range(len(scaled)):
+        for row in range(held, padded):
+            values[slot, row] = scaled[slot, row] = 0.0
+    for own in range(last - first):  # a contrast's run of slots, with itself and the later ones
+        for other in range(own, last - first):
+            covariance = queue.covariances[own, other]
+            for slot in range(runs[other] - runs[0], runs[other + 1] - runs[0]):
+                source, target = values[slot], scaled[slot]
+                for row in range(held):
+                    target[row] = source[row] * covariance[row]
+        _add_products(
+            values[: runs[own + 1] - runs[0]], scaled, runs[own] - runs[0], padded, matrix
+        )

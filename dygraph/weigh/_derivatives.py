@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.signals import heed_signals
 from dygraph._runtime.types import Array
 from dygraph._runtime.vectors import dot
 from dygraph.weigh._conditional import BATCH, Batch, Model, fill_features, fit_batch
@@ -60,6 +61,7 @@ def add_derivatives(
     fill_features(model, codes, features)
     cell, rows = 0, codes.shape[1]
     for variable in range(len(codes)):
+        heed_signals()
         first, last = model.starts[variable], model.starts[variable + 1]
         low, high = model.levels[variable], model.levels[variable + 1]
         size, held = model.runs[last] - model.runs[first], 0

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.signals import heed_signals
 from dygraph._runtime.types import Array
 from dygraph._runtime.vectors import add_scaled, exp, fill
 from dygraph.weigh.normal import Normal
@@ -165,6 +166,7 @@ def sweep_blocks(
     """
     turn = used = 0
     for sweep in range(len(sums.trace) * CYCLE):
+        heed_signals()
         for block in range(len(visits)):
             if sweep % CYCLE and visits[block] == len(sums.trace):
                 continue

@@ -23,7 +23,7 @@ class Joint:
     values: Array
     offsets: list[Array]  # each level's log potential, before the intercepts
     needs: Mapping[int, list[int]]  # neighbours without which a variable's row does not count
-    dtype: Any  # single precision serves unless rows have huge counts
+    dtype: Any  # of the score tests' sums; single precision serves unless rows have huge counts
 
     @cached_property
     def model(self) -> Model:

@@ -34,7 +34,7 @@ def describe_edges(
     forms = np.where(parameters == 1, _TREND, _TABLE)
     for at in np.flatnonzero(~inside).tolist():
         for column, value in zip(sizes, marginal_size(data, scores, *ends[at]), strict=True):
-            column[at] = value[0]
+            column[at] = value
     if posterior is not None and inside.any():
         joined = np.maximum(expit(posterior.log_odds[*ends[inside].T]), 1e-6)
         fitted = edge_sizes(workers, posterior.joint, scores, ends[inside], 1 / joined)

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded
+from dygraph.data.coded import Coded, stretches
 from dygraph.weigh._blocks import diagonal, times
 from dygraph.weigh._conditional import new_batch
 from dygraph.weigh._curvature import new_queue
@@ -32,7 +32,7 @@ def over_rows(
     workers: Workers, function: Callable[..., Any], joint: Joint, unit: str
 ) -> list[Array]:
     """Add up the arrays that ``function(joint, data, rows)`` gives for each stretch of rows."""
-    chunks = workers.shared.chunks(joint.design.width + 1)
+    chunks = stretches(len(workers.shared.weights), joint.design.width + len(joint.design.own) // 8)
     parts = workers.map(
         functools.partial(function, joint),
         ((rows, rows.stop - rows.start) for rows in chunks),
@@ -64,7 +64,7 @@ def _derivatives(densities: Array, joint: Joint, data: Coded, rows: slice) -> De
     cells = design.cells[-1] if densities.any() else 0
     shapes: Any = (len(codes), len(design.own), cells, (2, model.levels[-1]))
     out = Derivatives(*map(np.zeros, shapes))
-    queue = new_queue(batch, design.sizes.max(), joint.dtype is np.float64)
+    queue = new_queue(batch, design.sizes.max())
     features = np.empty((design.width + 1, codes.shape[1]), np.float32)
     counted, weights = joint.counted(codes), data.weights[rows]
     add_derivatives(model, codes, counted, weights, densities, features, batch, queue, out)

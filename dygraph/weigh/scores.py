@@ -15,7 +15,7 @@ from scipy.special import chdtrc, chdtri, expit
 
 from dygraph._runtime.types import Array
 from dygraph.data.appearance import SCALE_POINTS
-from dygraph.data.coded import Coded
+from dygraph.data.coded import Coded, stretches
 from dygraph.data.observations import MISSING
 from dygraph.weigh.tuning import MAX_CONTRASTS, MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS
 
@@ -129,7 +129,7 @@ class _Learner:
         self.starts = whole.starts
         self.spans = [slice(*ends) for ends in pairwise(self.starts)]
         self.moments = np.zeros((self.starts[-1],) * 2)
-        for rows in data.chunks(self.starts[-1]):
+        for rows in stretches(len(data.weights), self.starts[-1]):
             weights = data.weights[rows]
             values = whole.evaluate(data.codes[:, rows], np.empty((self.starts[-1], len(weights))))
             values *= np.sqrt(weights)

@@ -56,7 +56,7 @@ def test_fit_matches_a_dense_logit_on_contrasts(mixed, target, terms):
     variables = [term[0] for term in model if len(term) == 1]
     complete = codes[:, (codes[[target, *variables]] != 255).all(axis=0)]
     plan, effort = _plan(model, [(own, (own,)) for own in variables]), THOROUGH._replace(rounds=0)
-    _, _, evidence, tests = search_model(target_fields(data, target), plan, effort, False)
+    _, _, evidence, tests = search_model(target_fields(data, target), plan, effort)
     assert tests[:, 3].tolist() == [complete.shape[1]] * len(variables)
     assert evidence == pytest.approx(
         twins.logit_evidence(complete, data.sizes, target, model)[0], abs=0.05

@@ -18,14 +18,14 @@ from dygraph.weigh.sizes import edge_sizes
 from dygraph.weigh.terms import PRODUCT, TREND, Block, Design, table_blocks
 
 
-def some_joint(frame, dtype=np.float64):
+def some_joint(frame):
     """A model of the first five variables, with whole tables, a product and random values."""
     data = learn_graph(frame.iloc[:, :5], refine=False)._structure.data
     contrasts = learn_contrasts(data, np.ones(5, bool))
     blocks = [*table_blocks(contrasts, 2, 4), *table_blocks(contrasts, 0, 3), Block((2, 3), TREND)]
     joint = independence(data, Design(contrasts, [*blocks, Block((1, 2, 3), PRODUCT)]), {})
     values = np.random.default_rng(0).normal(0, 0.3, len(joint.values))
-    return data, replace(joint, values=values, dtype=dtype)
+    return data, replace(joint, values=values)
 
 
 def tables_of(joint, values):
@@ -33,11 +33,10 @@ def tables_of(joint, values):
     return terms | {(at,): terms[at,] + own for at, own in enumerate(joint.offsets)}
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("rows", [120, 1501])
-def test_derivatives_match_differences_of_a_plain_pseudo_likelihood(mixed, rows, dtype):
+def test_derivatives_match_differences_of_a_plain_pseudo_likelihood(mixed, rows):
     rng = np.random.default_rng(1)
-    data, joint = some_joint(mixed.data[:rows].mask(rng.random((rows, 12)) < 0.1), dtype)
+    data, joint = some_joint(mixed.data[:rows].mask(rng.random((rows, 12)) < 0.1))
     design, values, way = joint.design, joint.values, rng.normal(0, 0.3, len(joint.values))
 
     def plain(values):
