@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.types.functions import Function
 from numba.core.types.misc import unliteral
 
 
@@ -25,7 +24,7 @@ class _Typing:
         return getattr(self.context, name)
 
     def resolve_function_type(self, function: Any, kinds: Any, named: Any) -> Any:
-        home = isinstance(function, Function) and getattr(function.typing_key, "__module__", "")
+        home = getattr(getattr(function, "typing_key", None), "__module__", None)
         if named or home not in ("_operator", "builtins", "math"):
             return self.context.resolve_function_type(function, kinds, named)
         if (key := (function, *kinds)) not in self.known:

@@ -20,6 +20,12 @@ _LOG_TWO = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
+def aligned(*shape: int) -> Array:
+    """An empty array on its own cache lines: no vector straddles two, and no thread shares one."""
+    spare = np.empty(math.prod(shape) + 16)
+    return spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+
+
 @step
 def exp(value: float) -> float:
     """To 11 digits, from -700 to 700: a power of two, times the series for what is left."""

@@ -119,10 +119,9 @@ class Column:
     def on_rows(self, rows: Array | slice) -> Column:
         """Only these rows, and the levels that occur in them."""
         codes = self.codes[rows]
-        used = np.zeros(len(self.labels) + 1, dtype=np.bool_)
-        used[codes] = True
         column = replace(self, codes=codes)
-        return column if used[:-1].all() else column.keeping(np.flatnonzero(used[:-1]))
+        used = np.flatnonzero(column.level_counts())
+        return column if len(used) == len(self.labels) else column.keeping(used)
 
 
 def shown(texts: list[Any], meanings: Sequence[Any]) -> list[Any]:
@@ -140,6 +139,12 @@ def factorize(name: Name, values: pd.Series) -> Column:
         ranks = {label: at for at, label in enumerate(labels)} if values.cat.ordered else None
         column = Column(name, values.cat.codes.to_numpy(), labels, ranks=ranks, listed=True)
         return column.on_rows(slice(None))
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
+        whole = values.to_numpy()
+        low, high = int(whole.min()), int(whole.max())
+        if high - low < 128:  # codes, which need no hashing
+            column = Column(name, (whole - low).astype(np.int8), list(range(low, high + 1)))
+            return column.on_rows(slice(None))
     try:
         codes, uniques = pd.factorize(values)
     except TypeError as error:

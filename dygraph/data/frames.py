@@ -55,4 +55,4 @@ class Frame:
 def from_pandas(frame: pd.DataFrame, counts: Array | None = None) -> Frame:
     """The caller's frame is left as it was."""
     names = frame.columns.tolist()
-    return Frame([factorize(name, frame.iloc[:, at]) for at, name in enumerate(names)], counts)
+    return Frame(list(map(factorize, names, (values for _, values in frame.items()))), counts)

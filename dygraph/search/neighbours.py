@@ -58,12 +58,11 @@ def _propose(
     pairs = np.ascontiguousarray(np.argwhere(np.triu(live)))  # or its order varies with its size
     best = _best_neighbours(pairs, live, closeness, k - 2 + spare)
     choices = np.array(list(combinations(range(k - 2 + spare), k - 2)))
-    subsets = np.hstack(
-        [np.repeat(pairs, len(choices), axis=0), best[:, choices].reshape(-1, k - 2)]
-    ).astype(np.int32)
+    places = np.c_[np.tile([0, 1], (len(choices), 1)), 2 + choices]
+    subsets = np.hstack([pairs, best], dtype=np.int32).take(places, axis=1).reshape(-1, k)
     for place in range(k - 1, 1, -1):
         subsets[cells_of(data, subsets) > method.max_cells, place] = -1
-    subsets = subsets[subsets[:, 2] >= 0]
+    subsets = subsets.compress(subsets[:, 2] >= 0, axis=0)
     return np.sort(subsets.view(np.uint32), axis=1).view(np.int32)  # unsigned, so -1 sorts last
 
 
@@ -79,15 +78,13 @@ def _best_neighbours(pairs: Array, live: Array, closeness: Array, count: int) ->
         for other in range(len(live)):
             if (live[first, other] | live[second, other]) and other != first and other != second:
                 merit = (1.0 + closeness[first, other]) * (1.0 + closeness[second, other])
-                for place in range(count):
-                    if merit > merits[place]:
-                        for later in range(count - 1, place, -1):
-                            best[row, later], merits[later] = (
-                                best[row, later - 1],
-                                merits[later - 1],
-                            )
-                        best[row, place], merits[place] = other, merit
-                        break
+                place = count
+                while place and merit > merits[place - 1]:
+                    place -= 1
+                for later in range(count - 1, place, -1):
+                    best[row, later], merits[later] = best[row, later - 1], merits[later - 1]
+                if place < count:
+                    best[row, place], merits[place] = other, merit
     return best
 
 

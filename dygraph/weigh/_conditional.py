@@ -8,7 +8,7 @@ import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
 from dygraph._runtime.types import Array
-from dygraph._runtime.vectors import add_scaled, copy, exp, fill, log
+from dygraph._runtime.vectors import add_scaled, aligned, copy, exp, fill, log
 
 BATCH = 256  # rows; one variable's work on them fits in the cache
 _MOST_LOGIT = 300.0  # either way, so that no sum overflows
@@ -38,7 +38,7 @@ class Batch(NamedTuple):
 
 def new_batch(model: Model) -> Batch:
     contrasts, levels = (int(np.diff(own).max()) for own in (model.starts, model.levels))
-    return Batch(*(np.empty((size, BATCH)) for size in (contrasts, levels, contrasts, 3)))
+    return Batch(*(aligned(size, BATCH) for size in (contrasts, levels, contrasts, 3)))
 
 
 @step

@@ -13,7 +13,7 @@ import numpy as np
 
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
-from dygraph._runtime.vectors import add_scaled, fill
+from dygraph._runtime.vectors import add_scaled, aligned, fill
 from dygraph.weigh._conditional import BATCH, Batch, Model
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # the fractional parts of its multiples are evenly spread
@@ -32,15 +32,15 @@ class Queue(NamedTuple):
 
 
 def new_queue(batch: Batch, slots: int) -> Queue:
-    room, contrasts = 2 * BATCH + 16, len(batch.means)  # it is emptied once it holds a batch
+    room, contrasts = 2 * BATCH + 8, len(batch.means)  # it is emptied once it holds a batch
     return Queue(
         np.empty(room, np.uint64),
         np.empty(room),
         np.empty((len(batch.chances), room)),
         np.empty((contrasts, room)),
-        np.empty((contrasts, contrasts, room)),
-        np.empty((slots, room)),
-        np.empty((slots, room)),
+        aligned(contrasts, contrasts, room),
+        aligned(slots, room),
+        aligned(slots, room),
     )
 
 

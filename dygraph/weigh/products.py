@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from scipy import sparse
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
@@ -23,24 +24,23 @@ def _product_moments(nearest: Array, joint: Joint, data: Coded, rows: slice) -> 
     codes, contrasts = data.codes[:, rows], joint.design.contrasts
     features, _, chances, means, _ = fit_rows(joint, codes)
     weights = joint.counted(codes) * data.weights[rows].astype(joint.dtype)
-    scores, moments = (
-        np.zeros((len(codes), size, size)) for size in (1 + _SQUARED, 1 + 2 * _SQUARED)
-    )
-    powers = np.empty((1 + 2 * _SQUARED, codes.shape[1]), joint.dtype)
-    for at, count in enumerate((nearest >= 0).sum(axis=1).tolist()):
-        if count < 2:
-            continue
-        own, trend = contrasts.starts[at], contrasts.tables[at][:, 0].astype(joint.dtype)
-        linear = features[[-1, *contrasts.starts[nearest[at, :count]].tolist()]]
-        residuals = (features[own] - means[own]) * weights[at]
-        scores[at, : count + 1, : count + 1] = (
-            np.multiply(linear, residuals, out=powers[: count + 1]) @ linear.T
-        )
-        variances = np.maximum(trend**2 @ chances[contrasts.levels_of(at)] - means[own] ** 2, 0)
-        np.multiply(linear, np.sqrt(variances * weights[at]), out=powers[: count + 1])
-        np.multiply(linear[1:], powers[1 : count + 1], out=powers[count + 1 : 2 * count + 1])
-        places = np.array([*range(count + 1), *range(1 + _SQUARED, 1 + _SQUARED + count)])
-        moments[at, places[:, None], places] = powers[: len(places)] @ powers[: len(places)].T
+    trends, sizes = contrasts.starts[:-1], (1 + _SQUARED, 1 + 2 * _SQUARED)
+    residuals = (features[trends] - means[trends]) * weights
+    squares = np.concatenate([table[:, 0] ** 2 for table in contrasts.tables], dtype=joint.dtype)
+    by_variable = sparse.csr_array((squares, np.arange(len(squares)), contrasts.levels))
+    sds = np.sqrt(np.maximum(by_variable @ chances - means[trends] ** 2, 0) * weights)
+    scores, moments = (np.zeros((len(codes), size, size)) for size in sizes)
+    powers = np.empty((sizes[1], codes.shape[1]), joint.dtype)
+    for at, own in enumerate(nearest):
+        linear = features.take([-1, *trends[own[own >= 0]].tolist()], axis=0)
+        if (size := len(linear)) > 2:
+            scores[at, :size, :size] = (
+                np.multiply(linear, residuals[at], out=powers[:size]) @ linear.T
+            )
+            np.multiply(linear, sds[at], out=powers[:size])
+            np.multiply(linear[1:], powers[1:size], out=powers[size : 2 * size - 1])
+            places = np.array([*range(size), *range(1 + _SQUARED, _SQUARED + size)])
+            moments[at, places[:, None], places] = powers[: len(places)] @ powers[: len(places)].T
     return [scores, moments]
 
 

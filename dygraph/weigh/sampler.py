@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import aligned
 from dygraph._runtime.workers import Workers
 from dygraph.weigh._blocks import times
 from dygraph.weigh._gibbs import Blocks, Prior, State, Sums, sweep_blocks
@@ -53,16 +53,11 @@ class Sampler:
         sizes = np.unique(normal.first, return_counts=True)[1]
         residual[:-1] -= times(normal.precision, sizes, by_slot[:-1])
         holders = np.bincount(pairs[pairs >= 0], minlength=len(prior.joining))
-        scratch = (np.empty(size) for size in (*[self._sizes.max()] * 2, prior.means.shape[1]))
-        state = State(
-            times(axes, self._sizes, start),
-            residual,
-            np.ones(len(kinds), np.int64),
-            holders,
-            *scratch,
-        )
+        state = (times(axes, self._sizes, start), residual, np.ones(len(kinds), np.int64), holders)
+        scratch = (self._sizes.max(), self._sizes.max(), prior.means.shape[1])
         self._chains = [
-            (copy.deepcopy(state), np.random.default_rng(seed)) for seed in range(CHAINS)
+            (State(*map(np.copy, state), *map(aligned, scratch)), np.random.default_rng(seed))
+            for seed in range(CHAINS)
         ]
         self._likely = np.ones(len(kinds), np.bool_)
         self.draws: list[Array] = []  # for each round, (draws, blocks) of their first values

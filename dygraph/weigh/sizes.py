@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import aligned
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded, stretches
 from dygraph.data.observations import MISSING
@@ -52,7 +53,7 @@ def edge_sizes(
         codes = data.codes.take(rows[part], axis=1)
         fitted, sums = fit_rows(joint, codes), np.zeros((len(ends), len(SUMS)))
         heights = (data.sizes[-1], cells.max(), data.sizes[-1], 3)
-        batch = Batch(*(np.empty((height, BATCH)) for height in heights))
+        batch = Batch(*(aligned(height, BATCH) for height in heights))
         own = Rows(codes, weights[part], fitted.features, np.log(fitted.chances))
         add_pair_sums(edges, own, batch, np.zeros(cells.max()), np.empty(BATCH), sums)
         return sums
@@ -110,5 +111,5 @@ def marginal_size(data: Coded, scores: list[Array], a: int, b: int) -> tuple[flo
     x, y = scores[a] - down @ scores[a], scores[b] - across @ scores[b]
     correlation = x @ shares @ y / np.sqrt((down @ x**2) * (across @ y**2))
     information = (shares * np.log(shares / np.outer(down, across))).sum()
-    ratio = np.log(counts[:2, :2] + 0.5).ravel() @ [1, -1, -1, 1]
+    ratio = float(np.log(counts[:2, :2] + 0.5).ravel() @ [1, -1, -1, 1])
     return np.clip(correlation, -1, 1), 0.0, max(information, 0.0), ratio, counts.sum()

@@ -77,9 +77,9 @@ class Design:
         parameter, member = np.nonzero(self.columns >= 0)
         others = self.columns[parameter[:, None], MEMBER_PAIRS[2 - member]]
         others[others < 0] = width
-        others.sort()
         own = self.columns[parameter, member]
-        by_slot = np.lexsort((*others.T, others[:, 0] != width, own))
+        behind = np.where(others[:, 0] == width, 0, 1 + others[:, 1] * width + others[:, 0])
+        by_slot = np.argsort(own * (width + 1) ** 2 + behind)
         self.parameter, self.own, self.factors = parameter[by_slot], own[by_slot], others[by_slot]
         self.runs = np.searchsorted(self.own, np.arange(width + 1))  # each contrast's first slot
         self.nodes = self.runs[starts]  # each variable's first slot
