@@ -28,9 +28,9 @@ def _lay_out(target: Target, patterns: Patterns) -> tuple[Rows, int]:
         columns += 0 if variable < binary else sizes[variable]
     count, weights = len(patterns.examples), target.weights
     order = np.zeros(min(len(weights), max(2**14, 64 * count)), np.int64)
-    ends = np.zeros(count, np.int64)
+    ends, small = np.zeros(count, np.int64), np.zeros((2, 2 * lanes), np.uint8)
     rows = Rows(
-        target.rows, weights, patterns.of_row, order, ends, sizes, first, binary, lanes, gaps
+        target.rows, weights, patterns.of_row, order, ends, small, sizes, first, binary, lanes, gaps
     )
     return rows, (columns // LANES + 1) * LANES
 

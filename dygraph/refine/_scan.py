@@ -8,15 +8,18 @@ of freedom, estimates what a refit would gain. The estimate only decides what is
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
+from dygraph._runtime.vectors import add_scaled, fill
 from dygraph.data.observations import MISSING
 from dygraph.refine._cholesky import factor
 from dygraph.refine._design import Design
+
+_FEW_ROWS = 8  # in a pattern, which would not repay moving their counts out of bytes
 
 
 class Rows(NamedTuple):
@@ -27,6 +30,7 @@ class Rows(NamedTuple):
     patterns: Array  # of each row, or -1
     order: Array  # scratch: one block's rows, sorted by pattern
     ends: Array  # scratch: where each pattern stops in `order`
+    bytes: Array  # scratch of zeros: (2, 2 * lanes) small counts
     sizes: Array
     first: Array
     binary: int  # how many of the first variables are binary
@@ -62,23 +66,40 @@ def _sort_block(rows: Rows, start: int) -> None:
 
 
 @step
+def _count_binary(rows: Rows, codes: Array, weight: Any, tally: Array) -> None:
+    """Add a row's gaps to the first `lanes` columns, and its ones to the next."""
+    ones, none = tally[rows.lanes :], tally.dtype.type(0)
+    for variable in range(rows.lanes):
+        ones[variable] += weight if codes[variable] == 1 else none
+    for variable in range(rows.lanes if rows.gaps else 0):
+        tally[variable] += weight if codes[variable] == MISSING else none
+
+
+@step
 def _tally_rows(rows: Rows, members: Array, target: int, level: int, tallies: Array) -> None:
-    lanes = rows.lanes
+    """Rows of weight 1 are first counted in bytes, eight times as many of which fit in a vector."""
+    lanes, waiting = rows.lanes, 0
     for column in range(tallies.shape[1]):
         tallies[0, column] = tallies[1, column] = 0.0
-    for row in members:
-        codes, weight = rows.codes[row], rows.weights[row]
-        tally = tallies[np.int64(codes[target] == level)]
+    for at in range(len(members)):
+        codes, weight = rows.codes[members[at]], rows.weights[members[at]]
+        side = np.int64(codes[target] == level)
+        tally = tallies[side]
         tally[-1] += weight
-        ones = tally[lanes:]
-        for variable in range(lanes):
-            ones[variable] += weight if codes[variable] == 1 else 0.0
-        for variable in range(lanes if rows.gaps else 0):
-            tally[variable] += weight if codes[variable] == MISSING else 0.0
+        if weight == 1 and len(members) > _FEW_ROWS:
+            _count_binary(rows, codes, np.uint8(1), rows.bytes[side])
+            waiting += 1
+        else:
+            _count_binary(rows, codes, weight, tally)
         others, first = codes[rows.binary :], rows.first[rows.binary :]
         for variable in range(len(first)):
             if others[variable] != MISSING:
                 tally[np.uint64(first[variable] + others[variable])] += weight
+        if waiting == 255 or (waiting and at + 1 == len(members)):
+            for side in range(2):
+                add_scaled(tallies[side], rows.bytes[side], 1.0, 2 * lanes)
+                fill(rows.bytes[side], 0, 2 * lanes)
+            waiting = 0
     for side in range(2):
         zeros, ones, total = tallies[side], tallies[side, lanes:], tallies[side, -1]
         for variable in range(lanes):

@@ -22,6 +22,7 @@ from dygraph.weigh.terms import Design
 from dygraph.weigh.tuning import (
     CONVERGED,
     DAMPING,
+    FIRST_ROWS,
     RIDGE_SD,
     ROWS_PER_SLOT,
     SPARE_SLOTS,
@@ -154,3 +155,12 @@ def independence(data: Coded, design: Design, needs: dict[int, list[int]]) -> Jo
     ]
     dtype = np.float32 if data.total < max(2e5, 4 * len(data.weights)) else np.float64
     return Joint(design, np.zeros(len(design.columns)), offsets, needs, dtype)
+
+
+def started_on_a_sample(data: Coded, joint: Joint) -> Joint:
+    """Where rows are very many, take the first steps on a few. They stand in a random order."""
+    if len(data.weights) < 4 * FIRST_ROWS:
+        return joint
+    codes, weights = data.codes[:, :FIRST_ROWS], data.weights[:FIRST_ROWS]
+    sample = Workers(replace(data, codes=codes, weights=weights, units=None), 1, False)
+    return replace(joint, values=maximize(sample, joint)[0].values)

@@ -13,7 +13,13 @@ from dygraph._runtime.workers import Workers
 from dygraph.refine.graph import Refinement
 from dygraph.weigh.candidates import needed_neighbours, refined_blocks
 from dygraph.weigh.conditionals import Joint
-from dygraph.weigh.likelihood import Derivatives, differentiate, independence, maximize
+from dygraph.weigh.likelihood import (
+    Derivatives,
+    differentiate,
+    independence,
+    maximize,
+    started_on_a_sample,
+)
 from dygraph.weigh.normal import moved_to, normal_likelihood
 from dygraph.weigh.prior import GraphPrior
 from dygraph.weigh.products import promising_products
@@ -51,7 +57,7 @@ def sample_posterior(
         Block((a, b), TREND) for a, b in certain
     }
     joint = independence(data, Design(contrasts, blocks), needed_neighbours(data, refinement))
-    joint, _, step = maximize(workers, joint, ROUGHLY)
+    joint, _, step = maximize(workers, started_on_a_sample(data, joint), ROUGHLY)
     joint = rescored(workers, replace(joint, values=joint.values + step))
 
     tests = score_tests(workers, joint)
