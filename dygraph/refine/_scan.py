@@ -96,12 +96,12 @@ def _tally_rows(rows: Rows, members: Array, target: int, level: int, tallies: Ar
             if others[variable] != MISSING:
                 tally[np.uint64(first[variable] + others[variable])] += weight
         if waiting == 255 or (waiting and at + 1 == len(members)):
-            for side in range(2):
-                add_scaled(tallies[side], rows.bytes[side], 1.0, 2 * lanes)
-                fill(rows.bytes[side], 0, 2 * lanes)
+            for own in range(2):
+                add_scaled(tallies[own], rows.bytes[own], 1.0, 2 * lanes)
+                fill(rows.bytes[own], 0, 2 * lanes)
             waiting = 0
-    for side in range(2):
-        zeros, ones, total = tallies[side], tallies[side, lanes:], tallies[side, -1]
+    for own in range(2):
+        zeros, ones, total = tallies[own], tallies[own, lanes:], tallies[own, -1]
         for variable in range(lanes):
             zeros[variable] = total - ones[variable] - zeros[variable]
 
