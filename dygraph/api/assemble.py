@@ -83,13 +83,17 @@ def assemble(
     )
 
 
-def _labelled(
+def _in_order(
     structure: Structure, names: Sequence[Name], matrix: Array, fill: float = 0.0
-) -> pd.DataFrame:
+) -> Array:
     """`fill` is for the variables that do not vary."""
     places, whole = structure.data.places_in(names), np.full((len(names), len(names)), fill)
     whole[np.ix_(places, places)] = matrix
-    return pair_table(names, whole)
+    return whole
+
+
+def _labelled(structure: Structure, names: Sequence[Name], matrix: Array) -> pd.DataFrame:
+    return pair_table(names, _in_order(structure, names, matrix))
 
 
 def _pair_matrices(
@@ -97,20 +101,20 @@ def _pair_matrices(
 ) -> tuple[pd.DataFrame, Array, Array]:
     """Rounded far below their sampling error, since a file must hold them for every pair."""
     weighing, none = structure.weighing, np.zeros(structure.merged.shape)
-    probability = _labelled(structure, names, weighing.probability.round(6) if weighing else none)
-    verdicts = _labelled(structure, names, weighing.verdicts if weighing else none)
-    for first, second in structure.settings.required:
+    probability = _in_order(structure, names, weighing.probability.round(6) if weighing else none)
+    verdicts = _in_order(structure, names, weighing.verdicts if weighing else none)
+    for first, second in (map(names.index, ends) for ends in structure.settings.required):
         for table in (probability, verdicts):
-            table.at[first, second] = table.at[second, first] = 1.0
+            table[first, second] = table[second, first] = 1.0
     association = (
         np.where(weighing.adjacency, weighing.association, weighing.association.round(4))
         if weighing
         else none
     )
     return (
-        probability,
-        _labelled(structure, names, association, np.nan).to_numpy(),
-        verdicts.to_numpy(np.int8),
+        pair_table(names, probability),
+        _in_order(structure, names, association, np.nan),
+        verdicts.astype(np.int8),
     )
 
 

@@ -55,7 +55,9 @@ def _mostly(labels: list[str], pattern: str) -> bool:
 
 
 def mostly_numbers(column: Column) -> bool:
-    return bool(column.labels) and np.isnan(column.numbers).mean() <= 0.2
+    return bool(column.labels) and 5 * np.count_nonzero(np.isnan(column.numbers)) <= len(
+        column.labels
+    )
 
 
 def has_many_values(column: Column) -> bool:
@@ -64,14 +66,14 @@ def has_many_values(column: Column) -> bool:
 
 
 def _seldom_repeats(column: Column, people: Array) -> bool:
-    distinct, rows = len(column.labels), int((column.codes >= 0).sum())
+    distinct, rows = len(column.labels), np.count_nonzero(column.codes >= 0)
     return 10 <= distinct == rows or (distinct > 20 and distinct > 0.7 * max(rows, people.sum()))
 
 
 def no_answer(column: Column, people: Array) -> str | None:
     """What the column is, if not a question's answers. `people` counts those at each level."""
     distinct, first = len(column.labels), next(iter(column.labels), None)
-    blank = (column.codes < 0).mean() > 0.5
+    blank = 2 * np.count_nonzero(column.codes < 0) > len(column.codes)
     if isinstance(first, datetime.date | datetime.time | datetime.timedelta | pd.Period):
         return "a date or time"
     if (

@@ -50,21 +50,28 @@ def plain_name(name: Name) -> str:
     return re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
 
 
+@functools.lru_cache(maxsize=4096)
+def _tools_with_sign(plain: str) -> tuple[str, ...]:
+    return tuple(tool for tool, own in _TOOLS.items() if re.fullmatch(own.signs, plain))
+
+
 def find_tool(names: Sequence[Name]) -> str | None:
-    plain = [plain_name(name) for name in names]
-    for tool, patterns in _TOOLS.items():
-        signs = list(filter(re.compile(patterns.signs).fullmatch, plain))
+    plain = list(map(plain_name, names))
+    signed = [tool for own in plain for tool in _tools_with_sign(own)]
+    for tool in _TOOLS:
+        signs = signed.count(tool)
         if tool == "REDCap":  # a project may rename its record's identifier, and have no survey
             boxes = any("___" in name or "(choice=" in name for name in map(str, names))
             if (signs or boxes) and any(
                 re.fullmatch(r"(.+_)?complete|redcap_.+", own) for own in plain
             ):
                 return tool
-        elif len(signs) > 1 or (tool == "Google Forms" and names and names[0] == "Timestamp"):
+        elif signs > 1 or (tool == "Google Forms" and names and names[0] == "Timestamp"):
             return tool
     return None
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def is_bookkeeping(tool: str | None, name: Name) -> bool:
     if tool == "Google Forms" and re.search(
         r"(?<!total)[ _](score|feedback)\W?$", str(name).casefold()

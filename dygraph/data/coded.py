@@ -160,7 +160,7 @@ def canonical_form(data: Observations, baseline: Baseline) -> Coded:
         scale = data.orders[data.names[at]].levels if data.names[at] in data.orders else ()
         places = np.array([scale.index(own) if own in scale else -1 for own in data.levels[at]])
         by_frequency = np.lexsort((places, -counts[at].round(6)))
-        ranks.append(np.r_[baselines[at], by_frequency[by_frequency != baselines[at]]])
+        ranks.append(np.append(baselines[at], by_frequency[by_frequency != baselines[at]]))
         codes[row] = renumber(data.codes[at], ranks[-1])
     return Coded(
         tuple(data.names[at] for at in varying),

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import eigvalsh, solve_triangular
 
+from dygraph._runtime.blas import serial_blas
 from dygraph._runtime.types import Array, Name
 from dygraph.data.observations import MISSING, Observations
 
@@ -19,7 +20,8 @@ def find_derived(data: Observations, numbers: dict[int, Array]) -> dict[Name, tu
     if sizes.max() < 3:
         return {}
     found = _recodes(data, sizes)
-    found |= _totals(data, sizes, numbers, set(found))
+    with serial_blas():  # or its threads would spin on, into the search
+        found |= _totals(data, sizes, numbers, set(found))
     return {
         data.names[at]: tuple(data.names[own] for own in sources) for at, sources in found.items()
     }
@@ -90,6 +92,8 @@ def _totals(
     if len(kept) < 3:
         return {}
     correlation = np.corrcoef([values[at][complete] for at in kept])
+    if eigvalsh(correlation)[0] > _ROUNDING:  # no column comes that close to the others
+        return {}
     found, factor = {}, np.zeros_like(correlation)
     basis: list[int] = []
     for place, at in enumerate(kept):  # a Cholesky factor, which skips the dependent columns

@@ -127,7 +127,9 @@ def _separator(lines: list[str]) -> str:
             return 0, 0
         return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
-    best = max(_SEPARATORS, key=agreement)
-    if agreement(" ")[0] > 2 * agreement(best)[0]:
+    text = "".join(lines)
+    found = {own: agreement(own) if own in text else (0, 0) for own in _SEPARATORS + " "}
+    best = max(_SEPARATORS, key=found.__getitem__)
+    if found[" "][0] > 2 * found[best][0]:
         return " "
-    return best if agreement(best)[0] else ","
+    return best if found[best][0] else ","

@@ -6,7 +6,9 @@ import functools
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice, repeat, zip_longest
 
 from dygraph._runtime.types import Name
 from dygraph.data.bookkeeping import find_tool
@@ -66,16 +68,18 @@ def first_table_row(rows: list[Row]) -> int:
     return full[0]
 
 
-def _column(rows: list[Row], at: int) -> list[str]:
-    return list(map(fold, [row[at] for row in rows if at < len(row) and row[at]]))
+def _columns(rows: list[Row], width: int) -> Iterator[tuple[int, list[str]]]:
+    """For each of the first `width` columns: its filled cells, and its distinct values."""
+    for cells in islice(chain(zip_longest(*rows, fillvalue=""), repeat(())), width):
+        spellings = filter(None, dict.fromkeys(cells))
+        yield len(cells) - cells.count(""), list(dict.fromkeys(map(fold, spellings)))
 
 
 def _is_novel(row: Row, below: list[Row], least: int) -> bool:
     """Whether a row is words that the columns of repeating levels beneath it never hold."""
     novel = 0
-    for at, cell in enumerate(row):
-        values = _column(below, at)
-        if cell and len(values) >= 3 * len(set(values)) > 0:
+    for cell, (filled, values) in zip(row, _columns(below, len(row)), strict=True):
+        if cell and filled >= 3 * len(values) > 0:
             if fold(cell) in values or looks_numeric(cell) or cell == "NA":
                 return False
             novel += 1
@@ -87,13 +91,12 @@ def _is_data(row: Row, below: list[Row]) -> bool:
     recurring = strange = 0
     if below.count(row) <= len(below) / 10:  # perhaps a header, repeated where files were joined
         below = [other for other in below if other != row]
-    for at, cell in enumerate(row):
-        values = _column(below[:200], at)
+    for cell, (filled, values) in zip(row, _columns(below[:200], len(row)), strict=True):
         if not cell or cell == "NA" or not values:
             continue
         if fold(cell) in values:
             recurring += 1
-        elif len(set(values)) < len(values):
+        elif len(values) < filled:
             strange += not (looks_numeric(cell) and looks_numeric(values[0]))
     counting = [[str(first + at) for at in range(_filled(row))] for first in (0, 1)]
     if [cell for cell in row if cell] in counting and (_filled(row) > 2 or recurring < 2):
@@ -102,7 +105,8 @@ def _is_data(row: Row, below: list[Row]) -> bool:
 
 
 def find_layout(sample: list[Row], header: bool | None) -> Layout:
-    rows = [list(map(clean, row)) for row in sample]
+    untidy = any(clean(text) != text for text in set().union(*sample))
+    rows = [list(map(clean, row)) for row in sample] if untidy else sample
     export = None if header is False else find_export_header(rows)
     top = first_table_row(rows) if export is None else export.top
     if header is False:
@@ -118,8 +122,8 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
         head, start, questions = export.names, export.start, export.questions
     below = [row for row in rows[start:] if any(row)]
     if below and all(len(row) == len(head) + 1 for row in below) and any(row[-1] for row in below):
-        first = _column(below, 0)
-        if len(set(first)) == len(below):  # R's write.table gives row names no heading
+        _, first = next(_columns(below, 1))
+        if len(first) == len(below):  # R's write.table gives row names no heading
             head = ["", *head]
     if header is None and export is None and _is_data(head, below):
         raise DygraphError(
@@ -146,12 +150,12 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
 
 
 def _row_names(head: Row, below: list[Row]) -> list[int]:
-    found = []
+    found, columns = [], _columns(below, len(head))
     for at, name in enumerate(head):
         if name and not _INDEX_NAME.fullmatch(name):
             break
-        values = _column(below, at)
-        if values and len(set(values)) >= len(below) / 2:
+        _, values = next(columns)
+        if values and len(values) >= len(below) / 2:
             found.append(at)
             notify(f"column {at + 1} holds row names and is left out")
     return found

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     log_bf: float
     information: float  # log likelihood gained for each observation
     log_odds_ratio: float | None  # binary pairs only
@@ -23,11 +22,11 @@ class Evidence:
 def mean_evidence(ends: Sequence[Evidence | None]) -> Evidence:
     """The mean over an edge's two ends, weighted by their rows. A sum would count those twice."""
     known = [end for end in ends if end is not None]
-    rows = sum(end.rows for end in known)
+    rows, log_bf, information, ratio = sum([end.rows for end in known]), 0.0, 0.0, 0.0
+    for end in known:
+        share = end.rows / rows
+        log_bf += end.log_bf * share
+        information += end.information * share
+        ratio += (end.log_odds_ratio or 0.0) * share
     binary = bool(known) and known[0].log_odds_ratio is not None
-    return Evidence(
-        sum([end.log_bf * (end.rows / rows) for end in known], 0.0),
-        sum([end.information * (end.rows / rows) for end in known], 0.0),
-        sum((end.log_odds_ratio or 0.0) * (end.rows / rows) for end in known) if binary else None,
-        rows,
-    )
+    return Evidence(log_bf, information, ratio if binary else None, rows)

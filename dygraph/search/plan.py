@@ -17,7 +17,7 @@ MAX_SUBSET_CELLS = 4096
 # without it the merged graph is the answer, and is worth the paper's full search.
 _BUDGET_BEFORE_REFINEMENT = 30_000
 _BUDGET_FOR_THE_ANSWER = 5_000_000
-_BUDGET_FOR_LARGE_TABLES = 30_000
+_CELLS_FOR_A_START = 64  # larger tables cost their cube, and gave refinement no better start
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,7 @@ def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
         search = "exhaustive" if cheap else "neighbours"
     if search == "neighbours":
         cells = int(min(max(data.total / 5, 64), 256))
-        costly = math.comb(variables, 2) * mean_work(data, k, cells) > _BUDGET_FOR_LARGE_TABLES
-        return Plan(search, k, 64 if chosen and refine and costly else cells)
+        return Plan(search, k, _CELLS_FOR_A_START if chosen and refine else cells)
     if subsets > MAX_SUBSETS:
         raise DygraphError(
             f"{variables:,} variables have {subsets:,} subsets of {k}, over the limit of "

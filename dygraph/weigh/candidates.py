@@ -44,6 +44,8 @@ def needed_neighbours(data: Coded, refinement: Refinement) -> dict[int, list[int
     Elsewhere a missing neighbour stands at its mean. That keeps the row, but lets a little of the
     dependence that runs through the neighbour pass for a direct link.
     """
+    if not data.gaps.any():
+        return {}
     strengths = [
         {
             other: mean_evidence([own, refinement.tested[other][at]]).strength

@@ -122,18 +122,18 @@ class GraphPrior:
             np.bincount(classes, active * (paths != 0), _CLASSES) + 2 * BALANCE_WEIGHT
         )
         positive = 0.5 + np.sign(paths) * (share[classes] - 0.5)
-        self.signs[self._trends] = np.log(2 * np.c_[positive, 1 - positive])
+        self.signs[self._trends] = np.log(2 * np.column_stack([positive, 1 - positive]))
 
     def _two_step_paths(self, values: Array) -> Any:
         """The square of the symmetric matrix with these values at the tested pairs."""
         size, held = len(self.allowed), np.abs(values) > 1e-3
         a, b = (end[held] for end in self.ends)
-        entries = np.tile(values[held], 2), (np.r_[a, b], np.r_[b, a])
         if size > 256:
-            links: Any = sparse.csr_array(entries, (size, size))
+            upper: Any = sparse.csr_array((values[held], (a, b)), (size, size))
         else:
-            links = np.zeros((size, size))
-            links[entries[1]] = entries[0]
+            upper = np.zeros((size, size))
+            upper[a, b] = values[held]
+        links = upper + upper.T
         return links @ links
 
     def log_odds(self) -> Array:

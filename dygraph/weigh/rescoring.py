@@ -28,14 +28,13 @@ def _derivatives(joint: Joint, data: Coded, rows: slice) -> list[Array]:
     sums = []
     for at in np.flatnonzero(data.sizes > 2).tolist():
         own, table = slice(*contrasts.starts[at : at + 2]), contrasts.tables[at]
-        predictor, mean = predictors[own.start], means[own]
+        predictor, mean = predictors[own.start], means[own].astype(float)
         powers = np.array([weights[at], weights[at] * predictor, weights[at] * predictor**2])
-        moments = [
-            (table.T * (chances[contrasts.levels_of(at)] @ power)) @ table - (mean * power) @ mean.T
-            for power in powers
-        ]
+        shares = powers @ chances[contrasts.levels_of(at)].T
+        moments = (table.T * shares[:, None]) @ table - (mean * powers[:, None]) @ mean.T
         gradient = powers[:2] @ (features[own] - mean).T
-        sums.append(np.c_[np.block([moments[:2], moments[1:]]), gradient.ravel()])
+        curvature = np.vstack([np.hstack(moments[:2]), np.hstack(moments[1:])])
+        sums.append(np.column_stack([curvature, gradient.ravel()]))
     return sums
 
 

@@ -65,8 +65,11 @@ def learn_contrasts(data: Coded, usable: Array) -> Contrasts:
     if many := np.flatnonzero(~ordered).tolist():
         learner = _Learner(data, shares, scales, usable)
         for _ in range(SCORE_ROUNDS):
+            before = learner.trends.copy()
             for at in many:
                 ordered[at] = learner.update(at)
+            if (learner.trends == before).all():  # as when all follow their scales
+                break
         for at in many:
             ordered[at] = ordered[at] and data.orders[data.names[at]].signed
             trends[at], others[at] = learner.scores(at), learner.directions(at)
