@@ -10,6 +10,7 @@ import argparse
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ from dygraph.readers.files import read_file
 Work = Callable[[], Any]
 
 
-def in_turns(ours: Work, theirs: Work, turns: int = 2) -> Any:
+def in_turns(ours: Work, theirs: Work, turns: int = 3) -> Any:
     return np.min([[fastest(work, 1)[0] for work in (ours, theirs)] for _ in range(turns)], axis=0)
 
 
@@ -55,6 +56,13 @@ def beside(path: Path, peer: Callable[[Path], Any], scratch: Path) -> Any:
     return in_turns(learn(scratch / "ours.csv"), partial(peer, scratch / "theirs.csv"))
 
 
+def arithmetic(threads: int) -> None:
+    """Work with no serial part, which shows the most that this machine's second core can give."""
+    matrix = np.ones((300, 300))
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: (matrix @ matrix).sum(), range(1000)))
+
+
 def data_sets(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*.csv.gz") if ".test." not in path.name)
 
@@ -72,8 +80,10 @@ def rows(folders: argparse.Namespace, scratch: Path) -> Iterator[list[str]]:
         yield row(folder.name, name, sum(beside(path, peer, scratch) for path in data_sets(folder)))
     for path in data_sets(folders.real):
         frame = pd.read_csv(path)
-        seconds = in_turns(learn(frame, n_jobs=2), learn(frame))
-        yield row(f"{path.name.split('.')[0]}, two threads", "one thread", seconds)
+        seconds = in_turns(learn(frame), learn(frame, n_jobs=2), turns=5)
+        yield row(f"{path.name.split('.')[0]}, one thread", "two threads", seconds)
+    seconds = in_turns(partial(arithmetic, 1), partial(arithmetic, 2), turns=5)
+    yield row("matrix products, one thread", "two threads", seconds)
 
     rng = np.random.default_rng(0)
     few = pd.DataFrame(rng.integers(8, size=(200, 12))).add_prefix("x")

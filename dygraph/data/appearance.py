@@ -55,9 +55,7 @@ def _mostly(labels: list[str], pattern: str) -> bool:
 
 
 def mostly_numbers(column: Column) -> bool:
-    return bool(column.labels) and 5 * np.count_nonzero(np.isnan(column.numbers)) <= len(
-        column.labels
-    )
+    return bool(column.labels) and 5 * len(column.non_numbers()) <= len(column.labels)
 
 
 def has_many_values(column: Column) -> bool:
@@ -66,7 +64,7 @@ def has_many_values(column: Column) -> bool:
 
 
 def _seldom_repeats(column: Column, people: Array) -> bool:
-    distinct, rows = len(column.labels), np.count_nonzero(column.codes >= 0)
+    distinct, rows = len(column.labels), int(np.count_nonzero(column.codes >= 0))
     return 10 <= distinct == rows or (distinct > 20 and distinct > 0.7 * max(rows, people.sum()))
 
 

@@ -137,6 +137,17 @@ def stretches(rows: int, width: int) -> list[slice]:
     return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]
 
 
+def even_sample(weights: Array, count: int) -> tuple[Array, Array]:
+    """About `count` rows and their weights. Rows stand in the order of a hash, so at random."""
+    if len(weights) <= count:
+        return np.arange(len(weights)), weights
+    gap = weights.sum() / count
+    rows, hits = np.unique(
+        np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * gap), return_counts=True
+    )
+    return rows, hits * gap
+
+
 def whole_lanes(count: int) -> int:
     return -(-count // LANES) * LANES
 

@@ -63,28 +63,40 @@ def _propose(
     for place in range(k - 1, 1, -1):
         subsets[cells_of(data, subsets) > method.max_cells, place] = -1
     subsets = subsets.compress(subsets[:, 2] >= 0, axis=0)
-    return np.sort(subsets.view(np.uint32), axis=1).view(np.int32)  # unsigned, so -1 sorts last
+    return _sorted_rows(subsets)
+
+
+def _sorted_rows(subsets: Array) -> Array:
+    """With -1 last. Swapping whole columns is much quicker than sorting each short row."""
+    columns = list(subsets.T.astype(np.uint32, order="C"))
+    for a, b in combinations(range(len(columns)), 2):
+        columns[a], columns[b] = (
+            np.minimum(columns[a], columns[b]),
+            np.maximum(columns[a], columns[b]),
+        )
+    return np.column_stack(columns).view(np.int32)
 
 
 @kernel
 def _best_neighbours(pairs: Array, live: Array, closeness: Array, count: int) -> Array:
     """Neighbours of either end, ranked by the product of their closeness to the two ends."""
     best = np.empty((len(pairs), count), dtype=np.int64)
-    merits = np.empty(count)
+    merits, offers = np.empty(count), np.empty(len(live))
     for row in range(len(pairs)):
         first, second = pairs[row, 0], pairs[row, 1]
         for place in range(count):
-            best[row, place], merits[place] = -1, -1.0
+            best[row, place], merits[place] = -1, 0.0
         for other in range(len(live)):
-            if (live[first, other] | live[second, other]) and other != first and other != second:
-                merit = (1.0 + closeness[first, other]) * (1.0 + closeness[second, other])
-                place = count
-                while place and merit > merits[place - 1]:
+            merit = (1.0 + closeness[first, other]) * (1.0 + closeness[second, other])
+            offers[other] = merit * (live[first, other] | live[second, other])
+        offers[first] = offers[second] = 0.0
+        for other in range(len(live)):
+            if offers[other] > merits[count - 1]:
+                place = count - 1
+                while place and offers[other] > merits[place - 1]:
+                    best[row, place], merits[place] = best[row, place - 1], merits[place - 1]
                     place -= 1
-                for later in range(count - 1, place, -1):
-                    best[row, later], merits[later] = best[row, later - 1], merits[later - 1]
-                if place < count:
-                    best[row, place], merits[place] = other, merit
+                best[row, place], merits[place] = other, offers[other]
     return best
 
 

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from dygraph._runtime.types import Array
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded, stretches
+from dygraph.data.coded import Coded, even_sample, stretches
 from dygraph.weigh._blocks import diagonal, times
 from dygraph.weigh._conditional import new_batch
 from dygraph.weigh._curvature import new_queue
@@ -158,9 +158,10 @@ def independence(data: Coded, design: Design, needs: dict[int, list[int]]) -> Jo
 
 
 def started_on_a_sample(data: Coded, joint: Joint) -> Joint:
-    """Where rows are very many, take the first steps on a few. They stand in a random order."""
+    """Where rows are very many, take the first steps on a few."""
     if len(data.weights) < 4 * FIRST_ROWS:
         return joint
-    codes, weights = data.codes[:, :FIRST_ROWS], data.weights[:FIRST_ROWS]
+    rows, weights = even_sample(data.weights, FIRST_ROWS)
+    codes, weights = data.codes.take(rows, axis=1), weights * (FIRST_ROWS / data.total)
     sample = Workers(replace(data, codes=codes, weights=weights, units=None), 1, False)
     return replace(joint, values=maximize(sample, joint)[0].values)

@@ -70,7 +70,7 @@ def sample_posterior(
     joined = np.zeros_like(allowed)
     joined[prior.ends] = joined[prior.ends[::-1]] = averages.joined > 0.5
     if products := promising_products(workers, joint, joined, allowed):
-        pairs = (pair for block in products for pair in combinations(block.variables, 2))
+        pairs = {pair for block in products for pair in combinations(block.variables, 2)}
         joint = _extended(joint, {*blocks, *products, *(Block(pair, TREND) for pair in pairs)})
         prior = GraphPrior(joint.design, allowed, required, joined)
     joint, averages, draws = _sample(

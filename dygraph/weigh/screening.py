@@ -113,7 +113,7 @@ def within_room(design: Design, ranked: list[tuple[Block, int]]) -> list[Block]:
     """The new blocks, in order and with their sizes, that fit in their variables' conditionals."""
     room, known, blocks = (MAX_SLOTS - design.sizes).tolist(), set(design.blocks), []
     for block, size in ranked:
-        if block not in known and all(size <= room[at] for at in block.variables):
+        if block not in known and size <= min(map(room.__getitem__, block.variables)):
             blocks.append(block)
             for at in block.variables:
                 room[at] -= size

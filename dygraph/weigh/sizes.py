@@ -9,7 +9,7 @@ import numpy as np
 from dygraph._runtime.types import Array
 from dygraph._runtime.vectors import aligned
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded, stretches
+from dygraph.data.coded import Coded, even_sample, stretches
 from dygraph.data.observations import MISSING
 from dygraph.weigh._conditional import BATCH, Batch
 from dygraph.weigh._pair_tables import SUMS, Edges, Rows, add_pair_sums
@@ -38,7 +38,7 @@ def edge_sizes(
     data, contrasts = workers.shared, joint.design.contrasts
     cells = data.sizes[ends].prod(axis=1)
     count = int(np.clip(data.total / 8, 256, max(_MOST_CELLS / cells.sum(), 256)))
-    rows, weights = _even_sample(data.weights, count)
+    rows, weights = even_sample(data.weights, count)
     links = _links(joint, ends)
     edges = Edges(
         np.ascontiguousarray(ends),
@@ -88,17 +88,6 @@ def _from_sums(rows: Array, *sums: Array) -> Sizes:
     influence = xxyy - xy * (xxxy + xyyy) + xy**2 * (xxxx + yyyy + 2 * xxyy) / 4
     slopes = np.sqrt(np.maximum(influence * (1 - xy**2), 0)) * x * y
     return Sizes(np.clip(xy, -1, 1), slopes, np.maximum(information, 0), ratio, rows)
-
-
-def _even_sample(weights: Array, count: int) -> tuple[Array, Array]:
-    """About `count` rows and their weights. Rows stand in the order of a hash, so at random."""
-    if len(weights) <= count:
-        return np.arange(len(weights)), weights
-    gap = weights.sum() / count
-    rows, hits = np.unique(
-        np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * gap), return_counts=True
-    )
-    return rows, hits * gap
 
 
 def marginal_size(data: Coded, scores: list[Array], a: int, b: int) -> tuple[float, ...]:

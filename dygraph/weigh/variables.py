@@ -48,14 +48,15 @@ def strength_intervals(data: Coded, weighing: Weighing) -> Array:
     return np.maximum(centre + np.outer([-1.96, 1.96], np.sqrt(variance)), 0)
 
 
-def _squared_errors(tables: list[Array], joint: Joint, data: Coded, rows: slice) -> list[Array]:
-    codes, weights = data.codes[:, rows], data.weights[rows]
-    chances, squares = fit_rows(joint, codes).chances, np.empty(codes.shape, np.float32)
-    for at, table in enumerate(tables):
-        errors = table.take(codes[at], axis=1, mode="clip")
-        errors -= table @ chances[joint.design.contrasts.levels_of(at)]
-        np.einsum("ln,ln->n", errors, errors, out=squares[at])
-    return [(squares * (codes != MISSING)) @ weights.astype(np.float32)]
+def _squared_errors(measures: Any, joint: Joint, data: Coded, rows: slice) -> list[Array]:
+    """Of each row of `measures`, which gives a value to the levels of one variable."""
+    levels = joint.design.contrasts.levels
+    codes, owners = data.codes[:, rows], np.repeat(np.arange(len(data.sizes)), data.sizes)
+    by_level, own = codes[owners], (np.arange(levels[-1]) - levels[owners]).astype(np.uint8)
+    residuals = fit_rows(joint, codes).chances
+    residuals -= by_level == own[:, None]
+    residuals *= by_level != MISSING
+    return [(measures @ residuals) ** 2 @ data.weights[rows].astype(np.float32)]
 
 
 def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> Array:
@@ -71,9 +72,11 @@ def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> 
             (scores[None] if signed else np.eye(len(scores))).astype(np.float32)
             for scores, signed in zip(weighing.scores, weighing.signed, strict=True)
         ]
-        (left,) = over_rows(
-            workers, partial(_squared_errors, tables), posterior.joint, "predictability"
-        )
+        measures = sparse.block_diag(tables, format="csr")
+        measures.eliminate_zeros()
+        errors = partial(_squared_errors, measures)
+        (left,) = over_rows(workers, errors, posterior.joint, "predictability")
+        left = np.add.reduceat(left, np.cumsum([0, *map(len, tables[:-1])]))
         whole = [
             ((table - (table @ margin / margin.sum())[:, None]) ** 2 @ margin).sum()
             for table, margin in zip(tables, data.margins, strict=True)

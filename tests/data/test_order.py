@@ -73,3 +73,13 @@ def test_declared_levels():
     assert declare_order(column(list("ab")), ["b", "unused", "a"]).levels == tuple("ba")
     with pytest.raises(DygraphError, match="list them from low to high"):
         declare_order(column(["north", "east", "west"]), None)
+
+
+@pytest.mark.parametrize(
+    ("kind", "low", "span"),
+    [("int8", -128, 127), ("int8", -128, 255), ("int64", -99, 128), ("uint64", 2**64 - 9, 8)],
+)
+def test_whole_numbers_keep_their_values(kind, low, span):
+    values = [low + span, low, low + 3, low]
+    coded = factorize("q", pd.Series(values, dtype=kind))
+    assert coded.labels == sorted(set(values)) and coded.codes.tolist() == [2, 0, 1, 0]

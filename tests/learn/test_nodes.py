@@ -32,6 +32,13 @@ def test_three_scales_are_three_communities():
     )
 
 
+def test_predictability_without_an_order_is_tau_on_the_answered_rows():
+    frame = twins.chain(20_000, 2, levels=4, stay=0.6).map("wxyz".__getitem__)
+    frame.iloc[::2, 0] = None
+    nodes = learn_graph(frame).nodes
+    assert nodes["predictability"].tolist() == pytest.approx([0.36, 0.36 / 2], abs=0.015)
+
+
 def test_predictability_is_what_new_rows_would_show():
     nodes = learn_graph(twins.chain(20_000, 3, stay=0.6).assign(noise=[0, 1] * 10_000)).nodes
     assert nodes["predictability"].tolist() == pytest.approx(

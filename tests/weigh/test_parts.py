@@ -10,7 +10,14 @@ from dygraph._runtime.workers import Workers
 from dygraph.weigh._blocks import diagonal, times
 from dygraph.weigh._gibbs import Prior
 from dygraph.weigh.conditionals import fit_rows
-from dygraph.weigh.likelihood import differentiate, independence, matrices
+from dygraph.weigh.likelihood import (
+    differentiate,
+    independence,
+    log_conditionals,
+    matrices,
+    maximize,
+    started_on_a_sample,
+)
 from dygraph.weigh.normal import join_normal, moved_to
 from dygraph.weigh.sampler import Sampler
 from dygraph.weigh.scores import learn_contrasts
@@ -65,6 +72,18 @@ def test_sampled_rows_give_nearly_the_curvature_and_exactly_the_gradient():
     assert 0.01 < error < 0.4
     traces = [diagonal(own.curvature, joint.design.sizes).sum() for own in (exact, rough)]
     assert traces[1] == pytest.approx(traces[0], rel=0.05)
+
+
+def test_a_start_on_few_rows_lies_near_the_mode_of_all(monkeypatch):
+    data, joint = some_joint(twins.chain(40_000, 5, levels=6, stay=0.3))
+    joint, workers = replace(joint, values=0 * joint.values), Workers(data, 1)
+    assert started_on_a_sample(data, joint) is joint
+    monkeypatch.setattr("dygraph.weigh.likelihood.FIRST_ROWS", len(data.weights) // 4)
+    first, start, best = (
+        log_conditionals(workers, own).sum()
+        for own in (joint, started_on_a_sample(data, joint), maximize(workers, joint)[0])
+    )
+    assert 0.7 < (start - first) / (best - first) < 1
 
 
 def test_block_diagonal_matrices():
