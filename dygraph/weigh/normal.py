@@ -37,27 +37,30 @@ class Normal(NamedTuple):
     rows: Array  # (slots + 1,) where each slot's row starts in `precision`
 
 
-def _intercept_inverses(design: Design, curvature: Array) -> Array:
-    """(variables, contrasts, contrasts): of each one's curvature among its intercepts; padded."""
+def _intercept_blocks(design: Design, curvature: Array) -> Array:
+    """(variables, contrasts, contrasts): each one's curvature among its intercepts, padded.
+
+    Huge counts make these so ill-conditioned that their inverses would not do in place of solving.
+    """
     starts, sizes = design.contrasts.starts, design.sizes[:, None, None]
     there = np.arange(np.diff(starts).max()) < np.diff(starts)[:, None]
     places = np.zeros(there.shape, np.int64)
     places[there] = design.runs[:-1] - np.repeat(design.nodes[:-1], np.diff(starts))
     blocks = curvature[design.cells[:-1, None, None] + places[:, :, None] * sizes + places[:, None]]
     blocks *= there[:, :, None] & there[:, None]
-    return np.linalg.inv(blocks + _INTERCEPT_DAMPING * np.eye(there.shape[1]))
+    return blocks + _INTERCEPT_DAMPING * np.eye(there.shape[1])
 
 
 def normal_likelihood(joint: Joint, slopes: Derivatives, inflation: Array | float = 1.0) -> Normal:
     """Intercepts are profiled out. `inflation` multiplies each parameter's variance."""
     design = joint.design
     scale = ((design.order * inflation) ** -0.5)[design.parameter]
-    free, inverses = design.parameter < design.free, _intercept_inverses(design, slopes.curvature)
+    free, blocks = design.parameter < design.free, _intercept_blocks(design, slopes.curvature)
     values, precisions, pulls = joint.values[design.parameter], [], []
-    for (slots, matrix), inverse in zip(matrices(design, slopes.curvature), inverses, strict=True):
+    for (slots, matrix), block in zip(matrices(design, slopes.curvature), blocks, strict=True):
         own, gradient = free[slots], slopes.gradient[slots]
         across, factor = matrix[~own].compress(own, axis=1), scale[slots][own]
-        solved = inverse[: len(across), : len(across)] @ across
+        solved = np.linalg.solve(block[: len(across), : len(across)], across)
         precision = matrix[own].compress(own, axis=1)
         precision -= np.dot(across.T, solved)
         precision *= factor
@@ -105,16 +108,14 @@ def moved_to(workers: Workers, joint: Joint, slopes: Derivatives, interactions: 
     worse than it promised, that variable's parameters go only part of the way.
     """
     design, fixed = joint.design, joint.design.runs[:-1]
-    curvature, inverses = (
-        partial(times, slopes.curvature, design.sizes),
-        _intercept_inverses(design, slopes.curvature),
-    )
-    there = np.arange(inverses.shape[1]) < np.diff(design.contrasts.starts)[:, None]
+    curvature = partial(times, slopes.curvature, design.sizes)
+    blocks = _intercept_blocks(design, slopes.curvature)
+    there = np.arange(blocks.shape[1]) < np.diff(design.contrasts.starts)[:, None]
     move = np.r_[interactions - joint.values[: design.free], np.zeros(design.width)]
     for attempt in range(6):
         step, pulls = move[design.parameter], np.zeros(there.shape)
         pulls[there] = (slopes.gradient - curvature(step))[fixed] * 0.5**attempt
-        step[fixed] = np.einsum("vab,vb->va", inverses, pulls)[there]
+        step[fixed] = np.linalg.solve(blocks, pulls[..., None])[there, 0]
         expected = np.add.reduceat(
             step * (slopes.gradient - curvature(step) / 2), design.nodes[:-1]
         )

@@ -18,7 +18,7 @@ from dygraph.weigh.likelihood import (
     maximize,
     started_on_a_sample,
 )
-from dygraph.weigh.normal import join_normal, moved_to
+from dygraph.weigh.normal import by_variable, join_normal, moved_to, normal_likelihood
 from dygraph.weigh.sampler import Sampler
 from dygraph.weigh.scores import learn_contrasts
 from dygraph.weigh.sizes import edge_sizes
@@ -84,6 +84,14 @@ def test_a_start_on_few_rows_lies_near_the_mode_of_all(monkeypatch):
         for own in (joint, started_on_a_sample(data, joint), maximize(workers, joint)[0])
     )
     assert 0.7 < (start - first) / (best - first) < 1
+
+
+def test_the_normal_stays_convex_under_huge_counts_and_empty_cells():
+    data, joint = some_joint(twins.chain(12, 5, levels=6, stay=0.2))
+    workers = Workers(replace(data, weights=data.weights * 1e11), 1)
+    joint = replace(joint, values=40 * joint.values)
+    normal = normal_likelihood(joint, differentiate(workers, joint))
+    assert min(np.linalg.eigvalsh(own)[0] for _, own, _ in by_variable(normal)) > -0.01
 
 
 def test_block_diagonal_matrices():
