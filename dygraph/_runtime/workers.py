@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import joblib
 from joblib.parallel import ThreadingBackend, get_active_backend
-from tqdm import tqdm
 
 from dygraph._runtime.blas import serial_blas
+from dygraph._runtime.progress import bar
 from dygraph.errors import DygraphError, argument, check_flag, check_whole
 
 T = TypeVar("T")
@@ -147,9 +147,9 @@ class Workers:
                 self.tick()
                 yield outcome
             return
-        with self._bar(unit, total) as bar:
+        with bar(unit, total, self._progress) as shown:
             for outcome, size in outcomes:
-                bar.update(size)
+                shown.update(size)
                 yield outcome
 
     def locally(
@@ -164,7 +164,7 @@ class Workers:
     @contextmanager
     def counting(self, what: str) -> Iterator[None]:
         """One running count for many short maps, none of which would show a bar."""
-        with self._bar(what, None) as self._outer:
+        with bar(what, None, self._progress) as self._outer:
             try:
                 yield
             finally:
@@ -173,14 +173,3 @@ class Workers:
     def tick(self) -> None:
         if self._outer is not None:
             self._outer.update()
-
-    def _bar(self, what: str, total: int | None) -> Any:
-        return tqdm(
-            total=total,
-            desc=what,
-            unit="" if total else " steps",
-            unit_scale=(total or 0) >= 10_000,
-            leave=False,
-            delay=0 if self._progress else 0.5,
-            disable=None if self._progress is None else not self._progress,
-        )

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from dygraph._runtime.progress import clock
 from dygraph._runtime.types import Name, Pair
 from dygraph._runtime.workers import Workers, check_workers
 from dygraph.api.assemble import assemble
@@ -157,21 +158,22 @@ class Request:
         return cls(settings, reading, bootstrap, seed, (given["n_jobs"], given["progress"]))
 
     def read(self, data: Any) -> Observations:
-        return load(
-            data,
-            replace(self.reading, mentioned=self.settings.mentioned() + self.reading.mentioned),
-        )
+        mentioned = self.settings.mentioned() + self.reading.mentioned
+        with clock("reading", self.running[1]):
+            return load(data, replace(self.reading, mentioned=mentioned))
 
     def learn(self, observed: Observations, notes: list[str]) -> GraphResult:
         settings = self.settings.for_variables(observed.names, observed.origin)
-        compile_all()
+        with clock("preparing", self.running[1]):
+            compile_all()
+            coded = canonical_form(observed, settings.baseline)
         options = {name: value for name, value in vars(self.reading).items() if name != "mentioned"}
         options |= {
             "counts": observed.origin.counts,
             "bootstrap": self.bootstrap,
             "random_state": self.seed,
         }
-        with Workers(canonical_form(observed, settings.baseline), *self.running) as workers:
+        with Workers(coded, *self.running) as workers:
             structure, stability = learn_structure(workers, settings), None
             if self.bootstrap:
                 stability = edge_stability(workers, structure, self.bootstrap, self.seed)

@@ -20,6 +20,8 @@ from dygraph.errors import DygraphError, DygraphWarning, spelled
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, or 2 for a refusal."""
     arguments = build_parser().parse_args(argv)
+    from tqdm import tqdm
+
     from dygraph.cli import commands
 
     said: set[str] = set()
@@ -27,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     def show(message: Any, *details: Any) -> None:
         if str(message) not in said:
             said.add(str(message))
-            print(f"dygraph: note: {message}", file=sys.stderr)
+            tqdm.write(f"dygraph: note: {message}", file=sys.stderr)  # above any progress line
 
     with warnings.catch_warnings(), spelled(Flags(arguments.parser)):
         warnings.simplefilter("always", DygraphWarning)

@@ -3,6 +3,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 import dygraph
+from dygraph.api.inputs import load
 
 PROGRAM = [sys.executable, "-m", "dygraph"]
 
@@ -105,6 +107,17 @@ def test_report(cli, tmp_path):
 
 def test_progress_has_a_true_total_and_is_off_without_a_terminal(cli):
     assert "/70" in cli("learn", "rochdale", "--progress")[2]
+    assert cli("learn", "rochdale")[2] == ""
+
+
+def test_slow_reading_shows_a_clock(cli, monkeypatch):
+    def slow(*arguments):
+        time.sleep(0.3)
+        return load(*arguments)
+
+    monkeypatch.setattr("dygraph._runtime.progress.PATIENCE", 0)
+    monkeypatch.setattr("dygraph.api.pipeline.load", slow)
+    assert "reading [00:00]" in cli("learn", "rochdale", "--progress")[2]
     assert cli("learn", "rochdale")[2] == ""
 
 
