@@ -12,6 +12,7 @@ import io
 import subprocess
 import sys
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import joblib
@@ -46,6 +47,9 @@ def _workers() -> Workers:
 
 def _refinement() -> None:
     refine_graph(_workers(), _NONE, [], _FREE, 0.0, BRIEF)
+
+
+def _small_kernels() -> None:
     simulate(2, 1, sweeps=1)
     read_bulk(io.BytesIO(b"a,b\n1,2\n"), "utf-8", ",", 1, 2)
     marginal_pairs(nx.path_graph(3), range(3), np.array([[0, 2]], np.int32))
@@ -61,7 +65,9 @@ def _weighing() -> None:
     weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), 0.0, None)
 
 
-SHARES = (_refinement, _subsets, _weighing)  # the first takes as long as the other two together
+SHARES = (_refinement, _small_kernels, _subsets, _weighing)  # their times are about 12:2:7:8
+# By the number of cores: this process's shares, and then each helper's, which starts later.
+_DIVISIONS = {1: [[0, 1, 2, 3]], 2: [[2, 3], [0, 1]], 3: [[0], [1, 2], [3]]}
 
 
 def compile_shares(places: Iterable[int]) -> None:
@@ -92,15 +98,15 @@ def compile_all() -> None:
     if not any_waiting():
         return
     cores = joblib.cpu_count() if sys.executable and not getattr(sys, "frozen", False) else 1
-    helpers = []
+    (own, *others), helpers = _DIVISIONS[min(cores, 3)], []
     try:
-        for places in {1: [], 2: [[1, 2]]}.get(cores, [[1], [2]]):
+        for places in others:
             with contextlib.suppress(OSError):
                 helpers.append(_start_helper(places))
-        compile_shares([0])
+        compile_shares(own)
         for helper in helpers:
             helper.wait()
     finally:
         for helper in helpers:
             helper.kill()
-    compile_shares([1, 2])  # loads what the helpers stored, or makes up for them
+    compile_shares(chain(*others))  # loads what the helpers stored, or makes up for them
