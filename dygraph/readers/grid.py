@@ -171,7 +171,8 @@ def _footer_rows(cells: list[Cells]) -> int:
         summary = bool(_SUMMARY.fullmatch(row[0])) and all(
             map(looks_numeric, filter(None, row[1:]))
         )
-        summary = summary and len(first_codes) > 20 and sum(map(bool, row)) > 3
+        figures = 2 if "total" in row[0].casefold() else 3  # "Average" could be a rare answer
+        summary = summary and len(first_codes) > 20 and sum(map(bool, row[1:])) >= figures
         remark = bool(_REMARK.match(row[0]))
         if not remark and (summary or (len(row) > 1 and not any(row[1:]))):
             remark = not np.array([clean(own) == row[0] for own in first_spellings])[

@@ -424,3 +424,13 @@ def test_the_bulk_parser_gives_what_the_careful_one_does(file, monkeypatch, name
     assert (used[0] is None) == (
         name in ("footer", "short row", "long row", "short and long", "open quote")
     )
+
+
+@pytest.mark.parametrize("rows", [30, 600])
+def test_a_last_row_of_two_totals_is_skipped(tmp_path, rows):
+    path = tmp_path / "answers.csv"
+    path.write_text(
+        "mood,sleep,city,dose\n" + "low,1,x,0.5\nhigh,2,y,1.5\n" * rows + "Total,90,,60\n"
+    )
+    with pytest.warns(DygraphWarning, match="skipped below the table: 'Total 90 60'"):
+        assert contingency_table(path).total == 2 * rows
