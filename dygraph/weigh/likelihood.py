@@ -161,7 +161,8 @@ def started_on_a_sample(data: Coded, joint: Joint) -> Joint:
     """Where rows are very many, take the first steps on a few."""
     if len(data.weights) < 4 * FIRST_ROWS:
         return joint
-    rows, weights = even_sample(data.weights, FIRST_ROWS)
-    codes, weights = data.codes.take(rows, axis=1), weights * (FIRST_ROWS / data.total)
+    count = max(FIRST_ROWS, len(data.weights) // 16)
+    rows, weights = even_sample(data.weights, count)
+    codes, weights = data.codes.take(rows, axis=1), weights * (count / data.total)
     sample = Workers(replace(data, codes=codes, weights=weights, units=None), 1, False)
     return replace(joint, values=maximize(sample, joint)[0].values)

@@ -31,7 +31,7 @@ RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely
 DAMPING = (2.0, 0.3)  # of its own and the typical gradient: rare levels make full steps overshoot
 ROWS_PER_SLOT = 10  # behind a Newton step's curvature, whose error is then about a third
 SPARE_SLOTS = 20  # are added to each variable's, since rows cost little where slots are few
-FIRST_ROWS = 2**15  # of very many, on which the first steps are taken
+FIRST_ROWS = 2**15  # the fewest on which the first steps are taken, where rows are very many
 ROUGHLY = 2.0  # convergence that is enough for the score tests
 CONVERGED = 0.4  # twice the gain for each parameter that one more Newton step would bring
 
