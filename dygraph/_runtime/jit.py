@@ -1,7 +1,7 @@
 """How kernels are compiled: serial, without the GIL, cached, and announced once.
 
 Kernels are serial because Numba's own thread pool is unsafe under fork and from several
-threads; joblib supplies the threads instead.
+threads; `Workers` supplies the threads instead.
 """
 
 from __future__ import annotations

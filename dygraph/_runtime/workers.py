@@ -1,4 +1,4 @@
-"""Run tasks over one shared data set through joblib: on threads, or on a Dask cluster."""
+"""Run tasks over one shared data set: on threads, or through joblib on a Dask cluster."""
 
 from __future__ import annotations
 
