@@ -55,23 +55,23 @@ def _mostly(labels: list[str], pattern: str) -> bool:
 
 
 def mostly_numbers(column: Column) -> bool:
-    return bool(column.labels) and 5 * len(column.non_numbers()) <= len(column.labels)
+    return bool(column.labels) and np.isnan(column.numbers).mean() <= 0.2
 
 
 def has_many_values(column: Column) -> bool:
     distinct = len(column.labels)
-    return distinct > SCALE_POINTS or 10 <= distinct == (column.codes >= 0).sum()
+    return distinct > SCALE_POINTS or 10 <= distinct == column.answered
 
 
 def _seldom_repeats(column: Column, people: Array) -> bool:
-    distinct, rows = len(column.labels), int(np.count_nonzero(column.codes >= 0))
+    distinct, rows = len(column.labels), column.answered
     return 10 <= distinct == rows or (distinct > 20 and distinct > 0.7 * max(rows, people.sum()))
 
 
 def no_answer(column: Column, people: Array) -> str | None:
     """What the column is, if not a question's answers. `people` counts those at each level."""
     distinct, first = len(column.labels), next(iter(column.labels), None)
-    blank = 2 * np.count_nonzero(column.codes < 0) > len(column.codes)
+    blank = column.answered < len(column.codes) / 2
     if isinstance(first, datetime.date | datetime.time | datetime.timedelta | pd.Period):
         return "a date or time"
     if (

@@ -62,6 +62,11 @@ class Column:
         texts = pd.Series(self.labels, dtype=object).astype(str)
         return pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan)
 
+    @cached_property
+    def answered(self) -> int:
+        """The number of rows that have a value."""
+        return int(np.count_nonzero(self.codes >= 0))
+
     def non_numbers(self) -> list[Any]:
         return [self.labels[at] for at in np.flatnonzero(np.isnan(self.numbers))]
 

@@ -95,7 +95,7 @@ def split_ticks(frame: Frame, na: dict[Name, list[Any]], skipped: set[Name]) -> 
 def _is_box(column: Column, beside_another: bool) -> bool:
     value = fold(str(column.labels[0]))
     named = re.search(rf"\b{re.escape(value)}\W*$", fold(f"{column.question or column.name}"))
-    people = np.array([(column.codes >= 0).sum()])
+    people = np.array([column.answered])
     return bool(value in _MARKS or named or (beside_another and not no_answer(column, people)))
 
 
