@@ -16,7 +16,7 @@ from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
-from dygraph.weigh.variables import predictability, strength_intervals
+from dygraph.weigh.results.variables import predictability, strength_intervals
 
 
 def assemble(

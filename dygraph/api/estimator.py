@@ -13,12 +13,12 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from dygraph._runtime.types import Array, Pair
 from dygraph._runtime.workers import Workers
 from dygraph.api.pipeline import learn_graph
-from dygraph.data.columns import factorize
-from dygraph.data.convert import as_frame
-from dygraph.data.frames import from_pandas
+from dygraph.data.frame.columns import factorize
+from dygraph.data.frame.convert import as_frame
+from dygraph.data.frame.frames import from_pandas
 from dygraph.data.observations import Baseline, check_distinct, renumber
 from dygraph.data.recode import recode
-from dygraph.data.weights import read_weights
+from dygraph.data.rows.weights import read_weights
 from dygraph.errors import DygraphError, notify
 from dygraph.learn.terms import found_terms, log_pseudo_likelihood
 from dygraph.model.fit import fit_joint

@@ -11,8 +11,8 @@ import numpy as np
 
 from dygraph import datasets
 from dygraph._runtime.types import Name
-from dygraph.data.convert import as_frame
-from dygraph.data.frames import Frame, from_pandas
+from dygraph.data.frame.convert import as_frame
+from dygraph.data.frame.frames import Frame, from_pandas
 from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
 from dygraph.data.observe import observe
 from dygraph.data.options import FrameOptions, by_part, missing_codes, ordering

@@ -17,11 +17,11 @@ from dygraph._runtime.blas import serial_blas
 from dygraph._runtime.limits import MAX_CLIQUE_CELLS, check_cells, check_dense
 from dygraph._runtime.types import Array, Name
 from dygraph.api.inputs import any_frame
-from dygraph.data.columns import Column, plain
-from dygraph.data.frames import Frame
+from dygraph.data.frame.columns import Column, plain
+from dygraph.data.frame.frames import Frame
 from dygraph.data.observations import MISSING, as_list, check_distinct, complete_rows, locate
 from dygraph.data.recode import recode
-from dygraph.data.weights import read_weights
+from dygraph.data.rows.weights import read_weights
 from dygraph.errors import DygraphError, check_seed, check_whole, listing, notify, require
 from dygraph.model.fit import Fit
 from dygraph.model.gibbs import SWEEPS, Approximate, draw_rows

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Array, Floats, Integers, Name
 from dygraph.errors import DygraphError, listing
 
 MISSING = 255  # the code of a missing value; levels are 0, 1, ...
@@ -73,6 +73,9 @@ class Observations:
     orders: Mapping[Name, Order] = field(default_factory=dict)
     derived: Mapping[Name, tuple[Name, ...]] = field(default_factory=dict)  # and their sources
     units: Array | None = None  # (rows,) the sampling weight of each of a row's people
+    clusters: Integers | None = None  # (rows,) 0, 1, ...; no cluster is in two strata
+    strata: Integers | None = None  # (rows,) 0, 1, ...
+    amounts: Mapping[Name, Floats] = field(default_factory=dict)  # (rows,) behind bins, or NaN
 
     @property
     def people(self) -> Array:
@@ -89,14 +92,24 @@ class Observations:
 
     def reweighted(self, weights: Array) -> Observations:
         """The same rows under new weights, less the rows and levels that no longer occur."""
-        units = None if self.units is None else self.units[weights > 0]
-        codes, weights = self.codes.compress(weights > 0, axis=1), weights[weights > 0]
+        kept = weights > 0
+        codes = self.codes.compress(kept, axis=1)
+        weights = weights[kept]
         levels = []
         for at, labels in enumerate(self.levels):
             seen = np.flatnonzero(level_counts(codes[at], weights, len(labels)))
             codes[at] = renumber(codes[at], seen)
             levels.append(tuple(labels[code] for code in seen))
-        return replace(self, levels=tuple(levels), codes=codes, weights=weights, units=units)
+        return replace(
+            self,
+            levels=tuple(levels),
+            codes=codes,
+            weights=weights,
+            units=None if self.units is None else self.units[kept],
+            clusters=None if self.clusters is None else self.clusters[kept],
+            strata=None if self.strata is None else self.strata[kept],
+            amounts={name: values[kept] for name, values in self.amounts.items()},
+        )
 
 
 def blocks(rows: int) -> list[slice]:

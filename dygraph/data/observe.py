@@ -8,18 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from dygraph._runtime.types import Array
-from dygraph.data.bookkeeping import find_tool, is_bookkeeping, plain_name
-from dygraph.data.columns import Column
-from dygraph.data.derived import find_derived
-from dygraph.data.frames import Frame
-from dygraph.data.levels import quantile_bins, question_codes, question_labels
-from dygraph.data.missing import settle_missing
+from dygraph.data.answers.levels import quantile_bins, question_codes, question_labels
+from dygraph.data.answers.missing import settle_missing
+from dygraph.data.answers.ticks import split_ticks
+from dygraph.data.frame.columns import Column
+from dygraph.data.frame.frames import Frame
 from dygraph.data.observations import Observations, Origin, as_list
 from dygraph.data.options import FrameOptions
-from dygraph.data.order import declare_order, declared_orders, detect_order
-from dygraph.data.roles import decide_roles
-from dygraph.data.ticks import split_ticks
-from dygraph.data.weights import (
+from dygraph.data.order.detect import declare_order, declared_orders, detect_order
+from dygraph.data.roles.bookkeeping import find_tool, is_bookkeeping, plain_name
+from dygraph.data.roles.decide import decide_roles
+from dygraph.data.roles.derived import find_derived
+from dygraph.data.rows.weights import (
     check_total,
     effective_units,
     read_weights,
@@ -138,7 +138,12 @@ def _encoded(
         levels.append(tuple(column.labels))
         if origin.counts is not None:
             refuse_margins(name, column.labels, column.level_counts(people))
-    observed = Observations(names, tuple(levels), codes, weights, origin, orders, units=units)
+    amounts = {
+        names[at]: values for at, values in numbers.items() if origin.roles[names[at]].guessed
+    }
+    observed = Observations(
+        names, tuple(levels), codes, weights, origin, orders, units=units, amounts=amounts
+    )
     return replace(observed, derived=find_derived(observed, numbers))
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dygraph._runtime.types import Array, Name
-from dygraph.data.frames import Frame
+from dygraph.data.answers.ticks import LEVELS
+from dygraph.data.frame.frames import Frame
 from dygraph.data.observations import MISSING, Origin, locate, look_up
-from dygraph.data.ticks import LEVELS
 from dygraph.errors import DygraphError
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dygraph.data.appearance import SCALE_POINTS
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations
+from dygraph.data.roles.appearance import SCALE_POINTS
 from dygraph.errors import DygraphError, argument, listing, notify, option
 from dygraph.learn.structure import Structure
 

@@ -15,7 +15,7 @@ from dygraph._runtime.types import Array, Name
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, Order, Role
-from dygraph.data.weights import effective_units
+from dygraph.data.rows.weights import effective_units
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.learn.record import Record
 from dygraph.learn.structure import Structure

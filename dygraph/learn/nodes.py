@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array
-from dygraph.weigh.variables import edge_size
+from dygraph.weigh.results.variables import edge_size
 
 
 def communities(graph: nx.Graph) -> dict[Any, int]:

@@ -13,7 +13,7 @@ from dygraph._runtime.types import Array
 from dygraph.learn.nodes import communities
 from dygraph.plots.layout import place_nodes
 from dygraph.plots.style import BLUE, GREY, TINTS, VERMILLION, wrapped
-from dygraph.weigh.variables import edge_size
+from dygraph.weigh.results.variables import edge_size
 from dygraph.writers.names import display_names, key_names
 from dygraph.writers.text import width
 

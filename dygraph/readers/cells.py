@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from dygraph._runtime.types import Array, Name
-from dygraph.data.columns import MANY_VALUES, Column, Typed, shown
+from dygraph.data.frame.columns import MANY_VALUES, Column, Typed, shown
+from dygraph.data.frame.spelling import decimal_mark, looks_numeric, meaning
 from dygraph.data.observations import label_order, look_up
-from dygraph.data.spelling import decimal_mark, looks_numeric, meaning
 from dygraph.errors import listing
 
 # A reader puts this before the reason why a cell has no value, which then faults its column.

@@ -6,7 +6,7 @@ import io
 from collections import Counter
 from typing import IO, Any, NamedTuple
 
-from dygraph.data.columns import plain
+from dygraph.data.frame.columns import plain
 from dygraph.data.observations import locate
 from dygraph.errors import listing, notify, option, require
 from dygraph.readers.cells import UNREADABLE

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from dygraph.data.bookkeeping import find_tool, is_bookkeeping
+from dygraph.data.roles.bookkeeping import find_tool, is_bookkeeping
 from dygraph.errors import notify
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId""")

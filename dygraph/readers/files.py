@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from typing import IO
 
-from dygraph.data.frames import Frame
+from dygraph.data.frame.frames import Frame
 from dygraph.errors import DygraphError, check_choice, check_flag
 from dygraph.readers.cells import Dialect
 from dygraph.readers.delimited import Rows, text_rows

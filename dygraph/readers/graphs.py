@@ -15,7 +15,7 @@ import pandas as pd
 
 from dygraph import datasets
 from dygraph._runtime.types import Name
-from dygraph.data.spelling import fold, looks_numeric
+from dygraph.data.frame.spelling import fold, looks_numeric
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
 from dygraph.readers.layout import Row, clean, excerpt, first_table_row

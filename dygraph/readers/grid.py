@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array
-from dygraph.data.frames import Frame
-from dygraph.data.spelling import looks_numeric
+from dygraph.data.frame.frames import Frame
+from dygraph.data.frame.spelling import looks_numeric
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.readers.bulk import Cells
 from dygraph.readers.cells import Dialect, read_column

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from itertools import chain, islice, repeat, zip_longest
 
 from dygraph._runtime.types import Name
-from dygraph.data.bookkeeping import find_tool
-from dygraph.data.spelling import fold, looks_numeric
+from dygraph.data.frame.spelling import fold, looks_numeric
+from dygraph.data.roles.bookkeeping import find_tool
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.readers.exports import find_export_header
 

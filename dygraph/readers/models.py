@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dygraph.data.answers.ticks import Tick
 from dygraph.data.observations import Origin, Role
-from dygraph.data.ticks import Tick
 from dygraph.model.goodness import GoodnessOfFit
 from dygraph.model.labelled import TERM_COLUMNS, Labelled
 from dygraph.model.network import Network

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Name
-from dygraph.data.columns import Column, Typed, factorize
-from dygraph.data.frames import Frame
-from dygraph.data.spelling import fold, meaning
+from dygraph.data.frame.columns import Column, Typed, factorize
+from dygraph.data.frame.frames import Frame
+from dygraph.data.frame.spelling import fold, meaning
 from dygraph.errors import DygraphError, require
 from dygraph.readers.cells import Dialect, read_column
 from dygraph.readers.delimited import detect_encoding

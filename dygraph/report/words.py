@@ -7,7 +7,7 @@ from typing import Any
 from dygraph._runtime import VERSION
 from dygraph.learn.record import Record
 from dygraph.plots.scene import kind_of
-from dygraph.weigh.variables import edge_size
+from dygraph.weigh.results.variables import edge_size
 from dygraph.writers.names import display_names
 from dygraph.writers.text import counted, printable
 

@@ -19,7 +19,7 @@ from dygraph.data.observations import (
     complete_rows,
     level_counts,
 )
-from dygraph.data.weights import check_total, refuse_margins
+from dygraph.data.rows.weights import check_total, refuse_margins
 from dygraph.errors import DygraphError, listing, notify
 
 

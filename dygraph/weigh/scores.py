@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, expit
 
 from dygraph._runtime.types import Array
-from dygraph.data.appearance import SCALE_POINTS
 from dygraph.data.coded import Coded, stretches
 from dygraph.data.observations import MISSING
+from dygraph.data.roles.appearance import SCALE_POINTS
 from dygraph.weigh.tuning import MAX_CONTRASTS, MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS
 
 

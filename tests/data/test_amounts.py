@@ -1,6 +1,6 @@
 import pytest
 
-from dygraph.data.scales import order_of_labels
+from dygraph.data.order.scales import order_of_labels
 
 
 @pytest.mark.parametrize(

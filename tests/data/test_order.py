@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from dygraph import DygraphError
-from dygraph.data.columns import factorize
-from dygraph.data.order import declare_order, detect_order
+from dygraph.data.frame.columns import factorize
+from dygraph.data.order.detect import declare_order, detect_order
 
 
 def column(labels):

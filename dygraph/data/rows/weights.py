@@ -10,7 +10,7 @@ import numpy as np
 
 from dygraph._runtime.limits import MAX_TOTAL_COUNT
 from dygraph._runtime.types import Array, Name
-from dygraph.data.columns import Column
+from dygraph.data.frame.columns import Column
 from dygraph.errors import DygraphError, notify, option
 
 

@@ -8,7 +8,7 @@ from itertools import count
 import pandas as pd
 
 from dygraph._runtime.types import Array, Name
-from dygraph.data.columns import Column, factorize
+from dygraph.data.frame.columns import Column, factorize
 from dygraph.errors import DygraphError, listing, notify
 
 

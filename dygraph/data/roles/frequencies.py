@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Name
-from dygraph.data.appearance import no_answer
-from dygraph.data.columns import Column
-from dygraph.data.frames import Frame
+from dygraph.data.frame.columns import Column
+from dygraph.data.frame.frames import Frame
 from dygraph.data.observations import locate
 from dygraph.data.options import FrameOptions
+from dygraph.data.roles.appearance import no_answer
 from dygraph.errors import DygraphError, argument, listing, notify, option
 
 _SURE_NAMES = ("count", "freq", "frequency")

@@ -10,8 +10,8 @@ import pandas as pd
 
 from dygraph._runtime.limits import MAX_LEVELS
 from dygraph._runtime.types import Array
-from dygraph.data.bookkeeping import plain_name
-from dygraph.data.columns import Column
+from dygraph.data.frame.columns import Column
+from dygraph.data.roles.bookkeeping import plain_name
 
 SCALE_POINTS = 12  # a numeric column with no more values than this is a rating scale
 MOST_WHOLE_NUMBERS = 100  # two columns with more would pass the limit on a pair's table

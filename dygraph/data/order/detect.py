@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dygraph._runtime.types import Name
-from dygraph.data.columns import Column
+from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Order, as_list, check_distinct, locate
-from dygraph.data.scales import is_off_scale, order_of_labels, stray_codes
+from dygraph.data.order.scales import is_off_scale, order_of_labels, stray_codes
 from dygraph.errors import DygraphError, argument, listing
 
 

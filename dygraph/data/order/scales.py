@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from dygraph.data.amounts import amounts_in
-from dygraph.data.spelling import fold
+from dygraph.data.frame.spelling import fold
+from dygraph.data.order.amounts import amounts_in
 
 _OFF_SCALE = re.compile(
     r"\(*missing\)*|(i )?(don'?t|do not) (know|remember|recall).*|dk|dk/.*|refused?\b.*|n/?a|#n/a"

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from dygraph._runtime.types import Name
-from dygraph.data.appearance import no_answer
-from dygraph.data.columns import MANY_VALUES, Column
-from dygraph.data.frames import Frame
+from dygraph.data.frame.columns import MANY_VALUES, Column
+from dygraph.data.frame.frames import Frame
+from dygraph.data.frame.spelling import fold
 from dygraph.data.observations import look_up
-from dygraph.data.spelling import fold
+from dygraph.data.roles.appearance import no_answer
 
 LEVELS = ("not ticked", "ticked")
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Array, Name
+from dygraph.data.frame.spelling import meaning
 from dygraph.data.observations import blocks, label_order, look_up
-from dygraph.data.spelling import meaning
 
 MANY_VALUES = 5_000  # past this a column is no set of levels, and text is not tidied or sorted
 

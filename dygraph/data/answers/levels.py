@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dygraph._runtime.types import Array, Name
-from dygraph.data.columns import Column
+from dygraph.data.frame.columns import Column
+from dygraph.data.frame.spelling import fold
 from dygraph.data.observations import Observations, label_order
-from dygraph.data.scales import is_off_scale
-from dygraph.data.spelling import fold
+from dygraph.data.order.scales import is_off_scale
 from dygraph.errors import listing, notify, option
 
 _PLACEHOLDERS = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}

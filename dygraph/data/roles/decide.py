@@ -8,19 +8,19 @@ import numpy as np
 
 from dygraph._runtime.limits import MAX_LEVELS, MAX_VARIABLES
 from dygraph._runtime.types import Array, Name
-from dygraph.data.appearance import (
+from dygraph.data.frame.columns import Column
+from dygraph.data.frame.frames import Frame
+from dygraph.data.observations import Role, locate
+from dygraph.data.options import FrameOptions
+from dygraph.data.roles.appearance import (
     has_many_values,
     is_continuous,
     looks_like_weights,
     mostly_numbers,
     no_answer,
 )
-from dygraph.data.bookkeeping import find_tool, is_bookkeeping
-from dygraph.data.columns import Column
-from dygraph.data.frames import Frame
-from dygraph.data.frequencies import find_counts
-from dygraph.data.observations import Role, locate
-from dygraph.data.options import FrameOptions
+from dygraph.data.roles.bookkeeping import find_tool, is_bookkeeping
+from dygraph.data.roles.frequencies import find_counts
 from dygraph.errors import DygraphError, argument, listing, notify, option
 
 DEFAULT_BINS = 8  # they keep 95% of a normal variable's variance

@@ -1,0 +1,1 @@
+"""What the cells of a variable mean: ticks, levels and missing values."""

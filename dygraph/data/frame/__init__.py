@@ -1,0 +1,1 @@
+"""Any table as columns of codes and labels, before anything is decided about them."""

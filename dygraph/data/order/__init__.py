@@ -1,0 +1,1 @@
+"""Which levels stand on a scale, and in which order."""

@@ -1,0 +1,1 @@
+"""How the rows were gathered, and what each counts for."""
