@@ -21,27 +21,52 @@ class DygraphWarning(UserWarning):
     """Something dygraph decided about the input, which the user should know."""
 
 
+class Caution(str):
+    """A note of something that could change the result."""
+
+
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 def notify(message: str) -> None:
-    """Warn the user, and keep the message for the result being built, if any."""
+    """Tell the user of a decision, and keep the message for the result being built, if any."""
     notes = _notes.get()
     if notes is not None:
         notes.append(message)
-    warnings.warn(message, DygraphWarning, stacklevel=2)
+    if notes is None or isinstance(message, Caution):
+        warnings.warn(str(message), DygraphWarning, stacklevel=2)
+
+
+def caution(message: str) -> None:
+    """Notify the user of a doubt that they should settle, as it could change the result."""
+    notify(Caution(message))
 
 
 @contextmanager
 def collect_notes() -> Iterator[list[str]]:
-    """Gather what `notify` says within the block. Nested blocks share one list."""
+    """Gather what `notify` says within the block. Nested blocks share one list.
+
+    Cautions are given at once, and the other notes when the block ends, so that they come last.
+    """
     outer = _notes.get()
-    notes = [] if outer is None else outer
+    if outer is not None:
+        yield outer
+        return
+    notes: list[str] = []
     token = _notes.set(notes)
     try:
         yield notes
     finally:
         _notes.reset(token)
+        for note in notes:
+            if not isinstance(note, Caution):
+                notify(note)
+
+
+def cautions_first(notes: Iterable[str]) -> tuple[tuple[str, ...], int]:
+    """The distinct notes as plain text, and how many at their head could change the result."""
+    ranked = sorted(dict.fromkeys(notes), key=lambda note: not isinstance(note, Caution))
+    return tuple(map(str, ranked)), sum(isinstance(note, Caution) for note in ranked)
 
 
 class Spelling:

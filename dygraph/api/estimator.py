@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from dygraph._runtime.types import Array, Pair
+from dygraph._runtime.types import Array, Name, Pair
 from dygraph._runtime.workers import Workers
 from dygraph.api.pipeline import learn_graph
 from dygraph.data.frame.columns import factorize
@@ -46,23 +46,48 @@ class GraphSelector(BaseEstimator):
         weigh: bool = True,
         ordered: Any = "auto",
         fdr: float | None = None,
+        negligible: float = 0.0,
+        style: bool = True,
         search: str = "auto",
         full_path: bool = False,
         edge_penalty: float = 0.0,
         required: Iterable[Pair] = (),
         forbidden: Iterable[Pair] = (),
+        clusters: Name | None = None,
+        strata: Name | None = None,
+        screen: bool = False,
+        codebook: Any = None,
         missing: str = "available",
         bins: int | Mapping[Any, int] | None = None,
         bootstrap: int = 0,
         random_state: int | None = 0,
         n_jobs: int | None = None,
     ):
-        self.k, self.alpha, self.prior, self.baseline = k, alpha, prior, baseline
-        self.merge, self.refine, self.search, self.full_path = merge, refine, search, full_path
-        self.edge_penalty, self.required, self.forbidden = edge_penalty, required, forbidden
-        self.weigh, self.ordered, self.fdr = weigh, ordered, fdr
-        self.missing, self.bins = missing, bins
-        self.bootstrap, self.random_state, self.n_jobs = bootstrap, random_state, n_jobs
+        self.k = k
+        self.alpha = alpha
+        self.prior = prior
+        self.baseline = baseline
+        self.merge = merge
+        self.refine = refine
+        self.weigh = weigh
+        self.ordered = ordered
+        self.fdr = fdr
+        self.negligible = negligible
+        self.style = style
+        self.search = search
+        self.full_path = full_path
+        self.edge_penalty = edge_penalty
+        self.required = required
+        self.forbidden = forbidden
+        self.clusters = clusters
+        self.strata = strata
+        self.screen = screen
+        self.codebook = codebook
+        self.missing = missing
+        self.bins = bins
+        self.bootstrap = bootstrap
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -32,19 +32,26 @@ def reading_options(
     ordered: Any = "auto",
     weights: Any = None,
     strict: bool = False,
+    clusters: Name | None = None,
+    strata: Name | None = None,
+    screen: bool = False,
+    codebook: Any = None,
 ) -> FrameOptions:
     """The options of `learn_graph` that say how to read, in the form that a result stores."""
-    wanted, unwanted = None if columns is None else tuple(as_list(columns)), tuple(as_list(exclude))
     return FrameOptions(
-        counts,
-        missing,
-        wanted,
-        unwanted,
-        bins,
-        missing_codes(na),
-        ordering(ordered),
-        weights,
-        strict,
+        counts=counts,
+        missing=missing,
+        columns=None if columns is None else tuple(as_list(columns)),
+        exclude=tuple(as_list(exclude)),
+        bins=bins,
+        na=missing_codes(na),
+        ordered=ordering(ordered),
+        weights=weights,
+        strict=strict,
+        clusters=clusters,
+        strata=strata,
+        screen=screen,
+        codebook=codebook,
     )
 
 

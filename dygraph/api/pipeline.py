@@ -17,6 +17,7 @@ from dygraph.api.warm_up import compile_all
 from dygraph.data.coded import canonical_form
 from dygraph.data.observations import Baseline, Observations
 from dygraph.data.options import FrameOptions
+from dygraph.data.origin import DESIGN_ROLES, Origin
 from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.learn.bootstrap import edge_stability
 from dygraph.learn.caveats import check_variables, report_caveats
@@ -36,6 +37,8 @@ def learn_graph(
     weigh: bool = True,
     ordered: Any = "auto",
     fdr: float | None = None,
+    negligible: float = 0.0,
+    style: bool = True,
     search: str = "auto",
     full_path: bool = False,
     edge_penalty: float = 0.0,
@@ -43,6 +46,10 @@ def learn_graph(
     forbidden: Iterable[Pair] = (),
     counts: Any = None,
     weights: Any = None,
+    clusters: Name | None = None,
+    strata: Name | None = None,
+    screen: bool = False,
+    codebook: Any = None,
     strict: bool = False,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
@@ -82,6 +89,11 @@ def learn_graph(
     fdr
         Keep the most edges whose expected share of false ones is at most this. By default a
         pair is joined if it is likelier than not.
+    negligible
+        The smallest association of interest, such as 0.05. A link counts only if it is larger.
+    style
+        Allow for people's habit of using or avoiding the ends of a scale, if the data show one.
+        False leaves it in the graph.
     search
         "exhaustive" visits every subset, "neighbours" those that can matter, and "auto" chooses
         from the data's shape.
@@ -96,8 +108,18 @@ def learn_graph(
         The frequency column. None looks for one named count, freq or frequency; False does not.
     weights
         A column of sampling weights, at any scale.
+    clusters
+        The column whose values mark rows that belong together, such as a school or a person.
+        None looks for an identifier of people that repeats; False does not.
+    strata
+        The column of the design's strata. Clusters are nested in them, so their labels may recur.
+    screen
+        Drop copied and straight-lined rows. Either way, a notice counts them.
+    codebook
+        A CSV or Excel file, or a data frame, that says how to read each column, as ``dygraph
+        inspect`` writes it. Any other option wins over it.
     strict
-        Refuse columns that would otherwise be set aside or cut into bins.
+        Refuse columns that would otherwise be set aside, cut into bins or have levels pooled.
     missing
         "available" uses the rows complete for each table, "drop" those complete for all,
         "level" makes a level of missing values, and "error" refuses them.
@@ -138,24 +160,22 @@ class Request:
     reading: FrameOptions
     bootstrap: int
     seed: int
-    running: tuple[int | None, bool | None]
+    running: tuple[int | None, bool | None]  # n_jobs and progress
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> Request:
         method = {own.name: given[own.name] for own in fields(Settings)}
-        method["baseline"] = (
-            own_baseline(given["data"]) if given["baseline"] is None else given["baseline"]
-        )
-        settings = Settings(**method).checked()
-        reading = reading_options(
-            **{name: given[name] for name in inspect.signature(reading_options).parameters}
-        )
-        bootstrap, seed = (
-            check_whole("bootstrap", given["bootstrap"], 0),
-            check_seed(given["random_state"]),
-        )
+        if method["baseline"] is None:
+            method["baseline"] = own_baseline(given["data"])
+        reading = {name: given[name] for name in inspect.signature(reading_options).parameters}
         check_workers(given["n_jobs"], given["progress"])
-        return cls(settings, reading, bootstrap, seed, (given["n_jobs"], given["progress"]))
+        return cls(
+            settings=Settings(**method).checked(),
+            reading=reading_options(**reading),
+            bootstrap=check_whole("bootstrap", given["bootstrap"], 0),
+            seed=check_seed(given["random_state"]),
+            running=(given["n_jobs"], given["progress"]),
+        )
 
     def read(self, data: Any) -> Observations:
         mentioned = self.settings.mentioned() + self.reading.mentioned
@@ -167,15 +187,19 @@ class Request:
         with clock("preparing", self.running[1]):
             compile_all()
             coded = canonical_form(observed, settings.baseline)
-        options = {name: value for name, value in vars(self.reading).items() if name != "mentioned"}
-        options |= {
-            "counts": observed.origin.counts,
-            "bootstrap": self.bootstrap,
-            "random_state": self.seed,
-        }
         with Workers(coded, *self.running) as workers:
-            structure, stability = learn_structure(workers, settings), None
+            structure = learn_structure(workers, settings)
+            stability = None
             if self.bootstrap:
                 stability = edge_stability(workers, structure, self.bootstrap, self.seed)
             report_caveats(structure)
+            options = self._stored_options(observed.origin)
             return assemble(workers, observed, structure, stability, options, notes)
+
+    def _stored_options(self, origin: Origin) -> dict[str, Any]:
+        """Those outside `settings`, with the columns that were found in place of None."""
+        options = {name: value for name, value in vars(self.reading).items() if name != "mentioned"}
+        options |= {role: origin.column(role) for role in DESIGN_ROLES}
+        if self.reading.clusters is False:
+            options["clusters"] = False
+        return options | {"bootstrap": self.bootstrap, "random_state": self.seed}

@@ -149,6 +149,8 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-weigh", dest="weigh", action="store_false", help="stop at the refined graph")
     add("--fdr", type=float, metavar="Q", help="keep the expected share of false edges within Q")
+    add("--negligible", type=float, metavar="SIZE", help="count only links larger than SIZE (0)")
+    add("--no-style", dest="style", action="store_false", help="leave response style in the graph")
     add(
         "--edge-penalty",
         type=float,
@@ -171,7 +173,16 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-counts", dest="counts", action="store_false", help="each row is one observation")
     add("--weights", metavar="COLUMN", help="sampling weights, at any scale")
-    add("--strict", action="store_true", help="refuse columns that would be set aside or binned")
+    add(
+        "--clusters",
+        metavar="COLUMN",
+        help="marks rows that belong together (found if a person's identifier repeats)",
+    )
+    add("--no-clusters", dest="clusters", action="store_false", help="rows are independent")
+    add("--strata", metavar="COLUMN", help="the design's strata, in which clusters are nested")
+    add("--screen", action="store_true", help="drop copied and straight-lined rows")
+    add("--codebook", metavar="FILE", help="how to read each column, as inspect --out writes it")
+    add("--strict", action="store_true", help="refuse to set aside, bin or pool any column")
     add("--columns", metavar="COLUMN", help="use these, whatever they look like", **many)
     add("--exclude", metavar="COLUMN", help="leave these out", **many)
     add(

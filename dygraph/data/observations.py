@@ -9,21 +9,13 @@ from typing import Any
 import numpy as np
 
 from dygraph._runtime.types import Array, Floats, Integers, Name
+from dygraph.data.origin import Origin as Origin
+from dygraph.data.origin import Role as Role
 from dygraph.errors import DygraphError, listing
 
 MISSING = 255  # the code of a missing value; levels are 0, 1, ...
 
 Baseline = str | Mapping[Any, Any]
-
-
-@dataclass(frozen=True)
-class Role:
-    """What a column is for: "variable", "counts", "weights" or "set aside"; and why."""
-
-    role: str
-    reason: str
-    bins: int | None = None
-    guessed: bool = False  # whether the bins were our idea
 
 
 @dataclass(frozen=True)
@@ -34,31 +26,7 @@ class Order:
     declared: bool = False  # by the user, so that the data cannot overrule it
     scores: tuple[float, ...] | None = None  # of the levels, where several groups must share them
     signed: bool = True  # False if those scores were learned, and so have no high end
-
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """How the observations came from the user's data."""
-
-    files: tuple[str, ...] = ()
-    roles: dict[Name, Role] = field(default_factory=dict)  # of every column
-    questions: dict[Name, str] = field(default_factory=dict)  # their wording, if not in the name
-    groups: dict[Name, tuple[Name, ...]] = field(default_factory=dict)  # questions and their parts
-    ticks: dict[Name, Any] = field(default_factory=dict)  # how tick boxes' variables were made
-    dropped: float = 0.0  # weight of the rows left out by missing="drop"
-    cuts: dict[Name, tuple[Array, list[str]]] = field(default_factory=dict)  # and the bins' labels
-    missing_as_level: tuple[Name, ...] = ()  # variables whose last level stands for missing
-
-    def named(self, role: str) -> tuple[Name, ...]:
-        return tuple(name for name, own in self.roles.items() if own.role == role)
-
-    @property
-    def counts(self) -> Name | None:
-        return next(iter(self.named("counts")), None)
-
-    @property
-    def unused(self) -> tuple[Name, ...]:
-        return self.named("set aside") + self.named("weights")
+    arbitrary: bool = False  # the labels do not say which end is high, so the user must be told
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Array, Integers, Name
 from dygraph.data.answers.levels import quantile_bins, question_codes, question_labels
 from dygraph.data.answers.missing import settle_missing
 from dygraph.data.answers.ticks import split_ticks
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
-from dygraph.data.observations import Observations, Origin, as_list
+from dygraph.data.observations import Observations, as_list
 from dygraph.data.options import FrameOptions
 from dygraph.data.order.detect import declare_order, declared_orders, detect_order
+from dygraph.data.origin import DESIGN_ROLES, Origin
 from dygraph.data.roles.bookkeeping import find_tool, is_bookkeeping, plain_name
 from dygraph.data.roles.decide import decide_roles
 from dygraph.data.roles.derived import find_derived
@@ -38,7 +39,12 @@ def observe(frame: Frame, options: FrameOptions) -> Observations:
     options = options.expanded(groups, frame.names)
     origin = Origin(roles=decide_roles(frame, options), groups=groups)
     columns, people, units = _weighted_rows(frame, origin, options)
-    observed = _encoded(columns, people, units, origin, options)
+    variables = [columns[name] for name in origin.named("variable")]
+    observed = _encoded(variables, people, units, origin, options)
+    clusters, strata = _design_codes(
+        columns.get(origin.column("clusters")), columns.get(origin.column("strata"))
+    )
+    observed = replace(observed, clusters=clusters, strata=strata)
     observed = settle_missing(observed, options.missing)
     question_codes(observed)
     return observed
@@ -66,7 +72,7 @@ def _with_ticks(frame: Frame, options: FrameOptions) -> Frame:
     """The options may name parts, which do not exist yet."""
     tool, left_out = (
         find_tool(frame.names),
-        set(map(str, [*options.exclude, options.counts, options.weights])),
+        set(map(str, [*options.exclude, *(getattr(options, role) for role in DESIGN_ROLES)])),
     )
     by_name = (
         {str(name): own for name, own in options.na.items()}
@@ -86,7 +92,7 @@ def _with_ticks(frame: Frame, options: FrameOptions) -> Frame:
 
 def _weighted_rows(
     frame: Frame, origin: Origin, options: FrameOptions
-) -> tuple[list[Column], Array, Array | None]:
+) -> tuple[dict[Name, Column], Array, Array | None]:
     """The variables on the rows that count. This precedes levels, as quantiles need weights."""
     by_name, na = (
         dict(zip(frame.names, frame.columns, strict=True)),
@@ -102,11 +108,26 @@ def _weighted_rows(
             notify(f"rows with a weight of 0 are dropped: {dropped:,.10g}")
         people = people * (units > 0)
         check_total(float(people.sum()))
+    columns += [by_name[name] for name in origin.named("clusters") + origin.named("strata")]
     if not (kept := people > 0).all():
         columns, people = [own.on_rows(kept) for own in columns], people[kept]
     if units is not None:
         units = effective_units(units[kept], people) if np.ptp(units[kept]) else None
-    return [own.without(na[own.name]) for own in columns], people, units
+    return {own.name: own.without(na[own.name]) for own in columns}, people, units
+
+
+def _design_codes(
+    clusters: Column | None, strata: Column | None
+) -> tuple[Integers | None, Integers | None]:
+    """Each row's cluster and stratum. One label in two strata names two clusters."""
+    for column in (clusters, strata):
+        if column is not None and column.answered < len(column.codes):
+            raise DygraphError(f"column {column.name!r} has missing values")
+    stratum = None if strata is None else strata.codes.astype(np.int64)
+    if clusters is None:
+        return None, stratum
+    offset = 0 if stratum is None else stratum * len(clusters.labels)
+    return np.unique(offset + clusters.codes, return_inverse=True)[1], stratum
 
 
 def _encoded(

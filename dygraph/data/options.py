@@ -31,10 +31,15 @@ class FrameOptions:
     ordered: Any = "auto"
     weights: Any = None
     strict: bool = False
+    clusters: Name | None = None  # False does not look for them
+    strata: Name | None = None
+    screen: bool = False
+    codebook: Any = None
     mentioned: tuple[Any, ...] = ()  # columns that the method's options name
 
     def __post_init__(self) -> None:
         check_flag("strict", self.strict)
+        check_flag("screen", self.screen)
         check_choice("missing", self.missing, MISSING_RULES)
         for bins in self.bins.values() if isinstance(self.bins, Mapping) else as_list(self.bins):
             if check_whole("bins", bins, 2) > MAX_LEVELS:
@@ -75,13 +80,16 @@ class FrameOptions:
         texts = set(map(str, named))
         return {name for name in names if str(name) in texts}
 
-    def weights_column(self, names: Sequence[Name]) -> Name:
-        if not isinstance(self.weights, Name):
+    def column_for(self, role: str, names: Sequence[Name]) -> Name | None:
+        """The column that the user names as the weights, counts, clusters or strata."""
+        wanted = getattr(self, role)
+        if wanted is None or (wanted is False and role in ("counts", "clusters")):
+            return None
+        if not isinstance(wanted, Name):
             raise DygraphError(
-                f"{argument('weights')} must be a column's name; add the weights to the data "
-                "as a column"
+                f"{argument(role)} must be a column's name; add the {role} to the data as a column"
             )
-        return names[locate([self.weights], names, "weights column")[0]]
+        return names[locate([wanted], names, f"{role} column")[0]]
 
     def chosen(self, names: Sequence[Name]) -> list[Name]:
         """The columns that `columns` and `exclude` leave."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -13,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Name, Pair
-from dygraph.data.observations import Baseline, Origin, baseline_for, check_baseline, locate
+from dygraph.data.observations import Baseline, baseline_for, check_baseline, locate
 from dygraph.data.options import by_part, parts_of
+from dygraph.data.origin import Origin
 from dygraph.errors import (
     DygraphError,
     argument,
@@ -46,30 +48,34 @@ class Settings:
     forbidden: Any
     weigh: bool
     fdr: float | None
+    style: bool = True
+    negligible: float = 0.0
 
     def checked(self) -> Settings:
         check_baseline(self.baseline)
-        per_cell = isinstance(self.prior, str) and self.prior == "1/d"
         settings = Settings(
-            check_whole("k", self.k, 2),
-            check_between("alpha", self.alpha, 0, 1),
-            "1/d" if per_cell else check_between("prior, unless '1/d',", self.prior, 1e-9, 1e12),
-            self.baseline,
-            check_merge(self.merge),
-            check_flag("refine", self.refine),
-            check_choice("search", self.search, SEARCHES),
-            check_flag("full_path", self.full_path),
-            check_between("edge_penalty", self.edge_penalty, -math.inf),
-            _pairs("required", self.required),
-            _pairs("forbidden", self.forbidden),
-            check_flag("weigh", self.weigh) and bool(self.refine),
-            None if self.fdr is None else check_between("fdr", self.fdr, 0, 1),
+            k=check_whole("k", self.k, 2),
+            alpha=check_between("alpha", self.alpha, 0, 1),
+            prior=_prior(self.prior),
+            baseline=self.baseline,
+            merge=check_merge(self.merge),
+            refine=check_flag("refine", self.refine),
+            search=check_choice("search", self.search, SEARCHES),
+            full_path=check_flag("full_path", self.full_path),
+            edge_penalty=check_between("edge_penalty", self.edge_penalty, -math.inf),
+            required=_pairs("required", self.required),
+            forbidden=_pairs("forbidden", self.forbidden),
+            weigh=check_flag("weigh", self.weigh) and bool(self.refine),
+            fdr=None if self.fdr is None else check_between("fdr", self.fdr, 0, 1),
+            style=check_flag("style", self.style),
+            negligible=_negligible(self.negligible),
         )
-        if settings.fdr is not None and not settings.weigh:
-            raise DygraphError(
-                f"{argument('fdr')} needs each pair's probability, so it cannot go with "
-                f"{option('weigh' if settings.refine else 'refine', False)}"
-            )
+        for name in ("fdr", "negligible"):
+            if getattr(settings, name) and not settings.weigh:
+                raise DygraphError(
+                    f"{argument(name)} needs each pair's probability, so it cannot go with "
+                    f"{option('weigh' if settings.refine else 'refine', False)}"
+                )
         if settings.edge_penalty and not settings.refine:
             raise DygraphError(
                 f"{argument('edge_penalty')} acts on refinement; "
@@ -119,6 +125,21 @@ class Settings:
                     matrix[position[first], position[second]] = True
             matrix |= matrix.T
         return Constraints(*matrices)
+
+
+def _prior(prior: Any) -> float | str:
+    if isinstance(prior, str) and prior == "1/d":
+        return prior
+    return check_between("prior, unless '1/d',", prior, 1e-9, 1e12)
+
+
+def _negligible(size: Any) -> float:
+    if isinstance(size, bool) or not isinstance(size, numbers.Real) or not 0 <= float(size) < 1:
+        raise DygraphError(
+            f"{argument('negligible')} must be a number from 0 to under 1, such as 0.05; "
+            f"got {size!r}"
+        )
+    return float(size)
 
 
 def _pairs(what: str, edges: Any) -> tuple[Pair, ...]:

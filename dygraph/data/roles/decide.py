@@ -10,8 +10,9 @@ from dygraph._runtime.limits import MAX_LEVELS, MAX_VARIABLES
 from dygraph._runtime.types import Array, Name
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
-from dygraph.data.observations import Role, locate
+from dygraph.data.observations import locate
 from dygraph.data.options import FrameOptions
+from dygraph.data.origin import DESIGN_ROLES, Role
 from dygraph.data.roles.appearance import (
     has_many_values,
     is_continuous,
@@ -25,13 +26,19 @@ from dygraph.errors import DygraphError, argument, listing, notify, option
 
 DEFAULT_BINS = 8  # they keep 95% of a normal variable's variance
 _LIKE_WEIGHTS = "looks like sampling weights"
+_DESIGN_REASONS = {
+    "weights": "sampling weights, on request",
+    "counts": "each row's frequency",
+    "clusters": "rows that share a value are not independent",
+    "strata": "clusters were drawn within each value",
+}
 
 
 def decide_roles(frame: Frame, options: FrameOptions) -> dict[Name, Role]:
     """The chosen columns come first, in the order asked for. All faults are refused at once."""
     names, tool = frame.names, find_tool(frame.names)
     columns, na = dict(zip(names, frame.columns, strict=True)), options.na_by_column(names)
-    weighting = _weighting(frame, options, respondents=tool is not None)
+    weighting = _design(frame, options, respondents=tool is not None)
     chosen = [name for name in options.chosen(names) if name not in weighting]
     _check_number(chosen)
     people, kept = (
@@ -39,6 +46,8 @@ def decide_roles(frame: Frame, options: FrameOptions) -> dict[Name, Role]:
         np.ones(frame.rows, np.bool_) if frame.counts is None else frame.counts > 0,
     )
     for name, role in weighting.items():
+        if role.role in ("clusters", "strata"):
+            continue
         kept &= columns[name].values() > 0
         people = columns[name].values() if role.role == "counts" else people
     if not kept.any():  # the weights are refused later, with their own message
@@ -66,16 +75,19 @@ def decide_roles(frame: Frame, options: FrameOptions) -> dict[Name, Role]:
     }
 
 
-def _weighting(frame: Frame, options: FrameOptions, respondents: bool) -> dict[Name, Role]:
-    roles = {}
-    if options.weights is not None:
-        roles[options.weights_column(frame.names)] = Role("weights", "sampling weights, on request")
-    counts = None if frame.counts is not None else find_counts(frame, options, respondents)
-    if counts is not None and counts in roles:
-        raise DygraphError(
-            f"column {counts!r} cannot be both {argument('counts')} and {argument('weights')}"
-        )
-    return roles if counts is None else roles | {counts: Role("counts", "each row's frequency")}
+def _design(frame: Frame, options: FrameOptions, respondents: bool) -> dict[Name, Role]:
+    """The columns that say how the rows were gathered."""
+    columns = {role: options.column_for(role, frame.names) for role in DESIGN_ROLES}
+    columns["counts"] = find_counts(frame, options, respondents) if frame.counts is None else None
+    roles: dict[Name, Role] = {}
+    for role, name in columns.items():
+        if name in roles:
+            raise DygraphError(
+                f"column {name!r} cannot be both {argument(role)} and {argument(roles[name].role)}"
+            )
+        if name is not None:
+            roles[name] = Role(role, _DESIGN_REASONS[role])
+    return roles
 
 
 def _check_number(chosen: list[Name]) -> None:

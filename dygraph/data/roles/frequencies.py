@@ -10,8 +10,8 @@ import pandas as pd
 from dygraph._runtime.types import Name
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
-from dygraph.data.observations import locate
 from dygraph.data.options import FrameOptions
+from dygraph.data.origin import DESIGN_ROLES
 from dygraph.data.roles.appearance import no_answer
 from dygraph.errors import DygraphError, argument, listing, notify, option
 
@@ -28,13 +28,11 @@ def find_counts(frame: Frame, options: FrameOptions, respondents: bool) -> Name 
     names = frame.names
     if options.counts is False:
         return None
-    if isinstance(options.counts, np.ndarray | pd.Series | list):
-        raise DygraphError("counts must be a column's name; add the counts to the data as a column")
     if options.counts is not None:
-        return names[locate([options.counts], names, "counts column")[0]]
+        return options.column_for("counts", names)
     excluded = options.excluded(names)
     spared = excluded | set(() if options.columns is None else options.chosen(names))
-    spared |= set() if options.weights is None else {options.weights_column(names)}
+    spared |= {options.column_for(role, names) for role in DESIGN_ROLES}
     named = [own for own in frame.columns if _named(own) and own.name not in spared]
     sure = [own for own in named if _named(own, _SURE_NAMES) and _mostly_numbers(own)]
     if len(sure) > 1:
