@@ -1,0 +1,1 @@
+"""Short names for variables, which tables and figures print and options accept."""
