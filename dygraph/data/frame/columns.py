@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Flags, Floats, Integers, Name
 from dygraph.data.frame.spelling import meaning
 from dygraph.data.observations import blocks, label_order, look_up
 
@@ -35,7 +35,7 @@ class Column:
     """Codes of any width, -1 for missing, and the labels that occur, in their natural order."""
 
     name: Name
-    codes: Array
+    codes: Integers
     labels: list[Any]
     typed: Typed | None = None  # None for a frame, whose values are taken as they are
     ranks: Mapping[Any, float] | None = None  # each label's place, if the source orders them
@@ -45,13 +45,15 @@ class Column:
     tick: Any = None  # how it was made from a tick box, to do the same for new rows
     remarks: tuple[str, ...] = ()  # to be said if the column is used
     fault: str | None = None  # why it cannot be used
+    nominal: bool = False  # whether the source declares that its codes have no order
+    aside: str | None = None  # why its source shows it to be no variable, unless it is asked for
 
     @cached_property
     def numeric(self) -> bool:
         return all(map(_is_number, set(map(type, self.labels))))
 
     @cached_property
-    def numbers(self) -> Array:
+    def numbers(self) -> Floats:
         """Each label as a number, even if it is stored as text; NaN where it is none."""
         if self.typed is not None:
             return np.array(
@@ -67,14 +69,25 @@ class Column:
         """The number of rows that have a value."""
         return int(np.count_nonzero(self.codes >= 0))
 
+    def label_in(self, row: int) -> Any:
+        """A row's value, or None."""
+        code = self.codes[row]
+        return None if code < 0 else self.labels[code]
+
+    def rows_with(self, levels: Sequence[int]) -> Flags:
+        """Whether each row is at one of these levels; -1 stands for the blanks."""
+        chosen = np.zeros(len(self.labels) + 1, np.bool_)
+        chosen[list(levels)] = True
+        return chosen[self.codes]
+
     def non_numbers(self) -> list[Any]:
         return [self.labels[at] for at in np.flatnonzero(np.isnan(self.numbers))]
 
-    def values(self) -> Array:
+    def values(self) -> Floats:
         """Each row as a number, or NaN."""
         return look_up(np.r_[self.numbers, np.nan], self.codes)
 
-    def level_counts(self, weights: Array | None = None) -> Array:
+    def level_counts(self, weights: Floats | None = None) -> Floats:
         counts = np.zeros(len(self.labels) + 1)
         if weights is None and len(counts) <= 16:
             return np.array(
@@ -85,18 +98,17 @@ class Column:
             counts += np.bincount(self.codes[block].astype(np.intp) + 1, own, len(counts))
         return counts[1:]
 
-    def keeping(self, order: Sequence[int] | Array) -> Column:
+    def keeping(self, order: Sequence[int] | Integers) -> Column:
         """Only these levels, in this order; the rest become missing."""
         new = np.full(len(self.labels) + 1, -1, dtype=np.min_scalar_type(-len(order) - 1))
         new[np.array(order, dtype=int)] = np.arange(len(order))
-        labels, typed = [self.labels[at] for at in order], self.typed
+        labels = [self.labels[at] for at in order]
+        typed = self.typed
         if typed is not None:
             meanings = [typed.meanings[at] for at in order]
             aliases = [typed.aliases[at] for at in order] if typed.aliases else ()
-            typed, labels = (
-                replace(typed, meanings=meanings, aliases=aliases),
-                shown(labels, meanings),
-            )
+            typed = replace(typed, meanings=meanings, aliases=aliases)
+            labels = shown(labels, meanings)
         ranks = self.ranks and {
             own: self.ranks[self.labels[at]] for own, at in zip(labels, order, strict=True)
         }
@@ -121,9 +133,12 @@ class Column:
         absent = self.matching(na) if na else []
         return self.keeping(np.delete(np.arange(len(self.labels)), absent)) if absent else self
 
-    def on_rows(self, rows: Array | slice) -> Column:
+    def on_rows(self, rows: Flags | Integers | slice) -> Column:
         """Only these rows, and the levels that occur in them."""
-        codes = self.codes[rows]
+        return self.with_codes(self.codes[rows])
+
+    def with_codes(self, codes: Integers) -> Column:
+        """Other rows of the same levels, without the levels that no longer occur."""
         column = replace(self, codes=codes)
         used = np.flatnonzero(column.level_counts())
         return column if len(used) == len(self.labels) else column.keeping(used)
@@ -146,7 +161,8 @@ def factorize(name: Name, values: pd.Series) -> Column:
         return column.on_rows(slice(None))
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
         whole = values.to_numpy()
-        low, high = int(whole.min()), int(whole.max())
+        low = int(whole.min())
+        high = int(whole.max())
         if high - low < 128:  # codes, which need no hashing
             column = Column(name, (whole - low).astype(np.int8), list(range(low, high + 1)))
             return column.on_rows(slice(None))

@@ -7,7 +7,7 @@ from itertools import count
 
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Flags, Floats, Name
 from dygraph.data.frame.columns import Column, factorize
 from dygraph.errors import DygraphError, listing, notify
 
@@ -15,15 +15,18 @@ from dygraph.errors import DygraphError, listing, notify
 @dataclass(frozen=True, eq=False)
 class Frame:
     columns: list[Column]
-    counts: Array | None = None  # of each row, if they come apart from the columns
+    counts: Floats | None = None  # of each row, if they come apart from the columns
     tabulated: bool = False  # the cells of a table, whose every column is a variable as it stands
+    tool: str | None = None  # the survey tool that exported it, once `tidy_export` has looked
+    person: Name | None = None  # the column in which that tool numbers people, who may recur
 
     def __post_init__(self) -> None:
         if not self.rows:
             raise DygraphError(
                 f"the table is empty: it has no rows of {len(self.columns):,} columns"
             )
-        taken, renamed = {str(name) for name in self.names}, []
+        taken = {str(name) for name in self.names}
+        renamed = []
         seen: set[Name] = set()
         for at, column in enumerate(self.columns):
             if column.name in seen or str(column.name) in seen:
@@ -33,7 +36,9 @@ class Frame:
                 taken.add(name)
             seen |= {column.name, str(column.name)}
         if renamed:
-            notify(f"repeated column names are made distinct: {listing(renamed)}")
+            notify(
+                f"{len(renamed):,} repeated column names are made distinct: {listing(renamed, 3)}"
+            )
 
     @property
     def rows(self) -> int:
@@ -51,8 +56,13 @@ class Frame:
             groups[column.group] = (*groups.get(column.group, ()), column.name)
         return {name: groups[name] for name in groups.keys() - {None, *self.names}}
 
+    def on_rows(self, kept: Flags) -> Frame:
+        columns = [column.on_rows(kept) for column in self.columns]
+        counts = None if self.counts is None else self.counts[kept]
+        return replace(self, columns=columns, counts=counts)
 
-def from_pandas(frame: pd.DataFrame, counts: Array | None = None) -> Frame:
+
+def from_pandas(frame: pd.DataFrame, counts: Floats | None = None) -> Frame:
     """The caller's frame is left as it was."""
     names = frame.columns.tolist()
     return Frame(list(map(factorize, names, (values for _, values in frame.items()))), counts)
