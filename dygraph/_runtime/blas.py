@@ -6,17 +6,16 @@ import functools
 import importlib
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_users: list[Any] = []  # one entry for each open block; the first can restore the limits
+_users: list[ExitStack] = []  # one entry for each open block; the first can restore the limits
 
 
 @functools.cache
-def _libraries() -> Any:
+def _libraries() -> ThreadpoolController:
     importlib.import_module("scipy.linalg")  # only loaded libraries are found
     return ThreadpoolController().select(user_api="blas")
 
@@ -25,10 +24,12 @@ def _libraries() -> Any:
 def serial_blas() -> Iterator[None]:
     """The limit belongs to the process, so it lasts until the last thread leaves."""
     with _lock:
-        _users.append(None if _users else _libraries().limit(limits=1))
+        user = ExitStack()
+        if not _users:
+            user.enter_context(_libraries().limit(limits=1))
+        _users.append(user)
     try:
         yield
     finally:
         with _lock:
-            if (limits := _users.pop()) is not None:
-                limits.restore_original_limits()
+            _users.pop().close()

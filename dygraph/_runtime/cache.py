@@ -2,6 +2,7 @@
 
 Numba's own cache numbers its files through an index that takes no lock, so two processes can
 file different machine code under one name. It also fails on a file that was cut short.
+This module is imported only where Numba's private parts are trusted.
 """
 
 from __future__ import annotations
@@ -14,20 +15,20 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 
 class _Files:
     def __init__(self, folder: str, stem: str):
-        self.folder, self.stem = Path(folder), stem
+        self.folder = Path(folder)
+        self.stem = stem
 
-    def _path(self, key: Any) -> Path:
-        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()
         return self.folder / f"{self.stem}.{digest[:16]}.nbc"
 
-    def load(self, key: Any) -> Any:
+    def load(self, key: object) -> object:
         try:
             content = self._path(key).read_bytes()
         except OSError:
@@ -35,8 +36,9 @@ class _Files:
         whole = hashlib.sha256(content[32:]).digest() == content[:32]
         return pickle.loads(content[32:]) if whole else None
 
-    def save(self, key: Any, data: Any) -> None:
-        content, draft = dumps(data), self.folder / f"{secrets.token_hex(8)}.tmp"
+    def save(self, key: object, data: object) -> None:
+        content = dumps(data)
+        draft = self.folder / f"{secrets.token_hex(8)}.tmp"
         with contextlib.suppress(OSError):  # a full disk only costs the next run its compilation
             try:
                 draft.write_bytes(hashlib.sha256(content).digest() + content)

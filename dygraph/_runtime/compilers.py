@@ -1,15 +1,16 @@
 """Numba's compiler, less the work that it would repeat. That shortens the first run by a third.
 
-Each class overrides a few of Numba's methods. Should one be renamed, compiling only gets slower.
+Each class overrides a few of Numba's private methods, which internals.py lists. This module is
+imported only where they are trusted.
 """
 
 from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.types.misc import unliteral
 
 
 class _Typing:
@@ -27,7 +28,8 @@ class _Typing:
         home = getattr(getattr(function, "typing_key", None), "__module__", None)
         if named or home not in ("_operator", "builtins", "math"):
             return self.context.resolve_function_type(function, kinds, named)
-        if (key := (function, *kinds)) not in self.known:
+        key = (function, *kinds)
+        if key not in self.known:
             self.known[key] = self.context.resolve_function_type(function, kinds, named)
         return self.known[key]
 
@@ -75,4 +77,8 @@ class DraftCompiler(KernelCompiler):
 def ignore_literals(function: Any) -> None:
     """Or a call with a constant, such as a counter's first value, compiles a version of its own."""
     resolve = function.get_call_template
-    function.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)
+
+    def resolve_plainly(kinds: Any, named: Any) -> Any:
+        return resolve(tuple(map(types.unliteral, kinds)), named)
+
+    function.get_call_template = resolve_plainly

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from dygraph.errors import DygraphError, listing
 
@@ -19,7 +18,7 @@ MAX_SUBSETS = 2_000_000_000
 MAX_DENSE_BYTES = 2**31
 
 
-def check_cells(names: Sequence[Any], sizes: Sequence[int], limit: int, remedy: str) -> int:
+def check_cells(names: Sequence[object], sizes: Sequence[int], limit: int, remedy: str) -> int:
     """Return the number of cells of a table, or refuse it. Python integers cannot overflow."""
     cells = math.prod(int(size) for size in sizes)
     if cells > limit:

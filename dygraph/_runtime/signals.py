@@ -8,24 +8,21 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from dygraph._runtime.jit import step
+from dygraph._runtime.jit import shortcut, step
 
 # Read by name, since code that holds an address cannot be cached.
 _MAIN_THREAD = ctypes.c_ulong(threading.main_thread().ident or 0)
 binding.add_symbol("dygraph_main_thread", ctypes.addressof(_MAIN_THREAD))
 
 
-@intrinsic
-def _check_signals(typing: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def call(name: str, kind: Any) -> Any:
-            function = cgutils.get_or_insert_function(
-                builder.module, ir.FunctionType(kind, []), name
-            )
-            return builder.call(function, [])
+def _ask_python(typing: Any) -> Any:
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        from numba.core import cgutils
+
+        def call(name: str, returns: ir.Type) -> ir.Value:
+            kind = ir.FunctionType(returns, [])
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
 
         python = context.get_python_api(builder)
         main = builder.load(context.get_c_value(builder, python.ulong, "dygraph_main_thread"))
@@ -38,6 +35,11 @@ def _check_signals(typing: Any) -> Any:
                 context.call_conv.return_exc(builder)
 
     return types.none(), lower
+
+
+@shortcut(_ask_python)
+def _check_signals() -> None:
+    """Under the stock compiler, a signal waits until the kernel returns."""
 
 
 @step

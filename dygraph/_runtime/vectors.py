@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from dygraph._runtime.jit import step
-from dygraph._runtime.types import Array
+from dygraph._runtime.jit import shortcut, step
+from dygraph._runtime.types import Array, Floats
 
 _LOG_TWO = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-def aligned(*shape: int) -> Array:
+def aligned(*shape: int) -> Floats:
     """An empty array on its own cache lines: no vector straddles two, and no thread shares one."""
-    spare = np.empty(math.prod(shape) + 16)
-    return spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+    size = math.prod(shape)
+    spare = np.empty(size + 16)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + size].reshape(shape)
 
 
 @step
@@ -31,8 +32,8 @@ def exp(value: float) -> float:
     """To 11 digits, from -700 to 700: a power of two, times the series for what is left."""
     power = np.floor(value * (1 / _LOG_TWO) + 0.5)
     left = value - power * _LOG_TWO
-    series = 1 / 120 + left * (1 / 720 + left * (1 / 5040 + left * (1 / 40320 + left / 362880)))
-    series = 1 + left * (1 + left * (1 / 2 + left * (1 / 6 + left * (1 / 24 + left * series))))
+    tail = 1 / 120 + left * (1 / 720 + left * (1 / 5040 + left * (1 / 40320 + left / 362880)))
+    series = 1 + left * (1 + left * (1 / 2 + left * (1 / 6 + left * (1 / 24 + left * tail))))
     return series * np.int64((np.int32(power) + 1023) << 52).view(np.float64)
 
 
@@ -44,8 +45,8 @@ def log(value: float) -> float:
     rest = np.int64(bits - (power << 52)).view(np.float64)
     ratio = (rest - 1) / (rest + 1)
     square = ratio * ratio
-    series = 1 / 7 + square * (1 / 9 + square * (1 / 11 + square / 13))
-    series = 1 + square * (1 / 3 + square * (1 / 5 + square * series))
+    tail = 1 / 7 + square * (1 / 9 + square * (1 / 11 + square / 13))
+    series = 1 + square * (1 / 3 + square * (1 / 5 + square * tail))
     return np.int32(power) * _LOG_TWO + 2 * ratio * series
 
 
@@ -62,35 +63,43 @@ def copy(out: Array, values: Array, count: int) -> None:
 
 
 @step
-def add_scaled(out: Array, values: Array, scale: float, count: int) -> None:
+def add_scaled(out: Floats, values: Array, scale: float, count: int) -> None:
     for at in range(count):
         out[at] += scale * values[at]
 
 
 @step
-def dot(first: Array, second: Array, count: int) -> float:
+def dot(first: Floats, second: Floats, count: int) -> float:
     total = 0.0
     for at in range(count):
         total += first[at] * second[at]
     return total
 
 
-@intrinsic
-def _add_four(typing: Any, out: Any, at: Any, values: Any, place: Any) -> Any:
-    def add(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector, pointers = ir.VectorType(ir.DoubleType(), 4).as_pointer(), []
-        for array, index in (arguments[:2], arguments[2:]):
+def _add_as_vector(typing: Any, out: Any, at: Any, values: Any, place: Any) -> Any:
+    def add(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        def four_from(array: ir.Value, index: ir.Value) -> ir.Value:
             start = context.make_array(out)(context, builder, array).data
-            pointers.append(builder.bitcast(builder.gep(start, [index]), vector))
-        total = builder.fadd(*(builder.load(own, align=8) for own in pointers))
-        builder.store(total, pointers[0], align=8)
+            vector = ir.VectorType(ir.DoubleType(), 4)
+            return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
+
+        target = four_from(*arguments[:2])
+        source = four_from(*arguments[2:])
+        total = builder.fadd(builder.load(target, align=8), builder.load(source, align=8))
+        builder.store(total, target, align=8)
 
     usable = out == values == types.float64[::1]
     return (types.none(out, types.int64, values, types.int64), add) if usable else None
 
 
+@shortcut(_add_as_vector)
+def _add_four(out: Floats, at: int, values: Floats, place: int) -> None:
+    for lane in range(4):
+        out[at + lane] += values[place + lane]
+
+
 @step
-def add_fours(out: Array, at: int, values: Array) -> None:
+def add_fours(out: Floats, at: int, values: Floats) -> None:
     """Add a multiple of four values to `out`, from `at` on. The compiler takes so few singly."""
     for place in range(0, len(values), 4):
         _add_four(out, at + place, values, place)

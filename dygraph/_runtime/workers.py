@@ -6,20 +6,22 @@ import functools
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import joblib
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.progress import bar
+from dygraph._runtime.progress import Advance, bar
 from dygraph.errors import DygraphError, argument, check_flag, check_whole
 
-T = TypeVar("T")
-R = TypeVar("R")
+S = TypeVar("S")  # the shared data
+T = TypeVar("T")  # a task
+R = TypeVar("R")  # its result
+_Call = tuple[Callable[..., R], tuple[object, ...], dict[str, object]]  # from `joblib.delayed`
 
 
 class _OnWorker:
@@ -29,10 +31,11 @@ class _OnWorker:
     here, but they do not travel with a task.
     """
 
-    def __init__(self, plugin: str, local: Any = None):
-        self.plugin, self.local = plugin, local
+    def __init__(self, plugin: str, local: object = None):
+        self.plugin = plugin
+        self.local = local
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[_OnWorker], tuple[str]]:
         return _OnWorker, (self.plugin,)
 
     def fetch(self) -> Any:
@@ -41,14 +44,16 @@ class _OnWorker:
         return get_worker().plugins[self.plugin].shared if self.local is None else self.local
 
 
-def _call(function: Callable[[Any, T], R], shared: Any, task: T, size: int) -> tuple[R, int]:
+def _call(
+    function: Callable[[S, T], R], shared: S | _OnWorker, task: T, size: int
+) -> tuple[R, int]:
     with serial_blas():
         return function(shared.fetch() if isinstance(shared, _OnWorker) else shared, task), size
 
 
-def _on_threads(calls: Iterator[Any], pool: ThreadPoolExecutor, count: int) -> Iterator[Any]:
+def _on_threads(calls: Iterator[_Call[R]], pool: ThreadPoolExecutor, count: int) -> Iterator[R]:
     """joblib polls its threads every 10 ms, which is as long as many of our maps take."""
-    waiting = deque[Any]()
+    waiting = deque[Future[R]]()
     try:
         for function, arguments, _ in calls:
             waiting.append(pool.submit(function, *arguments))
@@ -61,7 +66,7 @@ def _on_threads(calls: Iterator[Any], pool: ThreadPoolExecutor, count: int) -> I
             future.cancel()
 
 
-def check_workers(n_jobs: Any, progress: Any) -> None:
+def check_workers(n_jobs: object, progress: object) -> None:
     if n_jobs is not None and check_whole("n_jobs", n_jobs, -1024) == 0:
         raise DygraphError(
             f"{argument('n_jobs')} must not be 0; give a number of workers, or -1 for all cores"
@@ -70,18 +75,18 @@ def check_workers(n_jobs: Any, progress: Any) -> None:
         check_flag("progress", progress)
 
 
-class Workers:
+class Workers(Generic[S]):
     """A context in which `map` calls ``function(shared, task)`` for many tasks.
 
     ``n_jobs=None`` follows ``joblib.parallel_config`` and otherwise uses every core.
     ``progress=None`` shows a bar for long work when standard error is a terminal.
     """
 
-    def __init__(self, shared: Any, n_jobs: int | None = None, progress: bool | None = None):
+    def __init__(self, shared: S, n_jobs: int | None = None, progress: bool | None = None):
         self.shared = shared
-        self._sent = shared
+        self._sent: S | _OnWorker = shared
         self._progress = progress
-        self._outer: Any = None
+        self._outer: Advance | None = None
         backend, configured = get_active_backend()
         self._client = None if n_jobs == 1 else getattr(backend, "client", None)
         self._n_jobs = n_jobs or configured or -1
@@ -90,7 +95,7 @@ class Workers:
         self._count = 1 if n_jobs == 1 else ThreadingBackend().effective_n_jobs(self._n_jobs)
         self._pool = ThreadPoolExecutor(self._count)  # its threads start with its first tasks
 
-    def __enter__(self) -> Workers:
+    def __enter__(self) -> Self:
         if self._client is not None:
             from dygraph._runtime.cluster import SharedData
 
@@ -103,14 +108,14 @@ class Workers:
     def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
         self._blas.__exit__(None, None, None)
-        if self._client is not None:
+        if self._client is not None and isinstance(self._sent, _OnWorker):
             try:
                 self._client.unregister_worker_plugin(self._sent.plugin)
             except OSError:
                 # A worker died while we were asking it; its copy of the data went with it.
                 return
 
-    def _pooled(self, calls: Iterator[Any]) -> Iterator[Any]:
+    def _pooled(self, calls: Iterator[_Call[R]]) -> Iterator[R]:
         pool = functools.partial(joblib.Parallel, self._n_jobs, prefer="threads", batch_size=1)
         if self._threads:
             yield from _on_threads(calls, self._pool, self._count)
@@ -124,7 +129,7 @@ class Workers:
 
     def map(
         self,
-        function: Callable[[Any, T], R],
+        function: Callable[[S, T], R],
         tasks: Iterable[tuple[T, int]],
         *,
         total: int,
@@ -147,9 +152,9 @@ class Workers:
                 self.tick()
                 yield outcome
             return
-        with bar(unit, total, self._progress) as shown:
+        with bar(unit, total, self._progress) as advance:
             for outcome, size in outcomes:
-                shown.update(size)
+                advance(size)
                 yield outcome
 
     def locally(
@@ -172,4 +177,4 @@ class Workers:
 
     def tick(self) -> None:
         if self._outer is not None:
-            self._outer.update()
+            self._outer(1)

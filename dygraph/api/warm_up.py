@@ -5,21 +5,18 @@ Numba compiles on one core, so further processes take some of the kernels.
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import gc
 import io
-import subprocess
-import sys
 from collections.abc import Iterable
 from itertools import chain
-from pathlib import Path
 
 import joblib
 import networkx as nx
 import numpy as np
 
 from dygraph._runtime.jit import any_waiting
+from dygraph._runtime.processes import can_start_python, side_processes
 from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, reading_options
 from dygraph.data.coded import canonical_form
@@ -66,7 +63,7 @@ def _weighing() -> None:
 
 
 SHARES = (_refinement, _small_kernels, _subsets, _weighing)  # their times are about 12:2:7:8
-# By the number of cores: this process's shares, and then each helper's, which starts later.
+# By the number of cores: this process's shares, and then each other one's, which starts later.
 _DIVISIONS = {1: [[0, 1, 2, 3]], 2: [[2, 3], [0, 1]], 3: [[0], [1, 2], [3]]}
 
 
@@ -81,32 +78,16 @@ def compile_shares(places: Iterable[int]) -> None:
             gc.enable()
 
 
-def _start_helper(places: list[int]) -> subprocess.Popen[bytes]:
-    code = (
-        "import gc, os, sys; gc.disable(); sys.path.insert(0, "
-        f"{str(Path(__file__).parents[2])!r}); "
-        f"import {__name__} as own; own.compile_shares({places}); os._exit(0)"
-    )
-    silent = subprocess.DEVNULL
-    return subprocess.Popen(
-        [sys.executable, "-c", code], stdin=silent, stdout=silent, stderr=silent
-    )
-
-
 @functools.cache
 def compile_all() -> None:
     if not any_waiting():
         return
-    cores = joblib.cpu_count() if sys.executable and not getattr(sys, "frozen", False) else 1
-    (own, *others), helpers = _DIVISIONS[min(cores, 3)], []
-    try:
-        for places in others:
-            with contextlib.suppress(OSError):
-                helpers.append(_start_helper(places))
+    cores = joblib.cpu_count() if can_start_python() else 1
+    own, *others = _DIVISIONS[min(cores, 3)]
+    programs = [
+        f"import gc; gc.disable(); from {__name__} import compile_shares; compile_shares({places})"
+        for places in others
+    ]
+    with side_processes(programs):
         compile_shares(own)
-        for helper in helpers:
-            helper.wait()
-    finally:
-        for helper in helpers:
-            helper.kill()
-    compile_shares(chain(*others))  # loads what the helpers stored, or makes up for them
+    compile_shares(chain(*others))  # loads what the others stored, or makes up for them

@@ -7,11 +7,11 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
-from dygraph._runtime.jit import step
-from dygraph._runtime.types import Array
+from dygraph._runtime.jit import shortcut, step
+from dygraph._runtime.types import Floats
+from dygraph._runtime.vectors import dot
 
 # Called by name, since code that holds an address cannot be cached.
 binding.add_symbol(
@@ -19,17 +19,18 @@ binding.add_symbol(
 )
 
 
-@intrinsic
-def _dpotrf(typing: Any, matrix: Any) -> Any:
-    """LAPACK's factor of a C-ordered lower triangle, which it sees as upper. Returns its status."""
+def _call_lapack(typing: Any, matrix: Any) -> Any:
+    """LAPACK sees a C-ordered lower triangle as an upper one."""
 
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, whole = context.make_array(matrix)(context, builder, arguments[0]), ir.IntType(32)
+    def call(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        from numba.core import cgutils
+
+        whole = ir.IntType(32)
+        array = context.make_array(matrix)(context, builder, arguments[0])
         order = builder.trunc(builder.extract_value(array.shape, 0), whole)
-        upper, size, status = (
-            cgutils.alloca_once_value(builder, value)
-            for value in (ir.IntType(8)(ord("U")), order, whole(0))
-        )
+        upper = cgutils.alloca_once_value(builder, ir.IntType(8)(ord("U")))
+        size = cgutils.alloca_once_value(builder, order)
+        status = cgutils.alloca_once_value(builder, whole(0))
         passed = [upper, size, array.data, size, status]
         kind = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "dygraph_dpotrf"), passed)
@@ -38,8 +39,23 @@ def _dpotrf(typing: Any, matrix: Any) -> Any:
     return (types.int32(matrix), call) if matrix.layout == "C" else None
 
 
+@shortcut(_call_lapack)
+def _dpotrf(matrix: Floats) -> int:
+    """Factor the lower triangle in place. Returns 0, or one plus the row that is not positive."""
+    for row in range(len(matrix)):
+        for column in range(row + 1):
+            left = matrix[row, column] - dot(matrix[row], matrix[column], column)
+            if column < row:
+                matrix[row, column] = left / matrix[column, column]
+            elif left > 0:
+                matrix[row, row] = math.sqrt(left)
+            else:
+                return row + 1
+    return 0
+
+
 @step
-def factor(matrix: Array) -> float:
+def factor(matrix: Floats) -> float:
     """Overwrite the lower triangle with its Cholesky factor, and return the log determinant."""
     for row in range(len(matrix)):
         matrix[row, row] *= 1 + 1e-13  # at huge counts, rounding could swamp the prior
@@ -52,7 +68,7 @@ def factor(matrix: Array) -> float:
 
 
 @step
-def solve(lower: Array, vector: Array) -> float:
+def solve(lower: Floats, vector: Floats) -> float:
     """Overwrite `vector` with the solution of L L' x = vector, and return x' vector."""
     length = 0.0
     for row in range(len(vector)):

@@ -7,11 +7,11 @@ neighbouring subsets in lexicographic order share it. Cells are in C order.
 from __future__ import annotations
 
 import weakref
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import intrinsic
 
+from dygraph._runtime.bits import count_ones
 from dygraph._runtime.jit import step
 from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
@@ -82,16 +82,11 @@ def new_prefix(source: Source, k: int, cells: int) -> Prefix:
     )
 
 
-@intrinsic
-def _popcount(context: Any, word: Any) -> Any:
-    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
-
-
 @step
 def _shared_bits(first: Array, second: Array) -> float:
     count = np.uint64(0)
     for word in range(len(first)):
-        count += _popcount(first[word] & second[word])
+        count += count_ones(first[word] & second[word])
     return float(count)
 
 

@@ -10,11 +10,13 @@ import pytest
 import twins
 
 import dygraph
-from dygraph._runtime.cache import _Files
+from dygraph._runtime.internals import TRUSTED
 from dygraph._runtime.vectors import exp, log
 from dygraph.search.neighbours import _best_neighbours
 
 CODE = "from dygraph.tables.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
+
+own_cache = pytest.mark.skipif(not TRUSTED, reason="this Numba keeps kernels in its own cache")
 
 
 def compilations(**variables):
@@ -28,6 +30,7 @@ def test_kernels_compile_where_no_cache_can_be_written():
     assert compilations(NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator") == 1  # never applies
 
 
+@own_cache
 def test_a_cut_cache_file_recompiles(tmp_path):
     assert [compilations(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [1, 0]
     (file,) = tmp_path.rglob("*.nb?")
@@ -35,7 +38,10 @@ def test_a_cut_cache_file_recompiles(tmp_path):
     assert compilations(NUMBA_CACHE_DIR=str(tmp_path)) == 1
 
 
+@own_cache
 def test_each_signature_has_a_file_that_checks_itself(tmp_path):
+    from dygraph._runtime.cache import _Files
+
     one, other = _Files(tmp_path, "f"), _Files(tmp_path, "f")
     one.save("C order", 1)
     other.save("F order", 2)
@@ -67,8 +73,7 @@ from dygraph.api import warm_up
 for name in dygraph.__all__:
     getattr(dygraph, name)
 warm_up.compile_shares(range(len(warm_up.SHARES)))
-entries = [own for own in jit._sources if "no_cpython_wrapper" not in own.targetoptions]
-print({len(own.signatures) for own in entries})
+print({len(own.signatures) for own in jit.kernels})
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "{1}"
 
