@@ -22,7 +22,9 @@ from dygraph.learn.terms import found_terms
 from dygraph.model.fit import fit_blocks, fit_graph
 from dygraph.model.labelled import label_fit
 from dygraph.readers.references import reference_for
-from dygraph.weigh.terms import BOTH_BENT
+from dygraph.weigh.terms.blocks import (
+    BOTH_BENT,
+)
 
 
 def fit_model(

@@ -25,8 +25,8 @@ from dygraph.learn.groups import (
     split_groups,
 )
 from dygraph.learn.record import variable_table
-from dygraph.weigh.graph import reported_scores
-from dygraph.weigh.scores import learn_contrasts
+from dygraph.weigh.results.scores import reported_scores
+from dygraph.weigh.scores.learning import learn_contrasts
 from dygraph.writers.summary import summarize_groups
 from dygraph.writers.text import Text
 

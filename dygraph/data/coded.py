@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Array, Floats, Integers, Name
 from dygraph.data.observations import (
     MISSING,
     Baseline,
@@ -80,6 +80,18 @@ class Coded:
     def observed(self) -> Array:
         """The weight of the rows in which each variable has a value."""
         return np.array([margin.sum() for margin in self.margins])
+
+    @cached_property
+    def shares(self) -> list[Floats]:
+        """Each level's share of the rows in which its variable has a value."""
+        return [margin / max(margin.sum(), 1e-300) for margin in self.margins]
+
+    def on_rows(self, rows: Integers, weights: Floats) -> Coded:
+        """Some of the rows, in the same coding, as a simple sample with these weights."""
+        return replace(self, codes=self.codes.take(rows, axis=1), weights=weights, units=None)
+
+    def order(self, at: int) -> Order:
+        return self.orders[self.names[at]]
 
     @cached_property
     def position(self) -> dict[Name, int]:

@@ -16,7 +16,7 @@ from dygraph.learn.structure import Structure
 from dygraph.refine.model import neighbours_in
 from dygraph.search.visit import visit
 from dygraph.tables.subsets import pair_columns, subset_range
-from dygraph.weigh.graph import Weighing
+from dygraph.weigh.results.decision import Weighing
 
 _CHUNK = 2048
 

@@ -19,10 +19,18 @@ from dygraph.data.rows.weights import effective_units
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.learn.record import Record
 from dygraph.learn.structure import Structure
-from dygraph.weigh.candidates import needed_neighbours
+from dygraph.weigh.candidates.gaps import needed_neighbours
 from dygraph.weigh.differences import weigh_differences
-from dygraph.weigh.scores import Contrasts
-from dygraph.weigh.terms import BOTH_BENT, PRODUCT, TREND, Block, Design, table_blocks
+from dygraph.weigh.fit.joint import Needs
+from dygraph.weigh.scores.contrasts import Contrasts
+from dygraph.weigh.terms.blocks import (
+    BOTH_BENT,
+    PRODUCT,
+    TREND,
+    Block,
+    table_blocks,
+)
+from dygraph.weigh.terms.layout import Layout
 
 _LEAST_ROWS = 30
 _MOST_GROUPS = 12
@@ -117,7 +125,7 @@ def _blocks(
         derived = places[list(own.refinement.sources)]
         allowed[derived] = allowed[:, derived] = False
         for block, chance in zip(
-            posterior.joint.design.blocks, posterior.averages.active, strict=True
+            posterior.joint.layout.blocks, posterior.averages.active, strict=True
         ):
             members = tuple(sorted(places[list(block.variables)].tolist()))
             if chance > (0.05 if block.part == TREND else 0.5):
@@ -158,7 +166,7 @@ def difference_table(
         np.full((2, len(levels), size, size), np.nan),
     )
     if blocks := _blocks(pooled, contrasts, list(structures.values()), unasked):
-        needs = []
+        needs: list[Needs] = []
         for own in structures.values():
             moved = own.data.places_in(pooled.names).tolist()
             wanted = needed_neighbours(own.data, own.refinement) if own.refinement else {}
@@ -170,7 +178,7 @@ def difference_table(
                 stack.enter_context(Workers(_recoded(own.data, pooled), *running))
                 for own in structures.values()
             ]
-            found = weigh_differences(groups, Design(contrasts, blocks), needs)
+            found = weigh_differences(groups, Layout(contrasts, blocks), needs)
         # A trend has unit spread over its levels, so four times its parameter is a log odds ratio.
         units = np.where(
             signed,

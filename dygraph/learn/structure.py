@@ -19,7 +19,8 @@ from dygraph.search.plan import Plan, exhaustive_cell_limit, plan_search
 from dygraph.search.tally import Tally
 from dygraph.search.triples import hidden_triples
 from dygraph.search.visit import Method
-from dygraph.weigh.graph import Weighing, weigh_graph
+from dygraph.weigh.graph import weigh_graph
+from dygraph.weigh.results.decision import Weighing
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,16 @@ import numpy as np
 from dygraph._runtime.types import Array
 from dygraph.data.observations import MISSING
 from dygraph.learn.structure import Structure
-from dygraph.weigh.candidates import refined_blocks
-from dygraph.weigh.conditionals import Joint, fit_rows
-from dygraph.weigh.scores import Contrasts, learn_contrasts
-from dygraph.weigh.terms import BOTH_BENT, TREND, Block, table_blocks
+from dygraph.weigh.candidates.refined import refined_blocks
+from dygraph.weigh.fit.joint import Joint, fit_rows
+from dygraph.weigh.scores.contrasts import Contrasts
+from dygraph.weigh.scores.learning import learn_contrasts
+from dygraph.weigh.terms.blocks import (
+    BOTH_BENT,
+    TREND,
+    Block,
+    table_blocks,
+)
 from dygraph.weigh.tuning import MAX_SLOTS, RIDGE_SD, SLAB_SIZES
 
 
@@ -23,9 +29,9 @@ def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
     contrasts = weighing.contrasts if weighing else learn_contrasts(data, adjacency.max(axis=0))
     variances, room = {}, np.full(len(adjacency), 5 * MAX_SLOTS)
     if weighing and weighing.posterior:
-        design, seen = weighing.posterior.joint.design, weighing.posterior.averages
-        squares = np.add.reduceat(seen.squares, design.bounds[:-1]) / np.diff(design.bounds)
-        for block, chance, square in zip(design.blocks, seen.active, squares, strict=True):
+        layout, seen = weighing.posterior.joint.layout, weighing.posterior.averages
+        squares = layout.mean_by_block(seen.squares)
+        for block, chance, square in zip(layout.blocks, seen.active, squares, strict=True):
             needed = chance > 0.5 or block.part == TREND
             if needed and all(adjacency[pair] for pair in combinations(block.variables, 2)):
                 variances[block] = max(square, SLAB_SIZES[0] ** 2)
@@ -41,7 +47,7 @@ def found_terms(structure: Structure) -> tuple[Contrasts, dict[Block, float]]:
     # Weighing leaves a scale's rough contrasts out, but a bent edge's table may need them.
     bent = [at for block in variances if block.part == BOTH_BENT for at in block.variables]
     used = contrasts.used.copy()
-    used[bent] = np.diff(contrasts.starts)[bent]
+    used[bent] = contrasts.counts[bent]
     return replace(contrasts, used=used), variances
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
@@ -29,10 +29,17 @@ from dygraph.model.likelihood import (
 from dygraph.model.moments import MOST_MATCHED, match_moments
 from dygraph.model.network import Network, Term
 from dygraph.model.parameters import Parameters, corner_parameters
-from dygraph.weigh.conditionals import Joint
-from dygraph.weigh.likelihood import differentiate, independence, matrices, maximize, ridge
-from dygraph.weigh.scores import Contrasts
-from dygraph.weigh.terms import PRODUCT, Block, Design, block_arrays, contrast_spans, table_blocks
+from dygraph.weigh.fit.derivatives import differentiate
+from dygraph.weigh.fit.joint import Joint, independence
+from dygraph.weigh.fit.newton import maximize, ridge
+from dygraph.weigh.scores.contrasts import Contrasts
+from dygraph.weigh.terms.blocks import (
+    PRODUCT,
+    Block,
+    contrast_spans,
+    table_blocks,
+)
+from dygraph.weigh.terms.layout import Layout
 from dygraph.weigh.tuning import MAX_PRODUCT
 
 _QUICK_CELLS = 2**18  # in one step of a likelihood fit that is as quick as learning the graph
@@ -75,16 +82,14 @@ class Fit:
                 likelihood.weights = likelihood.weights[:0]
             return information(likelihood, self.parameters, self.network.terms)
         assert self.joint is not None
-        design, total = self.joint.design, np.diag(np.full(len(self.parameters), 1e-3))
-        places = _places(design, self.parameters)[design.parameter]
-        scale = design.order[design.parameter] ** -0.5
-        for slots, matrix in matrices(
-            design, differentiate(Workers(self.data, 1, False), self.joint).curvature
-        ):
+        layout, total = self.joint.layout, np.diag(np.full(len(self.parameters), 1e-3))
+        places = _places(layout, self.parameters)[layout.slots.parameters]
+        scale = layout.order[layout.slots.parameters] ** -0.5
+        for slots, matrix in differentiate(Workers(self.data, 1, False), self.joint).curvature:
             total[np.ix_(places[slots], places[slots])] += matrix * np.outer(
                 scale[slots], scale[slots]
             )
-        for at, table in enumerate(design.contrasts.tables):  # levels that have no contrast
+        for at, table in enumerate(layout.contrasts.tables):  # levels that have no contrast
             own = np.arange(len(total))[self.parameters.spans[at,]][table.shape[1] :]
             total[own, own] += (
                 self.data.margins[at] @ self.parameters.bases[at][:, table.shape[1] + 1 :] ** 2
@@ -185,9 +190,8 @@ def _fit_graph_approximately(
     )
     small = [own for own in triangles if math.prod(contrasts.used[list(own)]) <= MAX_PRODUCT]
     blocks += [Block(own, PRODUCT) for own in small]
-    members, parts = block_arrays(blocks)
-    sizes = contrast_spans(contrasts, members, parts)[1].prod(axis=1)
-    load = np.bincount(members.ravel() + 1, np.repeat(sizes, 3), len(tables) + 1)[1:]
+    spans = contrast_spans(contrasts, blocks)
+    load = np.bincount(spans.members.ravel() + 1, np.repeat(spans.sizes, 3), len(tables) + 1)[1:]
     if load.max() > _MOST_SLOTS:
         raise DygraphError(
             f"the model is too large: {data.names[load.argmax()]!r} alone has "
@@ -226,12 +230,11 @@ def fit_blocks(workers: Workers, contrasts: Contrasts, variances: dict[Block, fl
 def fit_joint(
     workers: Workers, contrasts: Contrasts, variances: dict[Block, float], tolerance: float
 ) -> Joint:
-    design = Design(contrasts, variances)
-    penalty = ridge(design)
-    each = np.repeat([variances[block] for block in design.blocks], np.diff(design.bounds))
-    penalty[: design.free] = design.order[: design.free] / each
-    joint, _, step = maximize(workers, independence(workers.shared, design, {}), tolerance, penalty)
-    return replace(joint, values=joint.values + step)
+    layout = Layout(contrasts, variances)
+    penalty = ridge(layout)
+    each = layout.by_interaction(np.array([variances[block] for block in layout.blocks]))
+    penalty[: layout.interactions] = layout.order[: layout.interactions] / each
+    return maximize(workers, independence(workers.shared, layout, {}), tolerance, penalty).reached()
 
 
 def _by_pseudo_likelihood(
@@ -240,7 +243,7 @@ def _by_pseudo_likelihood(
     data, joint = workers.shared, fit_joint(workers, contrasts, variances, 0.05)
     parameters, penalty = _block_parameters(contrasts, variances, data)
     values = parameters.solve({(at,): own for at, own in enumerate(joint.offsets)})
-    values[_places(joint.design, parameters)] += joint.values
+    values[_places(joint.layout, parameters)] += joint.values
     if len(parameters) <= MOST_MATCHED:
         values = match_moments(data, parameters, values)
     network = Network(tuple(data.size_list), parameters.tables(values))
@@ -261,7 +264,7 @@ def _block_parameters(
         (at,): {(column,): 0.0 for column in range(1, len(own))} for at, own in enumerate(bases)
     }
     blocks = sorted(variances, key=lambda own: (len(own.variables), own))
-    firsts, counts = contrast_spans(contrasts, *block_arrays(blocks))
+    _, firsts, counts = contrast_spans(contrasts, blocks)
     for block, starts, stops in zip(
         blocks, (firsts + 1).tolist(), (firsts + counts + 1).tolist(), strict=True
     ):
@@ -273,9 +276,9 @@ def _block_parameters(
     return Parameters(bases, {term: np.array(list(own)) for term, own in terms.items()}), penalty
 
 
-def _places(design: Design, parameters: Parameters) -> Array:
-    """Where each of a design's parameters stands among `parameters`."""
-    starts, place = design.contrasts.starts, {}
+def _places(layout: Layout, parameters: Parameters) -> Array:
+    """Where each of a layout's parameters stands among `parameters`."""
+    starts, place = layout.contrasts.starts, {}
     for term, functions in parameters.functions.items():
         for at, columns in enumerate(
             (starts[list(term)] + functions - 1).tolist(), parameters.spans[term].start
@@ -283,5 +286,5 @@ def _places(design: Design, parameters: Parameters) -> Array:
             if columns[0] < starts[term[0] + 1]:  # or it is a level's own, beyond the contrasts
                 place[tuple(columns)] = at
     return np.array(
-        [place[tuple(own for own in row if own >= 0)] for row in design.columns.tolist()]
+        [place[tuple(own for own in row if own >= 0)] for row in layout.columns.tolist()]
     )

@@ -1,5 +1,7 @@
 """The weighing stage's tuning constants, each with its reason."""
 
+from typing import NamedTuple
+
 # Scores
 
 MAX_CONTRASTS = 11  # of one variable; further ones would be too rough, or too faint, to matter
@@ -12,9 +14,7 @@ LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
 
 # Candidates
 
-STRONG = (
-    0.4  # an edge this strong starts as a whole table, as a trend alone would mislead the tests
-)
+STRONG = 0.4  # such an edge starts as a whole table, as a trend alone would mislead the tests
 JOINED_BEND_LEVEL = 0.3  # the test level for the bends of refinement's other edges
 ALL_PAIRS = 30  # variables up to which every trend is fitted; past it, the tests' level falls
 MAX_SLOTS = 130  # parameters in one variable's conditional; a pass over the rows costs their square
@@ -47,10 +47,20 @@ BALANCE_WEIGHT = 4  # edges' worth of belief that either sign is as likely, what
 CHAINS = 2  # side by side, whatever the number of workers; they share one prior
 CYCLE = 5  # sweeps, of which only the first visits the unlikely blocks
 UNLIKELY = 0.02  # a block's probability in the last round
-# Cycles of each chain in each round. The prior is updated between rounds.
-WARMING = (2, 2, 2)
-SAMPLING = (6, 6, 6, 6, 6)  # 300 sweeps in all; more change probabilities by about 0.02
+
+
+class Rounds(NamedTuple):
+    """The cycles of each chain in each round. The prior is updated between rounds."""
+
+    discarded: tuple[int, ...]
+    kept: tuple[int, ...]
+
+
+FIRST_ROUNDS = Rounds((), (2, 2, 2))
+FIRST_GROUP_ROUNDS = Rounds((2,), (2, 2))  # differences start at zero, far from their posterior
+FINAL_ROUNDS = Rounds((2, 2, 2), (6, 6, 6, 6, 6))  # 300 sweeps; more move probabilities by 0.02
 
 DIFFERENCE_SDS = (0.1, 0.2, 0.2, 0.4)  # between groups: log odds ratios that differ by 0.4 to 1.6
 
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial
+Z_95 = 1.959964  # standard errors on either side of a 95% interval

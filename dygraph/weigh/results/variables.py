@@ -2,90 +2,107 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
-from dygraph.weigh.conditionals import Joint, fit_rows
-from dygraph.weigh.graph import Weighing
-from dygraph.weigh.likelihood import over_rows
-from dygraph.weigh.terms import TREND
+from dygraph.weigh.fit.joint import Joint, fit_rows, sum_over_rows
+from dygraph.weigh.posterior.sample import Posterior
+from dygraph.weigh.results.decision import Weighing
+from dygraph.weigh.results.edges import EdgeTable
 
 
-def edge_size(values: dict[str, Any]) -> float:
+def edge_size(values: Mapping[str, Any]) -> float:
     """The size of the association, or where that has no sign, the strength."""
     return abs(values.get("association", values.get("strength", values.get("support", 1.0))))
 
 
-def strength_intervals(data: Coded, weighing: Weighing) -> Array:
+def strength_intervals(data: Coded, weighing: Weighing) -> Floats:
     """(2, variables): 95% limits of the sum of a variable's links, undecided ones included."""
-    size, posterior = len(data.sizes), weighing.posterior
-    fixed, draws = dict(weighing.edges), np.zeros((1, size))
-    if posterior is not None:
-        design, seen = posterior.joint.design, posterior.averages
-        trends = np.flatnonzero(design.parts == TREND)
-        ends, spread = design.members[trends, :2], posterior.spread[design.contrasts.starts[:-1]]
-        means = np.abs(seen.means[design.bounds[trends]]) / np.maximum(seen.active[trends], 1e-9)
-        units = spread[ends].prod(axis=1)
-        for at in np.flatnonzero(weighing.adjacency[*ends.T]).tolist():
-            pair = tuple(ends[at].tolist())
-            sampled = "association" in fixed[pair] and means[at] >= 0.03
-            units[at] = edge_size(fixed.pop(pair)) / means[at] if sampled else 0.0
-        links = sparse.csr_array(
-            (np.repeat(units, 2), ends.ravel(), np.arange(len(ends) + 1) * 2), (len(ends), size)
-        )
-        draws = np.abs(posterior.draws[:, trends]) @ links
-    centre, variance = draws.mean(axis=0), draws.var(axis=0)
-    for pair, edge in fixed.items():
-        centre[list(pair)] += edge_size(edge)
-        variance[list(pair)] += (1 - edge_size(edge) ** 2) ** 2 / data.observed[list(pair)].min()
+    unsampled = dict(weighing.edges)
+    draws: Floats = np.zeros((1, len(data.sizes)))
+    if weighing.posterior is not None:
+        draws = _strength_draws(weighing.posterior, unsampled)
+    centre = draws.mean(axis=0)
+    variance = draws.var(axis=0)
+    for pair, edge in unsampled.items():
+        ends = list(pair)
+        centre[ends] += edge_size(edge)
+        variance[ends] += (1 - edge_size(edge) ** 2) ** 2 / data.observed[ends].min()
     return np.maximum(centre + np.outer([-1.96, 1.96], np.sqrt(variance)), 0)
 
 
-def _squared_errors(measures: Any, joint: Joint, data: Coded, rows: slice) -> list[Array]:
-    """Of each row of `measures`, which gives a value to the levels of one variable."""
-    levels = joint.design.contrasts.levels
-    codes, owners = data.codes[:, rows], np.repeat(np.arange(len(data.sizes)), data.sizes)
-    by_level, own = codes[owners], (np.arange(levels[-1]) - levels[owners]).astype(np.uint8)
-    residuals = fit_rows(joint, codes).chances
-    residuals -= by_level == own[:, None]
-    residuals *= by_level != MISSING
-    return [(measures @ residuals) ** 2 @ data.weights[rows].astype(np.float32)]
+def _strength_draws(posterior: Posterior, edges: EdgeTable) -> Floats:
+    """(draws, variables). The edges whose trends stand for them are taken out of `edges`."""
+    trends = posterior.layout.trends
+    seen = posterior.averages
+    means = np.abs(seen.means[trends.parameters]) / np.maximum(seen.active[trends.blocks], 1e-9)
+    spread = posterior.tests.spread[posterior.joint.contrasts.trends]
+    units = spread[trends.first] * spread[trends.second]
+    ends = np.column_stack([trends.first, trends.second])
+    for at, (a, b) in enumerate(ends.tolist()):
+        if (a, b) in edges:
+            sampled = "association" in edges[a, b] and means[at] >= 0.03
+            units[at] = edge_size(edges.pop((a, b))) / means[at] if sampled else 0.0
+    cells = (np.repeat(np.arange(len(ends)), 2), ends.ravel())
+    links = sparse.csr_array((np.repeat(units, 2), cells), (len(ends), len(spread)))
+    return np.abs(posterior.draws[:, trends.blocks]) @ links
 
 
-def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> Array:
-    """The share of a variable's variance that its neighbours would explain in new rows.
+def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> Floats:
+    """(variables,) the share of each one's variance that its neighbours would explain in new rows.
 
     That is of its scores or, without an order, of its levels' indicators (Goodman and Kruskal's
-    tau). The residual variance is raised as in Akaike's final prediction error.
+    tau). With u its parameters for each row, Akaike's final prediction error gives
+
+        1 - (residual variance / variance) (1 + u) / (1 - u)
     """
-    data, posterior = workers.shared, weighing.posterior
-    shares = np.zeros(len(data.sizes))
-    if posterior is not None:
-        tables = [
+    shares: Floats = np.zeros(len(weighing.signed))
+    if weighing.posterior is not None:
+        measures = [
             (scores[None] if signed else np.eye(len(scores))).astype(np.float32)
             for scores, signed in zip(weighing.scores, weighing.signed, strict=True)
         ]
-        measures = sparse.block_diag(tables, format="csr")
-        measures.eliminate_zeros()
-        errors = partial(_squared_errors, measures)
-        (left,) = over_rows(workers, errors, posterior.joint, "predictability")
-        left = np.add.reduceat(left, np.cumsum([0, *map(len, tables[:-1])]))
-        whole = [
-            ((table - (table @ margin / margin.sum())[:, None]) ** 2 @ margin).sum()
-            for table, margin in zip(tables, data.margins, strict=True)
-        ]
-        design = posterior.joint.design
-        expected = np.repeat(posterior.averages.active * np.diff(design.bounds), 3)
-        parameters = np.bincount(design.members.ravel() + 1, expected, len(shares) + 1)[1:]
-        used = np.minimum(parameters / list(map(len, tables)) / data.observed, 0.9)
-        shares = np.maximum(1 - left / whole * (1 + used) / (1 - used), 0.0)
+        shares = _explained(workers, weighing.posterior, measures)
     shares *= weighing.adjacency.max(axis=0)
     shares[derived] = 1.0
     return shares
+
+
+def _explained(workers: Workers, posterior: Posterior, measures: list[Floats]) -> Floats:
+    """Each of `measures` is (measures, levels), and gives values to one variable's levels."""
+    data = workers.shared
+    counts = np.array([len(own) for own in measures])
+    stacked = sparse.block_diag(measures, format="csr")
+    stacked.eliminate_zeros()
+    errors = partial(_squared_errors, stacked)
+    (by_measure,) = sum_over_rows(workers, errors, posterior.joint, "predictability")
+    residual = np.add.reduceat(by_measure, np.cumsum(counts) - counts)
+    whole = [
+        ((own - (own @ shares)[:, None]) ** 2 @ margin).sum()
+        for own, shares, margin in zip(measures, data.shares, data.margins, strict=True)
+    ]
+    layout = posterior.layout
+    parameters = layout.total_by_member(posterior.averages.active * layout.block_sizes)
+    used = np.minimum(parameters / counts / data.observed, 0.9)
+    return np.maximum(1 - residual / whole * (1 + used) / (1 - used), 0.0)
+
+
+def _squared_errors(
+    measures: sparse.csr_array, joint: Joint, data: Coded, rows: slice
+) -> list[Floats]:
+    codes = data.codes[:, rows]
+    owners = np.repeat(np.arange(len(data.sizes)), data.sizes)  # of each level
+    own_codes = (np.arange(len(owners)) - joint.contrasts.levels[owners]).astype(np.uint8)
+    observed = codes[owners]
+    residuals = fit_rows(joint, codes).chances
+    residuals -= observed == own_codes[:, None]
+    residuals *= observed != MISSING
+    return [(measures @ residuals) ** 2 @ data.weights[rows].astype(np.float32)]

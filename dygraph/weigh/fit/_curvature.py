@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.jit import step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.vectors import add_scaled, aligned, fill
-from dygraph.weigh._conditional import BATCH, Batch, Model
+from dygraph.weigh.fit._conditional import BATCH, Batch, Model
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # the fractional parts of its multiples are evenly spread
 
@@ -22,17 +22,18 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # the fractional parts of its multiples are ev
 class Queue(NamedTuple):
     """Sampled rows that wait to be added, and scratch for doing so. The last axis is over them."""
 
-    rows: Array
-    weights: Array
-    chances: Array  # by level
-    means: Array  # by contrast
-    covariances: Array  # (contrasts, contrasts, rows), times the weights
-    values: Array  # by slot
-    scaled: Array  # those times a covariance
+    rows: Integers
+    weights: Floats
+    chances: Floats  # by level
+    means: Floats  # by contrast
+    covariances: Floats  # (contrasts, contrasts, rows), times the weights
+    values: Floats  # by slot
+    scaled: Floats  # those times a covariance
 
 
 def new_queue(batch: Batch, slots: int) -> Queue:
-    room, contrasts = 2 * BATCH + 8, len(batch.means)  # it is emptied once it holds a batch
+    room = 2 * BATCH + 8  # it is emptied once it holds a batch
+    contrasts = len(batch.means)
     return Queue(
         np.empty(room, np.uint64),
         np.empty(room),
@@ -49,7 +50,7 @@ def enqueue(
     batch: Batch,
     levels: int,
     start: int,
-    weights: Array,
+    weights: Floats,
     density: float,
     queue: Queue,
     held: int,
@@ -58,7 +59,9 @@ def enqueue(
 
     An average row of weight 1 has the chance `density`. Returns the new length of the queue.
     """
-    impurity, count, total = batch.logs[1], len(weights), 0.0
+    impurity = batch.logs[1]
+    count = len(weights)
+    total = 0.0
     fill(impurity, 1 + 1e-9, count)
     for level in range(levels):
         chances = batch.chances[level]
@@ -66,7 +69,8 @@ def enqueue(
             impurity[row] -= chances[row] * chances[row]
     for row in range(count):
         total += impurity[row]
-    bar, before = total / count / density, held
+    bar = total / count / density
+    before = held
     for row in range(count):
         draw = (start + row) * _GOLDEN
         queue.rows[np.uint64(held)] = start + row
@@ -80,14 +84,15 @@ def enqueue(
 
 
 @step
-def _fill_covariances(tables: Array, levels: int, queue: Queue, held: int) -> None:
+def _fill_covariances(tables: Floats, levels: int, queue: Queue, held: int) -> None:
     for one in range(len(tables)):
         means = queue.means[one]
         fill(means, 0.0, held)
         for level in range(levels):
             add_scaled(means, queue.chances[level], tables[one, level], held)
         for other in range(one + 1):
-            out, earlier = queue.covariances[other, one], queue.means[other]
+            out = queue.covariances[other, one]
+            earlier = queue.means[other]
             for row in range(held):
                 out[row] = -means[row] * earlier[row]
             for level in range(levels):
@@ -99,10 +104,12 @@ def _fill_covariances(tables: Array, levels: int, queue: Queue, held: int) -> No
 
 
 @step
-def _gather(features: Array, factors: Array, rows: Array, values: Array) -> None:
+def _gather(features: Floats, factors: Integers, rows: Integers, values: Floats) -> None:
     """Each slot's feature in the given rows."""
     for slot in range(len(factors)):
-        first, second, out = features[factors[slot, 0]], features[factors[slot, 1]], values[slot]
+        first = features[factors[slot, 0]]
+        second = features[factors[slot, 1]]
+        out = values[slot]
         if rows[len(rows) - 1] - rows[0] < len(rows):  # none is skipped
             for at in range(np.uint64(len(rows))):
                 out[at] = np.float64(first[rows[0] + at]) * second[rows[0] + at]
@@ -112,22 +119,33 @@ def _gather(features: Array, factors: Array, rows: Array, values: Array) -> None
 
 
 @step
-def _add_products(left: Array, right: Array, start: int, count: int, matrix: Array) -> None:
+def _add_products(left: Floats, right: Floats, start: int, count: int, matrix: Floats) -> None:
     """Add left @ right.T to the rows from `start` on, and to the right of the diagonal.
 
     Tiles of three by three sums stay in registers; BLAS is slower on matrices this small. A tile
     that overhangs repeats its last row.
     """
-    stop, size = len(left), len(right)
+    stop = len(left)
+    size = len(right)
     for top in range(start, stop, 3):
-        a, b, c = left[top], left[min(top + 1, stop - 1)], left[min(top + 2, stop - 1)]
+        a = left[top]
+        b = left[min(top + 1, stop - 1)]
+        c = left[min(top + 2, stop - 1)]
         for edge in range(top, size, 3):
-            x, y, z = right[edge], right[min(edge + 1, size - 1)], right[min(edge + 2, size - 1)]
+            x = right[edge]
+            y = right[min(edge + 1, size - 1)]
+            z = right[min(edge + 2, size - 1)]
             ax = ay = az = bx = by = bz = cx = cy = cz = 0.0
             for at in range(count):
-                ax, ay, az = ax + a[at] * x[at], ay + a[at] * y[at], az + a[at] * z[at]
-                bx, by, bz = bx + b[at] * x[at], by + b[at] * y[at], bz + b[at] * z[at]
-                cx, cy, cz = cx + c[at] * x[at], cy + c[at] * y[at], cz + c[at] * z[at]
+                ax += a[at] * x[at]
+                ay += a[at] * y[at]
+                az += a[at] * z[at]
+                bx += b[at] * x[at]
+                by += b[at] * y[at]
+                bz += b[at] * z[at]
+                cx += c[at] * x[at]
+                cy += c[at] * y[at]
+                cz += c[at] * z[at]
             sums = ((ax, ay, az), (bx, by, bz), (cx, cy, cz))
             for down in range(3):
                 for across in range(3):
@@ -137,12 +155,15 @@ def _add_products(left: Array, right: Array, start: int, count: int, matrix: Arr
 
 @step
 def add_curvature(
-    model: Model, features: Array, variable: int, queue: Queue, held: int, matrix: Array
+    model: Model, features: Floats, variable: int, queue: Queue, held: int, matrix: Floats
 ) -> None:
     """Add the queue's rows to the upper triangle of `matrix`, which is flat."""
-    first, last = model.starts[variable], model.starts[variable + 1]
-    levels, runs = model.levels[variable + 1] - model.levels[variable], model.runs[first : last + 1]
-    values, scaled = queue.values, queue.scaled[: runs[-1] - runs[0]]
+    first = model.starts[variable]
+    last = model.starts[variable + 1]
+    levels = model.levels[variable + 1] - model.levels[variable]
+    runs = model.runs[first : last + 1]
+    values = queue.values
+    scaled = queue.scaled[: runs[-1] - runs[0]]
     _fill_covariances(model.tables[first:last], levels, queue, held)
     _gather(features, model.factors[runs[0] : runs[-1]], queue.rows[:held], values)
     padded = (held + 3) // 4 * 4  # whole vectors
@@ -153,7 +174,8 @@ def add_curvature(
         for other in range(own, last - first):
             covariance = queue.covariances[own, other]
             for slot in range(runs[other] - runs[0], runs[other + 1] - runs[0]):
-                source, target = values[slot], scaled[slot]
+                source = values[slot]
+                target = scaled[slot]
                 for row in range(held):
                     target[row] = source[row] * covariance[row]
         _add_products(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from dygraph._runtime.jit import lean_kernel, step
 from dygraph._runtime.signals import heed_signals
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Codes, Floats, Integers
 from dygraph._runtime.vectors import add_scaled, copy, dot, fill, log
 from dygraph.data.observations import MISSING
-from dygraph.weigh._conditional import BATCH, Batch, softmax
+from dygraph.weigh.fit._conditional import BATCH, Batch, softmax
 
 # The weight, the log odds ratio and the mutual information; then the two scores' central moments.
 SUMS = ("rows", "ratio", "information", "xx", "yy", "xy", "xxxx", "xxxy", "xxyy", "xyyy", "yyyy")
@@ -18,21 +18,21 @@ SUMS = ("rows", "ratio", "information", "xx", "yy", "xy", "xxxx", "xxxy", "xxyy"
 class Edges(NamedTuple):
     """Their links are the parameters that hold both ends, sorted by edge and then by feature."""
 
-    ends: Array  # (edges, 2)
-    boosts: Array  # multiply an edge's links, to turn a posterior mean into one given the edge
-    starts: Array  # (edges + 1,) of their links
-    links: Array  # (links, 3) the two ends' contrasts, and a third or the constant
-    values: Array  # by link
-    tables: Array  # (contrasts, codes)
-    levels: Array  # (variables + 1,) each one's first level among all
-    scores: Array  # by level
+    ends: Integers  # (edges, 2)
+    boosts: Floats  # multiply an edge's links, to turn a posterior mean into one given the edge
+    starts: Integers  # (edges + 1,) of their links
+    links: Integers  # (links, 3) the two ends' contrasts, and a third or the constant
+    values: Floats  # by link
+    tables: Floats  # (contrasts, codes)
+    levels: Integers  # (variables + 1,) each one's first level among all
+    scores: Floats  # by level
 
 
 class Rows(NamedTuple):
-    codes: Array
-    weights: Array
-    features: Array
-    logits: Array  # by level: its log chance given the rest of the row
+    codes: Codes
+    weights: Floats
+    features: Floats
+    logits: Floats  # by level: its log chance given the rest of the row
 
 
 # In a `Batch`, `chances` are by cell here, and `predictors` and `means` by the two ends' levels.
@@ -43,17 +43,18 @@ def _fill_links(
     edges: Edges,
     edge: int,
     across: int,
-    features: Array,
+    features: Floats,
     start: int,
     count: int,
-    table: Array,
-    out: Array,
+    table: Floats,
+    out: Floats,
 ) -> None:
     """Each cell's log potential. `table` collects one feature's links, and is left as zeros."""
     for cell in range(len(table)):
         fill(out[cell], 0.0, count)
     for link in range(edges.starts[edge], edges.starts[edge + 1]):
-        first, second = edges.tables[edges.links[link, 0]], edges.tables[edges.links[link, 1]]
+        first = edges.tables[edges.links[link, 0]]
+        second = edges.tables[edges.links[link, 1]]
         third = edges.links[link, 2]
         for a in range(len(table) // across):
             add_scaled(table[a * across :], second, edges.values[link] * first[a], across)
@@ -65,29 +66,31 @@ def _fill_links(
 
 @step
 def _free_both_ends(
-    batch: Batch, down: int, across: int, firsts: Array, seconds: Array, boost: float
+    batch: Batch, down: int, across: int, firsts: Codes, seconds: Codes, boost: float
 ) -> None:
     """Turn the links into logits against cell 0. Each end's own hold the other's observed level."""
     count = len(firsts)
     for cell in range(down * across):
-        a, b = cell // across, cell % across
-        links, first, second = batch.chances[cell], batch.predictors[a], batch.means[b]
+        a = cell // across
+        b = cell % across
+        links = batch.chances[cell]
+        first = batch.predictors[a]
+        second = batch.means[b]
         for row in range(count):
             first[row] -= links[row] * (seconds[row] == b)
             second[row] -= links[row] * (firsts[row] == a)
     for cell in range(down * across):
-        logits, first, second = (
-            batch.chances[cell],
-            batch.predictors[cell // across],
-            batch.means[cell % across],
-        )
-        corner, against = (batch.chances[0], 1.0) if cell else (first, 0.0)
+        logits = batch.chances[cell]
+        first = batch.predictors[cell // across]
+        second = batch.means[cell % across]
+        corner = batch.chances[0] if cell else first
+        against = 1.0 if cell else 0.0
         for row in range(count):
             logits[row] = logits[row] * boost + first[row] + second[row] - corner[row] * against
 
 
 @step
-def _sum_of_logs(chances: Array, weights: Array) -> float:
+def _sum_of_logs(chances: Floats, weights: Floats) -> float:
     total = 0.0
     for row in range(len(weights)):
         total += weights[row] * chances[row] * log(chances[row])
@@ -96,27 +99,39 @@ def _sum_of_logs(chances: Array, weights: Array) -> float:
 
 @step
 def _add_moments(
-    chances: Array, weights: Array, means: Array, down: float, across: float, sums: Array
+    chances: Floats, weights: Floats, means: Floats, down: float, across: float, sums: Floats
 ) -> None:
     """Of one cell, whose scores are `down` and `across`."""
     xx = yy = xy = xxxx = xxxy = xxyy = xyyy = yyyy = 0.0
     for row in range(len(weights)):
-        x, y, mass = down - means[0, row], across - means[1, row], weights[row] * chances[row]
-        first, both, second = mass * x * x, mass * x * y, mass * y * y
-        xx, xy, yy = xx + first, xy + both, yy + second
-        xxxx, xxxy, xxyy = xxxx + first * x * x, xxxy + both * x * x, xxyy + second * x * x
-        xyyy, yyyy = xyyy + both * y * y, yyyy + second * y * y
+        x = down - means[0, row]
+        y = across - means[1, row]
+        mass = weights[row] * chances[row]
+        first = mass * x * x
+        both = mass * x * y
+        second = mass * y * y
+        xx += first
+        xy += both
+        yy += second
+        xxxx += first * x * x
+        xxxy += both * x * x
+        xxyy += second * x * x
+        xyyy += both * y * y
+        yyyy += second * y * y
     moments = (xx, yy, xy, xxxx, xxxy, xxyy, xyyy, yyyy)
     for at in range(len(moments)):
         sums[3 + at] += moments[at]
 
 
 @step
-def _add_table(batch: Batch, down: Array, across: Array, weights: Array, sums: Array) -> None:
+def _add_table(batch: Batch, down: Floats, across: Floats, weights: Floats, sums: Floats) -> None:
     """From the table's probabilities, and its two ends' scores."""
-    count, margin, means = len(weights), batch.logs[2], batch.logs
+    count = len(weights)
+    margin = batch.logs[2]
+    means = batch.logs
     for end in range(2):
-        scores, others = (across, len(down)) if end else (down, len(across))
+        scores = across if end else down
+        others = len(down) if end else len(across)
         fill(means[end], 0.0, count)
         for level in range(len(scores)):
             fill(margin, 0.0, count)
@@ -139,22 +154,24 @@ def _add_table(batch: Batch, down: Array, across: Array, weights: Array, sums: A
 
 @lean_kernel
 def add_pair_sums(
-    edges: Edges, rows: Rows, batch: Batch, table: Array, used: Array, out: Array
+    edges: Edges, rows: Rows, batch: Batch, table: Floats, used: Floats, out: Floats
 ) -> None:
     """`out` is (edges, SUMS). `table` is zeros for the most cells, and `used` is scratch."""
     for edge in range(len(out)):
-        a, b, sums = edges.ends[edge, 0], edges.ends[edge, 1], out[edge]
+        a = edges.ends[edge, 0]
+        b = edges.ends[edge, 1]
+        sums = out[edge]
         down = edges.scores[edges.levels[a] : edges.levels[a + 1]]
         across = edges.scores[edges.levels[b] : edges.levels[b + 1]]
         cells = len(down) * len(across)
         if cells > BATCH:
             heed_signals()
         for start in range(0, len(rows.weights), BATCH):
-            firsts, seconds = (
-                rows.codes[a, start : start + BATCH],
-                rows.codes[b, start : start + BATCH],
-            )
-            count, given, total = len(firsts), rows.weights[start:], 0.0
+            firsts = rows.codes[a, start : start + BATCH]
+            seconds = rows.codes[b, start : start + BATCH]
+            count = len(firsts)
+            given = rows.weights[start:]
+            total = 0.0
             for row in range(count):
                 used[row] = given[row] * ((firsts[row] != MISSING) & (seconds[row] != MISSING))
                 total += used[row]
@@ -163,7 +180,8 @@ def add_pair_sums(
                 edges, edge, len(across), rows.features, start, count, table[:cells], batch.chances
             )
             for end in range(2):
-                own, variable = (batch.means, b) if end else (batch.predictors, a)
+                own = batch.means if end else batch.predictors
+                variable = b if end else a
                 for level in range(edges.levels[variable], edges.levels[variable + 1]):
                     copy(own[level - edges.levels[variable]], rows.logits[level, start:], count)
             _free_both_ends(batch, len(down), len(across), firsts, seconds, edges.boosts[edge])

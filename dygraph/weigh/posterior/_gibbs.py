@@ -1,4 +1,7 @@
-"""Gibbs sweeps over blocks that are each zero, or drawn from a mixture of normal slabs."""
+"""Gibbs sweeps over blocks that are each zero, or drawn from a mixture of normal slabs.
+
+sampler.py has the formulas.
+"""
 
 from __future__ import annotations
 
@@ -9,59 +12,68 @@ import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
 from dygraph._runtime.signals import heed_signals
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.vectors import add_scaled, exp, fill
-from dygraph.weigh.normal import Normal
 from dygraph.weigh.tuning import CYCLE
+
+
+class Likelihood(NamedTuple):
+    """A `Normal`'s precision as plain arrays."""
+
+    precision: Floats  # each variable's matrix over its slots, flattened and joined
+    rows: Integers  # (slots + 1,) where each slot's row starts in that
+    first: Integers  # (slots,) its variable's first slot
+    slots: Integers  # (parameters, most) padded with -1
 
 
 class Blocks(NamedTuple):
     """Each block is worked on along the axes of its own precision, where that is diagonal."""
 
-    bounds: Array  # (blocks + 1,) of their parameters
-    axes: Array  # each block's eigenvectors as rows, flattened and joined
-    axis_starts: Array
-    eigenvalues: Array  # by parameter
-    kinds: Array
-    pairs: Array  # (blocks, 3) the pairs that a block joins, padded with -1
-    occam: Array  # (blocks, slabs) the log Bayes factor of each slab when the data pull nowhere
-    variances: Array  # (parameters, slabs) along each axis, given the slab
-    shifts: Array  # (kinds, slabs) each slab's mean times its precision
+    bounds: Integers  # (blocks + 1,) of their parameters
+    axes: Floats  # each block's eigenvectors as rows, flattened and joined
+    axis_starts: Integers
+    eigenvalues: Floats  # by parameter
+    kinds: Integers
+    pairs: Integers  # (blocks, 3) the pairs that a block joins, padded with -1
+    occam: Floats  # (blocks, slabs) the log Bayes factor of each slab when the data pull nowhere
+    variances: Floats  # (parameters, slabs) along each axis, given the slab
+    shifts: Floats  # (kinds, slabs) each slab's mean times its precision
 
 
 class Prior(NamedTuple):
-    means: Array  # (kinds, slabs)
-    precisions: Array  # (kinds, slabs)
-    log_shares: Array  # (kinds, slabs) including the log odds of a block in a joined pair
-    signs: Array  # (blocks, 2) log weights of the first and second half of the slabs
-    joining: Array  # (pairs,) log odds that the first block of a pair pays
+    means: Floats  # (kinds, slabs)
+    precisions: Floats  # (kinds, slabs)
+    log_shares: Floats  # (kinds, slabs) including the log odds of a block in a joined pair
+    signs: Floats  # (blocks, 2) log weights of the first and second half of the slabs
+    joining: Floats  # (pairs,) log odds that the first block of a pair pays
 
 
 class State(NamedTuple):
-    values: Array  # by parameter, along the axes
-    residual: Array  # by slot: the gradient at the current values
-    active: Array  # by block
-    holders: Array  # by pair: how many active blocks hold it
-    pulls: Array  # scratch for one block
-    changes: Array  # likewise
-    chances: Array  # scratch for the slabs
+    values: Floats  # by parameter, along the axes
+    residual: Floats  # by slot: the gradient at the current values; and a 0 for the padding
+    active: Integers  # by block
+    holders: Integers  # by pair: how many active blocks hold it
+    pulls: Floats  # scratch for one block
+    changes: Floats  # likewise
+    chances: Floats  # scratch for the slabs
 
 
 class Sums(NamedTuple):
     """Of conditional expectations, which vary less than the draws. All but `joined` are means."""
 
-    active: Array  # by block
-    slabs: Array  # (kinds, slabs)
-    joined: Array  # by pair, over all its blocks' updates
-    first: Array  # by parameter, along the axes
-    second: Array
-    trace: Array  # (full sweeps, blocks) of their first values
+    active: Floats  # by block
+    slabs: Floats  # (kinds, slabs)
+    joined: Floats  # by pair, over all its blocks' updates
+    first: Floats  # by parameter, along the axes
+    second: Floats
+    trace: Floats  # (full sweeps, blocks) of their first values
 
 
 @step
-def _conditional_pulls(normal: Normal, blocks: Blocks, state: State, block: int) -> None:
+def _conditional_pulls(normal: Likelihood, blocks: Blocks, state: State, block: int) -> None:
     """The gradient along each axis, were this block zero."""
-    start, size = blocks.bounds[block], blocks.bounds[block + 1] - blocks.bounds[block]
+    start = blocks.bounds[block]
+    size = blocks.bounds[block + 1] - blocks.bounds[block]
     for at in range(size):
         state.changes[at] = 0.0
         for slot in normal.slots[start + at]:
@@ -76,13 +88,19 @@ def _conditional_pulls(normal: Normal, blocks: Blocks, state: State, block: int)
 @step
 def _slab_chances(blocks: Blocks, prior: Prior, state: State, block: int, odds: float) -> float:
     """Fill in each slab's conditional probability, and return their sum."""
-    kind, start, chances = blocks.kinds[block], blocks.bounds[block], state.chances
-    shifts, shares, occam = blocks.shifts[kind], prior.log_shares[kind], blocks.occam[block]
-    first, second = odds + prior.signs[block, 0], odds + prior.signs[block, 1]
+    kind = blocks.kinds[block]
+    start = blocks.bounds[block]
+    chances = state.chances
+    shifts = blocks.shifts[kind]
+    shares = prior.log_shares[kind]
+    occam = blocks.occam[block]
+    first = odds + prior.signs[block, 0]
+    second = odds + prior.signs[block, 1]
     for slab in range(len(chances)):
         chances[slab] = shares[slab] + occam[slab] + (first if slab < len(chances) // 2 else second)
     for axis in range(blocks.bounds[block + 1] - start):
-        pull, variances = state.pulls[axis], blocks.variances[start + axis]
+        pull = state.pulls[axis]
+        variances = blocks.variances[start + axis]
         for slab in range(len(chances)):
             chances[slab] += (pull + shifts[slab]) * (pull + shifts[slab]) * variances[slab] * 0.5
     top = total = 0.0
@@ -100,14 +118,14 @@ def _slab_chances(blocks: Blocks, prior: Prior, state: State, block: int, odds: 
 
 @step
 def _add_moments(blocks: Blocks, state: State, sums: Sums, block: int, weight: float) -> None:
-    kind, start, chances = blocks.kinds[block], blocks.bounds[block], state.chances
+    kind = blocks.kinds[block]
+    start = blocks.bounds[block]
+    chances = state.chances
     add_scaled(sums.slabs[kind], chances, weight, len(chances))
     for axis in range(blocks.bounds[block + 1] - start):
-        pull, shifts, variances = (
-            state.pulls[axis],
-            blocks.shifts[kind],
-            blocks.variances[start + axis],
-        )
+        pull = state.pulls[axis]
+        shifts = blocks.shifts[kind]
+        variances = blocks.variances[start + axis]
         first = second = 0.0
         for slab in range(len(chances)):
             mean = (pull + shifts[slab]) * variances[slab]
@@ -118,11 +136,13 @@ def _add_moments(blocks: Blocks, state: State, sums: Sums, block: int, weight: f
 
 
 @step
-def _draw(blocks: Blocks, state: State, block: int, uniform: float, noise: Array) -> None:
+def _draw(blocks: Blocks, state: State, block: int, uniform: float, noise: Floats) -> None:
     """Choose a slab, and leave the new values in `pulls`."""
-    start, slab = blocks.bounds[block], 0
+    start = blocks.bounds[block]
+    slab = 0
     while slab + 1 < len(state.chances) and uniform >= state.chances[slab]:
-        uniform, slab = uniform - state.chances[slab], slab + 1
+        uniform -= state.chances[slab]
+        slab += 1
     for axis in range(blocks.bounds[block + 1] - start):
         variance = blocks.variances[start + axis, slab]
         mean = (state.pulls[axis] + blocks.shifts[blocks.kinds[block], slab]) * variance
@@ -130,9 +150,10 @@ def _draw(blocks: Blocks, state: State, block: int, uniform: float, noise: Array
 
 
 @step
-def _move(normal: Normal, blocks: Blocks, state: State, block: int) -> None:
+def _move(normal: Likelihood, blocks: Blocks, state: State, block: int) -> None:
     """Take the values in `pulls`, and update the gradient of the variables concerned."""
-    start, size = blocks.bounds[block], blocks.bounds[block + 1] - blocks.bounds[block]
+    start = blocks.bounds[block]
+    size = blocks.bounds[block + 1] - blocks.bounds[block]
     for axis in range(size):
         state.changes[axis] = state.pulls[axis] - state.values[start + axis]
         state.values[start + axis] = state.pulls[axis]
@@ -143,22 +164,23 @@ def _move(normal: Normal, blocks: Blocks, state: State, block: int) -> None:
                 blocks.axes[blocks.axis_starts[block] + axis * size + at] * state.changes[axis]
             )
         for slot in normal.slots[start + at]:
-            if slot < len(normal.first):
-                row, first = np.uint64(normal.rows[slot]), np.uint64(normal.first[slot])
+            if slot >= 0:
+                row = np.uint64(normal.rows[slot])
+                first = np.uint64(normal.first[slot])
                 for other in range(np.uint64(normal.rows[slot + 1]) - row):
                     state.residual[first + other] -= change * normal.precision[row + other]
 
 
 @lean_kernel
 def sweep_blocks(
-    normal: Normal,
+    normal: Likelihood,
     blocks: Blocks,
     prior: Prior,
     state: State,
     sums: Sums,
-    visits: Array,
-    uniforms: Array,
-    noise: Array,
+    visits: Integers,
+    uniforms: Floats,
+    noise: Floats,
 ) -> None:
     """A block's `visits` are either all sweeps, or only the full ones that start each `CYCLE`.
 
@@ -170,7 +192,8 @@ def sweep_blocks(
         for block in range(len(visits)):
             if sweep % CYCLE and visits[block] == len(sums.trace):
                 continue
-            was, odds = state.active[block], 0.0
+            was = state.active[block]
+            odds = 0.0
             size = blocks.bounds[block + 1] - blocks.bounds[block]
             for pair in blocks.pairs[block]:
                 if pair >= 0:
@@ -179,7 +202,8 @@ def sweep_blocks(
             _conditional_pulls(normal, blocks, state, block)
             chance = _slab_chances(blocks, prior, state, block, odds)
             _add_moments(blocks, state, sums, block, 1 / visits[block])
-            now, turn = uniforms[turn] < chance, turn + 1
+            now = uniforms[turn] < chance
+            turn += 1
             if now:
                 _draw(blocks, state, block, uniforms[turn - 1], noise[used:])
                 used += size

@@ -1,4 +1,7 @@
-"""One variable's conditional distribution under the joint model, on a batch of rows."""
+"""One variable's conditional distribution under the joint model, on a batch of rows.
+
+joint.py has the formula.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Codes, Floats, Integers
 from dygraph._runtime.vectors import add_scaled, aligned, copy, exp, fill, log
 
 BATCH = 256  # rows; one variable's work on them fits in the cache
@@ -16,50 +19,58 @@ _LEAST_CHANCE = 1e-25  # smaller ones would be denormal in single precision
 
 
 class Model(NamedTuple):
-    """`Joint` as plain arrays; `Design` explains the slots."""
+    """`Joint` as plain arrays; terms/layout.py explains the slots."""
 
-    levels: Array  # (variables + 1,) each variable's first level among all
-    starts: Array  # (variables + 1,) its first contrast
-    runs: Array  # (contrasts + 1,) each contrast's first slot
-    tables: Array  # (contrasts, codes)
-    offsets: Array  # by level
-    factors: Array  # (slots, 2)
-    coefficients: Array  # by slot
+    levels: Integers  # (variables + 1,) each variable's first level among all
+    starts: Integers  # (variables + 1,) its first contrast
+    runs: Integers  # (contrasts + 1,) each contrast's first slot
+    tables: Floats  # (contrasts, codes)
+    offsets: Floats  # by level
+    factors: Integers  # (slots, 2)
+    coefficients: Floats  # by slot
 
 
 class Batch(NamedTuple):
     """One variable's values. The last axis is over the rows."""
 
-    predictors: Array  # by contrast
-    chances: Array  # by level
-    means: Array  # by contrast
-    logs: Array  # (3, rows): the observed level's log chance, and scratch
+    predictors: Floats  # by contrast
+    chances: Floats  # by level
+    means: Floats  # by contrast
+    logs: Floats  # (3, rows): the observed level's log chance, and scratch
 
 
 def new_batch(model: Model) -> Batch:
-    contrasts, levels = (int(np.diff(own).max()) for own in (model.starts, model.levels))
-    return Batch(*(aligned(size, BATCH) for size in (contrasts, levels, contrasts, 3)))
+    contrasts = int(np.diff(model.starts).max())
+    levels = int(np.diff(model.levels).max())
+    return Batch(
+        predictors=aligned(contrasts, BATCH),
+        chances=aligned(levels, BATCH),
+        means=aligned(contrasts, BATCH),
+        logs=aligned(3, BATCH),
+    )
 
 
 @step
-def fill_features(model: Model, codes: Array, features: Array) -> None:
+def fill_features(model: Model, codes: Codes, features: Floats) -> None:
     """Each contrast's value in each row, and then the constant."""
     for variable in range(len(codes)):
         own = codes[variable]
         for contrast in range(model.starts[variable], model.starts[variable + 1]):
-            table, values = model.tables[contrast], features[contrast]
+            table = model.tables[contrast]
+            values = features[contrast]
             for row in range(len(own)):
                 values[row] = table[own[row]]
-    fill(features[len(features) - 1], 1.0, codes.shape[1])
+    fill(features[len(model.tables)], 1.0, codes.shape[1])
 
 
 @step
 def _predict(
-    model: Model, features: Array, contrast: int, start: int, count: int, out: Array
+    model: Model, features: Floats, contrast: int, start: int, count: int, out: Floats
 ) -> None:
     fill(out, 0.0, count)
     for slot in range(model.runs[contrast], model.runs[contrast + 1]):
-        first, coefficient = features[model.factors[slot, 0], start:], model.coefficients[slot]
+        first = features[model.factors[slot, 0], start:]
+        coefficient = model.coefficients[slot]
         if model.factors[slot, 1] == len(model.tables):
             add_scaled(out, first, coefficient, count)
         else:
@@ -69,11 +80,16 @@ def _predict(
 
 
 @step
-def softmax(batch: Batch, levels: int, codes: Array) -> None:
+def softmax(batch: Batch, levels: int, codes: Codes) -> None:
     """Turn the logits in `chances`, which are against level 0, into probabilities."""
-    logs, norms, baseline, count = batch.logs[0], batch.logs[1], batch.chances[0], len(codes)
+    logs = batch.logs[0]
+    norms = batch.logs[1]
+    baseline = batch.chances[0]
+    count = len(codes)
     for row in range(count):
-        logs[row], norms[row], baseline[row] = 0.0, 1.0, 1.0
+        logs[row] = 0.0
+        norms[row] = 1.0
+        baseline[row] = 1.0
     for level in range(1, levels):
         logits = batch.chances[level]
         for row in range(count):
@@ -94,17 +110,19 @@ def softmax(batch: Batch, levels: int, codes: Array) -> None:
 
 @step
 def fit_batch(
-    model: Model, features: Array, variable: int, start: int, codes: Array, batch: Batch
+    model: Model, features: Floats, variable: int, start: int, codes: Codes, batch: Batch
 ) -> None:
     """`codes` are the variable's own, in the rows from `start` on."""
-    first, count = model.starts[variable], len(codes)
+    first = model.starts[variable]
+    count = len(codes)
     contrasts = model.starts[variable + 1] - first
     levels = model.levels[variable + 1] - model.levels[variable]
     offsets = model.offsets[model.levels[variable] :]
     for level in range(1, levels):
         fill(batch.chances[level], offsets[level] - offsets[0], count)
     for own in range(contrasts):
-        predictor, table = batch.predictors[own], model.tables[first + own]
+        predictor = batch.predictors[own]
+        table = model.tables[first + own]
         _predict(model, features, first + own, start, count, predictor)
         for level in range(1, levels):
             add_scaled(batch.chances[level], predictor, table[level] - table[0], count)
@@ -118,11 +136,14 @@ def fit_batch(
 
 
 @lean_kernel
-def fit_conditionals(model: Model, codes: Array, features: Array, batch: Batch, out: Batch) -> None:
+def fit_conditionals(
+    model: Model, codes: Codes, features: Floats, batch: Batch, out: Batch
+) -> None:
     """Fill in `features`, and in `out` the values of all variables in all rows."""
     fill_features(model, codes, features)
     for variable in range(len(codes)):
-        first, lowest = model.starts[variable], model.levels[variable]
+        first = model.starts[variable]
+        lowest = model.levels[variable]
         for start in range(0, codes.shape[1], BATCH):
             own = codes[variable, start : start + BATCH]
             fit_batch(model, features, variable, start, own, batch)

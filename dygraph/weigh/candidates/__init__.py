@@ -1,0 +1,1 @@
+"""Step 3: the blocks that are worth fitting."""

@@ -1,0 +1,1 @@
+"""Step 4: one fit of all candidates, by pseudo-likelihood."""

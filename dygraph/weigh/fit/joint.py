@@ -1,0 +1,131 @@
+"""The joint model, and every variable's conditional distribution under it.
+
+Given the rest of its row, variable a takes level l with probability proportional to
+
+    exp(offset_a(l) + sum_c f_ac(l) eta_ac)
+
+where the predictor eta_ac of a contrast adds up its slots: each one's parameter times its two
+factors. A missing neighbour's contrasts stand at their mean, 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.types import Codes, Flags, Floats
+from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded, stretches
+from dygraph.data.observations import MISSING, complete_rows
+from dygraph.weigh.fit._conditional import Batch, Model, fit_conditionals, new_batch
+from dygraph.weigh.scores.contrasts import Contrasts
+from dygraph.weigh.terms.blocks import Block
+from dygraph.weigh.terms.layout import Layout
+
+Needs = Mapping[int, list[int]]  # neighbours without which a variable's row does not count
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """A pairwise log-linear model, with some products, and its parameters' values."""
+
+    layout: Layout
+    values: Floats  # (parameters,)
+    offsets: list[Floats]  # each variable's log potential by level, before the intercepts
+    needs: Needs
+    dtype: type[np.floating]  # of sums over rows; single serves unless rows have huge counts
+
+    @property
+    def contrasts(self) -> Contrasts:
+        return self.layout.contrasts
+
+    @property
+    def interactions(self) -> Floats:
+        return self.values[: self.layout.interactions]
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(
+            levels=self.contrasts.levels,
+            starts=self.contrasts.starts,
+            runs=self.layout.slots.runs,
+            tables=self.contrasts.by_code,
+            offsets=np.concatenate(self.offsets),
+            factors=self.layout.slots.factors,
+            coefficients=self.layout.by_slot(self.values),
+        )
+
+    def moved(self, step: Floats) -> Joint:
+        return replace(self, values=self.values + step)
+
+    def extended(self, blocks: Iterable[Block]) -> Joint:
+        """The same distribution, with further blocks at zero."""
+        layout = Layout(self.contrasts, {*self.layout.blocks, *blocks})
+        return replace(self, layout=layout, values=layout.carried(self.layout, self.values))
+
+    def counted(self, codes: Codes) -> Flags:
+        """(variables, rows): whether a row enters a variable's conditional."""
+        counted = codes != MISSING
+        for target, neighbours in self.needs.items():
+            counted[target] &= complete_rows(codes[neighbours], codes.shape[1])
+        return counted
+
+
+def independence(data: Coded, layout: Layout, needs: Needs) -> Joint:
+    """The model in which all interactions are zero."""
+    offsets = [np.log(np.maximum(shares, 1e-18)) for shares in data.shares]
+    small_counts = data.total < max(2e5, 4 * len(data.weights))
+    dtype = np.float32 if small_counts else np.float64
+    return Joint(layout, np.zeros(layout.parameters), offsets, needs, dtype)
+
+
+class Fitted(NamedTuple):
+    """In single precision."""
+
+    features: Floats  # (features, rows)
+    predictors: Floats  # (contrasts, rows)
+    chances: Floats  # (levels, rows)
+    means: Floats  # (contrasts, rows) under those chances
+    logs: Floats  # (variables, rows) of the observed level's chance; arbitrary where it is missing
+
+
+def fit_rows(joint: Joint, codes: Codes) -> Fitted:
+    """`codes` is (variables, rows)."""
+    contrasts = joint.contrasts
+    empty = partial(np.empty, dtype=np.float32)
+    rows = codes.shape[1]
+    features = empty((joint.layout.features, rows))
+    out = Batch(
+        predictors=empty((contrasts.width, rows)),
+        chances=empty((contrasts.levels[-1], rows)),
+        means=empty((contrasts.width, rows)),
+        logs=empty((len(codes), rows)),
+    )
+    scratch = new_batch(joint.model)
+    fit_conditionals(joint.model, np.ascontiguousarray(codes), features, scratch, out)
+    return Fitted(features, *out)
+
+
+RowSums = Callable[[Joint, Coded, slice], Sequence[Floats]]
+
+
+def sum_over_rows(workers: Workers, function: RowSums, joint: Joint, unit: str) -> list[Floats]:
+    """Add up the arrays that ``function(joint, data, rows)`` gives for each stretch of rows."""
+    cost = joint.contrasts.width + int(joint.layout.slot_counts.sum()) // 8
+    chunks = stretches(len(workers.shared.weights), cost)
+    outcomes = workers.map(
+        partial(function, joint),
+        ((rows, rows.stop - rows.start) for rows in chunks),
+        total=chunks[-1].stop,
+        unit=unit,
+        small=len(chunks) == 1,
+    )
+    sums = [np.asarray(part, dtype=float) for part in next(outcomes)]
+    for outcome in outcomes:
+        for total, part in zip(sums, outcome, strict=True):
+            total += part
+    return sums

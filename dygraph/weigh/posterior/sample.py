@@ -1,0 +1,93 @@
+"""Step 6: sample which blocks are needed, and learn the prior between rounds of sampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logit
+
+from dygraph._runtime.types import Flags, Floats
+from dygraph._runtime.workers import Workers
+from dygraph.weigh.candidates.score_tests import ScoreTests, variance_inflation
+from dygraph.weigh.fit.derivatives import Derivatives
+from dygraph.weigh.fit.joint import Joint
+from dygraph.weigh.posterior.normal import Normal, moved_to, normal_likelihood
+from dygraph.weigh.posterior.prior import GraphPrior
+from dygraph.weigh.posterior.sampler import Averages, Sampler, pooled
+from dygraph.weigh.terms.layout import Layout
+from dygraph.weigh.tuning import Rounds
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    joint: Joint  # at the posterior mean
+    normal: Normal  # the likelihood that was sampled
+    averages: Averages
+    prior: GraphPrior
+    tests: ScoreTests  # which speak for the pairs that were screened out
+    draws: Floats  # (draws, blocks) of their first values
+
+    @property
+    def layout(self) -> Layout:
+        return self.joint.layout
+
+    @property
+    def joined(self) -> Flags:
+        """(variables, variables) the fitted pairs that are likelier than not."""
+        upper = np.zeros_like(self.prior.allowed)
+        upper[self.layout.pairs.ends] = self.averages.joined > 0.5
+        return upper | upper.T
+
+    @cached_property
+    def log_odds(self) -> Floats:
+        """(variables, variables) of every pair's being joined.
+
+        A pair that was screened out is judged by its score test, and is never joined by it.
+        """
+        fitted = self.layout.pairs.ends
+        trends = self.joint.contrasts.trends
+        log_odds = self.prior.log_odds()
+        screened_out = np.triu(self.prior.allowed)
+        screened_out[fitted] = False
+        pairs = np.argwhere(screened_out)
+        for chunk in np.array_split(pairs, len(pairs) // 2048 + 1):
+            first, second = chunk.T
+            z = self.tests.z[trends[first], trends[second]]
+            information = self.tests.information[trends[first], trends[second]]
+            log_odds[first, second] += self.prior.trend_log_bf(z, information)
+        np.minimum(log_odds, 0, out=log_odds)
+        log_odds[fitted] = logit(np.clip(self.averages.joined, 1e-12, 1 - 1e-12))
+        upper = np.triu(log_odds, 1)
+        return np.where(self.prior.allowed, upper + upper.T, -np.inf)
+
+
+def sample_posterior(
+    workers: Workers,
+    joint: Joint,
+    derivatives: Derivatives,
+    tests: ScoreTests,
+    prior: GraphPrior,
+    rounds: Rounds,
+) -> Posterior:
+    """On the normal taken at `joint`, whose `derivatives` are given. `prior` learns as it goes."""
+    layout = joint.layout
+    normal = normal_likelihood(joint, derivatives, variance_inflation(layout, tests))
+    sampler = Sampler(
+        normal,
+        layout.block_sizes,
+        prior.kinds,
+        layout.pairs.of_blocks,
+        prior.current(),
+        joint.interactions,
+    )
+    seen = []
+    for cycles in rounds.discarded + rounds.kept:
+        seen.append(sampler.run(workers, prior.current(), cycles))
+        prior.learn(seen[-1])
+        workers.tick()
+    kept = slice(len(rounds.discarded), None)
+    averages = pooled(seen[kept])
+    at_the_mean = moved_to(workers, joint, derivatives, averages.means)
+    return Posterior(at_the_mean, normal, averages, prior, tests, np.vstack(sampler.draws[kept]))

@@ -1,0 +1,183 @@
+"""Learn each variable's trend from the marginal tables.
+
+The trend follows the order of the levels where that is known and fits. Otherwise it is the
+direction that the other variables' trends predict best, as in Goodman's RC model. Let Z_ab be
+sqrt(rows) times the correlations between orthonormal contrasts of variables a and b, and u_b the
+trend of b as a unit vector. Then, in turn for each a,
+
+    u_a = the leading eigenvector of  sum_b w_ab (Z_ab u_b) (Z_ab u_b)'
+
+where w_ab is about the probability that a and b are associated at all.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, expit
+
+from dygraph._runtime.types import Flags, Floats, Integers
+from dygraph.data.coded import Coded, stretches
+from dygraph.data.roles.appearance import SCALE_POINTS
+from dygraph.weigh.scores.contrasts import Contrasts, binary_table, ordered_table, unordered_table
+from dygraph.weigh.tuning import MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS
+
+
+def learn_contrasts(data: Coded, usable: Flags) -> Contrasts:
+    """`usable` marks the variables that may inform the others' scores."""
+    learner = _Learner(data, usable) if (data.sizes > 2).any() else None
+    if learner is not None:
+        learner.alternate()
+    tables = []
+    used = np.ones(len(data.sizes), np.int64)
+    ordered = data.sizes == 2
+    for at, shares in enumerate(data.shares):
+        if learner is None or len(shares) == 2:
+            tables.append(binary_table(shares))
+            continue
+        scale = data.scale(at)
+        trend = learner.scores(at)
+        others = learner.directions(at)
+        if scale is not None and learner.follows[at] and data.order(at).signed:
+            ordered[at] = True
+            table, used[at] = ordered_table(shares, trend, scale, others)
+        else:
+            table = unordered_table(shares, trend, others)
+            used[at] = table.shape[1]
+        tables.append(table)
+    return Contrasts(tables, used, ordered)
+
+
+def _marginal_z(data: Coded, bases: Contrasts, usable: Flags) -> Floats:
+    """(contrasts, contrasts): Z. Between independent variables, it is about standard normal."""
+    z = np.zeros((bases.width, bases.width))
+    for rows in stretches(len(data.weights), bases.width):
+        values = bases.evaluate(data.codes[:, rows])
+        values *= np.sqrt(data.weights[rows])
+        z += values @ values.T
+    unit = (data.observed / np.sqrt(data.total))[bases.owners] ** -0.5
+    z *= np.outer(unit, unit)
+    for at in range(len(usable)):
+        z[bases.of(at), bases.of(at)] = 0.0
+    z[:, ~usable[bases.owners]] = 0.0
+    return z
+
+
+class _Learner:
+    """Holds all trends u, joined in one vector over the orthonormal contrasts, and revises them."""
+
+    def __init__(self, data: Coded, usable: Flags):
+        count = len(data.sizes)
+        self.data = data
+        self.many = np.flatnonzero(data.sizes > 2).tolist()
+        self.scales = [data.scale(at) for at in range(count)]
+        self.bases = Contrasts([data.basis(at) for at in range(count)], data.sizes - 1, usable)
+        self.z = _marginal_z(data, self.bases, usable)
+        self.level = SCORE_LEVEL / count**2
+        self.trends = np.ones(self.bases.width)
+        self.informed = np.zeros(count, np.bool_)  # whether it is associated with anything
+        self.follows = np.zeros(count, np.bool_)  # whether its trend follows the given order
+        for at in self.many:
+            freedom = self.bases.counts[at] * self.bases.counts
+            self.informed[at] = (chdtrc(freedom, self._table_tests(at)) < self.level).any()
+            given = self._given(at, None)
+            self.trends[self.bases.of(at)] = self._axes(at)[:, 0] if given is None else given
+
+    def alternate(self) -> None:
+        for _ in range(SCORE_ROUNDS):
+            before = self.trends.copy()
+            for at in self.many:
+                self._update(at)
+            if (self.trends == before).all():  # as when all follow their scales
+                break
+
+    def scores(self, at: int) -> Floats:
+        """(levels,) the trend."""
+        return self.bases.tables[at] @ self.trends[self.bases.of(at)]
+
+    def directions(self, at: int) -> Floats:
+        """(levels, contrasts), by how much of the dependence on other variables they carry."""
+        return self.bases.tables[at] @ self._axes(at)
+
+    def _table_tests(self, at: int) -> Floats:
+        """(variables,) Pearson's chi-square of its table with each."""
+        return self.bases.total_by_variable((self.z[self.bases.of(at)] ** 2).sum(axis=0))
+
+    def _axes(self, at: int) -> Floats:
+        counts = self.bases.counts
+        if not self.informed[at]:
+            return np.eye(counts[at])
+        z = self.z[self.bases.of(at)]
+        weights = _credence(self._table_tests(at), counts[at] * counts)[self.bases.owners]
+        _, vectors = np.linalg.eigh((z * weights) @ z.T)
+        return vectors[:, ::-1]
+
+    def _given(self, at: int, learned: Floats | None) -> Floats | None:
+        """Ranks on the scale. A level off it goes where its rows are, within the scale's range."""
+        scale = self.scales[at]
+        if scale is None:
+            return None
+        shares = self.data.shares[at]
+        basis = self.bases.tables[at]
+        on = ~np.isnan(scale)
+        centre = shares[on] @ scale[on] / shares[on].sum()
+        scores = np.where(on, scale - centre, 0.0)
+        if learned is not None and not on.all():
+            fitted = basis @ learned
+            fitted -= np.average(fitted[on], weights=shares[on])
+            variance = shares @ scores**2
+            slope = (shares * scores) @ fitted / variance
+            trust = slope**2 * shares / (slope**2 * shares + 1 / variance)
+            placed = np.clip(fitted / (slope or 1.0) * trust, scores.min(), scores.max())
+            scores = np.where(on, scores, placed)
+        direction = basis.T @ (shares * scores)
+        return direction / np.linalg.norm(direction)
+
+    def _update(self, at: int) -> None:
+        span = self.bases.of(at)
+        freedom = self.bases.counts[at]
+        with_trends = self.bases.total_by_variable(self.z[span] * self.trends, axis=1)
+        chi_square = (with_trends**2).sum(axis=0)
+        self.informed[at] |= chdtrc(freedom, chi_square.max()) < self.level
+        if not self.informed[at]:  # scores fitted to noise would then find edges in it
+            self.follows[at] = self.scales[at] is not None
+            return
+        weights = _credence(chi_square, freedom)
+        values, vectors = np.linalg.eigh((with_trends * weights) @ with_trends.T)
+        leading = vectors[:, -1]
+        learned = leading * np.sqrt(max(values[-1], 0.0))
+        given = self._given(at, learned)
+        if given is not None and (self.data.order(at).declared or self._fits(at, learned)):
+            self.follows[at] = True
+            self.trends[span] = given
+        else:
+            self.follows[at] = False
+            baseline_score = self.bases.tables[at][0] @ leading
+            self.trends[span] = leading * np.copysign(1.0, -baseline_score)
+
+    def _fits(self, at: int, learned: Floats) -> bool:
+        """Whether learned scores agree with the order on its own levels, or differ by chance."""
+        scale = self.scales[at]
+        assert scale is not None
+        on = ~np.isnan(scale)
+        shares = self.data.shares[at][on] / self.data.shares[at][on].sum()
+        places = scale[on] - shares @ scale[on]
+        fitted = self.bases.tables[at][on] @ learned
+        fitted -= shares @ fitted
+        whole = shares @ fitted**2
+        linear = (shares @ (fitted * places)) ** 2 / (shares @ places**2)
+        if linear > ORDER_FITS**2 * whole:
+            return True
+        degree = 1
+        rough = whole - linear
+        if len(places) > SCALE_POINTS:  # as with age, a smooth curve is better left to the bends
+            degree = MAX_DEGREE
+            curve = np.polynomial.Legendre.fit(places, fitted, degree, w=np.sqrt(shares))
+            rough = shares @ (fitted - curve(places)) ** 2
+        freedom = max(len(places) - 1 - degree, 1)
+        return bool(rough < chdtri(freedom, 0.001))
+
+
+def _credence(chi_square: Floats, freedom: Integers | int) -> Floats:
+    """About the probability that an association is real, if one of the variable's is."""
+    log_bayes_factor = chi_square * 0.4 - freedom * np.log(5) / 2
+    return expit(log_bayes_factor - np.log(len(chi_square)))

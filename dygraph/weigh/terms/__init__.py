@@ -1,0 +1,1 @@
+"""Step 2: the blocks of the joint model, and where their parameters stand."""
