@@ -1,0 +1,157 @@
+"""How often a pattern of answers should occur, judged by the patterns next to it.
+
+A *near copy* of a pattern x differs from it in one answer. If p_j is the chance of x's answer to
+variable j given all its other answers, then in a sound sample
+
+    E[near copies of x] = odds(x) E[rows equal to x],    odds(x) = sum_j (1 - p_j) / p_j.
+
+So the near copies say how many equal rows to expect. Only the p_j need a model, and a rough one
+will do, where a model of the whole pattern's probability would be out by orders of magnitude.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dygraph._runtime.types import Codes, Floats, Integers
+from dygraph.data.observations import MISSING, Observations, blocks
+
+Keys = NDArray[np.uint64]
+
+SAMPLED = 1500  # patterns, drawn by their keys, stand for all
+COMMONEST = 100  # and these are always looked at
+MOST_INDICATORS = 250  # of answers, in the model of the p_j
+_LEAST_CHANCE = 0.1  # a linear model knows smaller chances too badly to divide by them
+_RIDGE = 5.0  # in rows
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """Rows with the same answers share a key: the sum of each code times a random multiplier."""
+
+    keys: Keys  # (rows,)
+    multipliers: Keys  # (variables,)
+    distinct: Keys  # (patterns,) ascending
+    counts: Floats  # (patterns,) people
+
+    @classmethod
+    def of(cls, data: Observations, people: Floats | None) -> Patterns:
+        """`people` is None if each row is one. Nothing depends on the order of rows or columns."""
+        multipliers = np.empty(len(data.names), np.uint64)
+        multipliers[by_name(data)] = np.random.PCG64(0).random_raw(len(data.names)) | np.uint64(1)
+        keys = np.zeros(len(data.weights), np.uint64)
+        for block in blocks(len(keys)):
+            for codes, multiplier in zip(data.codes[:, block], multipliers, strict=True):
+                keys[block] += codes * multiplier
+        for name, amounts in data.amounts.items():
+            keys += pd.util.hash_array(amounts) * multipliers[data.names.index(name)]
+        return cls.counted(keys, multipliers, people)
+
+    @classmethod
+    def counted(cls, keys: Keys, multipliers: Keys, people: Floats | None) -> Patterns:
+        if people is None:
+            distinct, counts = np.unique(keys, return_counts=True)
+            return cls(keys, multipliers, distinct, counts.astype(float))
+        distinct, pattern = np.unique(keys, return_inverse=True)
+        return cls(keys, multipliers, distinct, np.bincount(pattern, people))
+
+    def occupied(self) -> Patterns:
+        held = self.counts > 0
+        return Patterns(self.keys, self.multipliers, self.distinct[held], self.counts[held])
+
+    def sample(self) -> tuple[Integers, Floats]:
+        """The commonest patterns and a random draw of the others; and how many each stands for."""
+        size = len(self.counts)
+        if size <= SAMPLED + COMMONEST:
+            return np.arange(size), np.ones(size)
+        common = self.counts > np.partition(self.counts, -COMMONEST)[-COMMONEST]
+        others = np.flatnonzero(~common)
+        scrambled = pd.util.hash_array(self.distinct[others])
+        drawn = np.sort(others[np.argpartition(scrambled, SAMPLED)[:SAMPLED]])
+        stands_for = np.r_[np.ones(common.sum()), np.full(SAMPLED, len(others) / SAMPLED)]
+        return np.r_[np.flatnonzero(common), drawn], stands_for
+
+    def place_among(self, chosen: Integers) -> Integers:
+        """(rows,) the place of each row's pattern in `chosen`, or -1."""
+        return np.asarray(pd.Index(self.distinct[chosen]).get_indexer(self.keys))
+
+    def rows_of(self, chosen: Integers) -> Integers:
+        """(chosen,) a row of each pattern."""
+        rows = np.empty(len(chosen) + 1, np.intp)
+        rows[self.place_among(chosen)] = np.arange(len(self.keys))
+        return rows[:-1]
+
+    def near_copies(self, data: Observations, rows: Integers, variables: Sequence[int]) -> Floats:
+        """(rows,) the people who differ from each row in one answer, to one of the variables."""
+        near = np.zeros(len(rows))
+        for at in variables:
+            codes = data.codes[at, rows]
+            size = len(data.levels[at])
+            without = self.keys[rows] - codes * self.multipliers[at]
+            for step in range(1, size):
+                other = (codes.astype(np.uint64) + np.uint64(step)) % np.uint64(size)
+                near += self._count(without + other * self.multipliers[at]) * (codes != MISSING)
+        return near
+
+    def _count(self, keys: Keys) -> Floats:
+        places = np.searchsorted(self.distinct, keys).clip(max=len(self.distinct) - 1)
+        return np.where(self.distinct[places] == keys, self.counts[places], 0.0)
+
+
+def by_name(data: Observations) -> list[int]:
+    return sorted(range(len(data.names)), key=lambda at: str(data.names[at]))
+
+
+def affordable(sizes: Sequence[int], patterns: int) -> int:
+    """How many of the first variables a model can take, given their numbers of levels."""
+    most = np.clip(patterns / 2, 40, MOST_INDICATORS)
+    return int(np.searchsorted(np.cumsum(sizes), most, side="right"))
+
+
+@dataclass(frozen=True, eq=False)
+class AnswerModel:
+    """Each answer's chance given the others, by least squares on the indicators of all answers."""
+
+    sizes: Integers  # (variables,) levels, and one more for a blank
+    shares: Floats  # (indicators,)
+    to_residuals: Floats  # (indicators, indicators)
+
+    @classmethod
+    def fit(cls, codes: Codes, levels: Sequence[int], weights: Floats) -> AnswerModel:
+        """`codes` is (variables, rows).
+
+        With Q the inverse covariance of the indicators z, the residuals of variable j's
+        indicators on all the others are inv(Q_jj) [Q (z - mean)]_j.
+        """
+        sizes = np.array(levels) + (codes == MISSING).any(axis=1)
+        indicators = _indicators(codes, sizes)
+        shares = weights @ indicators / weights.sum()
+        scaled = (indicators - shares) * np.sqrt(weights / weights.sum())[:, None]
+        ridge = _RIDGE / weights.sum() * np.eye(len(shares))
+        precision = np.linalg.inv(scaled.T @ scaled + ridge)
+        variable = np.repeat(np.arange(len(sizes)), sizes)
+        own_blocks = precision * (variable[:, None] == variable)
+        return cls(sizes, shares, np.linalg.solve(own_blocks, precision).T)
+
+    def odds(self, codes: Codes) -> Floats:
+        """(rows,) the near copies that each row should have for every exact one."""
+        residuals = (_indicators(codes, self.sizes) - self.shares) @ self.to_residuals
+        misses = np.take_along_axis(residuals, _places(codes, self.sizes), axis=1)
+        chances = np.clip(1 - misses, _LEAST_CHANCE, 1)
+        return np.asarray(np.where(codes.T == MISSING, 0, (1 - chances) / chances).sum(axis=1))
+
+
+def _places(codes: Codes, sizes: Integers) -> Integers:
+    """(rows, variables) the indicator of each answer. A blank takes its variable's last."""
+    return np.asarray(np.minimum(codes.T, sizes - 1) + np.cumsum(sizes) - sizes)
+
+
+def _indicators(codes: Codes, sizes: Integers) -> Floats:
+    indicators = np.zeros((codes.shape[1], sizes.sum()))
+    np.put_along_axis(indicators, _places(codes, sizes), 1.0, axis=1)
+    return indicators

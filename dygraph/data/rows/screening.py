@@ -1,0 +1,94 @@
+"""Count the straight-lined and the copied rows, and drop them on request."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from dygraph._runtime.blas import serial_blas
+from dygraph._runtime.types import Floats, Integers
+from dygraph.data.observations import Observations
+from dygraph.data.rows.copies import count_originals
+from dygraph.data.rows.lines import Line, find_lines
+from dygraph.data.rows.patterns import Patterns
+from dygraph.data.rows.weights import effective_units
+from dygraph.errors import argument, caution, listing, notify, option
+
+
+def screen_rows(observed: Observations, drop: bool) -> Observations:
+    """Lines come first, as they are equal rows too. A frequency table's counts are no copies."""
+    people = observed.people.round(9)
+    is_table = bool((people != 1).any())
+    patterns = Patterns.of(observed, people if is_table else None)
+    with serial_blas():  # or its threads would spin on, into the search
+        lines = list(find_lines(observed, patterns))
+        attentive = _without_lines(observed, patterns, people, lines)
+        kept = attentive if is_table else _without_copies(observed, patterns, attentive)
+    straight = float((people - attentive).sum())
+    copies = float((attentive - kept).sum())
+    _announce(float(people.sum()), straight, copies, lines, drop)
+    if not drop or not (straight or copies):
+        return observed
+    return _with_people(observed, kept).noting(copies=copies, straight=straight)
+
+
+def _without_lines(
+    data: Observations, patterns: Patterns, people: Floats, lines: list[Line]
+) -> Floats:
+    """(rows,) the people who are left. Of each line, as many stay as may be genuine."""
+    left = people.copy()
+    for line in lines:
+        rows = _in_fixed_order(data, patterns, line.rows)
+        before = np.cumsum(left[rows]) - left[rows]
+        left[rows] = np.clip(line.genuine - before, 0, left[rows])
+    return left
+
+
+def _without_copies(data: Observations, patterns: Patterns, people: Floats) -> Floats:
+    """`people` is 1 for each row that is still there, and 0 for the others."""
+    if not people.all():
+        patterns = Patterns.counted(patterns.keys, patterns.multipliers, people).occupied()
+    originals = count_originals(data, patterns)
+    copied = np.flatnonzero(originals < patterns.counts)
+    if not len(copied):
+        return people
+    place = patterns.place_among(copied)
+    rows = _in_fixed_order(data, patterns, np.flatnonzero((place >= 0) & (people > 0)))
+    rank = np.arange(len(rows)) - np.searchsorted(place[rows], place[rows])
+    left = people.copy()
+    left[rows] = rank < originals[copied][place[rows]]
+    return left
+
+
+def _in_fixed_order(data: Observations, patterns: Patterns, rows: Integers) -> Integers:
+    """By pattern, and then by all else that is known, so that the file's order does not matter."""
+    known = (data.units, data.strata, data.clusters, patterns.keys)
+    return rows[np.lexsort([own[rows] for own in known if own is not None])]
+
+
+def _with_people(data: Observations, people: Floats) -> Observations:
+    if data.units is None:
+        return data.reweighted(people)
+    units = effective_units(data.units, people)
+    return replace(data, units=units).reweighted(people * units)
+
+
+def _announce(total: float, straight: float, copies: float, lines: list[Line], drop: bool) -> None:
+    findings = []
+    if straight:
+        items = max((line.items for line in lines), key=len)
+        findings.append(
+            f"{straight:,.10g} of {total:,.10g} rows are straight-lined, with one answer to all "
+            f"of a grid such as {listing(items, 3)}"
+        )
+    if copies:
+        findings.append(f"{copies:,.10g} of {total:,.10g} rows are copies of other rows")
+    for finding in findings:
+        if drop:
+            notify(f"{finding}; they are dropped, as {argument('screen')} asks")
+        else:
+            caution(
+                f"{finding}; that is far more than the other rows make plausible, and can "
+                f"give false edges. To drop them, pass {option('screen', True)}"
+            )
