@@ -9,6 +9,7 @@ import numpy as np
 from dygraph._runtime.types import Integers
 from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Observations, label_order
+from dygraph.data.rows.patterns import by_name
 from dygraph.errors import DygraphError, argument, caution, option
 
 # Below this many degrees of freedom, a variance between clusters is off by a third or more.
@@ -71,8 +72,7 @@ def _with_strangers(ranks: Integers, observed: Observations, column: Column) -> 
         f"{len(blank):,} rows have no {column.name!r}, and are taken for different people; "
         "if they belong to the person above them, fill the column down"
     )
-    by_name = sorted(range(len(observed.names)), key=lambda at: str(observed.names[at]))
-    answers = observed.codes[np.ix_(by_name, blank)]
+    answers = observed.codes[:, blank][by_name(observed)]
     filled = ranks.copy()
     filled[blank] = len(column.labels) + np.unique(answers, axis=1, return_inverse=True)[1].ravel()
     return filled

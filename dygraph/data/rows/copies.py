@@ -7,7 +7,7 @@ pasted a few times each, and one row pasted many times.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import bdtrc, pdtrc
@@ -16,10 +16,11 @@ from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph.data.observations import MISSING, Observations, blocks
 from dygraph.data.rows.patterns import AnswerModel, Patterns, affordable, by_name
 
-FAR_MORE = 3.0  # times what is expected, which leaves room for the model's error
+FAR_MORE = 2.0  # times what is expected, which leaves room for the model's error
 CHANCE = 1e-4  # of so many, even at that multiple
 LEAST_ODDS = 2.0  # a pattern with less is so predictable that it is never judged
 RARE = 0.3  # a pattern that is expected less often than this should seldom repeat
+MANY = 0.25  # of the rare patterns: when so many repeat, it is more than a few related cases
 LEAST_VARIABLES = 6
 _MOST_LEVELS = 12  # of a variable in the model; the others must still be equal in a copy
 _LEAST_PATTERNS = 30  # whose counts do not share a factor by chance
@@ -51,19 +52,17 @@ def count_originals(data: Observations, patterns: Patterns) -> Floats:
         return counts
     times = _times_repeated(data, counts)
     if times > 1:
-        single = Patterns(patterns.keys, patterns.multipliers, patterns.distinct, counts / times)
-        return count_originals(data, single)
+        return count_originals(data, replace(patterns, counts=counts / times))
 
-    sampled, stands_for = patterns.sample()
-    rows = patterns.rows_of(sampled)
+    sampled, rows, stands_for = patterns.sample
     near = patterns.near_copies(data, rows, variables)
     supported = np.minimum(counts[sampled], 1 + near)  # or a pasted row would predict itself
     levels = [len(data.levels[at]) for at in variables]
-    model = AnswerModel.fit(data.codes[np.ix_(variables, rows)], levels, supported * stands_for)
+    model = AnswerModel.fit(data.codes[:, rows][variables], levels, supported * stands_for)
     limits = _odds_within_clusters(data, patterns, variables)
 
     def odds_of(chosen: Integers, rows: Integers) -> Floats:
-        odds = np.minimum(model.odds(data.codes[np.ix_(variables, rows)]), limits[chosen])
+        odds = np.minimum(model.odds(data.codes[:, rows][variables]), limits[chosen])
         return np.where(_is_plain(data, rows), 0.0, odds)
 
     evidence = Evidence(counts[sampled], near, odds_of(sampled, rows))
@@ -152,15 +151,22 @@ def _growth_by_copying(evidence: Evidence, stands_for: Floats, among: Flags) -> 
     bound = RARE * evidence.odds
     rare = among & evidence.judged & (evidence.near <= bound)
     nearly_rare = among & evidence.judged & (evidence.near <= bound + 1)
-    if not rare.any():
+    repeats = rare & (evidence.counts > 1)
+    if not repeats.any():
         return 1.0
-    one_more = 1 / np.median(evidence.odds[rare])  # so that no near copy at all is not certainty
-    expected = (evidence.expected[nearly_rare].sum() + one_more) / 2
-    repeated = int((evidence.counts[rare] > 1).sum())
-    if repeated == 0 or pdtrc(repeated - 1, FAR_MORE * expected) > CHANCE:
+    repeated = stands_for[repeats].sum()
+    all_rare = stands_for[rare].sum()
+    # One more near copy than was seen, so that none at all is not taken for certainty.
+    unseen = stands_for.max() / np.median(evidence.odds[rare])
+    expected = (stands_for[nearly_rare] @ evidence.expected[nearly_rare] + unseen) / 2
+    seen_share = repeats.sum() / repeated
+    if pdtrc(repeats.sum() - 1, FAR_MORE * expected * seen_share) > CHANCE:
         return 1.0
-    rows = np.average(evidence.counts[rare], weights=stands_for[rare])
-    return float(max(rows / (1 + expected / rare.sum()), 1))
+    # Related cases, such as the varieties of a plant, are nearly equal more often than equal.
+    if repeated < min(stands_for[rare & (evidence.near > 0)].sum(), MANY * all_rare):
+        return 1.0
+    rows = stands_for[rare] @ evidence.counts[rare]
+    return float(max(rows / (all_rare + expected), 1))
 
 
 def _before_copying(evidence: Evidence, growth: float) -> Floats:

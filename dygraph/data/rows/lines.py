@@ -19,10 +19,14 @@ from dygraph.data.observations import MISSING, Observations, label_order, renumb
 from dygraph.data.rows.patterns import AnswerModel, Patterns, affordable, by_name
 
 LEAST_ITEMS = 5
+SHORT_GRID = 8  # attentive people often answer fewer items alike
 FAR_MORE = 3.0  # times what is expected, which leaves room for the model's error
 CHANCE = 1e-5  # of so many, even at that multiple
 MOST_CARELESS = 0.15  # a larger share of the rows at one end of a scale is a floor or a ceiling
 _MOST_POINTS = 11
+_ODDS_WHEN_FAR = 1e3
+_FEWEST_LINES = 2
+_FEWEST_OTHERS = 20  # patterns, to fit a model to
 _LEAST_ODDS = 0.25  # the ends of a scale with loadings of 0.95 come down to a third of this
 _ABSENCE = re.compile(
     r"0|false|no|none|never|not at all|absent|nein|nie|gar nicht|überhaupt nicht|non|jamais"
@@ -133,54 +137,73 @@ def _implausible_lines(
     enough = answered >= max(LEAST_ITEMS, len(grid.names) / 2)
     lines = [np.flatnonzero(enough & (counts == answered)) for counts in tally]
     exact = np.array([people[rows].sum() for rows in lines])
-    if exact.sum() < 3:
+    if exact.sum() < _FEWEST_LINES:
         return
-    near = np.array([people[enough & (answered - counts == 1)].sum() for counts in tally])
+    misses = answered - tally
+    near = np.array([people[enough & (own == 1)].sum() for own in misses])
+    resting = _resting(grid, tally, people, (exact + near) / people[enough].sum())
+    if exact[~resting].sum() < _FEWEST_LINES:
+        return
+    further = np.array([people[enough & (own == 2)].sum() for own in misses])
     straight = enough & (tally.max(axis=0) == answered)
-    others = _sample_of(grid, ~straight, patterns)
-    if others is None:
-        return
-    odds = _odds_of_lines(grid, *others) * np.average(answered[straight]) / len(grid.names)
-    resting = _resting(grid, *others, exact / people[enough].sum())
+    answered_share = answered[straight].mean() / len(grid.names)
+    modelled = answered_share * _odds_of_lines(grid, ~straight, patterns)
+    odds = np.minimum(modelled, _odds_by_extrapolation(near, further))
+    odds[_far_from_all(misses[:, enough], len(grid.names))] = _ODDS_WHEN_FAR
 
     share = FAR_MORE / (FAR_MORE + np.maximum(odds, _LEAST_ODDS))
     chances = bdtrc(exact.astype(int) - 1, (exact + near).astype(int), share)
     telling = ~resting & (chances < 0.5)
+    if len(grid.names) < SHORT_GRID:
+        telling &= exact > near
     fisher = -2 * np.log(np.maximum(chances[telling], 1e-300)).sum()
     if not telling.any() or chdtrc(2 * (~resting).sum(), fisher) > CHANCE:
         return
     # Careless people are there, so the other answers need less proof, unless they are a crowd.
-    expected = near / np.maximum(odds, 1)
-    alike = (exact > 2 * expected) & (exact <= FAR_MORE * (exact[telling].max() + 1))
+    expected = near / np.maximum(odds, _LEAST_ODDS)
+    alike = (exact > FAR_MORE * expected) & (exact <= FAR_MORE * (exact[telling].max() + 1))
     for point in np.flatnonzero(telling | alike):
         yield Line(grid.names, lines[point], float(np.floor(expected[point])))
 
 
-def _sample_of(grid: Grid, among: Flags, patterns: Patterns) -> tuple[Codes, Floats] | None:
-    """Codes, (items, rows), and weights that stand for the rows `among`; None if they are few."""
-    sampled, stands_for = patterns.sample()
-    rows = patterns.rows_of(sampled)
-    kept = among[rows]
-    if kept.sum() < 20:
-        return None
-    codes = np.array([own[rows[kept]] for own in grid.codes])
-    return codes, (patterns.counts[sampled] * stands_for)[kept]
-
-
-def _odds_of_lines(grid: Grid, codes: Codes, weights: Floats) -> Floats:
-    """(points,) the near misses to be expected for each line."""
+def _odds_of_lines(grid: Grid, others: Flags, patterns: Patterns) -> Floats:
+    """(points,) the near misses to be expected for each line, by a model of the `others`."""
     points = len(grid.scale)
-    items = affordable([points] * len(codes), len(weights))
-    model = AnswerModel.fit(codes[:items], [points] * items, weights)
+    sampled, rows, stands_for = patterns.sample
+    kept = others[rows]
+    if kept.sum() < _FEWEST_OTHERS:
+        return np.zeros(points)
+    items = affordable([points] * len(grid.names), int(kept.sum()))
+    codes = np.array([own[rows[kept]] for own in grid.codes[:items]])
+    weights = patterns.counts[sampled] * stands_for
+    model = AnswerModel.fit(codes, [points] * items, weights[kept])
     lines = np.tile(np.arange(points, dtype=np.uint8), (items, 1))
-    return model.odds(lines)
+    return model.odds(lines) * len(grid.names) / items
 
 
-def _resting(grid: Grid, codes: Codes, weights: Floats, shares: Floats) -> Flags:
+def _odds_by_extrapolation(near: Floats, further: Floats) -> Floats:
+    """From the rows with one miss and with two, as a linear model falls short in a tight scale.
+
+    If people's rates of misses follow a gamma law, however wide, N1 / N0 >= 2 N2 / N1 - 1.
+    """
+    return 2 * (further + 2) / np.maximum(near, 1e-9) - 1
+
+
+def _far_from_all(misses: Integers, items: int) -> Flags:
+    """(points,) whether all other rows miss the line in over a quarter of a long grid's items."""
+    close = (misses > 0) & (misses <= items // 4)
+    return np.asarray(~close.any(axis=1) & (items >= 2 * SHORT_GRID))
+
+
+def _resting(grid: Grid, tally: Integers, people: Floats, shares: Floats) -> Flags:
     """(points,) the answers that may mean "nothing to report", whose lines prove nothing."""
     points = len(grid.scale)
-    uses = np.array([(codes == point).sum(axis=0) @ weights for point in range(points)])
+    uses = np.array([counts @ people for counts in tally])
     is_end = np.isin(np.arange(points), [0, points - 1]) | (not grid.ordered)
     favoured = uses > 1.25 * uses.mean()
     absent = np.array([bool(_ABSENCE.fullmatch(str(own).casefold())) for own in grid.scale])
-    return np.asarray(is_end & (absent | favoured | (shares > MOST_CARELESS)))
+    is_lowest = (np.arange(points) == 0) & grid.ordered
+    is_the_rule = shares > 2 * MOST_CARELESS  # such as "no change", in the middle
+    return np.asarray(
+        is_lowest | is_the_rule | (is_end & (absent | favoured | (shares > MOST_CARELESS)))
+    )

@@ -13,6 +13,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,11 +25,19 @@ from dygraph.data.observations import MISSING, Observations, blocks
 
 Keys = NDArray[np.uint64]
 
-SAMPLED = 1500  # patterns, drawn by their keys, stand for all
+SAMPLED = 1200  # patterns, drawn by their keys, stand for all
 COMMONEST = 100  # and these are always looked at
 MOST_INDICATORS = 250  # of answers, in the model of the p_j
 _LEAST_CHANCE = 0.1  # a linear model knows smaller chances too badly to divide by them
 _RIDGE = 5.0  # in rows
+
+
+class Sample(NamedTuple):
+    """Each array is (sampled,)."""
+
+    patterns: Integers
+    rows: Integers  # one of each pattern
+    stands_for: Floats  # patterns
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +68,19 @@ class Patterns:
             distinct, counts = np.unique(keys, return_counts=True)
             return cls(keys, multipliers, distinct, counts.astype(float))
         distinct, pattern = np.unique(keys, return_inverse=True)
-        return cls(keys, multipliers, distinct, np.bincount(pattern, people))
+        return cls(keys, multipliers, distinct, np.bincount(pattern, people).astype(float))
 
     def occupied(self) -> Patterns:
         held = self.counts > 0
         return Patterns(self.keys, self.multipliers, self.distinct[held], self.counts[held])
 
-    def sample(self) -> tuple[Integers, Floats]:
-        """The commonest patterns and a random draw of the others; and how many each stands for."""
+    @cached_property
+    def sample(self) -> Sample:
+        """The commonest patterns, and a random draw of the others."""
+        chosen, stands_for = self._draw()
+        return Sample(chosen, self.rows_of(chosen), stands_for)
+
+    def _draw(self) -> tuple[Integers, Floats]:
         size = len(self.counts)
         if size <= SAMPLED + COMMONEST:
             return np.arange(size), np.ones(size)
