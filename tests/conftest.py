@@ -43,5 +43,4 @@ def cli(capsys):
 def one_signature_for_each_kernel():
     """Held after every test: a second signature would cost users a compilation in a later run."""
     yield
-    entry_points = (own for own in jit._sources if "no_cpython_wrapper" not in own.targetoptions)
-    assert not {own.__name__: own.signatures for own in entry_points if len(own.signatures) > 1}
+    assert not {own.__name__: own.signatures for own in jit.kernels if len(own.signatures) > 1}

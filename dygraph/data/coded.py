@@ -11,11 +11,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Floats, Integers, Name
+from dygraph._runtime.limits import MAX_LEVELS
+from dygraph._runtime.types import Codes, Flags, Floats, Integers, Name
 from dygraph.data.observations import (
     MISSING,
     Baseline,
@@ -27,23 +28,45 @@ from dygraph.data.observations import (
     look_up,
     renumber,
 )
+from dygraph.data.rows.variance import Sampling, pooled_design_effect
 
 LANES = 32  # codes in a vector register
 
 
+class Fine(NamedTuple):
+    """The continuous variables again, in so many bins that next to nothing is lost."""
+
+    variables: list[int]
+    codes: Codes  # (those variables, rows)
+    values: list[Floats]  # each one's mean amount in each bin, ascending
+
+    def on_rows(self, rows: Integers | slice) -> Fine:
+        return self._replace(codes=self.codes[:, rows])
+
+
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """Distinct weighted rows of the variables that have two levels or more."""
+    """Distinct weighted rows of the variables that have two levels or more.
+
+    Under sampling weights or clusters, the weights add up to the effective sample size.
+    """
 
     names: tuple[Name, ...]
     levels: tuple[tuple[Name, ...], ...]  # labels in the user's order
-    ranks: tuple[Array, ...]  # for each code, its label's position in `levels`
-    sizes: Array  # (variables,) int64, ascending
-    codes: Array  # (variables, rows) uint8
-    weights: Array  # (rows,) float64
-    units: Array | None  # (rows,) the sampling weight of each of a row's people
+    ranks: tuple[Integers, ...]  # for each code, its label's position in `levels`
+    sizes: Integers  # (variables,) ascending
+    codes: Codes  # (variables, rows)
+    weights: Floats  # (rows,)
+    units: Floats | None  # (rows,) what each of a row's people counts for, unless that is 1
+    sampling: Sampling | None  # None without clusters and strata
+    fine: Fine
     orders: Mapping[Name, Order]
     derived: Mapping[Name, tuple[Name, ...]]
+
+    @property
+    def people(self) -> Floats:
+        """(rows,) how many gave each."""
+        return self.weights if self.units is None else self.weights / self.units
 
     @cached_property
     def total(self) -> float:
@@ -58,12 +81,12 @@ class Coded:
         return self.sizes.tolist()
 
     @cached_property
-    def gaps(self) -> Array:
+    def gaps(self) -> Flags:
         """Whether each variable has missing values."""
         return np.array([column.max() == MISSING for column in self.codes], dtype=np.bool_)
 
     @cached_property
-    def rows(self) -> Array:
+    def rows(self) -> Codes:
         """The codes as (rows, variables), padded for kernels that read a row in whole vectors."""
         rows = np.zeros((len(self.weights), whole_lanes(len(self.codes))), dtype=np.uint8)
         for block in blocks(len(rows)):
@@ -71,13 +94,13 @@ class Coded:
         return rows
 
     @cached_property
-    def margins(self) -> list[Array]:
+    def margins(self) -> list[Floats]:
         """The weight of each level of each variable."""
         columns = zip(self.codes, self.size_list, strict=True)
         return [level_counts(codes, self.weights, size) for codes, size in columns]
 
     @cached_property
-    def observed(self) -> Array:
+    def observed(self) -> Floats:
         """The weight of the rows in which each variable has a value."""
         return np.array([margin.sum() for margin in self.margins])
 
@@ -88,7 +111,14 @@ class Coded:
 
     def on_rows(self, rows: Integers, weights: Floats) -> Coded:
         """Some of the rows, in the same coding, as a simple sample with these weights."""
-        return replace(self, codes=self.codes.take(rows, axis=1), weights=weights, units=None)
+        return replace(
+            self,
+            codes=self.codes.take(rows, axis=1),
+            weights=weights,
+            units=None,
+            sampling=None,
+            fine=self.fine.on_rows(rows),
+        )
 
     def order(self, at: int) -> Order:
         return self.orders[self.names[at]]
@@ -101,12 +131,12 @@ class Coded:
         """Each code's label."""
         return [self.levels[at][rank] for rank in self.ranks[at]]
 
-    def basis(self, at: int) -> Array:
+    def basis(self, at: int) -> Floats:
         """(codes, codes - 1): contrasts that are centred and orthonormal under the margin."""
         root = np.sqrt(self.margins[at] / self.margins[at].sum())[:, None]
         return np.linalg.qr(root, mode="complete")[0][:, 1:] / root
 
-    def scale(self, at: int) -> Array | None:
+    def scale(self, at: int) -> Floats | None:
         """Each code's rank on the variable's scale, NaN if it is off it; None without an order."""
         order = self.orders.get(self.names[at])
         labels = self.labels(at)
@@ -121,7 +151,7 @@ class Coded:
     def has_fixed_scores(self, at: int) -> bool:
         return self.names[at] in self.orders and self.orders[self.names[at]].scores is not None
 
-    def places_in(self, names: Iterable[Name]) -> Array:
+    def places_in(self, names: Iterable[Name]) -> Integers:
         """Where each variable stands in `names`, such as the user's order of columns."""
         place = {name: at for at, name in enumerate(names)}
         return np.array([place[name] for name in self.names], dtype=np.int32)
@@ -131,6 +161,11 @@ class Coded:
         codes = np.empty_like(self.codes)
         for at, ranks in enumerate(self.ranks):
             codes[at] = renumber(self.codes[at], np.argsort(ranks))
+        sampling = self.sampling
+        amounts = {
+            self.names[at]: np.r_[values, np.full(256, np.nan)][own]
+            for at, own, values in zip(*self.fine, strict=True)
+        }
         return Observations(
             self.names,
             self.levels,
@@ -139,24 +174,27 @@ class Coded:
             orders=self.orders,
             derived=self.derived,
             units=self.units,
+            clusters=sampling.units if sampling and sampling.clustered else None,
+            strata=sampling.strata[sampling.units] if sampling else None,
+            amounts=amounts,
         )
 
 
 def stretches(rows: int, width: int) -> list[slice]:
     """Equal stretches of rows, for work that costs or holds `width` numbers for each."""
     count = -(-rows // min(max(2**21 // width, 3072), 8192))
-    count += count % 2 * (count > 1 or rows * width > 2**18)  # so that two threads share them
+    if count > 1 or rows * width > 2**18:
+        count += count % 2  # so that two threads share them
     return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]
 
 
-def even_sample(weights: Array, count: int) -> tuple[Array, Array]:
+def even_sample(weights: Floats, count: int) -> tuple[Integers, Floats]:
     """About `count` rows and their weights. Rows stand in the order of a hash, so at random."""
     if len(weights) <= count:
         return np.arange(len(weights)), weights
     gap = weights.sum() / count
-    rows, hits = np.unique(
-        np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * gap), return_counts=True
-    )
+    marks = (np.arange(count) + 0.5) * gap
+    rows, hits = np.unique(np.searchsorted(np.cumsum(weights), marks), return_counts=True)
     return rows, hits * gap
 
 
@@ -164,74 +202,135 @@ def whole_lanes(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-def canonical_form(data: Observations, baseline: Baseline) -> Coded:
+def canonical_form(data: Observations, baseline: Baseline, copies: Floats | None = None) -> Coded:
+    """`copies` says, in a resample, how often each cluster was drawn."""
     counts = [
         level_counts(codes, data.weights, len(levels))
         for codes, levels in zip(data.codes, data.levels, strict=True)
     ]
     baselines = choose_baselines(data.names, data.levels, counts, baseline)
-    keys = {
-        at: (len(count), sorted(count.round(6).tolist()))
-        for at, count in enumerate(counts)
-        if len(count) > 1
-    }
-    prints = _fingerprints(data, counts, keys)
-    varying = sorted(keys, key=lambda at: (keys[at], prints.get(at, 0.0), str(data.names[at])))
-    ranks = []
-    codes = np.empty((len(varying), len(data.weights)), dtype=np.uint8)
-    for row, at in enumerate(varying):
-        scale = data.orders[data.names[at]].levels if data.names[at] in data.orders else ()
-        places = np.array([scale.index(own) if own in scale else -1 for own in data.levels[at]])
-        by_frequency = np.lexsort((places, -counts[at].round(6)))
-        ranks.append(np.append(baselines[at], by_frequency[by_frequency != baselines[at]]))
-        codes[row] = renumber(data.codes[at], ranks[-1])
-    return Coded(
-        tuple(data.names[at] for at in varying),
-        tuple(data.levels[at] for at in varying),
-        tuple(ranks),
-        np.array([len(rank) for rank in ranks], dtype=np.int64),
-        *_collapse(codes, data.weights, data.units),
-        data.orders,
-        data.derived,
+    varying = _variable_order(data, counts)
+    ranks = tuple(_level_order(data, at, counts[at], baselines[at]) for at in varying)
+    continuous = [place for place, at in enumerate(varying) if data.names[at] in data.amounts]
+
+    # Fine codes stand under the others, so that rows stay apart where they differ in them.
+    codes = np.empty((len(varying) + len(continuous), len(data.weights)), dtype=np.uint8)
+    for place, at in enumerate(varying):
+        codes[place] = renumber(data.codes[at], ranks[place])
+    fine_values = []
+    for row, place in enumerate(continuous, len(varying)):
+        codes[row], values = _fine_bins(data.amounts[data.names[varying[place]]], data.weights)
+        fine_values.append(values)
+    distinct, weights, firsts = _collapse(codes, data)
+
+    coded = Coded(
+        names=tuple(data.names[at] for at in varying),
+        levels=tuple(data.levels[at] for at in varying),
+        ranks=ranks,
+        sizes=np.array([len(own) for own in ranks], dtype=np.int64),
+        codes=distinct[: len(varying)],
+        weights=weights,
+        units=None if data.units is None else data.units[firsts],
+        sampling=None,
+        fine=Fine(continuous, distinct[len(varying) :], fine_values),
+        orders=data.orders,
+        derived=data.derived,
     )
+    strata = None if data.strata is None else data.strata[firsts]
+    if data.clusters is not None:
+        sampling = Sampling.of_clusters(data.clusters[firsts], strata)
+        if copies is not None:
+            sampling = replace(sampling, copies=copies[: len(sampling.copies)])
+        return _at_effective_size(coded, sampling)
+    if strata is not None:
+        return replace(coded, sampling=Sampling.of_people(coded.people, strata))
+    return coded
+
+
+def _at_effective_size(data: Coded, sampling: Sampling) -> Coded:
+    """Divide the weights by a typical link's design effect, so that every stage allows for it."""
+    some = np.unique(np.linspace(0, len(data.sizes) - 1, min(len(data.sizes), 32)).astype(int))
+    scores = np.zeros((len(data.weights), len(some)), np.float32)
+    for column, at in enumerate(some.tolist()):
+        scale = data.scale(at)
+        values = np.arange(data.sizes[at]) == 0 if scale is None else np.nan_to_num(scale)
+        centred = values - data.shares[at] @ values
+        scores[:, column] = np.r_[centred, np.zeros(256)][data.codes[at]]
+    effect = pooled_design_effect(sampling, scores, data.weights)
+    units = np.ones(len(data.weights)) if data.units is None else data.units
+    return replace(data, weights=data.weights / effect, units=units / effect, sampling=sampling)
+
+
+def _variable_order(data: Observations, counts: list[Floats]) -> list[int]:
+    """The variables that vary, by their numbers of levels and then by their margins."""
+    margins = {at: tuple(sorted(own.round(6).tolist())) for at, own in enumerate(counts)}
+    varying = [at for at, own in margins.items() if len(own) > 1]
+    uses = Counter(margins.values())
+    tied = [at for at in varying if uses[margins[at]] > 1]
+    prints = _fingerprints(data, counts, varying, tied)
+
+    def key(at: int) -> tuple[int, tuple[float, ...], float, str]:
+        return len(margins[at]), margins[at], prints.get(at, 0.0), str(data.names[at])
+
+    return sorted(varying, key=key)
 
 
 def _fingerprints(
-    data: Observations, counts: list[Array], keys: dict[int, Any]
+    data: Observations, counts: list[Floats], varying: list[int], tied: list[int]
 ) -> dict[int, float]:
     """For variables with equal margins, a number that depends on neither names nor labels."""
-    uses = Counter(map(repr, keys.values()))
-    tied = [at for at, key in keys.items() if uses[repr(key)] > 1]
     if not tied:
         return {}
-    marks = {
-        at: np.r_[np.round(1024 * np.sin(counts[at].round(6))), np.zeros(256)].astype(np.int32)
-        for at in keys
-    }
-    rows = sum(look_up(marks[at], data.codes[at]) for at in keys) % np.int32(1009) * data.weights
-    return {at: round(float(rows @ look_up(marks[at], data.codes[at])), 2) for at in tied}
+
+    def marks(at: int) -> Integers:
+        by_level = np.round(1024 * np.sin(counts[at].round(6)))
+        return look_up(np.r_[by_level, np.zeros(256)].astype(np.int32), data.codes[at])
+
+    by_row = sum(marks(at) for at in varying) % np.int32(1009) * data.weights
+    return {at: round(float(np.dot(by_row, marks(at))), 2) for at in tied}
 
 
-def _collapse(
-    codes: Array, weights: Array, units: Array | None
-) -> tuple[Array, Array, Array | None]:
-    """Sort rows by a hash and add up equal neighbours; a collision only leaves rows unmerged."""
+def _level_order(data: Observations, at: int, counts: Floats, baseline: int) -> Integers:
+    """The baseline, and then the others by frequency. Ties follow the scale."""
+    order = data.orders.get(data.names[at])
+    scale = order.levels if order else ()
+    places = np.array([scale.index(own) if own in scale else -1 for own in data.levels[at]])
+    by_frequency = np.lexsort((places, -counts.round(6)))
+    return np.append(baseline, by_frequency[by_frequency != baseline])
+
+
+def _fine_bins(amounts: Floats, weights: Floats) -> tuple[Codes, Floats]:
+    """Each row's bin, of about equal weight, and each bin's mean."""
+    known = ~np.isnan(amounts)
+    values, of_rows = np.unique(amounts[known], return_inverse=True)
+    masses = np.bincount(of_rows, weights[known])
+    middles = (np.cumsum(masses) - masses / 2) / masses.sum()
+    _, bins = np.unique(np.floor(middles * MAX_LEVELS * (1 - 1e-9)), return_inverse=True)
+    codes = np.full(len(amounts), MISSING, np.uint8)
+    codes[known] = bins[of_rows]
+    return codes, np.bincount(bins, masses * values) / np.bincount(bins, masses)
+
+
+def _collapse(codes: Codes, data: Observations) -> tuple[Codes, Floats, Integers]:
+    """The distinct rows, their weights, and for each a row of `data` that it came from.
+
+    Rows are sorted by a hash and equal neighbours added up, so a collision only leaves some
+    unmerged. Rows that differ in their sampling weight, cluster or stratum stay apart.
+    """
+    rows = len(data.weights)
     multipliers = np.random.PCG64(0).random_raw(len(codes)) | np.uint64(1)
-    hashes = np.zeros(len(weights), dtype=np.uint64)
-    for block in blocks(len(weights)):
+    hashes = np.zeros(rows, dtype=np.uint64)
+    for block in blocks(rows):
         for column, multiplier in zip(codes[:, block], multipliers, strict=True):
             hashes[block] += column.astype(np.uint64) * multiplier
-    order = np.argsort(hashes) if units is None else np.lexsort((units, hashes))
-    fresh = np.zeros(len(weights), dtype=np.bool_)
+    design = [own for own in (data.strata, data.clusters, data.units) if own is not None]
+    order = np.lexsort((*design, hashes)) if design else np.argsort(hashes)
+    fresh = np.zeros(rows, dtype=np.bool_)
     fresh[0] = True
     for column in codes:
         column[:] = column.take(order)
         fresh[1:] |= column[1:] != column[:-1]
-    if units is not None:
-        fresh[1:] |= np.diff(units[order]) != 0
+    for own in design:
+        fresh[1:] |= np.diff(own[order]) != 0
     starts = np.flatnonzero(fresh)
-    return (
-        codes.take(starts, axis=1),
-        np.add.reduceat(weights[order], starts),
-        None if units is None else units[order[starts]],
-    )
+    return codes.take(starts, axis=1), np.add.reduceat(data.weights[order], starts), order[starts]

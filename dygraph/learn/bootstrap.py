@@ -8,14 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded, canonical_form
+from dygraph.data.observations import Baseline, Observations
 from dygraph.learn.settings import Settings
 from dygraph.learn.structure import Structure, learn_structure
 
 
-def edge_stability(workers: Workers, structure: Structure, resamples: int, seed: int) -> Array:
+def edge_stability(
+    workers: Workers[Coded], structure: Structure, resamples: int, seed: int
+) -> Floats:
     """For each pair, the share of resamples whose graph joins it."""
     settings = replace(structure.settings, search=structure.plan.search)
     seeds = np.random.SeedSequence(seed).spawn(resamples)
@@ -30,26 +33,38 @@ def edge_stability(workers: Workers, structure: Structure, resamples: int, seed:
     return found / resamples
 
 
-def resample_weights(weights: Array, rng: np.random.Generator) -> Array:
+def resample_weights(weights: Floats, rng: np.random.Generator) -> Floats:
     """Draw observations, not distinct rows: as many as the weights add up to."""
     total = weights.sum()
     draws = max(1, round(total))
     return rng.multinomial(draws, weights / total) * (total / draws)
 
 
-def _edges_of_resample(settings: Settings, data: Coded, seed: np.random.SeedSequence) -> Array:
-    observed = data.observations()
-    people = resample_weights(observed.people, np.random.default_rng(seed))
-    sample = observed.reweighted(people if data.units is None else people * data.units)
-    baseline = settings.baseline
-    if isinstance(baseline, Mapping):  # a variable that lost its baseline takes the modal level
-        baseline = {
-            name: labels[ranks[0]]
-            for name, labels, ranks, left in zip(
-                data.names, data.levels, data.ranks, sample.levels, strict=True
-            )
-            if name in baseline and labels[ranks[0]] in left
-        }
-    coded = canonical_form(sample, baseline)
+def resample(data: Coded, baseline: Baseline, rng: np.random.Generator) -> Coded:
+    """People, or clusters, drawn within their strata. A cluster drawn twice counts as two."""
+    sampling = data.sampling
+    copies = None
+    if sampling is None:
+        people = resample_weights(data.people, rng)
+        weights = people if data.units is None else people * data.units
+    else:
+        drawn = sampling.resampled_copies(rng)
+        weights = data.weights * drawn[sampling.units] / sampling.copies[sampling.units]
+        copies = drawn if sampling.clustered else None
+    # A stratum may be left with one cluster, which could show no variance within it.
+    sample = replace(data.observations().reweighted(weights), strata=None)
+    return canonical_form(sample, _surviving(baseline, data, sample), copies)
+
+
+def _surviving(baseline: Baseline, data: Coded, sample: Observations) -> Baseline:
+    """A variable that lost its baseline takes the modal level."""
+    if not isinstance(baseline, Mapping):
+        return baseline
+    chosen = {name: data.labels(at)[0] for at, name in enumerate(data.names) if name in baseline}
+    return {name: own for name, own in chosen.items() if own in sample.levels[data.position[name]]}
+
+
+def _edges_of_resample(settings: Settings, data: Coded, seed: np.random.SeedSequence) -> Integers:
+    coded = resample(data, settings.baseline, np.random.default_rng(seed))
     structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings)
     return coded.places_in(data.names)[np.argwhere(structure.adjacency)]

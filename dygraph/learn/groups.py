@@ -103,7 +103,10 @@ def _recoded(own: Coded, pooled: Coded) -> Coded:
         new = np.full(MISSING + 1, MISSING, np.uint8)
         new[: own.sizes[at]] = [labels.index(label) for label in own.labels(at)]
         codes[place] = new[own.codes[at]]
-    return replace(pooled, codes=codes, weights=own.weights, units=own.units)
+    fine = own.fine._replace(variables=own.places_in(pooled.names)[own.fine.variables].tolist())
+    return replace(
+        pooled, codes=codes, weights=own.weights, units=own.units, sampling=own.sampling, fine=fine
+    )
 
 
 def _blocks(

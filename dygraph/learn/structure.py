@@ -57,7 +57,7 @@ def _method(settings: Settings, max_cells: int) -> Method:
     return Method(settings.alpha, settings.prior, settings.full_path, max_cells)
 
 
-def learn_structure(workers: Workers, settings: Settings) -> Structure:
+def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
     data = workers.shared
     constraints = settings.constraints(data.position)
     plan = plan_search(data, settings.search, settings.k, settings.refine)

@@ -18,6 +18,7 @@ from scipy.special import logit
 
 from dygraph._runtime.types import Floats
 from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
 from dygraph.weigh.candidates.score_tests import score_tests, variance_inflation
 from dygraph.weigh.fit.derivatives import Derivatives, differentiate
 from dygraph.weigh.fit.joint import Joint, Needs, independence
@@ -62,7 +63,9 @@ class _Group(NamedTuple):
         return self._replace(joint=joint, derivatives=differentiate(self.workers, joint))
 
 
-def weigh_differences(workers: list[Workers], layout: Layout, needs: list[Needs]) -> Differences:
+def weigh_differences(
+    workers: list[Workers[Coded]], layout: Layout, needs: list[Needs]
+) -> Differences:
     """The groups' data share one coding. Pairs without a block get a probability of 0."""
     at_modes = [_fit_group(own, layout, wanted) for own, wanted in zip(workers, needs, strict=True)]
     mixing = _mixing([own.shared.total for own in workers])
@@ -89,7 +92,7 @@ def weigh_differences(workers: list[Workers], layout: Layout, needs: list[Needs]
     return Differences(probability, estimates, variances)
 
 
-def _fit_group(workers: Workers, layout: Layout, needs: Needs) -> _Group:
+def _fit_group(workers: Workers[Coded], layout: Layout, needs: Needs) -> _Group:
     mode = maximize(workers, independence(workers.shared, layout, needs))
     inflation: Floats | float = 1.0
     if workers.shared.units is not None:
@@ -149,7 +152,7 @@ def _prior(layout: Layout, found: float) -> Prior:
 
 
 def _sample(
-    workers: Workers, layout: Layout, normal: Normal, start: Floats, rounds: Rounds
+    workers: Workers[Coded], layout: Layout, normal: Normal, start: Floats, rounds: Rounds
 ) -> Averages:
     """The blocks are the shared ones, which join no pair, and then their differences."""
     more = len(start) // layout.interactions - 1

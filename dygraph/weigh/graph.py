@@ -6,6 +6,7 @@ import numpy as np
 
 from dygraph._runtime.types import Flags
 from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
 from dygraph.refine.graph import Refinement, derived_edges
 from dygraph.search.merge import Constraints
 from dygraph.weigh.candidates.gaps import needed_neighbours
@@ -27,7 +28,7 @@ from dygraph.weigh.tuning import FINAL_ROUNDS, FIRST_ROUNDS, ROUGHLY
 
 
 def weigh_graph(
-    workers: Workers,
+    workers: Workers[Coded],
     refinement: Refinement,
     constraints: Constraints,
     penalty: float,
@@ -48,7 +49,7 @@ def weigh_graph(
 
 
 def weigh_pairs(
-    workers: Workers, refinement: Refinement, allowed: Flags, required: Flags
+    workers: Workers[Coded], refinement: Refinement, allowed: Flags, required: Flags
 ) -> Posterior:
     """Steps 1 to 6. Both matrices are over the variables, and some pair is `allowed`."""
     data = workers.shared

@@ -28,7 +28,7 @@ _SQUARED = PRODUCT_NEIGHBOURS  # from a neighbour's trend to its square
 
 
 def promising_products(
-    workers: Workers, joint: Joint, joined: Flags, allowed: Flags
+    workers: Workers[Coded], joint: Joint, joined: Flags, allowed: Flags
 ) -> list[Block]:
     """New blocks whose tests stand out. `joined` and `allowed` are (variables, variables)."""
     layout = joint.layout

@@ -28,7 +28,7 @@ class ScoreTests(NamedTuple):
     design_effects: Floats | None  # (contrasts, contrasts) beyond Kish's
 
 
-def score_tests(workers: Workers, joint: Joint) -> ScoreTests:
+def score_tests(workers: Workers[Coded], joint: Joint) -> ScoreTests:
     sums = sum_over_rows(workers, _residual_moments, joint, "score tests")
     scores, variances, squares, rows, *weighted = sums
     spread = np.sqrt(squares / np.maximum(rows, 1e-300))

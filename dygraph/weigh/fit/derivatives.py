@@ -34,7 +34,9 @@ class Derivatives(NamedTuple):
     margins: Floats  # (2, levels) observed and fitted weight, of variables with many levels
 
 
-def differentiate(workers: Workers, joint: Joint, rows_per_slot: float = np.inf) -> Derivatives:
+def differentiate(
+    workers: Workers[Coded], joint: Joint, rows_per_slot: float = np.inf
+) -> Derivatives:
     """A variable's curvature is estimated from about `rows_per_slot` rows for each of its slots."""
     data = workers.shared
     slot_counts = joint.layout.slot_counts
@@ -45,7 +47,7 @@ def differentiate(workers: Workers, joint: Joint, rows_per_slot: float = np.inf)
     return Derivatives(totals.values, totals.gradient, curvature, totals.margins)
 
 
-def log_conditionals(workers: Workers, joint: Joint) -> Floats:
+def log_conditionals(workers: Workers[Coded], joint: Joint) -> Floats:
     """(variables,) the values alone."""
     return differentiate(workers, joint, 0).values
 

@@ -113,7 +113,9 @@ def fit_rows(joint: Joint, codes: Codes) -> Fitted:
 RowSums = Callable[[Joint, Coded, slice], Sequence[Floats]]
 
 
-def sum_over_rows(workers: Workers, function: RowSums, joint: Joint, unit: str) -> list[Floats]:
+def sum_over_rows(
+    workers: Workers[Coded], function: RowSums, joint: Joint, unit: str
+) -> list[Floats]:
     """Add up the arrays that ``function(joint, data, rows)`` gives for each stretch of rows."""
     cost = joint.contrasts.width + int(joint.layout.slot_counts.sum()) // 8
     chunks = stretches(len(workers.shared.weights), cost)

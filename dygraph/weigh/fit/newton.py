@@ -44,7 +44,10 @@ def ridge(layout: Layout) -> Floats:
 
 
 def maximize(
-    workers: Workers, joint: Joint, tolerance: float = CONVERGED, penalty: Floats | None = None
+    workers: Workers[Coded],
+    joint: Joint,
+    tolerance: float = CONVERGED,
+    penalty: Floats | None = None,
 ) -> Mode:
     """`penalty` is by parameter, and by default the `ridge`."""
     layout = joint.layout

@@ -24,7 +24,7 @@ from dygraph.weigh.terms.layout import Layout
 from dygraph.weigh.tuning import LEARNED_SD, ORDERED_SD
 
 
-def adjust_scores(workers: Workers, joint: Joint) -> Joint:
+def adjust_scores(workers: Workers[Coded], joint: Joint) -> Joint:
     data = workers.shared
     many = np.flatnonzero(data.sizes > 2).tolist()
     if not many:

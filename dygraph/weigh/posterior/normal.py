@@ -19,6 +19,7 @@ import numpy as np
 
 from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
 from dygraph.weigh.fit.derivatives import Derivatives, log_conditionals
 from dygraph.weigh.fit.joint import Joint
 from dygraph.weigh.terms.layout import Layout
@@ -88,7 +89,7 @@ def normal_likelihood(
 
 
 def moved_to(
-    workers: Workers, joint: Joint, derivatives: Derivatives, interactions: Floats
+    workers: Workers[Coded], joint: Joint, derivatives: Derivatives, interactions: Floats
 ) -> Joint:
     """Other values for the interactions, with the intercepts that then fit best.
 

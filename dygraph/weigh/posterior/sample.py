@@ -10,6 +10,7 @@ from scipy.special import logit
 
 from dygraph._runtime.types import Flags, Floats
 from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
 from dygraph.weigh.candidates.score_tests import ScoreTests, variance_inflation
 from dygraph.weigh.fit.derivatives import Derivatives
 from dygraph.weigh.fit.joint import Joint
@@ -64,7 +65,7 @@ class Posterior:
 
 
 def sample_posterior(
-    workers: Workers,
+    workers: Workers[Coded],
     joint: Joint,
     derivatives: Derivatives,
     tests: ScoreTests,

@@ -21,6 +21,7 @@ import numpy as np
 from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.vectors import aligned
 from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
 from dygraph.weigh.posterior._gibbs import Blocks, Likelihood, Prior, State, Sums, sweep_blocks
 from dygraph.weigh.posterior.normal import Normal
 from dygraph.weigh.terms.layout import total_by
@@ -79,7 +80,7 @@ class Sampler:
         self._likely = np.ones(len(kinds), np.bool_)
         self.draws: list[Floats] = []  # for each round, (draws, blocks) of their first values
 
-    def run(self, workers: Workers, prior: Prior, cycles: int) -> Averages:
+    def run(self, workers: Workers[Coded], prior: Prior, cycles: int) -> Averages:
         """One round, in which each chain makes `cycles` times `CYCLE` sweeps."""
         visits = np.where(self._likely, cycles * CYCLE, cycles)
         sweep = partial(self._sweep, _padded(prior), cycles, visits)

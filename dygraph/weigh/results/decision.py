@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.results.edges import EdgeTable, describe_edges
 from dygraph.weigh.results.scores import reported_scores
@@ -48,7 +49,7 @@ class Weighing:
 
 
 def decide_graph(
-    workers: Workers,
+    workers: Workers[Coded],
     contrasts: Contrasts,
     posterior: Posterior | None,
     settled: Flags,

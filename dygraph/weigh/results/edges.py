@@ -39,7 +39,7 @@ class _Described(NamedTuple):
 
 
 def describe_edges(
-    workers: Workers,
+    workers: Workers[Coded],
     posterior: Posterior | None,
     scores: list[Floats],
     signed: Flags,
@@ -72,7 +72,11 @@ def _from_tables(data: Coded, scores: list[Floats], ends: Integers) -> _Describe
 
 
 def _from_the_fit(
-    workers: Workers, posterior: Posterior, scores: list[Floats], signed: Flags, ends: Integers
+    workers: Workers[Coded],
+    posterior: Posterior,
+    scores: list[Floats],
+    signed: Flags,
+    ends: Integers,
 ) -> _Described:
     """Everything is given that the pair is joined."""
     pairs = posterior.layout.pair_numbers(ends)

@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
 
 
 def edge_sizes(
-    workers: Workers, joint: Joint, scores: list[Floats], ends: Integers, boosts: Floats
+    workers: Workers[Coded], joint: Joint, scores: list[Floats], ends: Integers, boosts: Floats
 ) -> Sizes:
     """`ends` is (edges, 2), in ascending order.
 

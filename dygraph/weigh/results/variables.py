@@ -56,7 +56,7 @@ def _strength_draws(posterior: Posterior, edges: EdgeTable) -> Floats:
     return np.abs(posterior.draws[:, trends.blocks]) @ links
 
 
-def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> Floats:
+def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[int]) -> Floats:
     """(variables,) the share of each one's variance that its neighbours would explain in new rows.
 
     That is of its scores or, without an order, of its levels' indicators (Goodman and Kruskal's
@@ -76,7 +76,7 @@ def predictability(workers: Workers, weighing: Weighing, derived: list[int]) -> 
     return shares
 
 
-def _explained(workers: Workers, posterior: Posterior, measures: list[Floats]) -> Floats:
+def _explained(workers: Workers[Coded], posterior: Posterior, measures: list[Floats]) -> Floats:
     """Each of `measures` is (measures, levels), and gives values to one variable's levels."""
     data = workers.shared
     counts = np.array([len(own) for own in measures])

@@ -1,0 +1,105 @@
+"""The variance of a weighted total under the sampling design.
+
+A unit is a cluster or, without clusters, a person. With T_c a unit's total, and n_h the number of
+units in its stratum h, the variance is that of R's survey package for sampling with replacement:
+
+    sum_h  n_h / (n_h - 1)  sum_(c in h)  (T_c - mean_h T)^2
+
+A unit that is alone in its stratum is centred on the mean of all.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from dygraph._runtime.types import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """How rows fall into units, and units into strata."""
+
+    units: Integers  # (rows,) each one's unit
+    strata: Integers  # (units,)
+    copies: Floats  # (units,) how many alike units each stands for; 0 if it has no rows
+    clustered: bool  # if not, each row is a unit, with a copy for each of its people
+
+    @classmethod
+    def of_clusters(cls, clusters: Integers, strata: Integers | None) -> Sampling:
+        """Both are by row. Clusters keep their numbers, so that groups can share them."""
+        present = np.bincount(clusters) > 0
+        by_cluster = np.zeros(len(present), np.int64)
+        if strata is not None:
+            by_cluster[clusters] = strata
+        return cls(clusters, by_cluster, present.astype(float), True)
+
+    @classmethod
+    def of_people(cls, people: Floats, strata: Integers) -> Sampling:
+        return cls(np.arange(len(people)), strata, people, False)
+
+    @cached_property
+    def stratum_sizes(self) -> Floats:
+        """(strata,) n_h."""
+        return np.bincount(self.strata, self.copies).astype(float)
+
+    @property
+    def freedom(self) -> float:
+        """The design's degrees of freedom: units less strata, and one for each lone unit."""
+        return float(self.copies.sum() - np.count_nonzero(self.stratum_sizes > 1))
+
+    def totals(self, values: Floats, weights: Floats) -> Floats:
+        """(units, quantities): T, of one copy. `values` is (rows, quantities)."""
+        cells = (self.units, np.arange(len(weights)))
+        shape = (len(self.copies), len(weights))
+        return sparse.csr_array((weights / self.copies[self.units], cells), shape) @ values
+
+    def deviations(self, totals: Floats) -> Floats:
+        """(units, quantities) D, such that D' D is the covariance matrix of the grand totals."""
+        sizes = self.stratum_sizes
+        members = sparse.csr_array((self.copies, (self.strata, np.arange(len(self.strata)))))
+        sums = members @ totals
+        lone = sizes <= 1
+        means = sums / np.where(lone, 1, sizes)[:, None]
+        means[lone] = sums.sum(axis=0) / sizes.sum()
+        correction = np.where(lone, 1.0, sizes / np.where(lone, 1, sizes - 1))
+        factors = np.sqrt(self.copies * correction[self.strata])
+        return (totals - means[self.strata]) * factors[:, None]
+
+    def variances(self, values: Floats, weights: Floats) -> Floats:
+        """(quantities,) of the weighted totals of `values`, which is (rows, quantities)."""
+        return (self.deviations(self.totals(values, weights)) ** 2).sum(axis=0)
+
+    def resampled_copies(self, rng: np.random.Generator) -> Floats:
+        """(units,) Rao and Wu's bootstrap: n_h - 1 draws in each stratum, scaled up to n_h.
+
+        Lone units are drawn from among themselves.
+        """
+        sizes = self.stratum_sizes
+        pools = np.where(sizes[self.strata] <= 1, -1, self.strata)
+        drawn = np.zeros(len(self.copies))
+        by_pool = np.argsort(pools, kind="stable")
+        for members in np.split(by_pool, np.flatnonzero(np.diff(pools[by_pool])) + 1):
+            if size := self.copies[members].sum():
+                draws = max(round(size) - 1, 1)
+                drawn[members] = rng.multinomial(draws, self.copies[members] / size) * size / draws
+        return drawn
+
+
+def pooled_design_effect(sampling: Sampling, scores: Floats, weights: Floats) -> float:
+    """Of the covariances among `scores`, which is (rows, variables): their mean, and at least 1.
+
+    Each is the design's variance over sum w s^2, where s is a centred product of two scores. It is
+    rounded, so that neither the order of sums nor a trace of clustering changes the weights.
+    """
+    effects = []
+    for shift in range(1, min(scores.shape[1] // 2, 4) + 1):
+        products = scores * np.roll(scores, shift, axis=1)
+        centred = products - weights @ products / weights.sum()
+        independent = weights @ centred**2
+        varies = independent > 1e-9 * weights.sum()
+        effects += list(sampling.variances(centred[:, varies], weights) / independent[varies])
+    return max(round(float(np.mean(effects)), 2), 1.0) if effects else 1.0
