@@ -7,7 +7,7 @@ import math
 import numbers
 import secrets
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -63,6 +63,18 @@ def collect_notes() -> Iterator[list[str]]:
                 notify(note)
 
 
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the notices of a block that reads something other than the user's data."""
+    token = _notes.set([])
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DygraphWarning)
+            yield
+    finally:
+        _notes.reset(token)
+
+
 def cautions_first(notes: Iterable[str]) -> tuple[tuple[str, ...], int]:
     """The distinct notes as plain text, and how many at their head could change the result."""
     ranked = sorted(dict.fromkeys(notes), key=lambda note: not isinstance(note, Caution))
@@ -102,12 +114,31 @@ def option(name: str, value: Any = ...) -> str:
     return _spellings[-1].given(name, value)
 
 
-def listing(items: Iterable[Any], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8) -> str:
     """Quote the first few items for a message."""
-    shown = [repr(item) for item in items]
-    shown = [text if len(text) <= 90 else f"{text[:40]}...{text[-45:]}" for text in shown]
+    shown = [_shortened(repr(item), 90) for item in items]
     rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
+
+
+def examples(names: Iterable[object], details: Mapping[Any, str] | None = None) -> str:
+    """Name three columns for a notice, each with its detail if given; `inspect` has the rest."""
+    every = list(names)
+    shown = [
+        _shortened(repr(name), 50) + ("" if details is None else f" ({details[name]})")
+        for name in every[:3]
+    ]
+    rest = f" and {len(every) - 3:,} more (see dygraph inspect)" if len(every) > 3 else ""
+    return ", ".join(shown) + rest
+
+
+def _shortened(text: str, most: int) -> str:
+    """Questions of one grid differ at their ends, so the middle goes."""
+    return text if len(text) <= most else f"{text[: most // 2 - 5]}...{text[-most // 2 :]}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:

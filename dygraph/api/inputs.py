@@ -11,6 +11,7 @@ import numpy as np
 
 from dygraph import datasets
 from dygraph._runtime.types import Name
+from dygraph.api.codebooks import read_codebook
 from dygraph.data.frame.convert import as_frame
 from dygraph.data.frame.frames import Frame, from_pandas
 from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
@@ -51,7 +52,7 @@ def reading_options(
         clusters=clusters,
         strata=strata,
         screen=screen,
-        codebook=codebook,
+        codebook=read_codebook(codebook),
     )
 
 
@@ -115,7 +116,7 @@ def contingency_table(
     options = reading_options(
         counts=counts, missing=missing, columns=variables, bins=bins, na=na, weights=weights
     )
-    observed = load(data, options)
+    observed = load(data, replace(options, clusters=False, literal=True))
     if isinstance(baseline, Mapping):
         baseline = baseline_for(
             by_part(baseline, observed.origin.groups), observed.names, observed.origin.unused

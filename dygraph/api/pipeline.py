@@ -178,7 +178,7 @@ class Request:
         )
 
     def read(self, data: Any) -> Observations:
-        mentioned = self.settings.mentioned() + self.reading.mentioned
+        mentioned = (*self.settings.mentioned(), *self.reading.mentioned)
         with clock("reading", self.running[1]):
             return load(data, replace(self.reading, mentioned=mentioned))
 
@@ -198,7 +198,7 @@ class Request:
 
     def _stored_options(self, origin: Origin) -> dict[str, Any]:
         """Those outside `settings`, with the columns that were found in place of None."""
-        options = {name: value for name, value in vars(self.reading).items() if name != "mentioned"}
+        options = self.reading.stored()
         options |= {role: origin.column(role) for role in DESIGN_ROLES}
         if self.reading.clusters is False:
             options["clusters"] = False

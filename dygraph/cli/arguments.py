@@ -61,7 +61,9 @@ def build_parser() -> argparse.ArgumentParser:
             add_group(own)
         return own
 
-    command("inspect", "show how each column is read, and why; learn nothing", learns=False)
+    purpose = "show how each column is read, and why; learn nothing"
+    add = command("inspect", purpose, learns=False).add_argument
+    add("--out", default=None, metavar="FILE", help="write a codebook to edit, as .csv or .xlsx")
 
     add = command("learn", "learn a graph and print its edges").add_argument
     formats = ".csv (edges), .adjacency.csv, .json, .graphml, .gml or .dot"

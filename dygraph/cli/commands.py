@@ -11,9 +11,11 @@ from dygraph.api.pipeline import learn_graph
 from dygraph.cli import models
 from dygraph.cli.benchmark import benchmark
 from dygraph.cli.options import cluster, data_file, given, input_files, learn, library_options
-from dygraph.errors import DygraphError
+from dygraph.data.codebook.table import codebook_table
+from dygraph.errors import DygraphError, collect_notes
 from dygraph.readers.graphs import check_readable
 from dygraph.writers.atomic import check_target, write_files
+from dygraph.writers.codebook import codebook_bytes, codebook_format
 from dygraph.writers.formats import encoder_for
 from dygraph.writers.inspection import describe_columns
 
@@ -34,8 +36,15 @@ def execute(arguments: Namespace) -> None:
 
 
 def _inspect(arguments: Namespace) -> None:
+    if arguments.out is not None:
+        ending = codebook_format(arguments.out)
+        check_target(arguments.out, input_files(arguments))
     options = reading_options(**library_options(arguments, reading_options))
-    print(describe_columns(load(data_file(arguments, arguments.data), options)))
+    with collect_notes():
+        observed = load(data_file(arguments, arguments.data), options)
+    if arguments.out is not None:
+        write_files({arguments.out: codebook_bytes(codebook_table(observed), ending)})
+    print(describe_columns(observed))
 
 
 def _learn(arguments: Namespace) -> None:
@@ -63,7 +72,8 @@ def _learn(arguments: Namespace) -> None:
 def _report(arguments: Namespace) -> None:
     from dygraph.api.report import check_report_folder, write_report
 
-    check_report_folder(arguments.out, input_files(arguments), arguments.reference is not None)
+    inputs = input_files(arguments, ("data", "reference"))  # the folder's own codebook may be used
+    check_report_folder(arguments.out, inputs, arguments.reference is not None)
     if arguments.reference is not None:
         check_readable(arguments.reference)
     result = learn(arguments, arguments.data)
@@ -77,12 +87,11 @@ def _compare(arguments: Namespace) -> None:
     from dygraph.api.report import check_comparison_folder, write_report
 
     if arguments.out is not None:
-        check_comparison_folder(arguments.out, input_files(arguments))
+        check_comparison_folder(arguments.out, input_files(arguments, ("data",)))
     options = library_options(arguments, learn_graph)
     comparison = compare_groups(data_file(arguments, arguments.data), arguments.group, **options)
-    page = (
-        None
-        if arguments.out is None
-        else write_report(comparison, arguments.out, title=f"Groups compared by {comparison.group}")
-    )
-    print(comparison.summary(), *[page] * (page is not None), sep="\n\n")
+    if arguments.out is None:
+        print(comparison.summary())
+        return
+    page = write_report(comparison, arguments.out, title=f"Groups compared by {comparison.group}")
+    print(comparison.summary(), page, sep="\n\n")

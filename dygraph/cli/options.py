@@ -6,7 +6,7 @@ import csv
 import inspect
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -46,7 +46,7 @@ def library_options(arguments: Namespace, function: Any) -> dict[str, Any]:
 
 def _orders(items: list[str]) -> Any:
     if items in (["auto"], ["none"]):
-        return items == ["auto"] and "auto"
+        return "auto" if items == ["auto"] else False
     if not any("=" in item for item in items):
         return items
     parts = (item.partition("=") for item in items)  # a level with a comma goes in double quotes
@@ -82,11 +82,13 @@ def _one_or_by_column(name: str, items: list[str]) -> Any:
     return {column: value(text) for column, text in (item.split("=", 1) for item in items)}
 
 
-def input_files(arguments: Namespace) -> list[Any]:
+def input_files(
+    arguments: Namespace, names: Iterable[str] = ("data", "reference", "graph", "codebook")
+) -> list[Any]:
     """Paths, and the descriptor of standard input, which may be a redirected file."""
-    files: list[Any] = [getattr(arguments, name, None) for name in ("data", "reference", "graph")]
+    files: list[Any] = [getattr(arguments, name, None) for name in names]
     if "-" in files:
-        with suppress(OSError):
+        with suppress(OSError, ValueError, AttributeError):  # it may be closed, or None
             files.append(sys.stdin.fileno())
     return [file for file in files if file is not None]
 

@@ -2,40 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from dygraph._runtime.limits import MAX_LEVELS
 from dygraph._runtime.types import Name
-from dygraph.data.observations import (
-    as_list,
-    check_distinct,
-    locate,
-)
+from dygraph.data.codebook.entries import Codebook
+from dygraph.data.names.short import full_names
+from dygraph.data.observations import as_list, check_distinct, locate
 from dygraph.errors import DygraphError, argument, check_choice, check_flag, check_whole
 
 MISSING_RULES = ("available", "drop", "level", "error")
+
+Groups = Mapping[Name, Sequence[Name]]  # questions and their parts
 
 
 @dataclass(frozen=True)
 class FrameOptions:
     """How to read a frame; see `learn_graph` for the fields."""
 
-    counts: Any = None
+    counts: Name | None = None  # False does not look for them
     missing: str = "available"
-    columns: Any = None
-    exclude: Any = ()
+    columns: Sequence[Name] | None = None
+    exclude: Sequence[Name] = ()
     bins: int | Mapping[Any, int] | None = None
-    na: Any = ()
+    na: Sequence[Any] | Mapping[Any, Sequence[Any]] = ()
     ordered: Any = "auto"
-    weights: Any = None
+    weights: Name | None = None
     strict: bool = False
     clusters: Name | None = None  # False does not look for them
     strata: Name | None = None
     screen: bool = False
-    codebook: Any = None
-    mentioned: tuple[Any, ...] = ()  # columns that the method's options name
+    codebook: Codebook | None = None
+    mentioned: Sequence[Name] = ()  # columns that the method's options name
+    literal: bool = False  # for a table or a given graph: every level stays, where it can
 
     def __post_init__(self) -> None:
         check_flag("strict", self.strict)
@@ -47,29 +49,42 @@ class FrameOptions:
         if isinstance(self.bins, Sequence):
             raise DygraphError(f"bins must be a number or {{column: number}}; got {self.bins!r}")
 
+    @property
+    def bins_for_all(self) -> int | None:
+        return None if self.bins is None or isinstance(self.bins, Mapping) else int(self.bins)
+
+    def stored(self) -> dict[str, Any]:
+        """As a result keeps them, and as `learn_graph` would take them again."""
+        stored = vars(self) | {"codebook": self.codebook and self.codebook.source}
+        return {name: own for name, own in stored.items() if name not in ("mentioned", "literal")}
+
     def expanded(
-        self, groups: Mapping[Name, Sequence[Name]], names: Sequence[Name]
+        self, groups: Groups, names: Sequence[Name], shorts: Callable[[], dict[Name, str]] = dict
     ) -> FrameOptions:
-        """With each question's name replaced by those of its parts."""
-        known = [*names, *groups]
+        """With each short name spelled out, and each question's name replaced by its parts'."""
+        known = {*map(str, names), *map(str, groups)}
+        short_names = cache(shorts)  # seldom needed
+
+        def spelled_out(name: Any) -> Any:
+            if not isinstance(name, str) or name in known:
+                return name
+            return full_names([name], short_names())[0]
 
         def parts(wanted: Any) -> Any:
             if isinstance(wanted, Mapping):
-                return by_part(wanted, groups)
-            return [
-                part for name in _split_commas(wanted, known) for part in parts_of(name, groups)
-            ]
+                return by_part({spelled_out(name): own for name, own in wanted.items()}, groups)
+            items = _split_commas([spelled_out(name) for name in as_list(wanted)], known)
+            return [part for name in items for part in parts_of(spelled_out(name), groups)]
 
+        names_some = isinstance(self.ordered, Mapping | tuple | list)
         return replace(
             self,
             columns=None if self.columns is None else parts(self.columns),
             exclude=parts(self.exclude),
             mentioned=parts(self.mentioned),
-            bins=by_part(self.bins, groups),
-            na=by_part(self.na, groups),
-            ordered=parts(self.ordered)
-            if isinstance(self.ordered, Mapping | tuple | list)
-            else self.ordered,
+            bins=parts(self.bins) if isinstance(self.bins, Mapping) else self.bins,
+            na=parts(self.na) if isinstance(self.na, Mapping) else self.na,
+            ordered=parts(self.ordered) if names_some else self.ordered,
         )
 
     def forced(self, names: Sequence[Name]) -> set[Name]:
@@ -83,7 +98,7 @@ class FrameOptions:
     def column_for(self, role: str, names: Sequence[Name]) -> Name | None:
         """The column that the user names as the weights, counts, clusters or strata."""
         wanted = getattr(self, role)
-        if wanted is None or (wanted is False and role in ("counts", "clusters")):
+        if wanted is None or (wanted is False and role != "weights"):
             return None
         if not isinstance(wanted, Name):
             raise DygraphError(
@@ -93,7 +108,7 @@ class FrameOptions:
 
     def chosen(self, names: Sequence[Name]) -> list[Name]:
         """The columns that `columns` and `exclude` leave."""
-        wanted = names if self.columns is None else _split_commas(self.columns, names)
+        wanted = names if self.columns is None else self.columns
         kept = [names[at] for at in locate(wanted, names, "column")]
         check_distinct(kept, "columns")
         unwanted = self.excluded(names)
@@ -108,24 +123,22 @@ class FrameOptions:
         }
 
     def excluded(self, names: Sequence[Name]) -> set[Name]:
-        return {
-            names[at]
-            for at in locate(_split_commas(self.exclude, names), names, "column to exclude")
-        }
+        return {names[at] for at in locate(self.exclude, names, "column to exclude")}
 
 
-def missing_codes(na: Any) -> Any:
+def missing_codes(na: Any) -> tuple[Any, ...] | dict[Name, tuple[Any, ...]]:
+    """`na` in the form that a result stores."""
     if isinstance(na, Mapping):
         return {name: tuple(as_list(codes)) for name, codes in na.items()}
     return tuple(as_list(na))
 
 
-def _split_commas(wanted: Any, names: Sequence[Name]) -> list[Any]:
+def _split_commas(wanted: Sequence[Any], known: set[str]) -> list[Any]:
     """Read "a,b" as two columns, unless one has that name."""
     return [
         part
-        for item in as_list(wanted)
-        for part in (item.split(",") if isinstance(item, str) and item not in names else [item])
+        for item in wanted
+        for part in (item.split(",") if isinstance(item, str) and item not in known else [item])
     ]
 
 
@@ -138,12 +151,10 @@ def ordering(ordered: Any) -> Any:
     return tuple(as_list(ordered))
 
 
-def parts_of(name: Any, groups: Mapping[Name, Sequence[Name]]) -> Sequence[Any]:
+def parts_of(name: Any, groups: Groups) -> Sequence[Any]:
     return groups.get(name, [name]) if isinstance(name, Name) else [name]
 
 
-def by_part(values: Any, groups: Mapping[Name, Sequence[Name]]) -> Any:
-    """A mapping with a question's entry repeated for its parts. Anything else stays."""
-    if not isinstance(values, Mapping):
-        return values
+def by_part(values: Mapping[Any, Any], groups: Groups) -> dict[Any, Any]:
+    """With a question's entry repeated for each of its parts."""
     return {part: own for name, own in values.items() for part in parts_of(name, groups)}

@@ -9,6 +9,7 @@ from dygraph._runtime.types import Floats, Name
 
 DESIGN_ROLES = ("weights", "counts", "clusters", "strata")  # each is held by one column at most
 ROLES = ("variable", "set aside", *DESIGN_ROLES)
+REFUSED = "refused"  # stands for a role until all faults are known, to be refused together
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Role:
     reason: str
     bins: int | None = None
     guessed: bool = False  # whether the bins were our idea
+    by_rank: bool = False  # whether they hold ordered labels, and not numbers
+    nominal: bool = False  # whether they have no order
+    pooled: bool = False  # whether the rare levels become one
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,9 @@ class Origin:
     straight: float = 0.0  # and as giving one answer all the way down
     cuts: dict[Name, tuple[Floats, list[str]]] = field(default_factory=dict)  # and the bins' labels
     missing_as_level: tuple[Name, ...] = ()  # variables whose last level stands for missing
+    merged: dict[Name, dict[Any, str]] = field(default_factory=dict)  # labels and their new levels
+    missing: dict[Name, tuple[Any, ...]] = field(default_factory=dict)  # values read as no answer
+    remarks: dict[Name, tuple[str, ...]] = field(default_factory=dict)  # on a variable's labels
     shorts: dict[Name, str] = field(default_factory=dict)  # what to print, where the user said
     topics: dict[Name, str] = field(default_factory=dict)  # the codebook's groups of variables
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.limits import MAX_LEVELS
-from dygraph._runtime.types import Array
-from dygraph.data.frame.columns import Column
+from dygraph._runtime.types import Floats
+from dygraph.data.frame.columns import MANY_VALUES, Column
 from dygraph.data.roles.bookkeeping import plain_name
 
 SCALE_POINTS = 12  # a numeric column with no more values than this is a rating scale
@@ -41,6 +41,11 @@ _NAMED_ADDRESS = (
 _NAMED_TEXT = (
     r".*(please_(specify|describe|explain)|open_ended).*|.+_text|(comments?|notes?|other)(_\d+)?"
 )
+# The whole name, but for a prefix such as "pa" (father's) and the year of the edition.
+_NAMED_CLASSIFICATION = (
+    r"([a-z]{1,3}_?|.+_)?(isco|isc(?=\d)|occ|occupation|soc(?=_?\d)|ind(?=\d)|indus|industry|naics"
+    r"|nace|icd|country|county|municipality|district)(_?\d+[a-z]?)?|.+_code"
+)
 _NAMED_WEIGHT = r".*(weight|wght|wgt|gewicht|poids|ponder).*|(.*_)?(wt.*|.{0,6}wt\d*|w|pw)(_.*)?"
 
 
@@ -63,82 +68,88 @@ def has_many_values(column: Column) -> bool:
     return distinct > SCALE_POINTS or 10 <= distinct == column.answered
 
 
-def _seldom_repeats(column: Column, people: Array) -> bool:
-    distinct, rows = len(column.labels), column.answered
+def _seldom_repeats(column: Column, people: Floats) -> bool:
+    distinct = len(column.labels)
+    rows = column.answered
     return 10 <= distinct == rows or (distinct > 20 and distinct > 0.7 * max(rows, people.sum()))
 
 
-def no_answer(column: Column, people: Array) -> str | None:
+def no_answer(column: Column, people: Floats) -> str | None:
     """What the column is, if not a question's answers. `people` counts those at each level."""
-    distinct, first = len(column.labels), next(iter(column.labels), None)
-    blank = column.answered < len(column.codes) / 2
+    distinct = len(column.labels)
+    first = next(iter(column.labels), None)
     if isinstance(first, datetime.date | datetime.time | datetime.timedelta | pd.Period):
         return "a date or time"
-    if (
-        distinct >= 10
-        and _named(column, _NAMED_ID)
-        and (_seldom_repeats(column, people) or distinct > MOST_WHOLE_NUMBERS)
-    ):
+    many = distinct > MOST_WHOLE_NUMBERS or _seldom_repeats(column, people)
+    if many and _named(column, _NAMED_ID):
         return "an identifier"
     if distinct > SCALE_POINTS and _named(column, _NAMED_ADDRESS):
         return "an address"
     if mostly_numbers(column):
         return _number_is_no_answer(column, people)
+    return _text_is_no_answer(column, people)
+
+
+def _text_is_no_answer(column: Column, people: Floats) -> str | None:
+    distinct = len(column.labels)
     texts = [str(label).casefold() for label in column.labels[:: max(distinct // 200, 1)]]
     if _mostly(texts, _DATE) or (distinct > 2 * SCALE_POINTS and _mostly(texts, _TIME)):
         return "a date or time"
     if _mostly(texts, _ADDRESS):
         return "an address"
-    once, words = int((people <= 1).sum()), np.mean([text.count(" ") + 1 for text in texts or [""]])
-    if _seldom_repeats(column, people) or distinct > MAX_LEVELS:
-        return "an identifier" if words < 1.2 and not blank else "free text"
-    if blank and (_named(column, _NAMED_TEXT) or (once > 1 and once > 0.6 * people.sum())):
+    mostly_blank = column.answered < len(column.codes) / 2
+    words = np.mean([text.count(" ") + 1 for text in texts or [""]])
+    if _seldom_repeats(column, people) or distinct > MANY_VALUES:
+        return "an identifier" if words < 1.2 and not mostly_blank else "free text"
+    if column.ranks is not None:  # the labels of codes were not written in
+        return None
+    once = int((people <= 1).sum())  # answers that one person gave
+    if mostly_blank and (_named(column, _NAMED_TEXT) or once > max(1, 0.6 * people.sum())):
         return "free text"
-    return (
-        "free text"
-        if once >= (8 if blank else 20) and once > 0.7 * distinct and words > 2
-        else None
-    )
+    written_in = once >= (8 if mostly_blank else 20) and once > 0.7 * distinct
+    return "free text" if written_in and (words > 2 or distinct > MAX_LEVELS) else None
 
 
-def _number_is_no_answer(column: Column, people: Array) -> str | None:
+def _number_is_no_answer(column: Column, people: Floats) -> str | None:
     numbers = column.numbers[~np.isnan(column.numbers)]
-    low, high = numbers.min(), numbers.max()
+    low = numbers.min()
+    high = numbers.max()
     # A spreadsheet's serial days, YYYYMMDD, and seconds or milliseconds since 1970.
     spans = ((1e4, 6e4), (1.9e7, 2.1e7), (1e9, 1e13))
     if _named(column, _NAMED_DATE) and any(start < low and high < stop for start, stop in spans):
         return "a date or time"
-    if (
-        (numbers % 1).any()
-        or len(numbers) < 0.95 * people.sum()
-        or not _seldom_repeats(column, people)
-    ):
+    one_each = len(numbers) >= 0.95 * people.sum() and _seldom_repeats(column, people)
+    if not one_each or (numbers % 1).any():
         return None
     numbered = high - low < 1.5 * len(numbers) or (low >= 1e5 and high < 1.1 * low)
     return "an identifier" if numbered or low >= 1e9 else None
 
 
-def is_continuous(column: Column, people: Array, forced: bool) -> bool:
+def _has_fractions(column: Column) -> bool:
+    return bool((np.nan_to_num(column.numbers) % 1).any())
+
+
+def is_continuous(column: Column, people: Floats, forced: bool) -> bool:
     """Too many numbers to serve as levels."""
     if not has_many_values(column) or not mostly_numbers(column):
         return False
-    fractional = len(column.labels) > SCALE_POINTS and bool(
-        (np.nan_to_num(column.numbers) % 1).any()
-    )
+    fractional = len(column.labels) > SCALE_POINTS and _has_fractions(column)
     most = MAX_LEVELS if forced else MOST_WHOLE_NUMBERS
     return fractional or len(column.labels) > most or _seldom_repeats(column, people)
 
 
-def looks_like_weights(column: Column, people: Array) -> bool:
+def is_classification(column: Column) -> bool:
+    """Whether many whole numbers are the codes of occupations, industries, places or the like."""
+    return _named(column, _NAMED_CLASSIFICATION) and not _has_fractions(column)
+
+
+def looks_like_weights(column: Column, people: Floats) -> bool:
     known = np.isfinite(column.numbers)
-    numbers, people = column.numbers[known], people[known]
+    numbers = column.numbers[known]
     if len(numbers) < 2 or not mostly_numbers(column) or (numbers < 0).mean() > 0.2:
         return False
     fractional = bool((numbers % 1).any())
+    many = len(numbers) > SCALE_POINTS
     if _named(column, _NAMED_WEIGHT):
-        return fractional or len(numbers) > SCALE_POINTS
-    return (
-        fractional
-        and len(numbers) > SCALE_POINTS
-        and abs(np.average(numbers, weights=people) - 1) < 1e-3
-    )
+        return fractional or many
+    return fractional and many and bool(abs(np.average(numbers, weights=people[known]) - 1) < 1e-3)

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from dygraph._runtime.limits import MAX_LEVELS, MAX_VARIABLES
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.limits import MAX_VARIABLES
+from dygraph._runtime.types import Floats, Name
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
-from dygraph.data.observations import locate
 from dygraph.data.options import FrameOptions
-from dygraph.data.origin import DESIGN_ROLES, Role
-from dygraph.data.roles.appearance import (
-    has_many_values,
-    is_continuous,
-    looks_like_weights,
-    mostly_numbers,
-    no_answer,
-)
-from dygraph.data.roles.bookkeeping import find_tool, is_bookkeeping
+from dygraph.data.origin import DESIGN_ROLES, REFUSED, Role
+from dygraph.data.roles.appearance import looks_like_weights, no_answer
 from dygraph.data.roles.frequencies import find_counts
-from dygraph.errors import DygraphError, argument, listing, notify, option
+from dygraph.data.roles.sizes import Candidate, crowded, variable_role, with_fewer_levels
+from dygraph.data.rows.identifiers import find_person, is_person_identifier
+from dygraph.data.wishes import Wish
+from dygraph.errors import DygraphError, argument, caution, examples, notify, option, plural
 
-DEFAULT_BINS = 8  # they keep 95% of a normal variable's variance
-_LIKE_WEIGHTS = "looks like sampling weights"
+PEOPLE = Role("clusters", "an identifier of people that repeats")
+_LEFT_OUT = Role("set aside", "left out on request")
+_LIKE_WEIGHTS = Role("set aside", "looks like sampling weights")
 _DESIGN_REASONS = {
     "weights": "sampling weights, on request",
     "counts": "each row's frequency",
@@ -34,60 +32,90 @@ _DESIGN_REASONS = {
 }
 
 
-def decide_roles(frame: Frame, options: FrameOptions) -> dict[Name, Role]:
+def decide_roles(
+    frame: Frame, wishes: Mapping[Name, Wish], options: FrameOptions
+) -> dict[Name, Role]:
     """The chosen columns come first, in the order asked for. All faults are refused at once."""
-    names, tool = frame.names, find_tool(frame.names)
-    columns, na = dict(zip(names, frame.columns, strict=True)), options.na_by_column(names)
-    weighting = _design(frame, options, respondents=tool is not None)
-    chosen = [name for name in options.chosen(names) if name not in weighting]
-    _check_number(chosen)
-    people, kept = (
-        frame.counts,
-        np.ones(frame.rows, np.bool_) if frame.counts is None else frame.counts > 0,
-    )
-    for name, role in weighting.items():
-        if role.role in ("clusters", "strata"):
-            continue
-        kept &= columns[name].values() > 0
-        people = columns[name].values() if role.role == "counts" else people
-    if not kept.any():  # the weights are refused later, with their own message
-        people, kept = None, ~kept
-    bins, forced = _bins_by_column(options, chosen), options.forced(names)
+    design = _design(frame, wishes, options)
+    counted, people = _on_rows_that_count(frame, design)
+    columns = {name: column.without(wishes[name].na) for name, column in counted.items()}
+    design |= _clusters(frame, columns, people, design, wishes, options)
+    chosen = [name for name, wish in wishes.items() if name not in design and _is_open(wish)]
+    _check_number([name for name in chosen if wishes[name].role != "set aside"])
+    candidates = {
+        name: Candidate(columns[name], people, columns[name].level_counts(people), wishes[name])
+        for name in chosen
+    }
+    roles = {name: _role(own, frame, options) for name, own in candidates.items()}
+    if not frame.tabulated and not options.literal:
+        for name in crowded(candidates, roles, options):
+            roles[name] = with_fewer_levels(candidates[name], options.strict)
+    _refuse(roles, wishes, options.strict)
+    _announce(roles, candidates)
+    roles |= design
+    return roles | {name: _LEFT_OUT for name in frame.names if name not in roles}
 
-    roles: dict[Name, Role] = {}
-    for name in chosen:
-        column = columns[name].without(na[name])
-        column = column if kept.all() else column.on_rows(kept)
-        at_level = column.level_counts(None if people is None else people[kept])
-        doubt = (
-            None
-            if name in forced or frame.tabulated
-            else _no_variable(column, at_level, tool, options)
-        )
-        roles[name] = doubt or _variable(
-            column, at_level, bins.get(name), options, frame.tabulated, name in forced
-        )
-    _refuse(roles, options.strict)
-    _announce(roles)
-    roles |= weighting
-    return roles | {
-        name: Role("set aside", "left out on request") for name in names if name not in roles
+
+def _is_open(wish: Wish) -> bool:
+    """Whether no option leaves the column out."""
+    return not wish.passed_over and not (wish.by_option and wish.role == "set aside")
+
+
+def _design(frame: Frame, wishes: Mapping[Name, Wish], options: FrameOptions) -> dict[Name, Role]:
+    """The columns that say how the rows were gathered."""
+    named = {wish.role: name for name, wish in wishes.items() if wish.role in DESIGN_ROLES}
+    if "counts" not in named and options.counts is None and frame.counts is None:
+        named["counts"] = find_counts(frame, wishes)
+    return {
+        named[role]: Role(role, _DESIGN_REASONS[role])
+        for role in DESIGN_ROLES
+        if named.get(role) is not None
     }
 
 
-def _design(frame: Frame, options: FrameOptions, respondents: bool) -> dict[Name, Role]:
-    """The columns that say how the rows were gathered."""
-    columns = {role: options.column_for(role, frame.names) for role in DESIGN_ROLES}
-    columns["counts"] = find_counts(frame, options, respondents) if frame.counts is None else None
-    roles: dict[Name, Role] = {}
-    for role, name in columns.items():
-        if name in roles:
-            raise DygraphError(
-                f"column {name!r} cannot be both {argument(role)} and {argument(roles[name].role)}"
-            )
-        if name is not None:
-            roles[name] = Role(role, _DESIGN_REASONS[role])
-    return roles
+def _clusters(
+    frame: Frame,
+    columns: dict[Name, Column],
+    people: Floats | None,
+    design: dict[Name, Role],
+    wishes: Mapping[Name, Wish],
+    options: FrameOptions,
+) -> dict[Name, Role]:
+    """An identifier of people that repeats. Rows are clustered even if an option leaves it out."""
+    for name, role in design.items():
+        if role.role == "clusters":
+            as_we_would = name == frame.person or is_person_identifier(columns[name], people)
+            return {name: PEOPLE} if as_we_would and not wishes[name].by_option else {}
+    if options.clusters is False or frame.tabulated:
+        return {}
+    free = [
+        columns[name]
+        for name, wish in wishes.items()
+        if name not in design and not wish.forced
+        if wish.role is None or (wish.role == "set aside" and wish.by_option)
+    ]
+    person = find_person(free, people)
+    return {} if person is None else {person: PEOPLE}
+
+
+def _on_rows_that_count(
+    frame: Frame, design: dict[Name, Role]
+) -> tuple[dict[Name, Column], Floats | None]:
+    """The columns on the rows of positive weight, and the people in each row, if not one."""
+    columns = dict(zip(frame.names, frame.columns, strict=True))
+    people = frame.counts
+    kept = np.ones(frame.rows, np.bool_) if people is None else people > 0
+    for name, role in design.items():
+        if role.role in ("weights", "counts"):
+            kept &= columns[name].values() > 0
+        if role.role == "counts":
+            people = columns[name].values()
+    if not kept.any():  # the weights are refused later, with their own message
+        return columns, None
+    if kept.all():
+        return columns, people
+    columns = {name: column.on_rows(kept) for name, column in columns.items()}
+    return columns, None if people is None else people[kept]
 
 
 def _check_number(chosen: list[Name]) -> None:
@@ -100,72 +128,44 @@ def _check_number(chosen: list[Name]) -> None:
         )
 
 
-def _bins_by_column(options: FrameOptions, names: list[Name]) -> dict[Name, int]:
-    if not isinstance(options.bins, Mapping):
-        return {}
-    places = locate(options.bins, names, f"column in {argument('bins')}")
-    return {names[at]: bins for at, bins in zip(places, options.bins.values(), strict=True)}
+def _role(candidate: Candidate, frame: Frame, options: FrameOptions) -> Role:
+    """Where the codebook says what we would have decided anyway, our reason stands."""
+    wish = candidate.wish
+    doubt = None if wish.forced or frame.tabulated else _no_variable(candidate, frame, options)
+    if wish.role == "set aside":
+        return doubt or _LEFT_OUT
+    if doubt is None:
+        return variable_role(candidate, options, frame.tabulated)
+    if wish.role == "variable":
+        insisted = candidate._replace(wish=replace(wish, forced=True))
+        return variable_role(insisted, options, frame.tabulated)
+    return doubt
 
 
-def _no_variable(
-    column: Column, people: Array, tool: str | None, options: FrameOptions
-) -> Role | None:
-    if is_bookkeeping(tool, column.name):
-        return Role("set aside", f"added by {tool}")
+def _no_variable(candidate: Candidate, frame: Frame, options: FrameOptions) -> Role | None:
+    column = candidate.column
+    if column.aside:
+        return Role("set aside", column.aside)
     if column.fault:
-        return None
-    if tool is not None and not column.labels:
+        return Role("set aside", column.fault)
+    if frame.tool is not None and not column.labels:
         return Role("set aside", "never answered")
-    if column.tick is None and (kind := no_answer(column, people)):
+    if column.tick is None and (kind := no_answer(column, candidate.people)):
         return Role("set aside", kind)
-    if not isinstance(options.bins, int | np.integer) and looks_like_weights(column, people):
-        return Role("set aside", _LIKE_WEIGHTS)
+    if is_person_identifier(column, candidate.rows):
+        return Role("set aside", "an identifier")
+    if options.bins_for_all is None and looks_like_weights(column, candidate.people):
+        return _LIKE_WEIGHTS
     return None
 
 
-def _variable(
-    column: Column,
-    people: Array,
-    bins: int | None,
-    options: FrameOptions,
-    tabulated: bool,
-    forced: bool,
-) -> Role:
-    if column.fault:
-        return Role("refused", column.fault)
-    if (
-        isinstance(options.bins, int | np.integer)
-        and has_many_values(column)
-        and mostly_numbers(column)
-    ):
-        bins = int(options.bins)
-    if bins is not None and (strays := column.non_numbers()):
-        remedy = f"recode those, or pass {option('na', strays[:4])}"
-        return Role("refused", f"cannot be binned, as it holds {listing(strays, 4)}; {remedy}")
-    if bins is not None:
-        return Role("variable", "cut into quantile bins on request", bins)
-    if not tabulated and is_continuous(column, people, forced) and len(column.non_numbers()) < 20:
-        if options.strict:
-            return Role(
-                "refused",
-                f"is continuous; cut it with {option('bins', {column.name: DEFAULT_BINS})}",
-            )
-        return Role("variable", "continuous, so cut into quantile bins", DEFAULT_BINS, guessed=True)
-    if len(column.labels) > MAX_LEVELS:
-        return Role(
-            "refused",
-            f"has {len(column.labels):,} values, over the limit of {MAX_LEVELS} levels; group them",
-        )
-    return Role("variable", "answers" if column.tick is None else "a tick box; blank is not ticked")
-
-
-def _refuse(roles: dict[Name, Role], strict: bool) -> None:
-    faults = {name: role.reason for name, role in roles.items() if role.role == "refused"}
+def _refuse(roles: dict[Name, Role], wishes: Mapping[Name, Wish], strict: bool) -> None:
+    faults = {name: role.reason for name, role in roles.items() if role.role == REFUSED}
     if strict or not (faults or any(role.role == "variable" for role in roles.values())):
         faults |= {
-            name: f"would be set aside: {own.reason}"
-            for name, own in roles.items()
-            if own.role == "set aside"
+            name: f"would be set aside: {role.reason}"
+            for name, role in roles.items()
+            if role.role == "set aside" and wishes[name].role is None
         }
     if faults:
         lines = [f"column {name!r} {fault}" for name, fault in faults.items()]
@@ -174,16 +174,36 @@ def _refuse(roles: dict[Name, Role], strict: bool) -> None:
         raise DygraphError(joint.join([*lines, f"leave out with {remedy}"]))
 
 
-def _announce(roles: dict[Name, Role]) -> None:
-    by_reason: dict[str, list[Name]] = {}
-    for name, role in roles.items():
-        if role.role == "set aside":
-            by_reason.setdefault(role.reason, []).append(name)
-    if by_reason:
-        lists = "; ".join(f"{listing(names, 40)} ({reason})" for reason, names in by_reason.items())
-        message = f"set aside: {lists}. To use one as a variable, name it in {argument('columns')}"
-        if _LIKE_WEIGHTS in by_reason:
-            message += (
-                f"; to weight the rows, pass {option('weights', by_reason[_LIKE_WEIGHTS][0])}"
-            )
-        notify(message)
+def _announce(roles: dict[Name, Role], candidates: Mapping[Name, Candidate]) -> None:
+    aside = {
+        name: role.reason
+        for name, role in roles.items()
+        if role.role == "set aside" and role != _LEFT_OUT
+    }
+    weights = [name for name in aside if roles[name] == _LIKE_WEIGHTS]
+    faulty = [name for name in aside if aside[name] == candidates[name].column.fault]
+    if weights:
+        caution(
+            f"set aside {plural(len(weights), 'column')} that may be sampling weights; to weight "
+            f"the rows, pass {option('weights', weights[0])}: {examples(weights)}"
+        )
+    if faulty:
+        caution(
+            f"set aside {plural(len(faulty), 'column')} that cannot be read: {examples(faulty)}. "
+            f"{examples(faulty[:1])} {aside[faulty[0]]}"
+        )
+    if others := {name: own for name, own in aside.items() if name not in {*weights, *faulty}}:
+        notify(
+            f"set aside {plural(len(others), 'column')}; to use one, make it a variable in the "
+            f"codebook or name it in {argument('columns')}: {_one_of_each(others)}"
+        )
+
+
+def _one_of_each(reasons: dict[Name, str]) -> str:
+    """Three columns with their reasons, which differ if they can."""
+    seen: Counter[str] = Counter()
+    turns = {}
+    for name, reason in reasons.items():
+        turns[name] = seen[reason]
+        seen[reason] += 1
+    return examples(sorted(reasons, key=turns.__getitem__), reasons)

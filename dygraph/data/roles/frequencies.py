@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,9 @@ import pandas as pd
 from dygraph._runtime.types import Name
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
-from dygraph.data.options import FrameOptions
-from dygraph.data.origin import DESIGN_ROLES
 from dygraph.data.roles.appearance import no_answer
-from dygraph.errors import DygraphError, argument, listing, notify, option
+from dygraph.data.wishes import Wish
+from dygraph.errors import DygraphError, argument, caution, listing, notify, option
 
 _SURE_NAMES = ("count", "freq", "frequency")
 _LIKELY_NAMES = ("n", "counts", "freqs", "frequencies", "number", "total", "weight", "weights")
@@ -23,53 +23,45 @@ def _named(column: Column, names: tuple[str, ...] = _SURE_NAMES + _LIKELY_NAMES)
     return str(column.name).strip().casefold() in names
 
 
-def find_counts(frame: Frame, options: FrameOptions, respondents: bool) -> Name | None:
-    """The name of the frequency column. Columns named as wanted or excluded are never taken."""
-    names = frame.names
-    if options.counts is False:
-        return None
-    if options.counts is not None:
-        return options.column_for("counts", names)
-    excluded = options.excluded(names)
-    spared = excluded | set(() if options.columns is None else options.chosen(names))
-    spared |= {options.column_for(role, names) for role in DESIGN_ROLES}
-    named = [own for own in frame.columns if _named(own) and own.name not in spared]
+def find_counts(frame: Frame, wishes: Mapping[Name, Wish]) -> Name | None:
+    """The name of the frequency column. One to which the user gave a role is never taken."""
+    free = [own for own in frame.columns if wishes[own.name].role is None]
+    named = [own for own in free if _named(own)]
     sure = [own for own in named if _named(own, _SURE_NAMES) and _mostly_numbers(own)]
     if len(sure) > 1:
         raise DygraphError(
             f"columns {listing(own.name for own in sure)} could each hold the counts; "
             f"choose one with {argument('counts')}"
         )
-    if sure and len(names) > 1:
-        name = sure[0].name
-        others = [
-            own
-            for own in frame.columns
-            if own is not sure[0] and not (own.name in excluded and len(own.labels) == frame.rows)
-        ]
-        if (
-            doubt := "this is a survey tool's export"
-            if respondents
-            else _is_an_answer(sure[0], others)
-        ):
-            notify(
-                f"column {name!r} is read as a variable, because {doubt}; "
-                f"if it holds frequencies, pass {option('counts', name)}"
-            )
-            return None
+    if sure and len(frame.columns) > 1:
+        return sure[0].name if _holds_counts(sure[0], frame, wishes) else None
+    if frame.tool is None:
+        for column in dict.fromkeys([*named, frame.columns[-1], frame.columns[0]]):
+            if column in free and not no_answer(column, column.level_counts()):
+                _question_layout(frame, column)
+    return None
+
+
+def _holds_counts(column: Column, frame: Frame, wishes: Mapping[Name, Wish]) -> bool:
+    """Whether a column with the name of counts has them. Either way, the user is told."""
+    others = [
+        own
+        for own in frame.columns
+        if own is not column
+        and not (wishes[own.name].role == "set aside" and len(own.labels) == frame.rows)
+    ]
+    doubt = "this is a survey tool's export" if frame.tool else _is_an_answer(column, others)
+    if doubt:
+        caution(
+            f"column {column.name!r} is read as a variable, because {doubt}; "
+            f"if it holds frequencies, pass {option('counts', column.name)}"
+        )
+    else:
         notify(
-            f"column {name!r} is read as frequencies; "
+            f"column {column.name!r} is read as frequencies; "
             f"pass {option('counts', False)} if it is a variable"
         )
-        return name
-    for column in dict.fromkeys([*named, frame.columns[-1], frame.columns[0]]):
-        if (
-            column.name not in spared
-            and not respondents
-            and not no_answer(column, column.level_counts())
-        ):
-            _question_layout(frame, column)
-    return None
+    return not doubt
 
 
 def _is_an_answer(column: Column, others: list[Column]) -> str | None:
@@ -81,16 +73,16 @@ def _is_an_answer(column: Column, others: list[Column]) -> str | None:
     cells = math.prod(max(len(own.labels), 1) for own in answers)
     if len(answers) < 4 or len(values) * 10 > cells:
         return None
-    if (values % 1 > 0).any() or (
-        np.nanmax(values, initial=0) > 30 and len(answers) == len(others)
-    ):
+    is_large = np.nanmax(values, initial=0) > 30 and len(answers) == len(others)
+    if is_large or (values % 1 > 0).any():
         return None
     # Where whole rows repeat, rows that differ in a single answer are commoner still.
     keys = np.random.default_rng(0).integers(2**62, size=len(answers))
     parts = [
         own.codes[:20_000].astype(np.int64) * key for own, key in zip(answers, keys, strict=True)
     ]
-    whole, near = sum(parts), np.zeros(len(parts[0]), np.bool_)
+    whole = sum(parts)
+    near = np.zeros(len(parts[0]), np.bool_)
     for part in parts:
         near |= pd.Series(whole - part).duplicated(keep=False).to_numpy()
     repeated = values[: len(near)] != 1
@@ -126,4 +118,4 @@ def _question_layout(frame: Frame, column: Column) -> None:
     )
     if _named(column):
         raise DygraphError(message)
-    notify(message)
+    caution(message)

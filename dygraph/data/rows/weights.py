@@ -4,34 +4,78 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from dygraph._runtime.limits import MAX_TOTAL_COUNT
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Floats, Name
 from dygraph.data.frame.columns import Column
-from dygraph.errors import DygraphError, notify, option
+from dygraph.data.frame.frames import Frame
+from dygraph.data.frame.totals import is_total, is_total_row
+from dygraph.data.origin import Origin
+from dygraph.errors import DygraphError, caution, notify, option
 
 
-def read_weights(column: Column, what: str, noun: str = "count") -> Array:
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows that count."""
+
+    columns: dict[Name, Column]  # the variables, clusters and strata
+    people: Floats  # (rows,) how many each row stands for
+    units: Floats | None  # (rows,) the sampling weight of each of them
+
+    @property
+    def weights(self) -> Floats:
+        return self.people if self.units is None else self.people * self.units
+
+
+def weighted_rows(frame: Frame, origin: Origin) -> Rows:
+    """This precedes levels, as quantiles need weights."""
+    by_name = dict(zip(frame.names, frame.columns, strict=True))
+    used = origin.named("variable") + origin.named("clusters") + origin.named("strata")
+    people = np.ones(frame.rows) if frame.counts is None else frame.counts
+    sampling = None
+    for name in origin.named("counts"):
+        counts = read_weights(by_name[name], f"column {name!r}")
+        variables = [by_name[own] for own in origin.named("variable")]
+        people = people * without_total_row(variables, counts)
+    for name in origin.named("weights"):
+        sampling = read_weights(by_name[name], f"column {name!r}", "weight")
+        if dropped := people[sampling == 0].sum():
+            notify(f"rows with a weight of 0 are dropped: {dropped:,.10g}")
+        people = people * (sampling > 0)
+        check_total(float(people.sum()))
+    kept = people > 0
+    columns = {name: by_name[name] if kept.all() else by_name[name].on_rows(kept) for name in used}
+    if sampling is None or not np.ptp(sampling[kept]):
+        return Rows(columns, people[kept], None)
+    return Rows(columns, people[kept], effective_units(sampling[kept], people[kept]))
+
+
+def read_weights(column: Column, what: str, noun: str = "count") -> Floats:
     if column.fault:
         raise DygraphError(f"{what} {column.fault}")
     if column.typed is not None and column.typed.doubtful:
-        comma, number = option("decimal", ","), f"in {what}, {column.typed.doubtful!r}"
+        comma = option("decimal", ",")
+        number = f"in {what}, {column.typed.doubtful!r}"
         if column.typed.decimal is None:
             raise DygraphError(
                 f"{number} could have a decimal mark or a thousands separator; "
                 f"pass {comma} or {option('decimal', '.')}"
             )
         if noun == "count":
-            notify(f"{number} is read as a fraction; if not, pass {comma}")
+            caution(f"{number} is read as a fraction; if not, pass {comma}")
     weights = column.values()
     bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
     if len(bad):
-        value = [*column.labels, None][column.codes[bad[0]]]
-        fault = f"a missing {noun}" if value is None else f"the {noun} {value!r}"
-        fault = f"a negative {noun}, {value!r}," if weights[bad[0]] < 0 else fault
+        value = column.label_in(bad[0])
+        if value is None:
+            fault = f"a missing {noun}"
+        elif weights[bad[0]] < 0:
+            fault = f"a negative {noun}, {value!r},"
+        else:
+            fault = f"the {noun} {value!r}"
         raise DygraphError(
             f"{what} has {fault} in row {bad[0] + 1:,}; {noun}s must be finite numbers, 0 or more"
         )
@@ -39,20 +83,18 @@ def read_weights(column: Column, what: str, noun: str = "count") -> Array:
     return weights
 
 
-def effective_units(weights: Array, people: Array) -> Array:
+def effective_units(weights: Floats, people: Floats) -> Floats:
     """Sampling weights scaled so that all people's add up to Kish's effective sample size."""
     # Single precision, so that weights on another scale round to the same numbers.
     relative = (weights / weights.max()).astype(np.float32).astype(float)
     return relative * np.float32((people @ relative) / (people @ relative**2))
 
 
-def without_total_row(columns: list[Column], weights: Array) -> Array:
+def without_total_row(columns: list[Column], weights: Floats) -> Floats:
     """Give no weight to a last row that adds up the others and belongs to no cell."""
     if len(weights) < 3 or not math.isclose(weights[-1], weights[:-1].sum(), rel_tol=1e-9):
         return weights
-    if all(own.codes[-1] >= 0 for own in columns) and not all(
-        _is_total(own.labels[own.codes[-1]]) for own in columns
-    ):
+    if not is_total_row([own.label_in(-1) for own in columns], adds_up=True):
         return weights
     notify(
         f"the last row is skipped, as its count of {weights[-1]:,.10g} is the total of the others"
@@ -60,13 +102,9 @@ def without_total_row(columns: list[Column], weights: Array) -> Array:
     return np.r_[weights[:-1], 0.0]
 
 
-def _is_total(label: Any) -> bool:
-    return str(label).strip().casefold() in ("total", "grand total", "all", "sum")
-
-
-def refuse_margins(name: Name, labels: Sequence[Name], counts: Array) -> None:
+def refuse_margins(name: Name, labels: Sequence[Name], counts: Floats) -> None:
     for label, count in zip(labels, counts, strict=True):
-        if _is_total(label) and len(labels) > 2 and math.isclose(2 * count, counts.sum()):
+        if is_total(label) and len(labels) > 2 and math.isclose(2 * count, counts.sum()):
             raise DygraphError(
                 f"level {label!r} of {name!r} is the total of the other levels, "
                 "which would count everyone twice; remove the totals, or if it is a real "

@@ -1,0 +1,58 @@
+"""Take a codebook from a file or a data frame."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from dygraph.data.codebook.cells import joined
+from dygraph.data.codebook.entries import Codebook, parse_entries
+from dygraph.data.frame.columns import plain
+from dygraph.data.frame.convert import as_frame
+from dygraph.errors import DygraphError, argument, unheard
+from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened
+
+
+def read_codebook(source: Any) -> Codebook | None:
+    if source is None:
+        return None
+    if isinstance(source, str | os.PathLike):
+        return Codebook(parse_entries(_file_cells(source)), os.fspath(source))
+    if not isinstance(source, Mapping) and not hasattr(source, "columns"):
+        raise DygraphError(
+            f"{argument('codebook')} must be a file's path or a data frame; "
+            f"got {type(source).__name__}"
+        )
+    table = as_frame(source)
+    if "column" in table.index.names and "column" not in table.columns:
+        table = table.reset_index()
+    headings = [str(heading) for heading in table.columns]
+    rows = [list(map(_cell_text, row)) for row in table.astype(object).itertuples(index=False)]
+    stored = {heading: tuple(row[at] for row in rows) for at, heading in enumerate(headings)}
+    return Codebook(parse_entries([headings, *rows]), stored)
+
+
+def _file_cells(path: str | os.PathLike[str]) -> list[list[str]]:
+    """Lists are joined by bars, which therefore cannot be left to pass for the separator."""
+    readings = []
+    for separator in ",;\t":
+        file = DataFile(path, separator=separator)
+        with unheard(), opened(file) as (stream, kind):
+            if kind not in GRID_FORMATS:
+                raise DygraphError("a codebook must be a CSV or Excel file")
+            with grid_rows(file, stream, kind) as source:
+                cells = list(source.rows)
+        if any(cell.strip().casefold() == "column" for row in cells for cell in row):
+            return cells
+        readings.append(cells)
+    return readings[0]
+
+
+def _cell_text(cell: Any) -> str:
+    """A cell may also hold its list as a list."""
+    if isinstance(cell, list | tuple):
+        return joined(map(plain, cell))
+    return "" if pd.isna(cell) is True else str(plain(cell))

@@ -1,0 +1,143 @@
+"""Say what was done to the variables' levels, and what about them is in doubt.
+
+Each kind gets one notice, which names a few variables. All are recorded in `Origin.remarks`.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from dygraph._runtime.types import Name
+from dygraph.data.answers.levels import MOST_KEPT
+from dygraph.data.frame.columns import Column
+from dygraph.data.frame.spelling import fold
+from dygraph.data.observations import Observations, label_order
+from dygraph.data.order.scales import is_off_scale
+from dygraph.data.wishes import Wish
+from dygraph.errors import argument, caution, examples, listing, notify, option, plural
+
+_PLACEHOLDERS = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}
+
+
+def report_levels(
+    data: Observations, columns: Sequence[Column], wishes: Mapping[Name, Wish]
+) -> Observations:
+    """`columns` are the variables before they were binned or pooled."""
+    remarks: dict[Name, tuple[str, ...]] = defaultdict(tuple)
+    for found in (_report_codes(data), _report_spellings(columns)):
+        for name, remark in found.items():
+            remarks[name] += (remark,)
+    _report_pools(data)
+    _report_bins(data)
+    _report_ticks(data)
+    return data.noting(remarks=dict(remarks))
+
+
+def _report_ticks(data: Observations) -> None:
+    ticks = data.origin.ticks
+    if ticks:
+        sources = list(dict.fromkeys(tick.source for tick in ticks.values()))
+        notify(
+            f"tick boxes become {plural(len(ticks), 'variable')}, one for each option; blank is "
+            f"not ticked, for those who saw the question: {examples(sources)}"
+        )
+
+
+def _report_bins(data: Observations) -> None:
+    origin = data.origin
+    cut = [
+        at
+        for at, name in enumerate(data.names)
+        if name in origin.cuts or origin.roles[name].by_rank
+    ]
+    names = [data.names[at] for at in cut]
+    if len(cut) == 1:
+        kind = "quantile bins" if "quantile" in origin.roles[names[0]].reason else "bins"
+        notify(f"column {listing(names)} is cut into {kind}: {listing(data.levels[cut[0]])}")
+    elif cut:
+        notify(
+            f"{len(cut):,} columns are cut into quantile bins; choose others with "
+            f"{argument('bins')} or the codebook: {examples(names)}"
+        )
+
+
+def _report_pools(data: Observations) -> None:
+    if names := [name for name in data.names if data.origin.roles[name].pooled]:
+        caution(
+            f"rare levels are pooled in {plural(len(names), 'variable')} with too many, leaving at "
+            f"most the {MOST_KEPT} commonest; group them yourself if a rare one matters: "
+            f"{examples(names)}"
+        )
+
+
+def _spelling_remarks(column: Column) -> Iterator[str]:
+    yield from column.remarks
+    if not column.numeric and len(set(map(str, column.labels))) < len(column.labels):
+        yield "it has the same value as text and as a number; they stay apart"
+    meanings = column.typed.meanings if column.typed else ()
+    words = {own for own in meanings if isinstance(own, str)}
+    if alike := sorted(word for word in words if word[-1:] in ".,;:!" and word[:-1] in words):
+        yield f"{listing(alike, 3)} is kept apart from the level without its mark"
+
+
+def _report_spellings(columns: Sequence[Column]) -> dict[Name, str]:
+    remarks = {own.name: text for own in columns if (text := "; ".join(_spelling_remarks(own)))}
+    shown = [f"column {listing([name])}: {text}" for name, text in list(remarks.items())[:3]]
+    if len(remarks) > len(shown):
+        notify(
+            f"{len(remarks):,} columns have remarks on their labels, which dygraph inspect lists; "
+            f"such as {shown[0]}"
+        )
+    else:
+        for message in shown:
+            notify(message)
+    return remarks
+
+
+def _doubtful_codes(data: Observations, at: int) -> list[Any]:
+    """Levels that may stand for no answer. An NA that is still here was asked for."""
+    order = data.orders.get(data.names[at])
+    detected = order is not None and not order.declared
+    pooled = data.origin.merged.get(data.names[at], {}).values()
+    return [
+        label
+        for label in data.levels[at]
+        if (order and detected and label not in order.levels and not is_off_scale(label))
+        or (fold(str(label)) in _PLACEHOLDERS and label != "NA")
+        if label not in pooled
+    ]
+
+
+def _report_codes(data: Observations) -> dict[Name, str]:
+    found = {name: own for at, name in enumerate(data.names) if (own := _doubtful_codes(data, at))}
+    if found:
+        codes = sorted({code for own in found.values() for code in own}, key=label_order)
+        caution(
+            f"in {plural(len(found), 'variable')} a level may mean no answer: {listing(codes, 3)} "
+            f"in {examples(found)}. If so, {_how_to_drop(data, found, codes)}; until then it stays "
+            "a level, off the scale"
+        )
+    return {name: f"may mean no answer: {listing(own)}" for name, own in found.items()}
+
+
+def _how_to_drop(data: Observations, found: dict[Name, list[Any]], codes: list[Any]) -> str:
+    """One list of codes serves for all columns only if none of them is an answer anywhere."""
+    answers = {
+        str(label)
+        for name, labels in zip(data.names, data.levels, strict=True)
+        for label in labels
+        if label not in found.get(name, ()) and not _is_lone_code(label, labels)
+    }
+    if len(codes) <= 6 and answers.isdisjoint(map(str, codes)):
+        return f"pass {option('na', codes)}"
+    if len(found) <= 3:
+        return f"pass {option('na', found)}"
+    name = min(found, key=lambda own: len(f"{own}{found[own]}"))
+    return f"say so in the codebook, or as in {option('na', {name: found[name]})}"
+
+
+def _is_lone_code(label: Any, labels: Sequence[Any]) -> bool:
+    """Such as -1 beside the 1 of a ticked box: too few levels to show that it is off a scale."""
+    return isinstance(label, int) and label < 0 and len(labels) == 2 and -label not in labels[2:]

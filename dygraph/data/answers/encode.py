@@ -1,0 +1,110 @@
+"""Settle each variable's levels and their order, and write its rows as codes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dygraph._runtime.types import Floats, Name
+from dygraph.data.answers.levels import Fewer, bin_numbers, bin_scale, pool_levels
+from dygraph.data.codebook.match import edited_order, listed_bins
+from dygraph.data.frame.columns import Column
+from dygraph.data.observations import Observations, Order
+from dygraph.data.order.detect import declare_order, detect_order
+from dygraph.data.origin import Origin, Role
+from dygraph.data.rows.weights import Rows, refuse_margins
+from dygraph.data.wishes import Wish
+
+
+def encode(
+    columns: Sequence[Column], rows: Rows, origin: Origin, wishes: Mapping[Name, Wish]
+) -> tuple[Observations, dict[int, Floats]]:
+    """The observations, and by position the numbers in each row of the variables that are cut."""
+    codes = np.empty((len(columns), len(rows.people)), dtype=np.uint8)
+    levels = []
+    orders = {}
+    cuts = {}
+    merged = {}
+    numbers = {}
+    amounts = {}
+    for at, column in enumerate(columns):
+        name = column.name
+        role = origin.roles[name]
+        fewer, order = _settled(column, role, wishes[name], rows)
+        codes[at] = fewer.column.codes.astype(np.uint8)  # -1 becomes MISSING
+        levels.append(tuple(fewer.column.labels))
+        if order is not None:
+            orders[name] = order
+        if fewer.cuts is not None:
+            cuts[name] = (fewer.cuts, fewer.column.labels)
+        if fewer.merged:
+            merged[name] = fewer.merged
+        if fewer.numbers is not None:
+            numbers[at] = fewer.numbers
+            if role.guessed and order is not None and _rises(order, fewer.column):
+                amounts[name] = fewer.numbers
+        if origin.counts is not None:
+            refuse_margins(name, fewer.column.labels, fewer.column.level_counts(rows.people))
+    ticks = {own.name: own.tick for own in columns if own.tick}
+    observed = Observations(
+        names=tuple(own.name for own in columns),
+        levels=tuple(levels),
+        codes=codes,
+        weights=rows.weights,
+        origin=replace(origin, ticks=ticks, cuts=cuts, merged=merged),
+        orders=orders,
+        units=rows.units,
+        amounts=amounts,
+    )
+    return observed, numbers
+
+
+def _settled(column: Column, role: Role, wish: Wish, rows: Rows) -> tuple[Fewer, Order | None]:
+    if role.pooled:
+        return pool_levels(column, rows.people), None
+    if role.bins is None or (len(column.labels) <= role.bins and not wish.ranges):
+        return Fewer(column), _order(column, wish, detect_order(column))
+    if role.by_rank:
+        return _binned_by_rank(column, role.bins, wish, rows)
+    keep_codes = role.guessed or bool(wish.ranges)
+    fewer = bin_numbers(column, rows.weights, role.bins, keep_codes=keep_codes, ranges=wish.ranges)
+    detected = None if role.nominal and not wish.ordered else detect_order(fewer.column)
+    return fewer, _order(fewer.column, _for_bins(wish, column, fewer.column), detected)
+
+
+def _binned_by_rank(
+    column: Column, bins: int, wish: Wish, rows: Rows
+) -> tuple[Fewer, Order | None]:
+    scale = _order(column, wish, detect_order(column))
+    assert scale is not None  # or its role would have been to be pooled
+    fewer = bin_scale(column, rows.weights, bins, scale.levels)
+    order = detect_order(fewer.column)
+    return fewer, order and replace(order, declared=scale.declared)
+
+
+def _for_bins(wish: Wish, column: Column, binned: Column) -> Wish:
+    """A codebook's ranges set the cuts. Of the order they say only which end is high."""
+    entry = wish.entry
+    if entry is None:
+        return wish
+    scale = [label for label, rank in (binned.ranks or {}).items() if not np.isnan(rank)]
+    ranges = listed_bins(entry, column)
+    falling = bool(ranges) and ranges[0] > ranges[-1]
+    return replace(wish, entry=replace(entry, levels=tuple(scale[::-1] if falling else scale)))
+
+
+def _order(column: Column, wish: Wish, detected: Order | None) -> Order | None:
+    if wish.entry is not None:
+        order = edited_order(wish.entry, column, detected)
+        return replace(order, declared=True) if order and wish.ordered else order
+    if wish.ordered:
+        return declare_order(column, wish.levels)
+    has_sign = len(column.labels) == 2
+    return detected if wish.ordered is None or has_sign else None
+
+
+def _rises(order: Order, binned: Column) -> bool:
+    """Whether the order is that of the numbers behind the bins."""
+    return order.levels == tuple(binned.labels[: len(order.levels)])

@@ -1,0 +1,219 @@
+"""Find a code at the end of a scale that marks a skipped question, as 0 does beside 1 to 5.
+
+Rarity alone does not show it, since the true end of a scale is often rare. But people at a true
+end lie at least as far out, on a related question, as those one step in, while people who skipped
+lie near the average. The evidence is added up over the items that share the codes.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.blas import serial_blas
+from dygraph._runtime.types import Floats, Name
+from dygraph.data.observations import MISSING, Observations, level_counts, look_up
+from dygraph.data.roles.appearance import SCALE_POINTS
+from dygraph.data.wishes import Wish
+from dygraph.errors import argument, caution, examples, option, plural
+
+_MOST_SKIPPED = 0.1  # of an item's answers, on average over the items that share the codes
+_LEAST_CORRELATION = 0.2  # with the related question
+_DECISIVE = 6.0  # a log likelihood ratio, for items that share the codes
+_DECISIVE_ALONE = 12.0  # and for one or two
+_ROWS_FOR_PARTNERS = 5_000
+
+
+class _Suspect(NamedTuple):
+    at: int  # the variable
+    code: int  # the label that may mean no answer
+    steps: tuple[int, ...]  # the scale's other labels, from the nearest to it
+
+
+def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observations:
+    """With those codes missing. A scale whose levels the user listed stays as it is."""
+    batteries = _rare_ends(data, wishes)
+    if not batteries:
+        return data
+    scores = _standard_scores(data, [own for battery in batteries for own in battery])
+    skips: dict[int, list[int]] = defaultdict(list)
+    for battery in batteries:
+        for suspect in _skipped(data, battery, scores):
+            skips[suspect.code].append(suspect.at)
+    settled = data
+    for code, places in skips.items():
+        settled = _without_code(settled, code, places)
+        _announce(code, [data.names[at] for at in sorted(places)])
+    return settled
+
+
+def _rare_ends(data: Observations, wishes: Mapping[Name, Wish]) -> list[list[_Suspect]]:
+    """A rare 0 below 1, 2, 3..., or a rare last code from 5 to 11; grouped by the scale."""
+    batteries: dict[tuple[int, tuple[int, ...]], list[_Suspect]] = defaultdict(list)
+    for at, name in enumerate(data.names):
+        order = data.orders.get(name)
+        entry = wishes[name].entry
+        if order is None or order.declared or (entry is not None and entry.levels):
+            continue
+        codes = tuple(label for label in order.levels if type(label) is int)
+        if not 4 <= len(codes) == len(order.levels) <= SCALE_POINTS:
+            continue
+        if codes == tuple(range(len(codes))):
+            batteries[0, codes].append(_Suspect(at, 0, codes[1:]))
+        if 5 <= codes[-1] <= 11 and codes[0] in (0, 1):
+            steps = tuple(code for code in codes[-2::-1] if code)
+            batteries[codes[-1], steps].append(_Suspect(at, codes[-1], steps))
+    return [
+        battery
+        for battery in batteries.values()
+        if np.mean([_share(data, own) for own in battery]) <= _MOST_SKIPPED
+    ]
+
+
+def _places(data: Observations, at: int, labels: Sequence[int]) -> list[int]:
+    return [data.levels[at].index(label) for label in labels]
+
+
+def _share(data: Observations, suspect: _Suspect) -> float:
+    counts = level_counts(data.codes[suspect.at], data.weights, len(data.levels[suspect.at]))
+    return counts[data.levels[suspect.at].index(suspect.code)] / counts.sum()
+
+
+def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats:
+    """(variables, 256): each code's standardized rank; NaN if off the scale or a suspect 0."""
+    doubted = {own.at for own in suspects if own.code == 0}
+    scores = np.full((len(data.names), MISSING + 1), np.nan)
+    for at, name in enumerate(data.names):
+        scale = data.orders[name].levels if name in data.orders else ()
+        places = [data.levels[at].index(label) for label in scale][at in doubted :]
+        if len(places) > 1:
+            counts = level_counts(data.codes[at], data.weights, len(data.levels[at]))[places]
+            centred = np.arange(len(places)) - np.average(np.arange(len(places)), weights=counts)
+            scores[at, places] = centred / np.sqrt(np.average(centred**2, weights=counts))
+    return scores
+
+
+def _partners(data: Observations, battery: Sequence[_Suspect], scores: Floats) -> list[int]:
+    """For each item, the variable that shares the most variance with it."""
+    rows = slice(None, None, -(-len(data.weights) // _ROWS_FOR_PARTNERS))
+    known = np.nan_to_num(scores).astype(np.float32)
+    values = np.take_along_axis(known, data.codes[:, rows], axis=1)  # (variables, rows)
+    places = [own.at for own in battery]
+    with serial_blas():
+        shared = np.abs((values[places] * data.people[rows].astype(np.float32)) @ values.T)
+    shared[np.arange(len(places)), places] = -1
+    return shared.argmax(axis=1).tolist()
+
+
+def _skipped(data: Observations, battery: list[_Suspect], scores: Floats) -> list[_Suspect]:
+    partners = _partners(data, battery, scores)
+    evidence = np.array(
+        [
+            _log_likelihood_ratio(data, suspect, partner, scores[partner])
+            for suspect, partner in zip(battery, partners, strict=True)
+        ]
+    )
+    total = evidence.sum()
+    if len(battery) < 3:
+        found = total > _DECISIVE_ALONE
+    elif total > _DECISIVE and (evidence > 0).sum() > 2 * (evidence < -1).sum():
+        found = True
+    else:
+        found = total > -1 and _only_it_recurs(data, battery)
+    skipped = found & (evidence > -_DECISIVE)  # one item may still show that its end is true
+    return [battery[item] for item in np.flatnonzero(skipped)]
+
+
+def _log_likelihood_ratio(
+    data: Observations, suspect: _Suspect, partner: int, scores: Floats
+) -> float:
+    """For "skipped" against "a true end", from the partner's mean at each of the item's levels.
+
+    Measure that mean from the average, in units of its value one step in. At a true end it is 1
+    or more, give or take 0.15; among people who skipped it is 0, give or take 0.4.
+    """
+    values = look_up(scores, data.codes[partner])
+    people = np.where(np.isnan(values), 0, data.people)
+    size = len(data.levels[suspect.at])
+    places = _places(data, suspect.at, (suspect.code, *suspect.steps))
+    counts = level_counts(data.codes[suspect.at], people, size)[places]
+    sums = level_counts(data.codes[suspect.at], people * np.nan_to_num(values), size)[places]
+    if partner == suspect.at or counts[:2].min() < 2 or np.count_nonzero(counts[1:]) < 3:
+        return 0.0
+    means = sums / np.maximum(counts, 1e-9) - sums[1:].sum() / counts[1:].sum()
+    if not _is_trend(means[1:], counts[1:]):
+        return 0.0
+    position = means[0] / means[1]
+    noise = 1 / counts[:2] / means[1] ** 2  # the variances of the two means, in those units
+    if_skipped = _log_normal(max(position, 0), noise[0] + 0.4**2)
+    if_true = _log_normal(min(position - 1, 0), noise.sum() + 0.15**2)
+    return if_skipped - if_true
+
+
+def _is_trend(means: Floats, counts: Floats) -> bool:
+    """Whether the partner's centred means lie near a clear line, with the first at its end."""
+    steps = np.arange(len(means)) - np.average(np.arange(len(means)), weights=counts)
+    correlation = np.average(steps * means, weights=counts)
+    correlation /= np.sqrt(np.average(steps**2, weights=counts))
+    clear = abs(correlation) > max(_LEAST_CORRELATION, 4 / np.sqrt(counts.sum()))
+    straight = correlation**2 > 0.8 * np.average(means**2, weights=counts)
+    return bool(clear and straight and means[0] * correlation < 0)
+
+
+def _log_normal(distance: float, variance: float) -> float:
+    return float(-(distance**2 / variance + np.log(variance)) / 2)
+
+
+def _only_it_recurs(data: Observations, battery: Sequence[_Suspect]) -> bool:
+    """Whether people who give the code once give it again, as they do no other answer.
+
+    This finds skips among items that are not related at all.
+    """
+    first = battery[0]
+    pairs, correlation = _recurrence(data, battery, first.code)
+    if pairs < 20 or correlation < 0.1:
+        return False
+    return all(_recurrence(data, battery, code)[1] < correlation / 5 for code in first.steps)
+
+
+def _recurrence(data: Observations, battery: Sequence[_Suspect], code: int) -> tuple[float, float]:
+    """How many pairs of a person's answers are both `code`, and the correlation of giving it."""
+    people = data.people
+    times = np.zeros(len(people))
+    shares = np.empty(len(battery))
+    for item, suspect in enumerate(battery):
+        gave = data.codes[suspect.at] == data.levels[suspect.at].index(code)
+        times += gave
+        shares[item] = people[gave].sum() / people.sum()
+    pairs = float((people * times * (times - 1)).sum() / 2)
+    by_chance = (shares.sum() ** 2 - (shares**2).sum()) / 2
+    spreads = np.sqrt(shares * (1 - shares))
+    most = (spreads.sum() ** 2 - (spreads**2).sum()) / 2
+    return pairs, (pairs / people.sum() - by_chance) / most
+
+
+def _without_code(data: Observations, code: int, places: Sequence[int]) -> Observations:
+    codes = data.codes.copy()
+    orders = dict(data.orders)
+    missing = dict(data.origin.missing)
+    for at in places:
+        name = data.names[at]
+        codes[at][codes[at] == data.levels[at].index(code)] = MISSING
+        scale = tuple(label for label in orders[name].levels if label != code)
+        orders[name] = replace(orders[name], levels=scale)
+        missing[name] = (*missing.get(name, ()), code)
+    blanked = replace(data, codes=codes, orders=orders).noting(missing=missing)
+    return blanked.reweighted(data.weights)
+
+
+def _announce(code: int, names: Sequence[Name]) -> None:
+    caution(
+        f"{code} is read as no answer in {plural(len(names), 'variable')}, as "
+        f"{option('na', [code])} would read it in all: it is rare, and those who give it do not "
+        f"answer like people at the end of a scale. If it is an answer, list it in the codebook's "
+        f"levels or in {argument('ordered')}: {examples(names)}"
+    )

@@ -1,0 +1,45 @@
+"""What was decided about each column, as a codebook."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from dygraph._runtime.types import Name
+from dygraph.data.codebook.cells import joined
+from dygraph.data.codebook.entries import HEADINGS
+from dygraph.data.names.short import column_shorts
+from dygraph.data.observations import Observations
+
+_LONGEST_CELL = 32_000  # Excel cuts a cell at 32,767 characters
+
+
+def codebook_table(data: Observations) -> pd.DataFrame:
+    """A row for each column, under `HEADINGS`. Every cell is text."""
+    origin = data.origin
+    shorts = column_shorts(origin, data.names)
+    levels = dict(zip(data.names, data.levels, strict=True))
+    rows = []
+    for name, role in origin.roles.items():
+        row = dict.fromkeys(HEADINGS, "")
+        row["column"] = str(name)
+        row["short"] = shorts[name]
+        row["role"] = role.role
+        row["missing"] = joined(origin.missing.get(name, ()))
+        row["group"] = origin.topics.get(name, "")
+        if name in levels:
+            row["ordered"] = "yes" if name in data.orders else "no"
+            row["levels"] = _levels_cell(data, name, levels[name])
+        rows.append(row)
+    return pd.DataFrame(rows, columns=list(HEADINGS), dtype=object)
+
+
+def _levels_cell(data: Observations, name: Name, labels: tuple[Name, ...]) -> str:
+    """A scale leaves out the levels that are off it. Levels that we merged are not listed."""
+    if name in data.origin.merged:
+        return ""
+    if name in data.orders:
+        labels = data.orders[name].levels
+    elif name in data.origin.missing_as_level:
+        labels = labels[:-1]
+    cell = joined(labels)
+    return cell if len(cell) <= _LONGEST_CELL else ""
