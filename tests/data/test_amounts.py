@@ -16,6 +16,9 @@ from dygraph.data.order.scales import order_of_labels
         "$500k|$1-2m|$5m+|$1bn",
         "1. Over 2 hours|2. Under 30 minutes|3. 5 km",
         "18-24|25-34|65 years or older",
+        "Under 500 m|1-2 km|Over 2 km",
+        "500 g|1 kg|2 kg",
+        "Every 3 months|2 times a week|5 times a week",
     ],
 )
 def test_units_count(scale):
@@ -26,10 +29,10 @@ def test_units_count(scale):
 @pytest.mark.parametrize(
     "scale",
     [
-        "Under 500 m|1-2 km|Over 2 km",
-        "500 g|1 kg|2 kg",
-        "Every 3 months|2 times a week|5 times a week",
+        "Under 500 m|1-2 kg|Over 2 hours",
+        "10 cigarettes|1 pack|2 packs",
+        "3 months|2 times a week|5 times a week",
     ],
 )
-def test_other_mixed_units_give_no_order(scale):
+def test_units_that_do_not_convert_give_no_order(scale):
     assert order_of_labels(scale.split("|")) is None

@@ -59,10 +59,15 @@ def meaning(text: str, decimal: str | None) -> Any:
     return int(number) if number.is_integer() else number
 
 
+def marks_that_fit(numbers: list[str]) -> list[str]:
+    """The decimal marks under which all of these read as numbers."""
+    return [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, numbers))]
+
+
 def decimal_mark(spellings: list[str], european: bool) -> tuple[str | None, str]:
     """The mark under which the column's numbers read, or None; and a number in doubt, if any."""
     marked = [text for text in spellings if ("," in text or "." in text) and looks_numeric(text)]
-    possible = [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, marked))]
+    possible = marks_that_fit(marked)
     if len(possible) == 1:
         return possible[0], ""
     commas = [text for text in marked if "," in text]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,15 @@ import numpy as np
 from dygraph._runtime.types import Name
 from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Order, as_list, check_distinct, locate
-from dygraph.data.order.scales import is_off_scale, order_of_labels, stray_codes
+from dygraph.data.order.codes import stray_codes
+from dygraph.data.order.scales import (
+    is_off_scale,
+    is_other,
+    may_be_on_scale,
+    order_of_labels,
+    runs_backwards,
+    yes_or_no,
+)
 from dygraph.errors import DygraphError, argument, listing
 
 
@@ -27,53 +36,84 @@ def declared_orders(ordered: Any, names: Sequence[Name], every: Sequence[Name]) 
     return {every[at]: levels for at, levels in zip(places, wanted.values(), strict=True)}
 
 
-def detect_order(column: Column) -> Order | None:
-    """From numbers, the source's own order, or the labels' wording."""
-    labels = column.labels
-    on_scale = [at for at, label in enumerate(labels) if not is_off_scale(label)]
-    numbers = (
-        column.numbers if column.ranks is None else np.array([column.ranks[own] for own in labels])
-    )
-    if column.ranks is not None:
-        on_scale = [at for at in on_scale if not np.isnan(numbers[at])]
-    if np.isfinite(numbers[on_scale]).all():
-        strays = stray_codes(numbers[on_scale].tolist())
-        order = sorted(
-            (at for at in on_scale if numbers[at] not in strays), key=numbers.__getitem__
-        )
-    elif (found := order_of_labels([labels[at] for at in on_scale])) is not None:
-        order = [on_scale[at] for at in found]
-    elif 3 <= np.isfinite(numbers[on_scale]).sum() >= len(on_scale) - 2:  # a word among codes
-        order = sorted((at for at in on_scale if np.isfinite(numbers[at])), key=numbers.__getitem__)
-    elif len(on_scale) == 2:
-        order = on_scale
+def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | None:
+    """From the source's own order, numbers, or the labels' wording. Two levels give a sign."""
+    labels = [label for label in column.labels if label not in off_scale]
+    answers = [label for label in labels if not is_off_scale(label)]
+    doubtful = [own for own in labels if own not in answers and may_be_on_scale(own, answers)]
+    if doubtful and _by_wording([*answers, *doubtful]):
+        answers += doubtful
+    numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
+    numeric = [label for label in answers if np.isfinite(numbers[label])]
+    # Numbers among the labels of a nominal variable are the points between a scale's anchors.
+    if column.ranks is not None and (not column.nominal or len(numeric) > 1):
+        order = _by_source(column, answers)
+    elif len(numeric) == len(answers):
+        order = Order(_by_number(answers, numbers))
+    elif worded := _by_wording(answers):
+        order = worded
+    elif 3 <= len(numeric) >= len(answers) - 2:  # a word among codes
+        order = Order(tuple(sorted(numeric, key=numbers.__getitem__)))
+    elif len(answers) == 2 and not any(map(is_other, labels)):
+        order = Order(tuple(answers), arbitrary=True)
     else:
         return None
-    return Order(tuple(labels[at] for at in order)) if len(order) > 1 else None
+    return order if len(order.levels) > 1 else None
+
+
+def _by_number(labels: Sequence[Name], numbers: Mapping[Any, float]) -> tuple[Name, ...]:
+    known = [label for label in labels if np.isfinite(numbers[label])]
+    strays = stray_codes([float(numbers[label]) for label in known])
+    kept = (label for label in known if numbers[label] not in strays)
+    return tuple(sorted(kept, key=numbers.__getitem__))
+
+
+def _by_source(column: Column, labels: Sequence[Name]) -> Order:
+    """An ordered categorical is as the user made it. A file's codes may run either way."""
+    assert column.ranks is not None
+    levels = _by_number(labels, column.ranks)
+    if column.typed is None:
+        return Order(levels)
+    if list(map(yes_or_no, levels)) == [True, False]:
+        return Order(levels[::-1])
+    unworded = len(levels) == 2 and order_of_labels(levels) is None
+    return Order(levels, arbitrary=unworded or runs_backwards(levels))
+
+
+def _by_wording(labels: Sequence[Name]) -> Order | None:
+    found = order_of_labels(labels)
+    if found is None:
+        return None
+    levels = tuple(labels[at] for at in found)
+    return Order(levels, arbitrary=runs_backwards(levels))
 
 
 def declare_order(column: Column, levels: Any) -> Order:
     """Levels that a list leaves out are off the scale. It may hold levels that do not occur."""
     where = f"{argument('ordered')} for {column.name!r}"
     if levels is not None:
-        check_distinct(as_list(levels), f"levels in {where}")
-        places = {level: column.matching([level]) for level in as_list(levels)}
-        absent = [level for level, found in places.items() if not found]
-        order = [at for found in places.values() for at in found]
-        rest = [
-            own for at, own in enumerate(column.labels) if at not in order and not is_off_scale(own)
-        ]
-        if absent and rest:
-            raise DygraphError(
-                f"{where} lists {listing(absent)}, but the data have {listing(rest)}"
-                + "; on the command line, put a level with a comma in double quotes"
-                * any("," in str(own) for own in rest)
-            )
-        return Order(tuple(column.labels[at] for at in order), declared=True)
-    if (found := detect_order(column)) is not None:
-        return Order(found.levels, declared=True)
-    if column.listed or len(column.labels) < 2:
-        return Order(tuple(own for own in column.labels if not is_off_scale(own)), declared=True)
+        return Order(_listed_levels(column, as_list(levels), where), declared=True)
+    if (found := detect_order(replace(column, nominal=False))) is not None:
+        return replace(found, declared=True)
+    answers = tuple(own for own in column.labels if not is_off_scale(own))
+    if column.listed or len(answers) < 3:
+        return Order(answers, declared=True, arbitrary=len(answers) == 2)
     raise DygraphError(
         f"{where} cannot tell the order of {listing(column.labels)}; list them from low to high"
     )
+
+
+def _listed_levels(column: Column, levels: list[Any], where: str) -> tuple[Name, ...]:
+    check_distinct(levels, f"levels in {where}")
+    places = {level: column.matching([level]) for level in levels}
+    absent = [level for level, found in places.items() if not found]
+    order = [at for found in places.values() for at in found]
+    rest = [
+        own for at, own in enumerate(column.labels) if at not in order and not is_off_scale(own)
+    ]
+    if absent and rest:
+        message = f"{where} lists {listing(absent)}, but the data have {listing(rest)}"
+        if any("," in str(own) for own in rest):
+            message += "; on the command line, put a level with a comma in double quotes"
+        raise DygraphError(message)
+    return tuple(column.labels[at] for at in order)

@@ -1,0 +1,225 @@
+"""Rank labels such as "not very likely" by their direction, degree and negation.
+
+    label = [negation] [degree] direction, in any order, and other words
+
+A direction is a word of an axis (disagree < agree), or any word that the labels share. The other
+words must be the same in all labels, since an unknown word could mean anything.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from dygraph.data.order.lexicon import Axis, Lexicon, Phrases, Words
+from dygraph.data.order.spans import Ranking, Span, agreed, hull, point, ranking
+
+# How much of its direction a label has. The bare word has 1, and its negation -1.
+DEGREES = {
+    "none": point(-3),
+    "very_little": Span(-0.9, -0.8),
+    "little": Span(-0.7, -0.1),
+    "slightly": Span(0.2, 0.3),
+    "somewhat": Span(0.5, 0.6),
+    "moderately": Span(0.7, 0.75),
+    "fairly": Span(0.65, 0.8),
+    "mostly": Span(0.85, 0.9),
+    "quite": Span(0.78, 1.4),  # more than the bare word to some, and less to others
+    "considerably": Span(1.3, 1.6),
+    "very": point(2),
+    "very_much": point(2.5),
+    "extremely": point(3),
+    "completely": point(4),
+}
+_BARE = point(1)
+_UNABLE = point(5)  # "unable to walk", past "extreme problems in walking"
+_NEUTRAL = point(0.4)  # on a scale with no opposite word, where it follows "slightly"
+_STEP = 20  # between the steps of an axis: more than any degree can bridge
+_ROOT = 5  # letters that "important" and "importance" must share
+
+
+@dataclass(frozen=True)
+class _Label:
+    place: Span | None  # None for a midpoint
+    rest: frozenset[str] = frozenset()  # the words that the grammar does not know
+    step: Span | None = None  # of its direction on the axis
+    degree: Span = _BARE
+
+
+def order_by_degree(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
+    labels = [lexicon.words(text) for text in texts]
+    axes = [*_axes_among(labels, lexicon), *_prefixed_axes(labels, lexicon)]
+    found = [_order_on_axis(labels, axis, lexicon) for axis in axes]
+    return agreed(found) if any(found) else _order_of_one_word(labels, lexicon)
+
+
+def is_graded(text: str, lexicon: Lexicon) -> bool:
+    """Whether a label has a degree, a direction or a midpoint."""
+    words = lexicon.words(text)
+    degrees = lexicon.degrees.take(words)[0]
+    return (
+        any(names != ("not",) for names in degrees)
+        or _is_midpoint(words, lexicon)
+        or any(axis.two_sided and axis.steps.take(words)[0] for axis in lexicon.axes)
+    )
+
+
+def _axes_among(labels: Sequence[Words], lexicon: Lexicon) -> Iterator[Axis]:
+    sided = [words for words in labels if not _is_midpoint(words, lexicon)]
+    for axis in lexicon.axes:
+        if not any(axis.steps.longest.keys().isdisjoint(words) for words in sided):
+            yield axis
+
+
+def _prefixed_axes(labels: Sequence[Words], lexicon: Lexicon) -> Iterator[Axis]:
+    """Any word and its opposite by a prefix: "unclear" and "clear"."""
+    words = {word for label in labels for word in label}
+    for word in words:
+        for prefix in lexicon.prefixes:
+            if len(word) > 2 and prefix + word in words:
+                yield Axis(Phrases({(prefix + word,): point(-1), (word,): point(1)}), False)
+
+
+def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ranking | None:
+    read = [own for words in labels if (own := _read(words, axis, lexicon))]
+    if len(read) < len(labels) or not _share_their_words(read):
+        return None
+    steps = {own.step for own in read if own.step is not None}
+    has_midpoint = any(own.place is None for own in read)
+    if len(steps) < 2:
+        negated = any(own.degree.high < 0 for own in read)
+        low_side = any(step.high < 0 for step in steps)
+        if negated or not (axis.two_sided or (low_side and has_midpoint)):
+            return None
+    return ranking([own.place or point(0) for own in read])
+
+
+def _share_their_words(read: Sequence[_Label]) -> bool:
+    """Only a label with a step of its own, such as "none" or "normal", may omit the noun."""
+    rests = [own.rest for own in read if own.rest]
+    if not rests:
+        return True
+    steps = [own.step for own in read if own.rest]
+    bare = [own for own in read if not own.rest and own.step is not None]
+    return (
+        len(rests) > 1
+        and len(set(rests)) == 1
+        and not any(own.step in steps or own.degree != _BARE for own in bare)
+    )
+
+
+def _order_of_one_word(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | None:
+    """Degrees of whatever word the labels share, or of none: "no pain" to "very severe pain"."""
+    troubled = sum(lexicon.has("troubles", words) for words in labels) > 1
+    read = []
+    for words in labels:
+        if troubled and lexicon.has("unable", words):
+            read.append(_Label(_UNABLE, degree=_UNABLE))
+        elif own := _read(words, None, lexicon):
+            read.append(own)
+    worded = [own for own in read if own.rest]
+    if len(read) < len(labels) or len({own.rest for own in worded}) > 1:
+        return None
+    if len(worded) == 1 and worded[0].degree.high > -1:  # "fatal" after "mild" and "severe"
+        return None
+    if not any(own.degree.low < 0 for own in read) and _may_be_low_side(labels, lexicon):
+        return None
+    places = [own.place for own in read]
+    if _BARE in places and DEGREES["fairly"] in places and DEGREES["slightly"] in places:
+        return None  # questionnaires put "fairly important" on either side of "important"
+    return _order_around_midpoint(places)
+
+
+def _may_be_low_side(labels: Sequence[Words], lexicon: Lexicon) -> bool:
+    """ "Unsafe" and "very unsafe" may be the low end of one scale, or the high end of another."""
+    for words in labels:
+        rest = lexicon.degrees.take(words)[1]
+        steps = [step for axis in lexicon.axes for step in axis.steps.take(rest)[0]]
+        if any(step.high < 0 for step in steps):
+            return True
+        content = [word for word in rest if word not in lexicon.fillers]
+        if not steps and any(word.startswith(lexicon.prefixes) for word in content):
+            return True
+    return False
+
+
+def _order_around_midpoint(places: Sequence[Span | None]) -> Ranking | None:
+    """Next to a weak degree, "neutral" stands on either side, so it must be the very middle."""
+    known = [own for own in places if own is not None]
+    if len(known) == len(places) or not any(0 < own.low < 0.65 for own in known):
+        return ranking([own or _NEUTRAL for own in places])
+    for midpoint in (point(0), _NEUTRAL):
+        order = ranking([own or midpoint for own in places])
+        if order and len(order) % 2 and places[order[len(order) // 2]] is None:
+            return order
+    return None
+
+
+def _is_midpoint(words: Words, lexicon: Lexicon) -> bool:
+    if lexicon.has("neither", words):
+        return True
+    return lexicon.has("midpoints", words) and not lexicon.without("midpoints", words)
+
+
+def _read(words: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | None:
+    """A label, or the two that it joins: "rarely or never"."""
+    if _is_midpoint(words, lexicon):
+        return _Label(None)
+    cuts = [at for at, word in enumerate(words) if lexicon.has("or", (word,))]
+    whole = _read_one(words, axis, lexicon)
+    if len(cuts) != 1 or whole is not None:
+        return whole
+    first = _read_one(words[: cuts[0]], axis, lexicon)
+    second = _read_one(words[cuts[0] + 1 :], axis, lexicon)
+    if not (first and first.place and second and second.place):
+        return None
+    place = hull([first.place, second.place])
+    return _Label(place, first.rest | second.rest, first.step, hull([first.degree, second.degree]))
+
+
+def _read_one(words: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | None:
+    steps, others = axis.steps.take(words) if axis else ([], words)
+    names, unknown = lexicon.degrees.take(others)
+    rest = frozenset(word[:_ROOT] for word in lexicon.without("yes", unknown))
+    degree = _degree(names)
+    if degree is None:
+        return None
+    if axis is None:
+        says_something = names or rest or lexicon.has("yes", words)
+        return _Label(degree, rest, None, degree) if says_something else None
+    if len(set(steps)) != 1:
+        return None
+    place = _place(steps[0], degree, axis)
+    return _Label(place, rest, steps[0], degree) if place else None
+
+
+def _degree(found: Sequence[tuple[str, ...]]) -> Span | None:
+    """One degree from a label's negations and degrees, in the order in which they stand."""
+    negations = [at for at, names in enumerate(found) if "not" in names]
+    degrees = [hull(map(DEGREES.__getitem__, names)) for names in found if "not" not in names]
+    if not degrees:
+        return _BARE.mirrored() if negations else _BARE
+    degree = degrees[0]
+    if any(own != degree for own in degrees):
+        return None
+    if not negations or degree.high < 0:  # "not ... at all"
+        return degree
+    if degree.low < 0:
+        return None
+    if negations[0] > 0:  # "probably not"
+        return degree.mirrored()
+    strong = degree.high > 1 and degree.low <= 2
+    return DEGREES["little"] if strong else None  # "not very"
+
+
+def _place(step: Span, degree: Span, axis: Axis) -> Span | None:
+    """A degree moves a word away from the middle, and a negation to the other side."""
+    centre = Span(step.low * _STEP, step.high * _STEP)
+    if step.overlaps(point(0)):
+        return centre if degree == _BARE else None
+    if degree.low > 0:
+        return centre.plus(degree if step.low > 0 else degree.mirrored())
+    top = max(own.high for own in axis.steps.meanings.values())
+    if step.low < 0 or step.high > 2 or step.high == top > 1:  # "not bad", "not always"
+        return None
+    return centre.mirrored().plus(degree)
