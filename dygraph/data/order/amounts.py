@@ -20,7 +20,7 @@ from dygraph.data.order.spans import Ranking, Span
 
 _DAYS = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
 _DAYS |= {"month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
-_UNITS = {
+_UNITS: dict[str, dict[str, float]] = {
     "time": _DAYS,
     "length": {"mm": 1e-3, "cm": 0.01, "m": 1, "km": 1e3, "inch": 0.0254, "foot": 0.3048}
     | {"mile": 1609.344},
@@ -217,6 +217,8 @@ def _parse(terms: Sequence[str]) -> _Amount | None:
         previous = term
     if len(found) > 2 or "unclear" in amount.terms or not all(map(_is_finite, found)):
         return None
+    if "ago" in amount.terms and amount.terms & {"none", "never"} and len(found) == 1:
+        return _Amount(terms={"under"})  # "not in the past year" is less than any count
     if len(found) == 2:
         found[0] = _like_the_second(*found)
     return amount

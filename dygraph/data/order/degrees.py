@@ -8,6 +8,7 @@ words must be the same in all labels, since an unknown word could mean anything.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -35,7 +36,7 @@ _BARE = point(1)
 _UNABLE = point(5)  # "unable to walk", past "extreme problems in walking"
 _NEUTRAL = point(0.4)  # on a scale with no opposite word, where it follows "slightly"
 _STEP = 20  # between the steps of an axis: more than any degree can bridge
-_ROOT = 5  # letters that "important" and "importance" must share
+_ROOT = 4  # letters that "apply" and "applied" must share
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,9 @@ def order_by_degree(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
     labels = [lexicon.words(text) for text in texts]
     axes = [*_axes_among(labels, lexicon), *_prefixed_axes(labels, lexicon)]
     found = [_order_on_axis(labels, axis, lexicon) for axis in axes]
-    return agreed(found) if any(found) else _order_of_one_word(labels, lexicon)
+    if any(found):
+        return agreed(found)
+    return _order_of_one_word(labels, lexicon) or _order_of_a_degree(labels, lexicon)
 
 
 def is_graded(text: str, lexicon: Lexicon) -> bool:
@@ -128,6 +131,16 @@ def _order_of_one_word(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | N
     if _BARE in places and DEGREES["fairly"] in places and DEGREES["slightly"] in places:
         return None  # questionnaires put "fairly important" on either side of "important"
     return _order_around_midpoint(places)
+
+
+def _order_of_a_degree(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | None:
+    """In "not at all serious" to "very serious", a degree is itself the shared word."""
+    word, count = Counter(word for words in labels for word in words[-1:] or [""]).most_common(1)[0]
+    names = lexicon.degrees.meanings.get((word,), ())
+    if count < max(3, len(labels) - 1) or not {"very", "considerably"}.intersection(names):
+        return None
+    hidden = [tuple("?" if own == word else own for own in words) for words in labels]
+    return _order_of_one_word(hidden, lexicon)
 
 
 def _may_be_low_side(labels: Sequence[Words], lexicon: Lexicon) -> bool:
@@ -208,7 +221,7 @@ def _degree(found: Sequence[tuple[str, ...]]) -> Span | None:
         return None
     if negations[0] > 0:  # "probably not"
         return degree.mirrored()
-    strong = degree.high > 1 and degree.low <= 2
+    strong = degree.high > 1 and degree.low <= 2.5
     return DEGREES["little"] if strong else None  # "not very"
 
 
