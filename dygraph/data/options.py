@@ -37,7 +37,7 @@ class FrameOptions:
     screen: bool = False
     codebook: Codebook | None = None
     mentioned: Sequence[Name] = ()  # columns that the method's options name
-    literal: bool = False  # for a table or a given graph: every level stays, where it can
+    literal: bool = False  # for a table or a given graph: no level is given up
 
     def __post_init__(self) -> None:
         check_flag("strict", self.strict)

@@ -99,9 +99,8 @@ def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, Wi
     bins = _bins(names, roles, options)
     declared = declared_orders(options.ordered, names, names)
     # A list names all ordered variables, and a mapping corrects some.
-    others_ordered = (
-        None if options.ordered == "auto" or isinstance(options.ordered, dict) else False
-    )
+    detects = options.ordered == "auto" or isinstance(options.ordered, dict)
+    others_ordered = None if detects else False
     return {
         name: Wish(
             role=roles.get(name),

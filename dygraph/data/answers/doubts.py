@@ -98,16 +98,15 @@ def _report_spellings(columns: Sequence[Column]) -> dict[Name, str]:
 
 def _doubtful_codes(data: Observations, at: int) -> list[Any]:
     """Levels that may stand for no answer. An NA that is still here was asked for."""
-    order = data.orders.get(data.names[at])
-    detected = order is not None and not order.declared
-    pooled = data.origin.merged.get(data.names[at], {}).values()
-    return [
-        label
-        for label in data.levels[at]
-        if (order and detected and label not in order.levels and not is_off_scale(label))
-        or (fold(str(label)) in _PLACEHOLDERS and label != "NA")
-        if label not in pooled
-    ]
+    name = data.names[at]
+    labels = data.levels[at][:-1] if name in data.origin.missing_as_level else data.levels[at]
+    marks = [own for own in labels if fold(str(own)) in _PLACEHOLDERS and own != "NA"]
+    order = data.orders.get(name)
+    if order is None or order.declared:
+        return marks
+    usual = {*order.levels, *data.origin.merged.get(name, {}).values()}
+    strays = [own for own in labels if own not in usual and not is_off_scale(own)]
+    return list(dict.fromkeys(strays + marks))
 
 
 def _report_codes(data: Observations) -> dict[Name, str]:
@@ -128,7 +127,7 @@ def _how_to_drop(data: Observations, found: dict[Name, list[Any]], codes: list[A
         str(label)
         for name, labels in zip(data.names, data.levels, strict=True)
         for label in labels
-        if label not in found.get(name, ()) and not _is_lone_code(label, labels)
+        if label not in found.get(name, ())
     }
     if len(codes) <= 6 and answers.isdisjoint(map(str, codes)):
         return f"pass {option('na', codes)}"
@@ -136,8 +135,3 @@ def _how_to_drop(data: Observations, found: dict[Name, list[Any]], codes: list[A
         return f"pass {option('na', found)}"
     name = min(found, key=lambda own: len(f"{own}{found[own]}"))
     return f"say so in the codebook, or as in {option('na', {name: found[name]})}"
-
-
-def _is_lone_code(label: Any, labels: Sequence[Any]) -> bool:
-    """Such as -1 beside the 1 of a ticked box: too few levels to show that it is off a scale."""
-    return isinstance(label, int) and label < 0 and len(labels) == 2 and -label not in labels[2:]

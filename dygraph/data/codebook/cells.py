@@ -77,6 +77,10 @@ class Known:
         for key in (str, tidied, _loosely):
             if found := self._index(key).get(key(cell)):
                 return found
+        return self.mangled(cell)
+
+    def mangled(self, cell: str) -> list[int]:
+        """The positions of those that a spreadsheet could have turned into the cell."""
         return [at for at, text in enumerate(self.texts) if is_mangled(cell, text)]
 
     def nearest(self, cell: str, cutoff: float = 0.5) -> str | None:

@@ -53,10 +53,7 @@ def _settle_claims(claims: dict[tuple[int, ...], list[Entry]], known: Known) -> 
     settled: dict[int, Entry] = {}
     for places, rivals in sorted(claims.items(), key=lambda claim: len(claim[0])):
         if len(rivals) > 1 and len(places) == 1:
-            alike = [
-                at for at, text in enumerate(known.texts) if is_mangled(rivals[0].column, text)
-            ]
-            places = tuple(sorted({*places, *alike}))
+            places = tuple(sorted({*places, *known.mangled(rivals[0].column)}))
         free = [at for at in places if at not in settled]
         if len(free) < len(rivals):
             first = settled.get(places[0], rivals[0])

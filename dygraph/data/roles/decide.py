@@ -147,7 +147,7 @@ def _no_variable(candidate: Candidate, frame: Frame, options: FrameOptions) -> R
     if column.aside:
         return Role("set aside", column.aside)
     if column.fault:
-        return Role("set aside", column.fault)
+        return None if options.literal else Role("set aside", column.fault)
     if frame.tool is not None and not column.labels:
         return Role("set aside", "never answered")
     if column.tick is None and (kind := no_answer(column, candidate.people)):

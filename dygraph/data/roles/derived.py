@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import cache
+
 import numpy as np
-from scipy.linalg import eigvalsh, solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.types import Array, Name
-from dygraph.data.observations import MISSING, Observations
+from dygraph._runtime.types import Flags, Floats, Integers, Name
+from dygraph.data.observations import MISSING, Observations, level_counts
 
 _LEAST_MINORITY = 10  # people outside a recode's commonest level; fewer could agree by chance
+_TOGETHER = 0.9  # a recode is known wherever its source is, unlike a follow-up question
 _ROUNDING = 1e-3  # the share of a mean's variance that rounding it may leave unexplained
 _MOST_ROWS = 20_000
 
+Sources = dict[int, list[int]]  # of each derived variable, by position
 
-def find_derived(data: Observations, numbers: dict[int, Array]) -> dict[Name, tuple[Name, ...]]:
+
+def find_derived(data: Observations, numbers: Mapping[int, Floats]) -> dict[Name, tuple[Name, ...]]:
     """Each derived column's sources. `numbers` hold the rows' values for binned variables."""
     sizes = np.array([len(own) for own in data.levels])
     if sizes.max() < 3:
@@ -27,45 +33,60 @@ def find_derived(data: Observations, numbers: dict[int, Array]) -> dict[Name, tu
     }
 
 
-def _recodes(data: Observations, sizes: Array) -> dict[int, list[int]]:
+def _recodes(data: Observations, sizes: Integers) -> Sources:
     """Variables that merge the levels of another."""
-    found: dict[int, list[int]] = {}
-    head = data.codes[:, :400]
-    for source in sorted(
-        np.flatnonzero(sizes > 2).tolist(), key=lambda at: (-sizes[at], str(data.names[at]))
-    ):
-        order = np.argsort(head[source], kind="stable")
-        own, others = head[source, order], head[:, order]
-        alike = (own[1:] == own[:-1]) & (own[1:] != MISSING)
-        differs = (others[:, 1:] != others[:, :-1]) & (
-            np.maximum(others[:, 1:], others[:, :-1]) != MISSING
-        )
-        for at in np.flatnonzero(
-            (sizes > 1) & (sizes < sizes[source]) & ~(differs & alike).any(axis=1)
-        ).tolist():
-            if at not in found and source not in found and _is_function(data, at, source):
+    people = data.people
+
+    @cache
+    def margin(at: int) -> tuple[float, float]:
+        """The people who answered, and those of them outside the commonest level."""
+        counts = level_counts(data.codes[at], people, sizes[at])
+        return counts.sum(), counts.sum() - counts.max()
+
+    found: Sources = {}
+    finest_first = sorted(range(len(sizes)), key=lambda at: (-sizes[at], str(data.names[at])))
+    for source in finest_first:
+        if source in found or sizes[source] < 3:
+            continue
+        for at in _follow_in_first_rows(data, source, (sizes > 1) & (sizes < sizes[source])):
+            answered, minority = margin(at)
+            fewer, more = sorted((answered, margin(source)[0]))
+            possible = minority >= _LEAST_MINORITY and fewer >= _TOGETHER * more
+            if at not in found and possible and _is_function(data, at, source, more):
                 found[at] = [source]
     return found
 
 
-def _is_function(data: Observations, at: int, source: int) -> bool:
-    table = np.zeros((MISSING + 1, MISSING + 1))
-    np.add.at(table, (data.codes[source], data.codes[at]), data.people)
-    both, size = table[:MISSING, :MISSING], len(data.levels[source])
-    minority = both.sum() - both.sum(axis=0).max()
-    # It must be known wherever the source is, unlike a follow-up question or its filter.
-    together = both.sum() >= 0.9 * max(table[:MISSING].sum(), table[:, :MISSING].sum())
+def _follow_in_first_rows(data: Observations, source: int, among: Flags) -> list[int]:
+    """The variables that never differ between neighbouring rows with one value of the source."""
+    if not among.any():
+        return []
+    head = data.codes[:, :400]
+    order = np.argsort(head[source], kind="stable")
+    own = head[source, order]
+    others = head[:, order]
+    alike = (own[1:] == own[:-1]) & (own[1:] != MISSING)
+    known = np.maximum(others[:, 1:], others[:, :-1]) != MISSING
+    differs = known & (others[:, 1:] != others[:, :-1])
+    return np.flatnonzero(among & ~(differs & alike).any(axis=1)).tolist()
+
+
+def _is_function(data: Observations, at: int, source: int, answered: float) -> bool:
+    """`answered` is the larger of the two variables' numbers of answers."""
+    known = np.maximum(data.codes[source], data.codes[at]) != MISSING
+    table = np.zeros((len(data.levels[source]), len(data.levels[at])))
+    np.add.at(table, (data.codes[source, known], data.codes[at, known]), data.people[known])
+    total = table.sum()
     return bool(
-        together
-        and (both > 0).sum(axis=1).max() == 1
-        and minority >= _LEAST_MINORITY
-        and both.sum() >= 4 * size
+        total >= max(_TOGETHER * answered, 4 * len(table))
+        and (table > 0).sum(axis=1).max() == 1
+        and total - table.sum(axis=0).max() >= _LEAST_MINORITY
     )
 
 
 def _totals(
-    data: Observations, sizes: Array, numbers: dict[int, Array], recodes: set[int]
-) -> dict[int, list[int]]:
+    data: Observations, sizes: Integers, numbers: Mapping[int, Floats], recodes: set[int]
+) -> Sources:
     """Variables that are linear in two or more with fewer values."""
     fineness = np.where(np.isin(np.arange(len(sizes)), list(numbers)), MISSING, sizes)
     usable = [
@@ -78,46 +99,61 @@ def _totals(
     values = {
         at: numbers[at][:_MOST_ROWS] if at in numbers else _scale_values(data, at) for at in usable
     }
-    complete = np.ones(len(values[usable[0]]), np.bool_)
+    complete = _on_complete_rows(data, values)
+    kept = sorted(complete, key=lambda at: (fineness[at], str(data.names[at])))
+    if len(kept) < 3:
+        return {}
+    found = {}
+    for place, earlier in _dependencies(np.corrcoef([complete[at] for at in kept])).items():
+        sources = [kept[own] for own in earlier]
+        if len(sources) > 1 and fineness[sources].max() < fineness[kept[place]]:
+            found[kept[place]] = sources
+    return found
+
+
+def _on_complete_rows(data: Observations, values: dict[int, Floats]) -> dict[int, Floats]:
+    """As many variables as leave 30 rows more than their number, on the rows complete for them."""
+    complete = np.ones(min(len(data.weights), _MOST_ROWS), np.bool_)
     kept: list[int] = []
-    for at in sorted(usable, key=lambda at: (np.isnan(values[at]).sum(), str(data.names[at]))):
+    for at in sorted(values, key=lambda at: (np.isnan(values[at]).sum(), str(data.names[at]))):
         left = complete & ~np.isnan(values[at])
         if left.sum() >= len(kept) + 30:
             complete = left
             kept.append(at)
-    kept = sorted(
-        (at for at in kept if np.ptp(values[at][complete])),
-        key=lambda at: (fineness[at], str(data.names[at])),
-    )
-    if len(kept) < 3:
-        return {}
-    correlation = np.corrcoef([values[at][complete] for at in kept])
-    if eigvalsh(correlation)[0] > _ROUNDING:  # no column comes that close to the others
-        return {}
-    found, factor = {}, np.zeros_like(correlation)
-    basis: list[int] = []
-    for place, at in enumerate(kept):  # a Cholesky factor, which skips the dependent columns
-        lower = factor[: len(basis), : len(basis)]
-        row = (
-            solve_triangular(lower, correlation[basis, place], lower=True, check_finite=False)
-            if basis
-            else np.empty(0)
-        )
-        if (left_over := 1 - row @ row) > _ROUNDING:
-            factor[len(basis), : len(basis) + 1] = np.r_[row, np.sqrt(left_over)]
+    return {at: values[at][complete] for at in kept if np.ptp(values[at][complete])}
+
+
+def _dependencies(correlation: Floats) -> Sources:
+    """Each variable that is linear in earlier ones, and those of them that matter.
+
+    The square of a Cholesky factor's diagonal is the variance that the earlier variables leave.
+    LAPACK's factor holds up to the first variable with none left. From there it is continued row
+    by row, without the dependent variables.
+    """
+    factor, failed_at = lapack.dpotrf(correlation, lower=True)
+    left = np.diag(factor)[: failed_at - 1 if failed_at else None] ** 2
+    first = int(np.argmax(np.r_[left, 0] <= _ROUNDING))
+    basis = list(range(first))
+    found = {}
+    for place in range(first, len(correlation)):
+        size = len(basis)
+        lower = factor[:size, :size]
+        row = solve_triangular(lower, correlation[basis, place], lower=True, check_finite=False)
+        unexplained = 1 - row @ row
+        if unexplained > _ROUNDING:
+            factor[size, : size + 1] = np.r_[row, np.sqrt(unexplained)]
             basis.append(place)
-            continue
-        slopes = np.abs(solve_triangular(lower, row, lower=True, trans="T"))
-        sources = [kept[basis[own]] for own in np.flatnonzero(slopes > 0.1 * slopes.max())]
-        if len(sources) > 1 and fineness[sources].max() < fineness[at]:
-            found[at] = sources
+        else:
+            slopes = np.abs(solve_triangular(lower, row, lower=True, trans="T", check_finite=False))
+            found[place] = [basis[own] for own in np.flatnonzero(slopes > 0.1 * slopes.max())]
     return found
 
 
-def _scale_values(data: Observations, at: int) -> Array:
+def _scale_values(data: Observations, at: int) -> Floats:
     """Numbers as they are, and labels by their rank."""
-    scale, values = data.orders[data.names[at]].levels, np.full(MISSING + 1, np.nan)
+    scale = data.orders[data.names[at]].levels
     numeric = all(isinstance(label, int | float) for label in scale)
+    values = np.full(MISSING + 1, np.nan)
     for rank, label in enumerate(scale):
         if label in data.levels[at]:
             values[data.levels[at].index(label)] = label if numeric else rank
