@@ -7,31 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
-from dygraph.data.answers.ticks import LEVELS
+from dygraph._runtime.types import Codes, Name
+from dygraph.data.answers.ticks.tick import LEVELS, SEEN
+from dygraph.data.exports.codes import blank_codes
+from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
-from dygraph.data.observations import MISSING, Origin, locate, look_up
+from dygraph.data.observations import MISSING, locate, look_up
+from dygraph.data.origin import Origin
+from dygraph.data.roles.bookkeeping import find_tool
 from dygraph.errors import DygraphError
 
 
 def recode(
     frame: Frame, name: Name, levels: Sequence[Any], origin: Origin
-) -> tuple[Array, list[Any]]:
+) -> tuple[Codes, list[Any]]:
     """Positions in `levels`, and the labels that are none of them, which count as missing."""
-    tick = origin.ticks.get(name)
-    column = frame.columns[
-        locate(
-            [name if tick is None or name in frame.names else tick.source], frame.names, "column"
-        )[0]
-    ]
-    if tick is not None and not set(column.labels) & set(LEVELS):
-        column = tick.apply(name, column)
-    if column.fault:
-        raise DygraphError(f"column {column.name!r} {column.fault}")
-    place = {str(label): at for at, label in enumerate(levels)}
-    place |= {label: at for at, label in enumerate(levels)}
-    # In the CSV files that we write, an apostrophe guards a label such as "-3 to 0".
-    place = {f"'{label}": at for label, at in place.items() if isinstance(label, str)} | place
+    column = _column(frame, name, origin)
+    place = _places(levels)
+    merged = origin.merged.get(column.name, {})
     labels = column.labels
     if column.name in origin.cuts:
         cuts, bins = origin.cuts[column.name]
@@ -39,7 +32,36 @@ def recode(
             label if np.isnan(number) or label in place else bins[np.searchsorted(cuts, number)]
             for label, number in zip(labels, column.numbers, strict=True)
         ]
+    labels = [merged.get(label, label) for label in labels]
     new = [place.get(label, place.get(str(label), MISSING)) for label in labels]
     unseen = [label for label, code in zip(column.labels, new, strict=True) if code == MISSING]
+    if unseen:
+        no_answers = blank_codes(find_tool(frame.names), column)
+        unseen = [label for label in unseen if label not in no_answers]
     new.append(len(levels) - 1 if column.name in origin.missing_as_level else MISSING)
     return look_up(np.array(new, dtype=np.uint8), column.codes), unseen
+
+
+def _column(frame: Frame, name: Name, origin: Origin) -> Column:
+    """A variable's column. A tick box is made from its source, unless it comes ready made."""
+    tick = origin.ticks.get(name)
+    source = name if tick is None or name in frame.names else tick.source
+    column = frame.columns[locate([source], frame.names, "column")[0]]
+    if column.fault:
+        raise DygraphError(f"column {column.name!r} {column.fault}")
+    na = origin.missing.get(name, ())
+    if tick is None or set(column.labels) & set(LEVELS):
+        return column.without(na)
+    if tick.has_empty_code:
+        return tick.apply(name, column)
+    seen = column.matching([SEEN]) and find_tool(frame.names) == "Qualtrics"
+    return tick.apply(name, column, na, unticked=[SEEN] if seen else [])
+
+
+def _places(levels: Sequence[Any]) -> dict[Any, int]:
+    """Each level's position, by its label, as text, and as our CSV files spell it."""
+    place: dict[Any, int] = {str(label): at for at, label in enumerate(levels)}
+    place |= {label: at for at, label in enumerate(levels)}
+    # An apostrophe guards a label such as "-3 to 0" from spreadsheets.
+    guarded = {f"'{label}": at for label, at in place.items() if isinstance(label, str)}
+    return guarded | place

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dygraph._runtime.types import Flags, Floats, Name
 from dygraph.data.frame.columns import Column, factorize
-from dygraph.errors import DygraphError, listing, notify
+from dygraph.errors import DygraphError, examples, notify, plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,7 @@ class Frame:
                 taken.add(name)
             seen |= {column.name, str(column.name)}
         if renamed:
-            notify(
-                f"{len(renamed):,} repeated column names are made distinct: {listing(renamed, 3)}"
-            )
+            notify(f"{plural(len(renamed), 'repeated name')} made distinct: {examples(renamed)}")
 
     @property
     def rows(self) -> int:
