@@ -13,7 +13,7 @@ from dygraph.data.codebook.entries import Codebook, parse_entries
 from dygraph.data.frame.columns import plain
 from dygraph.data.frame.convert import as_frame
 from dygraph.errors import DygraphError, argument, unheard
-from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened
+from dygraph.readers.files import DataFile, read_cells
 
 
 def read_codebook(source: Any) -> Codebook | None:
@@ -39,12 +39,8 @@ def _file_cells(path: str | os.PathLike[str]) -> list[list[str]]:
     """Lists are joined by bars, which therefore cannot be left to pass for the separator."""
     readings = []
     for separator in ",;\t":
-        file = DataFile(path, separator=separator)
-        with unheard(), opened(file) as (stream, kind):
-            if kind not in GRID_FORMATS:
-                raise DygraphError("a codebook must be a CSV or Excel file")
-            with grid_rows(file, stream, kind) as source:
-                cells = list(source.rows)
+        with unheard():
+            cells = read_cells(DataFile(path, separator=separator))
         if any(cell.strip().casefold() == "column" for row in cells for cell in row):
             return cells
         readings.append(cells)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
+from numpy.typing import NDArray
 
+from dygraph._runtime.bits import trailing_zeros, word_at
 from dygraph._runtime.jit import lean_kernel, step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Integers
+
+Bytes = NDArray[np.uint8]
 
 END = b'\n"' + bytes(8)  # follows the text, so that every scan stops inside the buffer
 IRREGULAR = -1
@@ -26,27 +26,15 @@ _SCRAMBLE = 0x5851F42D4C957F2D
 class Spellings(NamedTuple):
     """The distinct cells of each column, as spans of the text."""
 
-    slots: Array  # a hash table of their numbers plus one; its length is a power of two
-    spans: Array  # (room, 4) column, start, length, and the bytes after its whole words
-
-
-@intrinsic
-def _word(typing: Any, text: Any, at: Any) -> Any:
-    """The eight bytes from `at` on, as a little-endian number."""
-
-    def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = context.make_array(text)(context, builder, arguments[0]).data
-        place = builder.gep(start, [arguments[1]])
-        return builder.load(builder.bitcast(place, ir.IntType(64).as_pointer()), align=1)
-
-    return types.int64(text, types.int64), load
+    slots: Integers  # a hash table of their numbers plus one; its length is a power of two
+    spans: Integers  # (room, 4) column, start, length, and the bytes after its whole words
 
 
 @step
-def _find(text: Array, at: int, mark: int) -> int:
+def _find(text: Bytes, at: int, mark: int) -> int:
     """The next byte that is `mark`, or a control character up to the carriage return."""
     while True:
-        word = _word(text, at)
+        word = word_at(text, at)
         other = word ^ mark * _EACH_BYTE
         found = ((other - _EACH_BYTE) & ~other) | ((word - (_RETURN + 1) * _EACH_BYTE) & ~word)
         found &= _EACH_BYTE << 7
@@ -56,7 +44,7 @@ def _find(text: Array, at: int, mark: int) -> int:
 
 
 @step
-def _skip_quoted(text: Array, at: int) -> int:
+def _skip_quoted(text: Bytes, at: int) -> int:
     """Past a cell's leading spaces and its quoted part, unless that holds a NUL."""
     while text[np.uint64(at)] == _SPACE:
         at += 1
@@ -69,7 +57,7 @@ def _skip_quoted(text: Array, at: int) -> int:
 
 
 @step
-def _cell_end(text: Array, at: int, separator: int) -> int:
+def _cell_end(text: Bytes, at: int, separator: int) -> int:
     """The separator, line break or NUL that ends a cell."""
     if text[np.uint64(at)] <= _QUOTE:
         at = _skip_quoted(text, at)
@@ -82,25 +70,33 @@ def _cell_end(text: Array, at: int, separator: int) -> int:
 
 
 @step
-def _number(text: Array, column: int, start: int, length: int, known: Spellings, count: int) -> int:
+def _number(text: Bytes, column: int, start: int, length: int, known: Spellings, count: int) -> int:
     """A cell's number, which is `count` if it is new."""
     whole = length & ~7
-    tail = _word(text, start + whole) & ((1 << 8 * (length & 7)) - 1)
-    value, offset = tail + column * _SCRAMBLE, 0
+    tail = word_at(text, start + whole) & ((1 << 8 * (length & 7)) - 1)
+    value = tail + column * _SCRAMBLE
+    offset = 0
     while offset < whole:
-        value, offset = (value ^ value >> 29) * _SCRAMBLE + _word(text, start + offset), offset + 8
+        value = (value ^ value >> 29) * _SCRAMBLE + word_at(text, start + offset)
+        offset += 8
     place = (value ^ value >> 32) * _SCRAMBLE >> 40
     while True:
         slot = np.uint64(place & len(known.slots) - 1)
         number = known.slots[slot] - 1
         if number < 0:
-            known.slots[slot], span = count + 1, known.spans[count]
-            span[0], span[1], span[2], span[3] = column, start, length, tail
+            known.slots[slot] = count + 1
+            span = known.spans[count]
+            span[0] = column
+            span[1] = start
+            span[2] = length
+            span[3] = tail
             return count
         span = known.spans[np.uint64(number)]
-        differ, offset = span[0] ^ column | span[2] ^ length | span[3] ^ tail, 0
+        differ = span[0] ^ column | span[2] ^ length | span[3] ^ tail
+        offset = 0
         while offset < whole and not differ:
-            differ, offset = _word(text, start + offset) ^ _word(text, span[1] + offset), offset + 8
+            differ = word_at(text, start + offset) ^ word_at(text, span[1] + offset)
+            offset += 8
         if not differ:
             return number
         place += 1
@@ -108,29 +104,35 @@ def _number(text: Array, column: int, start: int, length: int, known: Spellings,
 
 @lean_kernel
 def split_records(
-    text: Array, at: int, separator: int, known: Spellings, numbers: Array
+    text: Bytes, at: int, separator: int, known: Spellings, numbers: Integers
 ) -> tuple[int, int, int]:
     """Fill `numbers`, which is (columns, rows), from byte `at` on.
 
     Stops at an unfinished record, or when an array is full. Returns that place or IRREGULAR, and
     the numbers of rows and spellings.
     """
-    size, width, rows, count = len(text) - _PADDING, len(numbers), 0, 0
+    size = len(text) - _PADDING
+    width = len(numbers)
+    rows = 0
+    count = 0
     while rows < numbers.shape[1] and count + width <= len(known.spans):
         while at < size and (text[at] == _FEED or text[at] == _RETURN or text[at] == _SPACE):
             at += 1
-        start, found = at, count
+        start = at
+        found = count  # the spellings so far, with those of this unfinished record
         for column in range(width):
             stop = _cell_end(text, start, separator)
             if stop >= size:
                 return at, rows, count
-            if text[np.uint64(stop)] == 0 or (text[np.uint64(stop)] == separator) == (
-                column == width - 1
-            ):
+            ending = text[np.uint64(stop)]
+            is_last = column == width - 1
+            if ending == 0 or (ending == separator) == is_last:
                 return IRREGULAR, rows, count
-            numbers[column, np.uint64(rows)] = number = _number(
-                text, column, start, stop - start, known, found
-            )
-            start, found = stop + 1, found + (number == found)
-        at, rows, count = start, rows + 1, found
+            number = _number(text, column, start, stop - start, known, found)
+            numbers[column, np.uint64(rows)] = number
+            found += number == found
+            start = stop + 1
+        at = start
+        rows += 1
+        count = found
     return at, rows, count

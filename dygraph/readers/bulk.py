@@ -12,10 +12,10 @@ from typing import IO
 
 import numpy as np
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Integers
 from dygraph.readers._split import END, IRREGULAR, Spellings, split_records
 
-Cells = tuple[Array, list[str]]  # one column: a code for each row, and the spellings
+Cells = tuple[Integers, list[str]]  # one column: a code for each row, and the spellings
 
 _BLOCK_BYTES = 2**20
 _BLOCK_CELLS = 2**18
@@ -66,25 +66,30 @@ def _read_columns(stream: IO[bytes], separator: str, width: int) -> list[Cells]:
 
 def _blocks(
     stream: IO[bytes], separator: str, width: int
-) -> Iterator[tuple[Array, list[tuple[int, bytes]]]]:
+) -> Iterator[tuple[Integers, list[tuple[int, bytes]]]]:
     """The cells' numbers as (columns, rows), and each number's column and bytes."""
     numbers = np.empty((width, max(_BLOCK_CELLS // width, _LEAST_ROWS) + 8), np.int64)
-    room, size = _SPELLINGS + 16 * width, max(_BLOCK_BYTES, 4 * _LEAST_ROWS * width)
+    room = _SPELLINGS + 16 * width
+    size = max(_BLOCK_BYTES, 4 * _LEAST_ROWS * width)
     known = Spellings(np.empty(2 << room.bit_length(), np.int32), np.empty((room, 4), np.int64))
-    rest, ended = b"", False
+    rest = b""
+    ended = False
     while not ended:
-        ended = not (block := stream.read(size))
+        block = stream.read(size)
+        ended = not block
         buffer = b"".join([rest, block or b"\n", END])
         text = np.frombuffer(buffer, np.uint8)
-        at, rows = 0, 1
-        while rows:
+        at = 0
+        while True:
             known.slots.fill(0)
             at, rows, count = split_records(text, at, ord(separator), known, numbers)
             if at == IRREGULAR:
                 raise _Irregular
-            if rows:
-                spans = known.spans[:count, :3].tolist()
-                yield numbers[:, :rows], [(own, buffer[a : a + length]) for own, a, length in spans]
+            if not rows:
+                break
+            spans = known.spans[:count, :3].tolist()
+            cells = [(column, buffer[start : start + length]) for column, start, length in spans]
+            yield numbers[:, :rows], cells
         rest = buffer[at : -len(END)]
         if len(rest) > (0 if ended else 4 * size):  # a quote is never closed
             raise _Irregular

@@ -10,12 +10,15 @@ from typing import IO
 
 from dygraph.data.frame.frames import Frame
 from dygraph.errors import DygraphError, check_choice, check_flag
-from dygraph.readers.cells import Dialect
-from dygraph.readers.delimited import Rows, text_rows
-from dygraph.readers.excel import excel_rows
-from dygraph.readers.grid import read_grid
+from dygraph.readers.grid.cells import Dialect
+from dygraph.readers.grid.delimited import Rows, text_rows
+from dygraph.readers.grid.excel import excel_rows
+from dygraph.readers.grid.table import read_grid
 from dygraph.readers.streams import describe, open_bytes
-from dygraph.readers.typed import read_arff, read_labelled, read_parquet, read_rds
+from dygraph.readers.typed.arff import read_arff
+from dygraph.readers.typed.labelled import read_labelled
+from dygraph.readers.typed.parquet import read_parquet
+from dygraph.readers.typed.r import read_r
 
 GRID_FORMATS = ("text", "excel", "old excel")
 
@@ -30,7 +33,8 @@ class DataFile:
     header : whether the first row holds names; without them the columns are V1, V2, ...
     encoding, separator : of delimited text
     decimal : "." or ","
-    sheet : a workbook's sheet, by name; by default the first visible one with content
+    sheet : a workbook's sheet, by name; by default the first visible one with content.
+        Also the data frame to read from an .RData file that has several.
     keep_na : read the text NA as a level, not as missing
     """
 
@@ -81,14 +85,23 @@ def grid_rows(file: DataFile, stream: IO[bytes], kind: str) -> Iterator[Rows]:
         yield Rows(iter(excel_rows(stream, kind == "old excel", file.sheet)))
 
 
+def read_cells(file: DataFile) -> list[list[str]]:
+    """The rows of delimited text or of a sheet, as they were typed."""
+    with opened(file) as (stream, kind):
+        if kind not in GRID_FORMATS:
+            raise DygraphError("it must be a CSV or Excel file")
+        with grid_rows(file, stream, kind) as source:
+            return list(source.rows)
+
+
 def read_file(file: DataFile) -> Frame:
     with opened(file) as (stream, kind):
-        if file.sheet is not None and "excel" not in kind:
+        if file.sheet is not None and kind not in ("excel", "old excel", "rdata"):
             raise DygraphError(f"it is not a workbook, so it has no sheet {file.sheet!r}")
         if kind == "parquet":
             return read_parquet(stream, file.keep_na)
-        if kind == "rds":
-            return read_rds(stream, file.keep_na)
+        if kind in ("rds", "rdata"):
+            return read_r(stream, kind == "rdata", file.keep_na, file.encoding, file.sheet)
         if kind == "arff":
             return read_arff(stream, file.keep_na, file.encoding)
         if kind not in GRID_FORMATS:

@@ -6,8 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, Any
-from xml.etree.ElementTree import ParseError
+from typing import IO
 
 import networkx as nx
 import numpy as np
@@ -18,14 +17,15 @@ from dygraph._runtime.types import Name
 from dygraph.data.frame.spelling import fold, looks_numeric
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
-from dygraph.readers.layout import Row, clean, excerpt, first_table_row
+from dygraph.readers.grid.layout import Row, clean, excerpt, first_table_row
 from dygraph.readers.stored import read_record
+from dygraph.readers.streams import FilePath, parsing
 from dygraph.scoring.reference import as_graph, end_columns
 
 _TRUTH = {"true": 1.0, "false": 0.0, "": 0.0, "-": 0.0, "na": float("nan")}
 
 
-def read_graph(path: Any, known: Sequence[Name] = ()) -> nx.Graph:
+def read_graph(path: FilePath, known: Sequence[Name] = ()) -> nx.Graph:
     """`known` are the data's variables, which tell a header from an edge and mend spellings."""
     if path == "rochdale" and datasets._is_bundled(path):
         return datasets.load_rochdale_reference()
@@ -56,10 +56,8 @@ def check_readable(path: str) -> None:
 
 
 def _read_network(stream: IO[bytes], gml: bool) -> nx.Graph:
-    try:
+    with parsing("GML" if gml else "GraphML"):
         return nx.read_gml(stream) if gml else nx.read_graphml(stream)
-    except (nx.NetworkXError, ParseError, ValueError, KeyError) as error:
-        raise DygraphError(f"it is not a readable graph ({error})") from None
 
 
 class _Speller:
@@ -106,9 +104,10 @@ def _from_cells(cells: list[Row], known: Sequence[Name]) -> nx.Graph:
     return _edge_list(lines, spell) if matrix is None else as_graph(matrix, known or None)
 
 
-def _matrix(rows: list[Row], spell: _Speller) -> Any:
+def _matrix(rows: list[Row], spell: _Speller) -> pd.DataFrame | list[list[float]] | None:
     """A square of numbers with both, only column, or no labels; otherwise None."""
-    head, body, width = rows[0], rows[1:], len(rows[0])
+    head, *body = rows
+    width = len(head)
     labelled = len(set(head[1:])) == width - 1 and (width > 3 or not looks_numeric(head[0]))
     if (
         labelled
@@ -116,12 +115,15 @@ def _matrix(rows: list[Row], spell: _Speller) -> Any:
         and sorted(map(fold, head[1:])) == sorted(fold(row[0]) for row in body)
     ):
         values = _numbers([row[1:] for row in body])
-        labels = [spell(row[0]) for row in body], [spell(cell) for cell in head[1:]]
+        index = [spell(row[0]) for row in body]
+        columns = [spell(cell) for cell in head[1:]]
     elif len(body) == width and (width > 2 or not looks_numeric(head[0])):
-        values, labels = _numbers(body), ([spell(cell) for cell in head],) * 2
+        values = _numbers(body)
+        columns = [spell(cell) for cell in head]
+        index = columns
     else:
         return _numbers(rows) if len(rows) == width > 3 else None
-    return None if values is None else pd.DataFrame(values, index=labels[0], columns=labels[1])
+    return None if values is None else pd.DataFrame(values, index=index, columns=columns)
 
 
 def _numbers(rows: list[Row]) -> list[list[float]] | None:

@@ -7,32 +7,35 @@ import gzip
 import lzma
 import os
 import re
-import shutil
 import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import IO, Any
 
 from dygraph.errors import DygraphError, listing
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open}
+_PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open}
 _PACKERS |= {b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)}
-_FORMATS = {
-    b"PK\x03\x04": "excel",
-    b"\xd0\xcf\x11\xe0": "old excel",
-    b"PAR1\x15": "parquet",
-    b"$FL2": "spss",
-    b"$FL3": "spss",
-    b"<stata_dta>": "stata",
-    b"HEADER RECORD***": "sas transport",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas",
-    b"X\n\0\0\0": "rds",
+_FORMATS = {  # a pattern of each one's first bytes
+    "excel": rb"PK\x03\x04",
+    "old excel": rb"\xd0\xcf\x11\xe0",
+    "parquet": rb"PAR1\x15",
+    "spss": rb"\$FL[23]",
+    "spss portable": rb"(?s).{0,60}SPSS PORT FILE|([\r\n]*+[^\r\n]){456}SPSSPORT",
+    "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",  # or release 102 to 115, and byte order
+    "sas transport": rb"HEADER RECORD\*\*\*",
+    "sas": rb"\x00{12}\xc2\xea\x81\x60",
+    "rds": rb"X\n\x00\x00\x00|A\n[23]\n\d{6}\n\d{6}\n",
+    "rdata": rb"RD[XA][23]\r?\n[XA]\r?\n",
+    "arff": rb"(?i)(\xef\xbb\xbf)?(\s|%[^\r\n]*+)*+@relation\s",
 }
-_ARFF = re.compile(rb"(\xef\xbb\xbf)?(\s|%[^\r\n]*+)*+@relation\s", re.IGNORECASE)
-_OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01")  # release 102 to 115, byte order, file type
+_BLOCK_BYTES = 1 << 20
+
+FilePath = str | os.PathLike[str]
 
 
 @contextmanager
@@ -41,35 +44,23 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except (DygraphError, MemoryError):
         raise
+    except RecursionError:
+        raise DygraphError(f"it is nested too deeply to be read as {kind}") from None
     except Exception as error:  # each library has its own errors for a damaged file
         raise DygraphError(f"it is not a readable {kind} file ({error})") from error
 
 
-def describe(path: Any) -> str:
+def describe(path: FilePath) -> str:
     return "standard input" if path == "-" else repr(os.fspath(path))
 
 
 @contextmanager
-def open_bytes(path: Any) -> Iterator[tuple[IO[bytes], str]]:
-    """A seekable stream and its format: "text", or one of `_FORMATS`."""
+def open_bytes(path: FilePath) -> Iterator[tuple[IO[bytes], str]]:
+    """A seekable stream and its format."""
     try:
         with ExitStack() as stack:
-            stream: IO[bytes] = sys.stdin.buffer
-            if path != "-":
-                stream = stack.enter_context(open(os.path.expanduser(path), "rb"))
-            if path == "-" or not stream.seekable():
-                spool = stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(stream, spool)
-                stream = spool
-            stream = _unpacked(stream, stack, path)
-            start = _start(stream)
-            kind = next(
-                (kind for magic, kind in _FORMATS.items() if start.startswith(magic)), "text"
-            )
-            if kind == "text" and _ARFF.match(stream.read(1 << 16)):
-                kind = "arff"
-            stream.seek(0)
-            yield stream, "stata" if _OLD_STATA.match(start) else kind
+            stream = _unpacked(_seekable(path, stack), stack, path)
+            yield stream, _format(stream)
     except FileNotFoundError:
         raise DygraphError(
             f"there is no file {describe(path)}; the bundled data sets are transit, rochdale "
@@ -80,14 +71,45 @@ def open_bytes(path: Any) -> Iterator[tuple[IO[bytes], str]]:
         raise DygraphError(f"cannot read {describe(path)}: {reason}") from None
 
 
-def _start(stream: IO[bytes]) -> bytes:
+def _seekable(path: FilePath, stack: ExitStack) -> IO[bytes]:
+    if "\0" in os.fsdecode(path):
+        raise FileNotFoundError
+    if path == "-":
+        blocks = _standard_input()
+    else:
+        file = stack.enter_context(open(os.path.expanduser(path), "rb"))  # noqa: SIM115
+        if file.seekable():
+            return file
+        blocks = iter(partial(file.read, _BLOCK_BYTES), b"")
+    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    spool.writelines(blocks)
+    return spool
+
+
+def _standard_input() -> Iterator[bytes]:
+    """A program without a console has none, and an editor's or a notebook's gives only text."""
+    source: Any = getattr(sys.stdin, "buffer", sys.stdin)
+    try:
+        while block := source.read(_BLOCK_BYTES):
+            yield block.encode("utf-8", "surrogateescape") if isinstance(block, str) else block
+    except (AttributeError, ValueError):  # absent, or closed
+        raise DygraphError("standard input cannot be read here; give a file's path") from None
+
+
+def _format(stream: IO[bytes]) -> str:
+    """One of `_FORMATS`, or else "text"."""
+    start = _start(stream, 1 << 16)
+    return next((kind for kind, magic in _FORMATS.items() if re.match(magic, start)), "text")
+
+
+def _start(stream: IO[bytes], size: int = 16) -> bytes:
     stream.seek(0)
-    start = stream.read(16)
+    start = stream.read(size)
     stream.seek(0)
     return start
 
 
-def _unpacked(stream: IO[bytes], stack: ExitStack, path: Any) -> IO[bytes]:
+def _unpacked(stream: IO[bytes], stack: ExitStack, path: FilePath) -> IO[bytes]:
     start = _start(stream)
     for magic, unpack in _PACKERS.items():
         if start.startswith(magic):
@@ -99,7 +121,7 @@ def _unpacked(stream: IO[bytes], stack: ExitStack, path: Any) -> IO[bytes]:
     return stream
 
 
-def _zip_member(stream: IO[bytes], stack: ExitStack, path: Any) -> IO[bytes]:
+def _zip_member(stream: IO[bytes], stack: ExitStack, path: FilePath) -> IO[bytes]:
     archive = stack.enter_context(zipfile.ZipFile(stream))
     names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
     if "[Content_Types].xml" in names:  # a workbook

@@ -22,6 +22,7 @@ from dygraph import (
     score_graph,
 )
 from dygraph.readers.bulk import read_bulk
+from dygraph.readers.files import read_cells
 from dygraph.readers.graphs import read_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
@@ -96,6 +97,10 @@ SPELLINGS = {
     "full-width letters": TEXT.replace("no,", "\uff4e\uff4f,", 1),
     "padded footer": TEXT + "Source: a survey,,\n",
     "repeated header": TEXT.replace("yes,été", "vote,saison,tier\nyes,été", 1),
+    **{
+        f"units {units}": TEXT.replace("\n", f"\n{units}\n", 1)
+        for units in (",-,", "-,-,-", ",,points", "[-],,(years)")
+    },
     "pandas index": FRAME.to_csv(),
     "saved index": FRAME.reset_index(names="Unnamed: 0").to_csv(),
     "R write.csv": FRAME.to_csv(quoting=1),
@@ -115,6 +120,60 @@ def test_same_table_however_it_is_saved(file, name):
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(TEXT.encode()))))
     assert_clean("-")
+
+
+def test_standard_input_is_touched_only_when_asked_for(file, monkeypatch):
+    closed = io.TextIOWrapper(io.BytesIO())
+    closed.close()
+    for absent in (None, object(), closed):
+        monkeypatch.setattr(sys, "stdin", absent)
+        assert_clean(file(TEXT))
+        with pytest.raises(DygraphError, match="standard input cannot be read"):
+            contingency_table("-")
+    monkeypatch.setattr(sys, "stdin", io.StringIO(TEXT))  # as in IDLE
+    assert_clean("-")
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "opening", "closing", "end"),
+    [
+        ("a.gml", "graph [ ", "a [ ", "] ", "]"),
+        (
+            "a.graphml",
+            '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph>',
+            '<node id="a" yfiles.foldertype="group"><graph>',
+            "</graph></node>",
+            "</graph></graphml>",
+        ),
+    ],
+    ids=["gml", "graphml"],
+)
+def test_deeply_nested_graphs(file, name, start, opening, closing, end):
+    with pytest.raises(DygraphError, match="nested too deeply"):
+        read_graph(file(start + opening * 3000 + closing * 3000 + end, name))
+
+
+def test_deeply_nested_r_list(file):
+    one_item = b"\0\0\0\x13\0\0\0\x01"
+    with pytest.raises(DygraphError, match="nested too deeply"):
+        contingency_table(file(b"X\n\0\0\0\x02" + b"\0\x04\x02\0" * 2 + one_item * 5000))
+
+
+@pytest.mark.parametrize(
+    "comment", ["Thanks!\nLate, dirty, noisy, and dear.", "Well\nlate,dirty,noisy,dear\n\nBye"]
+)
+def test_a_comment_of_several_lines_is_one_cell(file, comment):
+    path = file(FRAME.assign(comments=[comment] + [None] * 13).to_csv(index=False))
+    assert_clean(path)
+
+
+def test_cells_as_typed(file):
+    path = file("name;levels\n01;NA | 1,0\n".encode("utf-16"))
+    assert read_cells(DataFile(path)) == [["name", "levels"], ["01", "NA | 1,0"]]
+
+
+def test_a_first_row_of_dashes_that_are_answers(file):
+    assert contingency_table(file("a,b\n" + "-,-\n+,-\n-,+\n" * 10)).total == 30
 
 
 def test_merged_spellings_are_announced(file):
@@ -415,7 +474,7 @@ def test_the_bulk_parser_gives_what_the_careful_one_does(file, monkeypatch, name
         return used[-1]
 
     for reader in (spy, lambda *arguments: None):
-        monkeypatch.setattr("dygraph.readers.delimited.read_bulk", reader)
+        monkeypatch.setattr("dygraph.readers.grid.delimited.read_bulk", reader)
         try:
             outcomes.append(cells(path))
         except DygraphError as error:

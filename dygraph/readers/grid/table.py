@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,18 +11,18 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Integers
 from dygraph.data.frame.frames import Frame
 from dygraph.data.frame.spelling import looks_numeric
-from dygraph.errors import DygraphError, listing, notify, option
+from dygraph.data.frame.totals import is_total_row
+from dygraph.errors import DygraphError, listing, notify, option, plural
 from dygraph.readers.bulk import Cells
-from dygraph.readers.cells import Dialect, read_column
-from dygraph.readers.delimited import Rows
-from dygraph.readers.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
+from dygraph.readers.grid.cells import Dialect, read_column
+from dygraph.readers.grid.delimited import Rows
+from dygraph.readers.grid.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
 
 _CHUNK_ROWS = 2048
 _TAIL_ROWS = 200
-_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
 _REMARK = re.compile(r"(sources?|notes?|base)\s*:", re.IGNORECASE)
 
 
@@ -34,21 +35,25 @@ class _Tokens(dict[str, int]):
 
 
 def read_grid(source: Rows, header: bool | None, dialect: Dialect) -> Frame:
-    sample, lines = [], [0]
+    sample = []
+    lines = [0]  # read before each row; a quoted cell may take several
     for row in islice(source.rows, SAMPLE_ROWS):
         sample.append(row)
         lines.append(getattr(source.rows, "line_num", 0))
     layout = find_layout(sample, header)
     if layout.tool == "Qualtrics" and dialect.separator != ";":  # its 1,2 is two ticked options
         dialect = replace(dialect, decimal=dialect.decimal or ".")
-    cells, stub = None, None
+    cells = None
+    stub = None
     if source.bulk and len(sample) == SAMPLE_ROWS:
         cells = source.bulk(lines[layout.start], layout.width)
     if cells is None:
         body = _Body(layout)
         body.read(chain(sample[layout.start :], source.rows))
-        cells, stub = body.cells(), body.stub
-    _refuse_open_quote(cells, dialect.separator)
+        cells = body.cells()
+        stub = body.stub
+    if dialect.separator:
+        _refuse_open_quote(cells, dialect.separator)
     kept = _data_rows(cells, layout, stub)
     columns = []
     for at, (codes, spellings) in enumerate(cells):
@@ -75,7 +80,7 @@ class _Body:
     def __init__(self, layout: Layout):
         self.layout = layout
         self.tokens = _Tokens({"": 0})
-        self.chunks: list[Array] = []
+        self.chunks: list[Integers] = []
         self.line = layout.start  # lines read so far
         self.stub: str | None = None  # the complaint about a short remark, should data follow it
 
@@ -103,7 +108,7 @@ class _Body:
         remark = filled == [0] or _REMARK.match(row[0])
         if self.stub and not remark:
             raise DygraphError(self.stub)
-        if filled[-1] >= width or len(row) <= max(self.layout.names):
+        if filled[-1] >= width or len(row) <= max(self.layout.names, default=-1):
             complaint = (
                 f"line {line:,} has {len(row)} fields where the header has {width} "
                 f"({listing(row, 4)}); mend it, or pass {option('separator')}"
@@ -115,7 +120,8 @@ class _Body:
         return True
 
     def cells(self) -> list[Cells]:
-        spellings, columns = list(self.tokens), []
+        spellings = list(self.tokens)
+        columns = []
         for tokens in np.hstack(self.chunks or [np.empty((self.layout.width, 0), np.uint8)]):
             codes, used = pd.factorize(tokens)
             columns.append(
@@ -124,14 +130,33 @@ class _Body:
         return columns
 
 
-def _refuse_open_quote(cells: list[Cells], separator: str | None) -> None:
-    for _, spellings in cells if separator else ():
-        for text in (own for own in spellings if "\n" in own or "\r" in own):
-            if "".join(text.splitlines()[1:2]).count(separator or "") >= max(len(cells) - 1, 1):
-                raise DygraphError(f"a quote is never closed, at {text[:60]!r}")
+def _refuse_open_quote(cells: list[Cells], separator: str) -> None:
+    broken = [text for _, spellings in cells for text in spellings if "\n" in text or "\r" in text]
+    known = [set(spellings) for _, spellings in cells] if broken else []
+    for text in broken:
+        if _holds_records(text, separator, known):
+            raise DygraphError(f"a quote is never closed, at {text[:60]!r}")
 
 
-def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Array:
+def _holds_records(text: str, separator: str, known: list[set[str]]) -> bool:
+    """Whether a cell's further lines are rows of the table, and not just prose with commas.
+
+    They are if the first has values of the table's columns, or if several have the table's width.
+    """
+    lines = [line for line in re.split(r"[\r\n]+", text)[1:] if line]
+    records = [next(csv.reader([line], delimiter=separator)) for line in lines[:5]]
+    if not records or len(records[0]) < len(known):
+        return False
+    filled = [(cell.strip(), own) for cell, own in zip(records[0], known, strict=False) if cell]
+    familiar = sum(cell in own or looks_numeric(cell) for cell, own in filled)
+    if familiar > len(filled) / 2:
+        return True
+    prose = any(cell.startswith(" ") for cell in records[0])
+    regular = all(len(record) == len(known) > 1 for record in records)
+    return regular and not prose and (len(records) > 2 or text.endswith("\n"))
+
+
+def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Integers:
     rows = None
     for at, text in sorted(texts.items(), key=lambda item: len(cells[item[0]][1])):
         codes, spellings = cells[at]
@@ -142,7 +167,7 @@ def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Array:
     return np.arange(0) if rows is None else rows
 
 
-def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Array | slice:
+def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Integers | slice:
     """All but padding, repeated headers and footnotes."""
     names = {
         at: str(layout.names.get(at, ""))
@@ -151,10 +176,11 @@ def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Array | 
     }
     empty = _rows_equal_to(cells, dict.fromkeys(names, ""))
     heading = _rows_equal_to(cells, {} if any(map(looks_numeric, names.values())) else names)
-    for rows, what in ((empty, "empty rows"), (heading, "repeats of the header")):
+    for rows, what in ((empty, "empty row"), (heading, "repeated header")):
         if len(rows):
-            notify(f"{what} are skipped: {len(rows):,}")
-    total, footer = len(cells[0][0]), _footer_rows(cells)
+            notify(f"skipped {plural(len(rows), what)}")
+    total = len(cells[0][0])
+    footer = _footer_rows(cells)
     if stub and not footer:  # no remark after all, but a row cut short
         raise DygraphError(stub)
     skipped = np.r_[empty, heading, total - footer : total].astype(int)
@@ -163,23 +189,20 @@ def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Array | 
 
 def _footer_rows(cells: list[Cells]) -> int:
     """How many of the last rows are remarks: "Source: ...", lone new text, or totals."""
-    count, (first_codes, first_spellings) = 0, cells[0]
+    first_codes, first_spellings = cells[0]
+    count = 0
     for back in range(1, min(_TAIL_ROWS, len(first_codes)) + 1):
         row = [clean(spellings[codes[-back]]) for codes, spellings in cells]
         if not any(row):
             continue
-        summary = bool(_SUMMARY.fullmatch(row[0])) and all(
-            map(looks_numeric, filter(None, row[1:]))
-        )
-        figures = 2 if "total" in row[0].casefold() else 3  # "Average" could be a rare answer
-        summary = summary and len(first_codes) > 20 and sum(map(bool, row[1:])) >= figures
-        remark = bool(_REMARK.match(row[0]))
-        if not remark and (summary or (len(row) > 1 and not any(row[1:]))):
-            remark = not np.array([clean(own) == row[0] for own in first_spellings])[
-                first_codes[:-back]
-            ].any()
-        if not remark:
-            break
+        if not _REMARK.match(row[0]):
+            totals = len(first_codes) > 20 and is_total_row(row)
+            lone = len(row) > 1 and not any(row[1:])
+            if not (totals or lone):
+                break
+            same = np.array([clean(own) == row[0] for own in first_spellings])
+            if same[first_codes[:-back]].any():  # an answer, as others gave it too
+                break
         notify(f"skipped below the table: {excerpt(row)!r}")
         count = back
     return count

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from dygraph.data.exports.tidy import is_case_label
 from dygraph.data.roles.bookkeeping import find_tool, is_bookkeeping
 from dygraph.errors import notify
 
@@ -25,7 +26,9 @@ def find_export_header(rows: list[list[str]]) -> Header | None:
     filled = [at for at, row in enumerate(rows[:30]) if any(row)]
     for place, top in enumerate(filled[:10]):
         below = filled[place + 1 : place + 3]
-        if header := _qualtrics(rows, top, below) or _spanning(rows, top, below):
+        header = _qualtrics(rows, top, below) or _sosci(rows, top, below)
+        header = header or _spanning(rows, top, below)
+        if header:
             if header.start > top + 1:
                 notify(
                     f"the header takes {header.start - top} rows, which are not counted as "
@@ -39,7 +42,9 @@ def find_export_header(rows: list[list[str]]) -> Header | None:
 
 def _qualtrics(rows: list[list[str]], top: int, below: list[int]) -> Header | None:
     """Names, then the questions' wording, then import codes; either of the last two may be gone."""
-    names, questions, start = list(rows[top]), {}, top + 1
+    names = list(rows[top])
+    questions = {}
+    start = top + 1
     legacy = bool(below) and names[0] == "V1" and find_tool(rows[below[0]]) == "Qualtrics"
     coded = [at for at in below if any(map(_IMPORT_ID.match, rows[at]))]
     if not (
@@ -56,11 +61,23 @@ def _qualtrics(rows: list[list[str]], top: int, below: list[int]) -> Header | No
             if is_bookkeeping("Qualtrics", name) and "date" in name.lower()
         ]
         if coded or legacy or (own and all(text and not re.search(r"\d", text) for text in own)):
-            questions, start = dict(enumerate(wording)), below[0] + 1
+            questions = dict(enumerate(wording))
+            start = below[0] + 1
     for at, text in questions.items() if legacy else ():
         if at < len(names) and re.fullmatch(r"V\d+", names[at]):
             names[at] = text
     return Header(top, coded[-1] + 1 if coded else start, names, questions, {})
+
+
+def _sosci(rows: list[list[str]], top: int, below: list[int]) -> Header | None:
+    """Names, then the questions' wording."""
+    names = rows[top]
+    if not below or "CASE" not in names or find_tool(names) != "SoSci Survey":
+        return None
+    wording = dict(enumerate(rows[below[0]]))
+    if not is_case_label(wording.get(names.index("CASE"), "")):
+        return None
+    return Header(top, below[0] + 1, names, wording, {})
 
 
 def _spanning(rows: list[list[str]], top: int, below: list[int]) -> Header | None:
@@ -82,18 +99,18 @@ def _spanning(rows: list[list[str]], top: int, below: list[int]) -> Header | Non
         and not any(set(rows[at]) & set(_WHOLE_QUESTION[1:]) for at in below[1:])
     ):
         return None
-    names, stems, question = [], {}, ""
+    return _spanning_header(upper, lower, top, below[0] + 1)
+
+
+def _spanning_header(upper: list[str], lower: list[str], top: int, start: int) -> Header:
+    names = []
+    stems = {}
+    question = ""
     for at, (text, part) in enumerate(zip(upper, lower, strict=True)):
         question = text or question
-        names.append(
-            ""
-            if not (text or part)
-            else question
-            if part in _WHOLE_QUESTION
-            else f"{question} - {part}"
-        )
+        name = question if part in _WHOLE_QUESTION else f"{question} - {part}"
+        names.append(name if text or part else "")
         stems[at] = question
     uses = Counter(stems.values())
-    return Header(
-        top, below[0] + 1, names, {}, {at: own for at, own in stems.items() if uses[own] > 1}
-    )
+    groups = {at: own for at, own in stems.items() if uses[own] > 1}
+    return Header(top, start, names, {}, groups)

@@ -5,11 +5,10 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Integers, Name
 from dygraph.data.frame.columns import MANY_VALUES, Column, Typed, shown
 from dygraph.data.frame.spelling import decimal_mark, looks_numeric, meaning
 from dygraph.data.observations import label_order, look_up
@@ -26,15 +25,16 @@ class Dialect:
     separator: str | None = None
 
 
-def read_column(name: Name, codes: Array, spellings: Sequence[str], dialect: Dialect) -> Column:
+def read_column(name: Name, codes: Integers, spellings: Sequence[str], dialect: Dialect) -> Column:
     """`codes` index `spellings`, which all occur; -1 is missing."""
     texts = [unicodedata.normalize("NFC", text).strip() for text in spellings]
     fault = next((text[1:] for text in texts if text.startswith(UNREADABLE)), None)
-    mark, doubtful = dialect.decimal, ""
+    mark = dialect.decimal
+    doubtful = ""
     if mark is None:
         mark, doubtful = decimal_mark(texts, european=dialect.separator == ";")
     prose = len(texts) > MANY_VALUES and not any(map(looks_numeric, texts[:100]))
-    groups: dict[Any, list[int]] = {}
+    groups: dict[str | float, list[int]] = {}
     for at, text in enumerate(texts):
         if text and (text != "NA" or dialect.keep_na):
             groups.setdefault(text if prose else meaning(text, mark), []).append(at)

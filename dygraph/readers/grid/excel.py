@@ -9,12 +9,12 @@ from typing import IO, Any, NamedTuple
 from dygraph.data.frame.columns import plain
 from dygraph.data.observations import locate
 from dygraph.errors import listing, notify, option, require
-from dygraph.readers.cells import UNREADABLE
+from dygraph.readers.grid.cells import UNREADABLE
 from dygraph.readers.streams import parsing
 
 
 class _Sheet(NamedTuple):
-    cells: list[list[Any]]
+    cells: list[list[object]]
     merged: list[tuple[int, int, int, int]]  # top, bottom, left, right; the ends are exclusive
     errors: Counter[str]  # such as #DIV/0!
 
@@ -22,7 +22,8 @@ class _Sheet(NamedTuple):
 class _Xlsx:
     def __init__(self, stream: IO[bytes]):
         self.load = require("openpyxl", "excel", "reading Excel files").load_workbook
-        self.stream, self.book = stream, self.load(stream, data_only=True)
+        self.stream = stream
+        self.book = self.load(stream, data_only=True)
         self.visible = {own.title: own.sheet_state == "visible" for own in self.book.worksheets}
 
     def sheet(self, name: str) -> _Sheet:
@@ -55,9 +56,11 @@ class _Xls:
         self.visible = {own.name: not own.visibility for own in self.book.sheets()}
 
     def sheet(self, name: str) -> _Sheet:
-        sheet, xlrd, errors = self.book.sheet_by_name(name), self.xlrd, Counter[str]()
+        sheet = self.book.sheet_by_name(name)
+        xlrd = self.xlrd
+        errors: Counter[str] = Counter()
 
-        def value(cell: Any) -> Any:
+        def value(cell: Any) -> object:
             if cell.ctype == xlrd.XL_CELL_ERROR:
                 errors[xlrd.error_text_from_code[cell.value]] += 1
                 return None
@@ -69,7 +72,7 @@ class _Xls:
         return _Sheet(cells, sheet.merged_cells, errors)
 
 
-def excel_rows(stream: IO[bytes], old: bool, wanted: Any) -> list[list[str]]:
+def excel_rows(stream: IO[bytes], old: bool, wanted: str | None) -> list[list[str]]:
     """Of the sheet named `wanted`, or the first visible one with content."""
     with parsing("Excel"):
         book = _Xls(stream) if old else _Xlsx(stream)
@@ -81,7 +84,7 @@ def excel_rows(stream: IO[bytes], old: bool, wanted: Any) -> list[list[str]]:
             if any(map(any, rows)):
                 break
     if wanted is None and len(names) > 1:
-        notify(f"sheet {name!r} is read, of {listing(names)}; choose with {option('sheet')}")
+        notify(f"sheet {name!r} is read, of {listing(names, 3)}; choose with {option('sheet')}")
     if sheet.errors:
         notify(f"{sheet.errors.total():,} cells that show {listing(sheet.errors)} count as missing")
     for top, bottom, left, right in sheet.merged:
@@ -92,7 +95,7 @@ def excel_rows(stream: IO[bytes], old: bool, wanted: Any) -> list[list[str]]:
     return rows
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(cell: object) -> str:
     # A typed number is never ambiguous; a fourth decimal keeps 1.234 from looking grouped.
     text = "" if cell is None else str(plain(cell))
     return f"{text}0" if isinstance(cell, float) and text[-4:-3] == "." else text

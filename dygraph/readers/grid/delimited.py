@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from dygraph.errors import DygraphError, notify, option
 from dygraph.readers.bulk import Cells, read_bulk
@@ -28,7 +28,7 @@ _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in num
 
 
 class Rows(NamedTuple):
-    rows: Any  # an iterator, with one for each line or quoted record
+    rows: Iterator[list[str]]  # one for each line or quoted record
     separator: str | None = None
     bulk: Callable[[int, int], list[Cells] | None] | None = None
 
@@ -43,8 +43,9 @@ def text_rows(stream: IO[bytes], encoding: str | None, separator: str | None) ->
         lines = list(islice(text, 200))
         if lines:
             lines[0] = lines[0].lstrip("\ufeff")
-            if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's convention
-                separator, lines[0] = separator or declared[1], "\n"
+            if declared := re.fullmatch(r'"?sep=([^"\r\n])"?\s*', lines[0]):  # Excel's convention
+                separator = separator or declared[1]
+                lines[0] = "\n"
         if any("\0" in line for line in lines):
             raise DygraphError(
                 "it holds NUL bytes, so it is damaged, or in a format that dygraph does not read"
@@ -68,7 +69,8 @@ def detect_encoding(stream: IO[bytes]) -> str:
     for mark, name in _MARKS.items():
         if block.startswith(mark):
             return name
-    even, odd = block[0:4096:2], block[1:4096:2]
+    even = block[0:4096:2]
+    odd = block[1:4096:2]
     if odd.count(0) > 4 * even.count(0) + len(odd) // 8:
         return "utf-16-le"
     if even.count(0) > 4 * odd.count(0) + len(even) // 8:

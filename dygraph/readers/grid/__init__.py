@@ -1,0 +1,1 @@
+"""Delimited text and workbooks: bytes -> grid of cells -> header -> frame."""

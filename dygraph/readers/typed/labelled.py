@@ -1,0 +1,71 @@
+"""SPSS, Stata and SAS, through pyreadstat."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from dygraph.data.frame.frames import Frame
+from dygraph.errors import DygraphError, argument, require
+from dygraph.readers.streams import parsing
+from dygraph.readers.typed.columns import typed_column
+
+_READERS = {
+    "spss": ("SPSS", "read_sav"),
+    "spss portable": ("SPSS portable (.por)", "read_por"),
+    "stata": ("Stata", "read_dta"),
+    "sas": ("SAS", "read_sas7bdat"),
+    "sas transport": ("SAS transport", "read_xport"),
+}
+
+
+def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | None) -> Frame:
+    """Codes that the file declares missing are missing."""
+    title, function = _READERS[kind]
+    extra = "stata" if kind == "stata" else "spss"
+    read = getattr(require("pyreadstat", extra, f"reading {title} files"), function)
+    if encoding and kind == "spss portable":
+        raise DygraphError(f"an {title} file has its own alphabet; omit {argument('encoding')}")
+
+    def decoded(value: Any) -> Any:
+        """The library knows encodings by other names, so it hands over the bytes as Latin-1."""
+        if encoding is None or not isinstance(value, str):
+            return value
+        return value.encode("latin-1").decode(encoding)
+
+    with tempfile.TemporaryDirectory() as folder, parsing(title):
+        path = Path(folder, "data")
+        with path.open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+        frame, about = read(str(path), encoding="ISO-8859-1") if encoding else read(str(path))
+        nominal = _declared_nominal(frame, about.variable_measure, about.variable_value_labels)
+        columns = []
+        for name, values in frame.items():
+            if encoding and not pd.api.types.is_numeric_dtype(values):
+                values = values.map(decoded)
+            stored = about.variable_value_labels.get(name, {})
+            labels = {decoded(code): decoded(label) for code, label in stored.items()}
+            column = typed_column(decoded(name), values, keep_na, labels)
+            question = decoded(about.column_names_to_labels.get(name))
+            columns.append(replace(column, question=question, nominal=name in nominal))
+    return Frame(columns)
+
+
+def _declared_nominal(
+    frame: pd.DataFrame, measures: Mapping[str, str], labels: Mapping[str, Mapping[Any, str]]
+) -> set[str]:
+    """SPSS calls any few numbers nominal until it is told otherwise.
+
+    So bare numbers, or a scale with only its ends labelled, count as nominal only in a file where
+    someone has set the measures, as an ordinal variable shows.
+    """
+    nominal = {name for name, measure in measures.items() if measure == "nominal"}
+    if "ordinal" in measures.values():
+        return nominal
+    return {name for name in nominal if frame[name].dropna().isin(labels.get(name, ())).all()}
