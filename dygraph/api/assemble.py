@@ -9,13 +9,16 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Array, Flags, Floats, Name
 from dygraph._runtime.workers import Workers
 from dygraph.api.result import GraphResult
 from dygraph.data.coded import Coded
+from dygraph.data.names.short import column_shorts
 from dygraph.data.observations import MISSING, Observations, complete_rows
+from dygraph.errors import cautions_first
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
+from dygraph.readers.stored.result import NODE_ROWS
 from dygraph.weigh.results.variables import predictability, strength_intervals
 
 
@@ -23,102 +26,44 @@ def assemble(
     workers: Workers,
     observed: Observations,
     structure: Structure,
-    stability: Array | None,
+    stability: Floats | None,
     options: dict[str, Any],
     notes: Sequence[str],
 ) -> GraphResult:
     """`options` are those of the run that are not among the structure's settings."""
-    names, data, plan, tally = observed.names, structure.data, structure.plan, structure.tally
-    support = _labelled(structure, names, structure.support)
-    graph = named_graph(structure, names, structure.adjacency)
-    probability = association = verdicts = None
-    if structure.settings.weigh:
-        probability, association, verdicts = _pair_matrices(structure, names)
-    if structure.settings.refine:
-        place = {name: at for at, name in enumerate(names)}
-        chances = None if probability is None else probability.to_numpy()
-        for first, second, values in graph.edges(data=True):
-            values |= _evidence(structure, first, second)
-            if chances is not None:
-                values["probability"] = float(chances[place[first], place[second]])
-    stable = None if stability is None else _labelled(structure, names, stability)
-    if stable is not None:
-        for first, second in structure.settings.required:
-            stable.at[first, second] = stable.at[second, first] = 1.0
-        nx.set_edge_attributes(graph, {e: float(stable.at[e]) for e in graph.edges}, "stability")
-    people = data.weights if data.units is None else data.weights / data.units
-    complete = complete_rows(data.codes, len(data.weights))
+    names = observed.names
+    origin = observed.origin
+    weighed = structure.settings.weigh
+    by_pair = _by_pair(structure, names) if weighed else {}
+    probability = pair_table(names, by_pair.pop("probability")) if weighed else None
+    stable = None if stability is None else _stability_table(structure, names, stability)
+    ranked_notes, cautions = cautions_first(notes)
     return GraphResult(
-        graph=graph,
+        graph=_graph_with_evidence(structure, names, probability, stable),
         merged_graph=named_graph(structure, names, structure.merged),
-        support=support,
+        support=pair_table(names, _in_order(structure, names, structure.support)),
         stability=stable,
         probability=probability,
-        _association=association,
-        _verdicts=verdicts,
-        _by_node=_by_node(workers, structure, names) if structure.settings.weigh else None,
         variables=_variables(observed, structure),
-        unused_columns=observed.origin.unused,
+        unused_columns=origin.unused,
         settings=vars(structure.settings) | options,
-        info={
-            "rows": _whole(people.sum(), data),
-            "effective_rows": data.total,
-            "complete_rows": _whole(people[complete].sum(), data),
-            "dropped_rows": observed.origin.dropped,
-            "search": plan.search,
-            "k": plan.k,
-            "max_cells": plan.max_cells,
-            "visited": tally.visited,
-            "skipped": tally.skipped,
-        }
-        | _refined_count(structure),
-        notes=tuple(notes),
+        info=_sample_counts(observed, structure.data)
+        | _search_counts(structure)
+        | {"cautions": cautions},
+        notes=ranked_notes,
         _roles={
             name: (own.role, own.reason)
-            for name, own in observed.origin.roles.items()
+            for name, own in origin.roles.items()
             if own.role != "variable"
         },
+        _by_pair=by_pair,
+        _by_node=_by_node(workers, structure, names) if weighed else {},
         _structure=structure,
-        _origin=observed.origin,
+        _origin=origin,
     )
 
 
-def _in_order(
-    structure: Structure, names: Sequence[Name], matrix: Array, fill: float = 0.0
-) -> Array:
-    """`fill` is for the variables that do not vary."""
-    places, whole = structure.data.places_in(names), np.full((len(names), len(names)), fill)
-    whole[np.ix_(places, places)] = matrix
-    return whole
-
-
-def _labelled(structure: Structure, names: Sequence[Name], matrix: Array) -> pd.DataFrame:
-    return pair_table(names, _in_order(structure, names, matrix))
-
-
-def _pair_matrices(
-    structure: Structure, names: Sequence[Name]
-) -> tuple[pd.DataFrame, Array, Array]:
-    """Rounded far below their sampling error, since a file must hold them for every pair."""
-    weighing, none = structure.weighing, np.zeros(structure.merged.shape)
-    probability = _in_order(structure, names, weighing.probability.round(6) if weighing else none)
-    verdicts = _in_order(structure, names, weighing.verdicts if weighing else none)
-    for first, second in (map(names.index, ends) for ends in structure.settings.required):
-        for table in (probability, verdicts):
-            table[first, second] = table[second, first] = 1.0
-    association = (
-        np.where(weighing.adjacency, weighing.association, weighing.association.round(4))
-        if weighing
-        else none
-    )
-    return (
-        pair_table(names, probability),
-        _in_order(structure, names, association, np.nan),
-        verdicts.astype(np.int8),
-    )
-
-
-def named_graph(structure: Structure, names: Sequence[Name], adjacency: Array) -> nx.Graph:
+def named_graph(structure: Structure, names: Sequence[Name], adjacency: Flags) -> nx.Graph:
     """The graph on all of `names`, with each edge's support."""
     graph = nx.empty_graph(list(names))
     graph.add_edges_from(structure.settings.required, support=0.0)
@@ -130,14 +75,32 @@ def named_graph(structure: Structure, names: Sequence[Name], adjacency: Array) -
     return graph
 
 
+def _graph_with_evidence(
+    structure: Structure,
+    names: Sequence[Name],
+    probability: pd.DataFrame | None,
+    stability: pd.DataFrame | None,
+) -> nx.Graph:
+    graph = named_graph(structure, names, structure.adjacency)
+    if structure.settings.refine:
+        for first, second, values in graph.edges(data=True):
+            values |= _evidence(structure, first, second)
+    place = {name: at for at, name in enumerate(names)}
+    for key, table in (("probability", probability), ("stability", stability)):
+        if table is not None:
+            matrix = table.to_numpy()
+            for first, second, values in graph.edges(data=True):
+                values[key] = float(matrix[place[first], place[second]])
+    return graph
+
+
 def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]:
     position = structure.data.position
     if structure.refinement is None or first not in position or second not in position:
         return {"log_bayes_factor": 0.0, "strength": 0.0}  # a constant column says nothing
     if structure.weighing is not None:
-        return structure.weighing.edges[
-            min(position[first], position[second]), max(position[first], position[second])
-        ]
+        lower, higher = sorted((position[first], position[second]))
+        return structure.weighing.edges[lower, higher]
     evidence = structure.refinement.evidence(structure.data, position[first], position[second])
     values = {"log_bayes_factor": evidence.log_bf, "strength": evidence.strength}
     if evidence.log_odds_ratio is not None:
@@ -145,36 +108,121 @@ def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]
     return values
 
 
+def _in_order(
+    structure: Structure, names: Sequence[Name], matrix: Array, fill: float = 0.0
+) -> Floats:
+    """In the order of `names`. `fill` is for the variables that do not vary."""
+    places = structure.data.places_in(names)
+    whole = np.full((len(names), len(names)), fill)
+    whole[np.ix_(places, places)] = matrix
+    return whole
+
+
+def _with_required(structure: Structure, names: Sequence[Name], matrix: Array) -> Floats:
+    """In the order of `names`, with 1 for each required pair."""
+    whole = _in_order(structure, names, matrix)
+    for pair in structure.settings.required:
+        first, second = map(names.index, pair)
+        whole[first, second] = 1.0
+        whole[second, first] = 1.0
+    return whole
+
+
+def _stability_table(structure: Structure, names: Sequence[Name], shares: Floats) -> pd.DataFrame:
+    return pair_table(names, _with_required(structure, names, shares))
+
+
+def _by_pair(structure: Structure, names: Sequence[Name]) -> dict[str, Array]:
+    """Rounded far below their sampling error, since a file must hold them for every pair."""
+    weighing = structure.weighing
+    probability: Array
+    association: Array
+    verdicts: Array
+    if weighing is None:  # fewer than two variables vary
+        probability = association = verdicts = np.zeros(structure.merged.shape)
+    else:
+        probability = weighing.probability.round(6)
+        rounded = weighing.association.round(4)
+        association = np.where(weighing.adjacency, weighing.association, rounded)
+        verdicts = weighing.verdicts
+    return {
+        "probability": _with_required(structure, names, probability),
+        "association": _in_order(structure, names, association, np.nan),
+        "verdict": _with_required(structure, names, verdicts).astype(np.int8),
+    }
+
+
+def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> dict[str, Floats]:
+    data = structure.data
+    weighing = structure.weighing
+    if weighing is None or structure.refinement is None:
+        return {name: np.zeros(len(names)) for name in NODE_ROWS}
+    low, high = strength_intervals(data, weighing)
+    explained = predictability(workers, weighing, list(structure.refinement.sources))
+
+    def in_order(values: Floats) -> Floats:
+        whole = np.zeros(len(names))
+        whole[data.places_in(names)] = values
+        return whole
+
+    return {
+        "strength_low": in_order(low),
+        "strength_high": in_order(high),
+        "predictability": in_order(explained),
+    }
+
+
 def _variables(observed: Observations, structure: Structure) -> pd.DataFrame:
-    data, people, rows = structure.data, observed.people, []
-    for name, labels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
-        first = data.ranks[data.position[name]][0] if name in data.position else 0
+    data = structure.data
+    weighing = structure.weighing
+    origin = observed.origin
+    people = observed.people
+    shorts = column_shorts(origin, observed.names)
+    rows = []
+    for name, levels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
+        at = data.position.get(name)
+        first = 0 if at is None else data.ranks[at][0]
+        baseline = levels[first] if levels else None
         missing = _whole(people[codes == MISSING].sum(), data)
-        kind, scores = observed.kind(name), None
-        if (weighing := structure.weighing) and (at := data.position.get(name)) is not None:
+        kind = observed.kind(name)
+        scores = None
+        if weighing is not None and at is not None:
             kind = kind if weighing.signed[at] else "unordered"
             scores = tuple(weighing.scores[at][np.argsort(data.ranks[at])].round(6).tolist())
-        label = observed.origin.questions.get(name, str(name))
-        rows.append((name, labels, labels[first] if labels else None, missing, kind, scores, label))
+        label = origin.questions.get(name, str(name))
+        group = origin.topics.get(name)
+        rows.append((name, levels, baseline, missing, kind, scores, label, shorts[name], group))
     return variable_table(rows)
 
 
-def _refined_count(structure: Structure) -> dict[str, int]:
-    if structure.weighing is None or structure.refinement is None:
-        return {}
-    return {"refined_edges": int(structure.refinement.adjacency.sum()) // 2}
+def _sample_counts(observed: Observations, data: Coded) -> dict[str, float]:
+    people = data.weights if data.units is None else data.weights / data.units
+    complete = complete_rows(data.codes, len(data.weights))
+    return {
+        "rows": _whole(people.sum(), data),
+        "effective_rows": data.total,
+        "complete_rows": _whole(people[complete].sum(), data),
+        "dropped_rows": observed.origin.dropped,
+        "copied_rows": observed.origin.copies,
+        "straight_rows": observed.origin.straight,
+        "clusters": 0 if observed.clusters is None else len(pd.unique(observed.clusters)),
+        "strata": 0 if observed.strata is None else len(pd.unique(observed.strata)),
+    }
+
+
+def _search_counts(structure: Structure) -> dict[str, object]:
+    counts: dict[str, object] = {
+        "search": structure.plan.search,
+        "k": structure.plan.k,
+        "max_cells": structure.plan.max_cells,
+        "visited": structure.tally.visited,
+        "skipped": structure.tally.skipped,
+    }
+    if structure.weighing is not None and structure.refinement is not None:
+        counts["refined_edges"] = int(structure.refinement.adjacency.sum()) // 2
+    return counts
 
 
 def _whole(people: float, data: Coded) -> float:
     """Dividing sampling weights out again leaves rounding errors."""
     return float(people if data.units is None else round(people, 6))
-
-
-def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> Array:
-    values, data, weighing = np.zeros((3, len(names))), structure.data, structure.weighing
-    if weighing is not None and structure.refinement is not None:
-        explained = predictability(workers, weighing, list(structure.refinement.sources))
-        values[:, data.places_in(names)] = np.vstack(
-            [strength_intervals(data, weighing), explained]
-        )
-    return values

@@ -7,7 +7,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -20,7 +19,7 @@ from dygraph.errors import DygraphError, listing, notify
 from dygraph.plots.style import NO_FONT
 from dygraph.report.page import render, render_groups
 from dygraph.report.scored import Scored, worst_first
-from dygraph.writers.atomic import check_folder, write_files
+from dygraph.writers.atomic import Location, Source, check_folder, write_files
 from dygraph.writers.formats import spreadsheet_csv
 from dygraph.writers.stored import to_json
 
@@ -30,19 +29,19 @@ _OF_GROUPS = ("differences.csv",)
 _MOST_ROWS = 5000
 
 
-def check_report_folder(folder: Any, inputs: Iterable[Any], scored: bool) -> None:
-    check_folder(folder, _ALWAYS + _WITH_REFERENCE * scored, inputs)
+def check_report_folder(folder: Location, inputs: Iterable[Source], scored: bool) -> None:
+    check_folder(folder, _ALWAYS + _WITH_REFERENCE if scored else _ALWAYS, inputs)
 
 
-def check_comparison_folder(folder: Any, inputs: Iterable[Any]) -> None:
+def check_comparison_folder(folder: Location, inputs: Iterable[Source]) -> None:
     check_folder(folder, ("report.html", "edges.csv", *_OF_GROUPS), inputs)
 
 
 def write_report(
-    result: Any,
+    result: object,
     folder: str | os.PathLike[str],
     *,
-    reference: Any = None,
+    reference: object = None,
     title: str = "Conditional-independence graph",
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -57,38 +56,48 @@ def write_report(
     check_report_folder(folder, inputs, reference is not None)
     if not isinstance(result, GraphResult | GroupComparison):
         result = learn_graph(result, n_jobs=n_jobs, progress=progress)
+    first = result if isinstance(result, GraphResult) else next(iter(result.results.values()))
+    sources = first._origin.files
+    check_report_folder(folder, sources, reference is not None)
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", NO_FONT)  # the browser brings its own
-        if isinstance(result, GroupComparison):
-            if reference is not None:
-                raise DygraphError("a comparison of groups takes no reference")
-            files, sources = (
-                _group_files(result, title),
-                next(iter(result.results.values()))._origin.files,
-            )
-        else:
-            check_report_folder(folder, sources := result._origin.files, reference is not None)
+        if isinstance(result, GraphResult):
             scored = None if reference is None else score_fully(result, reference, n_jobs, progress)
-            files = {"result.json": to_json(result), "edges.csv": spreadsheet_csv(result.edges)}
-            files |= {} if scored is None else _score_files(scored)
-            files["report.html"] = render(result, scored, title)
+            files = _result_files(result, scored, title)
+        elif reference is None:
+            files = _group_files(result, title)
+        else:
+            raise DygraphError("a comparison of groups takes no reference")
 
-    check_folder(folder, files, sources)
     target = Path(folder).expanduser()
+    _write_folder(target, files, sources)
+    _notify_of_stale(target, set(files))
+    return target / "report.html"
+
+
+def _write_folder(target: Path, files: dict[str, bytes], sources: Iterable[Source]) -> None:
+    check_folder(target, files, sources)
     try:
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise DygraphError(f"cannot make {str(target)!r}: {error.strerror}") from None
     write_files({target / name: content for name, content in files.items()})
-    earlier = [
-        *_ALWAYS,
-        *_WITH_REFERENCE,
-        *_OF_GROUPS,
-        *(own.name for own in target.glob("group_*.json")),
-    ]
-    if stale := [name for name in earlier if name not in files and (target / name).exists()]:
+
+
+def _notify_of_stale(target: Path, own: set[str]) -> None:
+    """Files of an earlier report could be taken for this one's."""
+    of_groups = [path.name for path in target.glob("group_*.json")]
+    earlier = [*_ALWAYS, *_WITH_REFERENCE, *_OF_GROUPS, *of_groups]
+    if stale := [name for name in earlier if name not in own and (target / name).exists()]:
         notify(f"{listing(stale)} in {str(target)!r} are not part of this report")
-    return target / "report.html"
+
+
+def _result_files(result: GraphResult, scored: Scored | None, title: str) -> dict[str, bytes]:
+    files = {"result.json": to_json(result), "edges.csv": spreadsheet_csv(result.edges)}
+    if scored is not None:
+        files |= _score_files(scored)
+    return files | {"report.html": render(result, scored, title)}
 
 
 def _group_files(comparison: GroupComparison, title: str) -> dict[str, bytes]:
@@ -117,8 +126,8 @@ def _score_files(comparison: Scored) -> dict[str, bytes]:
     if marginal is not None and comparison.by_alpha is not None:
         files["alpha.csv"] = spreadsheet_csv(comparison.by_alpha)
         for name, table in (("pairs.csv", marginal.per_pair), ("subsets.csv", marginal.per_subset)):
-            table = worst_first(table).head(_MOST_ROWS).round(4)
-            if "subset" in table:
-                table["subset"] = ["; ".join(map(str, subset)) for subset in table["subset"]]
-            files[name] = spreadsheet_csv(table)
+            worst = worst_first(table).head(_MOST_ROWS).round(4)
+            if "subset" in worst:
+                worst["subset"] = ["; ".join(map(str, subset)) for subset in worst["subset"]]
+            files[name] = spreadsheet_csv(worst)
     return files

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,11 +13,11 @@ import networkx as nx
 from dygraph._runtime.types import Name
 from dygraph.api.fitting import fit_found_terms
 from dygraph.api.model import MarkovNetwork
-from dygraph.data.observations import Origin, as_list, check_distinct, locate
+from dygraph.data.observations import Origin, as_list
 from dygraph.errors import DygraphError
 from dygraph.learn.explain import Explanation, explain_pair
 from dygraph.learn.marginals import marginal_graph, marginal_graphs
-from dygraph.learn.record import Record
+from dygraph.learn.record import Record, find_variables
 from dygraph.learn.structure import Structure
 from dygraph.readers.stored import read_record
 from dygraph.writers.formats import save_record
@@ -39,11 +39,14 @@ class GraphResult(Record):
     support : for each pair, the share of the visited tables with both that joined them
     stability : for each pair, the share of bootstrap resamples that joined them; or None
     probability : for each pair, the probability of an edge; None without weighing
-    variables : each variable's levels, baseline, missing values, kind, levels' scores and label
+    variables : each variable's levels, baseline, missing values, kind, levels' scores, label,
+        short name and group
     unused_columns : columns of the data that were not variables
     settings : the options of the run
     info : counts of rows and subsets, and the search that ran
-    notes : the warnings that were given
+    notes : the warnings that were given, first those that could change the findings
+
+    Whatever takes a variable takes its short name too.
     """
 
     _structure: Structure | None = None
@@ -75,21 +78,32 @@ class GraphResult(Record):
         """The data, the search and the edge table as text."""
         return Text(summarize(self, max_edges))
 
-    def plot(self, *, reference: Any = None, ax: Axes | None = None) -> Axes:
-        """Draw the graph; see `dygraph.plots.plot_graph`."""
+    def plot(
+        self,
+        variables: Iterable[Name] | None = None,
+        layout: Mapping[Any, Any] | None = None,
+        *,
+        reference: object = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the graph, or its part among `variables`; see `dygraph.plots.plot_graph`."""
         from dygraph.plots import plot_graph
 
-        return plot_graph(self, reference=reference, ax=ax)
+        return plot_graph(self, variables=variables, layout=layout, reference=reference, ax=ax)
+
+    @property
+    def layout(self) -> dict[Name, tuple[float, float]]:
+        """Where `plot` puts each variable, as {variable: (x, y)}: to keep, edit and pass to it."""
+        from dygraph.plots.scene import Scene
+
+        return Scene.of(self, self.graph).layout
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .json (which `load_result` reads), .csv, .adjacency.csv, .graphml, .gml or .dot."""
         save_record(self, path, self._origin.files)
 
-    def _named(self, variables: list[Any]) -> list[Name]:
-        known = list(self.graph)
-        names = [known[at] for at in locate(variables, known, "variable")]
-        check_distinct(names, "variables")
-        return names
+    def _named(self, variables: Iterable[object]) -> list[Name]:
+        return find_variables(variables, self._shorts)
 
     def _require_data(self, what: str) -> Structure:
         if self._structure is None:
@@ -100,6 +114,11 @@ class GraphResult(Record):
 
     def __repr__(self) -> str:
         return f"<GraphResult: {len(self.graph)} variables, {self.graph.number_of_edges()} edges>"
+
+    def _repr_html_(self) -> str:
+        from dygraph.report.notebook import result_html
+
+        return result_html(self)
 
 
 def load_result(path: str | os.PathLike[str]) -> GraphResult:

@@ -1,5 +1,6 @@
 """Plots. Each takes optional matplotlib axes and returns the axes it drew on."""
 
+from dygraph.plots.centrality import plot_centrality
 from dygraph.plots.graph import plot_graph
 from dygraph.plots.matrices import plot_confusion, plot_support
 from dygraph.plots.pairs import plot_associations, plot_verdicts
@@ -7,6 +8,7 @@ from dygraph.plots.terms import plot_intervals, plot_path
 
 __all__ = [
     "plot_associations",
+    "plot_centrality",
     "plot_confusion",
     "plot_graph",
     "plot_intervals",

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -10,116 +12,141 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
-from matplotlib.lines import Line2D
-from matplotlib.offsetbox import AnnotationBbox, TextArea
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox, BboxTransformFrom
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Name
+from dygraph.data.names.short import abbreviated, full_names
+from dygraph.data.observations import as_list
+from dygraph.errors import DygraphError, listing
 from dygraph.learn.groups import GroupRecord
-from dygraph.plots.scene import KINDS, MOST_LABELS, Labels, Line, Widths, lines_of, merged_graphs
-from dygraph.plots.style import INK, as_text, axes_for
+from dygraph.learn.nodes.communities import communities
+from dygraph.learn.record import find_variables
+from dygraph.plots.footer import Footer, line_style, patch_style
+from dygraph.plots.layout import fitted_limits
+from dygraph.plots.lines import KINDS, Line, Pen
+from dygraph.plots.scene import MOST_LABELS, Layout, Scene, merged_graphs, part_of, with_edges_of
+from dygraph.plots.style import INK, Unsized, as_text, axes_for
 from dygraph.readers.references import graph_and_reference
-from dygraph.writers.names import short_names
-from dygraph.writers.text import width as text_width
+from dygraph.writers.text import counted
 
-_FOOTER = 0.6  # inches for the legend
-_KEY_SIZE, _KEY_LINE = 8, 0.15  # points; inches
+_MOST_PERCENTS = 40  # edges that show their stability
+_TITLE = 0.3  # inches
 
 
-def plot_graph(graph: Any, *, reference: Any = None, ax: Axes | None = None) -> Axes:
+def plot_graph(
+    graph: object,
+    *,
+    variables: Iterable[Name] | None = None,
+    layout: Mapping[Any, Any] | None = None,
+    reference: object = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw a result or a networkx graph, with wider edges for larger associations.
 
     An edge's colour shows its sign or, given a `reference`, hits and false edges, with missed ones
-    dashed. Less certain edges are paler, and a node's colour is its community. Long names go in a
-    key, and past 200 nodes the names are left out.
+    dashed. Less certain edges are paler. A node's colour is its group in the codebook, or else its
+    community. Long names go in a key, and past 200 nodes the names are left out.
+
+    Only `variables` are drawn, if given; their edges still hold all the others fixed. `layout` is
+    {variable: (x, y)} on any scale, such as the `layout` of a result.
     """
-    found, truth = graph_and_reference(graph, [] if reference is None else reference)
-    both = (
-        nx.compose(found, nx.empty_graph(truth)) if reference is None else nx.compose(truth, found)
-    )
-    labels, widths = Labels.of(graph, both), Widths.of(found)
-    width, height = labels.inches
-    ax = axes_for(ax, width, height + _FOOTER + _key_layout(labels, width)[1])
-    _draw([ax], [(found, None if reference is None else truth)], both, labels, widths)
+    found, known = graph_and_reference(graph, [] if reference is None else reference)
+    truth = None if reference is None else known
+    scene = Scene.of(graph, with_edges_of(found, truth))
+    if variables is not None:
+        chosen = find_variables(as_list(variables), scene.shorts)
+        if not chosen:
+            raise DygraphError("variables must name at least one variable to draw")
+        scene = scene.among(chosen)
+    places = None if layout is None else _checked_layout(layout, scene)
+    return draw_scene(scene, found, truth, ax, places)
+
+
+def draw_scene(
+    scene: Scene,
+    found: nx.Graph,
+    truth: nx.Graph | None,
+    ax: Axes | None,
+    layout: Layout | None = None,
+) -> Axes:
+    """Axes of the user's own size get a layout for that size."""
+    if layout is None and (ax is None or isinstance(ax.figure, Unsized)):
+        layout = scene.layout
+    width, height = scene.inches
+    ax = axes_for(ax, width, height + Footer(scene, width).height)
+    drawn = list(scene.graph)
+    known = None if truth is None else part_of(truth, drawn)
+    _draw(scene, {ax: part_of(found, drawn)}, known, Pen.of(found), layout)
     return ax
 
 
-def plot_groups(comparison: GroupRecord, figure: Any = None) -> list[Axes]:
+def plot_groups(comparison: GroupRecord, figure: Figure | None = None) -> list[Axes]:
     results = list(comparison.results.values())
     both = merged_graphs([own.graph for own in results])
-    labels = Labels.of(results[0], both)
-    (width, height), rows = labels.inches, math.ceil(len(results) / 2)
+    scene = replace(Scene.of(results[0], both), communities=communities(both))
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(layout="constrained")
-    figure.set_size_inches(
-        2 * width, rows * (height + _FOOTER + 0.3 + _key_layout(labels, width)[1])
-    )
-    axes = [figure.add_subplot(rows, 2, at + 1) for at in range(len(results))]
-    for ax, title, own in zip(
-        axes, short_names(list(comparison.results), 50), results, strict=True
-    ):
+    width, height = scene.inches
+    rows = math.ceil(len(results) / 2)
+    figure.set_size_inches(2 * width, rows * (height + _TITLE + Footer(scene, width).height))
+    panels = {}
+    titles = abbreviated(comparison.results, 50)
+    for at, (title, own) in enumerate(zip(titles, results, strict=True), 1):
+        ax = figure.add_subplot(rows, 2, at)
         ax.set_title(f"{title} ({own.info['rows']:,.10g} rows)", **as_text(12, [title]))
-    _draw(axes, [(own.graph, None) for own in results], both, labels, Widths.of(both))
-    return axes
+        panels[ax] = own.graph
+    _draw(scene, panels, None, Pen.of(both), None)
+    return list(panels)
 
 
-def _key_layout(labels: Labels, width: float) -> tuple[int, float]:
-    """The key's number of columns, and its height in inches."""
-    if not labels.key:
-        return 1, 0.0
-    longest = max(text_width(f"{labels.texts[node]}  {text}") for node, text in labels.key.items())
-    columns = max(int(width / (longest * 0.56 * _KEY_SIZE / 72 + 0.1)), 1)
-    return columns, math.ceil(len(labels.key) / columns) * _KEY_LINE + 0.1
+def _checked_layout(layout: Mapping[Any, Any], scene: Scene) -> Layout:
+    """The places of the scene's variables. One layout may serve results with fewer of them."""
+    if not isinstance(layout, Mapping):
+        raise DygraphError(f"layout must be {{variable: (x, y)}}; got {listing([layout])}")
+    known = {str(name): name for name in scene.shorts}
+    places = {}
+    for key, place in zip(full_names(layout, scene.shorts), layout.values(), strict=True):
+        try:
+            x, y = np.asarray(place, float).reshape(2).tolist()
+        except (TypeError, ValueError):
+            x = y = math.nan
+        if not math.isfinite(x + y):
+            raise DygraphError(f"layout must give {key!r} two finite numbers; got {place!r}")
+        if str(key) in known:
+            places[known[str(key)]] = (x, y)
+    if lacking := [node for node in scene.graph if node not in places]:
+        raise DygraphError(f"layout has no place for {listing(lacking)}")
+    return places
 
 
 def _draw(
-    axes: list[Axes],
-    graphs: list[tuple[nx.Graph, nx.Graph | None]],
-    both: nx.Graph,
-    labels: Labels,
-    widths: Widths,
+    scene: Scene,
+    panels: dict[Axes, nx.Graph],
+    truth: nx.Graph | None,
+    pen: Pen,
+    layout: Layout | None,
 ) -> None:
-    for ax in axes:
+    """Data coordinates are those of the layout; the footer is placed in inches."""
+    for ax in panels:
         ax.set_axis_off()
-    width, whole = _inches(axes[0])
-    columns, key_height = _key_layout(labels, width)
-    height = max(whole - _FOOTER - key_height, whole / 3)
-    size, _, centres = labels.place(both, width, height)
-    style = as_text(size, [*labels.texts.values(), *labels.key.values()])
-    for ax, (found, truth) in zip(axes, graphs, strict=True):
-        _draw_edges(ax, lines_of(found, truth, widths), found, centres, widths.caption)
-        if len(both) > MOST_LABELS:
-            points = np.array(list(centres.values()))
-            ax.scatter(points[:, 0], points[:, 1], s=6, color=INK, zorder=3)
-        for node, (x, y) in centres.items() if len(both) <= MOST_LABELS else ():
-            box = {
-                "boxstyle": "round,pad=0.3",
-                "facecolor": labels.colours[node],
-                "edgecolor": "#56616b",
-                "linewidth": 0.7,
-            }
-            ax.text(
-                x,
-                y,
-                labels.texts[node],
-                ha="center",
-                va="center",
-                color=INK,
-                bbox=box,
-                zorder=3,
-                in_layout=False,
-                **style,
-            )
-        ax.set(xlim=(0, width), ylim=(-_FOOTER - key_height, height))
-    lines = [f"{labels.texts[node]}  {text}" for node, text in labels.key.items()]
-    rows = math.ceil(len(lines) / columns)
-    for at, line in enumerate(lines):
-        corner = (at // rows * width / columns, -_FOOTER - 0.05 - at % rows * _KEY_LINE)
-        text = TextArea(line, textprops=style | {"fontsize": _KEY_SIZE, "color": INK})
-        axes[0].add_artist(
-            AnnotationBbox(text, corner, box_alignment=(0, 1), frameon=False, pad=0)
-        ).set_in_layout(False)
+    first = next(iter(panels))
+    width, whole_height = _inches(first)
+    footer = Footer(scene, width)
+    inches = (width, max(whole_height - footer.height, whole_height / 3))
+    places = scene.layout_in(inches) if layout is None else layout
+    (left, right), (bottom, top) = _limits(scene, places, inches)
+    below = footer.height * (top - bottom) / inches[1]
+    frame = BboxTransformFrom(Bbox([[0, -footer.height], inches]))  # from inches to the axes
+    for ax, found in panels.items():
+        lines = pen.lines(found, truth)
+        _draw_edges(ax, lines, found, places)
+        _draw_nodes(ax, scene, places, scene.font_size(inches))
+        footer.draw_legend(ax, frame + ax.transAxes, lines, _caption(scene, found, pen))
+        ax.set(xlim=(left, right), ylim=(bottom - below, top))
+    footer.draw_key(first, frame + first.transAxes)
 
 
 def _inches(ax: Axes) -> tuple[float, float]:
@@ -130,55 +157,55 @@ def _inches(ax: Axes) -> tuple[float, float]:
     return ax.bbox.width / figure.dpi, ax.bbox.height / figure.dpi
 
 
-def _dashes(kind: str) -> Any:
-    return (0, (3, 3)) if kind == "missed" else "solid"
+def _limits(scene: Scene, places: Layout, inches: tuple[float, float]) -> list[tuple[float, float]]:
+    """Of x and of y. Variables that are placed but not drawn keep their room."""
+    box_of = dict(zip(scene.graph, scene.boxes(inches), strict=True))
+    boxes = np.array([box_of.get(name, (0.0, 0.0)) for name in places]).reshape(-1, 2)
+    points = np.array(list(places.values())).reshape(-1, 2)
+    return [fitted_limits(points[:, axis], boxes[:, axis], inches[axis]) for axis in (0, 1)]
 
 
-def _draw_edges(
-    ax: Axes, lines: list[Line], found: nx.Graph, at: dict[Any, Array], caption: str
-) -> None:
+def _caption(scene: Scene, found: nx.Graph, pen: Pen) -> str:
+    parts = [pen.caption]
+    if nx.get_edge_attributes(found, "stability"):
+        parts.append("Paler: less stable in the bootstrap.")
+    elif nx.get_edge_attributes(found, "probability"):
+        parts.append("Paler: less certain.")
+    parts.append(f"Node colour: {scene.colours_mean}.")
+    caption = " ".join(parts).strip()
+    if hidden := len(scene.shorts) - len(scene.graph):
+        caption += f"\nHeld fixed but not drawn: {counted(hidden, 'other variable')}."
+    return caption
+
+
+def _draw_nodes(ax: Axes, scene: Scene, places: Layout, font_size: float) -> None:
+    if len(scene.graph) > MOST_LABELS:
+        x, y = np.array([places[node] for node in scene.graph]).T
+        colours = [scene.marks[node].colour for node in scene.graph]
+        ax.scatter(x, y, s=14, c=colours, edgecolors=INK, linewidths=0.3, zorder=3)
+        return
+    style = as_text(font_size, scene.texts.values())
+    style |= {"ha": "center", "va": "center", "color": INK, "zorder": 3, "in_layout": False}
+    for node, text in scene.texts.items():
+        box = {"boxstyle": "round,pad=0.3", **patch_style(scene.marks[node])}
+        ax.text(*places[node], text, bbox=box, **style)
+
+
+def _draw_edges(ax: Axes, lines: list[Line], found: nx.Graph, places: Layout) -> None:
     if not lines:
         return
     ax.add_collection(
         LineCollection(
-            [np.array([at[end] for end in own.ends]) for own in lines],
+            [[places[end] for end in own.ends] for own in lines],
             colors=[to_rgba(KINDS[own.kind], own.opacity) for own in lines],
             linewidths=[own.width for own in lines],
-            linestyles=[_dashes(own.kind) for own in lines],
+            linestyles=[line_style(own.kind) for own in lines],
         )
     )
     stable = nx.get_edge_attributes(found, "stability")
-    for (a, b), share in stable.items() if len(stable) <= 40 else ():
+    if len(stable) <= _MOST_PERCENTS:
         box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}
-        x, y = at[a] * 0.55 + at[b] * 0.45
-        ax.text(x, y, f"{share:.0%}", ha="center", va="center", fontsize=7, bbox=box, zorder=2.5)
-    if stable or nx.get_edge_attributes(found, "probability"):
-        caption += f" Paler: less {'stable in the bootstrap' if stable else 'certain'}."
-    kinds = [own.kind for own in lines]
-    plain = set(kinds) == {"edge without a sign"}
-    handles = [
-        Line2D(
-            [],
-            [],
-            color=colour,
-            linestyle=_dashes(kind),
-            linewidth=2,
-            label=f"{'edge' if plain else kind} ({kinds.count(kind):,})",
-        )
-        for kind, colour in KINDS.items()
-        if kind in kinds
-    ]
-    middle = np.mean([min(own[0] for own in at.values()), max(own[0] for own in at.values())])
-    legend = ax.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(float(middle), -0.05),
-        bbox_transform=ax.transData,
-        ncols=3,
-        frameon=False,
-        fontsize=8.5,
-        title=f"{caption} Node colour: community.".strip(),
-        title_fontsize=8.5,
-        borderaxespad=0,
-    )
-    legend.set_in_layout(False)
+        for (a, b), share in stable.items():
+            x, y = np.array([0.55, 0.45]) @ [places[a], places[b]]
+            text = f"{share:.0%}"
+            ax.text(x, y, text, ha="center", va="center", fontsize=7, bbox=box, zorder=2.5)

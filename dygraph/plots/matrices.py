@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Integers
 from dygraph.learn.record import Record
 from dygraph.plots.style import INK, as_text, axes_for
 from dygraph.scoring.scores import Scores, show_ratio
-from dygraph.writers.names import display_names
 
 _MOST_LABELS = 125
 
@@ -23,7 +22,8 @@ def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
     """
     links = nx.to_scipy_sparse_array(result.graph, weight=None, format="csr")
     order = reverse_cuthill_mckee(links, symmetric_mode=True)[::-1]
-    count, ax = len(order), label_matrix(result, order, ax)
+    count = len(order)
+    ax = label_matrix(result, order, ax)
     support = result.support.to_numpy()[np.ix_(order, order)]
     shown = np.ma.masked_where(np.eye(count, dtype=np.bool_), support)
     image = ax.imshow(shown, cmap="Blues", vmin=0, vmax=1, interpolation="none")
@@ -35,11 +35,11 @@ def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def label_matrix(result: Record, order: Array, ax: Axes | None) -> Axes:
+def label_matrix(result: Record, order: Integers, ax: Axes | None) -> Axes:
     """Axes for a matrix of the variables in `order`."""
-    names, count = list(display_names(result, 28).values()), len(order)
-    labels = [names[at] for at in order]
-    side = min(max(0.15 * count, 3.6), 11) + 0.06 * max(map(len, labels))
+    count = len(order)
+    labels = result.variables["short"].iloc[order].tolist()
+    side = min(max(0.15 * count, 3.6), 11) + 0.065 * max(map(len, labels))
     ax = axes_for(ax, side + 1.2, side + 0.4)
     ax.set_facecolor("#dddddd")
     ax.set(xticks=[], yticks=[])

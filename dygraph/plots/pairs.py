@@ -11,7 +11,6 @@ from dygraph.errors import DygraphError, check_whole
 from dygraph.learn.record import Record
 from dygraph.plots.matrices import label_matrix
 from dygraph.plots.style import BLUE, INK, VERMILLION, as_text, axes_for
-from dygraph.writers.names import display_names
 
 
 def _check_weighed(result: Record) -> None:
@@ -24,25 +23,17 @@ def plot_associations(result: Record, *, max_edges: int = 40, ax: Axes | None = 
     _check_weighed(result)
     signed = result.edges.dropna(subset="association")
     largest = signed["association"].abs().nlargest(check_whole("max_edges", max_edges, 1)).index
-    edges, names = (
-        signed.loc[largest].sort_values("association", ascending=False),
-        display_names(result, 36),
-    )
+    edges = signed.loc[largest].sort_values("association", ascending=False)
     ends = list(zip(edges["source"], edges["target"], strict=True))
-    labels, place = (
-        [f"{names[a]}  \u2013  {names[b]}" for a, b in ends],
-        {name: at for at, name in enumerate(names)},
-    )
+    shorts = result._shorts
+    labels = [f"{shorts[a]}  \u2013  {shorts[b]}" for a, b in ends]
     ax = axes_for(ax, 4.5 + 0.065 * max(map(len, labels), default=0), 1.2 + 0.21 * len(edges))
-    assert result._verdicts is not None
-    rows, colours = (
-        np.arange(len(edges)),
-        np.where(edges["association"] > 0, BLUE, VERMILLION).tolist(),
-    )
-    faces = [
-        colour if result._verdicts[place[a], place[b]] > 0 else "white"
-        for colour, (a, b) in zip(colours, ends, strict=True)
-    ]
+
+    place = {name: at for at, name in enumerate(shorts)}
+    present = [result._by_pair["verdict"][place[a], place[b]] > 0 for a, b in ends]
+    colours = np.where(edges["association"] > 0, BLUE, VERMILLION).tolist()
+    faces = np.where(present, colours, "white").tolist()
+    rows = np.arange(len(edges))
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.hlines(rows, edges["association_low"], edges["association_high"], colors=colours)
     ax.scatter(edges["association"], rows, s=24, c=faces, edgecolors=colours, zorder=3)
@@ -62,21 +53,20 @@ def plot_associations(result: Record, *, max_edges: int = 40, ax: Axes | None = 
 def plot_verdicts(result: Record, *, ax: Axes | None = None) -> Axes:
     """Whether each pair is present, absent or undecided, with the variables by community."""
     _check_weighed(result)
-    assert result._verdicts is not None
-    community = result.nodes["community"].to_numpy()
+    verdicts = result._by_pair["verdict"]
+    community = np.array([result._communities[name] for name in result.graph])
     order = np.argsort(community, kind="stable")
     ax = label_matrix(result, order, ax)
     colours = {"absent": "#ffffff", "undecided": "#EEDD88", "present": "#004488"}
-    shown = np.ma.masked_where(
-        np.eye(len(order), dtype=np.bool_), result._verdicts[np.ix_(order, order)]
-    )
-    ax.imshow(
-        shown, cmap=ListedColormap(list(colours.values())), vmin=-1, vmax=1, interpolation="none"
-    )
-    for edge in np.flatnonzero(np.diff(community[order])) + 0.5 if len(set(community)) < 30 else ():
-        ax.axhline(edge, color="#999999", linewidth=0.5)
-        ax.axvline(edge, color="#999999", linewidth=0.5)
-    counts = np.bincount(result._verdicts[np.triu_indices(len(order), 1)] + 1, minlength=3)
+    diagonal = np.eye(len(order), dtype=np.bool_)
+    shown = np.ma.masked_where(diagonal, verdicts[np.ix_(order, order)])
+    palette = ListedColormap(list(colours.values()))
+    ax.imshow(shown, cmap=palette, vmin=-1, vmax=1, interpolation="none")
+    if community.max() < 30:
+        for border in np.flatnonzero(np.diff(community[order])) + 0.5:
+            ax.axhline(border, color="#999999", linewidth=0.5)
+            ax.axvline(border, color="#999999", linewidth=0.5)
+    counts = np.bincount(verdicts[np.triu_indices(len(order), 1)] + 1, minlength=3)
     handles = [
         Patch(facecolor=colour, edgecolor="#777777", label=f"{name} ({count:,})")
         for (name, colour), count in zip(colours.items(), counts, strict=True)

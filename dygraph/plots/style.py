@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import functools
 import io
 import re
@@ -21,27 +22,15 @@ from dygraph.errors import notify
 from dygraph.writers.text import printable
 
 # From Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
-BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#56B4E9",
-    "#CC79A7",
-)
-# Paul Tol's light scheme, made for labelled cells and for the same readers.
-TINTS = (
-    "#99DDFF",
-    "#EEDD88",
-    "#FFAABB",
-    "#44BB99",
-    "#77AADD",
-    "#EE8866",
-    "#BBCC33",
-    "#DDDDDD",
-    "#AAAA00",
-)
-GREY, INK = "#777777", "#1a1a1a"
+BLUE = "#0072B2"
+VERMILLION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+
+GREY = "#777777"
+INK = "#1a1a1a"
 
 NO_FONT = "no installed font has all the characters of the names"
 
@@ -86,7 +75,7 @@ def as_text(size: float, names: Iterable[str]) -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontsize": size, "fontfamily": family}
 
 
-def shortened(terms: Sequence[Any], most: int) -> list[str]:
+def shortened(terms: Sequence[object], most: int) -> list[str]:
     """Cut the middle out of long terms, and number any that this makes alike."""
     texts = [printable(name) for name in terms]
     cut = [t if len(t) <= most else f"{t[: most * 2 // 3]}…{t[-(most // 3) :]}" for t in texts]
@@ -122,9 +111,15 @@ def axes_for(ax: Axes | None, width: float, height: float) -> Axes:
     return ax
 
 
+def data_uri(ax: Axes) -> str:
+    """The figure as the source of an image in a page, where no text in it can run."""
+    return "data:image/svg+xml;base64," + base64.b64encode(image_bytes(ax, "svg")).decode()
+
+
 def image_bytes(ax: Axes, kind: str) -> bytes:
     """SVG keeps text as text, so that a browser supplies any missing glyphs."""
-    buffer, figure = io.BytesIO(), ax.get_figure(root=True)
+    buffer = io.BytesIO()
+    figure = ax.get_figure(root=True)
     assert figure is not None
     metadata = {"Date": None, "Creator": None} if kind == "svg" else None
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "dygraph"}):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import cycle, product
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -64,7 +64,11 @@ def plot_path(selection: Selection, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_intervals(
-    posterior: Posterior, *, level: float = 0.95, terms: Any = None, ax: Axes | None = None
+    posterior: Posterior,
+    *,
+    level: float = 0.95,
+    terms: Iterable[str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Means and credible intervals of `terms`; by default all, or the 40 farthest from zero."""
     lower, upper = posterior.interval(level)
@@ -74,10 +78,12 @@ def plot_intervals(
         shown = np.array(term_positions(terms, posterior.terms), dtype=int)
     labels = shortened([posterior.terms[at] for at in shown], 64)
     ax = axes_for(ax, 4.5 + 0.065 * max(map(len, labels), default=0), 1.1 + 0.22 * len(shown))
-    rows, clear = np.arange(len(shown)), (lower[shown] > 0) | (upper[shown] < 0)
+    rows = np.arange(len(shown))
+    clear = (lower[shown] > 0) | (upper[shown] < 0)
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.hlines(rows, lower[shown], upper[shown], colors=np.where(clear, BLUE, GREY).tolist())
-    faces, rims = np.where(clear, BLUE, "white"), np.where(clear, BLUE, GREY)
+    faces = np.where(clear, BLUE, "white")
+    rims = np.where(clear, BLUE, GREY)
     ax.scatter(posterior.mean[shown], rows, s=24, c=faces, edgecolors=rims.tolist(), zorder=3)
     ax.set_yticks(rows, labels, **as_text(8.5, labels))
     ax.set(

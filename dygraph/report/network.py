@@ -2,88 +2,96 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import networkx as nx
 
 from dygraph.learn.record import Record
-from dygraph.plots.scene import KINDS, Labels, Widths, is_crowded, kind_of, lines_of
+from dygraph.plots.lines import KINDS, Line, Pen, is_crowded, kind_of
+from dygraph.plots.scene import Scene
 
 LEAST_PROBABILITY = 0.2  # of a pair that the slider can bring into view
 _MOST_EXTRA = 1500
+_POINTS = 72  # in an inch
 
 
-def network_elements(result: Record, reference: nx.Graph | None) -> dict[str, Any]:
+def network_elements(result: Record, scene: Scene, reference: nx.Graph | None) -> dict[str, Any]:
     """Coordinates are in points, and variables are known by their position."""
-    graph, place = result.graph, {name: at for at, name in enumerate(result.graph)}
-    both = graph if reference is None else nx.compose(graph, nx.compose(reference, graph))
-    labels, widths = Labels.of(result, both), Widths.of(graph)
-    width, height = labels.inches
-    size, boxes, centres = labels.place(both, width, height)
-    points = {
-        node: (round(x * 72, 1), round((height - y) * 72, 1)) for node, (x, y) in centres.items()
+    width, height = scene.inches
+    pen = Pen.of(result.graph)
+    lines = pen.lines(result.graph, reference)
+    extra = _lines_not_joined(result, pen) if reference is None else []
+    kinds = {own.kind for own in lines}
+    return {
+        "width": round(width * _POINTS),
+        "height": round(height * _POINTS),
+        "font": round(scene.font_size(scene.inches), 1),
+        "points": [
+            (round(x * _POINTS, 1), round((height - y) * _POINTS, 1))
+            for x, y in scene.layout.values()
+        ],
+        "edges": _edges(result, extra + lines),
+        "nodes": _nodes(result, scene),
+        "kinds": {kind: colour for kind, colour in KINDS.items() if kind in kinds},
+        "groups": scene.legend,
+        "caption": f"{pen.caption} A box's colour is its {scene.colours_mean}.",
     }
-    lines = [(own, graph.has_edge(*own.ends)) for own in lines_of(graph, reference, widths)]
-    if (pairs := result.pairs) is not None and reference is None:
-        crowded = is_crowded(graph)
-        for pair in (
-            pairs[pairs["probability"] >= LEAST_PROBABILITY]
-            .head(len(lines) + _MOST_EXTRA)
-            .itertuples()
-        ):
-            if not graph.has_edge(pair.source, pair.target):
-                own = pair.association / pair.probability
-                values = (
-                    {"association": own, "strength": abs(own)} if own == own else {"strength": 0.05}
-                )
-                lines.insert(
-                    0,
-                    (
-                        widths.line((pair.source, pair.target), values, kind_of(values), crowded),
-                        False,
-                    ),
-                )
+
+
+def _lines_not_joined(result: Record, pen: Pen) -> list[Line]:
+    """For the likeliest of the other pairs, each as it would be if it were an edge."""
+    pairs = result.pairs
+    if pairs is None:
+        return []
+    graph = result.graph
+    likely = pairs[pairs["probability"] >= LEAST_PROBABILITY]
+    crowded = is_crowded(graph)
+    lines = []
+    for pair in likely.head(graph.number_of_edges() + _MOST_EXTRA).itertuples():
+        ends = (pair.source, pair.target)
+        if ends not in graph.edges:
+            size = pair.association / pair.probability
+            values = {"strength": 0.05} if math.isnan(size) else {"association": size}
+            lines.append(pen.line(ends, values, kind_of(values), crowded))
+    return lines[::-1]
+
+
+def _edges(result: Record, lines: list[Line]) -> list[dict[str, Any]]:
+    place = {name: at for at, name in enumerate(result.graph)}
     probability = None if result.probability is None else result.probability.to_numpy()
     edges = []
-    for line, joined in lines:
+    for line in lines:
         a, b = (place[end] for end in line.ends)
-        chance = 1.0 if probability is None or line.kind == "missed" else float(probability[a, b])
+        missed = line.kind == "missed"
+        joined = line.ends in result.graph.edges
         edges.append(
-            line._asdict()
-            | {
+            {
                 "a": a,
                 "b": b,
-                "points": [points[end] for end in line.ends],
+                "width": line.width,
+                "opacity": line.opacity,
                 "colour": KINDS[line.kind],
-                "probability": chance,
+                "probability": 1.0 if probability is None or missed else float(probability[a, b]),
                 "joined": joined,
-                "shown": joined or line.kind == "missed",
+                "shown": joined or missed,
             }
         )
-    nodes = [
+    return edges
+
+
+def _nodes(result: Record, scene: Scene) -> list[dict[str, Any]]:
+    boxes = (scene.boxes(scene.inches) * _POINTS).round(1)
+    key = scene.key
+    return [
         {
-            "point": points[node],
-            "box": (box * 72).round(1),
-            "lines": labels.texts[node].split("\n"),
-            "colour": labels.colours[node],
             "name": node,
             "label": label,
-            "key": labels.key.get(node),
-            "code": labels.texts[node],
+            "box": box,
+            "lines": scene.texts[node].split("\n"),
+            "mark": scene.marks[node],
+            "code": scene.codes.get(node),
+            "text": key.get(node, scene.shorts[node]),
         }
-        for node, box, label in zip(graph, boxes, result.variables["label"], strict=True)
+        for node, box, label in zip(result.graph, boxes, result.variables["label"], strict=True)
     ]
-    kinds = {
-        kind: colour
-        for kind, colour in KINDS.items()
-        if any(own["kind"] == kind and own["shown"] for own in edges)
-    }
-    return {
-        "width": round(width * 72),
-        "height": round(height * 72),
-        "font": round(size, 1),
-        "edges": edges,
-        "nodes": nodes,
-        "kinds": kinds,
-        "caption": widths.caption,
-    }

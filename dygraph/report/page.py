@@ -1,156 +1,156 @@
-"""Fill the report's template."""
+"""What the page of a result, and that of a comparison, hold."""
 
 from __future__ import annotations
 
-import base64
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import jinja2
+import networkx as nx
 import numpy as np
-from matplotlib.axes import Axes
 
-from dygraph._runtime import VERSION
 from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import Record
-from dygraph.plots import plot_associations, plot_confusion, plot_graph, plot_support, plot_verdicts
-from dygraph.plots.graph import plot_groups
-from dygraph.plots.style import Unsized, blank_axes, image_bytes
+from dygraph.plots import (
+    plot_associations,
+    plot_centrality,
+    plot_confusion,
+    plot_support,
+    plot_verdicts,
+)
+from dygraph.plots.graph import draw_scene, plot_groups
+from dygraph.plots.scene import Scene, with_edges_of
+from dygraph.plots.style import Unsized, blank_axes, data_uri
 from dygraph.report.network import LEAST_PROBABILITY, network_elements
 from dygraph.report.scored import Scored, most_errors, plot_by_alpha
-from dygraph.report.words import certainty, methods, strongest_links
-from dygraph.scoring.scores import COUNTS, RATIOS, show_ratio
-from dygraph.writers.names import display_names
-from dygraph.writers.summary import difference_rows, edge_rows, facts, group_facts
-from dygraph.writers.text import printable
+from dygraph.report.templates import fill
+from dygraph.report.words import certainty, group_cautions, methods, strongest_links
+from dygraph.scoring.scores import COUNTS, RATIOS
+from dygraph.writers.facts import facts, group_facts, sign_notes
+from dygraph.writers.summary import difference_rows, edge_rows
 
 _MOST_ROWS = 2000
+_SUMMED_OVER_GROUPS = ("rows", "effective_rows", "complete_rows")
 
 
-def _embedded(ax: Axes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(image_bytes(ax, "svg")).decode()
-
-
-def _fill(template: str, title: str, **values: Any) -> bytes:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+def render(result: Record, scored: Scored | None, title: str) -> bytes:
+    reference = None if scored is None else scored.reference
+    weighed = result.probability is not None
+    scene = Scene.of(result, with_edges_of(result.graph, reference))
+    plots: dict[str, Any] = {"pairs": plot_support}
+    if weighed:
+        plots = {"sizes": plot_associations, "pairs": plot_verdicts, "centrality": plot_centrality}
+    page = fill(
+        "page.html",
+        title=title,
+        **_about(result, result._cautions),
+        weighed=weighed,
+        facts=facts(result),
+        certainty=certainty(result),
+        strongest=strongest_links(result),
+        network=network_elements(result, scene, reference),
+        least=LEAST_PROBABILITY,
+        graph=data_uri(draw_scene(scene, result.graph, reference, blank_axes())),
+        figures={name: data_uri(plot(result, ax=blank_axes())) for name, plot in plots.items()},
+        links=_link_table(result, reference),
+        nodes=list(zip(result.variables["short"], result.nodes.to_dict("records"), strict=True)),
+        measured={name for name, values in result.nodes.items() if values.notna().any()},
+        scored=None if scored is None else _scores(result, scored),
+        counts=COUNTS,
+        ratios=RATIOS,
     )
-    environment.filters |= {"ratio": show_ratio, "text": printable, "number": "{:,.12g}".format}
-    environment.filters["figure"] = lambda value: "" if value != value else f"{value:.2f}"
-    return (
-        environment.get_template(template).render(title=title, version=VERSION, **values).encode()
+    return page.encode()
+
+
+def render_groups(comparison: GroupRecord, title: str) -> bytes:
+    page = fill(
+        "groups.html",
+        title=title,
+        **_about(_all_groups(comparison), group_cautions(comparison)),
+        facts=group_facts(comparison),
+        groups=list(comparison.results),
+        rows=difference_rows(comparison, 20),
+        graph=data_uri(plot_groups(comparison, Unsized(layout="constrained"))[0]),
     )
+    return page.encode()
 
 
-def _about(result: Record) -> dict[str, Any]:
+def _about(result: Record, cautions: tuple[str, ...]) -> dict[str, Any]:
     """What both kinds of page say about the data and the method."""
     variables = result.variables.head(_MOST_ROWS).to_dict("records")
     for row in variables:
         if row["kind"] != "unordered" and row["scores"] is not None:
             row["levels"] = [row["levels"][at] for at in np.argsort(row["scores"], kind="stable")]
+    others = [note for note in result.notes if note not in cautions]
     return {
         "result": result,
+        "cautions": cautions,
+        "signs": sign_notes(result.notes),
+        "notes": [own for own in others if not (own.startswith("set aside") or sign_notes((own,)))],
         "variables": variables,
         "others": result._roles,
         "methods": methods(result),
     }
 
 
-def render(result: Record, comparison: Scored | None, title: str) -> bytes:
-    reference = None if comparison is None else comparison.reference
-    edges, weighed = result.edges, result.probability is not None
-    if weighed:
-        edges = edges.iloc[
-            np.argsort(
-                -edges["association"].abs().fillna(edges["strength"]).to_numpy(), kind="stable"
-            )
-        ]
-    shown, names = edges.head(_MOST_ROWS), display_names(result, 60)
-    head, *rows = edge_rows(shown, names)
-    place, ends = (
-        {name: at for at, name in enumerate(names)},
-        list(zip(shown["source"], shown["target"], strict=True)),
+def _all_groups(comparison: GroupRecord) -> Record:
+    """The first group's record with the counts of all, to describe the data by."""
+    results = list(comparison.results.values())
+    first = results[0]
+    totals = {key: sum(own.info[key] for own in results) for key in _SUMMED_OVER_GROUPS}
+    for key in ("clusters", "strata"):  # groups may share them, so their number is not known
+        totals[key] = None if any(own.info.get(key) for own in results) else 0
+    missing = sum(own.variables["missing"] for own in results)
+    return replace(
+        first,
+        info=first.info | totals,
+        variables=first.variables.assign(missing=missing),
+        notes=comparison.notes,
     )
+
+
+def _link_table(result: Record, reference: nx.Graph | None) -> dict[str, Any]:
+    """The largest first. Each row knows its variables' positions and its probability."""
+    edges = result.edges
+    if result.probability is not None:
+        sizes = edges["association"].abs().fillna(edges["strength"])
+        edges = edges.iloc[np.argsort(-sizes.to_numpy(), kind="stable")]
+    shown = edges.head(_MOST_ROWS)
+    head, *texts = edge_rows(shown, result._shorts)
     if reference is not None:
         head.append("in reference")
-        rows = [
-            [*row, "yes" if reference.has_edge(*pair) else "no"]
-            for row, pair in zip(rows, ends, strict=True)
-        ]
-    chances = shown["probability"] if weighed else [1.0] * len(rows)
-    plots: list[Any] = [plot_associations, plot_verdicts] if weighed else [plot_support]
-    return _fill(
-        "page.html",
-        title,
-        **_about(result),
-        weighed=weighed,
-        facts=facts(result),
-        certainty=certainty(result),
-        strongest=strongest_links(result),
-        network=network_elements(result, reference),
-        least=LEAST_PROBABILITY,
-        graph=_embedded(plot_graph(result, reference=reference, ax=blank_axes())),
-        figures=[_embedded(plot(result, ax=blank_axes())) for plot in plots],
-        edge_head=head,
-        edge_rows=[
-            (place[a], place[b], chance, row)
-            for (a, b), chance, row in zip(ends, chances, rows, strict=True)
-        ],
-        edge_count=len(edges),
-        nodes=list(zip(names.values(), result.nodes.to_dict("records"), strict=True)),
-        scored=None if comparison is None else _scored(result, comparison),
-        counts=COUNTS,
-        ratios=RATIOS,
-    )
+    place = {name: at for at, name in enumerate(result.graph)}
+    rows = []
+    for edge, cells in zip(shown.to_dict("records"), texts, strict=True):
+        source = edge["source"]
+        target = edge["target"]
+        if reference is not None:
+            cells.append("yes" if reference.has_edge(source, target) else "no")
+        rows.append((place[source], place[target], edge.get("probability", 1.0), cells))
+    return {"head": head, "rows": rows, "count": len(edges)}
 
 
-def render_groups(comparison: GroupRecord, title: str) -> bytes:
-    first, *_ = comparison.results.values()
-    rows = sum(own.info["rows"] for own in comparison.results.values())
-    info = {
-        key: sum(own.info[key] for own in comparison.results.values())
-        for key in ("effective_rows", "complete_rows")
-    }
-    variables = first.variables.assign(
-        missing=sum(own.variables["missing"] for own in comparison.results.values())
-    )
-    return _fill(
-        "groups.html",
-        title,
-        **_about(
-            replace(
-                first,
-                info=first.info | info | {"rows": rows},
-                variables=variables,
-                notes=comparison.notes,
-            )
-        ),
-        facts=group_facts(comparison),
-        groups=list(comparison.results),
-        rows=difference_rows(comparison, 20, 60),
-        graph=_embedded(plot_groups(comparison, Unsized(layout="constrained"))[0]),
-    )
-
-
-def _scored(result: Record, comparison: Scored) -> dict[str, Any]:
-    whole, marginal, by_alpha = comparison.whole, comparison.marginal, comparison.by_alpha
-    scores = {"Whole graph": whole}
+def _scores(result: Record, scored: Scored) -> dict[str, Any]:
+    marginal = scored.marginal
+    scores = {"Whole graph": scored.whole}
     if result.settings["refine"]:
-        scores["Merged graph, before refinement"] = comparison.merged
-    missed = [edge for edge in comparison.reference.edges if not result.graph.has_edge(*edge)]
-    scored: dict[str, Any] = {"scores": scores, "missed": missed, "marginal": marginal}
-    scored["confusions"] = [(whole.scope, _embedded(plot_confusion(whole, ax=blank_axes())))]
-    if marginal is not None and by_alpha is not None:
+        scores["Merged graph, before refinement"] = scored.merged
+    confusions = [scored.whole]
+    values: dict[str, Any] = {}
+    if marginal is not None and scored.by_alpha is not None:
         scores["Marginal graphs"] = marginal
-        scored["confusions"].append(
-            (marginal.scope, _embedded(plot_confusion(marginal, ax=blank_axes())))
-        )
-        scored["subsets"] = most_errors(marginal.per_subset).to_dict("records")
-        scored["pairs"] = most_errors(marginal.per_pair).to_dict("records")
-        scored["alphas"] = {
-            name: _embedded(plot_by_alpha(rows, result.settings["alpha"]))
-            for name, rows in by_alpha.groupby("graph")
+        confusions.append(marginal)
+        values["subsets"] = most_errors(marginal.per_subset).to_dict("records")
+        values["pairs"] = most_errors(marginal.per_pair).to_dict("records")
+        values["alphas"] = {
+            name: data_uri(plot_by_alpha(rows, result.settings["alpha"]))
+            for name, rows in scored.by_alpha.groupby("graph")
         }
-    return scored
+    return values | {
+        "scores": scores,
+        "marginal": marginal,
+        "shorts": result._shorts,
+        "missed": [edge for edge in scored.reference.edges if edge not in result.graph.edges],
+        "confusions": [
+            (own.scope, data_uri(plot_confusion(own, ax=blank_axes()))) for own in confusions
+        ],
+    }

@@ -38,10 +38,9 @@ def plot_by_alpha(rows: pd.DataFrame, own: float) -> Axes:
         "f1": ("F1", BLUE, "o-"),
         "mcc": ("MCC", GREEN, "s-"),
         "fdr": ("FDR", VERMILLION, "^-"),
+        "complete_f1": ("complete graph's F1", GREY, "--"),
     }
-    for name, (label, colour, style) in (
-        lines | {"complete_f1": ("complete graph's F1", GREY, "--")}
-    ).items():
+    for name, (label, colour, style) in lines.items():
         ax.plot(
             rows["alpha"], rows[name].astype(float), style, color=colour, label=label, markersize=4
         )

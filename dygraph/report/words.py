@@ -5,87 +5,96 @@ from __future__ import annotations
 from typing import Any
 
 from dygraph._runtime import VERSION
+from dygraph.errors import Caution
+from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import Record
-from dygraph.plots.scene import kind_of
+from dygraph.plots.lines import Values, kind_of
 from dygraph.weigh.results.variables import edge_size
-from dygraph.writers.names import display_names
+from dygraph.writers.facts import expected_false, sampling_design, screened_rows
 from dygraph.writers.text import counted, printable
 
-_STRONGEST = 6
+_STRONGEST = 5
 
 
-def strongest_links(result: Record) -> list[dict[str, str]]:
-    """Each with its two names, and what goes with what."""
-    names, variables = (
-        display_names(result, 70),
-        {row.variable: row for row in result.variables.itertuples()},
-    )
-    edges = sorted(result.graph.edges(data=True), key=lambda edge: -edge_size(edge[2]))
+def strongest_links(result: Record) -> list[dict[str, Any]]:
+    """Each with its variables' positions, and what goes with what."""
+    place = {name: at for at, name in enumerate(result.graph)}
+    variables = result.variables.to_dict("records")
+    edges = [edge for edge in result.graph.edges(data=True) if not _is_by_definition(edge[2])]
+    edges.sort(key=lambda edge: -edge_size(edge[2]))
     links = []
-    for a, b, values in [
-        edge for edge in edges if edge_size(edge[2]) < 0.999 or "form" not in edge[2]
-    ][:_STRONGEST]:
-        text = "are linked, though not along one direction of their answers"
-        if "association" not in values and "form" not in values:
-            text = "are linked"
-        elif "association" not in values:
-            text = "are linked; the link has no sign, as not both are treated as ordered"
-        elif kind_of(values).endswith("association"):
-            text = (
-                f"go together: {_end(variables[a], True)} on the first tends to come with "
-                f"{_end(variables[b], values['association'] > 0)} on the second (partial "
-                "correlation "
-                f"{values['association']:+.2f}, 95% interval {values['association_low']:+.2f} "
-                f"to {values['association_high']:+.2f})"
-            )
-        links.append({"first": names[a], "second": names[b], "text": text})
+    for a, b, values in edges[:_STRONGEST]:
+        text = _link_text(variables[place[a]], variables[place[b]], values)
+        links.append({"first": place[a], "second": place[b], "text": text})
     return links
 
 
-def _end(variable: Any, high: bool) -> str:
-    level = (max if high else min)(
-        zip(variable.scores, map(printable, variable.levels), strict=True)
-    )[1]
+def _is_by_definition(values: Values) -> bool:
+    """As between a column and its copy, which is no finding."""
+    return "form" in values and edge_size(values) >= 0.999
+
+
+def _link_text(first: Values, second: Values, values: Values) -> str:
+    if "association" not in values and "form" not in values:
+        return "are linked"
+    if "association" not in values:
+        return "are linked; the link has no sign, as not both are treated as ordered"
+    if not kind_of(values).endswith("association"):
+        return "are linked, though not along one direction of their answers"
+    association = values["association"]
     return (
-        f"\u201c{level}\u201d"
-        if variable.kind == "binary"
-        else f"a {'higher' if high else 'lower'} answer"
+        f"go together: {_end(first, high=True)} on the first tends to come with "
+        f"{_end(second, high=association > 0)} on the second (partial correlation "
+        f"{association:+.2f}, 95% interval {values['association_low']:+.2f} "
+        f"to {values['association_high']:+.2f})"
     )
+
+
+def _end(variable: Values, *, high: bool) -> str:
+    if variable["kind"] != "binary" or not variable["scores"]:
+        return "a higher answer" if high else "a lower answer"
+    ranked = sorted(zip(variable["scores"], map(printable, variable["levels"]), strict=True))
+    _, level = ranked[-1 if high else 0]
+    return f"\u201c{level}\u201d"
 
 
 def certainty(result: Record) -> str:
-    pairs, edges = result.pairs, result.graph.number_of_edges()
     text = (
-        f"Among {counted(len(result.graph), 'variable')} in "
-        f"{counted(result.info['rows'], 'row')}, the graph has {counted(edges, 'link')}"
+        f"Among {counted(len(result.graph), 'variable')} in {counted(result.info['rows'], 'row')}, "
+        f"the graph has {counted(result.graph.number_of_edges(), 'link')}"
     )
+    pairs = result.pairs
     if pairs is None:
         return f"{text}. A missing link may be too weak for these data to show."
-    counts, false = (
-        pairs["verdict"].value_counts(),
-        sum(1 - own for *_, own in result.graph.edges(data="probability")),
-    )
-    doubtful = "fewer than one" if false < 1 else f"about {false:,.0f}"
+    if result.graph.edges:
+        false = expected_false(result)
+        doubtful = "fewer than one" if false < 1 else f"about {false:,.0f}"
+        text += f", of which {doubtful} may be false"
+    counts = pairs["verdict"].value_counts()
     undecided = counts.get("undecided", 0)
     return (
-        f"{text}, of which {doubtful} may be false. Of all {counted(len(pairs), 'pair')}, "
-        f"{counts.get('present', 0):,} are present, {counts.get('absent', 0):,} absent, and "
-        f"{undecided:,} "
-        f"({undecided / len(pairs):.0%}) undecided: for those, the data cannot tell a weak "
-        "link from none."
+        f"{text}. Of all {counted(len(pairs), 'pair')}, {counts.get('present', 0):,} are present, "
+        f"{counts.get('absent', 0):,} absent, and {undecided:,} ({undecided / len(pairs):.0%}) "
+        "undecided: for those, the data cannot tell a weak link from none."
     )
+
+
+def group_cautions(comparison: GroupRecord) -> tuple[str, ...]:
+    """The comparison's notes that could change its findings."""
+    of_groups = {note for own in comparison.results.values() for note in own._cautions}
+    return tuple(own for own in comparison.notes if isinstance(own, Caution) or own in of_groups)
 
 
 def methods(result: Record) -> list[str]:
-    settings, info = result.settings, result.info
+    settings = result.settings
+    info = result.info
     sentences = [
         f"The graph was estimated with dygraph {VERSION} from "
         f"{counted(info['rows'], 'observation')} of {counted(len(result.graph), 'variable')}.",
         f"Marginal tables of up to {info['k']} variables were screened with the normal "
-        "approximation to the "
-        f"log-linear posterior of Johndrow and Bhattacharya (prior {settings['prior']}), "
-        "keeping terms by the "
-        f"penalized credible region of Bondell and Reich (2012; alpha = {settings['alpha']:g}).",
+        "approximation to the log-linear posterior of Johndrow and Bhattacharya "
+        f"(prior {settings['prior']}), keeping terms by the penalized credible region of "
+        f"Bondell and Reich (2012; alpha = {settings['alpha']:g}).",
     ]
     if settings["refine"]:
         sentences.append(
@@ -99,12 +108,11 @@ def methods(result: Record) -> list[str]:
         )
         sentences += [
             "All candidate links were fitted jointly by pseudo-likelihood (Besag, 1975), "
-            "with ordered "
-            "levels entering through scores as in Goodman's (1979) association models.",
+            "with ordered levels entering through scores as in Goodman's (1979) association "
+            "models.",
             "Inclusion probabilities came from a spike-and-slab prior (George and McCulloch, "
-            "1993) on "
-            "the normal approximation to that fit, with the prior's shares estimated from "
-            "the data.",
+            "1993) on the normal approximation to that fit, with the prior's shares estimated "
+            "from the data.",
             f"A pair was joined {rule}, and called present or absent at a Bayes factor of 3.",
             "Communities are those of the Louvain method (Blondel et al., 2008).",
         ]
@@ -117,7 +125,25 @@ def methods(result: Record) -> list[str]:
             f"{counted(len(settings['required']), 'pair')} were required and "
             f"{len(settings['forbidden'])} forbidden beforehand."
         )
-    if settings["weights"] is not None:
+    if settings["negligible"]:
+        sentences.append(f"A link counted only if its size exceeded {settings['negligible']:g}.")
+    sentences += _sample_sentences(result)
+    if settings["bootstrap"]:
+        sentences.append(
+            f"Stability is the share of {settings['bootstrap']:,} bootstrap resamples with "
+            "the link."
+        )
+    return sentences
+
+
+def _sample_sentences(result: Record) -> list[str]:
+    info = result.info
+    sentences = []
+    if screened := screened_rows(result):
+        sentences.append(f"Screening removed {screened} beforehand.")
+    if design := sampling_design(result):
+        sentences.append(f"The rows were treated as a sample from {design}.")
+    if result.settings["weights"] is not None:
         sentences.append(
             "Sampling weights were scaled to Kish's effective sample size of "
             f"{info['effective_rows']:,.0f}."
@@ -128,10 +154,5 @@ def methods(result: Record) -> list[str]:
         sentences.append(
             f"{info['complete_rows']:,.10g} rows were complete; the others contributed the "
             "values that they had."
-        )
-    if settings["bootstrap"]:
-        sentences.append(
-            f"Stability is the share of {settings['bootstrap']:,} bootstrap resamples with "
-            "the link."
         )
     return sentences

@@ -8,9 +8,14 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from dygraph.errors import DygraphError
+
+Location = str | os.PathLike[str]
+Source = Location | int  # or the number of an open file
+
+_Target = TypeVar("_Target", bound=Location)
 
 _drafts: set[Path] = set()
 
@@ -35,30 +40,35 @@ def _draft(target: Path) -> Iterator[Path]:
         _drafts.discard(draft)
 
 
-def _resolved(path: Any) -> Path:
+def _resolved(path: Location) -> Path:
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
-def check_target(path: Any, inputs: Iterable[Any] = ()) -> None:
+def is_among(path: Location, inputs: Iterable[Source]) -> bool:
+    """Whether `path` is one of these files, under any name."""
+    target = _resolved(path)
+    sources = [source if isinstance(source, int) else _resolved(source) for source in inputs]
+    return target.exists() and any(
+        os.path.exists(own) and os.path.samestat(os.stat(own), target.stat()) for own in sources
+    )
+
+
+def check_target(path: Location, inputs: Iterable[Source] = ()) -> None:
     """Refuse a file that could not be written, or that is one of `inputs`."""
-    target, shown = _resolved(path), repr(os.fspath(path))
+    target = _resolved(path)
+    shown = repr(os.fspath(path))
     if not os.path.isdir(target.parent):
         raise DygraphError(f"cannot write {shown}: there is no folder {str(target.parent)!r}")
     with _draft(target) as draft:
         if target.exists():
-            sources = [
-                source if isinstance(source, int) else _resolved(source) for source in inputs
-            ]
-            if any(
-                os.path.exists(s) and os.path.samestat(os.stat(s), target.stat()) for s in sources
-            ):
+            if is_among(target, inputs):
                 raise DygraphError(f"{shown} is an input file; choose another name for the output")
             if not target.is_file() or not os.access(target, os.W_OK):
                 raise DygraphError(f"cannot write {shown}: it is a folder, a device or read-only")
         draft.touch()
 
 
-def check_folder(folder: Any, names: Iterable[str], inputs: Iterable[Any]) -> None:
+def check_folder(folder: Location, names: Iterable[str], inputs: Iterable[Source]) -> None:
     """Refuse a folder that could not be made, or in which `names` could not be written."""
     existing = _resolved(folder)
     if os.path.isdir(existing):
@@ -76,7 +86,7 @@ def check_folder(folder: Any, names: Iterable[str], inputs: Iterable[Any]) -> No
         ) from None
 
 
-def write_files(contents: Mapping[Any, bytes]) -> None:
+def write_files(contents: Mapping[_Target, bytes]) -> None:
     for path, content in contents.items():
         target = _resolved(path)
         with _draft(target) as draft:

@@ -6,21 +6,21 @@ import io
 import os
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import networkx as nx
 import pandas as pd
 
 from dygraph.errors import DygraphError, listing
 from dygraph.learn.record import Record
-from dygraph.writers.atomic import check_target, write_files
+from dygraph.writers.atomic import Location, Source, check_target, write_files
 from dygraph.writers.stored import to_json
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> object:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe precedes it."""
-    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-    return f"'{value}" if risky and not re.fullmatch(r"[-+]?[\d.]+", value) else value
+    if not isinstance(value, str) or re.fullmatch(r"[-+]?[\d.]+", value):
+        return value
+    return f"'{value}" if re.match(r"\s*[=+\-@]|[\t\r]", value) else value
 
 
 def spreadsheet_csv(frame: pd.DataFrame, *, index: bool = False) -> bytes:
@@ -30,7 +30,7 @@ def spreadsheet_csv(frame: pd.DataFrame, *, index: bool = False) -> bytes:
     return safe.to_csv(index=index, lineterminator="\n").encode()
 
 
-def _network(write: Callable[[nx.Graph, Any], None], result: Record) -> bytes:
+def _network(write: Callable[[nx.Graph, io.BytesIO], None], result: Record) -> bytes:
     buffer = io.BytesIO()
     write(nx.relabel_nodes(result.graph, str), buffer)
     return buffer.getvalue()
@@ -45,7 +45,7 @@ def _graphml(result: Record) -> bytes:
 
 
 def _dot(result: Record) -> bytes:
-    def quoted(value: Any) -> str:
+    def quoted(value: object) -> str:
         return '"' + str(value).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
     # Graphviz reads &amp; and the like in a label as HTML entities.
@@ -68,7 +68,7 @@ ENCODERS: dict[str, Callable[[Record], bytes]] = {
 }
 
 
-def encoder_for(path: Any) -> Callable[[Record], bytes]:
+def encoder_for(path: Location) -> Callable[[Record], bytes]:
     name = os.path.basename(path).lower()
     for ending, encode in ENCODERS.items():
         if name.endswith(ending) or f".{name}" == ending == ".adjacency.csv":
@@ -78,7 +78,7 @@ def encoder_for(path: Any) -> Callable[[Record], bytes]:
     )
 
 
-def save_record(result: Record, path: Any, inputs: Iterable[Any]) -> None:
+def save_record(result: Record, path: Location, inputs: Iterable[Source]) -> None:
     encode = encoder_for(path)
     check_target(path, inputs)
     write_files({path: encode(result)})

@@ -1,4 +1,4 @@
-"""Write a result as JSON, in the latest version that readers/stored.py reads."""
+"""Write a result as JSON, in the latest version that readers/stored/ reads."""
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime import VERSION
+from dygraph._runtime.types import Array
 from dygraph.learn.record import Record
 from dygraph.readers.stored import FORMAT, FORMAT_VERSION
+from dygraph.readers.stored.result import NODE_ROWS
 
 
 def plain(value: Any) -> Any:
@@ -39,21 +41,26 @@ def _pairs(table: pd.DataFrame | None) -> list[list[Any]] | None:
     return [[a, b, float(values[a, b])] for a, b in np.argwhere(np.triu(values)).tolist()]
 
 
-def _every_pair(result: Record) -> dict[str, list[Any]] | None:
-    if result.probability is None or result._association is None or result._verdicts is None:
+def _with_nulls(values: Array) -> list[float | None]:
+    return [None if math.isnan(own) else own for own in values.tolist()]
+
+
+def _every_pair(result: Record) -> dict[str, list[float | None]] | None:
+    if result.probability is None:
         return None
     upper = np.triu_indices(len(result.probability), 1)
-    return {
-        "probability": result.probability.to_numpy()[upper].tolist(),
-        "association": [
-            None if math.isnan(own) else own for own in result._association[upper].tolist()
-        ],
-        "verdict": result._verdicts[upper].tolist(),
-    }
+    matrices = {"probability": result.probability.to_numpy()} | result._by_pair
+    return {name: _with_nulls(matrix[upper]) for name, matrix in matrices.items()}
+
+
+def _by_column(table: pd.DataFrame) -> dict[str, list[object]]:
+    with_nulls = table.astype(object).where(table.notna(), None)
+    return {name: plain(values) for name, values in with_nulls.to_dict("list").items()}
 
 
 def to_json(result: Record) -> bytes:
     variables = result.variables.to_dict("records")
+    by_node = {name: _with_nulls(values) for name, values in result._by_node.items()}
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -68,8 +75,10 @@ def to_json(result: Record) -> bytes:
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
         "stability": _pairs(result.stability),
-        "nodes": None if result._by_node is None else result._by_node.tolist(),
+        "nodes": None if result.probability is None else [by_node[name] for name in NODE_ROWS],
+        "node_columns": {name: own for name, own in by_node.items() if name not in NODE_ROWS},
         "pairs": _every_pair(result),
+        "tables": {name: _by_column(table) for name, table in result._tables.items()},
     }
     return json_bytes(document)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from dygraph.data.names.text import printable, width
 
-__all__ = ["WIDTH", "Text", "align", "counted", "printable", "width"]
+__all__ = ["WIDTH", "Text", "align", "counted", "first_few", "printable", "width"]
 
 WIDTH = 100  # of a terminal
 
@@ -20,6 +20,13 @@ class Text(str):
 
 def counted(number: float, noun: str) -> str:
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    """Joined by commas, or by semicolons if they have commas of their own."""
+    separator = "; " if any("," in own for own in texts[:most]) else ", "
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return separator.join(texts[:most]) + rest
 
 
 def align(rows: Sequence[Sequence[object]], text_columns: int) -> str:

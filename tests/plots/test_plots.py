@@ -1,16 +1,22 @@
+import json
 import warnings
+from dataclasses import replace
 from itertools import combinations
 
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import font_manager
+from matplotlib.colors import to_rgba_array
+from scipy.spatial.distance import pdist
 from twins import svg_texts
 
 import dygraph
 from dygraph import plots
 from dygraph.plots import style
+from dygraph.plots.marks import TINTS
 from dygraph.plots.style import image_bytes
 
 
@@ -31,6 +37,7 @@ def test_each_plot_draws_on_given_axes_and_keeps_names_as_text(households):
         plots.plot_support: result,
         plots.plot_associations: result,
         plots.plot_verdicts: result,
+        plots.plot_centrality: result,
         plots.plot_intervals: posterior,
         plots.plot_path: dygraph.select_terms(posterior, full_path=True),
     }
@@ -108,3 +115,86 @@ def test_many_long_questions_get_a_key():
     assert len(boxes) == 120 and not any(
         one.overlaps(other) for one, other in combinations(boxes, 2)
     )
+
+
+def places(ax):
+    return {text.get_text(): text.get_position() for text in ax.texts}
+
+
+def legend_texts(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_layout_can_be_kept_and_serves_a_part_of_the_graph(rochdale):
+    layout = rochdale.layout
+    assert list(places(rochdale.plot()).values()) == list(layout.values())
+    some = ["Age", "Child", "Asian"]
+    ax = rochdale.plot(variables=some, layout=json.loads(json.dumps(layout)))
+    assert places(ax) == {name: layout[name] for name in some}
+    assert len(ax.collections[0].get_segments()) == rochdale.graph.subgraph(some).size()
+    assert "5 other variables" in ax.get_legend().get_title().get_text()
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 500])
+def test_a_layout_may_have_any_scale(rochdale, scale):
+    ax = rochdale.plot(layout=nx.circular_layout(rochdale.graph, scale=scale))
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert all(ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max) for box in boxes)
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"variables": ["Agee"]}, "unknown variable"),
+        ({"variables": []}, "at least one"),
+        ({"layout": "spring"}, "layout must be"),
+        ({"layout": {"Age": (0, 0)}}, "no place for"),
+        ({"layout": {"Age": (0, "up")}}, "two finite numbers"),
+    ],
+)
+def test_bad_variables_and_layouts(rochdale, options, message):
+    with pytest.raises(dygraph.DygraphError, match=message):
+        rochdale.plot(**options)
+
+
+def test_groups_colour_the_nodes_and_have_a_legend(rochdale):
+    groups = ["_work", "$home$", "_work", None, "$home$", "_work", "$home$", "$home$"]
+    ax = replace(
+        rochdale, variables=rochdale.variables.assign(group=pd.Series(groups, dtype=object))
+    ).plot()
+    in_legend = dict(zip(legend_texts(ax), ax.get_legend().legend_handles, strict=True))
+    for text, group in zip(ax.texts, groups, strict=True):
+        expected = (1, 1, 1, 1) if group is None else in_legend[group].get_facecolor()
+        assert text.get_bbox_patch().get_facecolor() == expected
+
+
+def least_difference(colours):
+    """In CIELAB."""
+    linear = ((to_rgba_array(colours)[:, :3] + 0.055) / 1.055) ** 2.4
+    to_xyz = [[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]]
+    x, y, z = np.cbrt(to_xyz @ linear.T)
+    return pdist(np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])).min()
+
+
+def test_many_communities_are_told_apart():
+    ax = plots.plot_graph(nx.Graph([(at, at + 30) for at in range(30)]))
+    patches = [text.get_bbox_patch() for text in ax.texts[::2]]
+    looks = {(own.get_facecolor(), own.get_linewidth()) for own in patches}
+    assert len(looks) == 30 and len({colour for colour, _ in looks}) == len(TINTS)
+    two_blues = least_difference(["#99DDFF", "#77AADD"])  # which readers confuse
+    assert least_difference(["white", *TINTS]) > two_blues
+    assert least_difference(["white", *TINTS[:12]]) > 1.5 * two_blues
+
+
+def test_the_centrality_plot_shows_the_table(rochdale):
+    ax = plots.plot_centrality(rochdale)
+    nodes = rochdale.nodes.sort_values("strength", ascending=False)
+    assert [own.get_text() for own in ax.get_yticklabels()] == list(nodes.index)
+    limits = [segment[:, 0] for segment in ax.collections[0].get_segments()]
+    assert np.array_equal(limits, nodes[["strength_low", "strength_high"]])
+    last = ax.figure.axes[-1].collections[-1].get_offsets()[:, 0]
+    assert last.tolist() == nodes["betweenness"].tolist()
+    with pytest.raises(dygraph.DygraphError, match="measures must be"):
+        plots.plot_centrality(rochdale, measures="fame")

@@ -1,13 +1,17 @@
 import base64
 import json
 import re
+from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from twins import svg_texts
 
 import dygraph
+from dygraph.plots import scene
+from dygraph.report.notebook import comparison_html, model_html
 
 
 def test_report_with_a_reference(tmp_path):
@@ -15,8 +19,8 @@ def test_report_with_a_reference(tmp_path):
     page = dygraph.write_report(result, tmp_path / "new" / "report", reference="rochdale")
     html = page.read_text("utf-8")
     sources = re.findall(r'(?:src|href)="([^"]*)"', html)
-    assert len(sources) == 7 and all(source.startswith("data:image/svg") for source in sources)
-    assert "TP" in svg_texts(base64.b64decode(sources[4].split(",")[1]))
+    assert len(sources) == 8 and all(source.startswith("data:image/svg") for source in sources)
+    assert "TP" in svg_texts(base64.b64decode(sources[5].split(",")[1]))
     assert "<td>321</td><td>1</td><td>94</td><td>4</td>" in html and "<th>stability</th>" in html
     assert json.loads((page.parent / "scores.json").read_text())["marginal"]["tp"] == 321
     by_alpha = pd.read_csv(page.parent / "alpha.csv").set_index(["graph", "alpha"])
@@ -57,5 +61,45 @@ def test_the_page_leads_with_findings_and_needs_no_network(tmp_path):
         "<h2>Methods",
     ]
     assert sorted(parts, key=html.index) == parts and not re.search(r"https?:|url\(", html)
-    assert "Fares are fair</b> and <b>Q1_11: Passes are good value</b> go together" in html
+    text = re.sub("<[^>]*>", "", html)
+    assert "Q1_9 Fares are fair and Q1_11 Passes are good value go together" in text
     assert "<td>Q6_TEXT</td><td>set aside</td><td>free text</td>" in html
+
+
+def test_a_report_lays_its_graph_out_once(rochdale, tmp_path, monkeypatch):
+    calls = []
+    place = scene.place_nodes
+    monkeypatch.setattr(scene, "place_nodes", lambda *own: calls.append(own) or place(*own))
+    dygraph.write_report(rochdale, tmp_path)
+    assert len(calls) == 1
+
+
+def test_cautions_lead_and_the_design_is_stated(rochdale, tmp_path):
+    counts = {"cautions": 1, "clusters": 60, "strata": 30, "copied_rows": 12, "straight_rows": 1}
+    result = replace(
+        rochdale,
+        notes=("rows repeat", "a lesser matter"),
+        info=rochdale.info | counts,
+        _roles={"psu": ("clusters", ""), "area": ("strata", "")},
+    )
+    html = dygraph.write_report(result, tmp_path).read_text("utf-8")
+    assert html.index("rows repeat") < html.index('id="network"') < html.index("a lesser matter")
+    methods = html[html.index("<h2>Methods") : html.index("References")]
+    for text in (methods, result.summary()):
+        assert "60 clusters (psu) within 30 strata (area)" in text
+        assert "12 copied rows and 1 straight-lined row" in text
+    assert "clusters" not in rochdale.summary()
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_notebooks_get_a_figure_and_users_text_as_text(households):
+    frame = households[["Age", "Child", "Asian"]].rename(columns={"Age": "<i>"})
+    comparison = dygraph.compare_groups(frame.replace({"Asian": {"yes": "<i>"}}), "Asian")
+    for html in (
+        dygraph.learn_graph(frame)._repr_html_(),
+        comparison_html(comparison),
+        model_html(nx.Graph([("<i>", "b")]), {"Fitted": "<i>"}),
+    ):
+        (image,) = re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', html)
+        assert "<i>" in svg_texts(base64.b64decode(image))
+        assert "<i>" not in html and "&lt;i&gt;" in html

@@ -110,3 +110,16 @@ def test_version_2_still_opens():
     stored = load_result(Path(__file__).parents[1] / "data" / "result_v2.json")
     assert len(stored.pairs) == 28 and stored.probability.at["Age", "Child"] == 1
     assert stored.graph["Age"]["Child"]["association"] < -0.4 and "Age" in stored.summary()
+
+
+def test_long_questions_have_one_short_name_everywhere(households, tmp_path):
+    question = "Is it rude to wake a passenger up if you are trying to {}?"
+    names = [question.format(own) for own in ("go to the bathroom", "walk around")]
+    result = learn_graph(households[["Age", "Child"]].set_axis(names, axis=1))
+    shorts = result.variables["short"].tolist()
+    assert list(result.graph) == names and "bathroom" in shorts[0] and "walk" in shorts[1]
+    page = dygraph.write_report(result, tmp_path).read_text("utf-8")
+    assert all(own in result.summary() and own in page for own in shorts)
+    assert max(map(len, result.summary().splitlines())) <= 100
+    assert list(result.marginal(shorts)) == names
+    assert str(result.explain(*shorts)) == str(result.explain(*names))

@@ -24,7 +24,7 @@ _FILLERS_BY_LANGUAGE = {
     "en": "a an the of to in on at by for from with about as and or if that this these those it "
     "its is are was were be been do does did have has had you your i my me we us our they their "
     "there would will which what any each up please tell indicate select following extent "
-    "generally general opinion statement statements apply",
+    "generally general thinking opinion statement statements apply",
     "de": "der die das den dem des ein eine einen einem einer und oder zu zum zur in im an am auf "
     "bei mit von für über es ist sind sie ihr ihre ihrer ihrem ihren ich sich dass wenn haben hat "
     "welche bitte geben folgenden inwieweit",
@@ -54,7 +54,7 @@ _ROUNDS = 4
 _OF_FILLER = 0.02
 _OF_NEGATION = 4.0
 _OF_TELLING = 3.0  # gained in a round by a word that all rivals lack
-_OF_START = 0.9  # for keeping the first word
+_OF_START = 0.7  # for keeping the first word
 _OF_END = 0.8  # and the last, where a question often has its object
 _OF_GAP = -0.7  # for a second run
 _OF_LOOSE_END = -0.2  # for a filler beside a gap
@@ -140,7 +140,8 @@ def _best_runs(words: list[str], weights: Floats, most: int) -> list[range]:
     values = (
         totals[stops] - totals[starts] + _OF_LOOSE_END * loose_ends + _OF_END * (stops == count)
     )
-    as_first = values + _OF_START * (starts == 0)
+    says_something = totals[stops] - totals[starts] > _OF_FILLER * (stops - starts + 1)
+    as_first = values + _OF_START * ((starts == 0) & says_something)
     both_widths = (widths + (starts > 0))[:, None] + widths  # (first run, second run)
     allowed = (stops[:, None] < starts) & (both_widths <= most)
     as_pairs = np.where(allowed, as_first[:, None] + values + _OF_GAP, -np.inf)

@@ -24,6 +24,8 @@ for (const heading of all("thead th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
 
+window.addEventListener("beforeprint", () => all("details").forEach((part) => { part.open = true; }));
+
 const menu = document.getElementById("variable");
 if (menu) {
   const slider = document.getElementById("least");
@@ -64,7 +66,8 @@ if (menu) {
     update();
   });
   document.getElementById("reset").addEventListener("click", () => {
-    [menu.value, least] = ["", null];
+    menu.value = "";
+    least = null;
     if (slider) slider.value = slider.defaultValue;
     update();
   });

@@ -1,0 +1,1 @@
+"""Each variable's place in the graph."""

@@ -1,0 +1,97 @@
+"""Each variable's centralities, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from dygraph.data.observations import as_list
+from dygraph.errors import DygraphError, check_choice, check_whole
+from dygraph.learn.record import Record
+from dygraph.plots.style import BLUE, as_text, axes_for
+
+MEASURES = (
+    "strength",
+    "expected_influence",
+    "bridge_strength",
+    "bridge_influence",
+    "closeness",
+    "betweenness",
+)
+_USUAL = ("strength", "expected_influence", "bridge_strength", "closeness", "betweenness")
+_PANEL = 1.6  # inches
+_BETWEEN = 0.12  # of a panel's width
+
+
+def plot_centrality(
+    result: Record,
+    *,
+    measures: str | Iterable[str] | None = None,
+    max_variables: int = 60,
+    ax: Axes | None = None,
+) -> Axes:
+    """A panel for each of `measures`, with the 95% intervals that `result.nodes` has.
+
+    Variables are in the order of the first measure, which is drawn on the axes that are returned.
+    Where intervals overlap, or there are none, the ranking may be chance.
+    """
+    if not isinstance(result, Record):
+        raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")
+    most = check_whole("max_variables", max_variables, 1)
+    wanted = [check_choice("measures", own, MEASURES) for own in as_list(measures)]
+    nodes = result.nodes
+    panels = wanted or [own for own in _USUAL if nodes[own].notna().any()]
+    shown = nodes.sort_values(panels[0], ascending=False, kind="stable").head(most)
+    shorts = result._shorts
+    labels = [shorts[name] for name in shown.index]
+
+    label_room = 0.4 + 0.065 * max(map(len, labels))
+    ax = axes_for(ax, label_room + max(_PANEL * len(panels), 3), 1.2 + 0.19 * len(shown))
+    axes = _divided(ax, len(panels))
+    for own, measure in zip(axes, panels, strict=True):
+        _draw_panel(own, shown, measure)
+    ax.set_yticks(np.arange(len(shown)), labels, **as_text(8.5, labels))
+    if len(shown) < len(nodes):
+        ax.set_title(f"The {len(shown)} highest of {len(nodes):,}", fontsize=10, loc="left")
+    return ax
+
+
+def _divided(ax: Axes, count: int) -> list[Axes]:
+    """Shrink `ax` to the first of `count` panels in its place, and add the others."""
+    cell = ax.get_subplotspec()
+    if count == 1:
+        return [ax]
+    if cell is not None:
+        grid = cell.subgridspec(1, count)
+        ax.set_subplotspec(grid[0])
+        return [ax, *(ax.figure.add_subplot(grid[at]) for at in range(1, count))]
+    left, bottom, width, height = ax.get_position().bounds
+    step = width / count
+    boxes = [(left + at * step, bottom, step * (1 - _BETWEEN), height) for at in range(count)]
+    ax.set_position(boxes[0])
+    return [ax, *map(ax.figure.add_axes, boxes[1:])]
+
+
+def _draw_panel(ax: Axes, nodes: pd.DataFrame, measure: str) -> None:
+    rows = np.arange(len(nodes))
+    low = nodes.get(f"{measure}_low")
+    caption = "no interval"
+    if low is not None and low.notna().any():
+        ax.hlines(rows, low, nodes[f"{measure}_high"], color=BLUE, linewidth=1.2)
+        caption = "95% interval"
+    ax.scatter(nodes[measure], rows, s=18, color=BLUE, zorder=3)
+    if nodes[measure].isna().any():
+        caption += "\nblank: undefined"
+    ax.set_xlabel(f"{measure.replace('_', ' ')}\n{caption}", fontsize=9)
+    ax.set_yticks(rows, [""] * len(rows))
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.xaxis.set_major_locator(MaxNLocator(3))
+    ax.tick_params(axis="x", labelsize=8)
+    ax.tick_params(axis="y", length=0)
+    ax.grid(axis="y", color="#eeeeee")
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)

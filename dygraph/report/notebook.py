@@ -1,0 +1,92 @@
+"""A result, a comparison or a model as a notebook shows it: a few lines, and the figure."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import networkx as nx
+from matplotlib.axes import Axes
+
+from dygraph._runtime.types import Name
+from dygraph.learn.groups import GroupRecord
+from dygraph.learn.record import Record
+from dygraph.plots.graph import draw_scene, plot_graph, plot_groups
+from dygraph.plots.scene import MOST_LABELS, Scene
+from dygraph.plots.style import NO_FONT, Unsized, blank_axes, data_uri
+from dygraph.report.templates import fill
+from dygraph.report.words import certainty, group_cautions
+from dygraph.weigh.results.variables import edge_size
+from dygraph.writers.facts import group_facts, sample_facts, sign_notes
+from dygraph.writers.summary import Rows, difference_rows, edge_rows
+
+_MOST_ROWS = 6
+
+
+def result_html(result: Record) -> str:
+    edges = result.edges
+    ends = zip(edges["source"], edges["target"], strict=True)
+    sized = edges.assign(size=[edge_size(result.graph.edges[own]) for own in ends])
+    largest = sized.sort_values("size", ascending=False, kind="stable").head(_MOST_ROWS)
+    return _card(
+        sample_facts(result) | {"Graph": certainty(result)},
+        _figure(result.graph, lambda: plot_graph(result, ax=blank_axes())),
+        cautions=result._cautions,
+        caption="The largest links",
+        rows=edge_rows(largest, result._shorts),
+        footnotes=sign_notes(result.notes),
+    )
+
+
+def comparison_html(comparison: GroupRecord) -> str:
+    graph = next(iter(comparison.results.values())).graph
+    return _card(
+        group_facts(comparison),
+        _figure(graph, lambda: plot_groups(comparison, Unsized(layout="constrained"))[0]),
+        cautions=group_cautions(comparison),
+        caption="The pairs that are likeliest to differ",
+        rows=difference_rows(comparison, _MOST_ROWS)[: 1 + _MOST_ROWS],
+        footnotes=sign_notes(comparison.notes),
+    )
+
+
+def model_html(
+    graph: nx.Graph, facts: Mapping[str, str], shorts: dict[Name, str] | None = None
+) -> str:
+    """`graph` joins the variables that share a term, and `facts` are labelled lines."""
+
+    def draw() -> Axes:
+        scene = Scene.of(graph, graph)
+        return draw_scene(replace(scene, shorts=shorts or scene.shorts), graph, None, blank_axes())
+
+    return _card(facts, _figure(graph, draw))
+
+
+def _figure(graph: nx.Graph, draw: Callable[[], Axes]) -> str | None:
+    """None for a graph too large to name its nodes, which would also keep the reader waiting."""
+    if len(graph) > MOST_LABELS:
+        return None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", NO_FONT)  # the browser brings its own
+        return data_uri(draw())
+
+
+def _card(
+    facts: Mapping[str, str],
+    figure: str | None,
+    *,
+    cautions: Sequence[str] = (),
+    caption: str = "",
+    rows: Rows | None = None,
+    footnotes: Sequence[str] = (),
+) -> str:
+    return fill(
+        "notebook.html",
+        facts=facts,
+        figure=figure,
+        cautions=cautions,
+        caption=caption,
+        rows=rows or [],
+        footnotes=footnotes,
+    )

@@ -1,0 +1,138 @@
+"""A run in a few labelled lines, for the terminal, the page and notebooks."""
+
+from __future__ import annotations
+
+from dygraph.data.names.short import abbreviated
+from dygraph.learn.groups import GroupRecord
+from dygraph.learn.record import VERDICTS, Record
+from dygraph.writers.text import counted, first_few
+
+_SIGNS = "signs take as high"  # how the note on levels without a natural order starts
+
+
+def facts(result: Record) -> dict[str, str]:
+    lines = sample_facts(result) | _search_facts(result) | _graph_facts(result)
+    return {label: text for label, text in lines.items() if text}
+
+
+def sample_facts(result: Record) -> dict[str, str]:
+    info = result.info
+    data = f"{counted(info['rows'], 'row')} used, {counted(len(result.graph), 'variable')}"
+    if result.probability is not None:
+        kinds = result.variables["kind"].value_counts().sort_index()
+        data += f" ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items())})"
+    lines = {"Data": data}
+    if (weights := result.settings["weights"]) is not None:
+        lines["Weights"] = f"{weights}: an effective sample size of {info['effective_rows']:,.0f}"
+    if design := sampling_design(result):
+        lines["Design"] = design
+    if screened := screened_rows(result):
+        lines["Screened"] = f"{screened} dropped"
+    if aside := [name for name, (role, _) in result._roles.items() if role == "set aside"]:
+        lines["Set aside"] = first_few(abbreviated(aside, 24), 8)
+    if info["dropped_rows"]:
+        lines["Missing"] = f"{counted(info['dropped_rows'], 'incomplete row')} dropped"
+    elif info["complete_rows"] < info["rows"]:
+        lines["Missing"] = (
+            f"{counted(info['complete_rows'], 'row')} complete; "
+            "each table and comparison uses the rows complete for its own variables"
+        )
+    return lines
+
+
+def sampling_design(result: Record) -> str:
+    """Such as "60 clusters (psu) within 30 strata (stratum)"; empty for a simple sample."""
+    columns = {role: name for name, (role, _) in result._roles.items()}
+    parts = []
+    for role in ("clusters", "strata"):
+        count = result.info.get(role, 0)  # None if there are some, but their number is unknown
+        if count != 0:
+            number = "" if count is None else f"{count:,} "
+            column = f" ({columns[role]})" if role in columns else ""
+            parts.append(f"{number}{role}{column}")
+    return " within ".join(parts)
+
+
+def screened_rows(result: Record) -> str:
+    """Such as "12 copied rows and 3 straight-lined rows"; empty if none were dropped."""
+    nouns = {"copied_rows": "copied row", "straight_rows": "straight-lined row"}
+    return " and ".join(
+        counted(result.info[key], noun) for key, noun in nouns.items() if result.info.get(key)
+    )
+
+
+def sign_notes(notes: tuple[str, ...]) -> list[str]:
+    """Those that say which level is high, without which some signs cannot be read."""
+    return [note[0].upper() + note[1:] for note in notes if note.startswith(_SIGNS)]
+
+
+def expected_false(result: Record) -> float:
+    return sum(1 - own for *_, own in result.graph.edges(data="probability"))
+
+
+def _search_facts(result: Record) -> dict[str, str]:
+    info = result.info
+    settings = result.settings
+    search = f"{info['search']}, k = {info['k']}: {counted(info['visited'], 'subset')} visited"
+    if info["search"] == "neighbours":
+        search += f" (all pairs, then tables of up to {info['max_cells']:,} cells)"
+    if info["skipped"]:
+        search += f", {info['skipped']:,} skipped as too large or empty"
+    prior = settings["prior"] if isinstance(settings["prior"], str) else f"{settings['prior']:g}"
+    merged = counted(result.merged_graph.number_of_edges(), "edge")
+    return {
+        "Search": search,
+        "Selection": f"alpha = {settings['alpha']:g}, prior = {prior}",
+        "Merge": f"rule {settings['merge']!r}: {merged}",
+    }
+
+
+def _graph_facts(result: Record) -> dict[str, str]:
+    settings = result.settings
+    edges = result.graph.number_of_edges()
+    lines = {}
+    if (pairs := result.pairs) is not None:
+        fdr = settings["fdr"]
+        rule = "likelier than not" if fdr is None else f"at an FDR of {fdr:g}"
+        if settings["negligible"]:
+            rule += f", counting only links above {settings['negligible']:g}"
+        verdicts = pairs["verdict"].value_counts()
+        lines["Refinement"] = counted(result.info.get("refined_edges", 0), "edge")
+        lines["Weighing"] = (
+            f"{counted(edges, 'edge')} {rule}; {expected_false(result):,.1f} expected to be false"
+        )
+        lines["Pairs"] = ", ".join(f"{verdicts.get(own, 0):,} {own}" for own in VERDICTS[::-1])
+    elif settings["refine"]:
+        kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)
+        removed = result.merged_graph.number_of_edges() - kept
+        lines["Refinement"] = (
+            f"{edges - kept:,} added, {removed:,} removed: {counted(edges, 'edge')}"
+        )
+    if settings["bootstrap"]:
+        resamples = counted(settings["bootstrap"], "resample")
+        lines["Bootstrap"] = f"{resamples}, seed {settings['random_state']}"
+    isolated = [short for name, short in result._shorts.items() if not result.graph[name]]
+    return lines | {"Isolated": first_few(isolated, 20)}
+
+
+def group_facts(comparison: GroupRecord) -> dict[str, str]:
+    groups = [
+        f"{level} ({counted(own.info['rows'], 'row')}, {counted(len(own.graph.edges), 'edge')})"
+        for level, own in comparison.results.items()
+    ]
+    levels = list(comparison.results)
+    differing = (comparison.differences["probability"] > 0.5).sum()
+    pairs = counted(len(comparison.differences), "pair")
+    direction = "between the two groups that differ most clearly"
+    if len(levels) == 2:
+        direction = f"{levels[1]} less {levels[0]}"
+    lines = {"Groups": f"by {comparison.group}: {', '.join(groups)}"}
+    designs = {level: sampling_design(own) for level, own in comparison.results.items()}
+    if any(designs.values()):
+        lines["Design"] = "; ".join(f"{level}: {own}" for level, own in designs.items())
+    if screened := screened_rows(comparison.results[levels[0]]):  # counted before the split
+        lines["Screened"] = f"{screened} dropped"
+    return lines | {
+        "Links": f"{differing:,} of {pairs} likelier to differ than not",
+        "Differences": f"in log odds ratios, {direction}",
+    }
