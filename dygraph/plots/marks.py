@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from dygraph._runtime.types import Name
 
-# All light enough for black text. The first five are of Paul Tol's light scheme. Each of the others
+# All light enough for black text. The first five follow Paul Tol's light scheme. Each of the others
 # is the farthest in CIELAB from white and from those before it, the first ten also as a deuteranope
 # sees them.
 TINTS = (
-    *("#99DDFF", "#EEDD88", "#FFAABB", "#44BB99", "#EE8866", "#9988FF", "#DD66BB", "#DD9911"),
+    *("#8FD8FF", "#EEDD88", "#FFAABB", "#44BB99", "#EE8866", "#9988FF", "#DD66BB", "#DD9911"),
     *("#44FFAA", "#77AA22", "#999988", "#0099EE", "#FF5577", "#AA99CC", "#00FFFF", "#11AA55"),
     *("#88AA66", "#AAEE88", "#FFCCAA", "#00AABB", "#BBEECC", "#EEAAFF", "#AA9933", "#DDEE66"),
 )

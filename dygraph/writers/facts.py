@@ -7,7 +7,7 @@ from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import VERDICTS, Record
 from dygraph.writers.text import counted, first_few
 
-_SIGNS = "signs take as high"  # how the note on levels without a natural order starts
+_SIGNS = "signs count as high"  # how the note on levels without a natural order starts
 
 
 def facts(result: Record) -> dict[str, str]:
