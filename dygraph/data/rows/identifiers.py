@@ -31,10 +31,9 @@ _PERSON = (
     "|deltagare|deltaker|deltager|uczestnik|pacjent|osoba|katilimci|участник|респондент|пациент"
     "|испытуемыи|被试|受试者|参与者|受访者|患者|被験者|参加者|回答者"
 )
-_ABBREVIATED = "sub|resp|part|pat|pt|pp|pers|ind|indiv|child|study|panel|prolific|mturk|tn"
+_ABBREVIATED = "sub|resp|part|pat|pt|pp|pers|indiv|child|study|panel|prolific|mturk|tn"
 _NUMBER = "id|pid|uid|uuid|identifier|identifiant|identificador|kennung|编号|番号"
 _COUNTER = "no|nr|num|number|nummer|numero|code|codigo|codice|key|номер"
-_MARK = f"{_NUMBER}|{_COUNTER}"
 _CERTAIN = re.compile(
     rf"(unique|anon|anonymous|study)?({_PERSON}|{_ABBREVIATED})s?({_NUMBER})({_COUNTER})?"
     rf"|({_NUMBER})(of|de|del|du|do|da)?({_PERSON})|usubjid|pidp|seqn|hhidpn|mergeid|mrn"
@@ -42,13 +41,28 @@ _CERTAIN = re.compile(
 _POSSIBLE = re.compile(
     rf"({_PERSON})({_COUNTER})?|({_ABBREVIATED})({_COUNTER})|({_COUNTER})(del|du|do)?({_PERSON})"
     rf"|({_NUMBER})({_COUNTER})?|sid|eid|pp|sub|pnr"
+    r"|.*(participant|respondent|patient|subject|record|person)(private|public)?id"
 )
+_MAY_HOLD_WORDS = re.compile("subject|subj|sub|sujet|soggetto|pid|case|record")  # topics, parties
 
 
-def find_person(columns: Sequence[Column], people: Floats | None) -> Name | None:
-    """The column that marks people with several rows, if any. `people` is each row's count."""
-    identifiers = [column for column in columns if is_person_identifier(column, people)]
-    identifiers.sort(key=lambda own: (not _is_certain(own), len(own.labels), str(own.name)))
+def find_person(
+    columns: Sequence[Column], people: Floats | None, known: Name | None = None
+) -> Name | None:
+    """The column that marks people with several rows, if any.
+
+    `people` is each row's count, and `known` the identifier that the file's layout gives, if any.
+    """
+
+    def doubt(column: Column) -> tuple[bool, bool, int, str]:
+        return column.name != known, not _is_certain(column), len(column.labels), str(column.name)
+
+    identifiers = [
+        column
+        for column in columns
+        if (column.name == known and len(column.labels) > 1) or is_person_identifier(column, people)
+    ]
+    identifiers.sort(key=doubt)
     for column in identifiers:
         if _repeats(column):
             rows = column.answered if people is None else people[column.codes >= 0].sum()
@@ -76,15 +90,17 @@ def is_person_identifier(column: Column, people: Floats | None) -> bool:
     if not _POSSIBLE.fullmatch(_letters(column.name)):
         return False
     sizes = column.level_counts(people)
+    even = bool(sizes.max() <= 3 * sizes.mean())
     numbers = column.numbers[~np.isnan(column.numbers)]
     if len(numbers) < 0.8 * len(sizes):
-        return _are_codes(column)
+        topical = _MAY_HOLD_WORDS.match(_letters(column.name))
+        return _are_codes(column) or (len(sizes) > MOST_ANSWERS and even and not topical)
     if (numbers % 1).any():
         return False
     if len(sizes) > MOST_OPTIONS:
         return True
     if len(sizes) > MOST_ANSWERS:
-        return bool(sizes.max() <= 3 * sizes.mean() or numbers.min() > 100)
+        return even or bool(numbers.min() > 100)
     planned = len(sizes) >= HANDFUL and sizes.min() == sizes.max() > 1
     return bool(planned or (len(sizes) > 2 and numbers.min() > 100))
 
