@@ -24,7 +24,8 @@ MANY = 0.25  # of the rare patterns: when so many repeat, it is more than a few 
 LEAST_VARIABLES = 6
 _MOST_LEVELS = 12  # of a variable in the model; the others must still be equal in a copy
 _LEAST_PATTERNS = 30  # whose counts do not share a factor by chance
-_PLAIN = 0.85  # a row with this share of one answer is a matter for lines.py
+_PLAIN = 0.85  # rows with this share of one answer are a matter for lines.py,
+_CROWD = 5  # if there are so many of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,10 @@ def count_originals(data: Observations, patterns: Patterns) -> Floats:
         return count_originals(data, replace(patterns, counts=counts / times))
 
     sampled, rows, stands_for = patterns.sample
-    near = patterns.near_copies(data, rows, variables)
+    # Near copies may differ freely outside the model, as a total would change with its items.
+    whole = len(variables) == len(data.names)
+    neighbours = patterns if whole else Patterns.of(data, None, variables)
+    near = neighbours.near_copies(data, rows, variables)
     supported = np.minimum(counts[sampled], 1 + near)  # or a pasted row would predict itself
     levels = [len(data.levels[at]) for at in variables]
     model = AnswerModel.fit(data.codes[:, rows][variables], levels, supported * stands_for)
@@ -63,7 +67,8 @@ def count_originals(data: Observations, patterns: Patterns) -> Floats:
 
     def odds_of(chosen: Integers, rows: Integers) -> Floats:
         odds = np.minimum(model.odds(data.codes[:, rows][variables]), limits[chosen])
-        return np.where(_is_plain(data, rows), 0.0, odds)
+        crowd = _is_plain(data, rows) & (counts[chosen] >= _CROWD)
+        return np.where(crowd, 0.0, odds)
 
     evidence = Evidence(counts[sampled], near, odds_of(sampled, rows))
     pasted = _pasted_often(evidence, len(counts))
@@ -73,7 +78,7 @@ def count_originals(data: Observations, patterns: Patterns) -> Floats:
         their_rows = patterns.rows_of(repeated)
         for block in blocks(len(repeated)):
             chosen = repeated[block]
-            own_near = patterns.near_copies(data, their_rows[block], variables)
+            own_near = neighbours.near_copies(data, their_rows[block], variables)
             own = Evidence(counts[chosen], own_near, odds_of(chosen, their_rows[block]))
             kept[chosen] = _before_copying(own, growth)
     kept[sampled[pasted]] = np.maximum(1, np.round(evidence.expected[pasted] / growth))
@@ -85,7 +90,9 @@ def _modelled(data: Observations, patterns: int) -> list[int]:
     usable = [
         at
         for at in by_name(data)
-        if 1 < len(data.levels[at]) <= _MOST_LEVELS and data.names[at] not in data.amounts
+        if 1 < len(data.levels[at]) <= _MOST_LEVELS
+        and data.names[at] not in data.amounts
+        and data.names[at] not in data.derived
     ]
     return usable[: affordable([len(data.levels[at]) for at in usable], patterns)]
 

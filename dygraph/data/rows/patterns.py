@@ -50,14 +50,17 @@ class Patterns:
     counts: Floats  # (patterns,) people
 
     @classmethod
-    def of(cls, data: Observations, people: Floats | None) -> Patterns:
-        """`people` is None if each row is one. Nothing depends on the order of rows or columns."""
-        multipliers = np.empty(len(data.names), np.uint64)
-        multipliers[by_name(data)] = np.random.PCG64(0).random_raw(len(data.names)) | np.uint64(1)
+    def of(
+        cls, data: Observations, people: Floats | None, variables: Sequence[int] | None = None
+    ) -> Patterns:
+        """In all variables, or in some. `people` is None if each row is one."""
+        chosen = by_name(data) if variables is None else list(variables)
+        multipliers = np.zeros(len(data.names), np.uint64)
+        multipliers[chosen] = np.random.PCG64(0).random_raw(len(chosen)) | np.uint64(1)
         keys = np.zeros(len(data.weights), np.uint64)
         for block in blocks(len(keys)):
-            for codes, multiplier in zip(data.codes[:, block], multipliers, strict=True):
-                keys[block] += codes * multiplier
+            for at in chosen:
+                keys[block] += np.multiply(data.codes[at, block], multipliers[at], dtype=np.uint64)
         for name, amounts in data.amounts.items():
             keys += pd.util.hash_array(amounts) * multipliers[data.names.index(name)]
         return cls.counted(keys, multipliers, people)
@@ -105,11 +108,11 @@ class Patterns:
         """(rows,) the people who differ from each row in one answer, to one of the variables."""
         near = np.zeros(len(rows))
         for at in variables:
-            codes = data.codes[at, rows]
+            codes = data.codes[at, rows].astype(np.uint64)
             size = len(data.levels[at])
             without = self.keys[rows] - codes * self.multipliers[at]
             for step in range(1, size):
-                other = (codes.astype(np.uint64) + np.uint64(step)) % np.uint64(size)
+                other = (codes + np.uint64(step)) % np.uint64(size)
                 near += self._count(without + other * self.multipliers[at]) * (codes != MISSING)
         return near
 
