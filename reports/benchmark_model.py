@@ -7,7 +7,6 @@ import logging
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,8 @@ from dygraph.errors import require
 
 def learn_and_fit(frame: pd.DataFrame) -> tuple[float, dygraph.MarkovNetwork]:
     """The model, and the time of fitting it over that of learning its graph."""
-    learning, fitting = [], []
+    learning = []
+    fitting = []
     for _ in range(3):
         seconds, result = fastest(partial(dygraph.learn_graph, frame), 1)
         learning.append(seconds)
@@ -30,7 +30,9 @@ def learn_and_fit(frame: pd.DataFrame) -> tuple[float, dygraph.MarkovNetwork]:
 
 
 def beside_pgmpy(name: str, model: dygraph.MarkovNetwork, gibbs: bool) -> list[str]:
-    network, rng, questions = model.to_pgmpy(), np.random.default_rng(0), []
+    network = model.to_pgmpy()
+    rng = np.random.default_rng(0)
+    questions = []
     for _ in range(10):
         wanted, *known = rng.permutation(np.array(list(model.levels)))[:4].tolist()
         questions.append(([wanted], {own: model.levels[own][0] for own in known}))
@@ -39,21 +41,26 @@ def beside_pgmpy(name: str, model: dygraph.MarkovNetwork, gibbs: bool) -> list[s
     theirs, others = fastest(
         lambda: [engine.query(*own, show_progress=False) for own in questions], 3
     )
-    assert all(
-        np.allclose(a, b.values / b.values.sum()) for a, b in zip(answers, others, strict=True)
-    )
-    row = [
-        name,
-        f"{ours * 100:.2f}",
-        f"{theirs / ours:,.0f}",
-        f"{fastest(model.sample, 3)[0] * 1000:.1f}",
-        "",
-    ]
+    for answer, other in zip(answers, others, strict=True):
+        assert np.allclose(answer, other.values / other.values.sum())
+    sampling, _ = fastest(model.sample, 3)
+    sampling_ratio = ""
     if gibbs:  # pgmpy first tabulates every variable given all the others
-        sampler: Any = require("pgmpy.sampling", "peers", "this benchmark").GibbsSampling(network)
-        slow = fastest(partial(sampler.sample, size=1000), 1)[0]
-        row[-1] = f"{slow / fastest(model.sample, 3)[0]:,.0f}"
-    return row
+        sampler = require("pgmpy.sampling", "peers", "this benchmark").GibbsSampling(network)
+        slow, _ = fastest(partial(sampler.sample, size=1000), 1)
+        sampling_ratio = f"{slow / sampling:,.0f}"
+    query = [f"{ours / len(questions) * 1000:.2f}", f"{theirs / ours:,.0f}"]
+    return [name, *query, f"{sampling * 1000:.1f}", sampling_ratio]
+
+
+def reproduction(case: str, path: Path) -> list[object]:
+    """How well rows drawn from the fitted network reproduce the data's correlations."""
+    frame = pd.read_csv(path)
+    ratio, model = learn_and_fit(frame)
+    drawn = model.sample(5000, random_state=0)
+    gaps = drawn.corr(numeric_only=True) - frame.corr(numeric_only=True)
+    error = np.sqrt(np.mean(gaps.to_numpy()[np.triu_indices(len(gaps), 1)] ** 2))
+    return [case, model.method, model.exact, f"{ratio:.2f}", f"{error:.3f}"]
 
 
 def main() -> None:
@@ -66,34 +73,19 @@ def main() -> None:
     ratio, nltcs = learn_and_fit(pd.read_csv(arguments.real / "nltcs.csv.gz"))
     held_out = nltcs.log_likelihood(arguments.real / "nltcs.test.csv.gz")
     print(f"nltcs: held-out log likelihood {held_out:.3f}; fitting / learning {ratio:.2f}\n")
-    rows = []
-    for case, (path, _) in find_cases(arguments.surveys).items():
-        frame = pd.read_csv(path)
-        ratio, model = learn_and_fit(frame)
-        gaps = model.sample(5000, random_state=0).corr(numeric_only=True) - frame.corr(
-            numeric_only=True
-        )
-        error = np.sqrt(np.mean(gaps.to_numpy()[np.triu_indices(len(gaps), 1)] ** 2))
-        rows.append([case, model.method, model.exact, f"{ratio:.2f}", f"{error:.3f}"])
-    print(
-        markdown(
-            ["case", "method", "exact", "fitting / learning", "RMS error of correlations"], rows
-        )
-    )
-    sparse = dygraph.learn_graph(
-        dygraph.simulate(30, 3000, levels=3, degree=2.5, random_state=0).data
-    )
+    rows = [reproduction(case, path) for case, (path, _) in find_cases(arguments.surveys).items()]
+    head = ["case", "method", "exact", "fitting / learning", "RMS error of correlations"]
+    print(markdown(head, rows))
+    simulation = dygraph.simulate(30, 3000, levels=3, degree=2.5, random_state=0)
+    sparse = dygraph.learn_graph(simulation.data)
     models = {
         "rochdale": dygraph.learn_graph("rochdale").fit_model(),
         "nltcs": nltcs,
         "30 variables, sparse": sparse.fit_model(),
     }
+    timed = (beside_pgmpy(name, model, name == "rochdale") for name, model in models.items())
     head = ["model", "query, ms", "pgmpy / dygraph", "1,000 rows, ms", "pgmpy / dygraph"]
-    print(
-        markdown(
-            head, (beside_pgmpy(name, model, name == "rochdale") for name, model in models.items())
-        )
-    )
+    print(markdown(head, timed))
 
 
 if __name__ == "__main__":

@@ -13,12 +13,11 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import markdown
+from common import Flags, markdown
 from make_cases import write_suite
 from sklearn.covariance import GraphicalLassoCV
 from threadpoolctl import threadpool_limits
@@ -56,7 +55,7 @@ def standard_ranks(path: str | Path) -> pd.DataFrame:
     return ((ranks - ranks.mean()) / ranks.std()).dropna(axis=1)
 
 
-def _graph(joined: Any, ranks: pd.DataFrame) -> nx.Graph:
+def _graph(joined: Flags, ranks: pd.DataFrame) -> nx.Graph:
     return nx.from_numpy_array(np.triu(joined, 1), nodelist=list(ranks))
 
 
@@ -94,7 +93,7 @@ def run(folder: Path, methods: list[str], plain: Path) -> list[list[str]]:
                 graph = METHODS[method](str(plain))
                 graph.add_nodes_from(frame)
                 scores = dygraph.score_graph(graph, truth)
-                figures[case][at] = scores.f1, scores.fdr
+                figures[case][at] = [scores.f1, scores.fdr]
     figures[f"**{folder.name}, mean**"] = np.nanmean(list(figures.values()), axis=0)
     return [[case, *(f"{f1:.3f} / {fdr:.3f}" for f1, fdr in own)] for case, own in figures.items()]
 
@@ -107,7 +106,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        folders, plain = arguments.folders or write_suite(Path(scratch)), Path(scratch, "plain.csv")
+        folders = arguments.folders or write_suite(Path(scratch))
+        plain = Path(scratch, "plain.csv")
         rows = [row for folder in folders for row in run(folder, arguments.methods, plain)]
     print(markdown(["F1 / FDR", *arguments.methods], rows))
 

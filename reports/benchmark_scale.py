@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -22,7 +21,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import fastest, markdown
+from common import fastest, peak_mebibytes, print_as_measured
 
 import dygraph
 
@@ -34,20 +33,12 @@ class Run(NamedTuple):
     graph: nx.Graph
 
 
-def _peak_mebibytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would include the parent's size
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 def _learn(path: Path, repeats: int, options: dict[str, Any]) -> Run:
     for search in ("exhaustive", "neighbours"):
         dygraph.learn_graph("rochdale", search=search)
-    seconds, result = fastest(
-        partial(dygraph.learn_graph, path, progress=False, **options), repeats
-    )
-    return Run(seconds, _peak_mebibytes(), result.info["visited"], result.graph)
+    work = partial(dygraph.learn_graph, path, progress=False, **options)
+    seconds, result = fastest(work, repeats)
+    return Run(seconds, peak_mebibytes(), result.info["visited"], result.graph)
 
 
 def measure(path: Path, repeats: int = 1, **options: Any) -> Run:
@@ -60,8 +51,8 @@ def row(name: str, run: Run, truth: nx.Graph | None, remark: str = "") -> list[s
     return [name, f"{run.subsets:,}", f"{run.seconds:.2f}", f"{run.mebibytes:,.0f}", f1, remark]
 
 
-def simulated(path: Path, graph: nx.Graph | int, rows: int, **options: Any) -> nx.Graph:
-    simulation = dygraph.simulate(graph, rows, random_state=0, sweeps=50, **options)
+def simulated(path: Path, graph: nx.Graph | int, rows: int, levels: int = 2) -> nx.Graph:
+    simulation = dygraph.simulate(graph, rows, random_state=0, sweeps=50, levels=levels)
     simulation.data.to_csv(path, index=False)
     return simulation.graph
 
@@ -80,7 +71,8 @@ def many_rows(path: Path) -> Iterator[list[str]]:
     """A chain in which each variable also depends on its second predecessor; rows rarely repeat."""
     names = [f"x{at}" for at in range(30)]
     truth = nx.Graph((names[at], names[at - gap]) for gap in (1, 2) for at in range(gap, 30))
-    runs, rng = [], np.random.default_rng(0)
+    rng = np.random.default_rng(0)
+    runs = []
     for rows in (500_000, 5_000_000):
         columns = [np.zeros(rows, dtype=np.int8)] * 2
         for _ in names:
@@ -120,11 +112,9 @@ def levels_and_k(path: Path) -> Iterator[list[str]]:
 def start_up(path: Path) -> Iterator[list[str]]:
     command = [sys.executable, "-m", "dygraph", "learn", "rochdale"]
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(path.with_name("cache"))}
+    work = partial(subprocess.run, command, env=empty_cache, capture_output=True, check=True)
     for name, repeats in (("first", 1), ("later", 5)):
-        seconds, _ = fastest(
-            partial(subprocess.run, command, env=empty_cache, capture_output=True, check=True),
-            repeats,
-        )
+        seconds, _ = fastest(work, repeats)
         yield [f"`dygraph learn rochdale`, {name} run", "", f"{seconds:.2f}", "", "", ""]
 
 
@@ -133,11 +123,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()
-    sys.stdout.write(markdown(["data", "subsets", "seconds", "MiB", "F1", "ratio"], []))
     with tempfile.TemporaryDirectory() as scratch:
-        for name in arguments.only:
-            for cells in parts[name](Path(scratch, "data.csv")):
-                print("| " + " | ".join(cells) + " |", flush=True)
+        path = Path(scratch, "data.csv")
+        rows = (cells for name in arguments.only for cells in parts[name](path))
+        print_as_measured(["data", "subsets", "seconds", "MiB", "F1", "ratio"], rows)
 
 
 if __name__ == "__main__":

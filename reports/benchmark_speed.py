@@ -12,32 +12,33 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from benchmark_peers import graphical_lasso
-from common import fastest, markdown
+from common import Floats, fastest, markdown, print_as_measured
 from threadpoolctl import threadpool_limits
 
 import dygraph
 from dygraph.errors import require
 from dygraph.readers.files import read_file
 
-Work = Callable[[], Any]
+Work = Callable[[], object]
+OLDER_SETS = ("nltcs", "dna", "plants", "jester", "nonvoters")
 
 
-def in_turns(ours: Work, theirs: Work, turns: int = 3) -> Any:
+def in_turns(ours: Work, theirs: Work, turns: int = 3) -> Floats:
     return np.min([[fastest(work, 1)[0] for work in (ours, theirs)] for _ in range(turns)], axis=0)
 
 
-def row(name: str, other: str, seconds: Any) -> list[str]:
+def row(name: str, other: str, seconds: Floats) -> list[str]:
     return [name, f"{seconds[0]:.2f}", other, f"{seconds[1]:.2f}", f"{seconds[0] / seconds[1]:.2f}"]
 
 
-def learn(data: Any, n_jobs: int = 1, **options: Any) -> Work:
-    return partial(dygraph.learn_graph, data, n_jobs=n_jobs, progress=False, **options)
+def learn(data: Path | pd.DataFrame, n_jobs: int = 1, counts: str | None = None) -> Work:
+    return partial(dygraph.learn_graph, data, n_jobs=n_jobs, progress=False, counts=counts)
 
 
 def pyagrum(path: Path, method: str) -> None:
@@ -49,11 +50,17 @@ def pyagrum(path: Path, method: str) -> None:
     learner.learnDAG()
 
 
-def beside(path: Path, peer: Callable[[Path], Any], scratch: Path) -> Any:
+def as_plain_files(path: Path, scratch: Path) -> tuple[Path, Path]:
+    """The data as they are, and with missing values as a level."""
     frame = pd.read_csv(path, dtype=str)
     frame.to_csv(scratch / "ours.csv", index=False)
     frame.fillna("missing").to_csv(scratch / "theirs.csv", index=False)
-    return in_turns(learn(scratch / "ours.csv"), partial(peer, scratch / "theirs.csv"))
+    return scratch / "ours.csv", scratch / "theirs.csv"
+
+
+def beside(path: Path, peer: Callable[[Path], object], scratch: Path) -> Floats:
+    plain, filled = as_plain_files(path, scratch)
+    return in_turns(learn(plain), partial(peer, filled))
 
 
 def arithmetic(threads: int) -> None:
@@ -67,30 +74,44 @@ def data_sets(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*.csv.gz") if ".test." not in path.name)
 
 
-def rows(folders: argparse.Namespace, scratch: Path) -> Iterator[list[str]]:
-    total, climb = np.zeros(2), partial(pyagrum, method="useGreedyHillClimbing")
-    for path in data_sets(folders.real):
-        total += (seconds := beside(path, climb, scratch))
+def older_sets(folder: Path) -> list[Path]:
+    """The real data that every peer can take."""
+    return [folder / f"{name}.csv.gz" for name in OLDER_SETS]
+
+
+def beside_peers(folders: argparse.Namespace, scratch: Path) -> Iterator[list[str]]:
+    climb = partial(pyagrum, method="useGreedyHillClimbing")
+    total = np.zeros(2)
+    for path in older_sets(folders.real):
+        seconds = beside(path, climb, scratch)
+        total += seconds
         yield row(path.name.split(".")[0], "pyAgrum, greedy hill climbing", seconds)
     yield row("all real sets", "pyAgrum, greedy hill climbing", total)
     for folder, name, peer in (
         (folders.surveys, "`GraphicalLassoCV` on ranks", graphical_lasso),
         (folders.cases, "pyAgrum, MIIC", partial(pyagrum, method="useMIIC")),
     ):
-        yield row(folder.name, name, sum(beside(path, peer, scratch) for path in data_sets(folder)))
-    for path in data_sets(folders.real):
+        each = [beside(path, peer, scratch) for path in data_sets(folder)]
+        yield row(folder.name, name, np.sum(each, axis=0))
+
+
+def on_two_threads(real: Path) -> Iterator[list[str]]:
+    for path in older_sets(real):
         frame = pd.read_csv(path)
         seconds = in_turns(learn(frame), learn(frame, n_jobs=2), turns=5)
         yield row(f"{path.name.split('.')[0]}, one thread", "two threads", seconds)
     seconds = in_turns(partial(arithmetic, 1), partial(arithmetic, 2), turns=5)
     yield row("matrix products, one thread", "two threads", seconds)
 
+
+def on_many_rows(scratch: Path) -> Iterator[list[str]]:
     rng = np.random.default_rng(0)
     few = pd.DataFrame(rng.integers(8, size=(200, 12))).add_prefix("x")
     heavy = learn(few.assign(n=100), counts="n")
     plain = learn(pd.DataFrame(rng.integers(8, size=(20_000, 12))))
     yield row("200 rows of 8 levels, each counted 100 times", "20,000 rows", in_turns(heavy, plain))
-    codes, path = rng.integers(5, size=(2_000_000, 20)), scratch / "long.csv"
+    codes = rng.integers(5, size=(2_000_000, 20))
+    path = scratch / "long.csv"
     words = np.array(["Never", "Rarely", "Sometimes", "Often", "Always"], dtype=object)
     for name, values in (("codes", codes), ("words", words[codes])):
         pd.DataFrame(values).add_prefix("x").to_csv(path, index=False)
@@ -114,12 +135,16 @@ def main() -> None:
     folders = parser.parse_args()
     warnings.simplefilter("ignore")
     if folders.held_out:
-        print(markdown(["data", "default", "not weighed"], map(held_out, data_sets(folders.real))))
+        scores = map(held_out, older_sets(folders.real))
+        print(markdown(["data", "default", "not weighed"], scores))
         return
-    print(markdown(["work", "seconds", "beside", "seconds", "ratio"], []), end="")
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        for cells in rows(folders, Path(scratch)):
-            print("| " + " | ".join(cells) + " |", flush=True)
+        rows = chain(
+            beside_peers(folders, Path(scratch)),
+            on_two_threads(folders.real),
+            on_many_rows(Path(scratch)),
+        )
+        print_as_measured(["work", "seconds", "beside", "seconds", "ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -11,11 +11,10 @@ import math
 import warnings
 from functools import reduce
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import fastest, markdown
+from common import Integers, fastest, markdown
 from scipy.special import digamma, polygamma
 from scipy.stats import chi2
 from sklearn.exceptions import ConvergenceWarning
@@ -27,7 +26,7 @@ import dygraph
 K = 4
 
 
-def plain_edges(columns: list[Any], sizes: list[int]) -> set[tuple[int, int]]:
+def plain_edges(columns: list[Integers], sizes: list[int]) -> set[tuple[int, int]]:
     """The method for one subset, the way one would first write it."""
     beta = np.bincount(np.ravel_multi_index(columns, sizes), minlength=math.prod(sizes)) + 1.0
     axes = [np.column_stack([np.ones(size), np.eye(size)[:, 1:]]) for size in sizes]
@@ -66,10 +65,11 @@ def measure(name: str, frame: pd.DataFrame, sample: int) -> list[str]:
     for subset, edges in zip(subsets, plain, strict=True):
         names = frame.columns[subset].tolist()
         graph = result.marginal(names)
-        same += edges == {
-            (a, b) for a, b in combinations(range(K), 2) if graph.has_edge(names[a], names[b])
-        }
-    ours, theirs = seconds / result.info["visited"], plain_seconds / sample
+        pairs = combinations(range(K), 2)
+        compiled = {(a, b) for a, b in pairs if graph.has_edge(names[a], names[b])}
+        same += edges == compiled
+    ours = seconds / result.info["visited"]
+    theirs = plain_seconds / sample
     times = [f"{ours * 1e6:,.2f}", f"{theirs * 1e6:,.0f}", f"{theirs / ours:,.0f}"]
     return [name, f"{result.info['visited']:,}", *times, f"{same} of {sample}"]
 
@@ -82,10 +82,9 @@ def main() -> None:
     warnings.simplefilter("ignore", ConvergenceWarning)
     frames = {path.rsplit("/", 1)[-1]: pd.read_csv(path) for path in arguments.files}
     for levels in (2, 3, 4):
-        name = f"simulated, {levels} levels"
-        frames[name] = dygraph.simulate(
-            36 if levels == 2 else 24, 5000, levels=levels, random_state=0
-        ).data
+        variables = 36 if levels == 2 else 24
+        simulation = dygraph.simulate(variables, 5000, levels=levels, random_state=0)
+        frames[f"simulated, {levels} levels"] = simulation.data
     with threadpool_limits(1):
         rows = [measure(name, frame, arguments.sample) for name, frame in frames.items()]
     print(

@@ -34,14 +34,16 @@ def mean_scores(folder: Path, options: dict[str, Any]) -> str:
         dygraph.score_graph(dygraph.learn_graph(data, **options), truth)
         for data, truth in find_cases(folder).values()
     ]
-    return "{:.3f} / {:.3f}".format(*np.nanmean([(own.f1, own.fdr) for own in scores], axis=0))
+    f1, fdr = np.nanmean([(own.f1, own.fdr) for own in scores], axis=0)
+    return f"{f1:.3f} / {fdr:.3f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="+")
     warnings.simplefilter("ignore", dygraph.DygraphWarning)
-    folders, rows = parser.parse_args().folders, []
+    folders = parser.parse_args().folders
+    rows = []
     empty = patch("dygraph.learn.structure.merge_edges", lambda visits, *_: visits < 0)
     for name, options in VARIANTS.items():
         with empty if name == NO_SUBSETS else nullcontext():

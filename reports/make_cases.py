@@ -2,6 +2,7 @@
 
 Markov random fields come from `dygraph.simulate`, and questionnaires from made-up answers. The
 Bayesian networks are those that pgmpy ships (the `peers` extra), with the moral graph as the truth.
+The spoiled samples in respondents/ need options, which benchmark_respondents.py passes.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from make_respondents import write_respondents
 from make_surveys import Case, cases_like, write_cases
 
 import dygraph
@@ -38,7 +40,7 @@ def fields(seed: int) -> Iterator[Case]:
     def named(graph: nx.Graph) -> nx.Graph:
         return nx.relabel_nodes(nx.convert_node_labels_to_integers(graph), "x{}".format)
 
-    recipes: dict[str, tuple[Any, int, dict[str, Any]]] = {
+    recipes: dict[str, tuple[nx.Graph | int, int, dict[str, Any]]] = {
         "grid": (named(nx.grid_2d_graph(6, 6)), 500, {}),
         "weak": (named(nx.grid_2d_graph(6, 6)), 2000, {"strength": 0.5}),
         "hubs": (named(nx.barabasi_albert_graph(40, 2, seed)), 500, {}),
@@ -78,7 +80,7 @@ def questionnaires(seed: int) -> Iterator[Case]:
 
 
 def write_suite(folder: Path, seed: int = SEED) -> list[Path]:
-    """One folder for each kind of case."""
+    """One folder for each kind of case that is learned at the defaults."""
     kinds = (fields, networks, questionnaires)
     for kind in kinds:
         write_cases(folder / kind.__name__, kind(seed))
@@ -91,6 +93,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=SEED)
     arguments = parser.parse_args()
     write_suite(arguments.folder, arguments.seed)
+    write_respondents(arguments.folder / "respondents", arguments.seed)
 
 
 if __name__ == "__main__":

@@ -16,12 +16,10 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 import pandas as pd
+from common import Flags, Floats
 from make_surveys import write_cases
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy.special import expit, ndtri
-
-Floats = NDArray[np.float64]
 
 # Each kind's usual number of rows. Copies come on top of these.
 ROWS = {
@@ -217,7 +215,7 @@ def _amounts(latent: Floats) -> Floats:
     return np.column_stack([height, income])
 
 
-def _gaps(latent: Floats, rng: Generator) -> NDArray[np.bool_]:
+def _gaps(latent: Floats, rng: Generator) -> Flags:
     """The first quarter of the items are always answered, and each decides about some others."""
     rows, items = latent.shape
     always = max(items // 4, 2)

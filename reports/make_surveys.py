@@ -10,43 +10,49 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from common import Flags, Floats, Integers
 from scipy.special import ndtri, softmax
 
 Case = tuple[str, pd.DataFrame, nx.Graph]
 
 
-def network(answers: Any) -> tuple[Any, Any]:
+def network(answers: Integers) -> tuple[Flags, Floats]:
     """The graph, and the correlation matrix of the Gaussian on it that fits best."""
-    sample = np.corrcoef(answers.T)
+    sample = np.atleast_2d(np.corrcoef(answers.T))
     precision = np.linalg.inv(sample)
     partial = np.abs(precision) / np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
-    graph = (partial > max(0.05, 2.58 / np.sqrt(len(answers)))) & ~np.eye(len(sample), dtype=bool)
+    graph = partial > max(0.05, 2.58 / np.sqrt(len(answers)))
+    np.fill_diagonal(graph, False)
     fitted = sample.copy()
     for at in np.tile(np.arange(len(sample)), 100):
         near = graph[at]
         row = fitted[:, near] @ np.linalg.solve(fitted[np.ix_(near, near)], sample[near, at])
-        fitted[at] = fitted[:, at] = np.where(np.arange(len(row)) == at, 1, row)
+        row[at] = 1
+        fitted[at] = row
+        fitted[:, at] = row
     return graph, fitted
 
 
-def latent(answers: Any, fitted: Any, rows: int, rng: np.random.Generator) -> Any:
+def latent(answers: Integers, fitted: Floats, rows: int, rng: np.random.Generator) -> Integers:
     draws = rng.multivariate_normal(np.zeros(len(fitted)), fitted, rows)
     cuts = (ndtri(np.cumsum(np.bincount(own))[:-1] / len(own)) for own in answers.T)
     return np.column_stack([np.searchsorted(own, draws[:, at]) for at, own in enumerate(cuts)])
 
 
-def field(answers: Any, graph: Any, fitted: Any, rows: int, rng: np.random.Generator) -> Any:
+def field(
+    answers: Integers, graph: Flags, fitted: Floats, rows: int, rng: np.random.Generator
+) -> Integers:
     spread = answers.std(axis=0)
     links = -np.linalg.inv(fitted) * graph / np.outer(spread, spread)
     mains = []
     for at, own in enumerate(answers.T):
         counts = np.bincount(own)
-        pulls, main = np.outer(answers @ links[at], np.arange(len(counts))), np.zeros(len(counts))
+        pulls = np.outer(answers @ links[at], np.arange(len(counts)))
+        main = np.zeros(len(counts))
         for _ in range(300):
             main += np.log(counts / softmax(pulls + main, axis=1).sum(axis=0))
         mains.append(main)

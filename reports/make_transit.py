@@ -5,9 +5,9 @@ from __future__ import annotations
 import csv
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from common import Floats
 
 ROWS = 900
 AGREEMENT = [
@@ -40,14 +40,14 @@ LINKS = {
 COMMUTERS = {(3, 11): -0.35}  # the one link that differs between the groups
 
 
-def latent(links: dict[tuple[int, int], float], rng: np.random.Generator) -> Any:
+def latent(links: dict[tuple[int, int], float], rng: np.random.Generator) -> Floats:
     precision = np.eye(16)
     for (a, b), value in links.items():
         precision[a, b] = precision[b, a] = -value
     return rng.multivariate_normal(np.zeros(16), np.linalg.inv(precision))
 
 
-def respondent(at: int, rng: np.random.Generator) -> list[Any]:
+def respondent(at: int, rng: np.random.Generator) -> list[object]:
     commutes = rng.random() < 0.5
     values = latent(LINKS | COMMUTERS if commutes else LINKS, rng)
     answers = [AGREEMENT[np.searchsorted([-1.6, -0.6, 0.2, 1.3], own)] for own in values[:11]]

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import markdown
+from common import Floats, markdown
 from matplotlib.figure import Figure
-from paper_simulations import (
+from paper.simulations import (
     PARAMETRIZATIONS,
     SAMPLE_SIZES,
     exact_draws,
@@ -26,6 +26,7 @@ from paper_simulations import (
 )
 
 import dygraph
+from dygraph.scoring.scores import Scores
 
 HERE = Path(__file__).parent
 ROWS = list(product(SAMPLE_SIZES, PARAMETRIZATIONS))
@@ -68,7 +69,8 @@ def accuracy_table(means: pd.DataFrame, measure: str, sizes: tuple[int, ...]) ->
     for (rows, parametrization), (laplace, draws, optimal) in zip(
         ROWS, PRINTED[measure], strict=True
     ):
-        ours, sparse = (means.loc[(a, rows, parametrization), measure] for a in ("1", "1/d"))
+        ours = means.loc[("1", rows, parametrization), measure]
+        sparse = means.loc[("1/d", rows, parametrization), measure]
         printed = [laplace, *[draws] * len(sizes), optimal]
         cells = [f"{ours.loc[m]:.2f} ({p:.2f})" for m, p in zip(methods, printed, strict=True)]
         lines.append(
@@ -115,7 +117,7 @@ def time_table(draws: int, seed: int) -> str:
     return markdown(["", "Laplace", f"{draws:,} draws (1,000,000)", "oN"], lines)
 
 
-def rochdale_scores(**options: Any) -> Any:
+def rochdale_scores(**options: Any) -> Scores:
     result = dygraph.learn_graph("rochdale", refine=False, **options)
     return dygraph.score_marginals(result, dygraph.datasets.load_rochdale_reference())
 
@@ -129,10 +131,12 @@ def rochdale_tables() -> dict[str, str]:
     }
     lines = [PRINTED_ROCHDALE]
     for name, options in runs.items():
-        s = rochdale_scores(**options)
-        ratios = (s.fdr, s.f1, s.specificity, s.mcc, s.complete_f1)
-        lines.append([name, s.tp, s.fp, s.fn, s.tn, *(f"{ratio:.3f}" for ratio in ratios)])
-    alphas, grid = (0.01, 0.05, 0.1, 0.25, 0.5), []
+        score = rochdale_scores(**options)
+        counts = (score.tp, score.fp, score.fn, score.tn)
+        ratios = (score.fdr, score.f1, score.specificity, score.mcc, score.complete_f1)
+        lines.append([name, *counts, *(f"{ratio:.3f}" for ratio in ratios)])
+    alphas = (0.01, 0.05, 0.1, 0.25, 0.5)
+    grid = []
     for prior in ("1/d", 0.25, 0.5, 1, 2):
         scores = [rochdale_scores(prior=prior, alpha=alpha) for alpha in alphas]
         grid.append([prior, *(f"{s.f1:.3f} / {s.fdr:.3f} / {s.mcc:.2f}" for s in scores)])
@@ -140,11 +144,11 @@ def rochdale_tables() -> dict[str, str]:
     return {
         "rochdale": markdown(head, lines),
         "grid": markdown(["prior", *(f"alpha = {alpha}" for alpha in alphas)], grid),
-        "reference_edges": str(s.tp + s.fn),
+        "reference_edges": str(score.tp + score.fn),
     }
 
 
-def histograms(statistics: dict[str, Any], path: Path) -> str:
+def histograms(statistics: dict[str, Floats], path: Path) -> str:
     """Draw them, and return them in words."""
     figure = Figure(figsize=(4.2 * len(statistics), 2.8), layout="constrained")
     bins = np.linspace(0, max(0.08, *(values.max() for values in statistics.values())), 41)
@@ -172,7 +176,9 @@ def main() -> None:
         "--out", type=Path, default=HERE.parent / "docs", help="the folder to write in"
     )
     arguments = parser.parse_args()
-    sizes, single = (DRAWS, 10**6) if arguments.full else (DRAWS[:2], 10**5)
+    sizes = DRAWS if arguments.full else DRAWS[:2]
+    single = 10**6 if arguments.full else 10**5
+    flags = ["--full"] if arguments.full else []
     figures = arguments.out / "figures"
     figures.mkdir(parents=True, exist_ok=True)
 
@@ -180,7 +186,8 @@ def main() -> None:
     groups = records.drop(columns="ks").groupby(
         ["a", "rows", "parametrization", "method"], sort=False
     )
-    means, errors = groups.mean().sort_index(level=[0, 1, 2], sort_remaining=False), groups.sem()
+    means = groups.mean().sort_index(level=[0, 1, 2], sort_remaining=False)
+    errors = groups.sem()
     by_kind = {
         name: own["ks"].dropna() for name, own in records.groupby("parametrization", sort=False)
     }
@@ -189,9 +196,9 @@ def main() -> None:
     rochdale = ks_statistics(
         exact_draws(table, "corner", single, arguments.seed), normal.mean, normal.sd
     )
-    page = Template((HERE / "paper_template.md").read_text("utf-8")).substitute(
+    page = Template((HERE / "paper" / "template.md").read_text("utf-8")).substitute(
         rochdale_tables(),
-        command="python reports/reproduce_paper.py" + " --full" * arguments.full,
+        command=" ".join(["python reports/reproduce_paper.py", *flags]),
         seed=arguments.seed,
         replicates=arguments.replicates,
         standard_error=f"{errors.loc['1', 'error'].max():.2f}",

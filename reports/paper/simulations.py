@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import fastest
-from numpy.typing import NDArray
+from common import Floats, fastest
 from scipy.special import ndtr, softmax
 
 import dygraph
 
-Array = NDArray[Any]
 SAMPLE_SIZES = (250, 1000, 10_000)
 PARAMETRIZATIONS = ("identity", "corner")
 SHAPE = (2,) * 8
@@ -26,7 +23,7 @@ _BATCH = 1000
 @dataclass(frozen=True)
 class Truth:
     table: dygraph.Table
-    terms: dict[str, Array]
+    terms: dict[str, Floats]
 
 
 def draw_truth(a: float, rows: int, rng: np.random.Generator) -> Truth:
@@ -40,27 +37,27 @@ def draw_truth(a: float, rows: int, rng: np.random.Generator) -> Truth:
     return Truth(dygraph.Table.from_counts(counts, baseline="first"), terms)
 
 
-def exact_draws(table: dygraph.Table, parametrization: str, size: int, seed: int) -> Array:
+def exact_draws(table: dygraph.Table, parametrization: str, size: int, seed: int) -> Floats:
     """At prior 1, as (terms, size) in single precision so that a million of them fit."""
     exact = dygraph.fit_posterior(
         table, parametrization=parametrization, method="monte_carlo", draws=2
     )
-    rng, draws = np.random.default_rng(seed), np.empty((len(exact.terms), size), dtype=np.float32)
+    rng = np.random.default_rng(seed)
+    draws = np.empty((len(exact.terms), size), dtype=np.float32)
     for start in range(0, size, _BATCH):
-        draws[:, start : start + _BATCH] = exact.sample(
-            min(_BATCH, size - start), random_state=rng
-        ).T
+        batch = exact.sample(min(_BATCH, size - start), random_state=rng)
+        draws[:, start : start + _BATCH] = batch.T
     return draws
 
 
-def ks_statistics(draws: Array, mean: Array, sd: Array) -> Array:
+def ks_statistics(draws: Floats, mean: Floats, sd: Floats) -> Floats:
     """Kolmogorov-Smirnov distance of each row of draws from its normal."""
     steps = np.arange(draws.shape[1] + 1) / draws.shape[1]
     normal = (ndtr((np.sort(row) - m) / s) for row, m, s in zip(draws, mean, sd, strict=True))
     return np.array([max((steps[1:] - cdf).max(), (cdf - steps[:-1]).max()) for cdf in normal])
 
 
-def _accuracy(truth: Array, mean: Array, lower: Array, upper: Array) -> dict[str, float]:
+def _accuracy(truth: Floats, mean: Floats, lower: Floats, upper: Floats) -> dict[str, float]:
     return {
         "error": float(np.sqrt(np.mean((mean - truth) ** 2)) / truth.std(ddof=1)),
         "coverage": float(np.mean((lower <= truth) & (truth <= upper))),
@@ -69,7 +66,7 @@ def _accuracy(truth: Array, mean: Array, lower: Array, upper: Array) -> dict[str
 
 def _replicate(
     truth: Truth, a: float, parametrization: str, sizes: Sequence[int], rng: np.random.Generator
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Mapping[str, object]]:
     terms = truth.terms[parametrization]
     for name, method in (("Laplace", "laplace"), ("oN", "optimal")):
         normal = dygraph.fit_posterior(
@@ -82,9 +79,8 @@ def _replicate(
     for size in sizes:
         some = draws[:, :size]
         limits = np.sort(some)[:, [int(0.025 * size), int(0.975 * size)]]
-        loss = np.linalg.norm(np.cov(some, dtype=np.float32) - normal.cov) / np.linalg.norm(
-            normal.cov
-        )
+        gap = np.cov(some, dtype=np.float32) - normal.cov
+        loss = np.linalg.norm(gap) / np.linalg.norm(normal.cov)
         yield {"method": size, "loss": loss} | _accuracy(terms, some.mean(axis=1), *limits.T)
     picked = rng.choice(TERMS, 20, replace=False)
     for statistic in ks_statistics(draws[picked], normal.mean[picked], normal.sd[picked]):
@@ -102,7 +98,7 @@ def simulate(replicates: int, sizes: Sequence[int], seed: int) -> pd.DataFrame:
         for parametrization in PARAMETRIZATIONS:
             keys = {"a": name, "rows": rows, "parametrization": parametrization}
             found = _replicate(truth, a, parametrization, sizes if a == 1 else (), rng)
-            records += [keys | record for record in found]
+            records += [{**keys, **record} for record in found]
     return pd.DataFrame(records)
 
 

@@ -1,0 +1,1 @@
+"""The simulations and the page template behind reproduce_paper.py."""
