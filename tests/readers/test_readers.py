@@ -330,6 +330,10 @@ def test_a_separator_inside_values_does_not_win(file):
     assert cells(file("a,b,c (x;y)\n" + "1,2,x;y\n2,1,x;z\n" * 2))[0] == ("a", "b", "c (x;y)")
 
 
+def test_a_separator_in_every_line_of_a_cell_does_not_win(file):
+    assert cells(file("a,b\n" + 'x;y,"u\nv;w"\n' * 3))[0] == ("a", "b")
+
+
 def test_points_that_could_group_thousands_are_announced(file):
     with pytest.warns(DygraphWarning, match="'9.727' is read as a fraction"):
         contingency_table(file("a\tcount\nx\t9.727\ny\t137\n"))

@@ -25,6 +25,7 @@ _MARKS = {
 }
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 932, 949, 950)] + ["gb18030"]
 _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in numbers and prose
+_LONGEST_RECORD = 10  # in lines; more may be a stray quote
 
 
 class Rows(NamedTuple):
@@ -122,9 +123,15 @@ def _separator(lines: list[str]) -> str:
     """The separator that gives most lines the same number of fields, and then the most fields."""
 
     def agreement(separator: str) -> tuple[int, int]:
+        """Lines count, not records, as a wrong separator breaks up cells of several lines."""
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        widths: Counter[int] = Counter()
+        start = 0
         try:
-            rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-            widths = Counter(len(row) for row in rows if len(row) > 1)
+            for row in reader:
+                if len(row) > 1:
+                    widths[len(row)] += min(reader.line_num - start, _LONGEST_RECORD)
+                start = reader.line_num
         except csv.Error:
             return 0, 0
         return max(((count, width) for width, count in widths.items()), default=(0, 0))
