@@ -25,6 +25,10 @@ class Caution(str):
     """A note of something that could change the result."""
 
 
+class _Footnote(str):
+    """A note that nearly every run has, and that is therefore no warning."""
+
+
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
@@ -40,6 +44,13 @@ def notify(message: str) -> None:
 def caution(message: str) -> None:
     """Notify the user of a doubt that they should settle, as it could change the result."""
     notify(Caution(message))
+
+
+def footnote(message: str) -> None:
+    """Keep a message for the result being built, without a warning."""
+    notes = _notes.get()
+    if notes is not None:
+        notes.append(_Footnote(message))
 
 
 @contextmanager
@@ -59,7 +70,7 @@ def collect_notes() -> Iterator[list[str]]:
     finally:
         _notes.reset(token)
         for note in notes:
-            if not isinstance(note, Caution):
+            if not isinstance(note, Caution | _Footnote):
                 notify(note)
 
 

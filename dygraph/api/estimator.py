@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from dygraph._runtime.types import Array, Name, Pair
+from dygraph._runtime.types import Codes, Floats, Name, Pair
 from dygraph._runtime.workers import Workers
 from dygraph.api.pipeline import learn_graph
 from dygraph.data.frame.columns import factorize
@@ -89,7 +90,7 @@ class GraphSelector(BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.categorical = tags.input_tags.string = True
         tags.input_tags.allow_nan = self.missing != "error"
@@ -131,13 +132,14 @@ class GraphSelector(BaseEstimator):
             return 0.0
         return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
 
-    def predict_proba(self, X: Any, variable: Any = None) -> Any:
+    def predict_proba(self, X: Any, variable: Name | None = None) -> pd.DataFrame | Floats:
         """The distribution of `variable` in each row given its other values, as a data frame.
 
         Without a variable: an array with those of all variables side by side.
         """
         check_is_fitted(self)
-        frame, model = self._frame(X, reset=False), self.result_.fit_model()
+        frame = self._frame(X, reset=False)
+        model = self.result_.fit_model()
         codes = self._codes(frame, model.levels, model.levels.values())
         if variable is None:
             return np.hstack([model._predict(at, codes) for at in range(len(codes))])
@@ -150,8 +152,9 @@ class GraphSelector(BaseEstimator):
         seed = self.random_state if random_state is None else random_state
         return self.result_.fit_model().sample(n_samples, random_state=seed)
 
-    def _codes(self, frame: pd.DataFrame, names: Iterable[Any], levels: Iterable[Any]) -> Array:
-        rows, codes = from_pandas(frame), []
+    def _codes(self, frame: pd.DataFrame, names: Iterable[Name], levels: Iterable[Any]) -> Codes:
+        rows = from_pandas(frame)
+        codes = []
         for name, labels in zip(names, levels, strict=True):
             own, unseen = recode(rows, name, labels, self.result_._origin)
             if unseen:
@@ -163,10 +166,8 @@ class GraphSelector(BaseEstimator):
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
         """Frames are matched with the training columns by name, and arrays by position."""
-        if not (named := hasattr(X, "columns")):
-            X = np.array(X, dtype=object) if isinstance(X, list) else X
-            X = check_array(X, dtype=None, ensure_all_finite=False, ensure_min_features=1 + reset)
-        frame = as_frame(X)
+        named = hasattr(X, "columns")
+        frame = as_frame(X if named else _checked_array(X, fewest_columns=2 if reset else 1))
         check_distinct(frame.columns.tolist(), "column names")
         textual = all(isinstance(name, str) for name in frame.columns)
         validate_data(
@@ -182,7 +183,14 @@ class GraphSelector(BaseEstimator):
         return frame.set_axis(self._columns, axis=1)
 
 
-def _weights(sample_weight: Any, rows: int) -> Array:
+def _checked_array(X: Any, fewest_columns: int) -> Any:
+    rows = np.array(X, dtype=object) if isinstance(X, list) else X
+    return check_array(
+        rows, dtype=None, ensure_all_finite=False, ensure_min_features=fewest_columns
+    )
+
+
+def _weights(sample_weight: Any, rows: int) -> Floats:
     weights = np.ones(rows) if sample_weight is None else np.asarray(sample_weight)
     if weights.shape != (rows,):
         raise DygraphError(f"sample_weight must have shape ({rows},); got {weights.shape}")

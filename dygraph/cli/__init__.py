@@ -10,7 +10,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from dygraph.cli.arguments import build_parser
 from dygraph.cli.flags import Flags
@@ -26,10 +26,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     said: set[str] = set()
 
-    def show(message: Any, *details: Any) -> None:
+    def say(line: str) -> None:
+        if sys.stderr is not None:
+            tqdm.write(f"dygraph: {line}", file=sys.stderr)  # above any progress line
+
+    def show(message: Warning | str, *details: object) -> None:
         if str(message) not in said:
             said.add(str(message))
-            tqdm.write(f"dygraph: note: {message}", file=sys.stderr)  # above any progress line
+            say(f"note: {message}")
 
     with warnings.catch_warnings(), spelled(Flags(arguments.parser)):
         warnings.simplefilter("always", DygraphWarning)
@@ -37,10 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             commands.execute(arguments)
         except DygraphError as error:
-            print(f"dygraph: error: {error}", file=sys.stderr)
+            say(f"error: {error}")
             return 2
         except MemoryError:
-            print("dygraph: error: out of memory; use fewer columns or a lower -k", file=sys.stderr)
+            say("error: out of memory; use fewer columns or a lower -k")
             return 2
     return 0
 
@@ -53,7 +57,7 @@ def _stop() -> NoReturn:
     os._exit(130)
 
 
-def _interrupt(*details: Any) -> None:
+def _interrupt(*details: object) -> None:
     # Unwind, so that a cluster is tidied up; but the compiler can swallow the exception.
     threading.Timer(0.7, _stop).start()
     raise KeyboardInterrupt
@@ -69,7 +73,8 @@ def run() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = main()
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
     except KeyboardInterrupt:
         _stop()
     except BrokenPipeError:  # the reader, such as `head`, has had enough

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -53,12 +54,12 @@ def build_parser() -> argparse.ArgumentParser:
         own._negative_number_matcher = re.compile(r"-[\d.,]")
         own.set_defaults(parser=own)
         own.add_argument("data", metavar="DATA", help=data)
-        for add_group in (
-            (_add_method, _add_columns, _add_file, _add_running)
-            if learns
-            else (_add_columns, _add_file)
-        ):
-            add_group(own)
+        if learns:
+            _add_method(own)
+        _add_columns(own)
+        _add_file(own)
+        if learns:
+            _add_running(own)
         return own
 
     purpose = "show how each column is read, and why; learn nothing"
@@ -104,7 +105,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--terms", choices=("cliques", "pairwise"), help="of that graph (cliques)")
     add("--ridge", type=float, metavar="X", help="the prior precision of its interactions (0)")
 
-    def model_command(name: str, purpose: str) -> Any:
+    def model_command(name: str, purpose: str) -> Callable[..., argparse.Action]:
         own = commands.add_parser(
             name, help=purpose, description=purpose.capitalize() + ".", allow_abbrev=False
         )

@@ -25,9 +25,9 @@ class Flags(Spelling):
             return next((own for own in self.flags.get(name, ()) if own.startswith("--no-")), name)
         if isinstance(value, Mapping):
             value = [f"{column}={_joined(own)}" for column, own in value.items()]
-        words = (
-            [] if value is ... or value is True else value if isinstance(value, list) else [value]
-        )
+        if value is ... or value is True:
+            return self.name(name)
+        words = value if isinstance(value, list) else [value]
         return " ".join([self.name(name), *(shlex.quote(str(word)) for word in words)])
 
 

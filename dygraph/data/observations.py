@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Floats, Integers, Name
+from dygraph._runtime.types import Array, Codes, Flags, Floats, Integers, Name
 from dygraph.data.origin import Origin as Origin
 from dygraph.data.origin import Role as Role
 from dygraph.errors import DygraphError, listing
@@ -35,18 +35,18 @@ class Observations:
 
     names: tuple[Name, ...]
     levels: tuple[tuple[Name, ...], ...]
-    codes: Array  # (variables, rows) uint8
-    weights: Array  # (rows,) float64
+    codes: Codes  # (variables, rows)
+    weights: Floats  # (rows,)
     origin: Origin = field(default_factory=Origin)
     orders: Mapping[Name, Order] = field(default_factory=dict)
     derived: Mapping[Name, tuple[Name, ...]] = field(default_factory=dict)  # and their sources
-    units: Array | None = None  # (rows,) the sampling weight of each of a row's people
+    units: Floats | None = None  # (rows,) the sampling weight of each of a row's people
     clusters: Integers | None = None  # (rows,) 0, 1, ...; no cluster is in two strata
     strata: Integers | None = None  # (rows,) 0, 1, ...
     amounts: Mapping[Name, Floats] = field(default_factory=dict)  # (rows,) behind bins, or NaN
 
     @property
-    def people(self) -> Array:
+    def people(self) -> Floats:
         return self.weights if self.units is None else self.weights / self.units
 
     def kind(self, name: Name) -> str:
@@ -58,21 +58,21 @@ class Observations:
     def noting(self, **facts: Any) -> Observations:
         return replace(self, origin=replace(self.origin, **facts))
 
-    def reweighted(self, weights: Array) -> Observations:
+    def reweighted(self, weights: Floats) -> Observations:
         """The same rows under new weights, less the rows and levels that no longer occur."""
         kept = weights > 0
         codes = self.codes.compress(kept, axis=1)
-        weights = weights[kept]
+        positive = weights[kept]
         levels = []
         for at, labels in enumerate(self.levels):
-            seen = np.flatnonzero(level_counts(codes[at], weights, len(labels)))
+            seen = np.flatnonzero(level_counts(codes[at], positive, len(labels)))
             codes[at] = renumber(codes[at], seen)
             levels.append(tuple(labels[code] for code in seen))
         return replace(
             self,
             levels=tuple(levels),
             codes=codes,
-            weights=weights,
+            weights=positive,
             units=None if self.units is None else self.units[kept],
             clusters=None if self.clusters is None else self.clusters[kept],
             strata=None if self.strata is None else self.strata[kept],
@@ -85,12 +85,13 @@ def blocks(rows: int) -> list[slice]:
     return [slice(start, start + 2**15) for start in range(0, rows, 2**15)]
 
 
-def look_up(table: Array, codes: Array) -> Array:
+def look_up(table: Array, codes: Integers) -> Array:
     """``table[codes]``, without first widening all the codes to 64 bits."""
     if table.itemsize == codes.itemsize == 1 and len(table) <= 256:
         padded = np.zeros(256, table.dtype)
         padded[: len(table)] = table
-        padded[255] = table[-1] if codes.dtype.kind == "i" else padded[255]  # the code -1
+        if codes.dtype.kind == "i":
+            padded[255] = table[-1]  # the code -1
         return np.frombuffer(bytearray(codes.tobytes()).translate(padded.tobytes()), table.dtype)
     values = np.empty(len(codes), dtype=table.dtype)
     for block in blocks(len(codes)):
@@ -98,14 +99,14 @@ def look_up(table: Array, codes: Array) -> Array:
     return values
 
 
-def renumber(codes: Array, order: Array) -> Array:
+def renumber(codes: Codes, order: Integers) -> Codes:
     """Give code `order[i]` the new code i."""
     new = np.full(MISSING + 1, MISSING, dtype=np.uint8)
     new[order] = np.arange(len(order))
     return look_up(new, codes)
 
 
-def level_counts(codes: Array, weights: Array, size: int) -> Array:
+def level_counts(codes: Codes, weights: Floats, size: int) -> Floats:
     """The weight of each level of one variable."""
     counts = np.zeros(size)
     for block in blocks(len(codes)):
@@ -113,7 +114,7 @@ def level_counts(codes: Array, weights: Array, size: int) -> Array:
     return counts
 
 
-def complete_rows(columns: Iterable[Array], rows: int) -> Array:
+def complete_rows(columns: Iterable[Codes], rows: int) -> Flags:
     """Which rows have a value in every one of the columns of codes."""
     complete = np.ones(rows, dtype=np.bool_)
     for codes in columns:
@@ -154,7 +155,7 @@ def check_distinct(names: Sequence[Name], what: str) -> None:
         raise DygraphError(f"duplicate {what}: {listing(repeated)}; each may appear only once")
 
 
-def check_baseline(baseline: Any) -> None:
+def check_baseline(baseline: object) -> None:
     if not isinstance(baseline, Mapping) and not (
         isinstance(baseline, str) and baseline in ("modal", "first")
     ):
@@ -175,7 +176,7 @@ def baseline_for(
 def choose_baselines(
     names: Sequence[Name],
     levels: Sequence[Sequence[Name]],
-    counts: Sequence[Array],
+    counts: Sequence[Floats],
     baseline: Baseline,
 ) -> list[int]:
     """The position of each variable's baseline level. Variables left out of a mapping are modal."""
@@ -190,14 +191,14 @@ def choose_baselines(
     return chosen
 
 
-def label_order(label: Any) -> tuple[int, float, str, str]:
+def label_order(label: object) -> tuple[int, float, str, str]:
     """Sort key for labels of mixed types: numbers by value, then text regardless of case."""
     if isinstance(label, int | float | np.number):
         return (0, float(label), "", "")
     return (1, 0.0, str(label).casefold(), str(label))
 
 
-def _modal(labels: Sequence[Name], counts: Array) -> int:
+def _modal(labels: Sequence[Name], counts: Floats) -> int:
     if not len(labels):
         return 0
     # Sums of fractional weights differ in their last digits with the order of the rows.

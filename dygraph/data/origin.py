@@ -25,6 +25,10 @@ class Role:
     pooled: bool = False  # whether the rare levels become one
 
 
+def listed_bins_role(bins: int) -> Role:
+    return Role("variable", "cut into the codebook's bins", bins)
+
+
 @dataclass(frozen=True, eq=False)
 class Origin:
     """How the observations came from the user's data."""

@@ -1,16 +1,30 @@
-"""What the user should know about the data and the run, said as warnings."""
+"""What the user should know about the data and the run, said as notices."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
 
 import numpy as np
 
+from dygraph.data.answers.filters import find_filters
 from dygraph.data.coded import Coded
-from dygraph.data.observations import MISSING, Observations
+from dygraph.data.observations import Observations
+from dygraph.data.order.notices import high_levels_line
 from dygraph.data.roles.appearance import SCALE_POINTS
-from dygraph.errors import DygraphError, argument, listing, notify, option
+from dygraph.errors import (
+    DygraphError,
+    argument,
+    caution,
+    examples,
+    footnote,
+    listing,
+    notify,
+    option,
+    plural,
+)
 from dygraph.learn.structure import Structure
+
+_HANDFUL = 8  # variables; a graph of no more can be read however dense it is
 
 
 def check_variables(data: Observations) -> None:
@@ -21,113 +35,129 @@ def check_variables(data: Observations) -> None:
     for size, kind in enumerate(("empty", "constant")):
         idle = [name for name, own in zip(data.names, data.levels, strict=True) if len(own) == size]
         if idle:
-            notify(f"{kind} columns stay as isolated nodes: {listing(idle)}")
+            notify(f"{kind} columns stay as isolated nodes ({len(idle):,}): {examples(idle)}")
     weights = data.people
     if len(weights) > 1 and abs(weights.sum() - 1) < 0.01:
-        notify(
+        caution(
             "the counts add up to 1, which is one observation; multiply shares by the sample size"
         )
     elif len(weights) >= 100 and weights.min() > 20 and (weights % 1).any():
-        notify(
+        caution(
             f"the weights count as {weights.sum():,.0f} observations; if they are population "
             f"weights, pass them as {argument('weights')}, which uses the effective sample size"
         )
 
 
 def report_caveats(structure: Structure) -> None:
-    data, plan = structure.data, structure.plan
-    _report_gaps(data, structure.settings.refine)
     _report_overruled(structure)
-    # If we chose the search and refinement follows, the tables only gave it a start.
-    final = structure.settings.search != "auto" or not structure.settings.refine
-    if final and (skipped := structure.tally.skipped):
-        cause = "no complete row"
-        if (
-            np.prod(data.sizes[-plan.k :], dtype=float) > plan.max_cells
-            and plan.search == "exhaustive"
-        ):
-            largest = listing(data.names[: -plan.k - 1 : -1])
-            cause = f"more than {plan.max_cells:,} cells (the largest is of {largest})"
-            cause += " or no complete row" * bool(data.gaps.any())
-        notify(
-            f"tables with {cause} are skipped: {skipped:,}; a pair left without one is judged on "
-            "smaller subsets where possible"
-        )
-    sources = {} if structure.refinement is None else structure.refinement.sources
-    copies = {
-        at: own[0] for at, own in sources.items() if data.sizes[own].tolist() == [data.sizes[at]]
-    }
-    if pairs := [(data.names[at], data.names[first]) for at, first in sorted(copies.items())]:
-        notify(
-            f"in {listing(pairs)} the first column repeats the second, and is joined to it alone"
-        )
-    if derived := [
-        f"{data.names[at]!r} from {listing(data.names[source] for source in own)}"
-        for at, own in sources.items()
-        if at not in copies
-    ]:
-        notify(
-            "derived columns are joined to their sources alone, so as not to hide other "
-            f"edges: {'; '.join(derived)}"
-        )
-
-
-def _filter_of(data: Coded, at: int) -> int | None:
-    """A variable whose levels each have this one nearly always, or nearly never, answered."""
-    gap = data.codes[at, :5000] == MISSING
-    if not 10 <= gap.sum() <= len(gap) - 10:
-        return None
-    for other in np.flatnonzero(data.observed > data.observed[at]).tolist():
-        table = np.bincount(data.codes[other, :5000] * np.int64(2) + gap, minlength=512).reshape(
-            -1, 2
-        )
-        skipped = table[:MISSING, 1] > 20 * table[:MISSING, 0]
-        if table[:MISSING][skipped, 1].sum() > max(0.8 * gap.sum(), 3 * data.sizes[other]):
-            return other
-    return None
-
-
-def _report_gaps(data: Coded, refined: bool) -> None:
-    lacking = np.flatnonzero(data.observed < 0.95 * data.total).tolist()
-    filters = {at: _filter_of(data, at) for at in lacking[:200]}
-    sparse = [at for at in lacking if data.observed[at] < data.total / 2]
-    by_filter: dict[int, list[Any]] = {}
-    for at, own in filters.items():
-        if own is not None:
-            by_filter.setdefault(own, []).append(data.names[at])
-    asked = [f"{listing(names, 20)} by {data.names[own]!r}" for own, names in by_filter.items()]
-    parts = [
-        f"over half the values are missing in {listing(data.names[at] for at in sparse)}"
-    ] * bool(sparse)
-    parts += [
-        f"some questions were asked of only some people, chosen for {', '.join(asked[:20])}"
-    ] * bool(asked)
-    if parts:
-        effect = "their edges describe those who answered"
-        if not refined:
-            effect = (
-                "tables with them have few rows and can hide other edges, so compare with "
-                f"{option('exclude')}"
-            )
-        notify("; ".join([*parts, effect]))
+    _report_skipped(structure)
+    _report_gaps(structure.data, structure.settings.refine)
+    _report_derived(structure)
+    _report_density(structure)
+    _report_high_levels(structure)
 
 
 def _report_overruled(structure: Structure) -> None:
     """A few whole numbers may well be mere codes, so they get no notice."""
-    data, weighing = structure.data, structure.weighing
-    if weighing is not None and (
-        names := [
-            name
-            for at, name in enumerate(data.names)
-            if name in data.orders
-            and not (weighing.signed[at] or data.has_fixed_scores(at))
-            and (
-                data.sizes[at] > SCALE_POINTS
-                or any(isinstance(level, str) for level in data.orders[name].levels)
-            )
-        ]
-    ):
-        notify(
-            f"the links of {listing(names)} do not follow the order of the levels, so they have "
-            f"no sign; to keep the order, list the levels in {argument('ordered')}"
+    data = structure.data
+    if structure.weighing is None:
+        return
+    names = []
+    for at, name in enumerate(data.names):
+        if name not in data.orders or structure.weighing.signed[at] or data.has_fixed_scores(at):
+            continue
+        has_words = any(isinstance(level, str) for level in data.orders[name].levels)
+        if has_words or data.sizes[at] > SCALE_POINTS:
+            names.append(name)
+    if names:
+        caution(
+            f"{plural(len(names), 'variable')} will have no signs, unless the levels are listed in "
+            f"{argument('ordered')}: the links of {listing(names, 3)} do not follow the order"
         )
+
+
+def _report_skipped(structure: Structure) -> None:
+    """If we chose the search and refinement follows, the tables only gave it a start."""
+    data = structure.data
+    plan = structure.plan
+    only_a_start = structure.settings.search == "auto" and structure.settings.refine
+    if only_a_start or not structure.tally.skipped:
+        return
+    causes = []
+    if plan.search == "exhaustive" and np.prod(data.sizes[-plan.k :], dtype=float) > plan.max_cells:
+        largest = listing(data.names[: -plan.k - 1 : -1])
+        causes.append(f"more than {plan.max_cells:,} cells (the largest is of {largest})")
+    if data.gaps.any() or not causes:
+        causes.append("no complete row")
+    caution(
+        f"tables with {' or '.join(causes)} are skipped: {structure.tally.skipped:,}; a pair left "
+        "without one is judged on smaller subsets where possible"
+    )
+
+
+def _report_gaps(data: Coded, refined: bool) -> None:
+    sparse = [data.names[at] for at in np.flatnonzero(data.observed < data.total / 2)]
+    filters = find_filters(data)
+    say = notify
+    effect = "their edges describe those who answered"
+    if not refined:
+        say = caution
+        effect = f"their tables can hide other edges, so compare with {option('exclude')}"
+    if filters:
+        pairs = [f"{examples([name])} by {examples([own])}" for name, own in filters.items()]
+        rest = f" and {len(pairs) - 2:,} more (see dygraph inspect)" if len(pairs) > 2 else ""
+        say(
+            f"for {plural(len(filters), 'question')} only some people were chosen; {effect}: "
+            f"{', '.join(pairs[:2])}{rest}"
+        )
+    if sparse:
+        say(
+            f"over half the values are missing in {plural(len(sparse), 'variable')}; {effect}: "
+            f"{examples(sparse)}"
+        )
+
+
+def _report_derived(structure: Structure) -> None:
+    data = structure.data
+    sources = {} if structure.refinement is None else structure.refinement.sources
+    copies = []
+    derived = []
+    for at, own in sorted(sources.items()):
+        if data.sizes[own].tolist() == [data.sizes[at]]:
+            copies.append((data.names[at], data.names[own[0]]))
+        else:
+            origins = listing((data.names[source] for source in own), 3)
+            derived.append(f"{examples([data.names[at]])} from {origins}")
+    if copies:
+        notify(
+            f"in {plural(len(copies), 'pair')} the first column repeats the second, and is joined "
+            f"to it alone: {listing(copies, 3)}"
+        )
+    if derived:
+        rest = f"; and {len(derived) - 2:,} more (see dygraph inspect)" if len(derived) > 2 else ""
+        notify(
+            f"derived columns ({len(derived):,}) are joined to their sources alone, so as not to "
+            f"hide other edges: {'; '.join(derived[:2])}{rest}"
+        )
+
+
+def _report_density(structure: Structure) -> None:
+    variables = len(structure.data.names)
+    pairs = math.comb(variables, 2)
+    joined = int(structure.adjacency.sum()) // 2
+    applies = structure.settings.weigh and not structure.settings.negligible
+    if applies and variables > _HANDFUL and joined > pairs / 2:
+        notify(
+            f"{joined:,} of the {pairs:,} pairs are joined, since even tiny links count; to keep "
+            f"those that are large enough to matter, pass {option('negligible', 0.05)}"
+        )
+
+
+def _report_high_levels(structure: Structure) -> None:
+    """Variables that have edges are named first."""
+    data = structure.data
+    if structure.weighing is None:
+        return
+    names = [data.names[at] for at in np.argsort(~structure.adjacency.any(axis=0), kind="stable")]
+    if line := high_levels_line({name: data.orders[name] for name in names if name in data.orders}):
+        footnote(line)

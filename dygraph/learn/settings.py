@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Name, Pair
+from dygraph.data.names.short import column_shorts, full_names
 from dygraph.data.observations import Baseline, baseline_for, check_baseline, locate
 from dygraph.data.options import by_part, parts_of
 from dygraph.data.origin import Origin
@@ -44,8 +45,8 @@ class Settings:
     search: str
     full_path: bool
     edge_penalty: float
-    required: Any
-    forbidden: Any
+    required: Sequence[Pair]
+    forbidden: Sequence[Pair]
     weigh: bool
     fdr: float | None
     style: bool = True
@@ -83,38 +84,23 @@ class Settings:
             )
         return settings
 
-    def mentioned(self) -> tuple[Any, ...]:
+    def mentioned(self) -> tuple[Name, ...]:
         ends = [end for pair in (*self.required, *self.forbidden) for end in pair]
         return (*ends, *(self.baseline if isinstance(self.baseline, Mapping) else ()))
 
     def for_variables(self, names: Sequence[Name], origin: Origin) -> Settings:
         """Spell the variables as the data do, and refuse those that the data lack."""
-
-        def resolved(what: str, pairs: Iterable[Pair]) -> tuple[Pair, ...]:
-            wanted = []
-            for pair in pairs:
-                first, second = (parts_of(end, origin.groups) for end in pair)
-                wanted += [
-                    end
-                    for own in product(first, second)
-                    if own[0] != own[1] or own == pair
-                    for end in own
-                ]
-            ends = locate(wanted, names, f"variable in {argument(what)}")
-            found = sorted(
-                {(min(pair), max(pair)) for pair in zip(ends[::2], ends[1::2], strict=True)}
-            )
-            if loops := [names[first] for first, second in found if first == second]:
-                raise DygraphError(f"{argument(what)} joins a variable to itself: {listing(loops)}")
-            return tuple((names[first], names[second]) for first, second in found)
-
-        required = resolved("required", self.required)
-        forbidden = resolved("forbidden", self.forbidden)
+        if not self.mentioned():
+            return self
+        shorts = column_shorts(origin, names)
+        required = _resolved("required", self.required, names, origin, shorts)
+        forbidden = _resolved("forbidden", self.forbidden, names, origin, shorts)
         if both := [pair for pair in required if pair in forbidden]:
             raise DygraphError(f"edges are both required and forbidden: {listing(both)}")
         baseline = self.baseline
         if isinstance(baseline, Mapping):
-            baseline = baseline_for(by_part(baseline, origin.groups), names, origin.unused)
+            by_name = dict(zip(full_names(baseline, shorts), baseline.values(), strict=True))
+            baseline = baseline_for(by_part(by_name, origin.groups), names, origin.unused)
         return replace(self, baseline=baseline, required=required, forbidden=forbidden)
 
     def constraints(self, position: Mapping[Name, int]) -> Constraints:
@@ -125,6 +111,27 @@ class Settings:
                     matrix[position[first], position[second]] = True
             matrix |= matrix.T
         return Constraints(*matrices)
+
+
+def _resolved(
+    what: str,
+    pairs: Iterable[Pair],
+    names: Sequence[Name],
+    origin: Origin,
+    shorts: Mapping[Name, str],
+) -> tuple[Pair, ...]:
+    """The distinct pairs of variables, in the data's order. A question stands for all its parts."""
+    wanted: list[Name] = []
+    for pair in pairs:
+        ends = tuple(full_names(pair, shorts))
+        for parts in product(*(parts_of(end, origin.groups) for end in ends)):
+            if parts[0] != parts[1] or parts == ends:
+                wanted += parts
+    places = locate(wanted, names, f"variable in {argument(what)}")
+    found = sorted({(min(own), max(own)) for own in zip(places[::2], places[1::2], strict=True)})
+    if loops := [names[first] for first, second in found if first == second]:
+        raise DygraphError(f"{argument(what)} joins a variable to itself: {listing(loops)}")
+    return tuple((names[first], names[second]) for first, second in found)
 
 
 def _prior(prior: Any) -> float | str:

@@ -1,9 +1,14 @@
-"""How each column of a data set is read, as text."""
+"""How each column of a data set is read, as text. It lists all that the notices count."""
 
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterator, Mapping
 
+from dygraph._runtime.types import Name
+from dygraph.data.answers.filters import find_filters
+from dygraph.data.coded import canonical_form
+from dygraph.data.names.short import column_shorts
 from dygraph.data.observations import MISSING, Observations
 from dygraph.writers.text import WIDTH, counted, printable
 
@@ -11,37 +16,59 @@ _MOST_LEVELS = 20
 
 
 def describe_columns(data: Observations) -> str:
-    lines = [
-        f"{counted(round(data.people.sum(), 6), 'row')}, {counted(len(data.names), 'variable')}"
-    ]
+    shorts = column_shorts(data.origin, data.names)
+    filters = find_filters(canonical_form(data, "modal")) if MISSING in data.codes else {}
+    rows = counted(round(data.people.sum(), 6), "row")
+    lines = [f"{rows}, {counted(len(data.names), 'variable')}"]
     for name, role in data.origin.roles.items():
         details = [f"{role.role}: {role.reason}"]
         if role.role == "variable":
-            at = data.names.index(name)
-            gaps = data.people[data.codes[at] == MISSING].sum()
-            details = [
-                f"variable, {data.kind(name)}, {gaps:,.10g} missing: {role.reason}",
-                _levels(data, at),
-            ]
-            if name in data.derived:
-                details.append(f"derived from: {', '.join(map(str, data.derived[name]))}")
-            if name in data.origin.questions:
-                details.append(f"label: {data.origin.questions[name]}")
+            details = [*_about_levels(data, name), *_about_question(data, name, filters)]
+        if name in data.origin.shorts or (name in data.names and shorts[name] != str(name)):
+            details.append(f"short: {shorts[name]}")
         lines += ["", textwrap.fill(printable(name), WIDTH)]
-        lines += [
-            textwrap.fill(printable(own), WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
-            for own in details
-        ]
+        lines += map(_indented, details)
     return "\n".join(lines)
 
 
+def _indented(detail: str) -> str:
+    return textwrap.fill(
+        printable(detail), WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8
+    )
+
+
+def _about_levels(data: Observations, name: Name) -> Iterator[str]:
+    at = data.names.index(name)
+    origin = data.origin
+    gaps = data.people[data.codes[at] == MISSING].sum()
+    yield f"variable, {data.kind(name)}, {gaps:,.10g} missing: {origin.roles[name].reason}"
+    yield _levels(data, at)
+    if name in data.orders and data.orders[name].arbitrary:
+        yield f"high: {data.orders[name].levels[-1]}, though the labels do not say so"
+    if name in origin.missing:
+        yield f"read as no answer: {' | '.join(map(str, origin.missing[name]))}"
+    yield from origin.remarks.get(name, ())
+
+
+def _about_question(data: Observations, name: Name, filters: Mapping[Name, Name]) -> Iterator[str]:
+    if name in filters:
+        yield f"asked of only some people, chosen by: {filters[name]}"
+    if name in data.derived:
+        yield f"derived from: {', '.join(map(str, data.derived[name]))}"
+    if name in data.origin.questions:
+        yield f"label: {data.origin.questions[name]}"
+    if name in data.origin.topics:
+        yield f"group: {data.origin.topics[name]}"
+
+
 def _levels(data: Observations, at: int) -> str:
-    labels, order = data.levels[at], data.orders.get(data.names[at])
+    labels = data.levels[at]
+    order = data.orders.get(data.names[at])
     scale = [str(own) for own in (order.levels if order else labels) if own in labels]
     if len(scale) > _MOST_LEVELS:
         scale = [*scale[:5], f"({len(scale) - 10} more)", *scale[-5:]]
-    off = [str(own) for own in labels if order and own not in order.levels]
-    return (
-        f"levels: {(' < ' if order else ' | ').join(scale)}"
-        + f"; off the scale: {' | '.join(off)}" * bool(off)
-    )
+    if order is None:
+        return f"levels: {' | '.join(scale)}"
+    text = f"levels: {' < '.join(scale)}"
+    off = [str(own) for own in labels if own not in order.levels]
+    return f"{text}; off the scale: {' | '.join(off)}" if off else text

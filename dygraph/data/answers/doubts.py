@@ -14,7 +14,7 @@ from dygraph.data.answers.levels import MOST_KEPT
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.spelling import fold
 from dygraph.data.observations import Observations, label_order
-from dygraph.data.order.scales import is_off_scale
+from dygraph.data.order.scales import is_off_scale, looks_like_scale
 from dygraph.data.wishes import Wish
 from dygraph.errors import argument, caution, examples, listing, notify, option, plural
 
@@ -26,13 +26,29 @@ def report_levels(
 ) -> Observations:
     """`columns` are the variables before they were binned or pooled."""
     remarks: dict[Name, tuple[str, ...]] = defaultdict(tuple)
-    for found in (_report_codes(data), _report_spellings(columns)):
+    for found in (_report_codes(data), _report_scales(data, wishes), _report_spellings(columns)):
         for name, remark in found.items():
             remarks[name] += (remark,)
     _report_pools(data)
     _report_bins(data)
     _report_ticks(data)
     return data.noting(remarks=dict(remarks))
+
+
+def _report_scales(data: Observations, wishes: Mapping[Name, Wish]) -> dict[Name, str]:
+    names = [
+        name
+        for name, labels in zip(data.names, data.levels, strict=True)
+        if len(labels) > 2 and name not in data.orders and wishes[name].ordered is None
+        if looks_like_scale(labels)
+    ]
+    if names:
+        caution(
+            f"in {plural(len(names), 'variable')} the answers look like a scale, but are left "
+            "unordered, so their links have no sign; list the levels from low to high in the "
+            f"codebook or in {argument('ordered')}: {examples(names)}"
+        )
+    return dict.fromkeys(names, "looks like a scale, but its order is not known")
 
 
 def _report_ticks(data: Observations) -> None:
@@ -134,4 +150,5 @@ def _how_to_drop(data: Observations, found: dict[Name, list[Any]], codes: list[A
     if len(found) <= 3:
         return f"pass {option('na', found)}"
     name = min(found, key=lambda own: len(f"{own}{found[own]}"))
-    return f"say so in the codebook, or as in {option('na', {name: found[name]})}"
+    example = option("na", {name: found[name]})
+    return f"list it under missing in the codebook, or pass it as in {example}"

@@ -13,7 +13,7 @@ from dygraph.data.codebook.match import edited_order, listed_bins
 from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Observations, Order
 from dygraph.data.order.detect import declare_order, detect_order
-from dygraph.data.origin import Origin, Role
+from dygraph.data.origin import Origin, Role, listed_bins_role
 from dygraph.data.rows.weights import Rows, refuse_margins
 from dygraph.data.wishes import Wish
 
@@ -23,6 +23,7 @@ def encode(
 ) -> tuple[Observations, dict[int, Floats]]:
     """The observations, and by position the numbers in each row of the variables that are cut."""
     codes = np.empty((len(columns), len(rows.people)), dtype=np.uint8)
+    roles = dict(origin.roles)
     levels = []
     orders = {}
     cuts = {}
@@ -31,8 +32,9 @@ def encode(
     amounts = {}
     for at, column in enumerate(columns):
         name = column.name
-        role = origin.roles[name]
-        fewer, order = _settled(column, role, wishes[name], rows)
+        fewer, order = _settled(column, roles[name], wishes[name], rows)
+        if fewer.listed:
+            roles[name] = listed_bins_role(len(wishes[name].ranges))
         codes[at] = fewer.column.codes.astype(np.uint8)  # -1 becomes MISSING
         levels.append(tuple(fewer.column.labels))
         if order is not None:
@@ -43,7 +45,7 @@ def encode(
             merged[name] = fewer.merged
         if fewer.numbers is not None:
             numbers[at] = fewer.numbers
-            if role.guessed and order is not None and _rises(order, fewer.column):
+            if roles[name].guessed and order is not None and _rises(order, fewer.column):
                 amounts[name] = fewer.numbers
         if origin.counts is not None:
             refuse_margins(name, fewer.column.labels, fewer.column.level_counts(rows.people))
@@ -53,7 +55,7 @@ def encode(
         levels=tuple(levels),
         codes=codes,
         weights=rows.weights,
-        origin=replace(origin, ticks=ticks, cuts=cuts, merged=merged),
+        origin=replace(origin, roles=roles, ticks=ticks, cuts=cuts, merged=merged),
         orders=orders,
         units=rows.units,
         amounts=amounts,

@@ -25,6 +25,7 @@ class Fewer:
     cuts: Floats | None = None  # the largest number in each bin but the last
     merged: dict[Any, str] = field(default_factory=dict)  # the level of each label that was merged
     numbers: Floats | None = None  # (rows,) behind the bins; NaN in a row that is in none
+    listed: bool = False  # whether the bins are the ranges that the user listed
 
 
 def bin_numbers(
@@ -43,15 +44,20 @@ def bin_numbers(
     order = _ascending(values)
     ascending = values[order]
     ends = _quantile_ends(column.level_counts(weights)[order], bins)
-    if ranges and not _are_quantiles(ranges, ascending, column.level_counts()[order], bins):
-        ends = ends if _same_ranges(ranges, ascending, ends) else _listed_ends(ranges, ascending)
+    # We may have listed them ourselves, and that before the user named the weights.
+    listed = bool(ranges) and not any(
+        _same_ranges(ranges, ascending, own)
+        for own in (ends, _quantile_ends(column.level_counts()[order], bins))
+    )
+    if listed:
+        ends = _listed_ends(ranges, ascending)
     bounds = [(ascending[start], ascending[end - 1]) for start, end in pairwise([0, *ends])]
     for digits in (6, 17):
         labels = [f"{low:.{digits}g} to {high:.{digits}g}" for low, high in bounds]
         if len(set(labels)) == len(labels):
             break
     binned, pooled = _binned(column, order, ends, labels)
-    return Fewer(binned, ascending[ends[:-1] - 1], pooled, _by_row(column, values))
+    return Fewer(binned, ascending[ends[:-1] - 1], pooled, _by_row(column, values), listed)
 
 
 def bin_scale(column: Column, weights: Floats, bins: int, scale: Sequence[Any]) -> Fewer:
@@ -115,13 +121,6 @@ def _same_ranges(ranges: Sequence[tuple[float, float]], ascending: Floats, ends:
     """To the six digits of a bin's label."""
     highs = [high for _, high in ranges]
     return len(highs) == len(ends) and np.allclose(highs, ascending[ends - 1], rtol=5e-6, atol=0)
-
-
-def _are_quantiles(
-    ranges: Sequence[tuple[float, float]], ascending: Floats, rows: Floats, bins: int
-) -> bool:
-    """Whether we listed the ranges ourselves, before the user named the weights."""
-    return _same_ranges(ranges, ascending, _quantile_ends(rows, bins))
 
 
 def _listed_ends(ranges: Sequence[tuple[float, float]], ascending: Floats) -> Integers:

@@ -123,7 +123,7 @@ def _skipped(data: Observations, battery: list[_Suspect], scores: Floats) -> lis
     elif total > _DECISIVE and (evidence > 0).sum() > 2 * (evidence < -1).sum():
         found = True
     else:
-        found = total > -1 and _only_it_recurs(data, battery)
+        found = total > -1 and _only_it_recurs(data, battery, 2 if total > 2 else 5)
     skipped = found & (evidence > -_DECISIVE)  # one item may still show that its end is true
     return [battery[item] for item in np.flatnonzero(skipped)]
 
@@ -168,16 +168,16 @@ def _log_normal(distance: float, variance: float) -> float:
     return float(-(distance**2 / variance + np.log(variance)) / 2)
 
 
-def _only_it_recurs(data: Observations, battery: Sequence[_Suspect]) -> bool:
-    """Whether people who give the code once give it again, as they do no other answer.
+def _only_it_recurs(data: Observations, battery: Sequence[_Suspect], times: float) -> bool:
+    """Whether people who give the code once give it again, `times` as much as any answer.
 
-    This finds skips among items that are not related at all.
+    This finds skips among items that are hardly related.
     """
     first = battery[0]
     pairs, correlation = _recurrence(data, battery, first.code)
     if pairs < 20 or correlation < 0.1:
         return False
-    return all(_recurrence(data, battery, code)[1] < correlation / 5 for code in first.steps)
+    return all(_recurrence(data, battery, code)[1] < correlation / times for code in first.steps)
 
 
 def _recurrence(data: Observations, battery: Sequence[_Suspect], code: int) -> tuple[float, float]:
@@ -214,6 +214,6 @@ def _announce(code: int, names: Sequence[Name]) -> None:
     caution(
         f"{code} is read as no answer in {plural(len(names), 'variable')}, as "
         f"{option('na', [code])} would read it in all: it is rare, and those who give it do not "
-        f"answer like people at the end of a scale. If it is an answer, list it in the codebook's "
-        f"levels or in {argument('ordered')}: {examples(names)}"
+        f"answer like people at the end of a scale. If it is an answer, move it to the "
+        f"codebook's levels, or list them in {argument('ordered')}: {examples(names)}"
     )

@@ -13,7 +13,7 @@ from dygraph.data.answers.levels import commonest
 from dygraph.data.frame.columns import Column
 from dygraph.data.options import FrameOptions
 from dygraph.data.order.detect import detect_order
-from dygraph.data.origin import REFUSED, Role
+from dygraph.data.origin import REFUSED, Role, listed_bins_role
 from dygraph.data.roles.appearance import (
     has_many_values,
     is_classification,
@@ -55,7 +55,7 @@ def variable_role(candidate: Candidate, options: FrameOptions, tabulated: bool) 
         and not (levels_listed and len(column.labels) <= MAX_LEVELS)
     )
     if wish.ranges and not (continuous and len(wish.ranges) <= DEFAULT_BINS):
-        return Role("variable", "cut into the codebook's bins", len(wish.ranges))
+        return listed_bins_role(len(wish.ranges))
     if continuous and options.strict and not wish.ranges:
         remedy = option("bins", {column.name: DEFAULT_BINS})
         return Role(REFUSED, f"is continuous; cut it with {remedy}")
