@@ -104,6 +104,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--graph", default=None, metavar="EDGES", help="fit this graph in place of learning one")
     add("--terms", choices=("cliques", "pairwise"), help="of that graph (cliques)")
     add("--ridge", type=float, metavar="X", help="the prior precision of its interactions (0)")
+    add(
+        "--zero",
+        dest="structural_zeros",
+        nargs="+",
+        action="append",
+        metavar="VARIABLE=LEVEL",
+        help="a cell of that graph's table that cannot occur; may be repeated",
+    )
 
     def model_command(name: str, purpose: str) -> Callable[..., argparse.Action]:
         own = commands.add_parser(

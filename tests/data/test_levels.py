@@ -15,9 +15,7 @@ from dygraph.errors import caution, cautions_first, collect_notes, footnote, not
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 
 RNG = np.random.default_rng(0)
-WORDS = np.array(
-    [first + second for first in "bcdfghjklmnpqrstvwxz" for second in "aeiouybcdfghjkl"]
-)
+WORDS = np.array([f"z{one}{two}" for one in "bcdfghjklmnpqrstvwxz" for two in "aeiouybcdfghjkl"])
 SKEWED = np.repeat(np.arange(300), 3 + 900 // np.arange(1, 301))
 ROWS = len(SKEWED)
 PEOPLE = pd.DataFrame({"age": RNG.integers(18, 90, ROWS), "q": RNG.integers(3, size=ROWS)})

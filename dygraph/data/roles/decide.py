@@ -94,7 +94,7 @@ def _clusters(
         if name not in design and not wish.forced
         if wish.role is None or (wish.role == "set aside" and wish.by_option)
     ]
-    person = find_person(free, people)
+    person = find_person(free, people, known=frame.person)
     return {} if person is None else {person: PEOPLE}
 
 
