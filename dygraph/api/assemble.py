@@ -12,6 +12,7 @@ import pandas as pd
 from dygraph._runtime.types import Array, Flags, Floats, Name
 from dygraph._runtime.workers import Workers
 from dygraph.api.result import GraphResult
+from dygraph.data.codebook.table import codebook_table
 from dygraph.data.coded import Coded
 from dygraph.data.names.short import column_shorts
 from dygraph.data.observations import MISSING, Observations, complete_rows
@@ -58,6 +59,7 @@ def assemble(
         },
         _by_pair=by_pair,
         _by_node=_by_node(workers, structure, names) if weighed else {},
+        _tables={"codebook": codebook_table(observed)},
         _structure=structure,
         _origin=origin,
     )

@@ -6,6 +6,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -16,10 +17,13 @@ from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
 from dygraph.api.scored import score_fully
 from dygraph.errors import DygraphError, listing, notify
+from dygraph.learn.record import Record
 from dygraph.plots.style import NO_FONT
+from dygraph.readers.stored import read_record
 from dygraph.report.page import render, render_groups
 from dygraph.report.scored import Scored, worst_first
-from dygraph.writers.atomic import Location, Source, check_folder, write_files
+from dygraph.writers.atomic import Location, Source, check_folder, is_among, write_files
+from dygraph.writers.codebook import codebook_bytes
 from dygraph.writers.formats import spreadsheet_csv
 from dygraph.writers.stored import to_json
 
@@ -46,7 +50,7 @@ def write_report(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Path:
-    """Write a self-contained HTML page, with JSON and CSV beside it, and return the page's path.
+    """Write a self-contained HTML page, with JSON, CSV and the codebook, and return its path.
 
     `result` comes from `learn_graph` or `compare_groups`; data in its place are learned with the
     defaults. A `reference`, in any form that `score_graph` takes, adds scores.
@@ -71,9 +75,37 @@ def write_report(
             raise DygraphError("a comparison of groups takes no reference")
 
     target = Path(folder).expanduser()
-    _write_folder(target, files, sources)
+    _write_folder(target, files | _codebook_file(first, target), sources)
     _notify_of_stale(target, set(files))
     return target / "report.html"
+
+
+def _codebook_file(result: Record, target: Path) -> dict[str, bytes]:
+    """A codebook.csv that the user wrote or edited is never overwritten."""
+    content = _codebook_of(result)
+    path = target / "codebook.csv"
+    if content is None:  # a result that an earlier release saved
+        return {}
+    if not os.path.lexists(path) or _is_from_earlier_report(path):
+        return {path.name: content}
+    given = result.settings["codebook"]
+    if isinstance(given, str | os.PathLike) and is_among(path, [given]):
+        return {}
+    notify(f"{str(path)!r} is not from a report, so this report's is codebook.used.csv")
+    return {"codebook.used.csv": content}
+
+
+def _codebook_of(result: Record) -> bytes | None:
+    table = result._tables.get("codebook")
+    return None if table is None else codebook_bytes(table, ".csv")
+
+
+def _is_from_earlier_report(codebook: Path) -> bool:
+    for name in ("result.json", "group_1.json"):
+        with suppress(DygraphError, OSError):
+            if _codebook_of(read_record(codebook.with_name(name))) == codebook.read_bytes():
+                return True
+    return False
 
 
 def _write_folder(target: Path, files: dict[str, bytes], sources: Iterable[Source]) -> None:

@@ -6,7 +6,7 @@ To keep something new, give it a value in api/assemble.py, and it is saved and r
     of every pair    a symmetric matrix in `_by_pair`, with a line in PAIR_COLUMNS
     of a variable    a vector in `_by_node`, which becomes a column of `nodes`
     of the run       a number in `info`, with a line in readers/stored/result.py
-    anything else    a data frame of numbers and labels in `_tables`
+    anything else    a data frame of numbers and labels in `_tables`, as the codebook is
 """
 
 from __future__ import annotations

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from dygraph.data.observations import as_list
 from dygraph.errors import DygraphError, check_choice, check_whole
 from dygraph.learn.record import Record
-from dygraph.plots.style import BLUE, as_text, axes_for
+from dygraph.plots.style import BLUE, INK, as_text, axes_for
 
 MEASURES = (
     "strength",
@@ -83,6 +83,7 @@ def _draw_panel(ax: Axes, nodes: pd.DataFrame, measure: str) -> None:
     if low is not None and low.notna().any():
         ax.hlines(rows, low, nodes[f"{measure}_high"], color=BLUE, linewidth=1.2)
         caption = "95% interval"
+    ax.axvline(0, color=INK, linewidth=0.8)  # in view, so that small differences look small
     ax.scatter(nodes[measure], rows, s=18, color=BLUE, zorder=3)
     if nodes[measure].isna().any():
         caption += "\nblank: undefined"
@@ -94,4 +95,4 @@ def _draw_panel(ax: Axes, nodes: pd.DataFrame, measure: str) -> None:
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="y", color="#eeeeee")
     ax.set_axisbelow(True)
-    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["top", "right", "left"]].set_visible(False)

@@ -10,6 +10,7 @@ import pytest
 from twins import svg_texts
 
 import dygraph
+from dygraph.api.report import _codebook_file
 from dygraph.plots import scene
 from dygraph.report.notebook import comparison_html, model_html
 
@@ -61,7 +62,7 @@ def test_the_page_leads_with_findings_and_needs_no_network(tmp_path):
         "<h2>Methods",
     ]
     assert sorted(parts, key=html.index) == parts and not re.search(r"https?:|url\(", html)
-    text = re.sub("<[^>]*>", "", html)
+    text = re.sub("<[^>]*>", "", html).replace("&#160;", " ")
     assert "Q1_9 Fares are fair and Q1_11 Passes are good value go together" in text
     assert "<td>Q6_TEXT</td><td>set aside</td><td>free text</td>" in html
 
@@ -103,3 +104,23 @@ def test_notebooks_get_a_figure_and_users_text_as_text(households):
         (image,) = re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', html)
         assert "<i>" in svg_texts(base64.b64decode(image))
         assert "<i>" not in html and "&lt;i&gt;" in html
+
+
+def test_the_codebook_is_written_but_never_over_the_users_own(households, tmp_path):
+    frame = households[["Age", "Child", "Asian"]]
+    path = tmp_path / "codebook.csv"
+    chosen = pd.DataFrame({"column": ["Age"], "short": ["Years"], "group": ["person"]})
+    result = dygraph.learn_graph(frame, codebook=chosen)
+    result.save(tmp_path / "result.json")
+    loaded = dygraph.load_result(tmp_path / "result.json")
+    assert loaded.settings == result.settings and loaded.nodes.at["Age", "group"] == "person"
+    path.write_bytes(_codebook_file(loaded, tmp_path)["codebook.csv"])
+    assert pd.read_csv(path)["short"].tolist() == ["Years", "Child", "Asian"]
+    assert list(_codebook_file(dygraph.learn_graph(frame), tmp_path)) == ["codebook.csv"]
+
+    edited = path.read_text().replace("Years", "Oldness")
+    path.write_text(edited)
+    assert not _codebook_file(dygraph.learn_graph(frame, codebook=path), tmp_path)
+    with pytest.warns(dygraph.DygraphWarning, match="codebook.used.csv"):
+        dygraph.write_report(result, tmp_path)
+    assert path.read_text() == edited and "Years" in (tmp_path / "codebook.used.csv").read_text()

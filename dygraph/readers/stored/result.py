@@ -12,6 +12,7 @@ import pandas as pd
 
 from dygraph._runtime.limits import MAX_VARIABLES
 from dygraph._runtime.types import Array, Floats, Name
+from dygraph.data.codebook.entries import HEADINGS
 from dygraph.data.observations import check_distinct
 from dygraph.learn.record import (
     EDGE_COLUMNS,
@@ -118,7 +119,7 @@ _RESULT: dict[str, Shape] = {
     "pairs": Maybe(_PAIRS),
     "nodes": Maybe([[or_null(number)]]),
     "node_columns": {},
-    "tables": {},
+    "tables": {"codebook": Maybe({heading: [text] for heading in HEADINGS})},
 }
 
 
