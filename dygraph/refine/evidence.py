@@ -15,14 +15,18 @@ class Evidence(NamedTuple):
 
     @property
     def strength(self) -> float:
-        """Linfoot's informational correlation, which is |r| for normal variables."""
+        """Linfoot's informational correlation, sqrt(1 - exp(-2 I)): |r| for normal variables."""
         return math.sqrt(-math.expm1(-2 * self.information))
+
+
+EvidenceByNeighbour = dict[int, Evidence | None]  # None where a model is too large or has no rows
 
 
 def mean_evidence(ends: Sequence[Evidence | None]) -> Evidence:
     """The mean over an edge's two ends, weighted by their rows. A sum would count those twice."""
     known = [end for end in ends if end is not None]
-    rows, log_bf, information, ratio = sum([end.rows for end in known]), 0.0, 0.0, 0.0
+    rows = sum([end.rows for end in known])
+    log_bf = information = ratio = 0.0
     for end in known:
         share = end.rows / rows
         log_bf += end.log_bf * share

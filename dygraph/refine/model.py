@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from dygraph.data.coded import Coded
-from dygraph.refine._terms import Term
 from dygraph.refine.tuning import INTERCEPT_SD, MAX_JOINT_LEVELS, MAX_PARAMETERS, USUAL_SD
 
+Term = tuple[int, ...]  # ascending variables
 Model = dict[Term, float]  # ordered so that a term follows its sub-terms; () is the intercept
 
 
@@ -17,8 +17,10 @@ def neighbours_in(model: Model) -> list[int]:
 
 def main_effects(data: Coded, target: int, variables: Iterable[int]) -> Model:
     """Of as many of the ascending `variables` as the limit on parameters allows."""
-    classes, model = data.size_list[target], dict[Term, float]({(): INTERCEPT_SD})
-    room = MAX_PARAMETERS // (classes - 1 if classes <= MAX_JOINT_LEVELS else 2) - 1
+    classes = data.size_list[target]
+    per_feature = classes - 1 if classes <= MAX_JOINT_LEVELS else 2
+    room = MAX_PARAMETERS // per_feature - 1  # features, beside the intercept
+    model: Model = {(): INTERCEPT_SD}
     for variable in variables:
         if data.size_list[variable] - 1 <= room:
             model[variable,] = USUAL_SD

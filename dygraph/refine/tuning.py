@@ -34,6 +34,7 @@ MAX_PROPOSALS = 3  # products from three-variable tables; once one is in, the se
 HOPELESS = -1.0  # estimated gains err by about 1, so one below this is not worth a refit
 LEAST_RESCALING_GAIN = 0.1  # scores are only this exact
 CONVERGED = 0.01  # twice the gain in log posterior that one more Newton step would bring
+LONGEST_MOVE = 5  # of a coefficient in one Newton step; empty cells would call for far more
 SMALL_WORK = 100_000  # rows times the sum of squared levels, below which threads only cost time
 
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 import dygraph
 from dygraph import learn_graph, score_graph, simulate
-from dygraph.refine.thresholds import edge_thresholds
+from dygraph.refine.decision.thresholds import edge_thresholds
 
 
 @pytest.mark.parametrize(

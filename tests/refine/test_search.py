@@ -9,13 +9,14 @@ import pytest
 import twins
 
 from dygraph import learn_graph, simulate
-from dygraph.refine import _terms
-from dygraph.refine._fit import Logit, fit_logit, new_logit
-from dygraph.refine._gains import estimate_gains
-from dygraph.refine._patterns import Target, group_rows
-from dygraph.refine._search import search_model
-from dygraph.refine._terms import pack, unpack
-from dygraph.refine.stepwise import Scope, _plan, edge_evidence, select_model, target_fields
+from dygraph.refine.logit import _terms
+from dygraph.refine.logit._fit import Logit, fit_logit, new_logit
+from dygraph.refine.logit._patterns import Target, group_rows
+from dygraph.refine.logit._terms import pack, unpack
+from dygraph.refine.ranking._gains import estimate_gains
+from dygraph.refine.scope.start import Scope
+from dygraph.refine.stepwise._search import search_model
+from dygraph.refine.stepwise.select import _plan, edge_evidence, select_model, target_fields
 from dygraph.refine.tuning import THOROUGH
 
 

@@ -19,7 +19,7 @@ from dygraph._runtime.bits import count_ones, trailing_zeros, word_at
 from dygraph._runtime.records import record
 from dygraph._runtime.signals import heed_signals
 from dygraph._runtime.vectors import add_fours
-from dygraph.refine._cholesky import factor
+from dygraph.refine.logit._cholesky import factor
 
 @record
 class Counter:

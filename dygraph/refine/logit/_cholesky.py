@@ -78,7 +78,8 @@ def solve(lower: Floats, vector: Floats) -> float:
         vector[row] = value / lower[row, row]
         length += vector[row] * vector[row]
     for row in range(len(vector) - 1, -1, -1):
-        value = vector[row] = vector[row] / lower[row, row]
+        value = vector[row] / lower[row, row]
+        vector[row] = value
         for column in range(row):
             vector[column] -= lower[row, column] * value
     return length

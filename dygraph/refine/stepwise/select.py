@@ -1,55 +1,41 @@
-"""Search forward and backward over the terms of one variable's conditional distribution."""
+"""Plan one variable's search, run the kernel, and read what it found."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._runtime.types import Array
 from dygraph.data.coded import Coded
-from dygraph.refine._search import Plan, search_model
-from dygraph.refine._terms import Term, pack, unpack
-from dygraph.refine.eligibility import too_sparse
-from dygraph.refine.evidence import Evidence
-from dygraph.refine.model import Model, main_effects, neighbours_in
+from dygraph.refine.evidence import Evidence, EvidenceByNeighbour
+from dygraph.refine.logit._patterns import TargetFields
+from dygraph.refine.logit._terms import pack, unpack
+from dygraph.refine.model import Model, Term, main_effects, neighbours_in
+from dygraph.refine.scope.eligibility import too_sparse
+from dygraph.refine.scope.start import Scope
+from dygraph.refine.stepwise._search import Plan, search_model
 from dygraph.refine.tuning import MAX_START, THOROUGH, Effort
 
-EvidenceByNeighbour = dict[int, Evidence | None]  # None where a model is too large or has no rows
-
 _NOBODY = np.zeros(0, np.bool_)
-
-
-class Scope(NamedTuple):
-    """Which variables a target's search starts with, must keep and may use."""
-
-    target: int
-    start: Array
-    required: Array
-    allowed: Array
-    products: list[Term]  # proposed by the tables of three variables
 
 
 def select_model(
     cost: float, effort: Effort, data: Coded, scope: Scope
 ) -> tuple[Model, EvidenceByNeighbour]:
     """`cost` is the log prior odds against each neighbour."""
-    target, required = scope.target, np.flatnonzero(scope.required).tolist()
+    target = scope.target
+    required = np.flatnonzero(scope.required).tolist()
     allowed = scope.allowed & ~too_sparse(data, target) | scope.required
-    start = np.flatnonzero(merged := scope.start & allowed).tolist()
+    merged = scope.start & allowed
+    start = np.flatnonzero(merged).tolist()
     features = 1 + sum(data.size_list[variable] - 1 for variable in start)
-    modest = (
-        features * (data.size_list[target] - 1) <= MAX_START and len(start) <= effort.neighbours
-    )
-    plan = _plan(
-        main_effects(data, target, start if modest else required), [(v, (v,)) for v in required]
-    )
-    plan = plan._replace(
+    parameters = features * (data.size_list[target] - 1)
+    modest = parameters <= MAX_START and len(start) <= effort.neighbours
+    model = main_effects(data, target, start if modest else required)
+    proposals = [pack(own) for own in scope.products if allowed[list(own)].all()]
+    plan = _plan(model, [(variable, (variable,)) for variable in required])._replace(
         cost=cost,
-        proposals=np.array(
-            [pack(own) for own in scope.products if allowed[list(own)].all()], np.int64
-        ),
+        proposals=np.array(proposals, np.int64),
         favoured=merged if effort.complete and not modest else _NOBODY,
         allowed=allowed,
         required=scope.required.copy(),
@@ -71,33 +57,46 @@ def edge_evidence(
         for term in [(variable,), *own]
         if known >= set(term) - {variable}
     ]
-    return _run(data, target, _plan(model, trials), THOROUGH._replace(rounds=0))[1]
+    _, tested = _run(data, target, _plan(model, trials), THOROUGH._replace(rounds=0))
+    return tested
 
 
 def _plan(model: Model, trials: list[tuple[int, Term]]) -> Plan:
-    terms, sds = np.array(list(map(pack, model)), np.int64), np.array(list(model.values()))
+    """To fit `model` and test the `trials`, with no search."""
     packed = np.array([(variable, pack(term)) for variable, term in trials], np.int64)
-    return Plan(terms, sds, 0.0, terms[:0], _NOBODY, _NOBODY, _NOBODY, packed.reshape(-1, 2))
+    return Plan(
+        terms=np.array(list(map(pack, model)), np.int64),
+        sds=np.array(list(model.values())),
+        cost=0.0,
+        proposals=np.zeros(0, np.int64),
+        favoured=_NOBODY,
+        allowed=_NOBODY,
+        required=_NOBODY,
+        trials=packed.reshape(-1, 2),
+    )
 
 
-def target_fields(data: Coded, target: int) -> tuple[int, int, Array, Array, Array, Array, Array]:
+def target_fields(data: Coded, target: int) -> TargetFields:
     modal = int(data.margins[target].argmax())
     return target, modal, data.codes, data.rows, data.weights, data.sizes, data.gaps
 
 
 def _run(data: Coded, target: int, plan: Plan, effort: Effort) -> tuple[Model, EvidenceByNeighbour]:
+    """A variable with several trials keeps the best."""
     terms, sds, _, tests = search_model(target_fields(data, target), plan, effort)
     model = dict(zip(map(unpack, terms.tolist()), sds.tolist(), strict=True))
     variables = (neighbours_in(model) if effort.rounds else []) + plan.trials[:, 0].tolist()
     tested: EvidenceByNeighbour = dict.fromkeys(variables)
     for variable, (log_bf, gained, ratios, rows) in zip(variables, tests.tolist(), strict=True):
-        if rows and ((other := tested[variable]) is None or log_bf > other.log_bf):
-            ratio = None
-            if (
-                data.size_list[target] == data.size_list[variable] == 2
-            ):  # second level against first
-                ratio = (
-                    ratios / rows * (1 if data.ranks[target][0] == data.ranks[variable][0] else -1)
-                )
+        earlier = tested[variable]
+        if rows and (earlier is None or log_bf > earlier.log_bf):
+            ratio = _in_users_order(data, target, variable, ratios / rows)
             tested[variable] = Evidence(log_bf, max(gained, 0.0) / rows, ratio, rows)
     return model, tested
+
+
+def _in_users_order(data: Coded, first: int, second: int, log_odds_ratio: float) -> float | None:
+    """Of a binary pair, for each one's second label against its first."""
+    if data.size_list[first] != 2 or data.size_list[second] != 2:
+        return None
+    return log_odds_ratio if data.ranks[first][0] == data.ranks[second][0] else -log_odds_ratio

@@ -1,4 +1,8 @@
-"""The current model of one target, and the moves from it."""
+"""The current model of one target, and the moves from it.
+
+log_bf = score of the other model - score of the current one, on the rows complete for both
+gain   = log_bf - cost * (its neighbours - the current ones)
+"""
 
 from __future__ import annotations
 
@@ -9,17 +13,11 @@ import numpy as np
 from dygraph._runtime.jit import routine, step
 from dygraph._runtime.records import record
 from dygraph._runtime.signals import heed_signals
-from dygraph._runtime.types import Array
-from dygraph.refine._fit import Fit, fit_logit, log_bf_at_scale, log_likelihood, new_logit
-from dygraph.refine._patterns import Patterns, Target, group_rows, split_patterns
-from dygraph.refine._terms import count_neighbours, position, product, removing
-from dygraph.refine.tuning import (
-    MAX_JOINT_LEVELS,
-    SCALE_COST,
-    STRONG_SD,
-    USUAL_SD,
-    WEAK_SD,
-)
+from dygraph._runtime.types import Floats, Integers
+from dygraph.refine.logit._fit import Fit, fit_logit, log_bf_at_scale, log_likelihood, new_logit
+from dygraph.refine.logit._patterns import Patterns, Target, group_rows, split_patterns
+from dygraph.refine.logit._terms import count_features, count_neighbours, position, removing
+from dygraph.refine.tuning import MAX_JOINT_LEVELS, SCALE_COST, STRONG_SD, USUAL_SD, WEAK_SD
 
 MOST_VISITS = 4096  # models that one search can remember, and so pass through
 
@@ -30,9 +28,9 @@ class Search:
     fit: Fit
     cost: float  # the log prior odds against each neighbour
     slack: float  # an addition that loses more than this is only estimated
-    seen: Array  # fingerprints of the models so far
+    seen: Integers  # fingerprints of the models so far
     visits: int
-    removals: Array  # for each term, 1 once it is tried, and then the fields of its `Removal`
+    removals: Floats  # (terms, 6): 1 once a term is tried, and then the fields of its `Removal`
 
 
 class Move(NamedTuple):
@@ -41,7 +39,7 @@ class Move(NamedTuple):
     fit: Fit
     current: Fit  # on the move's rows
     log_bf: float
-    gain: float  # the log Bayes factor less the cost of neighbours
+    gain: float
 
 
 class Removal(NamedTuple):
@@ -55,7 +53,7 @@ class Removal(NamedTuple):
 
 
 @step
-def fingerprint(terms: Array, sds: Array) -> int:
+def fingerprint(terms: Integers, sds: Floats) -> int:
     """With no `sds`, of the terms alone."""
     value = 1
     for at in range(len(terms)):
@@ -65,7 +63,7 @@ def fingerprint(terms: Array, sds: Array) -> int:
 
 
 @routine
-def is_new(search: Search, terms: Array, sds: Array) -> bool:
+def is_new(search: Search, terms: Integers, sds: Floats) -> bool:
     """Missing values and inexact scores can lead gains in circles, so a search never returns."""
     known = position(search.seen[: search.visits], fingerprint(terms, sds)) >= 0
     return search.visits + 2 <= MOST_VISITS and not known
@@ -73,47 +71,62 @@ def is_new(search: Search, terms: Array, sds: Array) -> bool:
 
 @routine
 def set_current(search: Search, fit: Fit) -> None:
-    terms, sds, at = fit.logit.terms, fit.logit.sds, search.visits
-    search.seen[at], search.seen[at + 1] = fingerprint(terms, sds), fingerprint(terms, sds[:0])
-    search.fit, search.visits, search.removals = fit, at + 2, np.zeros((len(terms), 6))
+    terms = fit.logit.terms
+    sds = fit.logit.sds
+    search.seen[search.visits] = fingerprint(terms, sds)
+    search.seen[search.visits + 1] = fingerprint(terms, sds[:0])
+    search.visits += 2
+    search.fit = fit
+    search.removals = np.zeros((len(terms), 6))
 
 
 @routine
-def within_limit(target: Target, terms: Array, neighbours: int, parameters: int) -> bool:
-    sizes, features = target.sizes, 0
+def within_limit(target: Target, terms: Integers, neighbours: int, parameters: int) -> bool:
+    sizes = target.sizes
+    features = 0
     for at in range(len(terms)):
-        features += product(terms[at], sizes, 1)
+        features += count_features(terms[at], sizes)
     free = sizes[target.variable] - 1 if sizes[target.variable] <= MAX_JOINT_LEVELS else 2
     return count_neighbours(terms) <= neighbours and features * free <= parameters
 
 
 @routine
 def rescaled(
-    target: Target, large: Fit, small: Array, evidence: float, occam: float, floor: float
+    target: Target, large: Fit, small: Integers, evidence: float, occam: float, floor: float
 ) -> Fit:
     """Refit what `large` adds to the terms `small` at another prior scale, if that gains.
 
-    `evidence` and `occam` are those of the smaller model.
+    `evidence` and `occam` are those of the smaller model. The added terms must share one scale.
     """
-    terms, sds = large.logit.terms, large.logit.sds
-    sd, extra, parameters = 0.0, 0, 0
+    terms = large.logit.terms
+    sds = large.logit.sds
+    free = target.sizes[target.variable] - 1
+    sd = 0.0
+    added = parameters = 0
     for at in range(len(terms)):
         if position(small, terms[at]) < 0:
-            if extra and sds[at] != sd:
+            if added and sds[at] != sd:
                 return large
-            sd, extra = sds[at], extra + 1
-            parameters += product(terms[at], target.sizes, 1) * (target.sizes[target.variable] - 1)
-    gain, occam, best, change = large.evidence - evidence, large.occam - occam, sd, 0.0
+            sd = sds[at]
+            added += 1
+            parameters += count_features(terms[at], target.sizes) * free
+    log_bf = large.evidence - evidence
+    added_occam = large.occam - occam
+    best_sd = sd
+    best_change = 0.0
     for scale in (USUAL_SD, WEAK_SD, STRONG_SD):
-        own = log_bf_at_scale(gain, occam, parameters, scale / sd) - gain
-        own -= extra * SCALE_COST * ((scale != USUAL_SD) - (sd != USUAL_SD))
-        if scale != sd and own > change:
-            best, change = scale, own
-    if best == sd or large.score + change < floor or not 1e-9 < occam < 100 * parameters:
+        change = log_bf_at_scale(log_bf, added_occam, parameters, scale / sd) - log_bf
+        change -= added * SCALE_COST * ((scale != USUAL_SD) - (sd != USUAL_SD))
+        if scale != sd and change > best_change:
+            best_sd = scale
+            best_change = change
+    sound = 1e-9 < added_occam < 100 * parameters  # or the estimate is lost in rounding
+    if best_sd == sd or large.score + best_change < floor or not sound:
         return large
     logit = new_logit(target, terms, large.logit)
     for at in range(len(terms)):
-        logit.sds[at] = best if position(small, terms[at]) < 0 else sds[at]
+        if position(small, terms[at]) < 0:
+            logit.sds[at] = best_sd
     other = fit_logit(target, large.patterns, logit, -np.inf)
     return other if other.score > large.score else large
 
@@ -124,42 +137,47 @@ def _is_constant(target: Target, patterns: Patterns, variable: int) -> bool:
 
     Its terms would only widen the prior of the others, which is no evidence for an edge.
     """
-    codes, examples, counts = target.codes[variable], patterns.examples, patterns.counts
-    varies, outcome, outcomes_vary = False, -1, False
+    codes = target.codes[variable]
+    examples = patterns.examples
+    counts = patterns.counts
+    varies = outcomes_vary = False
+    outcome = -1
     for pattern in range(len(examples)):
         varies |= codes[examples[pattern]] != codes[examples[0]]
         for level in range(counts.shape[1]):
             if counts[pattern, level] > 0:
-                outcomes_vary, outcome = outcomes_vary or 0 <= outcome != level, level
+                outcomes_vary |= outcome >= 0 and outcome != level
+                outcome = level
         if varies and outcomes_vary:
             return False
     return True
 
 
 @routine
-def compare(search: Search, terms: Array) -> Move:
+def compare(search: Search, terms: Integers) -> Move:
     """Set more terms, or fewer, against the current ones on the rows complete for both."""
     heed_signals()
-    target, current = search.target, search.fit
-    old, patterns, gaps = current.logit.terms, current.patterns, False
+    target = search.target
+    current = search.fit
+    old = current.logit.terms
+    patterns = current.patterns
+    loses_rows = False
     for at in range(1, count_neighbours(terms) + 1):
         if position(old, terms[at]) < 0:
-            patterns = split_patterns(
-                target, patterns.of_row, len(patterns.examples), terms[at] - 1
-            )
-            gaps |= target.gaps[terms[at] - 1]
-    if gaps:
+            variable = terms[at] - 1
+            patterns = split_patterns(target, patterns.of_row, len(patterns.examples), variable)
+            loses_rows |= target.gaps[variable]
+    if loses_rows:
         current = fit_logit(target, patterns, new_logit(target, old, current.logit), -np.inf)
-    cost, growing = (
-        search.cost * (count_neighbours(terms) - count_neighbours(old)),
-        len(terms) > len(old),
-    )
+    cost = search.cost * (count_neighbours(terms) - count_neighbours(old))
+    growing = len(terms) > len(old)
     floor = current.score + cost - search.slack if growing else -np.inf
     fit = fit_logit(target, patterns, new_logit(target, terms, current.logit), floor)
     if growing:
         fit = rescaled(target, fit, old, current.evidence, current.occam, floor)
     log_bf = fit.score - current.score
-    more, fewer = (terms, old) if growing else (old, terms)
+    more = terms if growing else old
+    fewer = old if growing else terms
     for at in range(1, count_neighbours(more) + 1):
         if position(fewer, more[at]) < 0 and _is_constant(target, patterns, more[at] - 1):
             log_bf = 0.0
@@ -169,18 +187,24 @@ def compare(search: Search, terms: Array) -> Move:
 @routine
 def removal(search: Search, at: int) -> Removal:
     """Of the current model's term at this position. It is fitted only once."""
-    kept, terms = search.removals[at], search.fit.logit.terms
+    kept = search.removals[at]
     if not kept[0]:
+        terms = search.fit.logit.terms
         move = compare(search, removing(terms, terms[at]))
-        kept[0], kept[1], kept[2] = 1.0, move.log_bf, move.gain
-        kept[3], kept[4], kept[5] = move.fit.evidence, move.fit.occam, log_likelihood(move.fit)
+        kept[0] = 1.0
+        kept[1] = move.log_bf
+        kept[2] = move.gain
+        kept[3] = move.fit.evidence
+        kept[4] = move.fit.occam
+        kept[5] = log_likelihood(move.fit)
     return Removal(kept[1], kept[2], kept[3], kept[4], kept[5])
 
 
 @routine
 def accept(search: Search, move: Move) -> bool:
     """Take a move that gains."""
-    fit, logit = move.fit, move.fit.logit
+    fit = move.fit
+    logit = fit.logit
     if move.gain <= 0 or not is_new(search, logit.terms, logit.sds[:0]):
         return False
     neighbours = count_neighbours(logit.terms)

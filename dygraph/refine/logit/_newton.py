@@ -1,7 +1,15 @@
 """Fit a multinomial logit on patterns by Newton's method, and give its Laplace evidence.
 
-Coefficients are (features, classes - 1), against class 0. Their prior precision is the design's
-times I - 1/classes, which treats all classes alike.
+Coefficients b are (features, classes - 1), against class 0. Their prior precision Q is the
+design's times I - 1/classes, which treats all classes alike. Pattern i has the features x_i, the
+counts y_i with total n_i, and the probabilities p_i = softmax(0, x_i' b). With (x) for Kronecker's
+product:
+
+    log posterior = sum y_i' log p_i - b' Q b / 2
+    gradient      = sum x_i (x) (y_i - n_i p_i) - Q b
+    H             = sum x_i x_i' (x) n_i (diag p_i - p_i p_i') + Q
+    occam         = (log det H - log det Q) / 2
+    evidence      = log posterior at the mode - occam
 """
 
 from __future__ import annotations
@@ -12,35 +20,44 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.jit import routine, step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats
 from dygraph._runtime.vectors import add_fours, fill
-from dygraph.refine._cholesky import factor, solve
-from dygraph.refine._design import Design
-from dygraph.refine.tuning import CONVERGED
+from dygraph.refine.logit._cholesky import factor, solve
+from dygraph.refine.logit._design import Design
+from dygraph.refine.tuning import CONVERGED, LONGEST_MOVE
+
+_MOST_STEPS = 200
+_ROUNDING = 1e-14  # of a log posterior, relative to its size
 
 
 class Newton(NamedTuple):
-    coefficients: Array  # flat; the starting point, and then the mode
-    chances: Array  # (patterns, classes) fitted probabilities
-    hessian: Array  # lower triangle; afterwards its Cholesky factor
-    gradient: Array
-    move: Array
-    curvature: Array  # one pattern's, by pair of classes, padded to a multiple of four if several
-    sums: Array  # of those, for each pair of features; both are packed lower triangles
+    coefficients: Floats  # flat; the starting point, and then the mode
+    chances: Floats  # (patterns, classes) fitted probabilities
+    hessian: Floats  # lower triangle; afterwards its Cholesky factor
+    gradient: Floats
+    move: Floats
+    curvature: Floats  # one pattern's, by pair of classes, padded to a multiple of four if several
+    sums: Floats  # of those, for each pair of features; both are packed lower triangles
 
 
 @step
-def _log_likelihood(design: Design, counts: Array, newton: Newton) -> float:
-    free, total = counts.shape[1] - 1, 0.0
+def _log_likelihood(design: Design, counts: Floats, newton: Newton) -> float:
+    """Also fills in the probabilities."""
+    free = counts.shape[1] - 1
+    total = 0.0
     for pattern in range(len(counts)):
-        chances, top, weight = newton.chances[pattern], 0.0, counts[pattern, 0]
+        chances = newton.chances[pattern]
+        weight = counts[pattern, 0]
+        top = 0.0  # the largest logit, which is taken off so that nothing overflows
+        chances[0] = 0.0
         for level in range(free):
             logit = 0.0
             for at in range(design.lengths[pattern]):
                 logit += newton.coefficients[np.uint64(design.features[pattern, at] * free + level)]
-            chances[level + 1], top = logit, max(top, logit)
+            chances[level + 1] = logit
+            top = max(top, logit)
             weight += counts[pattern, level + 1]
-        chances[0] = norm = 0.0
+        norm = 0.0
         for level in range(free + 1):
             below = chances[level] - top
             total += counts[pattern, level] * below
@@ -53,16 +70,18 @@ def _log_likelihood(design: Design, counts: Array, newton: Newton) -> float:
 
 
 @step
-def _log_prior(prior: Array, free: int, newton: Newton) -> float:
-    """The prior's exponent. Starts the gradient with the prior's share."""
+def _log_prior(prior: Floats, free: int, newton: Newton) -> float:
+    """-b' Q b / 2. Starts the gradient with -Q b."""
     total = 0.0
     for row in range(len(prior)):
-        pulls, mean = newton.gradient[row * free : (row + 1) * free], 0.0
+        pulls = newton.gradient[row * free : (row + 1) * free]
+        mean = 0.0
         for level in range(free):
             pull = 0.0
             for column in range(len(prior)):
                 pull += prior[row, column] * newton.coefficients[np.uint64(column * free + level)]
-            pulls[level], mean = pull, mean + pull / (free + 1)
+            pulls[level] = pull
+            mean += pull / (free + 1)
         for level in range(free):
             pulls[level] = mean - pulls[level]
             total += pulls[level] * newton.coefficients[row * free + level] / 2
@@ -70,11 +89,16 @@ def _log_prior(prior: Array, free: int, newton: Newton) -> float:
 
 
 @step
-def _add_derivatives(design: Design, counts: Array, newton: Newton) -> None:
-    free, curvature, sums = counts.shape[1] - 1, newton.curvature, newton.sums
+def _add_derivatives(design: Design, counts: Floats, newton: Newton) -> None:
+    """The likelihood's share of the gradient, and of H in `sums`."""
+    free = counts.shape[1] - 1
+    curvature = newton.curvature
+    sums = newton.sums
     fill(sums, 0.0, len(sums))
     for pattern in range(len(counts)):
-        chances, features, weight = newton.chances[pattern], design.features[pattern], 0.0
+        chances = newton.chances[pattern]
+        features = design.features[pattern]
+        weight = 0.0
         for level in range(free + 1):
             weight += counts[pattern, level]
         cell = 0
@@ -95,13 +119,14 @@ def _add_derivatives(design: Design, counts: Array, newton: Newton) -> None:
 
 
 @step
-def _fill_hessian(prior: Array, free: int, newton: Newton) -> None:
+def _fill_hessian(prior: Floats, free: int, newton: Newton) -> None:
     """From the sums, whose blocks are symmetric, and the prior."""
     for row in range(len(prior)):
         for column in range(row + 1):
             cell = np.uint64((row * (row + 1) // 2 + column) * len(newton.curvature))
             shared = prior[row, column] / (free + 1)
-            down, across = np.uint64(row * free), np.uint64(column * free)
+            down = np.uint64(row * free)
+            across = np.uint64(column * free)
             for level in range(np.uint64(free)):
                 for other in range(level + np.uint64(1)):
                     value = newton.sums[cell] + (shared * free if level == other else -shared)
@@ -118,40 +143,50 @@ def _shift(newton: Newton, scale: float) -> None:
 
 @step
 def _plan_move(newton: Newton) -> tuple[float, float, float]:
-    """Newton's move. Returns the Hessian's log determinant, the decrement and a safe scale."""
+    """H^-1 gradient. Returns log det H, the decrement gradient' move, and a safe scale."""
     log_det = factor(newton.hessian)
     for at in range(len(newton.move)):
         newton.move[at] = newton.gradient[at]
-    decrement, longest = solve(newton.hessian, newton.move), 0.0
+    decrement = solve(newton.hessian, newton.move)
+    longest = 0.0
     for value in newton.move:
         longest = max(longest, abs(value))
-    return log_det, decrement, min(1.0, 5 / longest)
+    return log_det, decrement, min(1.0, LONGEST_MOVE / longest)
 
 
 @routine
 def find_mode(
     design: Design,
-    prior_log_det: float,
-    counts: Array,
-    coefficients: Array,
-    chances: Array,
+    design_log_det: float,
+    counts: Floats,
+    coefficients: Floats,
+    chances: Floats,
     floor: float,
 ) -> tuple[float, float]:
     """Move `coefficients` to the posterior mode, and fill in `chances`.
 
-    Returns the log marginal likelihood and its Occam penalty. A fit that will not reach `floor`
-    stops early, with estimates.
+    Returns the evidence and its Occam penalty. A fit that will not reach `floor` stops early, with
+    estimates.
     """
-    free, size = counts.shape[1] - 1, len(coefficients)
-    features, cells = len(design.prior), 1 if free == 1 else (free * (free + 1) // 2 + 3) // 4 * 4
-    sums = np.zeros(features * (features + 1) // 2 * cells)
-    hessian, gradient, move = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    newton = Newton(coefficients, chances, hessian, gradient, move, np.zeros(cells), sums)
-    prior_log_det = free * prior_log_det - len(design.prior) * math.log(free + 1)
-    best, scale, occam, decrement = -np.inf, 0.0, 0.0, 0.0
-    for _ in range(200):
+    free = counts.shape[1] - 1
+    size = len(coefficients)
+    features = len(design.prior)
+    class_pairs = 1 if free == 1 else (free * (free + 1) // 2 + 3) // 4 * 4
+    newton = Newton(
+        coefficients,
+        chances,
+        hessian=np.zeros((size, size)),
+        gradient=np.zeros(size),
+        move=np.zeros(size),
+        curvature=np.zeros(class_pairs),
+        sums=np.zeros(features * (features + 1) // 2 * class_pairs),
+    )
+    prior_log_det = free * design_log_det - features * math.log(free + 1)
+    best = -np.inf
+    scale = occam = decrement = 0.0
+    for _ in range(_MOST_STEPS):
         posterior = _log_likelihood(design, counts, newton) + _log_prior(design.prior, free, newton)
-        if posterior < best - 1e-14 * abs(best) and scale > 1e-9:  # overshot: go half-way back
+        if posterior < best - _ROUNDING * abs(best) and scale > 1e-9:  # overshot: go half-way back
             scale /= 2
             _shift(newton, -scale)
             continue
@@ -161,7 +196,8 @@ def find_mode(
         log_det, decrement, scale = _plan_move(newton)
         occam = (log_det - prior_log_det) / 2
         _shift(newton, scale)
+        converged = decrement < CONVERGED + _ROUNDING * abs(best)
         # The move promises half the decrement; give up if half as much again is not enough.
-        if decrement < CONVERGED + 1e-14 * abs(best) or best + 0.75 * decrement - occam < floor:
+        if converged or best + 0.75 * decrement - occam < floor:
             break
     return best + decrement / 2 - occam, occam

@@ -5,48 +5,60 @@ from __future__ import annotations
 import numpy as np
 
 from dygraph._runtime.jit import routine
-from dygraph._runtime.types import Array
-from dygraph.refine._fit import fit_logit, new_logit
-from dygraph.refine._forward import largest
-from dygraph.refine._moves import Search, accept, compare, is_new, removal, rescaled, set_current
-from dygraph.refine._terms import BASE, position, removing
+from dygraph._runtime.types import Flags
+from dygraph.refine.logit._fit import fit_logit, new_logit
+from dygraph.refine.logit._terms import BASE, position, removing
+from dygraph.refine.stepwise._forward import largest
+from dygraph.refine.stepwise._moves import (
+    Search,
+    accept,
+    compare,
+    is_new,
+    removal,
+    rescaled,
+    set_current,
+)
 from dygraph.refine.tuning import LEAST_RESCALING_GAIN
 
 
 @routine
-def _remove_useless(search: Search, required: Array) -> bool:
+def _remove_useless(search: Search, required: Flags) -> bool:
     """The worst first."""
-    terms, visits = search.fit.logit.terms, search.visits
+    terms = search.fit.logit.terms
+    visits = search.visits
     gains = np.zeros(len(terms))
     for at in range(1, len(terms)):
         if terms[at] >= BASE or not required[terms[at] - 1]:
             gains[at] = removal(search, at).gain
     while gains[largest(gains)] > 0:
         at = largest(gains)
-        gains[at], now = 0.0, search.fit.logit.terms
-        if position(now, terms[at]) >= 0:
-            accept(search, compare(search, removing(now, terms[at])))
+        gains[at] = 0.0
+        remaining = search.fit.logit.terms
+        if position(remaining, terms[at]) >= 0:
+            accept(search, compare(search, removing(remaining, terms[at])))
     return search.visits > visits
 
 
 @routine
-def _revise_scales(search: Search, required: Array) -> bool:
-    target, start, best = search.target, search.fit, search.fit
-    terms, floor = start.logit.terms, start.score + LEAST_RESCALING_GAIN
+def _revise_scales(search: Search, required: Flags) -> bool:
+    target = search.target
+    start = best = search.fit
+    terms = start.logit.terms
+    floor = start.score + LEAST_RESCALING_GAIN
     for at in range(1, len(terms)):
         if terms[at] < BASE and required[terms[at] - 1]:
             continue
+        others = removing(terms, terms[at])
         small = removal(search, at)
-        fit = rescaled(
-            target, start, removing(terms, terms[at]), small.evidence, small.occam, floor
-        )
+        fit = rescaled(target, start, others, small.evidence, small.occam, floor)
         if fit.score > start.score and best.score > start.score:  # so try both changes together
             logit = new_logit(target, terms, best.logit)
             for own in range(len(terms)):
                 if fit.logit.sds[own] != start.logit.sds[own]:
                     logit.sds[own] = fit.logit.sds[own]
             fit = fit_logit(target, start.patterns, logit, -np.inf)
-        best = fit if fit.score > best.score else best
+        if fit.score > best.score:
+            best = fit
     if not is_new(search, terms, best.logit.sds):
         return False
     set_current(search, best)
@@ -54,7 +66,7 @@ def _revise_scales(search: Search, required: Array) -> bool:
 
 
 @routine
-def backward(search: Search, required: Array) -> bool:
+def backward(search: Search, required: Flags) -> bool:
     moved = False
     while _remove_useless(search, required) or _revise_scales(search, required):
         moved = True

@@ -5,26 +5,30 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 from dygraph.refine.tuning import LEAST_OVERLAP
 from dygraph.search.merge import Constraints
 
+Sources = dict[int, list[int]]  # for each derived variable, those that it comes from
 
-def find_sources(data: Coded, constraints: Constraints) -> dict[int, list[int]]:
+
+def find_sources(data: Coded, constraints: Constraints) -> Sources:
     """The copies, recodes and totals of other variables. Constrained ones stand alone."""
     free = ~(constraints.required | constraints.forbidden).max(axis=0)
     alike: dict[tuple[float, ...], list[int]] = {}
     for at in np.flatnonzero(free).tolist():
-        alike.setdefault(tuple(sorted(data.margins[at].round(6).tolist())), []).append(at)
+        margin = tuple(sorted(data.margins[at].round(6).tolist()))
+        alike.setdefault(margin, []).append(at)
     sources = {}
     for group in (group for group in alike.values() if len(group) > 1):
         first: dict[bytes, int] = {}
         for at in group:
             by_appearance = pd.factorize(data.codes[at])[0].astype(np.uint8)
             by_appearance[data.codes[at] == MISSING] = MISSING
-            if (original := first.setdefault(by_appearance.tobytes(), at)) != at:
+            original = first.setdefault(by_appearance.tobytes(), at)
+            if original != at:
                 sources[at] = [original]
     for name, own in data.derived.items():
         if {name, *own} <= data.position.keys() and free[data.position[name]]:
@@ -32,7 +36,7 @@ def find_sources(data: Coded, constraints: Constraints) -> dict[int, list[int]]:
     return sources
 
 
-def too_sparse(data: Coded, target: int) -> Array:
+def too_sparse(data: Coded, target: int) -> Flags:
     """Variables seen in so few of the target's rows that its other edges would starve.
 
     Their own models can still take the target, so their edges are not lost.

@@ -1,0 +1,1 @@
+"""Step 5: decide each edge from the evidence at both of its ends."""

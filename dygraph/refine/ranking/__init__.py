@@ -1,0 +1,1 @@
+"""Step 3: rank all additions to a fitted model by score statistics, without refitting."""

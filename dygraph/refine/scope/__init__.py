@@ -1,0 +1,1 @@
+"""Step 1: which variables a model starts with, must keep and may use."""
