@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Flags, Integers, Name
 from dygraph._runtime.workers import Workers, check_workers
 from dygraph.api.result import GraphResult
 from dygraph.data.observations import as_list, check_distinct, locate
@@ -24,7 +23,7 @@ from dygraph.search.visit import visit_all
 from dygraph.tables.subsets import pair_columns
 
 
-def moralize(reference: Any, subset: Iterable[Name]) -> nx.Graph:
+def moralize(reference: object, subset: Iterable[Name]) -> nx.Graph:
     """The reference graph's marginal on `subset`.
 
     Two nodes are joined if they are adjacent, or linked by a path whose inner nodes all lie
@@ -37,7 +36,7 @@ def moralize(reference: Any, subset: Iterable[Name]) -> nx.Graph:
     return marginalize(graph, members)
 
 
-def score_graph(graph: nx.Graph | GraphResult, reference: Any) -> Scores:
+def score_graph(graph: nx.Graph | GraphResult, reference: object) -> Scores:
     """Score a whole graph, each pair of its nodes being one test.
 
     `reference` is a networkx graph (a directed one is moralized), an edge list, an adjacency
@@ -46,18 +45,18 @@ def score_graph(graph: nx.Graph | GraphResult, reference: Any) -> Scores:
     found, truth = graph_and_reference(graph, reference)
     names = list(found)
     pairs = np.triu_indices(len(names), 1)
-    verdicts = [
-        nx.to_numpy_array(g, names, weight=None)[pairs][None, :] > 0 for g in (found, truth)
-    ]
+
+    def joined_in(own: nx.Graph) -> Flags:
+        return nx.to_numpy_array(own, names, weight=None)[pairs][None, :] > 0
+
+    everything = np.arange(len(names))[None, :]  # as one subset
     scope = f"Whole graph: {len(pairs[0]):,} pairs"
-    return score_tests(
-        names, np.arange(len(names))[None, :], verdicts[0], verdicts[1], scope, False
-    )
+    return score_tests(names, everything, joined_in(found), joined_in(truth), scope, False)
 
 
 def score_marginals(
     result: GraphResult,
-    reference: Any,
+    reference: object,
     *,
     alpha: float | None = None,
     max_subsets: int | None = None,
@@ -76,7 +75,9 @@ def score_marginals(
     most = None if max_subsets is None else check_whole("max_subsets", max_subsets, 1)
     seed = check_whole("random_state", random_state, 0)
     structure = result._require_data("score_marginals")
-    data, k, method = structure.data, structure.plan.k, structure.method
+    data = structure.data
+    k = structure.plan.k
+    method = structure.method
     if alpha is not None:
         method = replace(method, alpha=check_between("alpha", alpha, 0, 1))
     if k < 2:
@@ -86,23 +87,24 @@ def score_marginals(
     subsets = subsets_to_score(structure, most, seed)
     with Workers(data, n_jobs, progress) as workers:
         joined = visit_all(workers, method, subsets)
-    total, used = math.comb(len(data.sizes), k), joined[:, 0] != SKIPPED
+    total = math.comb(len(data.sizes), k)
+    used = joined[:, 0] != SKIPPED
     sampled = len(subsets) < total
-    scope = f"a sample (seed {seed}) of {len(subsets):,} of the" if sampled else "all"
-    scope = f"Marginal graphs: {scope} {total:,} subsets of {k}"
+    which = f"a sample (seed {seed}) of {len(subsets):,} of the" if sampled else "all"
+    scope = f"Marginal graphs: {which} {total:,} subsets of {k}"
     if not used.all():
         scope += f", less {(~used).sum():,} whose tables are too large or empty"
 
     names = list(result.graph)
     places = data.places_in(names)
-    subsets, found = _in_order(places[subsets[used]], constrain(structure, subsets, joined)[used])
-    return score_tests(names, subsets, found, marginal_pairs(truth, names, subsets), scope, sampled)
+    scored, found = _in_order(places[subsets[used]], constrain(structure, subsets, joined)[used])
+    return score_tests(names, scored, found, marginal_pairs(truth, names, scored), scope, sampled)
 
 
-def _in_order(subsets: Array, found: Array) -> tuple[Array, Array]:
+def _in_order(subsets: Integers, found: Flags) -> tuple[Integers, Flags]:
     """Sort members, their pairs and then the subsets themselves."""
     first, second = pair_columns(subsets.astype(np.int64))
     by_pair = np.argsort(np.minimum(first, second) * 2**32 + np.maximum(first, second))
-    subsets = np.sort(subsets)
-    by_subset = np.lexsort(subsets.T[::-1])
-    return subsets[by_subset], np.take_along_axis(found, by_pair, axis=1)[by_subset]
+    ascending = np.sort(subsets)
+    by_subset = np.lexsort(ascending.T[::-1])
+    return ascending[by_subset], np.take_along_axis(found, by_pair, axis=1)[by_subset]

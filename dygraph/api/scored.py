@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import networkx as nx
 import pandas as pd
@@ -18,10 +17,11 @@ from dygraph.report.scored import ALPHAS, Scored
 
 
 def score_fully(
-    result: GraphResult, reference: Any, n_jobs: int | None, progress: bool | None
+    result: GraphResult, reference: object, n_jobs: int | None, progress: bool | None
 ) -> Scored:
     _, truth = graph_and_reference(result, reference)
-    whole, merged = score_graph(result, truth), score_graph(result.merged_graph, truth)
+    whole = score_graph(result, truth)
+    merged = score_graph(result.merged_graph, truth)
     structure = result._structure
     if structure is None or structure.plan.k < 2:
         return Scored(truth, whole, merged, None, None)
@@ -29,7 +29,8 @@ def score_fully(
     for alpha in sorted({*ALPHAS, structure.settings.alpha}):
         marginal = score_marginals(result, truth, alpha=alpha, n_jobs=n_jobs, progress=progress)
         if alpha == structure.settings.alpha:
-            own, at_alpha = marginal, merged
+            own = marginal
+            at_alpha = merged
         else:
             at_alpha = score_graph(_merged_at(alpha, result, n_jobs, progress), truth)
         for name, scores in (("marginal", marginal), ("merged", at_alpha)):

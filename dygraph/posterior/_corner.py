@@ -14,25 +14,26 @@ import numpy as np
 from scipy.special import digamma, zeta
 
 from dygraph._runtime.jit import step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 
 ROUNDING = 1e-13  # a mean smaller than this is a zero that rounding has disturbed
 
 
 class Corner(NamedTuple):
-    shape: Array  # levels of each variable, padded with 1
-    mean: Array
-    mass: Array  # W of each term
-    pull: Array  # the precision times the mean
-    meet: Array  # scratch: the term "a and b" for each b
+    shape: Integers  # levels of each variable, padded with 1
+    mean: Floats  # (cells,) like the next three
+    mass: Floats  # W of each term
+    pull: Floats  # the precision times the mean
+    meet: Integers  # scratch: the term "a and b" for each b
 
 
 def new_corner(k: int, cells: int) -> Corner:
-    shape, meet = np.ones(k, dtype=np.int64), np.empty(cells, dtype=np.int64)
+    shape = np.ones(k, dtype=np.int64)
+    meet = np.empty(cells, dtype=np.int64)
     return Corner(shape, np.empty(cells), np.empty(cells), np.empty(cells), meet)
 
 
-def polygamma_table(prior: float) -> Array:
+def polygamma_table(prior: float) -> Floats:
     """Digamma and 1 / trigamma of the prior plus each small whole count."""
     beta = prior + np.arange(4096)
     return np.column_stack([digamma(beta), 1 / zeta(2, beta)])
@@ -56,7 +57,9 @@ def _polygammas(x: float) -> tuple[float, float]:
 @step
 def _sweep_axes(corner: Corner, cells: int) -> None:
     """Difference the mean along each axis, and sum the mass and pull into its baseline."""
-    mean, mass, pull = corner.mean, corner.mass, corner.pull
+    mean = corner.mean
+    mass = corner.mass
+    pull = corner.pull
     stride = 1
     for axis in range(len(corner.shape) - 1, -1, -1):
         span = stride * corner.shape[axis]
@@ -65,7 +68,8 @@ def _sweep_axes(corner: Corner, cells: int) -> None:
             start = block + stride
             while start < block + span:
                 for offset in range(stride):
-                    base, cell = np.uint64(block + offset), np.uint64(start + offset)
+                    base = np.uint64(block + offset)
+                    cell = np.uint64(start + offset)
                     mean[cell] -= mean[base]
                     mass[base] += mass[cell]
                     pull[base] += pull[cell]
@@ -75,18 +79,23 @@ def _sweep_axes(corner: Corner, cells: int) -> None:
 
 
 @step
-def fit_corner(corner: Corner, counts: Array, prior: float, table: Array) -> tuple[float, float]:
+def fit_corner(corner: Corner, counts: Floats, prior: float, table: Floats) -> tuple[float, float]:
     """Fill in the posterior, and return the squared distance of zero and the spread of w."""
-    mean, mass, pull, cells = corner.mean, corner.mass, corner.pull, len(counts)
+    mean = corner.mean
+    mass = corner.mass
+    pull = corner.pull
+    cells = len(counts)
     total = centre = distance = most = 0.0
     least = np.inf
     for cell in range(cells):
         whole = int(counts[cell])
         if whole < len(table) and whole == counts[cell]:
-            mean[cell], mass[cell] = table[whole, 0], table[whole, 1]
+            mean[cell] = table[whole, 0]
+            mass[cell] = table[whole, 1]
         else:
             mean[cell], mass[cell] = _polygammas(counts[cell] + prior)
-        least, most = min(least, mass[cell]), max(most, mass[cell])
+        least = min(least, mass[cell])
+        most = max(most, mass[cell])
         total += mass[cell]
         centre += mass[cell] * mean[cell]
     centre /= total
@@ -102,7 +111,8 @@ def fit_corner(corner: Corner, counts: Array, prior: float, table: Array) -> tup
 def _meet_terms(corner: Corner, term: int) -> None:
     """For every b, the term "term and b"; negative if they disagree on a variable's level."""
     meet = corner.meet
-    meet[0], stride = 0, 1
+    meet[0] = 0
+    stride = 1
     for axis in range(len(corner.shape) - 1, -1, -1):
         levels = corner.shape[axis]
         own = term % levels
@@ -117,7 +127,7 @@ def _meet_terms(corner: Corner, term: int) -> None:
 
 
 @step
-def precision_row(corner: Corner, term: int, row: Array) -> None:
+def precision_row(corner: Corner, term: int, row: Floats) -> None:
     mass = corner.mass
     share = mass[term] / mass[0]
     if len(row) == 1 << len(corner.shape) and corner.shape[-1] == 2:  # all binary

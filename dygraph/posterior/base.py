@@ -11,20 +11,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc, chdtri
 
 from dygraph._runtime.limits import check_dense
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags, Floats
 from dygraph.errors import DygraphError, check_between, check_seed, check_whole
 from dygraph.posterior.cells import term_positions
 from dygraph.posterior.parametrization import Identity
+
+Seed = int | np.random.Generator | np.random.RandomState | None
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """A table's Dirichlet posterior, and the terms in which it is expressed."""
 
-    beta: Array  # of the possible cells, the baseline first
+    beta: Floats  # of the possible cells, the baseline first
     map: Identity
     terms: Sequence[str]
     unidentified: tuple[str, ...] = ()
@@ -35,13 +38,13 @@ class Model:
 class HypothesisTest:
     """`p_value` is the alpha at which the 1 - alpha credible region just reaches the hypothesis."""
 
-    estimate: Array
+    estimate: Floats
     statistic: float
     df: int
     p_value: float
 
 
-def frozen(values: Array) -> Array:
+def frozen(values: Floats) -> Floats:
     values.flags.writeable = False
     return values
 
@@ -58,44 +61,47 @@ class Posterior(ABC):
     aliased : remaining terms that absorb one of those, and so lose their usual meaning
     """
 
-    mean: Array
-    sd: Array
+    mean: Floats
+    sd: Floats
 
     def __init__(self, model: Model, method: str):
-        self._model, self.method = model, method
-        self.terms, self.unidentified, self.aliased = model.terms, model.unidentified, model.aliased
+        self._model = model
+        self.method = method
+        self.terms = model.terms
+        self.unidentified = model.unidentified
+        self.aliased = model.aliased
 
     @cached_property
-    def cov(self) -> Array:
+    def cov(self) -> Floats:
         """The dense covariance, built on first use and refused if it is too large."""
         check_dense(
             "the covariance", len(self.terms), len(self.terms), "use sd, mahalanobis or test"
         )
         return frozen(self._covariance())
 
-    def interval(self, level: float = 0.95) -> Array:
+    def interval(self, level: float = 0.95) -> Floats:
         """Equal-tailed credible intervals in shape (2, terms): ``lower, upper = interval()``."""
         return self._interval((1 - check_between("level", level, 0, 1)) / 2)
 
-    def sample(self, size: int = 1, *, random_state: Any = None) -> Array:
+    def sample(self, size: int = 1, *, random_state: Seed = None) -> Floats:
         """Draws in shape (size, terms)."""
         check_dense("the draws", check_whole("size", size, 1), len(self.terms), "draw in batches")
         return self._draw(size, np.random.default_rng(check_seed(random_state)))
 
-    def logpdf(self, point: Any) -> Any:
+    def logpdf(self, point: ArrayLike) -> Floats:
         """The log density at a point, or at each row of an array."""
         return self._logpdf(self._points(point))[()]
 
-    def mahalanobis(self, point: Any) -> Any:
+    def mahalanobis(self, point: ArrayLike) -> Floats:
         """The squared Mahalanobis distance from the mean of a point, or of each row."""
         return self._distance(self._points(point) - self.mean)[()]
 
-    def contains(self, point: Any, *, level: float = 0.95) -> Any:
+    def contains(self, point: ArrayLike, *, level: float = 0.95) -> Flags:
         """Whether a point is in the joint region: chi-square with one degree for each term."""
         radius = chdtri(len(self.terms), 1 - check_between("level", level, 0, 1))
         return self.mahalanobis(point) <= radius
 
-    def test(self, hypothesis: Any, *, value: Any = 0.0) -> HypothesisTest:
+    def test(self, hypothesis: ArrayLike, *, value: ArrayLike = 0.0) -> HypothesisTest:
         """Wald test of C t = value. Give the rows of C, or the labels of terms to test jointly."""
         contrasts = self._contrasts(hypothesis)
         estimate = contrasts @ self.mean
@@ -108,9 +114,8 @@ class Posterior(ABC):
         sd = np.sqrt(np.diag(covariance))
         scores = (estimate - values) / sd
         statistic = float(scores @ np.linalg.solve(covariance / np.outer(sd, sd), scores))
-        return HypothesisTest(
-            estimate, statistic, len(estimate), float(chdtrc(len(estimate), statistic))
-        )
+        p_value = float(chdtrc(len(estimate), statistic))
+        return HypothesisTest(estimate, statistic, len(estimate), p_value)
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """One row for each term. Odds ratios are the exponentials of the mean and its interval."""
@@ -146,7 +151,7 @@ class Posterior(ABC):
             text += f"; KL divergence {self.kl_divergence:.4g}, bound {bound}"
         return text + ">"
 
-    def _points(self, point: Any) -> Array:
+    def _points(self, point: ArrayLike) -> Floats:
         points = finite_array(point, "a point")
         if points.ndim not in (1, 2) or points.shape[-1] != len(self.terms):
             raise DygraphError(
@@ -154,10 +159,12 @@ class Posterior(ABC):
             )
         return points
 
-    def _contrasts(self, hypothesis: Any) -> Array:
-        labels = [hypothesis] if isinstance(hypothesis, str) else hypothesis
-        labels = [] if isinstance(labels, pd.DataFrame) else labels
-        labels = list(labels) if isinstance(labels, Iterable) else []
+    def _contrasts(self, hypothesis: ArrayLike) -> Floats:
+        labels: list[Any] = []
+        if isinstance(hypothesis, str):
+            labels = [hypothesis]
+        elif isinstance(hypothesis, Iterable) and not isinstance(hypothesis, pd.DataFrame):
+            labels = list(hypothesis)
         if labels and all(isinstance(label, str) for label in labels):
             check_dense("the hypothesis", len(labels), len(self.terms), "test fewer terms")
             contrasts = np.zeros((len(labels), len(self.terms)))
@@ -169,28 +176,28 @@ class Posterior(ABC):
         return contrasts
 
     @abstractmethod
-    def _covariance(self) -> Array: ...
+    def _covariance(self) -> Floats: ...
 
     @abstractmethod
-    def _covariance_of(self, contrasts: Array) -> Array: ...
+    def _covariance_of(self, contrasts: Floats) -> Floats: ...
 
     @abstractmethod
-    def _precision(self) -> Array: ...
+    def _precision(self) -> Floats: ...
 
     @abstractmethod
-    def _distance(self, offsets: Array) -> Array: ...
+    def _distance(self, offsets: Floats) -> Floats: ...
 
     @abstractmethod
-    def _interval(self, tail: float) -> Array: ...
+    def _interval(self, tail: float) -> Floats: ...
 
     @abstractmethod
-    def _draw(self, size: int, rng: np.random.Generator) -> Array: ...
+    def _draw(self, size: int, rng: np.random.Generator) -> Floats: ...
 
     @abstractmethod
-    def _logpdf(self, points: Array) -> Array: ...
+    def _logpdf(self, points: Floats) -> Floats: ...
 
 
-def finite_array(values: Any, what: str) -> Array:
+def finite_array(values: object, what: str) -> Floats:
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):

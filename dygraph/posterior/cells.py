@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import overload
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Integers, Name
 from dygraph.errors import DygraphError, listing
 
 
@@ -44,26 +44,38 @@ class Cells:
 
     def find(self, label: str, corner: bool) -> int:
         """The cell with this label, or -1."""
-        cell, rest = 0, label + (separator := ":" if corner else ",")
+        separator = ":" if corner else ","
+        rest = label + separator
+        cell = 0
         for name, labels in zip(self.variables, self.levels, strict=True):
             parts = [f"{name}[{level}]{separator}" for level in labels]
             found = [at for at, part in enumerate(parts) if rest.startswith(part)]
             digit = max(found, key=lambda at: len(parts[at]), default=0)
-            cell, rest = cell * len(labels) + digit, rest[len(parts[digit]) if found else 0 :]
+            cell = cell * len(labels) + digit
+            rest = rest.removeprefix(parts[digit])
         return cell if self.label(cell, corner) == label else -1
 
 
 class TermLabels(Sequence[str]):
     """Labels such as ``Age[>38]:Child[yes]``, made on demand since there may be millions."""
 
-    def __init__(self, cells: Cells, corner: bool, kept: Array | None = None):
-        self.cells, self.corner = cells, corner
-        self.numbers: Any = range(1, math.prod(cells.shape)) if kept is None else kept[1:].tolist()
+    def __init__(self, cells: Cells, corner: bool, kept: Integers | None = None):
+        self.cells = cells
+        self.corner = corner
+        self.numbers: Sequence[int] = (
+            range(1, math.prod(cells.shape)) if kept is None else kept[1:].tolist()
+        )
 
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, at: Any) -> Any:
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+
+    @overload
+    def __getitem__(self, at: slice) -> list[str]: ...
+
+    def __getitem__(self, at: int | slice) -> str | list[str]:
         if isinstance(at, slice):
             return [self.cells.label(cell, self.corner) for cell in self.numbers[at]]
         return self.cells.label(self.numbers[at], self.corner)
@@ -71,10 +83,10 @@ class TermLabels(Sequence[str]):
     def __iter__(self) -> Iterator[str]:
         return (self.cells.label(cell, self.corner) for cell in self.numbers)
 
-    def __contains__(self, label: Any) -> bool:
+    def __contains__(self, label: object) -> bool:
         return isinstance(label, str) and self.cells.find(label, self.corner) in self.numbers
 
-    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
+    def index(self, value: str, start: int = 0, stop: int | None = None) -> int:
         at = self.numbers.index(self.cells.find(value, self.corner)) if value in self else -1
         if at not in range(len(self))[start:stop]:
             raise ValueError(f"{value!r} is not a term")
@@ -88,15 +100,14 @@ class TermLabels(Sequence[str]):
         return f"[{', '.join(map(repr, self[:32]))}{more}]"
 
 
-def term_positions(wanted: Any, terms: Sequence[Any]) -> list[int]:
+def term_positions(wanted: str | int | Iterable[Name], terms: Sequence[Name]) -> list[int]:
     """Positions of terms given by label or by position."""
     positions = []
     for term in [wanted] if isinstance(wanted, str | int | np.integer) else wanted:
-        if not isinstance(term, bool) and term in terms:
+        is_flag = isinstance(term, bool)  # which would pass for 0 or 1
+        if not is_flag and term in terms:
             positions.append(terms.index(term))
-        elif (
-            type(term) is not bool and isinstance(term, int | np.integer) and 0 <= term < len(terms)
-        ):
+        elif not is_flag and isinstance(term, int | np.integer) and 0 <= term < len(terms):
             positions.append(int(term))
         else:
             raise DygraphError(

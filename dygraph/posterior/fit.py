@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import SupportsInt
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Array, Flags, Floats, Integers
 from dygraph.errors import DygraphError, check_choice, check_seed, check_whole, listing, notify
-from dygraph.posterior.base import Model, Posterior, finite_array
+from dygraph.posterior.base import Model, Posterior, Seed, finite_array
 from dygraph.posterior.cells import Cells, TermLabels
 from dygraph.posterior.monte_carlo import MonteCarloPosterior
 from dygraph.posterior.normal import NormalPosterior
@@ -22,12 +22,12 @@ _METHODS = ("optimal", "laplace", "monte_carlo")
 def fit_posterior(
     table: Table,
     *,
-    prior: Any = 1.0,
-    parametrization: Any = "corner",
+    prior: ArrayLike = 1.0,
+    parametrization: str | ArrayLike = "corner",
     method: str = "optimal",
-    structural_zeros: Any = None,
+    structural_zeros: ArrayLike | None = None,
     draws: int = 100_000,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> Posterior:
     """The posterior of a table's saturated log-linear model under a Dirichlet prior.
 
@@ -53,7 +53,8 @@ def fit_posterior(
             f"got {type(table).__name__}"
         )
     check_choice("method", method, _METHODS)
-    draws, seed = check_whole("draws", draws, 2), check_seed(random_state)
+    draws = check_whole("draws", draws, 2)
+    seed = check_seed(random_state)
     possible = _possible_cells(table, structural_zeros)
     terms = int(possible.sum()) - 1
     if terms < 1:
@@ -65,9 +66,10 @@ def fit_posterior(
         tuple(labels[at] for at in order)
         for labels, order in zip(table.levels, orders, strict=True)
     ]
-    beta, possible = (_rearranged(values, orders) for values in (beta, possible))
-    kept = None if possible.all() else np.flatnonzero(possible)
-    model = _model(Cells(table.variables, tuple(levels)), beta[possible], kept, parametrization)
+    in_model = _rearranged(possible, orders)
+    kept = None if in_model.all() else np.flatnonzero(in_model)
+    cells = Cells(table.variables, tuple(levels))
+    model = _model(cells, _rearranged(beta, orders)[in_model], kept, parametrization)
     if method == "monte_carlo":
         return MonteCarloPosterior(model, draws, seed)
     return NormalPosterior(model, method)
@@ -79,18 +81,19 @@ def _per_cell(table: Table, values: Array, what: str) -> Array:
     return values.reshape(table.shape)
 
 
-def _cell_name(table: Table, cell: Any) -> str:
+def _cell_name(table: Table, cell: SupportsInt) -> str:
     return Cells(table.variables, table.levels).label(int(cell), corner=False)
 
 
-def _possible_cells(table: Table, structural_zeros: Any) -> Array:
+def _possible_cells(table: Table, structural_zeros: ArrayLike | None) -> Flags:
     if structural_zeros is None:
         return np.ones(table.shape, dtype=np.bool_)
     marks = finite_array(structural_zeros, "structural_zeros")
     if not np.isin(marks, (0, 1)).all():
         raise DygraphError("structural_zeros must be true or false for each cell")
     impossible = _per_cell(table, marks == 1, "structural_zeros")
-    if len(occupied := np.flatnonzero(impossible & (table.counts > 0))):
+    occupied = np.flatnonzero(impossible & (table.counts > 0))
+    if len(occupied):
         raise DygraphError(
             f"cell {_cell_name(table, occupied[0])} is a structural zero, "
             f"but has the count {table.counts.flat[occupied[0]]:g}"
@@ -98,21 +101,24 @@ def _possible_cells(table: Table, structural_zeros: Any) -> Array:
     return ~impossible
 
 
-def _pseudo_counts(table: Table, prior: Any, possible: Array, terms: int) -> Any:
+def _pseudo_counts(table: Table, prior: ArrayLike, possible: Flags, terms: int) -> float | Floats:
     if isinstance(prior, str | bool):
         if prior != "1/d":
             raise DygraphError(f"prior must be a number, an array or '1/d'; got {prior!r}")
         return 1 / terms
     values = finite_array(prior, "prior")
-    values = _per_cell(table, values, "prior") if values.ndim else values
-    if len(bad := np.flatnonzero(possible & ~((values >= 1e-100) & (values <= 1e15)))):
+    if values.ndim:
+        values = _per_cell(table, values, "prior")
+    in_range = (values >= 1e-100) & (values <= 1e15)
+    bad = np.flatnonzero(possible & ~in_range)
+    if len(bad):
         where = f" in cell {_cell_name(table, bad[0])}" if values.ndim else ""
         value = values.flat[bad[0] if values.ndim else 0]
         raise DygraphError(f"prior must be positive (1e-100 to 1e15); got {value:g}{where}")
     return values
 
 
-def _baseline_first(table: Table, possible: Array) -> list[list[int]]:
+def _baseline_first(table: Table, possible: Flags) -> list[list[int]]:
     corner = tuple(
         own.index(label) for own, label in zip(table.levels, table.baseline, strict=True)
     )
@@ -135,11 +141,12 @@ def _rearranged(values: Array, orders: list[list[int]]) -> Array:
     return values.ravel()
 
 
-def _model(cells: Cells, beta: Array, kept: Array | None, parametrization: Any) -> Model:
+def _model(
+    cells: Cells, beta: Floats, kept: Integers | None, parametrization: str | ArrayLike
+) -> Model:
     if not isinstance(parametrization, str):
         design = checked_design(parametrization, len(beta) - 1)
-        named = isinstance(parametrization, pd.DataFrame)
-        labels = parametrization.columns if named else (f"t{at}" for at in range(len(beta) - 1))
+        labels = getattr(parametrization, "columns", [f"t{at}" for at in range(len(beta) - 1)])
         return Model(beta, design, tuple(map(str, labels)))
     corner = check_choice("parametrization", parametrization, ("corner", "identity")) == "corner"
     terms = TermLabels(cells, corner, kept)
@@ -148,7 +155,7 @@ def _model(cells: Cells, beta: Array, kept: Array | None, parametrization: Any) 
     design, absorbing = corner_on(cells.shape, kept)
     dropped = np.delete(np.arange(np.prod(cells.shape)), kept)
     unidentified = tuple(cells.label(cell, corner=True) for cell in dropped.tolist())
-    aliased = tuple(terms[at] for at in np.flatnonzero(absorbing))
+    aliased = tuple(terms[at] for at in np.flatnonzero(absorbing).tolist())
     absorbed = f"; {listing(aliased)} absorb them" if aliased else ""
     notify(f"structural zeros leave {listing(unidentified)} unidentified{absorbed}")
     return Model(beta, design, terms, unidentified, aliased)

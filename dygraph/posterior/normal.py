@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, ndtri
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats
 from dygraph.posterior.base import Model, Posterior, frozen
 from dygraph.posterior.divergence import (
     laplace_divergence,
@@ -46,35 +46,34 @@ class NormalPosterior(Posterior):
         cells = np.log(self._variance).sum() + math.log((1 / self._variance).sum())
         return float(cells - 2 * self._model.map.log_det)
 
-    def _centred(self, logs: Array) -> Array:
+    def _centred(self, logs: Floats) -> Floats:
         """Log cells less their precision-weighted mean, which removes the common shift."""
         weights = 1 / self._variance
         return logs - (logs @ (weights / weights.sum()))[..., None]
 
-    def _covariance(self) -> Array:
+    def _covariance(self) -> Floats:
         to_terms = self._model.map.to_terms
         return to_terms(to_terms(np.diag(self._variance)).T)
 
-    def _covariance_of(self, contrasts: Array) -> Array:
+    def _covariance_of(self, contrasts: Floats) -> Floats:
         weights = self._model.map.weights_on_cells(contrasts)
         return (weights * self._variance) @ weights.T
 
-    def _precision(self) -> Array:
-        root = self._centred(self._model.map.to_cells(np.eye(len(self.mean)))) / np.sqrt(
-            self._variance
-        )
+    def _precision(self) -> Floats:
+        design = self._model.map.to_cells(np.eye(len(self.mean)))  # (terms, cells)
+        root = self._centred(design) / np.sqrt(self._variance)
         return root @ root.T
 
-    def _distance(self, offsets: Array) -> Array:
+    def _distance(self, offsets: Floats) -> Floats:
         return (self._centred(self._model.map.to_cells(offsets)) ** 2 / self._variance).sum(axis=-1)
 
-    def _interval(self, tail: float) -> Array:
+    def _interval(self, tail: float) -> Floats:
         return self.mean + np.array([[1.0], [-1.0]]) * ndtri(tail) * self.sd
 
-    def _draw(self, size: int, rng: np.random.Generator) -> Array:
+    def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal((size, len(self._variance))) * np.sqrt(self._variance)
         return self.mean + self._model.map.to_terms(noise)
 
-    def _logpdf(self, points: Array) -> Array:
+    def _logpdf(self, points: Floats) -> Floats:
         constant = len(self.mean) * math.log(2 * math.pi) + self._log_det
         return -(self._distance(points - self.mean) + constant) / 2

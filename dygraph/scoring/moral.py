@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from dygraph._runtime.jit import lean_kernel
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Flags, Integers, Name
 
 
 def marginalize(graph: nx.Graph, subset: Sequence[Name]) -> nx.Graph:
@@ -25,11 +25,12 @@ def marginalize(graph: nx.Graph, subset: Sequence[Name]) -> nx.Graph:
     return marginal
 
 
-def marginal_pairs(graph: nx.Graph, order: Sequence[Name], subsets: Array) -> Array:
+def marginal_pairs(graph: nx.Graph, order: Sequence[Name], subsets: Integers) -> Flags:
     """Whether each pair of each subset is joined. Subsets hold positions in `order`."""
     nodes = list(dict.fromkeys([*order, *graph]))
     links = nx.to_scipy_sparse_array(graph, nodes, weight=None, format="csr")
-    starts, ends = links.indptr.astype(np.int64), links.indices.astype(np.int64)
+    starts = links.indptr.astype(np.int64)
+    ends = links.indices.astype(np.int64)
     k = subsets.shape[1]
     joined = np.zeros((len(subsets), k * (k - 1) // 2), dtype=np.bool_)
     chunk = max(1, 2**24 // (len(nodes) + len(ends)))  # short calls, so that Ctrl-C is heard
@@ -41,21 +42,31 @@ def marginal_pairs(graph: nx.Graph, order: Sequence[Name], subsets: Array) -> Ar
 
 @lean_kernel
 def _flood(
-    starts: Array, ends: Array, subsets: Array, marks: Array, queue: Array, joined: Array
+    starts: Integers,
+    ends: Integers,
+    subsets: Integers,
+    marks: Integers,
+    queue: Integers,
+    joined: Flags,
 ) -> None:
     """Search outwards from each member, stopping at the others and once all are reached."""
-    k, stamp = subsets.shape[1], 0
+    k = subsets.shape[1]
+    stamp = 0
     for row in range(len(subsets)):
         pair = 0
         for first in range(k - 1):
             stamp += 1
             for member in subsets[row]:
                 marks[member] = stamp
-            queue[0], head, tail, wanted = subsets[row, first], 0, 1, k - 1 - first
+            queue[0] = subsets[row, first]
+            head = 0
+            tail = 1
+            wanted = k - 1 - first
             while head < tail and wanted:
                 for node in ends[starts[queue[head]] : starts[queue[head] + 1]]:
                     if marks[node] != stamp:
-                        marks[node], queue[tail] = stamp, node
+                        marks[node] = stamp
+                        queue[tail] = node
                         tail += 1
                     for second in range(first + 1, k):
                         at = pair + second - first - 1

@@ -9,14 +9,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Floats, Name
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.model.graphs import undirected
 
 _END_NAMES = (("source", "target"), ("from", "to"), ("node1", "node2"), ("var1", "var2"))
 
 
-def end_columns(columns: Sequence[Any]) -> tuple[int, int] | None:
+def end_columns(columns: Sequence[object]) -> tuple[int, int] | None:
     """Where an edge list's two ends are, if its columns have one of the usual names."""
     plain = [str(name).strip().casefold() for name in columns]
     for first, second in _END_NAMES:
@@ -25,7 +25,7 @@ def end_columns(columns: Sequence[Any]) -> tuple[int, int] | None:
     return None
 
 
-def as_graph(reference: Any, order: Sequence[Name] | None = None) -> nx.Graph:
+def as_graph(reference: object, order: Sequence[Name] | None = None) -> nx.Graph:
     """An undirected graph. A matrix without labels follows `order`, or is numbered from 0."""
     if hasattr(reference, "toarray"):
         reference = reference.toarray()
@@ -34,13 +34,11 @@ def as_graph(reference: Any, order: Sequence[Name] | None = None) -> nx.Graph:
     elif isinstance(reference, pd.DataFrame):
         graph = _from_frame(reference)
     elif isinstance(reference, Iterable) and not isinstance(reference, str | bytes | Mapping):
-        rows = (
-            np.asarray(reference).tolist() if isinstance(reference, np.ndarray) else list(reference)
-        )
+        is_array = isinstance(reference, np.ndarray)
+        rows = np.asarray(reference).tolist() if is_array else list(reference)
         if _is_matrix(rows):
-            graph = _from_matrix(
-                np.array(rows, dtype=float), range(len(rows)) if order is None else order
-            )
+            names = range(len(rows)) if order is None else order
+            graph = _from_matrix(np.array(rows, dtype=float), names)
         else:
             graph = _from_edges(rows)
     else:
@@ -82,7 +80,7 @@ def _from_frame(frame: pd.DataFrame) -> nx.Graph:
     return _from_edges(zip(first, second, strict=True))
 
 
-def _from_matrix(matrix: Array, names: Sequence[Name]) -> nx.Graph:
+def _from_matrix(matrix: Floats, names: Sequence[Name]) -> nx.Graph:
     if len(matrix) != len(names):
         raise DygraphError(
             f"the adjacency matrix has {len(matrix)} rows, but the data have {len(names)} variables"
@@ -103,7 +101,7 @@ def _from_matrix(matrix: Array, names: Sequence[Name]) -> nx.Graph:
     return graph
 
 
-def _from_edges(edges: Iterable[Any]) -> nx.Graph:
+def _from_edges(edges: Iterable[object]) -> nx.Graph:
     graph = nx.Graph(from_edge_list=True)
     for edge in edges:
         ends = [] if isinstance(edge, str) or not isinstance(edge, Iterable) else list(edge)[:2]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Flags, Floats, Integers, Name
 from dygraph.tables.subsets import pair_columns
 
 COUNTS = ("tp", "fp", "fn", "tn")
@@ -26,7 +26,7 @@ RATIOS = {
 }
 
 
-def _ratios(counts: Array) -> dict[str, Any]:
+def _ratios(counts: Integers) -> dict[str, Floats]:
     tp, fp, fn, tn = np.moveaxis(np.asarray(counts, dtype=np.float64), -1, 0)
     with np.errstate(invalid="ignore"):  # 0 / 0 is the undefined value that we want
         return {
@@ -49,10 +49,10 @@ class Tests:
     """The verdicts behind a score: one row for each subset, one column for each of its pairs."""
 
     names: Sequence[Name]
-    subsets: Array  # positions in `names`
-    outcomes: Array  # positions in COUNTS
+    subsets: Integers  # positions in `names`
+    outcomes: Integers  # positions in COUNTS
 
-    def counts_by(self, groups: Array, size: int) -> Array:
+    def counts_by(self, groups: Integers, size: int) -> Integers:
         return np.bincount((groups * 4 + self.outcomes).ravel(), minlength=4 * size).reshape(-1, 4)
 
 
@@ -113,7 +113,8 @@ class Scores:
     @cached_property
     def per_pair(self) -> pd.DataFrame:
         """Counts and ratios for each pair, over the subsets that hold it."""
-        tests, size = self._tests, len(self._tests.names)
+        tests = self._tests
+        size = len(self._tests.names)
         first, second = pair_columns(tests.subsets)
         keys = first.astype(np.int64) * size + second
         pairs, groups = np.unique(keys.ravel(), return_inverse=True)
@@ -135,12 +136,12 @@ class Scores:
         return "\n  ".join([self.scope, counts, "  ".join(ratios[:4]), "  ".join(ratios[4:])])
 
 
-def _table(keys: dict[str, Any], counts: Array) -> pd.DataFrame:
-    return pd.DataFrame(keys | dict(zip(COUNTS, counts.T, strict=True)) | _ratios(counts))
+def _table(keys: Mapping[str, object], counts: Integers) -> pd.DataFrame:
+    return pd.DataFrame({**keys, **dict(zip(COUNTS, counts.T, strict=True)), **_ratios(counts)})
 
 
 def score_tests(
-    names: Sequence[Name], subsets: Array, found: Array, truth: Array, scope: str, sampled: bool
+    names: Sequence[Name], subsets: Integers, found: Flags, truth: Flags, scope: str, sampled: bool
 ) -> Scores:
     """`found` and `truth` say whether each pair of each (ascending) subset is joined."""
     outcomes = (2 * ~found + ~truth).astype(np.uint8)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 from dygraph.posterior._corner import Corner, fit_corner
 from dygraph.selection._lasso import Path, select_corner
 from dygraph.tables._counting import Prefix, Source, count_table
@@ -16,22 +16,24 @@ SKIPPED = 2  # in place of 0 or 1 for each pair of a table that was not used
 
 
 class Rule(NamedTuple):
-    priors: Array  # by number of cells
-    polygammas: Array
-    radii: Array  # the region's squared radius, by number of cells
+    priors: Floats  # by number of cells
+    polygammas: Floats  # from `polygamma_table`, or empty
+    radii: Floats  # the region's squared radius, by number of cells
     full_path: bool
-    max_spread: float
+    max_spread: float  # the largest ratio between two cells' precisions
 
 
 class Scratch(NamedTuple):
-    counts: Array
-    kept: Array
-    partners: Array  # for each variable, a bit mask of those it shares a kept term with
+    counts: Floats  # (cells,)
+    kept: Integers  # (cells,) the terms that selection kept
+    partners: Integers  # for each variable, a bit mask of those it shares a kept term with
 
 
 @step
-def _read_shape(sizes: Array, members: Array, shape: Array) -> tuple[int, int]:
-    size, cells = 0, 1
+def _read_shape(sizes: Integers, members: Integers, shape: Integers) -> tuple[int, int]:
+    """Fill in `shape`, padded with 1. Returns the numbers of members and of cells."""
+    size = 0
+    cells = 1
     for place in range(len(members)):
         shape[place] = sizes[members[place]] if members[place] >= 0 else 1
         size += members[place] >= 0
@@ -40,12 +42,14 @@ def _read_shape(sizes: Array, members: Array, shape: Array) -> tuple[int, int]:
 
 
 @step
-def _join_pairs(scratch: Scratch, kept: int, shape: Array, joined: Array) -> None:
-    partners, k = scratch.partners, len(shape)
+def _join_pairs(scratch: Scratch, kept: int, shape: Integers, joined: Integers) -> None:
+    partners = scratch.partners
+    k = len(shape)
     for axis in range(k):
         partners[axis] = 0
     for at in range(kept):
-        term, held = np.uint32(scratch.kept[at]), 0
+        term = np.uint32(scratch.kept[at])
+        held = 0
         for axis in range(k - 1, -1, -1):
             levels = np.uint32(shape[axis])
             rest = np.uint32(term >> 1 if levels == 2 else term // levels)
@@ -63,13 +67,13 @@ def _join_pairs(scratch: Scratch, kept: int, shape: Array, joined: Array) -> Non
 @lean_kernel
 def sweep(
     source: Source,
-    subsets: Array,
+    subsets: Integers,
     rule: Rule,
     prefix: Prefix,
     corner: Corner,
     path: Path,
     scratch: Scratch,
-    joined: Array,
+    joined: Integers,
 ) -> int:
     """Mark in each row of `joined` which pairs of that subset share a kept term.
 
@@ -96,9 +100,10 @@ def sweep(
 
 
 @lean_kernel
-def tally_pairs(subsets: Array, joined: Array, visits: Array, hits: Array) -> int:
+def tally_pairs(subsets: Integers, joined: Integers, visits: Integers, hits: Integers) -> int:
     """Add to the upper triangles of `visits` and `hits`. Returns the number of tables used."""
-    used, k = 0, subsets.shape[1]
+    used = 0
+    k = subsets.shape[1]
     for row in range(len(subsets)):
         if joined[row, 0] == SKIPPED:
             continue
@@ -114,7 +119,7 @@ def tally_pairs(subsets: Array, joined: Array, visits: Array, hits: Array) -> in
 
 
 @lean_kernel
-def count_cells(sizes: Array, subsets: Array, cells: Array) -> None:
+def count_cells(sizes: Integers, subsets: Integers, cells: Floats) -> None:
     """Each subset's number of cells, in floating point so that it cannot overflow."""
     for row in range(len(subsets)):
         cells[row] = 1.0

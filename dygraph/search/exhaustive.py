@@ -20,7 +20,7 @@ def mean_work(data: Coded, k: int, max_cells: float = math.inf) -> float:
     return float(work(min(squares, max_cells**2), len(data.weights)))
 
 
-def search_exhaustively(workers: Workers, method: Method, k: int) -> Tally:
+def search_exhaustively(workers: Workers[Coded], method: Method, k: int) -> Tally:
     """A pair whose size-k tables were all skipped is judged by the largest that can be used."""
     variables = len(workers.shared.sizes)
     tally = Tally.empty(variables)
@@ -32,7 +32,7 @@ def search_exhaustively(workers: Workers, method: Method, k: int) -> Tally:
     return tally
 
 
-def _visit_size(workers: Workers, method: Method, k: int) -> Tally:
+def _visit_size(workers: Workers[Coded], method: Method, k: int) -> Tally:
     data = workers.shared
     total = math.comb(len(data.sizes), k)
     tally = Tally.empty(len(data.sizes))

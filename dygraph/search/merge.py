@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags, Integers
 from dygraph.errors import DygraphError
 
 _RULES = ("all", "majority", "any")
@@ -20,14 +19,14 @@ _RULES = ("all", "majority", "any")
 class Constraints:
     """Symmetric boolean matrices of the edges that the user has settled."""
 
-    required: Array
-    forbidden: Array
+    required: Flags
+    forbidden: Flags
 
-    def apply(self, adjacency: Array) -> Array:
+    def apply(self, adjacency: Flags) -> Flags:
         return (adjacency | self.required) & ~self.forbidden
 
 
-def check_merge(rule: Any) -> str | float:
+def check_merge(rule: object) -> str | float:
     if isinstance(rule, str) and rule in _RULES:
         return rule
     if isinstance(rule, numbers.Real) and not isinstance(rule, bool) and 0 <= float(rule) <= 1:
@@ -37,7 +36,9 @@ def check_merge(rule: Any) -> str | float:
     )
 
 
-def merge_edges(visits: Array, hits: Array, rule: str | float, constraints: Constraints) -> Array:
+def merge_edges(
+    visits: Integers, hits: Integers, rule: str | float, constraints: Constraints
+) -> Flags:
     """The adjacency matrix of the pairs that enough of their subsets joined."""
     joined = hits > 0
     if rule == "all":

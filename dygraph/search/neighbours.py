@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from dygraph._runtime.jit import kernel, lean_kernel
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.search.merge import Constraints, merge_edges
@@ -26,7 +26,7 @@ _SPARE_NEIGHBOURS = (0, 1, 3)  # by round: how many beyond the k - 2 that fill a
 
 
 def search_neighbours(
-    workers: Workers, method: Method, k: int, rule: str | float, constraints: Constraints
+    workers: Workers[Coded], method: Method, k: int, rule: str | float, constraints: Constraints
 ) -> Tally:
     data = workers.shared
     variables = len(data.sizes)
@@ -52,8 +52,8 @@ def search_neighbours(
 
 
 def _propose(
-    data: Coded, method: Method, live: Array, closeness: Array, k: int, spare: int
-) -> Array:
+    data: Coded, method: Method, live: Flags, closeness: Floats, k: int, spare: int
+) -> Integers:
     """Each live pair with every choice of k - 2 of its best neighbours, cut to a usable size."""
     pairs = np.ascontiguousarray(np.argwhere(np.triu(live)))  # or its order varies with its size
     best = _best_neighbours(pairs, live, closeness, k - 2 + spare)
@@ -66,26 +66,28 @@ def _propose(
     return _sorted_rows(subsets)
 
 
-def _sorted_rows(subsets: Array) -> Array:
+def _sorted_rows(subsets: Integers) -> Integers:
     """With -1 last. Swapping whole columns is much quicker than sorting each short row."""
     columns = list(subsets.T.astype(np.uint32, order="C"))
     for a, b in combinations(range(len(columns)), 2):
-        columns[a], columns[b] = (
-            np.minimum(columns[a], columns[b]),
-            np.maximum(columns[a], columns[b]),
-        )
+        lower = np.minimum(columns[a], columns[b])
+        columns[b] = np.maximum(columns[a], columns[b])
+        columns[a] = lower
     return np.column_stack(columns).view(np.int32)
 
 
 @kernel
-def _best_neighbours(pairs: Array, live: Array, closeness: Array, count: int) -> Array:
+def _best_neighbours(pairs: Integers, live: Flags, closeness: Floats, count: int) -> Integers:
     """Neighbours of either end, ranked by the product of their closeness to the two ends."""
     best = np.empty((len(pairs), count), dtype=np.int64)
-    merits, offers = np.empty(count), np.empty(len(live))
+    merits = np.empty(count)
+    offers = np.empty(len(live))
     for row in range(len(pairs)):
-        first, second = pairs[row, 0], pairs[row, 1]
+        first = pairs[row, 0]
+        second = pairs[row, 1]
         for place in range(count):
-            best[row, place], merits[place] = -1, 0.0
+            best[row, place] = -1
+            merits[place] = 0.0
         for other in range(len(live)):
             merit = (1.0 + closeness[first, other]) * (1.0 + closeness[second, other])
             offers[other] = merit * (live[first, other] | live[second, other])
@@ -94,17 +96,21 @@ def _best_neighbours(pairs: Array, live: Array, closeness: Array, count: int) ->
             if offers[other] > merits[count - 1]:
                 place = count - 1
                 while place and offers[other] > merits[place - 1]:
-                    best[row, place], merits[place] = best[row, place - 1], merits[place - 1]
+                    best[row, place] = best[row, place - 1]
+                    merits[place] = merits[place - 1]
                     place -= 1
-                best[row, place], merits[place] = other, offers[other]
+                best[row, place] = other
+                merits[place] = offers[other]
     return best
 
 
-def _closeness(data: Coded, pairs: Array) -> Array:
+def _closeness(data: Coded, pairs: Integers) -> Floats:
     """Pearson's chi-square per degree of freedom for the given pairs, and zero for the rest."""
     closeness = np.zeros((len(data.sizes),) * 2, dtype=np.float32)
-    source, cells = source_of(data), int(data.sizes[-2:].prod())
-    prefix, margins = new_prefix(source, 2, cells), np.empty((2, data.sizes[-1]))
+    source = source_of(data)
+    cells = int(data.sizes[-2:].prod())
+    prefix = new_prefix(source, 2, cells)
+    margins = np.empty((2, data.sizes[-1]))
     block = max(1, 2**28 // len(data.weights))  # short calls, so that Ctrl-C is heard
     for start in range(0, len(pairs), block):
         part = np.ascontiguousarray(pairs[start : start + block])
@@ -114,11 +120,19 @@ def _closeness(data: Coded, pairs: Array) -> Array:
 
 @lean_kernel
 def _fill_closeness(
-    source: Source, prefix: Prefix, pairs: Array, counts: Array, margins: Array, closeness: Array
+    source: Source,
+    prefix: Prefix,
+    pairs: Integers,
+    counts: Floats,
+    margins: Floats,
+    closeness: Floats,
 ) -> None:
+    """Chi-square is n (sum of count^2 / (row total * column total) - 1)."""
     for at in range(len(pairs)):
-        first, second = pairs[at, 0], pairs[at, 1]
-        rows, columns = source.sizes[first], source.sizes[second]
+        first = pairs[at, 0]
+        second = pairs[at, 1]
+        rows = source.sizes[first]
+        columns = source.sizes[second]
         count_table(source, prefix, pairs[at], len(pairs[at]), counts[: rows * columns])
         for level in range(margins.shape[1]):
             margins[0, level] = margins[1, level] = 0.0
@@ -129,8 +143,8 @@ def _fill_closeness(
             total += counts[cell]
         for cell in range(rows * columns):
             if counts[cell] > 0:
-                ratio += (
-                    counts[cell] ** 2 / margins[0, cell // columns] / margins[1, cell % columns]
-                )
+                row_total = margins[0, cell // columns]
+                column_total = margins[1, cell % columns]
+                ratio += counts[cell] ** 2 / row_total / column_total
         chi_square = total * max(ratio - 1, 0.0) / ((rows - 1) * (columns - 1))
         closeness[first, second] = closeness[second, first] = chi_square

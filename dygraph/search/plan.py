@@ -41,16 +41,16 @@ def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
         remedy = f"no table of k = {k} variables is smaller, so lower k"
         check_cells(data.names[:k], data.sizes[:k].tolist(), MAX_SUBSET_CELLS, remedy)
     subsets = math.comb(variables, k)
-    chosen = False
+    only_a_start = search == "auto" and refine
     if k < 2:
         search = "exhaustive"
-    elif chosen := search == "auto":
+    elif search == "auto":
         budget = _BUDGET_BEFORE_REFINEMENT if refine else _BUDGET_FOR_THE_ANSWER
         cheap = k == 2 or subsets * mean_work(data, k) <= budget
         search = "exhaustive" if cheap else "neighbours"
     if search == "neighbours":
         cells = int(min(max(data.total / 5, 64), 256))
-        return Plan(search, k, _CELLS_FOR_A_START if chosen and refine else cells)
+        return Plan(search, k, _CELLS_FOR_A_START if only_a_start else cells)
     if subsets > MAX_SUBSETS:
         raise DygraphError(
             f"{variables:,} variables have {subsets:,} subsets of {k}, over the limit of "

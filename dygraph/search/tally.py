@@ -6,28 +6,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags, Integers
 from dygraph.search._sweep import tally_pairs
 
 
 @dataclass(eq=False)
 class Tally:
-    visits: Array  # (variables, variables), upper triangle
-    hits: Array
+    visits: Integers  # (variables, variables), upper triangle
+    hits: Integers
     visited: int = 0
     skipped: int = 0
-    subsets: Array | None = None  # those visited beyond the pairs, if the search chose them
+    subsets: Integers | None = None  # those visited beyond the pairs, if the search chose them
 
     @classmethod
     def empty(cls, variables: int) -> Tally:
         return cls(*np.zeros((2, variables, variables), dtype=np.int32))
 
-    def record(self, subsets: Array, joined: Array) -> None:
+    def record(self, subsets: Integers, joined: Integers) -> None:
         used = tally_pairs(subsets, joined, self.visits, self.hits)
         self.visited += used
         self.skipped += len(subsets) - used
 
-    def absorb(self, other: Tally, pairs: Array | bool = True) -> None:
+    def absorb(self, other: Tally, pairs: Flags | bool = True) -> None:
         """Add another tally's counts for the pairs marked in `pairs`."""
         np.add(self.visits, other.visits, out=self.visits, where=pairs)
         np.add(self.hits, other.hits, out=self.hits, where=pairs)

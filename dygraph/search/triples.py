@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
@@ -24,7 +24,7 @@ _MOST_ROWS = 20_000  # distinct ones, which stand in random order; enough to pro
 _LEVEL = 0.01  # of the test, over all triples
 
 
-def hidden_triples(workers: Workers) -> list[Triple]:
+def hidden_triples(workers: Workers[Coded]) -> list[Triple]:
     """The clearest first."""
     count = int((workers.shared.sizes <= _MOST_LEVELS).sum())  # variables are sorted by size
     if count < 3:
@@ -35,7 +35,7 @@ def hidden_triples(workers: Workers) -> list[Triple]:
     return [triple for _, triple in sorted(own for part in parts for own in part)]
 
 
-def _contrasts(data: Coded, count: int) -> tuple[Array, Array]:
+def _contrasts(data: Coded, count: int) -> tuple[Integers, Floats]:
     """Each contrast's variable, and its value by code: orthonormal, and zero for a gap."""
     owners = np.repeat(np.arange(count), data.sizes[:count] - 1)
     values = np.zeros((len(owners), MISSING + 1), np.float32)
@@ -44,14 +44,21 @@ def _contrasts(data: Coded, count: int) -> tuple[Array, Array]:
     return owners, values
 
 
-def _scan(owners: Array, values: Array, data: Coded, first: int) -> list[tuple[float, Triple]]:
-    """Lancaster's partition of chi-square, for the triples that start with `first`."""
-    values, owners = values[owners >= first], owners[owners >= first]
-    features = np.take_along_axis(values, data.codes[owners, :_MOST_ROWS], axis=1)
-    weights, squares = data.weights[:_MOST_ROWS].astype(np.float32), features**2
+def _scan(
+    all_owners: Integers, values: Floats, data: Coded, first: int
+) -> list[tuple[float, Triple]]:
+    """Lancaster's partition of chi-square, for the triples that start with `first`.
+
+    Each product of contrasts adds its squared sum over its variance to its variables' part.
+    """
+    later = all_owners >= first
+    owners = all_owners[later]
+    features = np.take_along_axis(values[later], data.codes[owners, :_MOST_ROWS], axis=1)
+    weights = data.weights[:_MOST_ROWS].astype(np.float32)
+    squares = features**2
     starts = np.flatnonzero(np.diff(owners, prepend=-1))
 
-    def chi_square(third: Array | float) -> Array:
+    def chi_square(third: Floats | float) -> Floats:
         # Rare levels make the expected variance too small in some tables, the observed in others.
         observed = (squares * (weights * third**2)) @ squares.T
         parts = ((features * (weights * third)) @ features.T) ** 2
@@ -64,7 +71,8 @@ def _scan(owners: Array, values: Array, data: Coded, first: int) -> list[tuple[f
     df = free[0] * np.outer(free, free)
     excess = whole - df - pairs - pairs[0] - pairs[0, :, None]
     b, c = np.nonzero(np.triu((excess > 0) & (whole > df), 1))
-    clear = (b > 0) & (whole[b, c] > chdtri(df[b, c], _LEVEL / math.comb(owners[-1] + 1, 3)))
+    level = _LEVEL / math.comb(owners[-1] + 1, 3)
+    clear = (b > 0) & (whole[b, c] > chdtri(df[b, c], level))
     return [
         (-float(excess[one, other]), (first, first + one, first + other))
         for one, other in zip(b[clear].tolist(), c[clear].tolist(), strict=True)

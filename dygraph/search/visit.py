@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from dygraph._runtime.limits import MAX_WEIGHT_RATIO, too_uneven
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.errors import listing
@@ -21,6 +21,8 @@ from dygraph.selection.region import squared_radius
 from dygraph.tables._counting import new_prefix, source_of
 
 CHUNK_WORK = 30_000  # some tens of milliseconds, so that Ctrl-C is heard
+
+Amount = TypeVar("Amount", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Method:
     max_cells: int  # larger tables of three or more variables are skipped
 
 
-def work(cells_squared: Any, rows: int) -> Any:
+def work(cells_squared: Amount, rows: int) -> Amount:
     """A table's rough cost, in units of one table of four binary variables and few rows."""
     return cells_squared / 256 + rows / 10_000
 
@@ -43,13 +45,13 @@ def chunk_work(total: float) -> float:
     return min(CHUNK_WORK, max(total / 3.99, CHUNK_WORK / 20))
 
 
-def cells_of(data: Coded, subsets: Array) -> Array:
+def cells_of(data: Coded, subsets: Integers) -> Floats:
     cells = np.empty(len(subsets))
     count_cells(data.sizes, subsets, cells)
     return cells
 
 
-def _usable(method: Method, subsets: Array, cells: Array) -> Array:
+def _usable(method: Method, subsets: Integers, cells: Floats) -> Flags:
     is_pair = subsets[:, 2] < 0 if subsets.shape[1] > 2 else True
     return (cells <= method.max_cells) | is_pair
 
@@ -58,16 +60,19 @@ def _usable(method: Method, subsets: Array, cells: Array) -> Array:
 def _rule(method: Method, cells: int) -> Rule:
     """What the kernel looks up for tables of up to `cells` cells."""
     terms = np.maximum(np.arange(cells + 1) - 1, 1)
+    polygammas: Floats
     if isinstance(method.prior, str):  # "1/d"
-        priors, polygammas = 1 / terms, np.empty((0, 2))
+        priors = 1 / terms
+        polygammas = np.empty((0, 2))
     else:
-        priors, polygammas = np.full(cells + 1, method.prior), polygamma_table(method.prior)
+        priors = np.full(cells + 1, method.prior)
+        polygammas = polygamma_table(method.prior)
     return Rule(
         priors, polygammas, squared_radius(terms, method.alpha), method.full_path, MAX_WEIGHT_RATIO
     )
 
 
-def visit(method: Method, data: Coded, subsets: Array) -> Array:
+def visit(method: Method, data: Coded, subsets: Integers) -> Integers:
     """For each subset and each of its pairs in lexicographic order: 0, 1 (joined) or SKIPPED."""
     k = subsets.shape[1]
     joined = np.full((len(subsets), k * (k - 1) // 2), SKIPPED, dtype=np.uint8)
@@ -81,15 +86,17 @@ def visit(method: Method, data: Coded, subsets: Array) -> Array:
     source = source_of(data)
     rule = _rule(method, 1 << most.bit_length())
     scratch = Scratch(np.empty(most), np.empty(most, dtype=np.int64), np.empty(k, dtype=np.int64))
-    prefix, corner, path = new_prefix(source, k, most), new_corner(k, most), new_path(most)
-    if (uneven := sweep(source, subsets, rule, prefix, corner, path, scratch, joined)) >= 0:
-        raise too_uneven(
-            f"the table of {listing(data.names[at] for at in subsets[uneven] if at >= 0)}"
-        )
+    prefix = new_prefix(source, k, most)
+    corner = new_corner(k, most)
+    path = new_path(most)
+    uneven = sweep(source, subsets, rule, prefix, corner, path, scratch, joined)
+    if uneven >= 0:
+        names = [data.names[at] for at in subsets[uneven] if at >= 0]
+        raise too_uneven(f"the table of {listing(names)}")
     return joined
 
 
-def visit_all(workers: Workers, method: Method, subsets: Array) -> Array:
+def visit_all(workers: Workers[Coded], method: Method, subsets: Integers) -> Integers:
     """`visit`, spread over the workers."""
     data = workers.shared
     cells = cells_of(data, subsets)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.jit import lean_kernel, step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers
 from dygraph.posterior._corner import ROUNDING, Corner, precision_row
 
 _TIE = 1 - 1e-10  # levels within this ratio are one knot
@@ -28,17 +28,17 @@ _TIE = 1 - 1e-10  # levels within this ratio are one knot
 class Path(NamedTuple):
     """Work space. The first three are indexed by term, the rest by place in `active`."""
 
-    penalty: Array  # infinite for a term that is active or can never enter
-    residual: Array
-    slope: Array
-    basis: Array
-    active: Array
-    signed: Array
-    fit: Array
-    tilt: Array
-    free: Array
-    drift: Array
-    value: Array  # the coefficients at the current knot
+    penalty: Floats  # infinite for a term that is active or can never enter
+    residual: Floats
+    slope: Floats
+    basis: Floats  # (places, terms)
+    active: Integers  # the term in each place
+    signed: Floats  # s
+    fit: Floats
+    tilt: Floats
+    free: Floats
+    drift: Floats
+    value: Floats  # the coefficients at the current knot
 
 
 class Knot(NamedTuple):
@@ -54,13 +54,14 @@ class Knot(NamedTuple):
 def new_path(terms: int) -> Path:
     # Rows of the basis cost memory only once they are written. The odd width keeps them from
     # sharing cache sets.
-    basis, active = np.empty((terms, terms + 8)), np.empty(terms, dtype=np.int64)
+    basis = np.empty((terms, terms + 8))
+    active = np.empty(terms, dtype=np.int64)
     penalty, residual, slope, *by_place = np.empty((9, terms + 8))
     return Path(penalty, residual, slope, basis, active, *by_place)
 
 
 @lean_kernel
-def start_path(path: Path, mean: Array, pull: Array, distance: float, rounding: float) -> Knot:
+def start_path(path: Path, mean: Floats, pull: Floats, distance: float, rounding: float) -> Knot:
     """The state above the first knot, given P m and m' P m. A zero mean never enters."""
     for term in range(len(mean)):
         path.penalty[term] = 1 / (mean[term] * mean[term]) if abs(mean[term]) > rounding else np.inf
@@ -81,22 +82,27 @@ def _enter_term(path: Path, count: int, term: int, terms: int) -> float:
             row[other] -= overlap * earlier[other]
     scale = 1 / math.sqrt(max(row[term], floor))
     signed = math.copysign(path.penalty[term], path.residual[term])
-    fit, tilt = path.residual[term] * scale, (signed - path.slope[term]) * scale
+    fit = path.residual[term] * scale
+    tilt = (signed - path.slope[term]) * scale
     for other in range(terms):
         row[other] *= scale
         path.residual[other] -= fit * row[other]
         path.slope[other] += tilt * row[other]
     row[term] = 1 / scale
-    path.active[count], path.signed[count] = term, signed
-    path.fit[count], path.tilt[count] = fit, tilt
+    path.active[count] = term
+    path.signed[count] = signed
+    path.fit[count] = fit
+    path.tilt[count] = tilt
     path.penalty[term] = np.inf
     return fit * fit
 
 
 @step
-def _rotate(values: Array, place: int, cos: float, sin: float) -> None:
-    upper, lower = values[place], values[place + 1]
-    values[place], values[place + 1] = cos * upper + sin * lower, cos * lower - sin * upper
+def _rotate(values: Floats, place: int, cos: float, sin: float) -> None:
+    upper = values[place]
+    lower = values[place + 1]
+    values[place] = cos * upper + sin * lower
+    values[place + 1] = cos * lower - sin * upper
 
 
 @step
@@ -105,16 +111,23 @@ def _drop_term(path: Path, count: int, leaving: int, terms: int) -> float:
     path.penalty[path.active[leaving]] = abs(path.signed[leaving])
     for place in range(leaving, count - 1):
         term = path.active[place + 1]
-        path.active[place], path.signed[place] = term, path.signed[place + 1]
-        upper, lower = path.basis[place], path.basis[place + 1]
+        path.active[place] = term
+        path.signed[place] = path.signed[place + 1]
+        upper = path.basis[place]
+        lower = path.basis[place + 1]
         length = math.sqrt(upper[term] * upper[term] + lower[term] * lower[term])
-        cos, sin = upper[term] / length, lower[term] / length
+        cos = upper[term] / length
+        sin = lower[term] / length
         for other in range(terms):
-            above, below = upper[other], lower[other]
-            upper[other], lower[other] = cos * above + sin * below, cos * below - sin * above
+            above = upper[other]
+            below = lower[other]
+            upper[other] = cos * above + sin * below
+            lower[other] = cos * below - sin * above
         _rotate(path.fit, place, cos, sin)
         _rotate(path.tilt, place, cos, sin)
-    row, fit, tilt = path.basis[count - 1], path.fit[count - 1], path.tilt[count - 1]
+    row = path.basis[count - 1]
+    fit = path.fit[count - 1]
+    tilt = path.tilt[count - 1]
     for other in range(terms):
         path.residual[other] += fit * row[other]
         path.slope[other] -= tilt * row[other]
@@ -125,14 +138,16 @@ def _drop_term(path: Path, count: int, leaving: int, terms: int) -> float:
 def _solve_active(path: Path, count: int) -> None:
     for place in range(count - 1, -1, -1):
         row = path.basis[place]
-        free, drift = path.fit[place], path.tilt[place]
+        free = path.fit[place]
+        drift = path.tilt[place]
         inverse = 1 / row[np.uint64(path.active[place])]
         for later in range(place + 1, count):
             at = np.uint64(later)
             entry = row[np.uint64(path.active[at])]
             free -= entry * path.free[at]
             drift -= entry * path.drift[at]
-        path.free[place], path.drift[place] = free * inverse, drift * inverse
+        path.free[place] = free * inverse
+        path.drift[place] = drift * inverse
 
 
 @step
@@ -142,27 +157,34 @@ def _next_event(path: Path, count: int, terms: int, level: float) -> tuple[float
     Among events at the current level the lowest term goes first, which cannot cycle (Murty's
     rule for linear complementarity problems).
     """
-    best, chosen, leaving = 0.0, -1, -1
+    best = 0.0
+    chosen = leaving = -1
     for term in range(terms):
         residual = path.residual[term]
         room = path.penalty[term] - math.copysign(1.0, residual) * path.slope[term]
         at = abs(residual) / room if room > 0 else (level if residual != 0 else 0.0)
-        at = level if at >= level * _TIE else at
+        if at >= level * _TIE:
+            at = level
         if at > best and path.penalty[term] < np.inf:
-            best, chosen = at, term
+            best = at
+            chosen = term
     for place in range(count):
         if path.free[place] * path.signed[place] < 0:
             at = path.free[place] / path.drift[place]
-            at = at if 0 < at < level * _TIE else level
+            if not 0 < at < level * _TIE:
+                at = level
             if at > best or (at == best and path.active[place] < chosen):
-                best, chosen, leaving = at, path.active[place], place
+                best = at
+                chosen = path.active[place]
+                leaving = place
     return best, chosen, leaving
 
 
 @step
 def _evaluate(path: Path, count: int, level: float) -> tuple[float, int]:
     """Set the coefficients at `level`. Returns the distance due to shrinkage, and how many."""
-    shrinkage, kept = 0.0, 0
+    shrinkage = 0.0
+    kept = 0
     for place in range(count):
         value = path.free[place] - level * path.drift[place]
         nonzero = abs(value) > abs(path.free[place]) * (1 - _TIE)
@@ -173,8 +195,11 @@ def _evaluate(path: Path, count: int, level: float) -> tuple[float, int]:
 
 
 @step
-def _advance(path: Path, knot: Knot, corner: Corner, dense: Array, terms: int) -> Knot:
-    count, unexplained, term, place = knot.size, knot.unexplained, knot.term, knot.place
+def _advance(path: Path, knot: Knot, corner: Corner, dense: Floats, terms: int) -> Knot:
+    count = knot.size
+    unexplained = knot.unexplained
+    term = knot.term
+    place = knot.place
     level = knot.level
     for _ in range(8 * terms + 8):  # a bound on ties, should rounding defeat the rule
         if place >= 0:
@@ -199,7 +224,7 @@ def _advance(path: Path, knot: Knot, corner: Corner, dense: Array, terms: int) -
 
 
 @lean_kernel
-def next_knot(path: Path, knot: Knot, corner: Corner, dense: Array, terms: int) -> Knot:
+def next_knot(path: Path, knot: Knot, corner: Corner, dense: Floats, terms: int) -> Knot:
     """Pass `knot` and stop at the next. P is `dense`, or if that is empty comes from `corner`."""
     return _advance(path, knot, corner, dense, terms)
 
@@ -212,7 +237,7 @@ def select_corner(
     distance: float,
     radius: float,
     full_path: bool,
-    kept: Array,
+    kept: Integers,
 ) -> int:
     """Write the terms of the chosen knot into `kept`, and return their number."""
     knot = start_path(path, corner.mean[:cells], corner.pull, distance, ROUNDING)

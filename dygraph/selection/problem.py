@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dygraph._runtime.limits import MAX_SELECTION_CELLS, MAX_WEIGHT_RATIO, too_uneven
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Integers, Name
 from dygraph.data.observations import check_distinct
 from dygraph.errors import DygraphError
 from dygraph.posterior import parametrization
@@ -22,35 +23,42 @@ from dygraph.selection._lasso import new_path, next_knot, start_path
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    terms: Sequence[Any]
-    mean: Array
-    sd: Array
-    distance: Callable[[Array], Any]  # squared, of a point or of each row
-    precision: Callable[[], Array]
+    terms: Sequence[Name]
+    mean: Floats
+    sd: Floats
+    distance: Callable[[Floats], Floats]  # squared, of a point or of each row
+    precision: Callable[[], Floats]
     posterior: Posterior | None = None
 
 
 class Knot(NamedTuple):
     penalty: float
     distance: float
-    terms: Array  # positions of the non-zero coefficients
-    values: Array
+    terms: Integers  # positions of the non-zero coefficients
+    values: Floats
 
 
-def as_gaussian(posterior: Any, cov: Any) -> Gaussian:
+def as_gaussian(posterior: Posterior | ArrayLike, cov: ArrayLike | None) -> Gaussian:
     if isinstance(posterior, Posterior):
         if cov is not None:
             raise DygraphError(
                 f"a posterior has its own covariance; for a level, write alpha={cov!r}"
             )
-        moments = posterior.terms, posterior.mean, posterior.sd
-        return Gaussian(*moments, posterior.mahalanobis, posterior._precision, posterior)
+        return Gaussian(
+            posterior.terms,
+            posterior.mean,
+            posterior.sd,
+            posterior.mahalanobis,
+            posterior._precision,
+            posterior,
+        )
     if cov is None:
         raise DygraphError(
             f"expected a posterior, or a mean and a covariance; "
             f"got only a {type(posterior).__name__}"
         )
-    mean, matrix = finite_array(posterior, "the mean"), finite_array(cov, "the covariance")
+    mean = finite_array(posterior, "the mean")
+    matrix = finite_array(cov, "the covariance")
     if mean.ndim != 1 or not len(mean) or matrix.shape != mean.shape * 2:
         raise DygraphError(
             f"a mean of shape {mean.shape} cannot have a covariance of shape {matrix.shape}"
@@ -63,13 +71,13 @@ def as_gaussian(posterior: Any, cov: Any) -> Gaussian:
         matrix = cov.loc[list(terms), list(terms)].to_numpy(float)
     precision = _inverse(matrix)
 
-    def distance(points: Array) -> Any:
+    def distance(points: Floats) -> Floats:
         return (((points - mean) @ precision) * (points - mean)).sum(axis=-1)
 
     return Gaussian(terms, mean, np.sqrt(np.diag(matrix)), distance, lambda: precision)
 
 
-def _inverse(covariance: Array) -> Array:
+def _inverse(covariance: Floats) -> Floats:
     if (np.diag(covariance) > 0).all():
         sd = np.sqrt(np.diag(covariance))
         scales = np.outer(sd, sd)
@@ -86,7 +94,8 @@ def _corner_form(posterior: Posterior | None) -> Corner | None:
     """The closed-form precision, where there is one."""
     if not isinstance(posterior, NormalPosterior):
         return None
-    if not isinstance(model_map := posterior._model.map, parametrization.Corner):
+    model_map = posterior._model.map
+    if not isinstance(model_map, parametrization.Corner):
         return None
     weights = 1 / posterior._variance
     return Corner(
@@ -110,12 +119,20 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
         if variances.max() > variances.min() * MAX_WEIGHT_RATIO:
             raise too_uneven("the table")
     corner = _corner_form(gaussian.posterior)
+    mean: Floats
     if corner is None:
-        first, mean, dense = 0, np.array(gaussian.mean), np.array(gaussian.precision(), order="C")
-        corner, pull = new_corner(1, 1), dense @ mean
+        first = 0
+        mean = np.array(gaussian.mean)
+        dense = np.array(gaussian.precision(), order="C")
+        corner = new_corner(1, 1)
+        pull = dense @ mean
     else:  # place 0 is the intercept
-        first, mean, dense, pull = 1, corner.mean, np.empty((0, 0)), corner.pull
-    path, start = new_path(len(mean)), float(gaussian.distance(np.zeros(len(gaussian.mean))))
+        first = 1
+        mean = corner.mean
+        dense = np.empty((0, 0))
+        pull = corner.pull
+    path = new_path(len(mean))
+    start = float(gaussian.distance(np.zeros(len(gaussian.mean))))
     rounding = 0.0 if gaussian.posterior is None else ROUNDING
     knot = start_path(path, mean, pull, start, rounding)
     path.penalty[[first + term for term in forced]] = 0.0
@@ -130,6 +147,6 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
     yield _knot(0.0, 0.0, np.where(np.abs(gaussian.mean) > rounding, gaussian.mean, 0.0))
 
 
-def _knot(penalty: float, distance: float, point: Array) -> Knot:
+def _knot(penalty: float, distance: float, point: Floats) -> Knot:
     terms = np.flatnonzero(point)
     return Knot(penalty, distance, terms, point[terms])

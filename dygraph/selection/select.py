@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from dygraph._runtime.limits import check_dense
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Floats, Name
 from dygraph.errors import DygraphError, check_between, check_choice, check_flag
+from dygraph.posterior.base import Posterior
 from dygraph.posterior.cells import TermLabels, term_positions
 from dygraph.selection.problem import Gaussian, Knot, as_gaussian, lasso_knots
 from dygraph.selection.region import squared_radius
@@ -33,10 +34,10 @@ class SelectionPath:
     chosen : the selected row
     """
 
-    terms: Sequence[Any]
-    penalties: Array
-    coefficients: Array
-    distances: Array
+    terms: Sequence[Name]
+    penalties: Floats
+    coefficients: Floats
+    distances: Floats
     chosen: int
 
     def __len__(self) -> int:
@@ -57,15 +58,17 @@ class Selection:
     def __init__(
         self,
         gaussian: Gaussian,
-        coefficients: Array,
+        coefficients: Floats,
         forced: list[int],
         threshold: float,
         path: Callable[[], SelectionPath],
     ):
-        self._labels, self._path = gaussian.terms, path
+        self._labels = gaussian.terms
+        self._path = path
         self._kept = sorted({*np.flatnonzero(coefficients).tolist(), *forced})
         self.terms = tuple(gaussian.terms[at] for at in self._kept)
-        self.coefficients, self.threshold = coefficients, threshold
+        self.coefficients = coefficients
+        self.threshold = threshold
         self.distance = float(gaussian.distance(coefficients))
 
     @cached_property
@@ -90,12 +93,12 @@ class Selection:
 
 
 def select_terms(
-    posterior: Any,
-    cov: Any = None,
+    posterior: Posterior | ArrayLike,
+    cov: ArrayLike | None = None,
     *,
     alpha: float = 0.1,
     full_path: bool = False,
-    forced: Any = (),
+    forced: str | int | Iterable[Name] = (),
     rule: str = "joint",
 ) -> Selection:
     """Select terms by the penalized credible region.
@@ -114,7 +117,8 @@ def select_terms(
         "joint" follows the lasso path of (t - m)' P (t - m) + lambda sum |t_j| / m_j^2.
         "marginal" orders terms by |mean| / sd, and keeps those whose own interval excludes zero.
     """
-    alpha, full_path = check_between("alpha", alpha, 0, 1), check_flag("full_path", full_path)
+    alpha = check_between("alpha", alpha, 0, 1)
+    full_path = check_flag("full_path", full_path)
     check_choice("rule", rule, ("joint", "marginal"))
     gaussian = as_gaussian(posterior, cov)
     positions = term_positions(forced, gaussian.terms)
@@ -134,7 +138,7 @@ def select_terms(
     )
 
 
-def _dense(gaussian: Gaussian, knots: list[Knot]) -> Array:
+def _dense(gaussian: Gaussian, knots: list[Knot]) -> Floats:
     coefficients = np.zeros((len(knots), len(gaussian.mean)))
     for row, knot in zip(coefficients, knots, strict=True):
         row[knot.terms] = knot.values
@@ -142,14 +146,16 @@ def _dense(gaussian: Gaussian, knots: list[Knot]) -> Array:
 
 
 def _lasso_path(gaussian: Gaussian, knots: list[Knot], chosen: int) -> SelectionPath:
-    coefficients, penalties = _dense(gaussian, knots), np.array([knot.penalty for knot in knots])
+    coefficients = _dense(gaussian, knots)
+    penalties = np.array([knot.penalty for knot in knots])
     return SelectionPath(
         gaussian.terms, penalties, coefficients, gaussian.distance(coefficients), chosen
     )
 
 
 def _by_intervals(gaussian: Gaussian, alpha: float, forced: list[int]) -> Selection:
-    critical, scores = float(-ndtri(alpha / 2)), np.abs(gaussian.mean) / gaussian.sd
+    critical = float(-ndtri(alpha / 2))
+    scores = np.abs(gaussian.mean) / gaussian.sd
     scores[forced] = np.inf
 
     def path() -> SelectionPath:

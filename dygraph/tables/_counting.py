@@ -13,7 +13,7 @@ import numpy as np
 
 from dygraph._runtime.bits import count_ones
 from dygraph._runtime.jit import step
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Codes, Flags, Floats, Integers
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 
@@ -23,23 +23,23 @@ _MAX_BIT_BYTES = 2**29
 class Source(NamedTuple):
     """A data set as the counting kernels read it."""
 
-    sizes: Array
-    gaps: Array
-    codes: Array
-    weights: Array
-    bits: Array  # (levels of all variables, words): which observations have each level
-    first_bits: Array  # each variable's first row in `bits`
+    sizes: Integers  # (variables,)
+    gaps: Flags  # (variables,)
+    codes: Codes  # (variables, rows)
+    weights: Floats  # (rows,)
+    bits: Integers  # (levels of all variables, words): which observations have each level
+    first_bits: Integers  # each variable's first row in `bits`
     bit_cells: int  # tables of up to this many cells are cheaper from `bits`
 
 
 class Prefix(NamedTuple):
     """What is kept about the current prefix."""
 
-    bit_members: Array  # the prefix that `masks` and `totals` describe
-    masks: Array  # (prefix cells, words)
-    totals: Array  # (prefix cells,)
-    row_members: Array  # the prefix that `row_cells` describes
-    row_cells: Array  # (rows,) each row's prefix cell, or -1 if a value is missing
+    bit_members: Integers  # the prefix that `masks` and `totals` describe
+    masks: Integers  # (prefix cells, words)
+    totals: Floats  # (prefix cells,)
+    row_members: Integers  # the prefix that `row_cells` describes
+    row_cells: Integers  # (rows,) each row's prefix cell, or -1 if a value is missing
 
 
 _sources: weakref.WeakKeyDictionary[Coded, Source] = weakref.WeakKeyDictionary()
@@ -83,7 +83,7 @@ def new_prefix(source: Source, k: int, cells: int) -> Prefix:
 
 
 @step
-def _shared_bits(first: Array, second: Array) -> float:
+def _shared_bits(first: Integers, second: Integers) -> float:
     count = np.uint64(0)
     for word in range(len(first)):
         count += count_ones(first[word] & second[word])
@@ -91,7 +91,7 @@ def _shared_bits(first: Array, second: Array) -> float:
 
 
 @step
-def _adopt_prefix(kept: Array, members: Array, size: int) -> bool:
+def _adopt_prefix(kept: Integers, members: Integers, size: int) -> bool:
     """Note the subset's prefix in `kept`, and tell whether it is a new one."""
     changed = False
     for place in range(len(kept)):
@@ -102,18 +102,23 @@ def _adopt_prefix(kept: Array, members: Array, size: int) -> bool:
 
 
 @step
-def _intersect_prefix(source: Source, prefix: Prefix, members: Array, size: int) -> None:
-    masks, bits = prefix.masks, source.bits
+def _intersect_prefix(source: Source, prefix: Prefix, members: Integers, size: int) -> None:
+    masks = prefix.masks
+    bits = source.bits
     cells = source.sizes[members[0]]
     for level in range(cells):
-        mask, row = masks[level], bits[source.first_bits[members[0]] + level]
+        mask = masks[level]
+        row = bits[source.first_bits[members[0]] + level]
         for word in range(len(mask)):
             mask[word] = row[word]
     for place in range(1, size - 1):
-        levels, first = source.sizes[members[place]], source.first_bits[members[place]]
+        levels = source.sizes[members[place]]
+        first = source.first_bits[members[place]]
         for cell in range(cells - 1, -1, -1):  # backwards, so that it can be done in place
             for level in range(levels - 1, -1, -1):
-                mask, parent, row = masks[cell * levels + level], masks[cell], bits[first + level]
+                mask = masks[cell * levels + level]
+                parent = masks[cell]
+                row = bits[first + level]
                 for word in range(len(mask)):
                     mask[word] = parent[word] & row[word]
         cells *= levels
@@ -122,8 +127,9 @@ def _intersect_prefix(source: Source, prefix: Prefix, members: Array, size: int)
 
 
 @step
-def _count_bits(source: Source, prefix: Prefix, last: int, counts: Array) -> None:
-    levels, first = source.sizes[last], source.first_bits[last]
+def _count_bits(source: Source, prefix: Prefix, last: int, counts: Floats) -> None:
+    levels = source.sizes[last]
+    first = source.first_bits[last]
     for cell in range(len(counts) // levels):
         rest = prefix.totals[cell]
         for level in range(1, levels):
@@ -136,20 +142,23 @@ def _count_bits(source: Source, prefix: Prefix, last: int, counts: Array) -> Non
 
 
 @step
-def _index_prefix(source: Source, prefix: Prefix, members: Array, size: int) -> None:
+def _index_prefix(source: Source, prefix: Prefix, members: Integers, size: int) -> None:
     cells = prefix.row_cells
     for row in range(len(cells)):
         cells[row] = 0
     for place in range(size - 1):
-        levels, codes = source.sizes[members[place]], source.codes[members[place]]
+        levels = source.sizes[members[place]]
+        codes = source.codes[members[place]]
         for row in range(len(cells)):
             absent = (cells[row] < 0) | (codes[row] == MISSING)
             cells[row] = -1 if absent else cells[row] * levels + codes[row]
 
 
 @step
-def _count_rows(source: Source, prefix: Prefix, last: int, counts: Array) -> None:
-    levels, codes, cells = source.sizes[last], source.codes[last], prefix.row_cells
+def _count_rows(source: Source, prefix: Prefix, last: int, counts: Floats) -> None:
+    levels = source.sizes[last]
+    codes = source.codes[last]
+    cells = prefix.row_cells
     for cell in range(len(counts)):
         counts[cell] = 0.0
     for row in range(len(cells)):
@@ -158,7 +167,9 @@ def _count_rows(source: Source, prefix: Prefix, last: int, counts: Array) -> Non
 
 
 @step
-def count_table(source: Source, prefix: Prefix, members: Array, size: int, counts: Array) -> None:
+def count_table(
+    source: Source, prefix: Prefix, members: Integers, size: int, counts: Floats
+) -> None:
     """Fill `counts`, which has one place for each cell, from the rows complete for the subset."""
     if len(counts) <= source.bit_cells:
         if _adopt_prefix(prefix.bit_members, members, size):

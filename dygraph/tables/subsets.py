@@ -11,10 +11,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from dygraph._runtime.jit import lean_kernel
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Integers
 
 
-def subset_range(variables: int, k: int, start: int, stop: int) -> Array:
+def subset_range(variables: int, k: int, start: int, stop: int) -> Integers:
     """Subsets `start` to `stop` of the lexicographic order, in which prefixes repeat."""
     subsets = np.empty((stop - start, k), dtype=np.int32)
     subsets[0] = _unrank(variables, k, start)
@@ -23,7 +23,8 @@ def subset_range(variables: int, k: int, start: int, stop: int) -> Array:
 
 
 def _unrank(variables: int, k: int, rank: int) -> list[int]:
-    members, candidate = [], 0
+    members = []
+    candidate = 0
     for remaining in range(k - 1, -1, -1):
         while rank >= (led := math.comb(variables - candidate - 1, remaining)):
             rank -= led
@@ -34,7 +35,7 @@ def _unrank(variables: int, k: int, rank: int) -> list[int]:
 
 
 @lean_kernel
-def _fill_successors(subsets: Array, variables: int) -> None:
+def _fill_successors(subsets: Integers, variables: int) -> None:
     k = subsets.shape[1]
     for row in range(1, len(subsets)):
         moved = k - 1
@@ -46,7 +47,7 @@ def _fill_successors(subsets: Array, variables: int) -> None:
             subsets[row, place] = subsets[row - 1, moved] + 1 + place - moved
 
 
-def sample_subsets(variables: int, k: int, count: int, seed: int) -> Array:
+def sample_subsets(variables: int, k: int, count: int, seed: int) -> Integers:
     """`count` distinct subsets drawn uniformly, or all of them if there are no more."""
     total = math.comb(variables, k)
     rng = np.random.default_rng(seed)
@@ -60,19 +61,18 @@ def sample_subsets(variables: int, k: int, count: int, seed: int) -> Array:
     return subsets[np.sort(rng.permutation(len(subsets))[:count])]
 
 
-def pair_columns(subsets: Array) -> tuple[Array, Array]:
+def pair_columns(subsets: Integers) -> tuple[Integers, Integers]:
     """The two ends of each pair of each subset, with the pairs in lexicographic order."""
     first, second = np.triu_indices(subsets.shape[1], 1)
     return subsets[:, first], subsets[:, second]
 
 
-def distinct(subsets: Array, known: Array | None = None) -> Array:
+def distinct(subsets: Integers, known: Integers | None = None) -> Integers:
     """The distinct rows that are not among `known`, in lexicographic order."""
     first_new = 0 if known is None else len(known)
     rows = subsets if known is None else np.vstack([known, subsets])
-    columns = rows.T.astype(
-        np.min_scalar_type(-rows.max(initial=0) - 1), order="C"
-    )  # for a radix sort
+    narrowest = np.min_scalar_type(-rows.max(initial=0) - 1)  # for a radix sort
+    columns = rows.T.astype(narrowest, order="C")
     order = np.lexsort(columns[::-1])  # stable, so a known row precedes its repeats
     fresh = np.ones(len(rows), dtype=np.bool_)
     fresh[1:] = np.diff(columns.take(order, axis=1)).any(axis=0)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dygraph._runtime.limits import MAX_LEVELS, MAX_TABLE_CELLS, check_cells
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Floats, Name
 from dygraph.data.observations import (
     Baseline,
     Observations,
@@ -35,7 +35,7 @@ class Table:
     baseline : the baseline label of each axis
     """
 
-    counts: Array
+    counts: Floats
     variables: tuple[Name, ...]
     levels: tuple[tuple[Name, ...], ...]
     baseline: tuple[Name, ...]
@@ -43,7 +43,7 @@ class Table:
     @classmethod
     def from_counts(
         cls,
-        counts: Any,
+        counts: ArrayLike,
         *,
         baseline: Baseline = "modal",
         variables: Sequence[Name] | None = None,
@@ -73,9 +73,8 @@ class Table:
         for name, own, margin in zip(names, labels, margins, strict=True):
             refuse_margins(name, own, margin)
         chosen = choose_baselines(names, labels, margins, baseline)
-        return cls(
-            array, names, labels, tuple(own[at] for own, at in zip(labels, chosen, strict=True))
-        )
+        baselines = tuple(own[at] for own, at in zip(labels, chosen, strict=True))
+        return cls(array, names, labels, baselines)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -100,12 +99,12 @@ class Table:
         return f"<Table of {self.total:,.10g} observations ({axes})>"
 
 
-def _margin(array: Array, axis: int) -> Array:
+def _margin(array: Floats, axis: int) -> Floats:
     before = int(np.prod(array.shape[:axis]))
     return np.einsum("ijk->j", array.reshape(before, array.shape[axis], -1))
 
 
-def _checked_counts(counts: Any) -> Array:
+def _checked_counts(counts: ArrayLike) -> Floats:
     if isinstance(counts, np.ndarray):
         check_cells(range(counts.ndim), counts.shape, MAX_TABLE_CELLS, "use fewer variables")
     try:
@@ -143,7 +142,7 @@ def tabulate(data: Observations, baseline: Baseline) -> Table:
     return Table(_checked_counts(counts), data.names, data.levels, labels)
 
 
-def occupied_cells(table: Table) -> tuple[pd.DataFrame, Array]:
+def occupied_cells(table: Table) -> tuple[pd.DataFrame, Floats]:
     """The table as weighted rows."""
     if max(table.shape) > MAX_LEVELS:
         name = table.variables[int(np.argmax(table.shape))]
@@ -152,7 +151,8 @@ def occupied_cells(table: Table) -> tuple[pd.DataFrame, Array]:
             "group its levels"
         )
     occupied = np.flatnonzero(table.counts)
-    columns, rest = {}, occupied
+    columns = {}
+    rest = occupied
     for name, labels in zip(table.variables[::-1], table.levels[::-1], strict=True):
         rest, codes = np.divmod(rest, len(labels))
         columns[name] = pd.Categorical.from_codes(codes, list(labels))
