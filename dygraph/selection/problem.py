@@ -119,6 +119,7 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
         if variances.max() > variances.min() * MAX_WEIGHT_RATIO:
             raise too_uneven("the table")
     corner = _corner_form(gaussian.posterior)
+    pull: Floats
     mean: Floats
     if corner is None:
         first = 0

@@ -78,6 +78,7 @@ def noisy(rng, values, error):
     return np.where(rng.random(len(values)) < error, 1 - values, values)
 
 
+@pytest.mark.filterwarnings("ignore:.* rows are straight-lined")
 @pytest.mark.parametrize("slips", [0, 2])
 @pytest.mark.parametrize("seed", range(4))
 def test_copies_and_near_copies_lose_no_link(seed, slips):
@@ -137,11 +138,13 @@ def test_evidence_of_many_levels(baseline):
     assert edge["log_bayes_factor"] == pytest.approx(counts.sum() * information, rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:.* rows are copies of other rows")
 def test_repeated_rows_do_not_grow_models_without_end():
     frame = simulate(50, 1000, random_state=0).data.sample(frac=1, replace=True, random_state=0)
     assert max(map(len, learn_graph(frame)._structure.refinement.models)) < 30
 
 
+@pytest.mark.filterwarnings("ignore:.* rows are straight-lined")
 def test_awkward_columns_give_finite_evidence():
     frame = simulate(nx.path_graph("abcde"), 2000, strength=2, random_state=0).data
     rng = np.random.default_rng(0)
