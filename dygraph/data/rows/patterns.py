@@ -87,12 +87,13 @@ class Patterns:
         size = len(self.counts)
         if size <= SAMPLED + COMMONEST:
             return np.arange(size), np.ones(size)
-        common = self.counts > np.partition(self.counts, -COMMONEST)[-COMMONEST]
-        others = np.flatnonzero(~common)
-        scrambled = pd.util.hash_array(self.distinct[others])
-        drawn = np.sort(others[np.argpartition(scrambled, SAMPLED)[:SAMPLED]])
-        stands_for = np.r_[np.ones(common.sum()), np.full(SAMPLED, len(others) / SAMPLED)]
-        return np.r_[np.flatnonzero(common), drawn], stands_for
+        repeats = self.counts[self.counts > 1]
+        bar = np.partition(repeats, -COMMONEST)[-COMMONEST] if len(repeats) > COMMONEST else 1
+        common = np.flatnonzero(self.counts > bar)
+        spaced = np.arange(SAMPLED) * size // SAMPLED  # the order of the keys is a random one
+        drawn = np.setdiff1d(spaced, common)
+        share = len(drawn) / (size - len(common))
+        return np.r_[common, drawn], np.r_[np.ones(len(common)), np.full(len(drawn), 1 / share)]
 
     def place_among(self, chosen: Integers) -> Integers:
         """(rows,) the place of each row's pattern in `chosen`, or -1."""
