@@ -17,6 +17,7 @@ from dygraph._runtime.types import Name
 from dygraph.data.frame.spelling import fold, looks_numeric
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.readers.files import GRID_FORMATS, DataFile, grid_rows, opened, read_file
+from dygraph.readers.grid.delimited import detect_encoding
 from dygraph.readers.grid.layout import Row, clean, excerpt, first_table_row
 from dygraph.readers.stored import read_record
 from dygraph.readers.streams import FilePath, parsing
@@ -57,7 +58,11 @@ def check_readable(path: str) -> None:
 
 def _read_network(stream: IO[bytes], gml: bool) -> nx.Graph:
     with parsing("GML" if gml else "GraphML"):
-        return nx.read_gml(stream) if gml else nx.read_graphml(stream)
+        if not gml:
+            return nx.read_graphml(stream)
+        encoding = detect_encoding(stream)  # GML should be ASCII, but editors do not know that
+        stream.seek(0)
+        return nx.parse_gml(stream.read().decode(encoding))
 
 
 class _Speller:

@@ -31,8 +31,8 @@ _FORMATS = {  # a pattern of each one's first bytes
     "sas": rb"\x00{12}\xc2\xea\x81\x60",
     "rds": rb"X\n\x00\x00\x00|A\n[23]\n\d{6}\n\d{6}\n",
     "rdata": rb"RD[XA][23]\r?\n[XA]\r?\n",
-    "arff": rb"(?i)(\xef\xbb\xbf)?(\s|%[^\r\n]*+)*+@relation\s",
 }
+_ARFF = re.compile(rb"[\xef\xbb\xbf\xfe\xff]*+(\s|%[^\r\n]*+)*+@relation\s", re.IGNORECASE)
 _BLOCK_BYTES = 1 << 20
 
 FilePath = str | os.PathLike[str]
@@ -97,8 +97,10 @@ def _standard_input() -> Iterator[bytes]:
 
 
 def _format(stream: IO[bytes]) -> str:
-    """One of `_FORMATS`, or else "text"."""
+    """One of `_FORMATS`, "arff", or else "text"."""
     start = _start(stream, 1 << 16)
+    if _ARFF.match(start.replace(b"\0", b"")):  # in UTF-16 too
+        return "arff"
     return next((kind for kind, magic in _FORMATS.items() if re.match(magic, start)), "text")
 
 

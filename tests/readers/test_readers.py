@@ -153,6 +153,13 @@ def test_deeply_nested_graphs(file, name, start, opening, closing, end):
         read_graph(file(start + opening * 3000 + closing * 3000 + end, name))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_gml_as_an_editor_saves_it(file, encoding):
+    assert list(
+        read_graph(file('graph [ node [ id 0 label "é" ] ]'.encode(encoding), "a.gml"))
+    ) == ["é"]
+
+
 def test_deeply_nested_r_list(file):
     one_item = b"\0\0\0\x13\0\0\0\x01"
     with pytest.raises(DygraphError, match="nested too deeply"):

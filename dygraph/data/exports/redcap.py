@@ -28,6 +28,15 @@ class Form(NamedTuple):
     incomplete: Flags | None  # also true of a form that was never opened; None without a status
 
 
+class _Rows(NamedTuple):
+    """What each row of an export is."""
+
+    person: Integers
+    visit: Integers  # a person at an event
+    kind: Integers  # an event and a repeating form; rows of one kind ask the same questions
+    repeated: Flags  # an instance of a repeating form or event
+
+
 def record_column(frame: Frame) -> Name | None:
     """A project may rename it, but it stands right before the event or the instrument."""
     plain = list(map(plain_name, frame.names))
@@ -51,41 +60,61 @@ def forms(frame: Frame) -> list[Form]:
 
 def merge_instruments(frame: Frame) -> Frame:
     """Copy what a person answered once to their other rows, and drop the rows that this empties."""
-    if frame.person is None:
+    rows = _row_keys(frame)
+    if rows is None:
         return frame
-    person = frame.columns[frame.names.index(frame.person)].codes
-    if (person < 0).any() or len(np.unique(person)) == frame.rows:
-        return frame
-    event = _key(frame, "event_name")
-    repeated = _is_filled(frame, "repeat_instrument") | _is_filled(frame, "repeat_instance")
-    if event is None and not repeated.any():
-        return frame
-    visit = person if event is None else _pairs(person, event.codes)
-
     columns = list(frame.columns)
-    kept = repeated.copy()
+    kept = rows.repeated.copy()
     copied = False
-    for places in _units_of_entry(frame):
-        entered = _entered([columns[at] for at in places])
-        if (entered & repeated).any():
-            kept |= entered
+    for places in _fields(frame):
+        field = [columns[at] for at in places]
+        if all(_holds_on_every_row(column, rows.person) for column in field):
             continue
-        once = _at_one_event(entered, event, person)
-        source = _source_rows(person if once else visit, entered)
-        copied |= bool((source != np.arange(frame.rows)).any())
-        if not once:
-            kept |= _lone_rows(visit, entered, repeated)
+        answered = _answered(field)
+        asked = np.isin(rows.kind, rows.kind[answered])
+        once = _is_asked_once(rows, asked)
+        if not once:  # its row stays, unless the visit has repeating forms to carry its answers
+            kept |= answered & ~np.isin(rows.visit, rows.visit[rows.repeated])
+        if (asked & rows.repeated).any():
+            continue
+        source = _source_rows(rows.person if once else rows.visit, asked)
         for at in places:
-            if not re.fullmatch(_ROW_KEYS, plain_name(columns[at].name)):
-                columns[at] = columns[at].with_codes(columns[at].codes[source])
+            codes = columns[at].codes
+            copied |= not np.array_equal(codes[source], codes)
+            columns[at] = columns[at].with_codes(codes[source])
     if not copied:
         return frame
-    kept |= _first_rows(person) & ~np.isin(person, person[kept])
+    kept |= _first_rows(rows.person) & ~np.isin(rows.person, rows.person[kept])
     notify(
-        f"{kept.sum():,} rows of {len(np.unique(person)):,} people remain of REDCap's "
+        f"{kept.sum():,} rows of {len(np.unique(rows.person)):,} people remain of REDCap's "
         f"{frame.rows:,}: what a person answered once holds on each of their rows"
     )
     return replace(frame, columns=columns).on_rows(kept)
+
+
+def _row_keys(frame: Frame) -> _Rows | None:
+    """None unless people have several rows, which the export tells apart."""
+    if frame.person is None:
+        return None
+    person = frame.columns[frame.names.index(frame.person)].codes
+    if (person < 0).any() or len(np.unique(person)) == frame.rows:
+        return None
+    repeated = _is_filled(frame, "repeat_instrument") | _is_filled(frame, "repeat_instance")
+    event = _key(frame, "event_name")
+    instrument = _key(frame, "repeat_instrument")
+    if event is None and not repeated.any():
+        return None
+    none = np.zeros(frame.rows, np.int8)
+    stage = none if event is None else _without_arms(event)
+    kind = _pairs(stage, none if instrument is None else instrument.codes)
+    visit = person if event is None else _pairs(person, event.codes)
+    return _Rows(person, visit, kind, repeated)
+
+
+def _without_arms(event: Column) -> Integers:
+    """The same code for an event in every arm of a trial."""
+    names = [re.sub(r"_arm_\w+$| \(Arm \d.*", "", str(label)) for label in event.labels]
+    return np.array([*map(names.index, names), -1])[event.codes]
 
 
 def _key(frame: Frame, name: str) -> Column | None:
@@ -109,52 +138,43 @@ def _pairs(first: Integers, second: Integers) -> Integers:
     return np.unique(np.c_[first, second], axis=0, return_inverse=True)[1].ravel()
 
 
-def _units_of_entry(frame: Frame) -> list[range]:
-    """The forms. Without their statuses, as in a report, a field stands alone with its boxes."""
-    units = []
-    for form in forms(frame):
-        if form.incomplete is not None:
-            units.append(form.places)
-            continue
-        fields = [re.split(r"___|\(choice=", str(frame.columns[at].name))[0] for at in form.places]
-        for field in dict.fromkeys(fields):
-            first = form.places.start + fields.index(field)
-            units.append(range(first, first + fields.count(field)))
-    return units
+def _fields(frame: Frame) -> list[list[int]]:
+    """The places of each question's columns, and of each form's status."""
+    fields: dict[str, list[int]] = {}
+    for at, column in enumerate(frame.columns):
+        if not column.aside or is_form_status(column):
+            name = re.split(r"___|\(choice=", str(column.name))[0]
+            fields.setdefault(name, []).append(at)
+    return list(fields.values())
 
 
-def _entered(form: list[Column]) -> Flags:
-    """The rows in which someone filled the form in. REDCap writes 0 in the boxes of the others."""
-    entered = np.zeros(len(form[0].codes), np.bool_)
-    for column in form:
-        if is_form_status(column) or is_redcap_box(column.name):
-            entered |= _rows_other_than(column, ("", "0", "incomplete", "unchecked"))
-        elif not column.aside:
-            entered |= _rows_other_than(column, ("",))
-    return entered
+def _holds_on_every_row(column: Column, person: Integers) -> bool:
+    """Whether a column describes the person already, as one that was joined to the export does."""
+    of_person = np.full(int(person.max()) + 1, -1)
+    of_person[person] = column.codes
+    return np.array_equal(of_person[person], column.codes)
 
 
-def _at_one_event(entered: Flags, event: Column | None, person: Integers) -> bool:
-    """Whether a form belongs to one event, in whichever arm, and so describes the person."""
-    if len(np.unique(person[entered])) < entered.sum():
+def _answered(field: list[Column]) -> Flags:
+    """REDCap may write 0 in the boxes and the status of a form that is no part of the row."""
+    zero_filled = is_form_status(field[0]) or is_redcap_box(field[0].name)
+    nothing = ("", "0", "incomplete", "unchecked") if zero_filled else ("",)
+    return np.logical_or.reduce([_rows_other_than(column, nothing) for column in field])
+
+
+def _is_asked_once(rows: _Rows, asked: Flags) -> bool:
+    """Whether a field belongs to one event and does not repeat, and so describes the person."""
+    if len(np.unique(rows.kind[asked])) > 1 or (asked & rows.repeated).any():
         return False
-    if event is None:
-        return True
-    names = event.on_rows(entered).labels
-    return len({re.sub(r"_arm_\w+$| \(Arm \d.*", "", str(name)) for name in names}) <= 1
+    return len(np.unique(rows.person[asked])) == int(asked.sum())
 
 
-def _source_rows(group: Integers, entered: Flags) -> Integers:
-    """For each row, its group's row in which the form was entered, or else itself."""
+def _source_rows(group: Integers, asked: Flags) -> Integers:
+    """For each row, its group's row in which the field was asked, or else itself."""
     rows = np.arange(len(group))
     of_group = np.full(int(group.max()) + 1, -1)
-    of_group[group[entered]] = rows[entered]
-    return np.where(entered | (of_group[group] < 0), rows, of_group[group])
-
-
-def _lone_rows(visit: Integers, entered: Flags, repeated: Flags) -> Flags:
-    """The entered rows whose visit has no repeating form to carry their answers."""
-    return entered & ~np.isin(visit, visit[repeated])
+    of_group[group[asked]] = rows[asked]
+    return np.where(asked | (of_group[group] < 0), rows, of_group[group])
 
 
 def _first_rows(group: Integers) -> Flags:

@@ -46,6 +46,7 @@ class Column:
     remarks: tuple[str, ...] = ()  # to be said if the column is used
     fault: str | None = None  # why it cannot be used
     nominal: bool = False  # whether the source declares that its codes have no order
+    choice: bool = False  # whether the source labels several answers, unlike those of a tick box
     aside: str | None = None  # why its source shows it to be no variable, unless it is asked for
 
     @cached_property

@@ -45,4 +45,7 @@ def _labelled(column: Column, value_labels: Mapping[Any, str]) -> Column:
     typed = Typed([meaning(label, ".") for label in labels], aliases, ".")
     ranks = dict(zip(labels, codes, strict=True)) if column.numeric else None
     filled = [at for at, text in enumerate(texts) if text]
-    return replace(column, labels=labels, typed=typed, ranks=ranks).keeping(filled)
+    # A box may have labels for 0 or -99 beside that of its tick.
+    answers = [code for code in value_labels if isinstance(code, str) or 0 < code < 8]
+    labelled = replace(column, labels=labels, typed=typed, ranks=ranks, choice=len(answers) > 1)
+    return labelled.keeping(filled)

@@ -178,7 +178,8 @@ def _column(name: str, vector: _Object, values: pd.Series, keep_na: bool) -> Col
     elif "haven_labelled" in classes or "labelled" in classes:
         values = _without_declared_missing(values, vector)
         if (stored := vector.attribute("labels")) is not None:
-            labels = dict(zip(stored.values().tolist(), stored.listed("names"), strict=False))
+            pairs = zip(stored.values().tolist(), stored.listed("names"), strict=False)
+            labels = {code: text for code, text in pairs if not pd.isna(code)}
     question = next(map(str, vector.listed("label")), None)
     return replace(typed_column(name, values, keep_na, labels), question=question)
 

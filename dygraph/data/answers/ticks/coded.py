@@ -71,14 +71,14 @@ def _question(
     if _REDCAP_BOX.fullmatch(str(columns[0].name)):
         has_zeros = not (ticks | blanks).all()  # or else its blanks are the empty boxes
         return Question(stem, variables, ticks, zeros) if has_zeros else None
-    if len(columns) < 2 or (blanks != blank).any():
+    if len(columns) < 2:
         return None
     if summary_at is not None:
         summary = frame.columns[summary_at]
         if not _sums_up(summary, columns, ticks, frame.tool):
             return None
         variables[summary_at] = [replace(summary, aside=SUMMARY)]
-    elif zeros.any():  # a group of yes-or-no questions could look the same
+    elif zeros.any() or (blanks != blank).any():  # a group of yes-or-no questions
         return None
     if frame.tool == "SoSci Survey" or (zeros.any() and blank.any()):  # it tells the two apart
         return Question(stem, variables, ticks, np.zeros_like(blank))
@@ -91,22 +91,18 @@ def _question(
 def _sums_up(summary: Column, boxes: list[Column], ticks: Flags, tool: str | None) -> bool:
     """Whether a column lists the ticked options or, in SoSci Survey, counts them."""
     given = summary.codes >= 0
-    if tool == "SoSci Survey":
-        counts = np.maximum(summary.values()[given], 0)
-        return bool((counts == ticks[:, given].sum(axis=0)).all())
-    if ticks[:, ~given].any():
-        return False
-    _, first_rows = np.unique(summary.codes[given], return_index=True)
-    by_level = ticks[:, given][:, first_rows]  # (boxes, levels)
-    if (by_level[:, summary.codes[given]] != ticks[:, given]).any():
+    counts = ticks.sum(axis=0)
+    if tool == "SoSci Survey":  # or it holds a negative code, for a way out such as "none"
+        return bool((np.maximum(summary.values(), 0) == counts)[given].all())
+    if counts.max() < 2:  # one choice, with its dummies
         return False
     options = [str(box.name)[len(str(summary.name)) :] for box in boxes]
     if all(option.startswith("/") for option in options):
         return True
-    # Under other names, a variable's dummies and its recodes depend on it too.
-    cells = [fold(str(label)).split() for label in summary.labels]
+    # Under other marks the names could be those of a variable's recodes, so its cells must agree.
+    cells = [fold(str(label)).split() for label in summary.labels] + [[]]
     named = np.array([[fold(option[1:]) in cell for cell in cells] for option in options])
-    return bool((named == by_level).all() and (named.sum(axis=0) > 1).any())
+    return bool((named[:, summary.codes] == ticks).all(axis=0).mean() > 0.95)
 
 
 def _with_zeros(column: Column, ticked: Flags) -> Column:

@@ -44,7 +44,7 @@ def marked_questions(
 
 
 def _is_lone_value(column: Column, answers: Column) -> bool:
-    if len(answers.labels) != 1:
+    if len(answers.labels) != 1 or column.choice:
         return False
     return column.codes.min() < 0 or bool(len(column.labels) > 1 and column.matching([SEEN]))
 

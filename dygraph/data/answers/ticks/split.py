@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Name
+from dygraph._runtime.types import Flags, Name
 from dygraph.data.answers.ticks.coded import coded_questions
 from dygraph.data.answers.ticks.lists import listed_question
 from dygraph.data.answers.ticks.marks import marked_questions
 from dygraph.data.answers.ticks.tick import Question, missing_in
-from dygraph.data.answers.ticks.unseen import Questionnaire, Unseen
+from dygraph.data.answers.ticks.unseen import Questionnaire, Unseen, has_unexplained_blanks
 from dygraph.data.frame.frames import Frame
-from dygraph.errors import listing, notify, plural
+from dygraph.errors import caution, listing, notify, option, plural
 
 
 def split_ticks(frame: Frame, na: Mapping[Name, Sequence[Any]], skipped: set[Name]) -> Frame:
@@ -37,7 +37,8 @@ def split_ticks(frame: Frame, na: Mapping[Name, Sequence[Any]], skipped: set[Nam
         unseen[question] = found
         for at in places:
             columns[at] = [missing_in(own, found.rows) for own in question.variables[at]]
-    _announce(unseen)
+    _announce_unseen(unseen)
+    _announce_empty(unseen)
     return replace(frame, columns=[column for own in columns for column in own])
 
 
@@ -57,25 +58,33 @@ def _remaining(places: list[int], questions: list[Question]) -> list[int]:
     return [at for at in places if at not in taken]
 
 
-def _announce(unseen: dict[Question, Unseen]) -> None:
+def _announce_unseen(unseen: dict[Question, Unseen]) -> None:
     missed = {question.name: own.rows for question, own in unseen.items() if own.rows.any()}
     if missed:
-        rows = np.any(list(missed.values()), axis=0).sum()
         filters = dict.fromkeys(name for own in unseen.values() for name in own.filters)
         routing = f" by {listing(filters, 2)}" if filters else ""
         notify(
-            f"in {plural(rows, 'row')}, tick boxes count as missing, as the person quit or was "
+            f"in {_rows_in(missed)}, tick boxes count as missing, as the person quit or was "
             f"routed past them{routing}: {listing(missed, 3)}"
         )
-    empty = {
-        question.name: question.silent & ~own.rows
-        for question, own in unseen.items()
-        if question.doubted
-    }
-    filled = {name: rows for name, rows in empty.items() if rows.any()}
+
+
+def _announce_empty(unseen: dict[Question, Unseen]) -> None:
+    empty = {question: question.silent & ~own.rows for question, own in unseen.items()}
+    filled = {own.name: rows for own, rows in empty.items() if own.doubted and rows.any()}
     if filled:
-        rows = np.any(list(filled.values()), axis=0).sum()
         notify(
-            f"in {plural(rows, 'row')}, blank boxes count as not ticked, as nothing shows that the "
+            f"in {_rows_in(filled)}, blank boxes count as not ticked, as nothing shows that the "
             f"person was not asked: {listing(filled, 3)}"
         )
+    odd = {own.name: empty[own] for own in empty if has_unexplained_blanks(own, unseen[own].rows)}
+    if odd:
+        caution(
+            f"{_rows_in(odd)} have no box ticked, far more than the others suggest; if they were "
+            f"not asked, write a code such as 9 in their boxes and pass {option('na', [9])}, as "
+            f"they would join the boxes of {listing(odd, 3)}"
+        )
+
+
+def _rows_in(questions: dict[Name, Flags]) -> str:
+    return plural(np.any(list(questions.values()), axis=0).sum(), "row")

@@ -65,7 +65,7 @@ class Questionnaire:
 
         unseen = question.silent & _quit(question, sitting, before, after)
         filters = []
-        for name, codes in self._filters(at) if len(question.ticks) > 1 else ():
+        for name, codes in self._filters(question) if len(question.ticks) > 1 else ():
             routed = _routed(question, codes, ~unseen)
             if routed.any():
                 unseen |= routed
@@ -78,8 +78,9 @@ class Questionnaire:
             return Unseen(question.silent, filters)
         return Unseen(unseen, filters)
 
-    def _filters(self, at: int) -> Iterator[tuple[Name, Integers | Column]]:
+    def _filters(self, question: Question) -> Iterator[tuple[Name, Integers]]:
         """The earlier answers that could decide who is asked, the nearest first."""
+        at = min(question.variables)
         boxes = {min(own.variables): own.ticks for own in self._questions}
         for item in reversed([own for own in self._items if own.at < at]):
             if item.column is None:
@@ -88,7 +89,7 @@ class Questionnaire:
             elif len(item.column.labels) <= _MOST_LEVELS:
                 yield item.name, item.column.codes
             elif item.column.numeric:
-                yield item.name, item.column
+                yield item.name, _by_range(item.column, question.ticking)
 
 
 def _nothing_in(items: Sequence[_Item], rows: int) -> Flags:
@@ -110,10 +111,9 @@ def _quit(question: Question, sitting: Sitting, before: list[_Item], after: list
     return _nothing_in(before + after, rows) & bool(before or after)
 
 
-def _routed(question: Question, answers: Integers | Column, present: Flags) -> Flags:
+def _routed(question: Question, codes: Integers, present: Flags) -> Flags:
     """The silent rows at the levels of an earlier answer at which nobody ticks anything."""
     ticking = question.ticking
-    codes = _by_range(answers, ticking) if isinstance(answers, Column) else answers
     levels = codes.astype(np.intp) + 1  # a blank is a level too
     asked = present & (ticking | question.silent)
     people = np.bincount(levels[asked], minlength=levels.max() + 1)
@@ -190,12 +190,20 @@ def _is_follow_up(item: _Item, question: Question, sitting: Sitting) -> bool:
     return bool(by_one_box) or _could_be_empty(question, question.silent)
 
 
-def _could_be_empty(question: Question, rows: Flags) -> bool:
+def has_unexplained_blanks(question: Question, unseen: Flags) -> bool:
+    """Whether far more of the remaining rows ticked nothing than is plausible."""
+    empty = question.silent & ~unseen
+    if len(question.ticks) < 3 or empty.mean() < 0.1 or not question.ticking.any():
+        return False
+    return not _could_be_empty(question, empty, margin=4)
+
+
+def _could_be_empty(question: Question, rows: Flags, margin: float = 2) -> bool:
     """Whether so many could have ticked nothing, to judge by those who ticked something.
 
     Among those, box j has the share q_j. Were the boxes independent, the chance e of an empty
-    answer would solve e = prod_j (1 - q_j (1 - e)). Boxes tend to go together, so twice the
-    number that this predicts is allowed.
+    answer would solve e = prod_j (1 - q_j (1 - e)). Boxes tend to go together, so `margin`
+    times the number that this predicts is allowed.
     """
     ticking = question.ticking
     if not ticking.any():
@@ -205,4 +213,4 @@ def _could_be_empty(question: Question, rows: Flags) -> bool:
     for _ in range(100):
         empty = float(np.prod(1 - shares * (1 - empty)))
     expected = ticking.sum() * empty / (1 - empty)
-    return bool(rows.sum() <= 2 * expected + 3 * np.sqrt(expected))
+    return bool(rows.sum() <= margin * expected + 3 * np.sqrt(expected))
