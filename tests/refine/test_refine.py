@@ -151,7 +151,7 @@ def test_awkward_columns_give_finite_evidence():
     frame["copy"], frame["both"] = frame["e"], frame["a"] & frame["b"]
     frame["region"] = rng.integers(25, size=2000) + 25 * (frame["c"] ^ (rng.random(2000) < 0.1))
     frame["once"] = np.arange(2000) == 7
-    with pytest.warns(dygraph.DygraphWarning, match=r"\('e', 'copy'\) the first column repeats"):
+    with pytest.warns(dygraph.DygraphWarning, match=r"first column repeats.*\('e', 'copy'\)"):
         result = learn_graph(frame)
     assert np.isfinite(result.edges[["support", "log_bayes_factor", "strength"]]).all(axis=None)
     assert result.graph.has_edge("e", "copy") and result.graph.has_edge("a", "both")
