@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from dygraph.data.codebook.cells import joined
-from dygraph.data.codebook.entries import Codebook, parse_entries
+from dygraph.data.codebook.entries import Codebook, header_row, parse_entries
 from dygraph.data.frame.columns import plain
 from dygraph.data.frame.convert import as_frame
 from dygraph.errors import DygraphError, argument, unheard
@@ -36,15 +37,21 @@ def read_codebook(source: Any) -> Codebook | None:
 
 
 def _file_cells(path: str | os.PathLike[str]) -> list[list[str]]:
-    """Lists are joined by bars, which therefore cannot be left to pass for the separator."""
-    readings = []
-    for separator in ",;\t":
-        with unheard():
-            cells = read_cells(DataFile(path, separator=separator))
-        if any(cell.strip().casefold() == "column" for row in cells for cell in row):
-            return cells
-        readings.append(cells)
-    return readings[0]
+    """The reading that shows the headings. Bars join lists, so they are never the separator."""
+    with unheard():
+        first = read_cells(DataFile(path, separator=","))
+        if header_row(first) is not None:
+            return first
+        for file in (
+            DataFile(path, separator=";"),
+            DataFile(path, separator="\t"),
+            DataFile(path, separator=",", sheet="codebook"),
+        ):
+            with suppress(DygraphError):
+                cells = read_cells(file)
+                if header_row(cells) is not None:
+                    return cells
+    return first
 
 
 def _cell_text(cell: Any) -> str:

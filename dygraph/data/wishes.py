@@ -165,7 +165,7 @@ def _less_overruled(entry: Entry, column: Column, wish: Wish) -> Entry:
 
 
 def _role_in_codebook(wish: Wish, entry: Entry, options: FrameOptions) -> str | None:
-    if wish.forced and entry.role != "counts":
+    if wish.forced and entry.role not in ("variable", "counts"):
         return None
     if entry.role not in DESIGN_ROLES:
         return entry.role

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import networkx as nx
 import numpy as np
@@ -66,6 +67,10 @@ def test_notices_go_to_standard_error(cli, tmp_path):
     [
         ("learn nowhere.csv", "no file 'nowhere.csv'"),
         ("learn rochdale --alpha 2", "alpha"),
+        ("learn rochdale --negligible 1", "--negligible must be a number from 0 to under 1"),
+        ("learn rochdale --negligible 0.1 --no-weigh", "cannot go with --no-weigh"),
+        ("learn rochdale --clusters Age --strata Age", "cannot be both"),
+        ("learn rochdale --codebook edges.csv", "no heading 'column'"),
         ("learn nowhere.csv --out no/e.csv", "no folder"),
         ("learn nowhere.csv --out e.txt", "format"),
         ("learn nowhere.csv --plot g.bmp", ".png"),
@@ -186,3 +191,32 @@ def test_all_faults_are_named_in_the_callers_words(cli, tmp_path):
     with pytest.raises(dygraph.DygraphError, match=r"exclude=\['x', 'my id'\]") as refusal:
         dygraph.learn_graph(frame, strict=True)
     assert "--" not in str(refusal.value)
+
+
+def test_streams_that_are_not_used_need_not_exist(tmp_path, monkeypatch):
+    dygraph.datasets.load_alligator().to_csv(tmp_path / "a.csv", index=False)
+    arguments = ["learn", str(tmp_path / "a.csv"), "--out", str(tmp_path / "edges.csv")]
+    monkeypatch.setattr(sys, "argv", ["dygraph", *arguments])
+    monkeypatch.setattr("dygraph.cli.signal", Mock())
+    monkeypatch.setattr("dygraph.cli.gc", Mock())
+    for stream in ("stdin", "stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, None)
+    with pytest.raises(SystemExit, match="0"):
+        dygraph.cli.run()
+    assert len(pd.read_csv(tmp_path / "edges.csv")) > 0
+
+
+def test_the_design_reaches_the_library(cli, tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(2, size=(240, 3)), columns=list("abc"))
+    frame = frame.assign(person_id=np.arange(240) % 60, area=np.arange(240) % 2)
+    frame.to_csv(tmp_path / "a.csv", index=False)
+
+    def settings(*flags):
+        assert cli("learn", tmp_path / "a.csv", *flags, "--out", tmp_path / "r.json")[0] == 0
+        return dygraph.load_result(tmp_path / "r.json").settings
+
+    expected = {"clusters": "person_id", "strata": "area", "screen": True, "style": False}
+    assert expected.items() <= settings("--strata", "area", "--screen", "--no-style").items()
+    expected = {"clusters": False, "negligible": 0.05}
+    assert expected.items() <= settings("--no-clusters", "--negligible", 0.05).items()

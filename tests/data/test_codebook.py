@@ -141,7 +141,7 @@ def test_edits_that_no_option_makes():
     found = read(
         codebook=book(
             ("trust", {"ordered": "no", "short": "Trust", "group": "attitudes"}),
-            ("income", {"levels": "0 to 999 | 1000 to 2999 | 3000 to inf"}),
+            ("income", {"levels": "0 to 999 | 1000-2999 | 3000+"}),
             ("id", {"role": "variable"}),
         )
     )
@@ -225,6 +225,8 @@ def test_however_it_was_saved(separator, encoding, before, tmp_path):
         ("1-2", "2-Jan"),
         ("3.5", "03. Mai"),
         ("3/4", datetime.datetime(2026, 3, 4)),
+        ("2024-03-01", 45352),
+        ("-9", "(9)"),
         ("MARCH1", "01.03.2026"),
         ("=x", "'=x"),
         ("'x", "x"),
@@ -283,6 +285,8 @@ def test_awkward_labels_can_be_rearranged(ending, tmp_path):
         ("trust", {"missing": "5, 99"}, r"did you mean '5 \| 99'"),
         ("trust", {"levels": "#NAME?"}, "for a formula"),
         ("income", {"levels": "0 to 9 | 5 to 99"}, "overlap"),
+        ("income", {"levels": "0 to 9 | 10 to 99 | more"}, "'more' is no range"),
+        ("income", {"levels": "low | high"}, "'low' is not in the data"),
         ("wt", {}, "row 2 is for the same column"),
     ],
 )

@@ -40,7 +40,7 @@ def _report_scales(data: Observations, wishes: Mapping[Name, Wish]) -> dict[Name
         name
         for name, labels in zip(data.names, data.levels, strict=True)
         if len(labels) > 2 and name not in data.orders and wishes[name].ordered is None
-        if looks_like_scale(labels)
+        if not data.origin.roles[name].nominal and looks_like_scale(labels)
     ]
     if names:
         caution(

@@ -70,6 +70,8 @@ def _settled(column: Column, role: Role, wish: Wish, rows: Rows) -> tuple[Fewer,
         return Fewer(column), _order(column, wish, detect_order(column))
     if role.by_rank:
         return _binned_by_rank(column, role.bins, wish, rows)
+    if role.guessed and wish.entry is not None and wish.entry.levels and not wish.ranges:
+        raise wish.entry.refusal("it has too many values; list ranges such as '0 to 9 | 10 to 99'")
     keep_codes = role.guessed or bool(wish.ranges)
     fewer = bin_numbers(column, rows.weights, role.bins, keep_codes=keep_codes, ranges=wish.ranges)
     detected = None if role.nominal and not wish.ordered else detect_order(fewer.column)

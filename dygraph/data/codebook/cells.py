@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import difflib
 import math
 import re
@@ -18,6 +19,7 @@ _PLAIN_NUMBER = re.compile(r"[-+]?\d*\.?\d+")
 # As spreadsheets print them in English, German, French, Spanish, Portuguese, Italian and Dutch.
 _TRUTHS = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True)
 _TRUTHS |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False)
+_DAY_ZERO = datetime.date(1899, 12, 30)
 _MONTHS = (
     "jan|ene|gen",
     "fe[bv]",
@@ -113,9 +115,10 @@ def is_mangled(cell: str, text: str) -> bool:
 
 
 def _number(text: str) -> float | None:
-    """With either decimal mark; 50% is 0.5."""
+    """With either decimal mark; 50% is 0.5, and (9) or 9- is -9."""
+    signed = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)
     for mark in ".,":
-        number = meaning(text.removesuffix("%"), mark)
+        number = meaning(signed.removesuffix("%"), mark)
         if not isinstance(number, str):
             return number / 100 if text.endswith("%") else number
     return None
@@ -142,7 +145,9 @@ def _date_parts(text: str) -> list[int] | None:
 
 
 def _same_date(saved: str, written: str) -> bool:
-    """Such as 2-Jan, 01.02.2026 or 2026-01-02 for 1-2."""
+    """Such as 2-Jan, 01.02.2026, 2026-01-02 or its serial number, 46024, for 1-2."""
+    if re.fullmatch(r"[1-6]\d{4}", saved) and not written.isdigit():
+        return _same_date(str(_DAY_ZERO + datetime.timedelta(int(saved))), written)
     after = _date_parts(saved)
     before = _date_parts(written)
     if after is None or before is None or _number(saved) is not None:

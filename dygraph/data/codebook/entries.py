@@ -28,7 +28,8 @@ _SYNONYMS = {  # offered, but not taken on trust
     "yes": ("ordered", "ordinal"),
     "no": ("unordered", "nominal"),
 }
-_FORMULA_ERROR = re.compile(r"#(NAME\?|VALUE!|REF!|DIV/0!|ERROR!|WERT!|NOM ?\?)|Err:5\d\d")
+# What a spreadsheet shows for a broken formula, and the reader's mark for one never calculated.
+_FORMULA = re.compile(r"#(NAME\?|VALUE!|REF!|DIV/0!|ERROR!|WERT!|NOM ?\?)|Err:5\d\d|\x00.*")
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,13 @@ class Codebook:
     source: str | dict[str, tuple[str, ...]]  # a path, or a data frame's cells by heading
 
 
+def header_row(cells: Sequence[Sequence[str]]) -> int | None:
+    return next((at for at, row in enumerate(cells) if "column" in map(_heading, row)), None)
+
+
 def parse_entries(cells: Sequence[Sequence[str]]) -> tuple[Entry, ...]:
     """From the rows of a sheet, which may have a title, blank rows and columns of the user's."""
-    top = next((at for at, row in enumerate(cells) if "column" in map(_heading, row)), None)
+    top = header_row(cells)
     if top is None:
         raise DygraphError(
             f"the codebook has no heading 'column'; its first row holds "
@@ -80,7 +85,7 @@ def parse_entries(cells: Sequence[Sequence[str]]) -> tuple[Entry, ...]:
 
 
 def _heading(cell: str) -> str:
-    return fold(cell).lstrip("'")
+    return fold(cell).lstrip("'").rstrip(".:")
 
 
 def _places(header: list[str]) -> dict[str, int]:
@@ -101,10 +106,9 @@ def _entry(number: int, cells: dict[str, str]) -> Entry:
     if not texts["column"]:
         raise DygraphError(f"codebook row {number} names no column")
     for heading, text in texts.items():
-        if _FORMULA_ERROR.fullmatch(text):
+        if _FORMULA.fullmatch(text):
             raise place.refusal(
-                f"the spreadsheet took {heading} for a formula, and saved {text}; "
-                "type it again after an apostrophe"
+                f"the spreadsheet took {heading} for a formula; type it again after an apostrophe"
             )
     return Entry(
         row=number,

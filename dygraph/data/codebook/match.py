@@ -24,7 +24,7 @@ from dygraph.data.origin import DESIGN_ROLES
 from dygraph.errors import caution, listing
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+|inf)(?:e[-+]?\d+)?"
-_RANGE = re.compile(rf"({_NUMBER}) to ({_NUMBER})")
+_RANGE = re.compile(rf"({_NUMBER})(?:(?: to | ?- ?)({_NUMBER})| ?\+)")
 
 
 def entries_by_column(
@@ -122,14 +122,27 @@ def _as_list(cell: str, column: Column, known: Known) -> str | None:
 
 def listed_bins(entry: Entry, column: Column) -> tuple[tuple[float, float], ...]:
     """The ends of each range, if the entry lists ranges such as "18 to 29" in place of labels."""
-    matches = [_RANGE.fullmatch(fold(cell)) for cell in entry.levels]
-    ranges = [(float(own[1]), float(own[2])) for own in matches if own]
-    if len(ranges) < 2 or any(_RANGE.search(fold(str(own))) for own in column.non_numbers()):
+    spans = [_span(cell) for cell in entry.levels]
+    if sum(own is not None for own in spans) < 2 or any(map(_span, column.non_numbers())):
         return ()
+    known = Known(column.non_numbers())
+    ranges = []
+    for cell, span in zip(entry.levels, spans, strict=True):
+        if span is None and re.fullmatch(_NUMBER, cell):
+            ranges.append((float(cell), float(cell)))
+        elif span is not None and span[0] <= span[1]:
+            ranges.append(span)
+        elif not known.find(cell):
+            raise entry.refusal(f"{cell!r} is no range such as '18 to 29' or '60+'")
     for before, after in pairwise(sorted(ranges)):
         if after[0] < before[1]:
             raise entry.refusal(f"the bins that start at {before[0]:g} and {after[0]:g} overlap")
     return tuple(ranges)
+
+
+def _span(label: object) -> tuple[float, float] | None:
+    found = _RANGE.fullmatch(fold(str(label)))
+    return found and (float(found[1]), float(found[2] or "inf"))
 
 
 def edited_order(entry: Entry, column: Column, detected: Order | None) -> Order | None:

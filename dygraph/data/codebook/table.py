@@ -39,6 +39,9 @@ def _levels_cell(data: Observations, name: Name, labels: tuple[Name, ...]) -> st
         return ""
     if name in data.orders:
         labels = data.orders[name].levels
+    elif name in data.origin.cuts:
+        cuts, bins = data.origin.cuts[name]
+        labels = tuple(bins[: len(cuts) + 1])
     elif name in data.origin.missing_as_level:
         labels = labels[:-1]
     cell = joined(labels)
