@@ -107,7 +107,7 @@ def test_benchmark_folder(cli, tmp_path):
 
 def test_report(cli, tmp_path):
     assert cli("report", "alligator", "--out", tmp_path)[1].strip() == str(tmp_path / "report.html")
-    assert sorted(os.listdir(tmp_path)) == ["edges.csv", "report.html", "result.json"]
+    assert set(os.listdir(tmp_path)) == {"codebook.csv", "edges.csv", "report.html", "result.json"}
 
 
 def test_progress_has_a_true_total_and_is_off_without_a_terminal(cli):

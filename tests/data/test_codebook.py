@@ -6,6 +6,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import dygraph
 from dygraph import DygraphError, DygraphWarning
@@ -287,6 +289,7 @@ def test_awkward_labels_can_be_rearranged(ending, tmp_path):
         ("income", {"levels": "0 to 9 | 5 to 99"}, "overlap"),
         ("income", {"levels": "0 to 9 | 10 to 99 | more"}, "'more' is no range"),
         ("income", {"levels": "low | high"}, "'low' is not in the data"),
+        ("income", {"levels": "-9 to -5 | -4 to 0"}, "in one range"),
         ("wt", {}, "row 2 is for the same column"),
     ],
 )
@@ -300,7 +303,7 @@ def test_wrong_entries(name, cells, message):
     [
         (book(("mood", {"levles": "a"})), "did you mean 'levels'"),
         (SURVEY, "no heading 'column'"),
-        (book(("", {"role": "variable"})), "row 2 names no column"),
+        (book(("", {"role": "variable"})), "row 2 .* names no column"),
         (3, "path or a data frame"),
     ],
     ids=range(4),
@@ -321,6 +324,18 @@ def test_what_is_no_codebook(codebook, message):
 def test_edits_that_may_be_slips(name, cells, message):
     with pytest.warns(DygraphWarning, match=message):
         read(codebook=edited(name, **cells))
+
+
+TEXTS = st.text(" '\"=+-@|\\,;.?\t\n\r01ae\u00e9\u00a0", min_size=1, max_size=5)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@given(name=TEXTS, labels=st.lists(TEXTS, min_size=1, max_size=4, unique=True))
+def test_any_text_survives(tmp_path_factory, name, labels):
+    data = pd.DataFrame({name: labels * 12, "other": [0, 1, 1] * 4 * len(labels)})
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_bytes(codebook_bytes(codebook_table(read(data)), ".csv"))
+    assert decisions(read(data, codebook=path)) == decisions(read(data))
 
 
 def test_a_result_stores_a_data_frame(tmp_path):

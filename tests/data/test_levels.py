@@ -53,6 +53,9 @@ def test_ordered_labels_are_binned_in_their_order():
     assert len(found.orders["stage"].levels) == 8
     assert (np.diff(found.codes[2][np.argsort(rank)].astype(int)) >= 0).all()
     assert found.amounts["stage"].tolist() == rank.tolist()
+    text = PEOPLE.assign(stage=stage.astype(str))
+    declared = read(text, ordered={"stage": stage.categories})
+    assert declared.levels == found.levels == read(text, codebook=codebook_table(declared)).levels
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from dygraph.data.order.detect import declare_order, detect_order
 from dygraph.data.origin import Origin, Role, listed_bins_role
 from dygraph.data.rows.weights import Rows, refuse_margins
 from dygraph.data.wishes import Wish
+from dygraph.errors import DygraphError
 
 
 def encode(
@@ -82,7 +83,8 @@ def _binned_by_rank(
     column: Column, bins: int, wish: Wish, rows: Rows
 ) -> tuple[Fewer, Order | None]:
     scale = _order(column, wish, detect_order(column))
-    assert scale is not None  # or its role would have been to be pooled
+    if scale is None or len(scale.levels) < 2:
+        raise DygraphError(f"the order of {column.name!r} must list two of its levels or more")
     fewer = bin_scale(column, rows.weights, bins, scale.levels)
     order = detect_order(fewer.column)
     return fewer, order and replace(order, declared=scale.declared)

@@ -25,6 +25,7 @@ _MOST_SKIPPED = 0.1  # of an item's answers, on average over the items that shar
 _LEAST_CORRELATION = 0.2  # with the related question
 _DECISIVE = 6.0  # a log likelihood ratio, for items that share the codes
 _DECISIVE_ALONE = 12.0  # and for one or two
+_MOST_ROWS = 20_000  # the ratio hardly grows with more
 _ROWS_FOR_PARTNERS = 5_000
 
 
@@ -36,19 +37,28 @@ class _Suspect(NamedTuple):
 
 def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observations:
     """With those codes missing. A scale whose levels the user listed stays as it is."""
-    batteries = _rare_ends(data, wishes)
+    sample = _thinned(data, _MOST_ROWS)
+    batteries = _rare_ends(sample, wishes)
     if not batteries:
         return data
-    scores = _standard_scores(data, [own for battery in batteries for own in battery])
+    scores = _standard_scores(sample, [own for battery in batteries for own in battery])
     skips: dict[int, list[int]] = defaultdict(list)
     for battery in batteries:
-        for suspect in _skipped(data, battery, scores):
+        for suspect in _skipped(sample, battery, scores):
             skips[suspect.code].append(suspect.at)
     settled = data
     for code, places in skips.items():
         settled = _without_code(settled, code, places)
         _announce(code, [data.names[at] for at in sorted(places)])
     return settled
+
+
+def _thinned(data: Observations, most: int) -> Observations:
+    """Evenly spaced rows, in which a level may not occur."""
+    rows = slice(None, None, -(-len(data.weights) // most))
+    units = None if data.units is None else data.units[rows]
+    codes = np.ascontiguousarray(data.codes[:, rows])
+    return replace(data, codes=codes, weights=data.weights[rows], units=units)
 
 
 def _rare_ends(data: Observations, wishes: Mapping[Name, Wish]) -> list[list[_Suspect]]:
@@ -80,7 +90,7 @@ def _places(data: Observations, at: int, labels: Sequence[int]) -> list[int]:
 
 def _share(data: Observations, suspect: _Suspect) -> float:
     counts = level_counts(data.codes[suspect.at], data.weights, len(data.levels[suspect.at]))
-    return counts[data.levels[suspect.at].index(suspect.code)] / counts.sum()
+    return counts[data.levels[suspect.at].index(suspect.code)] / (counts.sum() or 1)
 
 
 def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats:
@@ -90,8 +100,8 @@ def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats
     for at, name in enumerate(data.names):
         scale = data.orders[name].levels if name in data.orders else ()
         places = [data.levels[at].index(label) for label in scale][at in doubted :]
-        if len(places) > 1:
-            counts = level_counts(data.codes[at], data.weights, len(data.levels[at]))[places]
+        counts = level_counts(data.codes[at], data.weights, len(data.levels[at]))[places]
+        if np.count_nonzero(counts) > 1:
             centred = np.arange(len(places)) - np.average(np.arange(len(places)), weights=counts)
             scores[at, places] = centred / np.sqrt(np.average(centred**2, weights=counts))
     return scores
@@ -99,18 +109,17 @@ def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats
 
 def _partners(data: Observations, battery: Sequence[_Suspect], scores: Floats) -> list[int]:
     """For each item, the variable that shares the most variance with it."""
-    rows = slice(None, None, -(-len(data.weights) // _ROWS_FOR_PARTNERS))
     known = np.nan_to_num(scores).astype(np.float32)
-    values = np.take_along_axis(known, data.codes[:, rows], axis=1)  # (variables, rows)
+    values = np.take_along_axis(known, data.codes, axis=1)  # (variables, rows)
     places = [own.at for own in battery]
     with serial_blas():
-        shared = np.abs((values[places] * data.people[rows].astype(np.float32)) @ values.T)
+        shared = np.abs((values[places] * data.people.astype(np.float32)) @ values.T)
     shared[np.arange(len(places)), places] = -1
     return shared.argmax(axis=1).tolist()
 
 
 def _skipped(data: Observations, battery: list[_Suspect], scores: Floats) -> list[_Suspect]:
-    partners = _partners(data, battery, scores)
+    partners = _partners(_thinned(data, _ROWS_FOR_PARTNERS), battery, scores)
     evidence = np.array(
         [
             _log_likelihood_ratio(data, suspect, partner, scores[partner])
@@ -193,7 +202,7 @@ def _recurrence(data: Observations, battery: Sequence[_Suspect], code: int) -> t
     by_chance = (shares.sum() ** 2 - (shares**2).sum()) / 2
     spreads = np.sqrt(shares * (1 - shares))
     most = (spreads.sum() ** 2 - (spreads**2).sum()) / 2
-    return pairs, (pairs / people.sum() - by_chance) / most
+    return pairs, (pairs / people.sum() - by_chance) / (most or 1)
 
 
 def _without_code(data: Observations, code: int, places: Sequence[int]) -> Observations:

@@ -79,11 +79,12 @@ class Known:
         for key in (str, tidied, _loosely):
             if found := self._index(key).get(key(cell)):
                 return found
-        return self.mangled(cell)
+        return self.resembling(cell)
 
-    def mangled(self, cell: str) -> list[int]:
-        """The positions of those that a spreadsheet could have turned into the cell."""
-        return [at for at, text in enumerate(self.texts) if is_mangled(cell, text)]
+    def resembling(self, cell: str) -> list[int]:
+        """The positions of all that the cell could stand for, exactly or not."""
+        alike = self._index(_loosely).get(_loosely(cell), ())
+        return [at for at, text in enumerate(self.texts) if at in alike or is_mangled(cell, text)]
 
     def nearest(self, cell: str, cutoff: float = 0.5) -> str | None:
         """What a cell that names none may have been meant to say."""

@@ -72,8 +72,8 @@ def parse_entries(cells: Sequence[Sequence[str]]) -> tuple[Entry, ...]:
     places = _places(header)
     entries = []
     for number, row in enumerate(cells[top + 1 :], top + 2):
-        texts = {heading: row[at].strip() for heading, at in places.items() if at < len(row)}
-        if not any(texts.values()) or list(map(_heading, row)) == header:
+        texts = {heading: row[at] for heading, at in places.items() if at < len(row)}
+        if not any(map(str.strip, texts.values())) or list(map(_heading, row)) == header:
             continue
         entries.append(_entry(number, texts))
         if excess := [cell for cell in row[len(header) :] if cell.strip()]:
@@ -101,12 +101,10 @@ def _places(header: list[str]) -> dict[str, int]:
 
 
 def _entry(number: int, cells: dict[str, str]) -> Entry:
-    texts = {heading: unguarded(cells.get(heading, "")) for heading in HEADINGS}
+    texts = {heading: unguarded(cells.get(heading, "").lstrip()) for heading in HEADINGS}
     place = Entry(number, texts["column"])
-    if not texts["column"]:
-        raise DygraphError(f"codebook row {number} names no column")
     for heading, text in texts.items():
-        if _FORMULA.fullmatch(text):
+        if _FORMULA.fullmatch(text.strip()):
             raise place.refusal(
                 f"the spreadsheet took {heading} for a formula; type it again after an apostrophe"
             )

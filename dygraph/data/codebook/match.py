@@ -13,6 +13,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from dygraph._runtime.types import Name
 from dygraph.data.codebook.cells import Known, is_mangled, joined, split, tidied
 from dygraph.data.codebook.entries import Entry
@@ -36,7 +38,8 @@ def entries_by_column(
     claims: dict[tuple[int, ...], list[Entry]] = defaultdict(list)
     for entry in entries:
         if not (places := known.find(entry.column)):
-            raise entry.refusal("the data have no such column", known.nearest(entry.column))
+            fault = "the data have no such column" if entry.column else "it names no column"
+            raise entry.refusal(fault, known.nearest(entry.column))
         claims[tuple(places)].append(entry)
     found = {every[at]: entry for at, entry in _settle_claims(claims, known).items()}
     by_part: dict[Name, Entry] = {}
@@ -53,7 +56,7 @@ def _settle_claims(claims: dict[tuple[int, ...], list[Entry]], known: Known) -> 
     settled: dict[int, Entry] = {}
     for places, rivals in sorted(claims.items(), key=lambda claim: len(claim[0])):
         if len(rivals) > 1 and len(places) == 1:
-            places = tuple(sorted({*places, *known.mangled(rivals[0].column)}))
+            places = tuple(sorted(known.resembling(rivals[0].column)))
         free = [at for at in places if at not in settled]
         if len(free) < len(rivals):
             first = settled.get(places[0], rivals[0])
@@ -137,6 +140,10 @@ def listed_bins(entry: Entry, column: Column) -> tuple[tuple[float, float], ...]
     for before, after in pairwise(sorted(ranges)):
         if after[0] < before[1]:
             raise entry.refusal(f"the bins that start at {before[0]:g} and {after[0]:g} overlap")
+    cuts = sorted(high for _, high in ranges)[:-1]
+    least, most = np.nanmin(column.numbers), np.nanmax(column.numbers)
+    if not any(least <= cut < most for cut in cuts):
+        raise entry.refusal(f"all its numbers, from {least:g} to {most:g}, are in one range")
     return tuple(ranges)
 
 

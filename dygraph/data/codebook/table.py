@@ -34,11 +34,16 @@ def codebook_table(data: Observations) -> pd.DataFrame:
 
 
 def _levels_cell(data: Observations, name: Name, labels: tuple[Name, ...]) -> str:
-    """A scale leaves out the levels that are off it. Levels that we merged are not listed."""
-    if name in data.origin.merged:
-        return ""
-    if name in data.orders:
-        labels = data.orders[name].levels
+    """A scale leaves out the levels that are off it.
+
+    Labels that were merged are listed only if the user gave their order.
+    """
+    order = data.orders.get(name)
+    if merged := data.origin.merged.get(name):
+        bins = order.levels if order and order.declared else ()
+        labels = tuple(old for old, new in merged.items() if new in bins)
+    elif order is not None:
+        labels = order.levels
     elif name in data.origin.cuts:
         cuts, bins = data.origin.cuts[name]
         labels = tuple(bins[: len(cuts) + 1])

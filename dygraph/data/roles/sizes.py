@@ -114,7 +114,10 @@ def _has_scale(column: Column, wish: Wish) -> bool:
     """
     if wish.ordered is False or (wish.entry is not None and wish.entry.ordered is False):
         return False
-    if wish.levels is not None or (wish.entry and wish.entry.ordered and wish.entry.levels):
+    if wish.levels is not None:
+        return True
+    said = wish.ordered or (wish.entry is not None and wish.entry.ordered)
+    if said and not mostly_numbers(column):
         return True
     words = len(column.non_numbers())
     if not words:
