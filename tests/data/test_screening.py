@@ -112,6 +112,7 @@ SOUND = {
     "a total": scale(3000, 7, 3, loading=0.7).assign(total=lambda own: own.sum(axis=1)),
     "a short total": scale(3000, 7, 2).assign(total=lambda own: own.sum(axis=1)),
     "a score": scale(3000, 7, 3).assign(score=lambda own: (own**2).sum(axis=1) ** 0.5),
+    "repeated columns": scale(items=1)[["q0"] * 7].set_axis(list("abcdefg"), axis=1),
     "indicators": pd.get_dummies(scale(2000, 6, 4).astype(str)).astype(int),
     "a table": scale().assign(count=np.arange(600) % 4 + 1),
     "steady diaries": scale(stable=0.98).assign(participant_id=np.arange(600) // 10),

@@ -24,6 +24,7 @@ FAR_MORE = 3.0  # times what is expected, which leaves room for the model's erro
 CHANCE = 1e-5  # of so many, even at that multiple
 MOST_CARELESS = 0.15  # a larger share of the rows at one end of a scale is a floor or a ceiling
 _MOST_POINTS = 11
+_NEARLY = 0.7  # of a grid must be items proper, and not covariates
 _ODDS_WHEN_FAR = 1e3
 _FEWEST_LINES = 2
 _FEWEST_OTHERS = 20  # patterns, to fit a model to
@@ -69,11 +70,15 @@ class Line:
 def find_lines(data: Observations, patterns: Patterns) -> Iterator[Line]:
     """A row may be in several."""
     people = data.people
+    # In a long survey, a few items with one answer are a skipped question, not a careless row.
+    least = np.clip(len(data.names) // 10, LEAST_ITEMS, SHORT_GRID)
     for grid in _grids(data):
+        if len(grid.names) < least:
+            continue
         tally = grid.tally()
         yield from _implausible_lines(grid, tally, people, patterns)
         core = _without_strays(grid, tally)
-        if LEAST_ITEMS <= len(core.names) < len(grid.names):
+        if max(least, _NEARLY * len(grid.names)) <= len(core.names) < len(grid.names):
             yield from _implausible_lines(core, core.tally(), people, patterns)
 
 
@@ -120,7 +125,7 @@ def _grid(data: Observations, items: list[int]) -> Grid:
 
 def _without_strays(grid: Grid, tally: Integers) -> Grid:
     """Leave out the items on which nearly straight rows often differ, such as a covariate."""
-    rows = np.flatnonzero(tally.max(axis=0) >= 0.7 * len(grid.names))
+    rows = np.flatnonzero(tally.max(axis=0) >= _NEARLY * len(grid.names))
     if len(rows) < LEAST_ITEMS:
         return grid
     nearly = tally[:, rows]
@@ -137,7 +142,7 @@ def _implausible_lines(
     enough = answered >= max(LEAST_ITEMS, len(grid.names) / 2)
     lines = [np.flatnonzero(enough & (counts == answered)) for counts in tally]
     exact = np.array([people[rows].sum() for rows in lines])
-    if exact.sum() < _FEWEST_LINES:
+    if not _FEWEST_LINES <= exact.sum() <= people[enough].sum() / 2:  # or the items are repeats
         return
     misses = answered - tally
     near = np.array([people[enough & (own == 1)].sum() for own in misses])
@@ -155,7 +160,7 @@ def _implausible_lines(
     chances = bdtrc(exact.astype(int) - 1, (exact + near).astype(int), share)
     telling = ~resting & (chances < 0.5)
     if len(grid.names) < SHORT_GRID:
-        telling &= exact > near
+        telling &= (exact > near) & (odds > 1)
     fisher = -2 * np.log(np.maximum(chances[telling], 1e-300)).sum()
     if not telling.any() or chdtrc(2 * (~resting).sum(), fisher) > CHANCE:
         return
