@@ -13,9 +13,9 @@ from dygraph.weigh.fit.newton import maximize, started_on_a_sample
 from dygraph.weigh.posterior._gibbs import Prior
 from dygraph.weigh.posterior.normal import Normal, moved_to, normal_likelihood
 from dygraph.weigh.posterior.sampler import Sampler
-from dygraph.weigh.results.sizes import edge_sizes
 from dygraph.weigh.scores.contrasts import Contrasts
 from dygraph.weigh.scores.learning import learn_contrasts
+from dygraph.weigh.sizes.tables import edge_sizes
 from dygraph.weigh.terms.blocks import (
     PRODUCT,
     TREND,

@@ -66,7 +66,7 @@ class Sums(NamedTuple):
     joined: Floats  # by pair, over all its blocks' updates
     first: Floats  # by parameter, along the axes
     second: Floats
-    trace: Floats  # (full sweeps, blocks) of their first values
+    trace: Floats  # (sweeps, blocks) of their first values
 
 
 @step
@@ -186,11 +186,13 @@ def sweep_blocks(
 
     Each update takes a uniform, and noise for each parameter if it chooses a slab.
     """
-    turn = used = 0
-    for sweep in range(len(sums.trace) * CYCLE):
+    turn = 0
+    used = 0
+    for sweep in range(len(sums.trace)):
         heed_signals()
         for block in range(len(visits)):
-            if sweep % CYCLE and visits[block] == len(sums.trace):
+            if sweep % CYCLE and visits[block] < len(sums.trace):
+                sums.trace[sweep, block] = state.values[blocks.bounds[block]]
                 continue
             was = state.active[block]
             odds = 0.0
@@ -213,7 +215,7 @@ def sweep_blocks(
                 _move(normal, blocks, state, block)
             state.active[block] = now
             sums.active[block] += chance / visits[block]
-            sums.trace[sweep // CYCLE, block] = state.values[blocks.bounds[block]]
+            sums.trace[sweep, block] = state.values[blocks.bounds[block]]
             for pair in blocks.pairs[block]:
                 if pair >= 0:
                     sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0

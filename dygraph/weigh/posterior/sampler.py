@@ -78,7 +78,7 @@ class Sampler:
             for seed in range(CHAINS)
         ]
         self._likely = np.ones(len(kinds), np.bool_)
-        self.draws: list[Floats] = []  # for each round, (draws, blocks) of their first values
+        self.draws: list[Floats] = []  # for each round, (sweeps, blocks) of their first values
 
     def run(self, workers: Workers[Coded], prior: Prior, cycles: int) -> Averages:
         """One round, in which each chain makes `cycles` times `CYCLE` sweeps."""
@@ -122,7 +122,7 @@ class Sampler:
             joined=np.zeros(len(prior.joining)),
             first=np.zeros(parameters),
             second=np.zeros(parameters),
-            trace=np.zeros((cycles, len(visits))),
+            trace=np.zeros((cycles * CYCLE, len(visits))),
         )
         uniforms = chain.rng.random(visits.sum())
         noise = chain.rng.standard_normal(visits @ self._sizes)

@@ -1,16 +1,18 @@
 """Decide the graph from the pairs' probabilities.
 
 A pair is joined if its posterior odds exceed exp(penalty). With `fdr`, pairs are joined from the
-most probable down, while the mean of one less their probabilities stays within it.
+most probable down, while the mean of one less their probabilities stays within it. With
+`negligible`, the probabilities are those of a link larger than that.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph._runtime.workers import Workers
@@ -19,9 +21,25 @@ from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.results.edges import EdgeTable, describe_edges
 from dygraph.weigh.results.scores import reported_scores
 from dygraph.weigh.scores.contrasts import Contrasts
+from dygraph.weigh.sizes.detection import absent_size, detectable_size
+from dygraph.weigh.sizes.draws import Draws, weight_draws
+from dygraph.weigh.sizes.links import Links, measure_links
+from dygraph.weigh.sizes.negligible import log_odds_of_larger, prior_log_odds_of_larger
+from dygraph.weigh.sizes.pairs import Sizes, estimate_sizes
+from dygraph.weigh.sizes.tuning import MEASURED
 from dygraph.weigh.tuning import VERDICT_FACTOR
 
 _RESOLVED = math.log(100)  # log odds beyond this are too rare an event for the sampler to measure
+
+
+class Description(NamedTuple):
+    """How large the links are. Matrices are (variables, variables), and symmetric."""
+
+    association: Floats  # NaN unless both ends have a direction
+    error: Floats  # its posterior standard deviation
+    draws: Draws
+    absent_size: float  # 19 in 20 of the pairs called absent are smaller; NaN if there are none
+    detectable_size: float  # four in five such links would be found; NaN if no pair was weighed
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +50,17 @@ class Weighing:
     probability: Floats
     log_bf: Floats
     thresholds: Floats  # for the log Bayes factor, unless an FDR decides
-    association: Floats
-    edges: EdgeTable
     scores: list[Floats]  # each variable's, by code, standardized
     signed: Flags  # (variables,) whether its scores run from low to high
     contrasts: Contrasts
     posterior: Posterior | None  # None if no pair was free to be weighed
+    edges: EdgeTable = field(default_factory=dict)  # empty if only the graph was wanted
+    sizes: Description | None = None  # None in that case
+
+    @property
+    def association(self) -> Floats:
+        assert self.sizes is not None
+        return self.sizes.association
 
     @property
     def verdicts(self) -> Integers:
@@ -45,7 +68,15 @@ class Weighing:
         bar = math.log(VERDICT_FACTOR)
         supported = (self.log_bf > bar) & (self.probability > 0.5)
         present = supported | (self.probability == 1)
-        return np.select([present, self.log_bf < -bar], [1, -1], 0).astype(np.int8)
+        return np.where(present, np.int8(1), -(self.log_bf < -bar).astype(np.int8))
+
+
+class _Odds(NamedTuple):
+    """Log odds, each (variables, variables)."""
+
+    sampled: Floats
+    extended: Floats  # the same, and further out than sampling can resolve
+    prior: Floats
 
 
 def decide_graph(
@@ -55,36 +86,49 @@ def decide_graph(
     settled: Flags,
     penalty: float,
     fdr: float | None,
+    negligible: float = 0.0,
+    graph_only: bool = False,
 ) -> Weighing:
-    """`settled` pairs are joined whatever the data say."""
+    """`settled` pairs are joined whatever the data say.
+
+    `graph_only` skips whatever the adjacency matrix does not need.
+    """
     log_odds = posterior.log_odds if posterior else np.full(settled.shape, -np.inf)
     prior_odds = posterior.prior.log_odds() if posterior else np.zeros(settled.shape)
     probability = np.where(settled, 1.0, expit(log_odds))
     scores, signed = reported_scores(workers.shared, contrasts, probability)
-
-    # A positive penalty can reach beyond what sampling resolves, so it acts on described edges.
     chosen = settled | _decide(log_odds - min(penalty, 0), settled, fdr)
-    edges = describe_edges(workers, posterior, scores, signed, np.argwhere(np.triu(chosen)))
-    log_bf = _log_bayes_factors(log_odds, prior_odds, settled, edges)
-    if penalty > 0:
-        chosen &= settled | _decide(log_bf + prior_odds - penalty, settled, fdr)
+    odds = _Odds(log_odds, log_odds, prior_odds)
 
-    association = _mean_associations(posterior, scores, signed)
-    for (a, b), values in edges.items():
-        values["log_bayes_factor"] = float(log_bf[a, b])
-        association[a, b] = association[b, a] = values.get("association", np.nan)
-    return Weighing(
+    sizes = None
+    if not graph_only or negligible > 0 or penalty > 0:
+        measured = chosen | (probability > MEASURED)
+        links = measure_links(workers, posterior, scores, signed, measured)
+        odds = _extended(odds, links, settled)
+        if not graph_only or negligible > 0:
+            sizes = estimate_sizes(workers, posterior, scores, links, settled)
+    if sizes is not None and negligible > 0:
+        odds = _of_larger_links(odds, sizes, signed, settled, negligible)
+        probability = np.where(settled, 1.0, expit(odds.sampled))
+        chosen = settled | (measured & _decide(odds.sampled - min(penalty, 0), settled, fdr))
+    if penalty > 0:
+        chosen &= settled | _decide(odds.extended - penalty, settled, fdr)
+
+    weighing = Weighing(
         adjacency=chosen,
         probability=probability,
-        log_bf=log_bf,
-        thresholds=penalty - prior_odds,
-        association=association,
-        edges={pair: values for pair, values in edges.items() if chosen[pair]},
+        log_bf=odds.extended - odds.prior,
+        thresholds=penalty - odds.prior,
         scores=scores,
         signed=signed,
         contrasts=contrasts,
         posterior=posterior,
     )
+    if sizes is None or graph_only:
+        return weighing
+    edges = describe_edges(workers.shared, sizes.links, signed, weighing.log_bf, chosen)
+    bar = penalty if fdr is None else penalty + logit(probability[chosen].min(initial=1 - fdr))
+    return replace(weighing, edges=edges, sizes=_description(weighing, sizes, bar, negligible))
 
 
 def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
@@ -100,27 +144,38 @@ def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
     return upper | upper.T
 
 
-def _log_bayes_factors(
-    log_odds: Floats, prior_odds: Floats, settled: Flags, edges: EdgeTable
-) -> Floats:
-    """From the odds where sampling resolves them, and beyond that by Schwarz's approximation."""
-    log_bf = log_odds - prior_odds
-    for (a, b), values in edges.items():
-        if settled[a, b]:
-            log_bf[a, b] = values["log_bayes_factor"]
-        elif log_odds[a, b] > _RESOLVED:
-            least = _RESOLVED + math.log1p(log_odds[a, b] - _RESOLVED) - prior_odds[a, b]
-            log_bf[a, b] = max(values["log_bayes_factor"], least)
-        log_bf[b, a] = log_bf[a, b]
-    return log_bf
+def _extended(odds: _Odds, links: Links, settled: Flags) -> _Odds:
+    """By Schwarz's approximation, for settled pairs and those that sampling cannot resolve."""
+    first, second = links.ends.T
+    sampled = odds.sampled[first, second]
+    schwarz = links.log_bf + odds.prior[first, second]
+    least = _RESOLVED + np.log1p(np.maximum(sampled - _RESOLVED, 0))
+    cases = [settled[first, second], sampled > _RESOLVED]
+    extended = odds.sampled.copy()
+    extended[first, second] = np.select(cases, [schwarz, np.maximum(schwarz, least)], sampled)
+    extended[second, first] = extended[first, second]
+    return odds._replace(extended=extended)
 
 
-def _mean_associations(posterior: Posterior | None, scores: list[Floats], signed: Flags) -> Floats:
-    """For weak links, averaged over their being there or not."""
-    association = np.zeros((len(signed), len(signed)))
+def _of_larger_links(
+    odds: _Odds, sizes: Sizes, signed: Flags, settled: Flags, negligible: float
+) -> _Odds:
+    larger = log_odds_of_larger(sizes, signed, negligible)
+    larger[settled] = np.inf
+    prior = np.minimum(odds.prior, prior_log_odds_of_larger(sizes, negligible))
+    return _Odds(np.minimum(odds.sampled, larger), np.minimum(odds.extended, larger), prior)
+
+
+def _description(weighing: Weighing, sizes: Sizes, bar: float, negligible: float) -> Description:
+    """`bar` is the log odds from which a pair is joined."""
+    posterior = weighing.posterior
+    signed = weighing.signed
+    absent = detectable = np.nan
     if posterior is not None:
-        rising = [np.sign(own[1]) if len(own) == 2 else 1.0 for own in scores]
-        spread = posterior.tests.spread[posterior.joint.contrasts.trends] * rising
-        trends = posterior.layout.trend_matrix(posterior.averages.means)
-        association = np.clip(trends * np.outer(spread, spread), -1, 1)
-    return np.where(np.outer(signed, signed), association, np.nan)
+        absent = absent_size(sizes, (weighing.verdicts < 0) & posterior.prior.allowed)
+        detectable = detectable_size(posterior, sizes, bar, negligible)
+    draws = weight_draws(posterior, sizes, signed, weighing.probability)
+    association = sizes.correlation
+    association[~signed] = np.nan
+    association[:, ~signed] = np.nan
+    return Description(association, sizes.error, draws, absent, detectable)

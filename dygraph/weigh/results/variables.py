@@ -1,4 +1,4 @@
-"""What the posterior says about each variable: its strength's spread and its predictability."""
+"""How well the others predict each variable."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from dygraph.data.observations import MISSING
 from dygraph.weigh.fit.joint import Joint, fit_rows, sum_over_rows
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.results.decision import Weighing
-from dygraph.weigh.results.edges import EdgeTable
+from dygraph.weigh.tuning import Z_95
 
 
 def edge_size(values: Mapping[str, Any]) -> float:
@@ -26,34 +26,12 @@ def edge_size(values: Mapping[str, Any]) -> float:
 
 def strength_intervals(data: Coded, weighing: Weighing) -> Floats:
     """(2, variables): 95% limits of the sum of a variable's links, undecided ones included."""
-    unsampled = dict(weighing.edges)
-    draws: Floats = np.zeros((1, len(data.sizes)))
-    if weighing.posterior is not None:
-        draws = _strength_draws(weighing.posterior, unsampled)
-    centre = draws.mean(axis=0)
-    variance = draws.var(axis=0)
-    for pair, edge in unsampled.items():
-        ends = list(pair)
-        centre[ends] += edge_size(edge)
-        variance[ends] += (1 - edge_size(edge) ** 2) ** 2 / data.observed[ends].min()
-    return np.maximum(centre + np.outer([-1.96, 1.96], np.sqrt(variance)), 0)
-
-
-def _strength_draws(posterior: Posterior, edges: EdgeTable) -> Floats:
-    """(draws, variables). The edges whose trends stand for them are taken out of `edges`."""
-    trends = posterior.layout.trends
-    seen = posterior.averages
-    means = np.abs(seen.means[trends.parameters]) / np.maximum(seen.active[trends.blocks], 1e-9)
-    spread = posterior.tests.spread[posterior.joint.contrasts.trends]
-    units = spread[trends.first] * spread[trends.second]
-    ends = np.column_stack([trends.first, trends.second])
-    for at, (a, b) in enumerate(ends.tolist()):
-        if (a, b) in edges:
-            sampled = "association" in edges[a, b] and means[at] >= 0.03
-            units[at] = edge_size(edges.pop((a, b))) / means[at] if sampled else 0.0
+    assert weighing.sizes is not None
+    ends, weights = weighing.sizes.draws
     cells = (np.repeat(np.arange(len(ends)), 2), ends.ravel())
-    links = sparse.csr_array((np.repeat(units, 2), cells), (len(ends), len(spread)))
-    return np.abs(posterior.draws[:, trends.blocks]) @ links
+    incidence = sparse.csr_array((np.ones(ends.size), cells), (len(ends), len(data.sizes)))
+    sums = np.abs(weights) @ incidence
+    return np.maximum(sums.mean(axis=0) + np.outer([-Z_95, Z_95], sums.std(axis=0)), 0)
 
 
 def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[int]) -> Floats:

@@ -11,8 +11,10 @@ from dygraph._runtime.vectors import add_scaled, copy, dot, fill, log
 from dygraph.data.observations import MISSING
 from dygraph.weigh.fit._conditional import BATCH, Batch, softmax
 
-# The weight, the log odds ratio and the mutual information; then the two scores' central moments.
-SUMS = ("rows", "ratio", "information", "xx", "yy", "xy", "xxxx", "xxxy", "xxyy", "xyyy", "yyyy")
+# The weight, the log odds ratio, the mutual information and the product of the two scores'
+# variances; then their central moments.
+_MOMENTS = ("xx", "yy", "xy", "xxxx", "xxxy", "xxyy", "xyyy", "yyyy")
+SUMS = ("rows", "ratio", "information", "variances", *_MOMENTS)
 
 
 class Edges(NamedTuple):
@@ -120,7 +122,7 @@ def _add_moments(
         yyyy += second * y * y
     moments = (xx, yy, xy, xxxx, xxxy, xxyy, xyyy, yyyy)
     for at in range(len(moments)):
-        sums[3 + at] += moments[at]
+        sums[4 + at] += moments[at]
 
 
 @step
@@ -129,17 +131,24 @@ def _add_table(batch: Batch, down: Floats, across: Floats, weights: Floats, sums
     count = len(weights)
     margin = batch.logs[2]
     means = batch.logs
+    squares = batch.logs[3:]
     for end in range(2):
         scores = across if end else down
         others = len(down) if end else len(across)
         fill(means[end], 0.0, count)
+        fill(squares[end], 0.0, count)
         for level in range(len(scores)):
             fill(margin, 0.0, count)
             for other in range(others):
                 cell = other * len(across) + level if end else level * len(across) + other
                 add_scaled(margin, batch.chances[cell], 1.0, count)
             add_scaled(means[end], margin, scores[level], count)
+            add_scaled(squares[end], margin, scores[level] * scores[level], count)
             sums[2] -= _sum_of_logs(margin, weights)
+    for row in range(count):
+        first = squares[0, row] - means[0, row] * means[0, row]
+        second = squares[1, row] - means[1, row] * means[1, row]
+        sums[3] += weights[row] * first * second
     for cell in range(len(down) * len(across)):
         sums[2] += _sum_of_logs(batch.chances[cell], weights)
         _add_moments(

@@ -19,17 +19,17 @@ from dygraph.data.coded import Coded, even_sample, stretches
 from dygraph.data.observations import MISSING
 from dygraph.weigh.fit._conditional import BATCH, Batch
 from dygraph.weigh.fit.joint import Joint, fit_rows
-from dygraph.weigh.results._pair_tables import SUMS, Edges, Rows, add_pair_sums
+from dygraph.weigh.sizes._pair_tables import SUMS, Edges, Rows, add_pair_sums
 
 _MOST_CELLS = 2e7  # over all edges and rows; the average over rows is exact enough long before
 _LEAST_ROWS = 256
 
 
-class Sizes(NamedTuple):
+class Tables(NamedTuple):
     """Each is (edges,)."""
 
     correlation: Floats  # partial, between the two variables' scores
-    slope: Floats  # turns the standard error of the trend's parameter into the correlation's
+    slope: Floats  # of the correlation on the trend's parameter, for standardized scores
     information: Floats  # conditional mutual information
     log_odds_ratio: Floats  # of the first two codes, averaged over the rows
     rows: Floats
@@ -37,7 +37,7 @@ class Sizes(NamedTuple):
 
 def edge_sizes(
     workers: Workers[Coded], joint: Joint, scores: list[Floats], ends: Integers, boosts: Floats
-) -> Sizes:
+) -> Tables:
     """`ends` is (edges, 2), in ascending order.
 
     `boosts` multiply each edge's terms, to turn a posterior mean into one given the edge.
@@ -66,7 +66,7 @@ def edge_sizes(
             predictors=aligned(data.sizes.max(), BATCH),
             chances=aligned(cells.max(), BATCH),
             means=aligned(data.sizes.max(), BATCH),
-            logs=aligned(3, BATCH),
+            logs=aligned(5, BATCH),
         )
         sums = np.zeros((len(ends), len(SUMS)))
         add_pair_sums(edges, own, batch, np.zeros(cells.max()), np.empty(BATCH), sums)
@@ -76,7 +76,7 @@ def edge_sizes(
     return _from_sums(np.sum(workers.locally(add_up, parts), axis=0))
 
 
-def _from_sums(sums: Floats) -> Sizes:
+def _from_sums(sums: Floats) -> Tables:
     """`sums` is (edges, SUMS)."""
     rows = sums[:, SUMS.index("rows")]
     mean = dict(zip(SUMS, sums.T / np.maximum(rows, 1e-300), strict=True))
@@ -90,12 +90,14 @@ def _from_sums(sums: Floats) -> Sizes:
     # The variance of a correlation's influence function, and the information about the parameter.
     influence = standard("xxyy") - r * (standard("xxxy") + standard("xyyy"))
     influence += r**2 * (standard("xxxx") + standard("yyyy") + 2 * standard("xxyy")) / 4
-    slope = np.sqrt(np.maximum(influence * (1 - r**2), 0)) * sd_x * sd_y
-    return Sizes(np.clip(r, -1, 1), slope, np.maximum(mean["information"], 0), mean["ratio"], rows)
+    information = (1 - r**2) * mean["variances"]
+    slope = np.sqrt(np.maximum(influence * information, 0))
+    mutual = np.maximum(mean["information"], 0)
+    return Tables(np.clip(r, -1, 1), slope, mutual, mean["ratio"], rows)
 
 
 def marginal_size(data: Coded, scores: list[Floats], a: int, b: int) -> tuple[float, ...]:
-    """The fields of `Sizes` for an edge outside the joint fit, from the pair's own table."""
+    """The fields of `Tables` for an edge outside the joint fit, from the pair's own table."""
     with_gaps = np.zeros((MISSING + 1, MISSING + 1))
     np.add.at(with_gaps, (data.codes[a], data.codes[b]), data.weights)
     counts = with_gaps[: data.sizes[a], : data.sizes[b]]

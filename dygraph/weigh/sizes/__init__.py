@@ -1,0 +1,1 @@
+"""Step 7: how large each link is. docs/sizes.md gives the reasons; pairs.py lists the steps."""

@@ -1,0 +1,71 @@
+"""One association, and its error, for every pair.
+
+All trends are sampled again, under a prior without a spike (trends.py). A weak link's correlation
+is proportional to its trend (units.py). The likelier links, which may be strong or bent, are
+measured on their own tables (links.py).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.types import Flags, Floats
+from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
+from dygraph.weigh.posterior.sample import Posterior
+from dygraph.weigh.sizes.links import NEARLY_ONE, Links, moved_links
+from dygraph.weigh.sizes.trends import TrendPosterior, sample_trends
+from dygraph.weigh.sizes.units import Units, trend_units
+from dygraph.weigh.tuning import Z_95
+
+
+class Sizes(NamedTuple):
+    """Matrices are (variables, variables), and symmetric."""
+
+    correlation: Floats  # of the reported scores, whether or not they have a direction
+    error: Floats  # its posterior standard deviation, in single precision
+    links: Links
+    trends: TrendPosterior | None  # None if no pair was free to be weighed
+    units: Units | None  # likewise
+
+
+def estimate_sizes(
+    workers: Workers[Coded],
+    posterior: Posterior | None,
+    scores: list[Floats],
+    links: Links,
+    required: Flags,
+) -> Sizes:
+    if posterior is None:
+        zeros = np.zeros((len(scores), len(scores)))
+        return _with_links(Sizes(zeros, zeros.astype(np.float32), links, None, None))
+    trends = sample_trends(workers, posterior, required)
+    units = trend_units(workers.shared, posterior, scores)
+    aligned = units.slopes * units.alignments
+    correlation = np.outer(aligned, aligned)
+    correlation *= trends.means
+    np.clip(correlation, -1, 1, out=correlation)
+    slopes = units.slopes.astype(np.float32)
+    error = np.outer(slopes, slopes)
+    error *= trends.sds
+    return _with_links(Sizes(correlation, error, moved_links(links, trends, units), trends, units))
+
+
+def interval(size: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """The 95% limits, which are those of a normal on Fisher's scale."""
+    centre = np.clip(size, -NEARLY_ONE, NEARLY_ONE)
+    margin = Z_95 * error / (1 - centre**2)
+    low = np.tanh(np.arctanh(centre) - margin)
+    high = np.tanh(np.arctanh(centre) + margin)
+    return np.minimum(low, size), np.maximum(high, size)
+
+
+def _with_links(sizes: Sizes) -> Sizes:
+    """Their own measures take the place of the approximation for weak links."""
+    first, second = sizes.links.ends.T
+    for cells in ((first, second), (second, first)):
+        sizes.correlation[cells] = sizes.links.correlation
+        sizes.error[cells] = sizes.links.error
+    return sizes

@@ -1,0 +1,131 @@
+"""The posterior of every pair's trend under the prior without a spike.
+
+The fitted trends are sampled together, on the normal that gave the probabilities, with bends and
+products held at their posterior means. A pair that was screened out is updated by itself, from its
+score test: the estimate is z / sqrt(information), with variance 1 / information.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph._runtime.types import Flags, Floats, Integers
+from dygraph._runtime.workers import Workers
+from dygraph.data.coded import Coded
+from dygraph.weigh.posterior.normal import Normal
+from dygraph.weigh.posterior.sample import Posterior
+from dygraph.weigh.posterior.sampler import Sampler, pooled
+from dygraph.weigh.sizes.prior import KINDS, REQUIRED, SizePrior, path_kinds
+from dygraph.weigh.sizes.tuning import ROUNDS
+from dygraph.weigh.terms.matrices import BlockDiagonal
+
+_Z_STEP = 0.05  # of the grid on which screened-out pairs are updated
+_LOG_ERROR_STEP = 0.1
+_MOST_Z = 40.0
+
+
+class TrendPosterior(NamedTuple):
+    means: Floats  # (variables, variables) in single precision; 0 where a pair is not allowed
+    sds: Floats  # likewise
+    draws: Floats  # (draws, trends) of those that were fitted
+    kinds: Integers  # (variables, variables)
+    prior: SizePrior
+
+
+def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags) -> TrendPosterior:
+    layout = posterior.layout
+    trends = layout.trends
+    fitted = (trends.first, trends.second)
+    contrasts = layout.contrasts.trends
+    start = posterior.averages.means[trends.parameters]
+    spread = posterior.tests.spread[contrasts]
+    kinds = path_kinds(trends, start * spread[trends.first] * spread[trends.second], len(spread))
+    kinds[required] = REQUIRED
+
+    normal = given_the_rest(posterior.normal, trends.parameters, posterior.averages.means)
+    information = np.bincount(normal.parameters, normal.precision.diagonal())
+    prior = SizePrior(max(np.median(information), 1.0) ** -0.5)
+    screened_out = np.triu(posterior.prior.allowed)
+    screened_out[fitted] = False
+    others = _ScreenedOut(posterior, screened_out, kinds)
+
+    count = len(start)
+    sizes = np.ones(count, np.int64)
+    no_pairs = np.full((count, 3), -1)
+    own_kinds = kinds[fitted].astype(np.int64)
+    sampler = Sampler(normal, sizes, own_kinds, no_pairs, prior.current(count), start)
+    seen = []
+    for cycles in ROUNDS.discarded + ROUNDS.kept:
+        seen.append(sampler.run(workers, prior.current(count), cycles))
+        prior.learn(seen[-1].slabs + others.slab_counts(prior))
+    kept = slice(len(ROUNDS.discarded), None)
+    averages = pooled(seen[kept])
+
+    means = np.zeros(kinds.shape, np.float32)
+    sds = np.zeros(kinds.shape, np.float32)
+    means[screened_out], sds[screened_out] = others.moments(prior)
+    means[fitted] = averages.means
+    sds[fitted] = np.sqrt(np.maximum(averages.squares - averages.means**2, 0))
+    draws = np.vstack(sampler.draws[kept])
+    return TrendPosterior(means + means.T, sds + sds.T, draws, kinds, prior)
+
+
+def given_the_rest(normal: Normal, wanted: Integers, values: Floats) -> Normal:
+    """The likelihood of the `wanted` parameters, renumbered, with the others at their `values`."""
+    numbers = np.full(len(values), -1)
+    numbers[wanted] = np.arange(len(wanted))
+    by_slot = numbers[normal.parameters]
+    kept = by_slot >= 0
+    pull = normal.gradient(np.where(numbers >= 0, 0.0, values))
+    blocks = [block[kept[slots]][:, kept[slots]] for slots, block in normal.precision]
+    return Normal(BlockDiagonal.of(blocks), pull[kept], by_slot[kept])
+
+
+class _ScreenedOut:
+    """There may be millions, so those that share a cell of a fine grid are updated once."""
+
+    def __init__(self, posterior: Posterior, pairs: Flags, kinds: Integers):
+        """Both matrices are over the variables."""
+        z, information = _trend_tests(posterior, pairs)
+        errors = np.maximum(information, 1e-6) ** -0.5
+        steps = np.rint(np.clip(z, -_MOST_Z, _MOST_Z) / _Z_STEP).astype(np.int32)
+        rungs = np.rint(np.log(errors) / _LOG_ERROR_STEP).astype(np.int32)
+        least_step = steps.min(initial=0)
+        least_rung = rungs.min(initial=0)
+        steps -= least_step
+        rungs -= least_rung
+        shape = (steps.max(initial=0) + 1, rungs.max(initial=0) + 1, KINDS)
+        cells = np.ravel_multi_index((steps, rungs, kinds[pairs]), shape)
+
+        counts = np.bincount(cells)
+        used = np.flatnonzero(counts)
+        self._counts = counts[used]
+        self._places = (np.cumsum(counts > 0, dtype=np.int32) - 1)[cells]  # each pair's, in `used`
+        step, rung, self._kinds = np.unravel_index(used, shape)
+        self._cell_errors = np.exp((rung + least_rung) * _LOG_ERROR_STEP)
+        self._estimates = (step + least_step) * _Z_STEP * self._cell_errors
+
+    def slab_counts(self, prior: SizePrior) -> Floats:
+        """(kinds, slabs) the expected number of pairs."""
+        slabs = prior.update(self._kinds, self._estimates, self._cell_errors).slabs
+        return (np.eye(KINDS)[:, self._kinds] * self._counts) @ slabs
+
+    def moments(self, prior: SizePrior) -> tuple[Floats, Floats]:
+        """Each pair's posterior mean and standard deviation."""
+        update = prior.update(self._kinds, self._estimates, self._cell_errors)
+        means = update.means.astype(np.float32)
+        sds = update.sds.astype(np.float32)
+        return means[self._places], sds[self._places]
+
+
+def _trend_tests(posterior: Posterior, pairs: Flags) -> tuple[Floats, Floats]:
+    """The score tests' z and information for the trends of the marked pairs, row by row."""
+    trends = posterior.layout.contrasts.trends
+
+    def marked(matrix: Floats) -> Floats:
+        rows = [matrix[own, trends[wanted]] for own, wanted in zip(trends, pairs, strict=True)]
+        return np.concatenate(rows, dtype=np.float32)
+
+    return marked(posterior.tests.z), marked(posterior.tests.information)

@@ -1,0 +1,10 @@
+"""The tuning constants of sizes, each with its reason."""
+
+from dygraph.weigh.tuning import Rounds
+
+SMALLEST = 0.25  # standard errors; no sample could tell smaller trends from these
+LARGEST = 1.5  # a binary log odds ratio of 6, so that the strongest links are left as they are
+COUNTS = (1.0, 1.0, 1.0, 0.5, 0.25, 0.125)  # pseudo-counts of the sizes, which keep the tails heavy
+SPREAD = 2 / 3  # of a slab about its size: neighbours overlap, and leave no gap
+ROUNDS = Rounds((1,) * 8, (2,) * 5)  # 100 draws are kept; more rounds change errors by under 1%
+MEASURED = 0.1  # the probability from which a pair is measured on its own tables
