@@ -16,7 +16,7 @@ from itertools import pairwise
 
 from dygraph.data.frame.spelling import marks_that_fit, meaning
 from dygraph.data.order.lexicon import Lexicon, tokens
-from dygraph.data.order.spans import Ranking, Span
+from dygraph.data.order.spans import Ranking, Span, point
 
 _DAYS = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
 _DAYS |= {"month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
@@ -107,11 +107,12 @@ def order_by_amount(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
 
 
 def is_band(text: str, lexicon: Lexicon) -> bool:
-    """Whether a label is a range, an open end or a rate."""
+    """Whether a label is a range, an open end or a measure."""
     amount = _parse(_translate(text, _decimal_mark([text]) or ".", lexicon))
     if amount is None or not amount.quantities:
         return False
-    return amount.is_band or amount.quantities[0].period is not None
+    first = amount.quantities[0]
+    return amount.is_band or bool(first.period or first.unit)
 
 
 def is_unit(text: str, lexicon: Lexicon) -> bool:
@@ -145,15 +146,19 @@ def _decimal_mark(texts: Sequence[str]) -> str | None:
 
 def _translate(text: str, decimal: str, lexicon: Lexicon) -> list[str]:
     """A label's terms. An unknown word keeps its stem, after a question mark."""
+    stems = lexicon.stems(text)
     terms = []
-    for phrase, known in lexicon.amounts.scan(lexicon.stems(text)):
+    if re.match(r"[a-z]-?\d", text):  # a name such as A40, whatever else the letter may mean
+        terms.append(f"?{stems[0]}")
+        stems = stems[1:]
+    for phrase, known in lexicon.amounts.scan(stems):
         word = phrase[0]
         if known is not None:
             terms += known.split()
         elif word[0].isdecimal() and not isinstance(number := meaning(word, decimal), str):
             terms.append(str(number))
-        elif word in _ROMAN and (terms[-1:] == ["rank"] or tokens(text) == phrase):
-            terms.append(str(_ROMAN[word]))
+        elif word.rstrip("abc") in _ROMAN and (terms[-1:] == ["rank"] or tokens(text) == phrase):
+            terms.append(str(_ROMAN[word.rstrip("abc")] + ("abc".find(word[-1]) + 1) / 10))  # IIb
         elif word not in lexicon.fillers and word[0].isalnum():
             terms.append(f"?{word}")
     line = " ".join(terms)
@@ -265,7 +270,7 @@ def _count_one_thing(amounts: Sequence[_Amount]) -> bool:
         bands = sum(own.is_band for own in counted)
         alike = len({tuple(own.before) for own in counted if own.before}) == 1
         measured = all("money" in own.terms or own.quantities[-1].unit for own in counted)
-        if not (bands == len(counted) > 1 or (alike and (bands or measured))):
+        if not (bands == len(amounts) or (alike and (bands or measured))):
             return False
     if any("ordinal" in own.terms and own.after for own in counted):  # 5th Avenue
         return False
@@ -307,7 +312,7 @@ def _span(amount: _Amount, column: Sequence[_Amount]) -> Span | None:
     values = [own.value for own in amount.quantities]
     if amount.terms & {"none", "never"} and not amount.is_band:  # "not every day"
         nudged = values[0] * (1 - 2 * _NUDGE)
-        return Span(nudged, nudged) if amount.quantities[0].period else None
+        return point(nudged) if amount.quantities[0].period else None
     if values[0] > values[-1] and len({own.period for own in amount.quantities}) == 1:
         return None
     nudge = amount.side * _NUDGE * (abs(values[0]) or _NUDGE)
@@ -317,18 +322,21 @@ def _span(amount: _Amount, column: Sequence[_Amount]) -> Span | None:
 def _span_without_number(amount: _Amount, column: Sequence[_Amount]) -> Span | None:
     """ "Never", "no children", "less often" or "all the time"."""
     every = [quantity for own in column for quantity in own.quantities]
+    terms = {term for own in column for term in own.terms}
+    units = {own.unit for own in every if own.dimension == "time" and not own.period}
+    if any(own.value < 0 for own in every) or (units and "ago" in terms):
+        return None
+    # "Never" is also the longest wait, and the greatest age at which something happened.
+    waits = bool(units) and not (units == {"day"} or units <= {"minute", "hour"})
+    if "never" in amount.terms and (waits or "rank" in terms):
+        return None
     if amount.terms & {"none", "never"}:
-        # "Never" is also the longest time since something happened.
-        long_ago = any(own.unit in ("month", "year") and not own.period for own in every)
-        since = any("ago" in own.terms for own in column) and not any(own.period for own in every)
-        if since or (long_ago and "never" in amount.terms) or any(own.value < 0 for own in every):
-            return None
-        return Span(-math.inf, -math.inf)
+        return point(-math.inf)
     if amount.before:
         return None
     if amount.side < 0:
-        return Span(_NUDGE**2, _NUDGE**2) if all(own.value >= 0 for own in every) else None
-    return Span(math.inf, math.inf) if amount.side > 0 or "all" in amount.terms else None
+        return point(_NUDGE**2)
+    return point(math.inf) if amount.side > 0 or "all" in amount.terms else None
 
 
 def _ends_are_outermost(ordered: Sequence[_Amount]) -> bool:

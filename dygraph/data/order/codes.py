@@ -1,10 +1,53 @@
-"""Tell the numeric codes that stand for no answer from those of a scale."""
+"""Numeric codes: those that number labels, and those that stand for no answer."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
+
+_CODE = r"(?P<code>[-+]?\d{1,3})"
+_FORMS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"[(\[]?{_CODE}[)\]]?(?P<text>)",  # 2
+        rf"[(\[]?{_CODE}(?P<mark> ?[.:)\]] | ?= ?| ?[-.:)\]_] ?(?=[^\W\d]))(?P<text>.+)",  # 1. No
+        rf"{_CODE} (?P<text>\D.*)",  # 1 Never
+        rf"{_CODE} - (?P<text>.*\d\D+\d.*)",  # 1 - 18 to 24
+        rf"(?P<text>.+?) ?(?P<mark>[(\[]|= ?){_CODE}[)\]]?",  # Never (1)
+        rf"(?P<text>\D+?)(?: -)? {_CODE}",  # Never 1
+    )
+]
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """Labels that each have a code of their own, and what is left of them without it."""
+
+    codes: list[int]
+    texts: list[str]
+    marked: bool  # whether punctuation sets the codes apart, so that they are no amounts
+
+    @property
+    def is_run(self) -> bool:
+        """Whether the codes could be the points of one scale, of which some are unused."""
+        return max(self.codes) - min(self.codes) < max(2 * len(self.codes), 11)
+
+
+def split_codes(labels: Sequence[str]) -> Numbered | None:
+    """Take apart "1 - Never", "2" and "Often (3)"; None unless all labels are like these."""
+    parts = []
+    for label in labels:
+        found = next(filter(None, (form.fullmatch(label) for form in _FORMS)), None)
+        if found is None:
+            return None
+        parts.append(found.groupdict())
+    codes = [int(own["code"]) for own in parts]
+    if not codes or len(set(codes)) < len(codes):
+        return None
+    marks = [own.get("mark") for own in parts if own["text"]]
+    return Numbered(codes, [own["text"] for own in parts], bool(marks) and all(marks))
 
 
 def stray_codes(codes: Sequence[float]) -> list[float]:

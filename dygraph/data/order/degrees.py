@@ -48,7 +48,7 @@ class _Label:
 
 
 def order_by_degree(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
-    labels = [lexicon.words(text) for text in texts]
+    labels = [lexicon.words(text, keep="/") for text in texts]
     axes = [*_axes_among(labels, lexicon), *_prefixed_axes(labels, lexicon)]
     found = [_order_on_axis(labels, axis, lexicon) for axis in axes]
     if any(found):
@@ -98,14 +98,15 @@ def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ran
 
 
 def _share_their_words(read: Sequence[_Label]) -> bool:
-    """Only a label with a step of its own, such as "none" or "normal", may omit the noun."""
-    rests = [own.rest for own in read if own.rest]
+    """Only a label with a step of its own, such as "none", may omit the noun."""
+    sided = [own for own in read if own.step is not None and own.step != point(0)]
+    rests = [own.rest for own in sided if own.rest]
     if not rests:
         return True
-    steps = [own.step for own in read if own.rest]
-    bare = [own for own in read if not own.rest and own.step is not None]
+    steps = [own.step for own in sided if own.rest]
+    bare = [own for own in sided if not own.rest]
     return (
-        len(rests) > 1
+        (len(rests) > 1 or any(own.rest == rests[0] for own in read if own not in sided))
         and len(set(rests)) == 1
         and not any(own.step in steps or own.degree != _BARE for own in bare)
     )
@@ -121,9 +122,13 @@ def _order_of_one_word(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | N
         elif own := _read(words, None, lexicon):
             read.append(own)
     worded = [own for own in read if own.rest]
-    if len(read) < len(labels) or len({own.rest for own in worded}) > 1:
+    shared = frozenset().union(*(own.rest for own in worded))
+    if len(read) < len(labels) or any(own.rest != shared for own in worded if own.degree.high > -1):
         return None
-    if len(worded) == 1 and worded[0].degree.high > -1:  # "fatal" after "mild" and "severe"
+    if sum(own.rest == shared for own in worded) < min(2, len(worded)):
+        return None
+    # One label alone may have words only if it is the zero: "no pain", but not "fatal".
+    if len(worded) == 1 and worded != [own for own in read if own.degree.high <= -1]:
         return None
     if not any(own.degree.low < 0 for own in read) and _may_be_low_side(labels, lexicon):
         return None
@@ -168,7 +173,12 @@ def _order_around_midpoint(places: Sequence[Span | None]) -> Ranking | None:
     return None
 
 
-def _is_midpoint(words: Words, lexicon: Lexicon) -> bool:
+def _unslashed(words: Words) -> Words:
+    return tuple(word for word in words if word != "/")
+
+
+def _is_midpoint(label: Words, lexicon: Lexicon) -> bool:
+    words = _unslashed(label)
     if lexicon.has("neither", words):
         return True
     return lexicon.has("midpoints", words) and not lexicon.without("midpoints", words)
@@ -178,19 +188,20 @@ def _read(words: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | None:
     """A label, or the two that it joins: "rarely or never"."""
     if _is_midpoint(words, lexicon):
         return _Label(None)
-    cuts = [at for at, word in enumerate(words) if lexicon.has("or", (word,))]
+    cuts = [at for at, word in enumerate(words) if word == "/" or lexicon.has("or", (word,))]
     whole = _read_one(words, axis, lexicon)
-    if len(cuts) != 1 or whole is not None:
+    if len(cuts) != 1:
         return whole
     first = _read_one(words[: cuts[0]], axis, lexicon)
     second = _read_one(words[cuts[0] + 1 :], axis, lexicon)
-    if not (first and first.place and second and second.place):
-        return None
+    if not (first and first.place and second and second.place) or (whole and axis is None):
+        return whole
     place = hull([first.place, second.place])
     return _Label(place, first.rest | second.rest, first.step, hull([first.degree, second.degree]))
 
 
-def _read_one(words: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | None:
+def _read_one(label: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | None:
+    words = _unslashed(label)
     steps, others = axis.steps.take(words) if axis else ([], words)
     names, unknown = lexicon.degrees.take(others)
     rest = frozenset(word[:_ROOT] for word in lexicon.without("yes", unknown))
@@ -200,10 +211,21 @@ def _read_one(words: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | Non
     if axis is None:
         says_something = names or rest or lexicon.has("yes", words)
         return _Label(degree, rest, None, degree) if says_something else None
+    if len(steps) == 2 and steps[0] != steps[1]:
+        opposed = steps[0] == steps[1].mirrored()
+        neighbours = steps[0].low * steps[1].low >= 0 and not names
+        return _between(steps[0], steps[1], rest) if opposed or neighbours else None
     if len(set(steps)) != 1:
         return None
     place = _place(steps[0], degree, axis)
     return _Label(place, rest, steps[0], degree) if place else None
+
+
+def _between(first: Span, second: Span, rest: frozenset[str]) -> _Label:
+    """Two words of an axis meet halfway: "medium-low", "partly good and partly bad"."""
+    twice = first.plus(second)
+    step = Span(twice.low / 2, twice.high / 2)
+    return _Label(Span(step.low * _STEP, step.high * _STEP), rest, step)
 
 
 def _degree(found: Sequence[tuple[str, ...]]) -> Span | None:
@@ -212,8 +234,8 @@ def _degree(found: Sequence[tuple[str, ...]]) -> Span | None:
     degrees = [hull(map(DEGREES.__getitem__, names)) for names in found if "not" not in names]
     if not degrees:
         return _BARE.mirrored() if negations else _BARE
-    degree = degrees[0]
-    if any(own != degree for own in degrees):
+    degree = _combined(degrees)
+    if degree is None:
         return None
     if not negations or degree.high < 0:  # "not ... at all"
         return degree
@@ -225,11 +247,24 @@ def _degree(found: Sequence[tuple[str, ...]]) -> Span | None:
     return DEGREES["little"] if strong else None  # "not very"
 
 
+def _combined(degrees: Sequence[Span]) -> Span | None:
+    """One degree may grade a strong one: "a fairly big problem", "not so much", "very high"."""
+    first, *others = degrees
+    very = DEGREES["very"]
+    if others != [very]:
+        return first if all(own == first for own in others) else None
+    if first == very:
+        return DEGREES["very_much"]
+    if first.high < 0 or first.low > very.high:
+        return first
+    return DEGREES["considerably"] if first.low > DEGREES["slightly"].high else None
+
+
 def _place(step: Span, degree: Span, axis: Axis) -> Span | None:
     """A degree moves a word away from the middle, and a negation to the other side."""
     centre = Span(step.low * _STEP, step.high * _STEP)
     if step.overlaps(point(0)):
-        return centre if degree == _BARE else None
+        return centre if degree in (_BARE, DEGREES["mostly"]) else None
     if degree.low > 0:
         return centre.plus(degree if step.low > 0 else degree.mirrored())
     top = max(own.high for own in axis.steps.meanings.values())

@@ -12,14 +12,8 @@ from dygraph._runtime.types import Name
 from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Order, as_list, check_distinct, locate
 from dygraph.data.order.codes import stray_codes
-from dygraph.data.order.scales import (
-    is_off_scale,
-    is_other,
-    may_be_on_scale,
-    order_of_labels,
-    runs_backwards,
-    yes_or_no,
-)
+from dygraph.data.order.off_scale import is_off_scale, is_other, may_be_on_scale
+from dygraph.data.order.scales import order_of_labels, runs_backwards, yes_or_no
 from dygraph.errors import DygraphError, argument, listing
 
 

@@ -20,6 +20,7 @@ LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl")
 Words = tuple[str, ...]
 Meaning = TypeVar("Meaning")
 
+ASIDE = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]")  # words in brackets
 _ACCENTS = dict.fromkeys(range(0x300, 0x370))
 _BOTH_GENDERS = re.compile(r"(?<=[a-z]{3})(\((a|e|o|as|os|ne|ve)\)|[/.\u00b7-](a|e|o|as|os)\b)")
 _TOKEN = re.compile(r"\d+(?:[.,']\d+| \d{3}(?!\d))*|[^\W\d_]+|[<>]=?|[-+/%$'\"€£¥₹≤≥]")
@@ -75,12 +76,9 @@ class Lexicon:
         """The words, numbers and signs of a text, without endings of gender and number."""
         return tuple(map(self._stem, tokens(text)))
 
-    def words(self, text: str) -> Words:
-        """The same without signs."""
-        return tuple(own for own in self.stems(text) if own[0].isalnum())
-
-    def listed(self, name: str) -> frozenset[Words]:
-        return frozenset(map(self.words, entries(self._lists[name])))
+    def words(self, text: str, keep: str = "") -> Words:
+        """The same without signs, but for one."""
+        return tuple(own for own in self.stems(text) if own[0].isalnum() or own == keep)
 
     @cached_property
     def fillers(self) -> frozenset[str]:
