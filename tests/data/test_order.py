@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 from dygraph import DygraphError
-from dygraph.data.frame.columns import factorize
+from dygraph.data.frame.columns import Typed, factorize
 from dygraph.data.order.detect import declare_order, detect_order
+from dygraph.data.order.notices import high_levels_line
 
 
 def column(labels):
@@ -66,6 +69,82 @@ def test_only_ordered_categoricals_have_an_order():
     assert detect_order(factorize("q", values)) is None
     assert detect_order(factorize("q", values.cat.as_ordered())).levels == tuple("bca")
     assert declare_order(factorize("q", values), None).levels == tuple("bca")
+
+
+def labelled(labels, nominal=False):
+    """As a statistics package stores them, with the codes 1, 2, ..."""
+    plain = column(labels)
+    meanings = [int(own) if own.isdigit() else own.casefold() for own in plain.labels]
+    ranks = {own: at + 1 for at, own in enumerate(labels)}
+    return replace(plain, typed=Typed(meanings, (), "."), ranks=ranks, nominal=nominal)
+
+
+@pytest.mark.parametrize(
+    ("labels", "nominal", "levels", "arbitrary"),
+    [
+        ("Couple|Lodger|Hostel", False, "Couple|Lodger|Hostel", False),
+        ("Couple|Lodger|Hostel", True, None, None),
+        ("Couple|Lodger|Hostel|4|5", True, None, None),
+        ("Often|Sometimes|Never", True, "Never|Sometimes|Often", False),
+        ("Often|Sometimes|Never", False, "Often|Sometimes|Never", True),
+        ("Dull|2|3|Lively", True, "Dull|2|3|Lively", False),
+        ("Ja|Nein|Keine Angabe", False, "Nein|Ja", False),
+        ("Male|Female", False, "Male|Female", True),
+        ("Male|Female", True, "Female|Male", True),
+    ],
+)
+def test_labelled_codes(labels, nominal, levels, arbitrary):
+    order = detect_order(labelled(labels.split("|"), nominal))
+    found = ("|".join(order.levels), order.arbitrary) if order else (None, None)
+    assert found == (levels, arbitrary)
+
+
+def test_the_user_may_order_a_nominal_variable_by_its_codes():
+    order = declare_order(labelled(["Couple", "Lodger", "Hostel"], nominal=True), None)
+    assert order.levels == ("Couple", "Lodger", "Hostel") and order.declared
+
+
+def test_the_user_is_told_of_a_high_level_that_the_words_do_not_give():
+    answers = {
+        "sex": ["male", "female", "refused"],
+        "garden": ["Ja", "Nein"],
+        "mark": ["1 - Very good", "2 - Good", "3 - Poor"],
+        "code": [0, 1],
+        "arm": ["a", "b"],
+        "hand": ["l", "r"],
+    }
+    orders = {name: detect_order(column(labels)) for name, labels in answers.items()}
+    assert high_levels_line(orders) == (
+        "signs count as high: 'male' in 'sex', '3 - Poor' in 'mark', 'b' in 'arm'; "
+        "the codebook has 1 more"
+    )
+    assert high_levels_line({"garden": orders["garden"]}) == ""
+
+
+def test_other_makes_a_list_of_two_names_but_not_of_a_scale():
+    assert detect_order(column(["Bus", "Car", "Other"])) is None
+    assert detect_order(column(["Yes", "No", "Other"])).levels == ("No", "Yes")
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        "Very unsure|Unsure|Sure|Very sure",
+        "Trifft nicht zu|Trifft eher nicht zu|Trifft eher zu|Trifft zu",
+        "Declined|Stayed the same|Improved",
+    ],
+)
+def test_an_answer_in_the_words_of_the_scale_is_on_it(scale):
+    assert detect_order(column(scale.split("|"))).levels == tuple(scale.split("|"))
+
+
+def test_the_same_answers_are_off_other_scales():
+    labels = ["Nie", "Selten", "Oft"]
+    assert detect_order(column([*labels, "Trifft nicht zu", "Declined"])).levels == tuple(labels)
+
+
+def test_levels_can_be_kept_off_the_scale():
+    assert detect_order(column([0, 1, 2, 3]), off_scale=[0]).levels == (1, 2, 3)
 
 
 def test_declared_levels():

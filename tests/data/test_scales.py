@@ -11,7 +11,12 @@ from hypothesis import strategies as st
 
 from dygraph.data.order.lexicon import LANGUAGES, entries, word_lists
 from dygraph.data.order.off_scale import is_off_scale
-from dygraph.data.order.scales import looks_like_scale, order_of_labels, runs_backwards, yes_or_no
+from dygraph.data.order.scales import (
+    high_end_may_surprise,
+    looks_like_scale,
+    order_of_labels,
+    yes_or_no,
+)
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 150))
 
@@ -70,6 +75,21 @@ def test_scales_may_lack_levels():
 )
 def test_any_doubt_gives_no_order(labels):
     assert in_order(labels.split("|")) is None
+
+
+@pytest.mark.parametrize(
+    ("labels", "surprise"),
+    [
+        ("1 Agree|2|3 Disagree", True),
+        ("Very liberal|Moderate|Conservative", True),
+        ("Sehr schwierig|Eher einfach", True),
+        ("Not difficult|Very difficult", False),
+        ("1 Disagree|2|3 Agree", False),
+        ("1 per month|2 per week", False),
+    ],
+)
+def test_high_ends_that_may_surprise(labels, surprise):
+    assert high_end_may_surprise(labels.split("|")) is surprise
 
 
 def test_what_looks_like_a_scale():
@@ -161,7 +181,7 @@ def test_any_labels_give_an_order_or_none_however_they_are_listed(labels, random
     order = order_of_labels(labels)
     again = order_of_labels(shuffled)
     assert looks_like_scale(labels) == looks_like_scale(shuffled)
-    assert not (runs_backwards(labels) and runs_backwards(labels[::-1]))
+    high_end_may_surprise(labels)  # must not raise
     if order is None:
         assert again is None
     else:

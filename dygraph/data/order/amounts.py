@@ -34,7 +34,7 @@ _DIMENSION = {unit: name for name, units in _UNITS.items() for unit in units}
 _FACTORS = {"dozen": 12, "hundred": 100, "thousand": 1e3, "lakh": 1e5, "million": 1e6}
 _FACTORS |= {"crore": 1e7, "billion": 1e9}
 _VAGUE = {"few": 3.0, "several": 3.5, "many": 5.0}
-_BOUNDS = {"under": -2, "atmost": -1, "atleast": 1, "over": 2}
+_BOUNDS = {"under": -2, "almost": -2, "atmost": -1, "atleast": 1, "over": 2}
 _NUDGE = 1e-9  # the share by which a bound moves its number
 _LIFETIME = 36_500.0  # the period of "once or twice" beside "monthly" and "weekly"
 
@@ -80,6 +80,11 @@ class _Amount:
         return sides[0] if len(sides) == 1 and len(self.quantities) < 2 else 0
 
     @property
+    def is_bare(self) -> bool:
+        has_unit = any(own.unit for own in self.quantities)
+        return self.terms <= {"per", "to"} and not (self.after or has_unit or self.is_band)
+
+    @property
     def is_band(self) -> bool:
         return len(self.quantities) == 2 or self.side != 0
 
@@ -93,6 +98,8 @@ def order_by_amount(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
     amounts = [own for terms in translated if (own := _parse(terms))]
     if len(amounts) < len(texts) or not _count_one_thing(amounts):
         return None
+    if all(own.is_bare for own in amounts) and all(re.match(r"[^\W\d]+ \d", own) for own in texts):
+        return None  # a filler can make a name too: The 100
     completed = _in_common_units(amounts)
     if completed is None:
         return None
@@ -201,6 +208,8 @@ def _parse(terms: Sequence[str]) -> _Amount | None:
             joined = not growing
             found.append(_Quantity(_VAGUE.get(term) or float(term), vague=term in _VAGUE))
             growing = True
+        elif term in _DAYS and previous == "none":  # "no days"
+            continue
         elif term in _FACTORS or term in _DIMENSION:
             if not growing:
                 if term not in _DAYS and term not in _FACTORS and previous != "per":
@@ -264,7 +273,7 @@ def _like_the_second(first: _Quantity, second: _Quantity) -> _Quantity:
 def _count_one_thing(amounts: Sequence[_Amount]) -> bool:
     """A word before a number makes it a name (Line 3), and one after it may be a unit."""
     counted = [own for own in amounts if own.quantities]
-    if not counted:
+    if all(own.quantities[0].vague and own.after for own in counted):  # "much trouble"
         return False
     if any(own.before for own in counted):
         bands = sum(own.is_band for own in counted)
@@ -332,9 +341,9 @@ def _span_without_number(amount: _Amount, column: Sequence[_Amount]) -> Span | N
         return None
     if amount.terms & {"none", "never"}:
         return point(-math.inf)
-    if amount.before:
+    if amount.before or "every" in amount.terms:
         return None
-    if amount.side < 0:
+    if amount.side < 0 and "almost" not in amount.terms:
         return point(_NUDGE**2)
     return point(math.inf) if amount.side > 0 or "all" in amount.terms else None
 

@@ -63,14 +63,21 @@ def is_graded(text: str, lexicon: Lexicon) -> bool:
     return (
         any(names != ("not",) for names in degrees)
         or _is_midpoint(words, lexicon)
-        or any(axis.two_sided and axis.steps.take(words)[0] for axis in lexicon.axes)
+        or any(axis.kind == "axes" and axis.steps.take(words)[0] for axis in lexicon.axes)
     )
+
+
+def are_sides(low: str, high: str, lexicon: Lexicon) -> bool:
+    """Whether custom alone makes one of two ends the high one: left and right, hard and easy."""
+    sides = lexicon.kinds["sides"].longest.keys()
+    first, last = (sides & set(lexicon.words(text)) for text in (low, high))
+    return bool(first and last) and first != last
 
 
 def _axes_among(labels: Sequence[Words], lexicon: Lexicon) -> Iterator[Axis]:
     sided = [words for words in labels if not _is_midpoint(words, lexicon)]
     for axis in lexicon.axes:
-        if not any(axis.steps.longest.keys().isdisjoint(words) for words in sided):
+        if all(map(axis.steps.may_be_in, sided)):
             yield axis
 
 
@@ -80,7 +87,7 @@ def _prefixed_axes(labels: Sequence[Words], lexicon: Lexicon) -> Iterator[Axis]:
     for word in words:
         for prefix in lexicon.prefixes:
             if len(word) > 2 and prefix + word in words:
-                yield Axis(Phrases({(prefix + word,): point(-1), (word,): point(1)}), False)
+                yield Axis(Phrases({(prefix + word,): point(-1), (word,): point(1)}), "opposites")
 
 
 def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ranking | None:
@@ -89,10 +96,12 @@ def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ran
         return None
     steps = {own.step for own in read if own.step is not None}
     has_midpoint = any(own.place is None for own in read)
+    if axis.kind == "centred" and not any(point(0) in axis.steps.take(own)[0] for own in labels):
+        return None
     if len(steps) < 2:
         negated = any(own.degree.high < 0 for own in read)
         low_side = any(step.high < 0 for step in steps)
-        if negated or not (axis.two_sided or (low_side and has_midpoint)):
+        if negated or not (axis.kind == "axes" or (low_side and has_midpoint)):
             return None
     return ranking([own.place or point(0) for own in read])
 
@@ -114,7 +123,7 @@ def _share_their_words(read: Sequence[_Label]) -> bool:
 
 def _order_of_one_word(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | None:
     """Degrees of whatever word the labels share, or of none: "no pain" to "very severe pain"."""
-    troubled = sum(lexicon.has("troubles", words) for words in labels) > 1
+    troubled = any(lexicon.has("troubles", words) for words in labels)
     read = []
     for words in labels:
         if troubled and lexicon.has("unable", words):
@@ -162,13 +171,18 @@ def _may_be_low_side(labels: Sequence[Words], lexicon: Lexicon) -> bool:
 
 
 def _order_around_midpoint(places: Sequence[Span | None]) -> Ranking | None:
-    """Next to a weak degree, "neutral" stands on either side, so it must be the very middle."""
+    """Beside "slightly" or "somewhat", questionnaires put "neutral" on either side."""
     known = [own for own in places if own is not None]
-    if len(known) == len(places) or not any(0 < own.low < 0.65 for own in known):
+    below = [own for own in known if own.high < 0]
+    if len(known) == len(places) or not any(0 < own.low < DEGREES["fairly"].low for own in known):
         return ranking([own or _NEUTRAL for own in places])
-    for midpoint in (point(0), _NEUTRAL):
+    if DEGREES["somewhat"].mirrored() in below:  # "rather not" makes two sides
+        return ranking([own or point(0) for own in places])
+    has_low_side = len(below) > 1 or any(own.high > -1 for own in below)
+    may_be_zero = has_low_side and DEGREES["slightly"] not in known
+    for midpoint in (point(0), _NEUTRAL) if may_be_zero else (_NEUTRAL,):
         order = ranking([own or midpoint for own in places])
-        if order and len(order) % 2 and places[order[len(order) // 2]] is None:
+        if below and order and len(order) % 2 and places[order[len(order) // 2]] is None:
             return order
     return None
 
@@ -265,6 +279,8 @@ def _place(step: Span, degree: Span, axis: Axis) -> Span | None:
     centre = Span(step.low * _STEP, step.high * _STEP)
     if step.overlaps(point(0)):
         return centre if degree in (_BARE, DEGREES["mostly"]) else None
+    if step.high < -2 and degree not in (_BARE, DEGREES["mostly"]) and degree.low < 3:
+        return None  # where "no" stands for never, "no muy" does not
     if degree.low > 0:
         return centre.plus(degree if step.low > 0 else degree.mirrored())
     top = max(own.high for own in axis.steps.meanings.values())

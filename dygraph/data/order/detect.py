@@ -13,7 +13,7 @@ from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Order, as_list, check_distinct, locate
 from dygraph.data.order.codes import stray_codes
 from dygraph.data.order.off_scale import is_off_scale, is_other, may_be_on_scale
-from dygraph.data.order.scales import order_of_labels, runs_backwards, yes_or_no
+from dygraph.data.order.scales import high_end_may_surprise, order_of_labels, yes_or_no
 from dygraph.errors import DygraphError, argument, listing
 
 
@@ -39,8 +39,8 @@ def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | No
         answers += doubtful
     numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
     numeric = [label for label in answers if np.isfinite(numbers[label])]
-    # Numbers among the labels of a nominal variable are the points between a scale's anchors.
-    if column.ranks is not None and (not column.nominal or len(numeric) > 1):
+    anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
+    if column.ranks is not None and (anchored or not column.nominal):
         order = _by_source(column, answers)
     elif len(numeric) == len(answers):
         order = Order(_by_number(answers, numbers))
@@ -71,7 +71,7 @@ def _by_source(column: Column, labels: Sequence[Name]) -> Order:
     if list(map(yes_or_no, levels)) == [True, False]:
         return Order(levels[::-1])
     unworded = len(levels) == 2 and order_of_labels(levels) is None
-    return Order(levels, arbitrary=unworded or runs_backwards(levels))
+    return Order(levels, arbitrary=unworded or high_end_may_surprise(levels))
 
 
 def _by_wording(labels: Sequence[Name]) -> Order | None:
@@ -79,7 +79,7 @@ def _by_wording(labels: Sequence[Name]) -> Order | None:
     if found is None:
         return None
     levels = tuple(labels[at] for at in found)
-    return Order(levels, arbitrary=runs_backwards(levels))
+    return Order(levels, arbitrary=high_end_may_surprise(levels))
 
 
 def declare_order(column: Column, levels: Any) -> Order:

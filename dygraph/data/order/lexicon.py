@@ -35,6 +35,10 @@ class Phrases(Generic[Meaning]):
         for phrase in sorted(meanings, key=len):
             self.longest[phrase[0]] = len(phrase)
 
+    def may_be_in(self, words: Words) -> bool:
+        """A quick test, which is true if any phrase starts with one of the words."""
+        return not self.longest.keys().isdisjoint(words)
+
     def scan(self, words: Words) -> list[tuple[Words, Meaning | None]]:
         """The words cut into the longest phrases. An unknown word has the meaning None."""
         found = []
@@ -50,6 +54,8 @@ class Phrases(Generic[Meaning]):
 
     def take(self, words: Words) -> tuple[list[Meaning], Words]:
         """The meanings of the known phrases, and the other words."""
+        if not self.may_be_in(words):
+            return [], words
         found = self.scan(words)
         meanings = [meaning for _, meaning in found if meaning is not None]
         return meanings, tuple(phrase[0] for phrase, meaning in found if meaning is None)
@@ -60,7 +66,7 @@ class Axis:
     """Words from low to high, each with its step. The middle is step 0."""
 
     steps: Phrases[Span]
-    two_sided: bool  # whether its low words are always low, as "disagree" is but "difficult" is not
+    kind: str  # the list that it is in: "axes", "opposites" or "centred"
 
 
 class Lexicon:
@@ -93,7 +99,7 @@ class Lexicon:
         }
 
     def has(self, kind: str, words: Words) -> bool:
-        return bool(self.kinds[kind].take(words)[0])
+        return self.kinds[kind].may_be_in(words) and bool(self.kinds[kind].take(words)[0])
 
     def without(self, kind: str, words: Words) -> Words:
         """The words that are neither of this kind nor fillers."""
@@ -110,8 +116,8 @@ class Lexicon:
 
     @cached_property
     def axes(self) -> list[Axis]:
-        two_sided = [Axis(self._steps(line), True) for line in self._lists["axes"]]
-        return two_sided + [Axis(self._steps(line), False) for line in self._lists["opposites"]]
+        kinds = ("axes", "opposites", "centred")
+        return [Axis(self._steps(line), kind) for kind in kinds for line in self._lists[kind]]
 
     @cached_property
     def ladders(self) -> list[Phrases[Span]]:
@@ -169,10 +175,9 @@ def lexicon(language: str) -> Lexicon:
 
 def likeliest_languages(texts: Iterable[str]) -> list[Lexicon]:
     """The languages that know the most of these words."""
-    texts = list(texts)
+    text = " ".join(texts)
     known = {
-        own: sum(word in own.vocabulary for text in texts for word in own.stems(text))
-        for own in map(lexicon, LANGUAGES)
+        own: len(own.vocabulary.intersection(own.stems(text))) for own in map(lexicon, LANGUAGES)
     }
     most = max(known.values())
     return [own for own, count in known.items() if count == most]

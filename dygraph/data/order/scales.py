@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dygraph.data.frame.spelling import fold
 from dygraph.data.order.amounts import is_band, is_unit, order_by_amount
 from dygraph.data.order.codes import Numbered, split_codes
-from dygraph.data.order.degrees import is_graded, order_by_degree
+from dygraph.data.order.degrees import are_sides, is_graded, order_by_degree
 from dygraph.data.order.ladders import is_step, order_by_ladder
 from dygraph.data.order.lexicon import (
     ASIDE,
@@ -35,14 +35,21 @@ def order_of_labels(labels: Sequence[object]) -> list[int] | None:
     return None if order is None else [given[at] for at in order]
 
 
-def runs_backwards(labels: Sequence[object]) -> bool:
-    """Whether the wording ranks these from high to low, as in "1 Agree" to "5 Disagree"."""
+def high_end_may_surprise(labels: Sequence[object]) -> bool:
+    """Whether ordered labels run against their words ("1 Agree" first), or by custom alone."""
     texts = [fold(str(label)) for label in labels]
     numbered = split_codes(texts)
     if numbered and (numbered.marked or _order_of_words(texts) is None):
         texts = numbered.texts
     words = [text for text in texts if not text.isdecimal() and text]
-    return len(words) > 1 and order_of_labels(words) == list(range(len(words)))[::-1]
+    if len(words) < 2:
+        return False
+    if order_of_labels(words) == list(range(len(words)))[::-1]:
+        return True
+    ends = (words[0], words[-1])
+    return yes_or_no(ends[0]) is None and any(
+        are_sides(*ends, own) for own in likeliest_languages(ends)
+    )
 
 
 def looks_like_scale(labels: Sequence[object]) -> bool:
@@ -139,21 +146,22 @@ def _order_of_codes(numbered: Numbered) -> Ranking | None:
 
 @functools.lru_cache(maxsize=4096)
 def _mostly_graded(texts: tuple[str, ...]) -> bool:
-    """Sentences hold such words by chance, so a label may have just one word of its own."""
     for language in likeliest_languages(texts):
-        unknown = [
-            set(filter(str.isalpha, language.words(own))) - language.vocabulary for own in texts
-        ]
-        uses = Counter(word for words in unknown for word in words)
-        graded = [
-            text
-            for text, words in zip(texts, unknown, strict=True)
-            if sum(uses[word] == 1 for word in words) < 2
-            and (is_graded(text, language) or is_band(text, language) or is_step(text, language))
-        ]
-        if 3 * len(graded) > 2 * len(texts):
+        graded = sum(
+            is_graded(text, language) or is_band(text, language) or is_step(text, language)
+            for text in texts
+        )
+        if 3 * graded > 2 * len(texts) and not _name_different_things(texts, language):
             return True
     return False
+
+
+def _name_different_things(texts: Sequence[str], language: Lexicon) -> bool:
+    """Whether most labels have a word of their own, as "small dog" and "large cat" do."""
+    unknown = [set(filter(str.isalpha, language.words(own))) - language.vocabulary for own in texts]
+    uses = Counter(word for words in unknown for word in words)
+    named = sum(any(uses[word] == 1 for word in words) for words in unknown)
+    return 2 * named > len(texts)
 
 
 def _bare(text: str) -> str:
