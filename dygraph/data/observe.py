@@ -33,6 +33,7 @@ def observe(frame: Frame, options: FrameOptions) -> Observations:
     groups = tidy.groups | split.groups
     wishes = gather_wishes(split, options, groups)
     origin = Origin(
+        columns=tuple(split.names),
         roles=decide_roles(split, wishes, options),
         groups=groups,
         questions={own.name: own.question for own in split.columns if own.question},

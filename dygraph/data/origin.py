@@ -34,6 +34,7 @@ class Origin:
     """How the observations came from the user's data."""
 
     files: tuple[str, ...] = ()
+    columns: tuple[Name, ...] = ()  # in the data's order, with each tick box as one
     roles: dict[Name, Role] = field(default_factory=dict)  # of every column
     questions: dict[Name, str] = field(default_factory=dict)  # their wording, if not in the name
     groups: dict[Name, tuple[Name, ...]] = field(default_factory=dict)  # questions and their parts

@@ -81,6 +81,7 @@ def decisions(observed):
 
 def test_what_is_written():
     table = codebook_table(read(na=[99], weights="wt")).set_index("column")
+    assert list(table.index) == list(SURVEY)
     assert list(table) == ["short", "role", "ordered", "levels", "missing", "group"]
     assert table.loc["trust"].tolist() == [
         "trust",

@@ -19,11 +19,11 @@ def codebook_table(data: Observations) -> pd.DataFrame:
     shorts = column_shorts(origin, data.names)
     levels = dict(zip(data.names, data.levels, strict=True))
     rows = []
-    for name, role in origin.roles.items():
+    for name in origin.columns:
         row = dict.fromkeys(HEADINGS, "")
         row["column"] = str(name)
         row["short"] = shorts[name]
-        row["role"] = role.role
+        row["role"] = origin.roles[name].role
         row["missing"] = joined(origin.missing.get(name, ()))
         row["group"] = origin.topics.get(name, "")
         if name in levels:
@@ -45,8 +45,8 @@ def _levels_cell(data: Observations, name: Name, labels: tuple[Name, ...]) -> st
     elif order is not None:
         labels = order.levels
     elif name in data.origin.cuts:
-        cuts, bins = data.origin.cuts[name]
-        labels = tuple(bins[: len(cuts) + 1])
+        cuts, ranges = data.origin.cuts[name]
+        labels = tuple(ranges[: len(cuts) + 1])
     elif name in data.origin.missing_as_level:
         labels = labels[:-1]
     cell = joined(labels)
