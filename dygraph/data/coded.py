@@ -31,6 +31,7 @@ from dygraph.data.observations import (
 from dygraph.data.rows.variance import Sampling, pooled_design_effect
 
 LANES = 32  # codes in a vector register
+FEW = 2.5  # a level or a cell with fewer is held by a person or two, and can show nothing
 
 
 class Fine(NamedTuple):
@@ -108,6 +109,22 @@ class Coded:
     def shares(self) -> list[Floats]:
         """Each level's share of the rows in which its variable has a value."""
         return [margin / max(margin.sum(), 1e-300) for margin in self.margins]
+
+    @cached_property
+    def holders(self) -> list[Floats]:
+        """How many people hold each level of each variable; under clusters, how many of those."""
+        columns = zip(self.codes, self.size_list, strict=True)
+        if self.sampling is not None and self.sampling.clustered:
+            return [self.sampling.holding(codes, size) for codes, size in columns]
+        if self.units is None:
+            return self.margins
+        people = self.people
+        return [level_counts(codes, people, size) for codes, size in columns]
+
+    @cached_property
+    def barely_varying(self) -> Flags:
+        """The variables in which all but a person or two agree."""
+        return np.array([own.sum() - own.max() < FEW for own in self.holders], np.bool_)
 
     def on_rows(self, rows: Integers, weights: Floats) -> Coded:
         """Some of the rows, in the same coding, as a simple sample with these weights."""

@@ -77,6 +77,6 @@ def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
         refinement = refine_graph(workers, merged, triples, constraints, penalty, effort)
     if settings.weigh and refinement is not None:
         weighing = weigh_graph(
-            workers, refinement, constraints, settings.edge_penalty, settings.fdr
+            workers, refinement, constraints, settings.edge_penalty, settings.fdr, settings.style
         )
     return Structure(data, settings, constraints, plan, tally, merged, refinement, weighing)

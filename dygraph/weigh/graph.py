@@ -9,20 +9,23 @@ from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.refine.graph import Refinement, derived_edges
 from dygraph.search.merge import Constraints
+from dygraph.weigh.candidates.fragile import FragileBlocks
 from dygraph.weigh.candidates.gaps import needed_neighbours
 from dygraph.weigh.candidates.products import promising_products
 from dygraph.weigh.candidates.refined import refined_blocks
-from dygraph.weigh.candidates.score_tests import score_tests
+from dygraph.weigh.candidates.score_tests import score_tests, variance_inflation
 from dygraph.weigh.candidates.screening import promising_blocks
 from dygraph.weigh.fit.derivatives import differentiate
 from dygraph.weigh.fit.joint import independence
 from dygraph.weigh.fit.newton import maximize, started_on_a_sample
 from dygraph.weigh.fit.rescoring import adjust_scores
+from dygraph.weigh.fit.style import needed_habits
 from dygraph.weigh.posterior.prior import GraphPrior
 from dygraph.weigh.posterior.sample import Posterior, sample_posterior
 from dygraph.weigh.results.decision import Weighing, decide_graph
 from dygraph.weigh.scores.learning import learn_contrasts
 from dygraph.weigh.terms.blocks import TREND, Block, trends_among
+from dygraph.weigh.terms.controls import Controls, find_remainders
 from dygraph.weigh.terms.layout import Layout
 from dygraph.weigh.tuning import FINAL_ROUNDS, FIRST_ROUNDS, ROUGHLY
 
@@ -33,6 +36,7 @@ def weigh_graph(
     constraints: Constraints,
     penalty: float,
     fdr: float | None,
+    style: bool = True,
 ) -> Weighing:
     """Derived variables stay out of the joint model, and are joined to their sources alone."""
     variables = len(refinement.models)
@@ -44,43 +48,56 @@ def weigh_graph(
         contrasts = learn_contrasts(workers.shared, free)
         return decide_graph(workers, contrasts, None, settled, penalty, fdr)
     with workers.counting("weighing"):
-        posterior = weigh_pairs(workers, refinement, allowed, constraints.required)
+        posterior = weigh_pairs(workers, refinement, allowed, constraints.required, style)
     return decide_graph(workers, posterior.joint.contrasts, posterior, settled, penalty, fdr)
 
 
 def weigh_pairs(
-    workers: Workers[Coded], refinement: Refinement, allowed: Flags, required: Flags
+    workers: Workers[Coded], refinement: Refinement, allowed: Flags, required: Flags, style: bool
 ) -> Posterior:
     """Steps 1 to 6. Both matrices are over the variables, and some pair is `allowed`."""
     data = workers.shared
 
-    # Scores, and a rough fit of refinement's blocks that corrects them.
-    contrasts = learn_contrasts(data, allowed.max(axis=0))
-    blocks = refined_blocks(contrasts, refinement, allowed) | _certain_blocks(allowed, required)
-    start = independence(data, Layout(contrasts, blocks), needed_neighbours(data, refinement))
+    # Scores, and the features that are held fixed beside the variables.
+    contrasts = learn_contrasts(data, allowed.max(axis=0), style)
+    controls = Controls(find_remainders(data, refinement.adjacency & allowed), contrasts.habits)
+    fragile = FragileBlocks(data, contrasts, required)
+
+    # A rough fit of refinement's blocks, which corrects the scores.
+    blocks = fragile.without(refined_blocks(contrasts, refinement, allowed))
+    layout = Layout(contrasts, {*blocks, *_certain_blocks(allowed, required)}, controls)
+    start = independence(data, layout, needed_neighbours(data, refinement))
     rough = maximize(workers, started_on_a_sample(data, start), ROUGHLY).reached()
     rescored = adjust_scores(workers, rough)
 
     # Further candidates, and one fit of them all.
     tests = score_tests(workers, rescored)
     further = promising_blocks(rescored.layout, tests, allowed, refinement.adjacency)
-    mode = maximize(workers, rescored.extended(further))
+    mode = maximize(workers, rescored.extended(fragile.without(further)))
 
     # With every candidate in, the mode overfits. So its normal gives only a first posterior.
     prior = GraphPrior(mode.joint.layout, allowed, required, refinement.adjacency)
-    first = sample_posterior(workers, mode.joint, mode.derivatives, tests, prior, FIRST_ROUNDS)
+    inflation = variance_inflation(mode.joint.layout, tests) * fragile.muting(mode.joint.layout)
+    first = sample_posterior(
+        workers, mode.joint, mode.derivatives, inflation, tests, prior, FIRST_ROUNDS
+    )
 
-    # Products are sought among its edges, and the normal is taken again at its mean.
-    joint = first.joint
-    if products := promising_products(workers, joint, first.joined, allowed):
-        trends = [trend for block in products for trend in trends_among(block.variables)]
-        joint = joint.extended([*products, *trends])
+    # That settles response style, and shows among which edges to look for products.
+    habits = needed_habits(data, first.joint, mode.derivatives, first.averages.active > 0.5)
+    products = fragile.without(promising_products(workers, first.joint, first.joined, allowed))
+    trends = [trend for block in products for trend in trends_among(block.variables)]
+    joint = first.joint.with_habits(habits).extended([*products, *trends])
+    if products:
         prior = GraphPrior(joint.layout, allowed, required, first.joined)
+    if joint is not first.joint:
+        inflation = variance_inflation(joint.layout, tests) * fragile.muting(joint.layout)
+
+    # The normal is taken again at the first posterior's mean.
     derivatives = differentiate(workers, joint)
-    return sample_posterior(workers, joint, derivatives, tests, prior, FINAL_ROUNDS)
+    return sample_posterior(workers, joint, derivatives, inflation, tests, prior, FINAL_ROUNDS)
 
 
 def _certain_blocks(allowed: Flags, required: Flags) -> set[Block]:
     """The required trends, and one more, so that the model is never empty."""
-    pairs = np.vstack([np.argwhere(np.triu(required)), np.argwhere(allowed)[:1]])
-    return {Block((a, b), TREND) for a, b in pairs.tolist()}
+    first = divmod(int(allowed.argmax()), len(allowed))
+    return {Block((a, b), TREND) for a, b in [first, *np.argwhere(np.triu(required)).tolist()]}

@@ -12,6 +12,16 @@ ORDER_FITS = 0.8  # learned scores that correlate this well with the given order
 ORDERED_SD = 0.1  # how far the joint fit may bend a scale's scores; ranks are nearly right
 LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
 
+# Respondents
+
+COINCIDENCE = 0.1  # expected people for each one seen, under which a cell of a few is a surprise
+OTHER_CELLS_LEVEL = 0.01  # of the test that a table with such a cell has more to show
+LEAST_ITEMS = 4  # among fewer, response style cannot be told from their own bent links
+STYLE_SUGGESTED = 3.0  # standard errors of marginal evidence, from which a habit is tried
+STYLE_NEEDED = 5.0  # in the joint fit; scales cut from related normal variables reach about 4
+CALIBRATING_PAIRS = 256  # whose direct design effects scale the predicted ones
+LEAST_EFFECT = 0.1  # no design is believed to cut a variance by more than this factor
+
 # Candidates
 
 STRONG = 0.4  # such an edge starts as a whole table, as a trend alone would mislead the tests

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from dygraph._runtime.types import Floats, Integers
+from dygraph._runtime.types import Codes, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,12 @@ class Sampling:
     def freedom(self) -> float:
         """The design's degrees of freedom: units less strata, and one for each lone unit."""
         return float(self.copies.sum() - np.count_nonzero(self.stratum_sizes > 1))
+
+    def holding(self, codes: Codes, levels: int) -> Floats:
+        """(levels,) how many units have a row with each of a variable's codes."""
+        held = np.zeros((levels + 1, len(self.copies)), np.bool_)
+        held[np.minimum(codes, levels), self.units] = True
+        return np.dot(held[:levels], self.copies)
 
     def totals(self, values: Floats, weights: Floats) -> Floats:
         """(units, quantities): T, of one copy. `values` is (rows, quantities)."""

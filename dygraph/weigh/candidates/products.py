@@ -87,7 +87,7 @@ def _product_moments(nearest: Integers, joint: Joint, data: Coded, rows: slice) 
     """For each variable, the sums of w r and of w v, each times two of its neighbours' powers."""
     codes = data.codes[:, rows]
     trends = joint.contrasts.trends
-    fitted = fit_rows(joint, codes)
+    fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
     weights = joint.counted(codes) * data.weights[rows].astype(joint.dtype)
     residuals = (fitted.features[trends] - fitted.means[trends]) * weights
     sds = np.sqrt(_trend_variances(joint, fitted) * weights)

@@ -6,6 +6,7 @@ With r_c = f_c - E(f_c | the rest of the row) and the rows' weights w:
 
 The standard error is the statistic's own, so rare levels cannot inflate it. Under sampling
 weights u, its variance is multiplied by the design effect sum w u r_c^2 r_d^2 / sum w r_c^2 r_d^2.
+Clusters and strata add to that, as design_effects.py explains.
 """
 
 from __future__ import annotations
@@ -14,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._runtime.types import Floats
+from dygraph._runtime.types import Flags, Floats
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded
+from dygraph.data.coded import Coded, stretches
+from dygraph.weigh.design_effects import ClusterEffects
 from dygraph.weigh.fit.joint import Joint, fit_rows, sum_over_rows
 from dygraph.weigh.terms.layout import Layout
 
@@ -25,41 +27,65 @@ class ScoreTests(NamedTuple):
     z: Floats  # (contrasts, contrasts)
     information: Floats  # (contrasts, contrasts) about the parameter of a pair of contrasts
     spread: Floats  # (contrasts,) the residuals' standard deviation
-    design_effects: Floats | None  # (contrasts, contrasts) beyond Kish's
+    design_effects: Floats | None  # (contrasts, contrasts); None for a simple sample
+    clusters: ClusterEffects | None  # None without clusters and strata
 
 
 def score_tests(workers: Workers[Coded], joint: Joint) -> ScoreTests:
+    data = workers.shared
     sums = sum_over_rows(workers, _residual_moments, joint, "score tests")
     scores, variances, squares, rows, *weighted = sums
     spread = np.sqrt(squares / np.maximum(rows, 1e-300))
     effects = (weighted[0] + 1e-9) / (variances + 1e-9) if weighted else None
+    clusters = None
+    if data.sampling is not None:
+        weighting = np.ones_like(scores) if effects is None else effects
+        clusters = ClusterEffects(data, residuals(joint, data), joint.contrasts.owners, weighting)
+        effects = clusters.predicted
     inflation = 1.0 if effects is None else effects
     z = scores / np.sqrt(variances * inflation + 1)
-    return ScoreTests(z, variances / inflation, spread, effects)
+    return ScoreTests(z, variances / inflation, spread, effects, clusters)
 
 
 def variance_inflation(layout: Layout, tests: ScoreTests) -> Floats:
-    """(parameters,) each one's design effect. A product takes the largest of its pairs'."""
+    """(parameters,) each one's design effect. A product starts from the largest of its pairs'."""
+    inflation = np.ones(layout.parameters)
     if tests.design_effects is None:
-        return np.ones(layout.parameters)
-    first = np.where(layout.columns < 0, layout.columns[:, :1], layout.columns)
-    second = np.roll(first, 1, axis=1)
-    effects = np.where(first == second, 0, tests.design_effects[first, second]).max(axis=1)
-    return np.where(layout.order > 1, effects, 1.0)
+        return inflation
+    columns = layout.columns[: layout.interactions]
+    first, second, third = columns.T
+    effects = tests.design_effects[first, second]
+    with_third = np.maximum(tests.design_effects[first, third], tests.design_effects[second, third])
+    effects = np.where(third < 0, effects, np.maximum(effects, with_third))
+    if tests.clusters is not None:
+        effects = tests.clusters.shrunk(columns, effects)
+    inflation[: layout.interactions] = effects
+    return inflation
+
+
+def residuals(joint: Joint, data: Coded) -> Floats:
+    """(contrasts, rows) r in all rows; 0 where a row does not enter a variable's conditional."""
+    parts = stretches(len(data.weights), joint.contrasts.width)
+    return np.hstack([_residuals(joint, data, rows)[0] for rows in parts])
+
+
+def _residuals(joint: Joint, data: Coded, rows: slice) -> tuple[Floats, Flags]:
+    """Also where they count."""
+    codes = data.codes[:, rows]
+    fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
+    counted = joint.counted(codes)[joint.contrasts.owners]
+    observed = fitted.features[: joint.contrasts.width]
+    return np.subtract(observed, fitted.means, dtype=joint.dtype) * counted, counted
 
 
 def _residual_moments(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
-    codes = data.codes[:, rows]
     weights = data.weights[rows].astype(joint.dtype)
-    fitted = fit_rows(joint, codes)
-    counted = joint.counted(codes)[joint.contrasts.owners]
-    observed = fitted.features[: joint.contrasts.width]
-    residuals = np.subtract(observed, fitted.means, dtype=joint.dtype) * counted
-    squares = residuals**2
+    values, counted = _residuals(joint, data, rows)
+    squares = values**2
     totals: list[Floats] = [squares @ weights, np.dot(counted, weights)]
-    residuals *= np.sqrt(weights)
+    values *= np.sqrt(weights)
     squares *= np.sqrt(weights)
-    sums = [residuals @ residuals.T, squares @ squares.T, *totals]
+    sums = [values @ values.T, squares @ squares.T, *totals]
     if data.units is not None:
         sums.append((squares * data.units[rows].astype(joint.dtype)) @ squares.T)
     return sums

@@ -62,7 +62,7 @@ def _totals(densities: Floats, joint: Joint, data: Coded, rows: slice) -> Totals
         curvature=np.zeros(cells),
         margins=np.zeros((2, joint.contrasts.levels[-1])),
     )
-    features = np.empty((layout.features, codes.shape[1]), np.float32)
+    features = joint.controlled_features(codes, data.fine.on_rows(rows))
     batch = new_batch(joint.model)
     queue = new_queue(batch, layout.slot_counts.max())
     counted = joint.counted(codes)

@@ -19,10 +19,11 @@ import numpy as np
 
 from dygraph._runtime.types import Codes, Flags, Floats
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded, stretches
+from dygraph.data.coded import Coded, Fine, stretches
 from dygraph.data.observations import MISSING, complete_rows
 from dygraph.weigh.fit._conditional import Batch, Model, fit_conditionals, new_batch
 from dygraph.weigh.scores.contrasts import Contrasts
+from dygraph.weigh.scores.habits import Habit
 from dygraph.weigh.terms.blocks import Block
 from dygraph.weigh.terms.layout import Layout
 
@@ -64,8 +65,26 @@ class Joint:
 
     def extended(self, blocks: Iterable[Block]) -> Joint:
         """The same distribution, with further blocks at zero."""
-        layout = Layout(self.contrasts, {*self.layout.blocks, *blocks})
+        every = {*self.layout.blocks, *blocks}
+        if len(every) == len(self.layout.blocks):
+            return self
+        return self._in(Layout(self.contrasts, every, self.layout.controls))
+
+    def with_habits(self, habits: Sequence[Habit]) -> Joint:
+        """Only the first few of its habits."""
+        if len(habits) == len(self.layout.controls.habits):
+            return self
+        controls = replace(self.layout.controls, habits=habits)
+        return self._in(Layout(self.contrasts, self.layout.blocks, controls))
+
+    def _in(self, layout: Layout) -> Joint:
         return replace(self, layout=layout, values=layout.carried(self.layout, self.values))
+
+    def controlled_features(self, codes: Codes, fine: Fine | None) -> Floats:
+        """(features, rows) with the controls filled in. The kernels fill in the rest."""
+        features = np.empty((self.layout.features, codes.shape[1]), np.float32)
+        self.layout.controls.fill(features[self.layout.constant + 1 :], codes, fine)
+        return features
 
     def counted(self, codes: Codes) -> Flags:
         """(variables, rows): whether a row enters a variable's conditional."""
@@ -93,12 +112,12 @@ class Fitted(NamedTuple):
     logs: Floats  # (variables, rows) of the observed level's chance; arbitrary where it is missing
 
 
-def fit_rows(joint: Joint, codes: Codes) -> Fitted:
-    """`codes` is (variables, rows)."""
+def fit_rows(joint: Joint, codes: Codes, fine: Fine | None = None) -> Fitted:
+    """`codes` is (variables, rows). Without `fine`, an amount stands at its bin's mean."""
     contrasts = joint.contrasts
     empty = partial(np.empty, dtype=np.float32)
     rows = codes.shape[1]
-    features = empty((joint.layout.features, rows))
+    features = joint.controlled_features(codes, fine)
     out = Batch(
         predictors=empty((contrasts.width, rows)),
         chances=empty((contrasts.levels[-1], rows)),

@@ -40,7 +40,8 @@ class Mode(NamedTuple):
 
 def ridge(layout: Layout) -> Floats:
     """(parameters,) each one's prior precision, counted as often as its likelihood is."""
-    return np.where(layout.order > 1, layout.order / RIDGE_SD**2, 0.01)
+    intercepts = layout.columns[:, 1] < 0
+    return np.where(intercepts, 0.01, layout.order / RIDGE_SD**2)
 
 
 def maximize(

@@ -40,7 +40,7 @@ def adjust_scores(workers: Workers[Coded], joint: Joint) -> Joint:
         ordered = joint.contrasts.ordered[at]
         shift, bend = _solve(system, ORDERED_SD if ordered else LEARNED_SD)
         change = table[:, 1:] @ bend[1:]
-        trend = _in_order(table[:, 0] + change, data.scale(at) if ordered else None)
+        trend = _in_order(table[:, 0], change, data.scale(at) if ordered else None)
         if trend is None:
             continue
         # The intercepts belong to the old contrasts, so they move into the offsets.
@@ -49,7 +49,9 @@ def adjust_scores(workers: Workers[Coded], joint: Joint) -> Joint:
         offsets[at] = offsets[at] + table @ (intercepts + shift) + intercepts[0] * change
         values[own] = 0
         tables[at] = with_trend(table, data.margins[at], trend)
-    layout = Layout(replace(joint.contrasts, tables=tables), joint.layout.blocks)
+    layout = Layout(
+        replace(joint.contrasts, tables=tables), joint.layout.blocks, joint.layout.controls
+    )
     return replace(joint, layout=layout, offsets=offsets, values=values)
 
 
@@ -57,7 +59,7 @@ def _newton_systems(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
     """For each variable of several levels: [curvature | gradient] of its shifts and bends."""
     codes = data.codes[:, rows]
     contrasts = joint.contrasts
-    fitted = fit_rows(joint, codes)
+    fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
     weights = joint.counted(codes) * data.weights[rows]
     systems = []
     for at in np.flatnonzero(data.sizes > 2).tolist():
@@ -84,11 +86,13 @@ def _solve(system: Floats, bend_sd: float) -> Floats:
     return step.reshape(2, count)
 
 
-def _in_order(trend: Floats, scale: Floats | None) -> Floats | None:
+def _in_order(before: Floats, change: Floats, scale: Floats | None) -> Floats | None:
     """With levels off the scale held within its range; None if the scale's order is broken."""
+    trend = before + change
     if scale is None:
         return trend
     rising = np.argsort(scale)[: np.isfinite(scale).sum()]
-    if (np.diff(trend[rising]) <= 0).any():
+    distinct = np.diff(before[rising]) > 1e-9  # a lone level is tied with its neighbour
+    if (np.diff(trend[rising])[distinct] <= 0).any():
         return None
     return np.clip(trend, trend[rising[0]], trend[rising[-1]])

@@ -11,7 +11,7 @@ from scipy.special import logit
 from dygraph._runtime.types import Flags, Floats
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
-from dygraph.weigh.candidates.score_tests import ScoreTests, variance_inflation
+from dygraph.weigh.candidates.score_tests import ScoreTests
 from dygraph.weigh.fit.derivatives import Derivatives
 from dygraph.weigh.fit.joint import Joint
 from dygraph.weigh.posterior.normal import Normal, moved_to, normal_likelihood
@@ -68,13 +68,17 @@ def sample_posterior(
     workers: Workers[Coded],
     joint: Joint,
     derivatives: Derivatives,
+    inflation: Floats,
     tests: ScoreTests,
     prior: GraphPrior,
     rounds: Rounds,
 ) -> Posterior:
-    """On the normal taken at `joint`, whose `derivatives` are given. `prior` learns as it goes."""
+    """On the normal taken at `joint`, whose `derivatives` are given. `prior` learns as it goes.
+
+    `inflation` multiplies each parameter's variance.
+    """
     layout = joint.layout
-    normal = normal_likelihood(joint, derivatives, variance_inflation(layout, tests))
+    normal = normal_likelihood(joint, derivatives, inflation)
     sampler = Sampler(
         normal,
         layout.block_sizes,

@@ -18,6 +18,7 @@ import numpy as np
 
 from dygraph._runtime.types import Codes, Flags, Floats, Integers
 from dygraph.data.observations import MISSING
+from dygraph.weigh.scores.habits import Habit
 from dygraph.weigh.tuning import MAX_CONTRASTS, MAX_DEGREE
 
 
@@ -28,6 +29,7 @@ class Contrasts:
     tables: list[Floats]  # each (levels, contrasts)
     used: Integers  # (variables,) how many of its contrasts may enter an edge
     ordered: Flags  # (variables,) whether its trend follows a known order
+    habits: tuple[Habit, ...] = ()  # of response style, which the marginal tables suggest
 
     @cached_property
     def counts(self) -> Integers:

@@ -12,21 +12,69 @@ where w_ab is about the probability that a and b are associated at all.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtrc, chdtri, expit
 
-from dygraph._runtime.types import Flags, Floats, Integers
+from dygraph._runtime.types import Codes, Flags, Floats, Integers
 from dygraph.data.coded import Coded, stretches
 from dygraph.data.roles.appearance import SCALE_POINTS
+from dygraph.weigh.design_effects import ClusterEffects
 from dygraph.weigh.scores.contrasts import Contrasts, binary_table, ordered_table, unordered_table
+from dygraph.weigh.scores.habits import Habit, shared_habits
+from dygraph.weigh.scores.lone import without_lone_levels
 from dygraph.weigh.tuning import MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS
 
 
-def learn_contrasts(data: Coded, usable: Flags) -> Contrasts:
-    """`usable` marks the variables that may inform the others' scores."""
+def learn_contrasts(data: Coded, usable: Flags, style: bool = True) -> Contrasts:
+    """`usable` marks the variables that may inform the others' scores.
+
+    With `style`, items that share a response style are rating items, and so keep their order,
+    provided that most of them bear it out. If they do not, their codes are no scale.
+    """
+    common, recodings = without_lone_levels(data)
+    informative = usable & ~data.barely_varying
+    habits = shared_habits(common, informative) if style else []
+    rated = sorted({at for habit in habits for at in habit.items})
+    contrasts = _learn(common, informative, rated)
+    if not contrasts.ordered[rated].all():
+        habits = []
+    tables = [_by_old_code(table, recodings.get(at)) for at, table in enumerate(contrasts.tables)]
+    ordered = contrasts.ordered.copy()
+    for at in recodings:
+        if common.sizes[at] == 2:  # its one contrast follows the codes, and not yet a scale
+            tables[at], ordered[at] = _turned_upward(tables[at], data, at)
+    recoded = tuple(_habit_by_old_code(habit, recodings) for habit in habits)
+    return Contrasts(tables, contrasts.used, ordered, recoded)
+
+
+def _habit_by_old_code(habit: Habit, recodings: dict[int, Codes]) -> Habit:
+    by_item = zip(habit.items, habit.tables, strict=True)
+    return replace(habit, tables=[_by_old_code(own, recodings.get(at)) for at, own in by_item])
+
+
+def _by_old_code(table: Floats, recoding: Codes | None) -> Floats:
+    """A level that was left out gets 0."""
+    if recoding is None:
+        return table
+    return np.concatenate([table, 0 * table[:1]])[np.minimum(recoding, len(table))]
+
+
+def _turned_upward(table: Floats, data: Coded, at: int) -> tuple[Floats, bool]:
+    """One contrast, rising along the variable's scale; and whether it has one."""
+    scale = data.scale(at)
+    if scale is None or not data.order(at).signed:
+        return table, False
+    slope = data.shares[at] @ (table[:, 0] * np.nan_to_num(scale - np.nanmean(scale)))
+    return table * np.copysign(1.0, slope), True
+
+
+def _learn(data: Coded, usable: Flags, rated: list[int]) -> Contrasts:
     learner = _Learner(data, usable) if (data.sizes > 2).any() else None
     if learner is not None:
         learner.alternate()
+        learner.keep_orders(rated)
     tables = []
     used = np.ones(len(data.sizes), np.int64)
     ordered = data.sizes == 2
@@ -56,6 +104,10 @@ def _marginal_z(data: Coded, bases: Contrasts, usable: Flags) -> Floats:
         z += values @ values.T
     unit = (data.observed / np.sqrt(data.total))[bases.owners] ** -0.5
     z *= np.outer(unit, unit)
+    if data.sampling is not None:
+        values = bases.evaluate(data.codes)
+        weighting = np.full(z.shape, data.weights @ (data.weights / data.people) / data.total)
+        z /= np.sqrt(ClusterEffects(data, values, bases.owners, weighting).predicted)
     for at in range(len(usable)):
         z[bases.of(at), bases.of(at)] = 0.0
     z[:, ~usable[bases.owners]] = 0.0
@@ -75,6 +127,7 @@ class _Learner:
         self.level = SCORE_LEVEL / count**2
         self.trends = np.ones(self.bases.width)
         self.informed = np.zeros(count, np.bool_)  # whether it is associated with anything
+        self.rated = np.zeros(count, np.bool_)  # whether it must follow the given order
         self.follows = np.zeros(count, np.bool_)  # whether its trend follows the given order
         for at in self.many:
             freedom = self.bases.counts[at] * self.bases.counts
@@ -89,6 +142,12 @@ class _Learner:
                 self._update(at)
             if (self.trends == before).all():  # as when all follow their scales
                 break
+
+    def keep_orders(self, items: list[int]) -> None:
+        """Let all the items follow their order, if more than half do."""
+        if len(items) / 2 < self.follows[items].sum() < len(items):
+            self.rated[items] = True
+            self.alternate()
 
     def scores(self, at: int) -> Floats:
         """(levels,) the trend."""
@@ -146,7 +205,9 @@ class _Learner:
         leading = vectors[:, -1]
         learned = leading * np.sqrt(max(values[-1], 0.0))
         given = self._given(at, learned)
-        if given is not None and (self.data.order(at).declared or self._fits(at, learned)):
+        if given is not None and (
+            self.rated[at] or self.data.order(at).declared or self._fits(at, learned)
+        ):
             self.follows[at] = True
             self.trends[span] = given
         else:

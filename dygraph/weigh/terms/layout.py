@@ -4,13 +4,14 @@ An array's axis runs over one of these:
 
     variable    numbered as in the coded data
     contrast    all variables' contrasts, one variable after another
-    feature     the contrasts, and then the constant
+    feature     the contrasts, the constant, and then the controls
     block       in sorted order
     pair        the pairs of variables that some block joins
-    parameter   the interactions, block by block; and then an intercept for each contrast
+    parameter   the interactions, block by block; an intercept for each contrast; and the
+                controls' slopes
     slot        one appearance of a parameter in one variable's conditional distribution
 
-An interaction of two variables has two slots, a product three, and an intercept one. With
+An interaction of two variables has two slots, a product three, and the others one. With
 contrasts A, B and C of three binary variables, and blocks AB and ABC:
 
     parameter   AB   ABC   A   B   C
@@ -31,6 +32,7 @@ import numpy as np
 from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph.weigh.scores.contrasts import Contrasts
 from dygraph.weigh.terms.blocks import TREND, Block, Spans, contrast_spans
+from dygraph.weigh.terms.controls import Controls
 
 # The three pairs among a block's members, and the member that each leaves out.
 _FIRST = np.array([0, 0, 1])
@@ -77,18 +79,23 @@ class Links(NamedTuple):
 class Layout:
     """The blocks of a model, and the operations that move values between its axes."""
 
-    def __init__(self, contrasts: Contrasts, blocks: Iterable[Block]):
+    def __init__(
+        self, contrasts: Contrasts, blocks: Iterable[Block], controls: Controls | None = None
+    ):
         self.contrasts = contrasts
+        self.controls = Controls() if controls is None else controls
         self.blocks = sorted(blocks)
         self.parts = np.array([block.part for block in self.blocks], np.int64)
         spans = contrast_spans(contrasts, self.blocks)
         self.members = spans.members
         self.block_sizes = spans.sizes
-        self.interactions = int(self.block_sizes.sum())  # how many parameters are no intercepts
-        # (parameters, 3) the contrasts that each multiplies, padded with -1
-        self.columns = np.vstack([_interactions(contrasts, spans), _intercepts(contrasts)])
-        self.order = np.count_nonzero(self.columns >= 0, axis=1)  # (parameters,) of slots
+        self.interactions = int(self.block_sizes.sum())  # their number
+        # (parameters, 3) the features that each multiplies, padded with -1
+        self.columns = np.vstack(
+            [_interactions(contrasts, spans), _own_terms(contrasts, self.controls)]
+        )
         self.slots = _slots(self.columns, self.constant)
+        self.order = np.bincount(self.slots.parameters)  # (parameters,) each one's slots
         self._first_slots = self.slots.runs[contrasts.starts]
         self.slot_counts = np.diff(self._first_slots)  # (variables,)
 
@@ -107,7 +114,7 @@ class Layout:
 
     @property
     def features(self) -> int:
-        return self.constant + 1
+        return self.constant + 1 + len(self.controls)
 
     # Parameters and slots
 
@@ -129,6 +136,11 @@ class Layout:
         span = self.contrasts.of(variable)
         return slice(self.interactions + span.start, self.interactions + span.stop)
 
+    def slopes_on(self, controls: range) -> Flags:
+        """(slots,) those whose factor is one of these controls."""
+        control = self.slots.factors[:, 0] - (self.constant + 1)
+        return (control >= controls.start) & (control < controls.stop)
+
     @cached_property
     def shared_slots(self) -> Flags:
         """(slots,) those of interactions, which stand in several conditionals."""
@@ -144,8 +156,11 @@ class Layout:
         return padded
 
     def carried(self, earlier: Layout, values: Floats) -> Floats:
-        """Another layout's values for the parameters that both have, and zero for the rest."""
-        digits = (max(self.features, earlier.features) + 1) ** np.arange(3)
+        """Another layout's values for the parameters that both have, and zero for the rest.
+
+        Their contrasts are the same, and these controls are the first of the earlier ones.
+        """
+        digits = (earlier.features + 1) ** np.arange(3)
         keys = (self.columns + 1) @ digits
         earlier_keys = (earlier.columns + 1) @ digits
         _, here, there = np.intersect1d(keys, earlier_keys, True, return_indices=True)
@@ -162,6 +177,12 @@ class Layout:
 
     def by_interaction(self, by_block: Floats) -> Floats:
         return np.repeat(by_block, self.block_sizes)
+
+    def slots_of_blocks(self, blocks: Flags) -> Flags:
+        """(slots,) those of the marked blocks."""
+        by_parameter = np.zeros(self.parameters, np.bool_)
+        by_parameter[: self.interactions] = np.repeat(blocks, self.block_sizes)
+        return by_parameter[self.slots.parameters]
 
     def mean_by_block(self, by_interaction: Floats) -> Floats:
         return np.add.reduceat(by_interaction, self.first_parameters) / self.block_sizes
@@ -234,14 +255,17 @@ def _interactions(contrasts: Contrasts, spans: Spans) -> Integers:
     return firsts[block] + steps
 
 
-def _intercepts(contrasts: Contrasts) -> Integers:
-    columns = np.full((contrasts.width, 3), -1)
-    columns[:, 0] = np.arange(contrasts.width)
-    return columns
+def _own_terms(contrasts: Contrasts, controls: Controls) -> Integers:
+    """The intercepts, and then the slopes."""
+    intercepts = np.full((contrasts.width, 3), -1)
+    intercepts[:, 0] = np.arange(contrasts.width)
+    contrast, control = controls.slopes(contrasts).T
+    slopes = np.column_stack([contrast, contrasts.width + 1 + control, np.full_like(control, -1)])
+    return np.vstack([intercepts, slopes])
 
 
 def _slots(columns: Integers, constant: int) -> Slots:
-    parameters, member = np.nonzero(columns >= 0)
+    parameters, member = np.nonzero((columns >= 0) & (columns < constant))
     own = columns[parameters, member]
     others = _LEFT_OUT[member]  # the pair that leaves this member out
     first = columns[parameters, _FIRST[others]]
