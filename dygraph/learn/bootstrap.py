@@ -66,5 +66,5 @@ def _surviving(baseline: Baseline, data: Coded, sample: Observations) -> Baselin
 
 def _edges_of_resample(settings: Settings, data: Coded, seed: np.random.SeedSequence) -> Integers:
     coded = resample(data, settings.baseline, np.random.default_rng(seed))
-    structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings)
+    structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings, graph_only=True)
     return coded.places_in(data.names)[np.argwhere(structure.adjacency)]

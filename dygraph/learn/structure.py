@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dygraph._runtime.types import Array
+from dygraph._runtime.types import Flags, Floats
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.learn.settings import Settings
@@ -32,17 +32,17 @@ class Structure:
     constraints: Constraints
     plan: Plan
     tally: Tally
-    merged: Array
+    merged: Flags
     refinement: Refinement | None
     weighing: Weighing | None
 
     @property
-    def adjacency(self) -> Array:
+    def adjacency(self) -> Flags:
         last = self.weighing or self.refinement
         return self.merged if last is None else last.adjacency
 
     @property
-    def support(self) -> Array:
+    def support(self) -> Floats:
         """For each pair, the share of its visited tables that joined it."""
         share = self.tally.hits / np.maximum(self.tally.visits, 1)
         return share + share.T
@@ -57,7 +57,9 @@ def _method(settings: Settings, max_cells: int) -> Method:
     return Method(settings.alpha, settings.prior, settings.full_path, max_cells)
 
 
-def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
+def learn_structure(
+    workers: Workers[Coded], settings: Settings, graph_only: bool = False
+) -> Structure:
     data = workers.shared
     constraints = settings.constraints(data.position)
     plan = plan_search(data, settings.search, settings.k, settings.refine)
@@ -77,6 +79,13 @@ def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
         refinement = refine_graph(workers, merged, triples, constraints, penalty, effort)
     if settings.weigh and refinement is not None:
         weighing = weigh_graph(
-            workers, refinement, constraints, settings.edge_penalty, settings.fdr, settings.style
+            workers,
+            refinement,
+            constraints,
+            settings.edge_penalty,
+            settings.fdr,
+            style=settings.style,
+            negligible=settings.negligible,
+            graph_only=graph_only,
         )
     return Structure(data, settings, constraints, plan, tally, merged, refinement, weighing)

@@ -36,20 +36,28 @@ def weigh_graph(
     constraints: Constraints,
     penalty: float,
     fdr: float | None,
+    *,
     style: bool = True,
+    negligible: float = 0.0,
+    graph_only: bool = False,
 ) -> Weighing:
-    """Derived variables stay out of the joint model, and are joined to their sources alone."""
+    """Derived variables stay out of the joint model, and are joined to their sources alone.
+
+    `graph_only` leaves out what the graph does not depend on, such as most sizes.
+    """
     variables = len(refinement.models)
     free = ~np.isin(np.arange(variables), list(refinement.sources))
     allowed = np.outer(free, free) & ~constraints.forbidden
     np.fill_diagonal(allowed, False)
     settled = constraints.required | derived_edges(refinement.sources, variables)
-    if not allowed.any():
-        contrasts = learn_contrasts(workers.shared, free)
-        return decide_graph(workers, contrasts, None, settled, penalty, fdr)
-    with workers.counting("weighing"):
-        posterior = weigh_pairs(workers, refinement, allowed, constraints.required, style)
-    return decide_graph(workers, posterior.joint.contrasts, posterior, settled, penalty, fdr)
+    posterior = None
+    if allowed.any():
+        with workers.counting("weighing"):
+            posterior = weigh_pairs(workers, refinement, allowed, constraints.required, style)
+    contrasts = posterior.joint.contrasts if posterior else learn_contrasts(workers.shared, free)
+    return decide_graph(
+        workers, contrasts, posterior, settled, penalty, fdr, negligible, graph_only
+    )
 
 
 def weigh_pairs(

@@ -28,7 +28,6 @@ class Posterior:
     averages: Averages
     prior: GraphPrior
     tests: ScoreTests  # which speak for the pairs that were screened out
-    draws: Floats  # (draws, blocks) of their first values
 
     @property
     def layout(self) -> Layout:
@@ -92,7 +91,6 @@ def sample_posterior(
         seen.append(sampler.run(workers, prior.current(), cycles))
         prior.learn(seen[-1])
         workers.tick()
-    kept = slice(len(rounds.discarded), None)
-    averages = pooled(seen[kept])
+    averages = pooled(seen[len(rounds.discarded) :])
     at_the_mean = moved_to(workers, joint, derivatives, averages.means)
-    return Posterior(at_the_mean, normal, averages, prior, tests, np.vstack(sampler.draws[kept]))
+    return Posterior(at_the_mean, normal, averages, prior, tests)

@@ -60,7 +60,7 @@ def edge_sizes(
 
     def add_up(part: slice) -> Floats:
         codes = data.codes.take(rows[part], axis=1)
-        fitted = fit_rows(joint, codes)
+        fitted = fit_rows(joint, codes, data.fine.on_rows(rows[part]))
         own = Rows(codes, weights[part], fitted.features, np.log(fitted.chances))
         batch = Batch(
             predictors=aligned(data.sizes.max(), BATCH),
