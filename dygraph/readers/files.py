@@ -77,20 +77,22 @@ def opened(file: DataFile) -> Iterator[tuple[IO[bytes], str]]:
 
 
 @contextmanager
-def grid_rows(file: DataFile, stream: IO[bytes], kind: str) -> Iterator[Rows]:
+def grid_rows(
+    file: DataFile, stream: IO[bytes], kind: str, keep_errors: bool = False
+) -> Iterator[Rows]:
     if kind == "text":
         with text_rows(stream, file.encoding, file.separator) as rows:
             yield rows
     else:
-        yield Rows(iter(excel_rows(stream, kind == "old excel", file.sheet)))
+        yield Rows(iter(excel_rows(stream, kind == "old excel", file.sheet, keep_errors)))
 
 
 def read_cells(file: DataFile) -> list[list[str]]:
-    """The rows of delimited text or of a sheet, as they were typed."""
+    """The rows of delimited text or of a sheet, as they were typed or are shown."""
     with opened(file) as (stream, kind):
         if kind not in GRID_FORMATS:
             raise DygraphError("it must be a CSV or Excel file")
-        with grid_rows(file, stream, kind) as source:
+        with grid_rows(file, stream, kind, keep_errors=True) as source:
             return list(source.rows)
 
 

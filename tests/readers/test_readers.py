@@ -448,6 +448,12 @@ def test_workbooks(tmp_path, name):
     assert cells(mixed)[1] == {("1", 2): 2, ("True", 2): 1}
 
 
+def test_error_cells_are_missing_but_kept_among_cells_as_typed(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [[["a", "b"], ["x", "#NAME?"], ["y", 1]]])
+    assert cells(path)[1] == {("y", 1): 1}
+    assert read_cells(DataFile(path))[1] == ["x", "#NAME?"]
+
+
 def test_formulas_without_values_fault_their_column(tmp_path):
     path = workbook(tmp_path / "a.xlsx", [[[*FRAME, "f"], *([*row, "=C2*2"] for row in ROWS)]])
     with pytest.raises(DygraphError, match="'f' has formulas with no stored values, as in D2"):

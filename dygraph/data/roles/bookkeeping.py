@@ -80,7 +80,7 @@ _TOOLS = {
     ),
     "Qualtrics": Tool(
         r"response_?(id|set)|recorded_?date|distribution_?channel|user_?language"
-        r"|duration_in_seconds|startdate|enddate",
+        r"|duration_in_seconds|ipaddress|startdate|enddate",
         r"(start|end)_date|ip_?address|recipient_?((first|last)_?name|email)|emailaddress"
         r"|external_?(data_?)?reference|location_?(latitude|longitude|accuracy)"
         r"|q_(recaptcha|relevantid|ballotbox|duplicate|totalduration|url|language|chl|terminate"
@@ -111,7 +111,7 @@ _TOOLS = {
     ),
 }
 
-_QUALTRICS_START = {"startdate", "enddate", "status", "progress", "finished"}
+_QUALTRICS_START = {"StartDate", "EndDate", "Finished"}
 _QUALTRICS_DEVICE = re.compile(r"(.+)_(browser|version|operating_system|resolution)")
 _FORM_STATUS = re.compile(r".+_complete|complete(_\d+)?")
 _FORM_STATES = {"0", "1", "2", "incomplete", "unverified", "complete"}
@@ -155,7 +155,7 @@ def _is_export(tool: str, signs: list[str], names: Sequence[Name]) -> bool:
     if tool == "SoSci Survey":  # any study may have times
         return "CASE" in names or "questnnr" in signs
     if tool == "Qualtrics" and set(signs) == {"startdate", "enddate"}:  # so has any trial
-        return set(map(plain_name, names)) >= _QUALTRICS_START
+        return _QUALTRICS_START.issubset(names) and not {"Status", "Progress"}.isdisjoint(names)
     return True
 
 

@@ -13,10 +13,13 @@ from dygraph.readers.grid.cells import UNREADABLE
 from dygraph.readers.streams import parsing
 
 
+class _Error(str):
+    """What a cell shows in place of a value, such as #N/A."""
+
+
 class _Sheet(NamedTuple):
     cells: list[list[object]]
     merged: list[tuple[int, int, int, int]]  # top, bottom, left, right; the ends are exclusive
-    errors: Counter[str]  # such as #DIV/0!
 
 
 class _Xlsx:
@@ -29,8 +32,7 @@ class _Xlsx:
     def sheet(self, name: str) -> _Sheet:
         sheet = self.book[name]
         rows = list(sheet.iter_rows())
-        errors = Counter(str(cell.value) for row in rows for cell in row if cell.data_type == "e")
-        cells = [[None if cell.data_type == "e" else cell.value for cell in row] for row in rows]
+        cells = [[_Error(c.value) if c.data_type == "e" else c.value for c in row] for row in rows]
         # A formula that gave empty text has the type "str"; one never calculated has "n".
         blank = {
             (c.row, c.column) for row in rows for c in row if c.value is None and c.data_type == "n"
@@ -44,7 +46,7 @@ class _Xlsx:
                     )
         spans = sheet.merged_cells.ranges
         merged = [(own.min_row - 1, own.max_row, own.min_col - 1, own.max_col) for own in spans]
-        return _Sheet(cells, merged, errors)
+        return _Sheet(cells, merged)
 
 
 class _Xls:
@@ -58,21 +60,21 @@ class _Xls:
     def sheet(self, name: str) -> _Sheet:
         sheet = self.book.sheet_by_name(name)
         xlrd = self.xlrd
-        errors: Counter[str] = Counter()
 
         def value(cell: Any) -> object:
             if cell.ctype == xlrd.XL_CELL_ERROR:
-                errors[xlrd.error_text_from_code[cell.value]] += 1
-                return None
+                return _Error(xlrd.error_text_from_code[cell.value])
             if cell.ctype == xlrd.XL_CELL_DATE:
                 return xlrd.xldate_as_datetime(cell.value, self.book.datemode)
             return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
         cells = [[value(cell) for cell in row] for row in sheet.get_rows()]
-        return _Sheet(cells, sheet.merged_cells, errors)
+        return _Sheet(cells, sheet.merged_cells)
 
 
-def excel_rows(stream: IO[bytes], old: bool, wanted: str | None) -> list[list[str]]:
+def excel_rows(
+    stream: IO[bytes], old: bool, wanted: str | None, keep_errors: bool
+) -> list[list[str]]:
     """Of the sheet named `wanted`, or the first visible one with content."""
     with parsing("Excel"):
         book = _Xls(stream) if old else _Xlsx(stream)
@@ -80,13 +82,14 @@ def excel_rows(stream: IO[bytes], old: bool, wanted: str | None) -> list[list[st
         tried = [name for name in names if book.visible[name]] or names
         for name in tried if wanted is None else [names[locate([wanted], names, "sheet")[0]]]:
             sheet = book.sheet(name)
-            rows = [[_cell_text(cell) for cell in row] for row in sheet.cells]
+            rows = [[_cell_text(cell, keep_errors) for cell in row] for row in sheet.cells]
             if any(map(any, rows)):
                 break
     if wanted is None and len(names) > 1:
         notify(f"sheet {name!r} is read, of {listing(names, 3)}; choose with {option('sheet')}")
-    if sheet.errors:
-        notify(f"{sheet.errors.total():,} cells that show {listing(sheet.errors)} count as missing")
+    errors = Counter(cell for row in sheet.cells for cell in row if isinstance(cell, _Error))
+    if errors and not keep_errors:
+        notify(f"{errors.total():,} cells that show {listing(errors, 3)} count as missing")
     for top, bottom, left, right in sheet.merged:
         for row in rows[top:bottom] if right - left == 1 else ():
             row[left : left + 1] = rows[top][left : left + 1]
@@ -95,7 +98,9 @@ def excel_rows(stream: IO[bytes], old: bool, wanted: str | None) -> list[list[st
     return rows
 
 
-def _cell_text(cell: object) -> str:
+def _cell_text(cell: object, keep_errors: bool) -> str:
+    if cell is None or (isinstance(cell, _Error) and not keep_errors):
+        return ""
     # A typed number is never ambiguous; a fourth decimal keeps 1.234 from looking grouped.
-    text = "" if cell is None else str(plain(cell))
+    text = str(plain(cell))
     return f"{text}0" if isinstance(cell, float) and text[-4:-3] == "." else text
