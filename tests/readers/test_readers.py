@@ -449,8 +449,8 @@ def test_workbooks(tmp_path, name):
 
 
 def test_error_cells_are_missing_but_kept_among_cells_as_typed(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", [[["a", "b"], ["x", "#NAME?"], ["y", 1]]])
-    assert cells(path)[1] == {("y", 1): 1}
+    path = workbook(tmp_path / "a.xlsx", [[["a", "b"], ["x", "#NAME?"], ["y", 1], ["y", 2]]])
+    assert cells(path)[1] == {("y", 1): 1, ("y", 2): 1}
     assert read_cells(DataFile(path))[1] == ["x", "#NAME?"]
 
 

@@ -191,9 +191,12 @@ def _is_follow_up(item: _Item, question: Question, sitting: Sitting) -> bool:
 
 
 def has_unexplained_blanks(question: Question, unseen: Flags) -> bool:
-    """Whether far more of the remaining rows ticked nothing than is plausible."""
+    """Whether far more of the remaining rows ticked nothing than is plausible.
+
+    Three boxes cannot tell, as any number of empty answers fits some links between them.
+    """
     empty = question.silent & ~unseen
-    if len(question.ticks) < 3 or empty.mean() < 0.1 or not question.ticking.any():
+    if len(question.ticks) < 4 or empty.mean() < 0.1 or not question.ticking.any():
         return False
     return not _could_be_empty(question, empty, margin=4)
 
@@ -201,16 +204,32 @@ def has_unexplained_blanks(question: Question, unseen: Flags) -> bool:
 def _could_be_empty(question: Question, rows: Flags, margin: float = 2) -> bool:
     """Whether so many could have ticked nothing, to judge by those who ticked something.
 
-    Among those, box j has the share q_j. Were the boxes independent, the chance e of an empty
-    answer would solve e = prod_j (1 - q_j (1 - e)). Boxes tend to go together, so `margin`
-    times the number that this predicts is allowed.
+    Both estimates run low where boxes go together, so `margin` times the larger is allowed.
     """
-    ticking = question.ticking
-    if not ticking.any():
+    if not question.ticking.any():
         return False
-    shares = question.ticks[:, ticking].mean(axis=1)
+    ticks = question.ticks[:, question.ticking]
+    expected = max(_empty_if_independent(ticks), _empty_by_chao(ticks))
+    return bool(rows.sum() <= margin * expected + 3 * np.sqrt(expected))
+
+
+def _empty_if_independent(ticks: Flags) -> float:
+    """The number of empty answers that go with these, which are (boxes, rows with a tick).
+
+    If box j has the share q_j, the chance e of an empty answer solves e = prod_j (1 - q_j (1 - e)).
+    """
+    shares = ticks.mean(axis=1)
     empty = 0.0
     for _ in range(100):
         empty = float(np.prod(1 - shares * (1 - empty)))
-    expected = ticking.sum() * empty / (1 - empty)
-    return bool(rows.sum() <= margin * expected + 3 * np.sqrt(expected))
+    return ticks.shape[1] * empty / (1 - empty)
+
+
+def _empty_by_chao(ticks: Flags) -> float:
+    """Chao's lower bound for people who differ: (k - 1) / k * f_1 (f_1 - 1) / (2 (f_2 + 1)).
+
+    There are k boxes, and f_i people ticked i of them.
+    """
+    boxes = len(ticks)
+    people = np.bincount(ticks.sum(axis=0), minlength=3)
+    return float((boxes - 1) / boxes * people[1] * (people[1] - 1) / (2 * (people[2] + 1)))
