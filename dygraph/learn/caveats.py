@@ -154,10 +154,11 @@ def _report_density(structure: Structure) -> None:
 
 
 def _report_high_levels(structure: Structure) -> None:
-    """Variables that have edges are named first."""
+    """Variables that have edges, and many answers, are named first."""
     data = structure.data
     if structure.weighing is None:
         return
-    names = [data.names[at] for at in np.argsort(~structure.adjacency.any(axis=0), kind="stable")]
+    isolated = ~structure.adjacency.any(axis=0)
+    names = [data.names[at] for at in np.lexsort((-data.observed, isolated))]
     if line := high_levels_line({name: data.orders[name] for name in names if name in data.orders}):
         footnote(line)

@@ -121,6 +121,15 @@ def test_rare_ends_of_a_true_scale_stay(loading):
     assert read(items(loading, [-2, -1.2, 0, 1.2, 2])).levels == (tuple(range(6)),) * 6
 
 
+@pytest.mark.parametrize("zeros", [1, 0.2])
+def test_an_answer_that_people_repeat_is_no_skip(zeros):
+    rng = np.random.default_rng(0)
+    shares = np.r_[zeros, np.ones(10)]
+    first, afresh = rng.choice(11, (2, 4000), p=shares / shares.sum())
+    data = pd.DataFrame({"before": first, "after": np.where(rng.random(4000) < 0.8, first, afresh)})
+    assert read(data).levels == (tuple(range(11)),) * 2
+
+
 def test_cautions_come_first():
     with warnings.catch_warnings(record=True) as given:
         warnings.simplefilter("always")

@@ -21,10 +21,11 @@ from dygraph.data.roles.appearance import SCALE_POINTS
 from dygraph.data.wishes import Wish
 from dygraph.errors import argument, caution, examples, option, plural
 
-_MOST_SKIPPED = 0.1  # of an item's answers, on average over the items that share the codes
+_RARE = 0.5  # of the average level's share, over the items that share the codes
 _LEAST_CORRELATION = 0.2  # with the related question
 _DECISIVE = 6.0  # a log likelihood ratio, for items that share the codes
 _DECISIVE_ALONE = 12.0  # and for one or two
+_IF_AGREEING = -1.5  # what an item counts for if it merely agrees with its partner
 _MOST_ROWS = 20_000  # the ratio hardly grows with more
 _ROWS_FOR_PARTNERS = 5_000
 
@@ -80,7 +81,7 @@ def _rare_ends(data: Observations, wishes: Mapping[Name, Wish]) -> list[list[_Su
     return [
         battery
         for battery in batteries.values()
-        if np.mean([_share(data, own) for own in battery]) <= _MOST_SKIPPED
+        if np.mean([_share(data, own) for own in battery]) < _RARE / (len(battery[0].steps) + 1)
     ]
 
 
@@ -156,6 +157,8 @@ def _log_likelihood_ratio(
     means = sums / np.maximum(counts, 1e-9) - sums[1:].sum() / counts[1:].sum()
     if not _is_trend(means[1:], counts[1:]):
         return 0.0
+    if _merely_agrees(data, suspect.at, places[1], partner, scores, means[1]):
+        return _IF_AGREEING
     position = means[0] / means[1]
     noise = 1 / counts[:2] / means[1] ** 2  # the variances of the two means, in those units
     if_skipped = _log_normal(max(position, 0), noise[0] + 0.4**2)
@@ -171,6 +174,30 @@ def _is_trend(means: Floats, counts: Floats) -> bool:
     clear = abs(correlation) > max(_LEAST_CORRELATION, 4 / np.sqrt(counts.sum()))
     straight = correlation**2 > 0.8 * np.average(means**2, weights=counts)
     return bool(clear and straight and means[0] * correlation < 0)
+
+
+def _merely_agrees(
+    data: Observations, at: int, place: int, partner: int, scores: Floats, lean: float
+) -> bool:
+    """Whether people at one level favour one level of the partner, but not those near it.
+
+    Then the same holds at a true end, whose people look average once that level is left out.
+    `lean` is the partner's centred mean among them.
+    """
+    levels = np.flatnonzero(~np.isnan(scores))
+    if len(levels) < 3:
+        return False
+    size = len(data.levels[partner])
+    theirs = level_counts(data.codes[partner], data.people * (data.codes[at] == place), size)[
+        levels
+    ]
+    anyones = level_counts(data.codes[partner], data.people, size)[levels]
+    rest = np.arange(len(levels)) != np.argmax(theirs / theirs.sum() - anyones / anyones.sum())
+    if not theirs[rest].any():
+        return True
+    mean = np.average(scores[levels[rest]], weights=theirs[rest])
+    average = np.average(scores[levels[rest]], weights=anyones[rest])
+    return bool((mean - average) / lean < 0.2)
 
 
 def _log_normal(distance: float, variance: float) -> float:
