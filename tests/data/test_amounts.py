@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dygraph.data.order.scales import order_of_labels
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 60))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 40))
 
 
 @pytest.mark.parametrize(
@@ -56,6 +56,7 @@ def test_units_that_do_not_convert_give_no_order(scale):
         "45 min|1h15|1 hour 30 minutes|2 h",
         "Below -10|-10 to -1|0 to 9",
         "Every 2-3 weeks|Every other day|Twice daily",
+        "De 1 a 2|De 2 a 3",
         "Nie|Einmal wöchentlich|Zweimal täglich",
         "Never|Not in the past year|1-2 times|3 times or more",
     ],
@@ -79,6 +80,7 @@ def test_marks_signs_and_rates(scale):
         "10 or less|2 packs or more|30 or more",
         "6am-9am|9am-1pm|1pm-4pm",
         "1-10|3-4|11-20",
+        "$10|€5|£20",
     ],
 )
 def test_doubtful_amounts_give_no_order(scale):

@@ -99,6 +99,11 @@ def test_labelled_codes(labels, nominal, levels, arbitrary):
     assert found == (levels, arbitrary)
 
 
+def test_bare_codes_of_a_nominal_variable_give_no_order():
+    assert detect_order(replace(column([1, 2, 3]), nominal=True)) is None
+    assert detect_order(replace(column([1, 2]), nominal=True)).levels == (1, 2)
+
+
 def test_the_user_may_order_a_nominal_variable_by_its_codes():
     order = declare_order(labelled(["Couple", "Lodger", "Hostel"], nominal=True), None)
     assert order.levels == ("Couple", "Lodger", "Hostel") and order.declared

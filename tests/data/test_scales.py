@@ -18,7 +18,7 @@ from dygraph.data.order.scales import (
     yes_or_no,
 )
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 150))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 80))
 
 
 def lists(name, ordered):

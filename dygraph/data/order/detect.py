@@ -42,6 +42,8 @@ def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | No
     anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
     if column.ranks is not None and (anchored or not column.nominal):
         order = _by_source(column, answers)
+    elif column.nominal and len(numeric) == len(answers) > 2:
+        return None
     elif len(numeric) == len(answers):
         order = Order(_by_number(answers, numbers))
     elif worded := _by_wording(answers):

@@ -129,7 +129,7 @@ class Lexicon:
 
     @cached_property
     def amounts(self) -> Phrases[str]:
-        """Each phrase with what it is in the small vocabulary of amounts.py."""
+        """Each phrase with what it is in the small vocabulary of quantities.py."""
         numbers = {str(at): text for at, text in enumerate(self._lists["numbers"].split("<"))}
         tables = (word_lists("common")["amounts"], numbers, self._lists["amounts"])
         return Phrases(

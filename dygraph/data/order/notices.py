@@ -6,10 +6,7 @@ from collections.abc import Mapping
 
 from dygraph._runtime.types import Name
 from dygraph.data.observations import Order
-from dygraph.data.order.scales import looks_like_scale
 from dygraph.errors import listing
-
-__all__ = ["high_levels_line", "looks_like_scale"]
 
 _NAMED = 3
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from dygraph.data.frame.spelling import fold
-from dygraph.data.order.amounts import is_band, is_unit, order_by_amount
+from dygraph.data.order.amounts import order_by_amount
 from dygraph.data.order.codes import Numbered, split_codes
 from dygraph.data.order.degrees import are_sides, is_graded, order_by_degree
 from dygraph.data.order.ladders import is_step, order_by_ladder
@@ -21,10 +21,11 @@ from dygraph.data.order.lexicon import (
     word_lists,
 )
 from dygraph.data.order.off_scale import is_off_scale
+from dygraph.data.order.quantities import is_band, is_unit
 from dygraph.data.order.spans import Ranking, agreed
 
 _EXPLANATION = re.compile(r"(?<=[^\W\d]{3})(?: - |: |; |, )(?=\D).*")
-_ANSWER = re.compile(r"(\w+) ?[,:-] ?(.+)")
+_ANSWER = re.compile(r"(\w+)(?:,|:| -) ?(.+)")
 
 
 def order_of_labels(labels: Sequence[object]) -> list[int] | None:
@@ -47,9 +48,7 @@ def high_end_may_surprise(labels: Sequence[object]) -> bool:
     if order_of_labels(words) == list(range(len(words)))[::-1]:
         return True
     ends = (words[0], words[-1])
-    return yes_or_no(ends[0]) is None and any(
-        are_sides(*ends, own) for own in likeliest_languages(ends)
-    )
+    return any(are_sides(*ends, own) for own in likeliest_languages(ends))
 
 
 def looks_like_scale(labels: Sequence[object]) -> bool:
@@ -108,7 +107,7 @@ def _wordings(texts: Sequence[str]) -> list[tuple[str, ...]]:
 def _after_answer(text: str, keep_no: bool) -> str:
     """ "Yes, often" is "often", and "no, probably" is "probably no"."""
     found = _ANSWER.fullmatch(text)
-    if found is None or not re.match(r"\w+(,|:| -)", text):
+    if found is None:
         return text
     answer = yes_or_no(found[1])
     if answer is None:
