@@ -9,6 +9,7 @@ MAX_DEGREE = 5  # of the polynomials on a scale, so that age in years costs no m
 SCORE_ROUNDS = 4  # alternations between the variables' scores; they settle in about three
 SCORE_LEVEL = 0.1  # of the test, over all pairs, that a variable has anything to learn scores from
 ORDER_FITS = 0.8  # learned scores that correlate this well with the given order only confirm it
+U_SHAPE_FITS = 0.9  # the same for a parabola, which has more freedom
 ORDERED_SD = 0.1  # how far the joint fit may bend a scale's scores; ranks are nearly right
 LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
 

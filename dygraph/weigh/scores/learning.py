@@ -15,7 +15,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, expit
+from scipy.special import chdtrc, chdtri, expit, ndtri
 
 from dygraph._runtime.types import Codes, Flags, Floats, Integers
 from dygraph.data.coded import Coded, stretches
@@ -24,7 +24,7 @@ from dygraph.weigh.design_effects import ClusterEffects
 from dygraph.weigh.scores.contrasts import Contrasts, binary_table, ordered_table, unordered_table
 from dygraph.weigh.scores.habits import Habit, shared_habits
 from dygraph.weigh.scores.lone import without_lone_levels
-from dygraph.weigh.tuning import MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS
+from dygraph.weigh.tuning import MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS, U_SHAPE_FITS
 
 
 def learn_contrasts(data: Coded, usable: Flags, style: bool = True) -> Contrasts:
@@ -95,6 +95,20 @@ def _learn(data: Coded, usable: Flags, rated: list[int]) -> Contrasts:
     return Contrasts(tables, used, ordered)
 
 
+def _positions(data: Coded, at: int) -> Floats | None:
+    """(levels,) ranks on the scale; for bins, the mean of a normal variable that is cut alike."""
+    scale = data.scale(at)
+    if scale is None or at not in data.fine.variables or data.has_fixed_scores(at):
+        return scale
+    rising = np.argsort(scale)[: np.isfinite(scale).sum()]
+    shares = data.shares[at][rising] / data.shares[at][rising].sum()
+    cuts = ndtri(np.cumsum(shares)[:-1])
+    densities = np.r_[0, np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi), 0]
+    positions = scale.copy()
+    positions[rising] = -np.diff(densities) / shares
+    return positions
+
+
 def _marginal_z(data: Coded, bases: Contrasts, usable: Flags) -> Floats:
     """(contrasts, contrasts): Z. Between independent variables, it is about standard normal."""
     z = np.zeros((bases.width, bases.width))
@@ -121,7 +135,7 @@ class _Learner:
         count = len(data.sizes)
         self.data = data
         self.many = np.flatnonzero(data.sizes > 2).tolist()
-        self.scales = [data.scale(at) for at in range(count)]
+        self.scales = [_positions(data, at) for at in range(count)]
         self.bases = Contrasts([data.basis(at) for at in range(count)], data.sizes - 1, usable)
         self.z = _marginal_z(data, self.bases, usable)
         self.level = SCORE_LEVEL / count**2
@@ -144,10 +158,24 @@ class _Learner:
                 break
 
     def keep_orders(self, items: list[int]) -> None:
-        """Let all the items follow their order, if more than half do."""
-        if len(items) / 2 < self.follows[items].sum() < len(items):
+        """Let all the items follow their order, if more than half bear it out."""
+        if self.follows[items].all():
+            return
+        if sum(self.follows[at] or self._is_u_shaped(at) for at in items) > len(items) / 2:
             self.rated[items] = True
             self.alternate()
+
+    def _is_u_shaped(self, at: int) -> bool:
+        """Whether a parabola along the scale fits its trend, as where style outweighs content."""
+        scale = self.scales[at]
+        assert scale is not None
+        on = ~np.isnan(scale)
+        root = np.sqrt(self.data.shares[at][on])
+        powers, _ = np.linalg.qr(np.vander(scale[on], 3, increasing=True) * root[:, None])
+        trend = self.scores(at)[on] * root
+        constant, linear, square = (trend @ powers) ** 2
+        explained = square if len(trend) == 3 else linear + square  # three points fit any parabola
+        return bool(explained > U_SHAPE_FITS**2 * (trend @ trend - constant))
 
     def scores(self, at: int) -> Floats:
         """(levels,) the trend."""

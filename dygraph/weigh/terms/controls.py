@@ -4,7 +4,7 @@ Each has a slope in the conditionals that need it, and slopes are profiled out a
 
 - Response style. A rating item's contrasts depend on the other items' mean value for a habit.
 - Remainders. A continuous variable's bin leaves out g(amount) - E(g(amount) | bin), and that
-  remainder would join all its neighbours. Their trends depend on it for two functions g: the
+  remainder would join all its neighbours. Their contrasts depend on it for two functions g: the
   normal score of the amount's rank, and the amount itself.
 """
 
@@ -48,15 +48,14 @@ class Controls:
 
     def slopes(self, contrasts: Contrasts) -> Integers:
         """(slopes, 2) each one's contrast and control."""
+        users = [own.neighbours for own in self.remainders]
+        users += [[at] for habit in self.habits for at in habit.items]
         slopes = [
-            (contrasts.trends[at], control)
-            for control, remainder in enumerate(self.remainders)
-            for at in remainder.neighbours
+            (contrasts.trends[at] + place, control)
+            for control, variables in enumerate(users)
+            for at in variables
+            for place in range(contrasts.used[at])
         ]
-        for habit in self.habits:
-            for control, at in zip(self.numbers_of(habit), habit.items, strict=True):
-                own = contrasts.trends[at] + np.arange(contrasts.used[at])
-                slopes += [(contrast, control) for contrast in own]
         return np.array(slopes, np.int64).reshape(-1, 2)
 
     def fill(self, out: Floats, codes: Codes, fine: Fine | None) -> None:
