@@ -14,7 +14,8 @@ from dygraph.data.answers.levels import MOST_KEPT
 from dygraph.data.frame.columns import Column
 from dygraph.data.frame.spelling import fold
 from dygraph.data.observations import Observations, label_order
-from dygraph.data.order.scales import is_off_scale, looks_like_scale
+from dygraph.data.order.off_scale import is_off_scale
+from dygraph.data.order.scales import looks_like_scale
 from dygraph.data.wishes import Wish
 from dygraph.errors import argument, caution, examples, listing, notify, option, plural
 

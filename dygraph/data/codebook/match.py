@@ -21,7 +21,7 @@ from dygraph.data.codebook.entries import Entry
 from dygraph.data.frame.columns import MANY_VALUES, Column
 from dygraph.data.frame.spelling import fold, looks_numeric
 from dygraph.data.observations import Order
-from dygraph.data.order.scales import is_off_scale
+from dygraph.data.order.off_scale import is_off_scale
 from dygraph.data.origin import DESIGN_ROLES
 from dygraph.errors import caution, listing
 
