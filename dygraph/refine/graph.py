@@ -18,9 +18,10 @@ from dygraph.refine.decision.thresholds import edge_thresholds
 from dygraph.refine.evidence import Evidence, EvidenceByNeighbour, mean_evidence
 from dygraph.refine.model import Model
 from dygraph.refine.scope.eligibility import Sources, find_sources
-from dygraph.refine.scope.start import scope_of
+from dygraph.refine.scope.start import scope_of, shortlisted
 from dygraph.refine.stepwise.select import edge_evidence, select_model
 from dygraph.refine.tuning import SMALL_WORK, Effort
+from dygraph.search.closeness import Ranking
 from dygraph.search.merge import Constraints
 from dygraph.search.triples import Triple
 
@@ -52,13 +53,20 @@ def refine_graph(
     constraints: Constraints,
     penalty: float,
     effort: Effort,
+    ranking: Ranking | None = None,
 ) -> Refinement:
-    """`penalty` is added to every pair's log prior odds against an edge."""
+    """`penalty` is added to every pair's log prior odds against an edge.
+
+    A brief search works on grouped levels, and on shortlists from `ranking`. Its models and
+    evidence are then only proposals.
+    """
     variables = len(merged)
     usual_cost = math.log(variables) / 2
 
     sources = find_sources(workers.shared, constraints)
     scopes = (scope_of(at, merged, triples, constraints, sources) for at in range(variables))
+    if ranking is not None and not effort.complete:
+        scopes = (shortlisted(scope, ranking) for scope in scopes)
     select = functools.partial(select_model, max(usual_cost + min(penalty, 0.0), 0.0), effort)
     found = _map(workers, select, scopes, variables, "variables")
     models = [model for model, _ in found]

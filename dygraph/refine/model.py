@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from dygraph.data.coded import Coded
 from dygraph.refine.tuning import INTERCEPT_SD, MAX_JOINT_LEVELS, MAX_PARAMETERS, USUAL_SD
@@ -26,6 +26,11 @@ def main_effects(data: Coded, target: int, variables: Iterable[int]) -> Model:
             model[variable,] = USUAL_SD
             room -= data.size_list[variable] - 1
     return model
+
+
+def renumbered(term: Term, numbers: Sequence[int] | Mapping[int, int]) -> Term:
+    """`numbers` must keep the variables' order."""
+    return tuple(numbers[variable] for variable in term)
 
 
 def shared_products(model: Model, owner: int, target: int) -> list[Term]:

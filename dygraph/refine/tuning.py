@@ -43,14 +43,28 @@ class Effort(NamedTuple):
 
     neighbours: int
     parameters: int
+    cells: float  # of the neighbours' table; a fit passes over those that have rows
     refits: int  # candidates refitted after each scan; the scan's ranking is stale beyond them
     rounds: int  # of forward and backward steps; with none, a model is only fitted and tested
     complete: bool  # whether merged edges get a step of their own, and each is tested at both ends
 
 
 THOROUGH = Effort(
-    neighbours=MAX_PARAMETERS, parameters=MAX_PARAMETERS, refits=12, rounds=1000, complete=True
+    neighbours=MAX_PARAMETERS,
+    parameters=MAX_PARAMETERS,
+    cells=math.inf,
+    refits=12,
+    rounds=1000,
+    complete=True,
 )
 # Before weighing, which finds weak links itself. What it needs from here are the few strong
-# neighbours, whose tables and products a trend cannot express.
-BRIEF = Effort(neighbours=6, parameters=100, refits=8, rounds=2, complete=False)
+# neighbours, whose tables and products a trend cannot express. The cells allow four neighbours
+# of four levels, or three of six. Larger samples support more, and get a cell for every two rows.
+BRIEF = Effort(neighbours=6, parameters=100, cells=256.0, refits=8, rounds=2, complete=False)
+ROWS_PER_CELL = 2
+# Past this many variables, scanning them all costs more than the refits, so it scans only a
+# target's closest. A fellow parent of a child need not be close to the target, so the closest few
+# also introduce their own closest few.
+MOST_SCANNED = 200
+SHORTLIST = 32
+INTRODUCTIONS = 5

@@ -25,6 +25,7 @@ class Plan:
     search: str
     k: int
     max_cells: int
+    grouped: bool = False  # see `Method`
 
 
 def exhaustive_cell_limit(data: Coded) -> int:
@@ -48,9 +49,10 @@ def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
         budget = _BUDGET_BEFORE_REFINEMENT if refine else _BUDGET_FOR_THE_ANSWER
         cheap = k == 2 or subsets * mean_work(data, k) <= budget
         search = "exhaustive" if cheap else "neighbours"
+    if search == "neighbours" and only_a_start:
+        return Plan(search, k, _CELLS_FOR_A_START, grouped=True)
     if search == "neighbours":
-        cells = int(min(max(data.total / 5, 64), 256))
-        return Plan(search, k, _CELLS_FOR_A_START if only_a_start else cells)
+        return Plan(search, k, int(min(max(data.total / 5, 64), 256)))
     if subsets > MAX_SUBSETS:
         raise DygraphError(
             f"{variables:,} variables have {subsets:,} subsets of {k}, over the limit of "

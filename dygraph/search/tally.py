@@ -8,6 +8,7 @@ import numpy as np
 
 from dygraph._runtime.types import Flags, Integers
 from dygraph.search._sweep import tally_pairs
+from dygraph.search.closeness import Ranking
 
 
 @dataclass(eq=False)
@@ -17,6 +18,7 @@ class Tally:
     visited: int = 0
     skipped: int = 0
     subsets: Integers | None = None  # those visited beyond the pairs, if the search chose them
+    ranking: Ranking | None = None  # of the pairs that passed the screen, if there was one
 
     @classmethod
     def empty(cls, variables: int) -> Tally:

@@ -19,6 +19,7 @@ from dygraph.search._sweep import SKIPPED, Rule, Scratch, count_cells, sweep
 from dygraph.selection._lasso import new_path
 from dygraph.selection.region import squared_radius
 from dygraph.tables._counting import new_prefix, source_of
+from dygraph.tables.grouping import with_grouped_levels
 
 CHUNK_WORK = 30_000  # some tens of milliseconds, so that Ctrl-C is heard
 
@@ -33,6 +34,11 @@ class Method:
     prior: float | str
     full_path: bool
     max_cells: int  # larger tables of three or more variables are skipped
+    grouped: bool = False  # whether a variable's many levels are first put in a few groups
+
+    def view(self, data: Coded) -> Coded:
+        """The data that tables are counted from."""
+        return with_grouped_levels(data) if self.grouped else data
 
 
 def work(cells_squared: Amount, rows: int) -> Amount:
@@ -72,8 +78,9 @@ def _rule(method: Method, cells: int) -> Rule:
     )
 
 
-def visit(method: Method, data: Coded, subsets: Integers) -> Integers:
+def visit(method: Method, given: Coded, subsets: Integers) -> Integers:
     """For each subset and each of its pairs in lexicographic order: 0, 1 (joined) or SKIPPED."""
+    data = method.view(given)
     k = subsets.shape[1]
     joined = np.full((len(subsets), k * (k - 1) // 2), SKIPPED, dtype=np.uint8)
     cells = cells_of(data, subsets)
@@ -98,7 +105,7 @@ def visit(method: Method, data: Coded, subsets: Integers) -> Integers:
 
 def visit_all(workers: Workers[Coded], method: Method, subsets: Integers) -> Integers:
     """`visit`, spread over the workers."""
-    data = workers.shared
+    data = method.view(workers.shared)
     cells = cells_of(data, subsets)
     costs = np.cumsum(work(cells**2, len(data.weights)) * _usable(method, subsets, cells))
     places = np.ceil(costs / chunk_work(costs.max(initial=0)))

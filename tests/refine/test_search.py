@@ -57,7 +57,7 @@ def test_fit_matches_a_dense_logit_on_contrasts(mixed, target, terms):
     variables = [term[0] for term in model if len(term) == 1]
     complete = codes[:, (codes[[target, *variables]] != 255).all(axis=0)]
     plan, effort = _plan(model, [(own, (own,)) for own in variables]), THOROUGH._replace(rounds=0)
-    _, _, evidence, tests = search_model(target_fields(data, target), plan, effort)
+    _, _, evidence, tests = search_model(target_fields(data, target, range(12)), plan, effort)
     assert tests[:, 3].tolist() == [complete.shape[1]] * len(variables)
     assert evidence == pytest.approx(
         twins.logit_evidence(complete, data.sizes, target, model)[0], abs=0.05
@@ -74,7 +74,7 @@ def test_scan_matches_a_score_test():
 
     data, codes = coded(simulate(40, 20_000, random_state=0, sweeps=10).data)
     plan = _plan({(): 5.0, (1,): 1.0, (2,): 1.0}, [])
-    gains, chances, of_row, prior = scan(target_fields(data, 0), plan.terms, plan.sds)
+    gains, chances, of_row, prior = scan(target_fields(data, 0, range(40)), plan.terms, plan.sds)
     chances = chances[of_row, 1].repeat(data.weights.astype(int))
     features = np.column_stack([np.ones(codes.shape[1]), codes[1], codes[2]])
     for variable in range(3, 40):

@@ -12,7 +12,7 @@ import twins
 import dygraph
 from dygraph._runtime.internals import TRUSTED
 from dygraph._runtime.vectors import exp, log
-from dygraph.search.neighbours import _best_neighbours
+from dygraph.search.closeness import best_neighbours
 
 CODE = "from dygraph.tables.subsets import subset_range; print(subset_range(3, 2, 0, 3).tolist())"
 
@@ -55,7 +55,7 @@ def test_each_signature_has_a_file_that_checks_itself(tmp_path):
 def test_few_and_many_pairs_share_a_signature(variables):
     frame = dygraph.simulate(nx.path_graph(variables), 500, strength=3, random_state=0).data
     dygraph.learn_graph(frame.assign(noise=[0, 1] * 250), search="neighbours")
-    assert len(_best_neighbours.signatures) == 1
+    assert len(best_neighbours.signatures) == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -8,7 +8,7 @@ import twins
 
 import dygraph
 from dygraph import DygraphError, DygraphWarning, learn_graph
-from dygraph.search.neighbours import _best_neighbours, _closeness
+from dygraph.search.closeness import best_neighbours, closeness_of, rank_partners
 
 
 @pytest.mark.parametrize(
@@ -79,8 +79,10 @@ def test_neighbour_kernels_match_plain_code(mixed):
 
     data = learn_graph(mixed.data, refine=False)._structure.data
     pairs = np.array(list(combinations(range(12), 2)), dtype=np.int32)
-    closeness, live = _closeness(data, pairs), nx.to_numpy_array(mixed.graph, data.names) > 0
-    best = _best_neighbours(pairs.astype(np.int64), live, closeness, 3)
+    closeness = closeness_of(data, pairs)
+    live = nx.to_numpy_array(mixed.graph, data.names) > 0
+    ranking = rank_partners(closeness, closeness > 0)
+    best = best_neighbours(pairs.astype(np.int64), live, closeness, ranking, 3)
     for (a, b), found in zip(pairs, best, strict=True):
         table = pd.crosstab(mixed.data[data.names[a]], mixed.data[data.names[b]])
         test = chi2_contingency(table, correction=False)
@@ -88,6 +90,23 @@ def test_neighbour_kernels_match_plain_code(mixed):
         around = set(np.flatnonzero(live[a] | live[b])) - {a, b}
         ranked = sorted(around, key=lambda c: -(1 + closeness[a, c]) * (1 + closeness[b, c]))
         assert found.tolist() == [*ranked, -1, -1, -1][:3]
+
+
+@pytest.mark.parametrize("density", [0.05, 0.3, 1.0])
+def test_best_neighbours_stop_early_without_missing_one(density):
+    """Closeness takes few values here, zero among them, so most merits are tied."""
+    rng = np.random.default_rng(0)
+    paired = np.triu(rng.random((30, 30)) < density, 1)
+    live = paired & (rng.random((30, 30)) < 0.7)
+    live |= live.T
+    closeness = (paired * rng.choice([0, 1, 3, 50], (30, 30))).astype(np.float32)
+    closeness += closeness.T
+    pairs = np.array(list(combinations(range(30), 2)))
+    best = best_neighbours(pairs, live, closeness, rank_partners(closeness, paired | paired.T), 4)
+    for (a, b), found in zip(pairs, best, strict=True):
+        around = sorted(set(np.flatnonzero(live[a] | live[b])) - {a, b})
+        ranked = sorted(around, key=lambda c: -(1 + closeness[a, c]) * (1 + closeness[b, c]))
+        assert found.tolist() == [*ranked, -1, -1, -1, -1][:4]
 
 
 def test_oversized_tables_fall_back_to_smaller_subsets():

@@ -36,14 +36,16 @@ def find_sources(data: Coded, constraints: Constraints) -> Sources:
     return sources
 
 
-def too_sparse(data: Coded, target: int) -> Flags:
-    """Variables seen in so few of the target's rows that its other edges would starve.
+def too_sparse(data: Coded, target: int, allowed: Flags) -> Flags:
+    """Those `allowed` that are seen in so few of the target's rows that its edges would starve.
 
     Their own models can still take the target, so their edges are not lost.
     """
-    sparse = np.zeros(len(data.sizes), dtype=np.bool_)
+    sparse = np.zeros_like(allowed)
     seen = data.observed[target]
-    for at in np.flatnonzero(data.total - data.observed > seen * (1 - LEAST_OVERLAP)):
-        both = (data.codes[at] != MISSING) & (data.codes[target] != MISSING)
-        sparse[at] = data.weights[both].sum() < seen * LEAST_OVERLAP
+    doubtful = allowed & (data.total - data.observed > seen * (1 - LEAST_OVERLAP))
+    if doubtful.any():
+        weights = data.weights * (data.codes[target] != MISSING)
+        for at in np.flatnonzero(doubtful).tolist():
+            sparse[at] = weights @ (data.codes[at] != MISSING) < seen * LEAST_OVERLAP
     return sparse

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from dygraph._runtime.types import Flags
+import numpy as np
+
+from dygraph._runtime.types import Flags, Integers
 from dygraph.refine.model import Term
 from dygraph.refine.scope.eligibility import Sources
-from dygraph.refine.tuning import MAX_PROPOSALS
+from dygraph.refine.tuning import INTRODUCTIONS, MAX_PROPOSALS, MOST_SCANNED, SHORTLIST
+from dygraph.search.closeness import Ranking
 from dygraph.search.merge import Constraints
 from dygraph.search.triples import Triple
 
@@ -35,3 +38,19 @@ def scope_of(
             start[own] |= start[at]
     products = [tuple(at for at in own if at != target) for own in triples if target in own]
     return Scope(target, start, constraints.required[target], allowed, products[:MAX_PROPOSALS])
+
+
+def shortlisted(scope: Scope, ranking: Ranking) -> Scope:
+    """Allow only the target's closest variables, and the closest of the first few of those."""
+    if scope.allowed.sum() <= MOST_SCANNED:
+        return scope
+
+    def closest(variable: int, count: int) -> Integers:
+        partners = ranking.of(variable)
+        return partners[scope.allowed[partners]][:count]
+
+    listed = np.zeros_like(scope.allowed)
+    listed[closest(scope.target, SHORTLIST)] = True
+    for partner in closest(scope.target, INTRODUCTIONS).tolist():
+        listed[closest(partner, INTRODUCTIONS)] = True
+    return scope._replace(allowed=listed)

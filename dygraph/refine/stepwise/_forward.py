@@ -36,7 +36,7 @@ def can_add(search: Search, term: int, effort: Effort) -> bool:
     terms = search.fit.logit.terms
     if position(terms, term) >= 0:
         return False
-    return within_limit(search.target, adding(terms, term), effort.neighbours, effort.parameters)
+    return within_limit(search.target, adding(terms, term), effort, 0)
 
 
 @routine
@@ -104,7 +104,7 @@ def _candidates(search: Search, allowed: Flags, effort: Effort) -> tuple[Integer
 def forward(search: Search, allowed: Flags, effort: Effort) -> bool:
     """Refit the addition that promises most, and take it if it is still the best and gains."""
     start = search.fit
-    if not within_limit(search.target, start.logit.terms, effort.neighbours, effort.parameters - 1):
+    if not within_limit(search.target, start.logit.terms, effort, 1):
         return False
     terms, gains = _candidates(search, allowed, effort)
     visits = search.visits

@@ -17,7 +17,7 @@ from dygraph._runtime.types import Floats, Integers
 from dygraph.refine.logit._fit import Fit, fit_logit, log_bf_at_scale, log_likelihood, new_logit
 from dygraph.refine.logit._patterns import Patterns, Target, group_rows, split_patterns
 from dygraph.refine.logit._terms import count_features, count_neighbours, position, removing
-from dygraph.refine.tuning import MAX_JOINT_LEVELS, SCALE_COST, STRONG_SD, USUAL_SD, WEAK_SD
+from dygraph.refine.tuning import MAX_JOINT_LEVELS, SCALE_COST, STRONG_SD, USUAL_SD, WEAK_SD, Effort
 
 MOST_VISITS = 4096  # models that one search can remember, and so pass through
 
@@ -81,13 +81,22 @@ def set_current(search: Search, fit: Fit) -> None:
 
 
 @routine
-def within_limit(target: Target, terms: Integers, neighbours: int, parameters: int) -> bool:
+def within_limit(target: Target, terms: Integers, effort: Effort, spare: int) -> bool:
+    """With `spare` parameters left."""
     sizes = target.sizes
+    neighbours = count_neighbours(terms)
     features = 0
+    cells = 1.0
     for at in range(len(terms)):
         features += count_features(terms[at], sizes)
+        if 0 < at <= neighbours:
+            cells *= sizes[terms[at] - 1]
     free = sizes[target.variable] - 1 if sizes[target.variable] <= MAX_JOINT_LEVELS else 2
-    return count_neighbours(terms) <= neighbours and features * free <= parameters
+    return (
+        neighbours <= effort.neighbours
+        and features * free + spare <= effort.parameters
+        and cells <= effort.cells
+    )
 
 
 @routine

@@ -49,7 +49,7 @@ class Plan(NamedTuple):
 @routine
 def _search_both_ways(search: Search, plan: Plan, effort: Effort) -> None:
     """Forward goes first: neighbours that matter only as a product would not survive alone."""
-    unlimited = Effort(MAX_PARAMETERS, MAX_PARAMETERS, 0, 0, False)
+    unlimited = Effort(MAX_PARAMETERS, MAX_PARAMETERS, np.inf, 0, 0, False)
     for at in range(len(plan.proposals)):
         if can_add(search, plan.proposals[at], unlimited):
             accept(search, compare(search, adding(search.fit.logit.terms, plan.proposals[at])))

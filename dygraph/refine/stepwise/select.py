@@ -2,45 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dygraph.data.coded import Coded
+from dygraph._runtime.types import Flags
+from dygraph.data.coded import Coded, whole_lanes
 from dygraph.refine.evidence import Evidence, EvidenceByNeighbour
 from dygraph.refine.logit._patterns import TargetFields
 from dygraph.refine.logit._terms import pack, unpack
-from dygraph.refine.model import Model, Term, main_effects, neighbours_in
+from dygraph.refine.model import Model, Term, main_effects, neighbours_in, renumbered
 from dygraph.refine.scope.eligibility import too_sparse
 from dygraph.refine.scope.start import Scope
 from dygraph.refine.stepwise._search import Plan, search_model
-from dygraph.refine.tuning import MAX_START, THOROUGH, Effort
+from dygraph.refine.tuning import MAX_START, ROWS_PER_CELL, THOROUGH, Effort
+from dygraph.tables.grouping import with_grouped_levels
 
 _NOBODY = np.zeros(0, np.bool_)
 
 
 def select_model(
-    cost: float, effort: Effort, data: Coded, scope: Scope
+    cost: float, effort: Effort, given: Coded, scope: Scope
 ) -> tuple[Model, EvidenceByNeighbour]:
     """`cost` is the log prior odds against each neighbour."""
+    data = given if effort.complete else with_grouped_levels(given)
     target = scope.target
     required = np.flatnonzero(scope.required).tolist()
-    allowed = scope.allowed & ~too_sparse(data, target) | scope.required
+    allowed = scope.allowed & ~too_sparse(data, target, scope.allowed) | scope.required
     merged = scope.start & allowed
     start = np.flatnonzero(merged).tolist()
     features = 1 + sum(data.size_list[variable] - 1 for variable in start)
     parameters = features * (data.size_list[target] - 1)
     modest = parameters <= MAX_START and len(start) <= effort.neighbours
-    model = main_effects(data, target, start if modest else required)
-    proposals = [pack(own) for own in scope.products if allowed[list(own)].all()]
-    plan = _plan(model, [(variable, (variable,)) for variable in required])._replace(
+    first_model = main_effects(data, target, start if modest else required)
+    products = [own for own in scope.products if allowed[list(own)].all()]
+
+    # The kernel scans every variable that it is shown, and numbers them from 0.
+    shown = _worth_showing(allowed, target)
+    place = {variable: at for at, variable in enumerate(shown)}
+    placed = {renumbered(term, place): sd for term, sd in first_model.items()}
+    plan = _plan(placed, [(place[own], (place[own],)) for own in required])._replace(
         cost=cost,
-        proposals=np.array(proposals, np.int64),
-        favoured=merged if effort.complete and not modest else _NOBODY,
-        allowed=allowed,
-        required=scope.required.copy(),
+        proposals=np.array([pack(renumbered(own, place)) for own in products], np.int64),
+        favoured=merged[shown] if effort.complete and not modest else _NOBODY,
+        allowed=allowed[shown],
+        required=scope.required[shown],
     )
-    return _run(data, target, plan, effort)
+    cells = max(effort.cells, data.total / ROWS_PER_CELL)
+    return _run(data, target, shown, plan, effort._replace(cells=cells))
+
+
+def _worth_showing(allowed: Flags, target: int) -> list[int]:
+    """All variables, unless so few are allowed that copying their columns pays."""
+    if 2 * allowed.sum() >= len(allowed):
+        return list(range(len(allowed)))
+    return sorted([target, *np.flatnonzero(allowed).tolist()])
 
 
 def edge_evidence(
@@ -57,7 +73,8 @@ def edge_evidence(
         for term in [(variable,), *own]
         if known >= set(term) - {variable}
     ]
-    _, tested = _run(data, target, _plan(model, trials), THOROUGH._replace(rounds=0))
+    everyone = range(len(data.sizes))
+    _, tested = _run(data, target, everyone, _plan(model, trials), THOROUGH._replace(rounds=0))
     return tested
 
 
@@ -76,16 +93,27 @@ def _plan(model: Model, trials: list[tuple[int, Term]]) -> Plan:
     )
 
 
-def target_fields(data: Coded, target: int) -> TargetFields:
+def target_fields(data: Coded, target: int, shown: Sequence[int]) -> TargetFields:
+    """The fields of a `Target` that knows only the ascending variables `shown`."""
     modal = int(data.margins[target].argmax())
-    return target, modal, data.codes, data.rows, data.weights, data.sizes, data.gaps
+    if len(shown) == len(data.sizes):
+        return target, modal, data.codes, data.rows, data.weights, data.sizes, data.gaps
+    codes = data.codes[shown]
+    rows = np.zeros((len(data.weights), whole_lanes(len(shown))), np.uint8)
+    rows[:, : len(shown)] = codes.T
+    sizes = data.sizes[shown]
+    return shown.index(target), modal, codes, rows, data.weights, sizes, data.gaps[shown]
 
 
-def _run(data: Coded, target: int, plan: Plan, effort: Effort) -> tuple[Model, EvidenceByNeighbour]:
-    """A variable with several trials keeps the best."""
-    terms, sds, _, tests = search_model(target_fields(data, target), plan, effort)
-    model = dict(zip(map(unpack, terms.tolist()), sds.tolist(), strict=True))
-    variables = (neighbours_in(model) if effort.rounds else []) + plan.trials[:, 0].tolist()
+def _run(
+    data: Coded, target: int, shown: Sequence[int], plan: Plan, effort: Effort
+) -> tuple[Model, EvidenceByNeighbour]:
+    """`plan` numbers variables by their place in `shown`. Of several trials, the best counts."""
+    terms, sds, _, tests = search_model(target_fields(data, target, shown), plan, effort)
+    found = [renumbered(unpack(term), shown) for term in terms.tolist()]
+    model = dict(zip(found, sds.tolist(), strict=True))
+    tried = [shown[at] for at in plan.trials[:, 0].tolist()]
+    variables = (neighbours_in(model) if effort.rounds else []) + tried
     tested: EvidenceByNeighbour = dict.fromkeys(variables)
     for variable, (log_bf, gained, ratios, rows) in zip(variables, tests.tolist(), strict=True):
         earlier = tested[variable]
