@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import twins
 
 from dygraph import learn_graph, simulate
 from dygraph._runtime.workers import Workers
@@ -32,14 +31,14 @@ def test_many_levels_keep_their_link_and_gain_none():
     prays = rng.random(3000) < 0.2 + 0.3 * faith
     frame = pd.DataFrame({"country": country, "noise": noise, "faith": faith}).map("k{}x".format)
     frame = frame.assign(prays=prays).mask(rng.random((3000, 4)) < 0.03)
-    result = learn_graph(frame, n_jobs=1)
-    expected = {frozenset(("country", "faith")), frozenset(("faith", "prays"))}
-    assert twins.edge_set(result.graph) == expected
-    data = result._structure.data
+    structure = learn_graph(frame, n_jobs=1)._structure
+    data = structure.data
     grouped = with_grouped_levels(data)
     assert grouped.size_list == [2, 3, 8, 8]
     assert grouped.observed == pytest.approx(data.observed)
-    assert result._structure.refinement.adjacency.sum() == 4
+    proposed = np.argwhere(np.triu(structure.refinement.adjacency))
+    names = {(data.names[a], data.names[b]) for a, b in proposed}
+    assert names == {("prays", "faith"), ("faith", "country")}
 
 
 def test_a_shortlist_finds_the_same_strong_terms(monkeypatch):

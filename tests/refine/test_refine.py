@@ -78,7 +78,6 @@ def noisy(rng, values, error):
     return np.where(rng.random(len(values)) < error, 1 - values, values)
 
 
-@pytest.mark.filterwarnings("ignore:.* rows are straight-lined")
 @pytest.mark.parametrize("slips", [0, 2])
 @pytest.mark.parametrize("seed", range(4))
 def test_copies_and_near_copies_lose_no_link(seed, slips):
@@ -90,6 +89,15 @@ def test_copies_and_near_copies_lose_no_link(seed, slips):
     with nullcontext() if slips else pytest.warns(dygraph.DygraphWarning, match="repeats"):
         graph = learn_graph(frame).graph
     assert nx.is_connected(graph) and not graph.has_edge("a", "c")
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_columns_in_which_one_person_differs_are_no_copies():
+    frame = simulate(nx.path_graph("abc"), 1000, strength=2, random_state=0).data
+    lone = np.arange(1000) == 7
+    result = learn_graph(frame.assign(rare=lone, seldom=lone))
+    assert not result._structure.refinement.sources
+    assert twins.edge_set(result.graph) == twins.edge_set(nx.path_graph("abc"))
 
 
 @pytest.mark.filterwarnings("ignore:tables with no complete row")
@@ -144,7 +152,6 @@ def test_repeated_rows_do_not_grow_models_without_end():
     assert max(map(len, learn_graph(frame)._structure.refinement.models)) < 30
 
 
-@pytest.mark.filterwarnings("ignore:.* rows are straight-lined")
 def test_awkward_columns_give_finite_evidence():
     frame = simulate(nx.path_graph("abcde"), 2000, strength=2, random_state=0).data
     rng = np.random.default_rng(0)

@@ -17,6 +17,7 @@ Sources = dict[int, list[int]]  # for each derived variable, those that it comes
 def find_sources(data: Coded, constraints: Constraints) -> Sources:
     """The copies, recodes and totals of other variables. Constrained ones stand alone."""
     free = ~(constraints.required | constraints.forbidden).max(axis=0)
+    free &= ~data.barely_varying  # two such columns can agree by one person's chance
     alike: dict[tuple[float, ...], list[int]] = {}
     for at in np.flatnonzero(free).tolist():
         margin = tuple(sorted(data.margins[at].round(6).tolist()))
