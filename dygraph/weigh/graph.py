@@ -24,8 +24,9 @@ from dygraph.weigh.posterior.prior import GraphPrior
 from dygraph.weigh.posterior.sample import Posterior, sample_posterior
 from dygraph.weigh.results.decision import Weighing, decide_graph
 from dygraph.weigh.scores.learning import learn_contrasts
+from dygraph.weigh.terms.amounts import amount_controls
 from dygraph.weigh.terms.blocks import TREND, Block, trends_among
-from dygraph.weigh.terms.controls import Controls, find_remainders
+from dygraph.weigh.terms.controls import Controls
 from dygraph.weigh.terms.layout import Layout
 from dygraph.weigh.tuning import FINAL_ROUNDS, FIRST_ROUNDS, ROUGHLY
 
@@ -68,7 +69,8 @@ def weigh_pairs(
 
     # Scores, and the features that are held fixed beside the variables.
     contrasts = learn_contrasts(data, allowed.max(axis=0), style)
-    controls = Controls(find_remainders(data, refinement.adjacency & allowed), contrasts.habits)
+    amounts = amount_controls(data, contrasts, refinement.adjacency & allowed)
+    controls = Controls(amounts, contrasts.habits)
     fragile = FragileBlocks(data, contrasts, required)
 
     # A rough fit of refinement's blocks, which corrects the scores.

@@ -20,6 +20,7 @@ OTHER_CELLS_LEVEL = 0.01  # of the test that a table with such a cell has more t
 LEAST_ITEMS = 4  # among fewer, response style cannot be told from their own bent links
 STYLE_SUGGESTED = 3.0  # standard errors of marginal evidence, from which a habit is tried
 STYLE_NEEDED = 5.0  # in the joint fit; scales cut from related normal variables reach about 4
+SHARP_PREDICTION = 0.5  # the share of an amount's variance from which its bins are too wide
 CALIBRATING_PAIRS = 256  # whose direct design effects scale the predicted ones
 LEAST_EFFECT = 0.1  # no design is believed to cut a variance by more than this factor
 
