@@ -1,6 +1,6 @@
 """Slow, obvious versions of what the kernels compute. They share no code with the package."""
 
-from functools import reduce
+from functools import cache, reduce
 from itertools import combinations, product
 from xml.etree import ElementTree
 
@@ -104,7 +104,9 @@ def logit_evidence(codes, sizes, target, model):
         chances = np.exp(logits - norms[:, None])
         means = np.einsum("nk,nkf->nf", chances, features)
         value = norms.sum() - observed @ theta + (theta**2 / sds**2).sum() / 2
-        hessian = np.einsum("nk,nkf,nkg->fg", chances, features, features) - means.T @ means
+        hessian = (
+            np.tensordot(chances[..., None] * features, features, [(0, 1)] * 2) - means.T @ means
+        )
         return (
             value,
             means.sum(axis=0) - observed + theta / sds**2,
@@ -147,8 +149,12 @@ def greedy_model(codes, sizes, target, cost):
         for term in list(model)[1:]:
             yield {own: sd for own, sd in model.items() if not set(term) <= set(own)}
 
+    @cache
+    def score(items):
+        return model_score(codes, sizes, target, dict(items))
+
     def merit(model):
-        return model_score(codes, sizes, target, model) - cost * sum(len(own) == 1 for own in model)
+        return score(tuple(model.items())) - cost * sum(len(own) == 1 for own in model)
 
     model = {(): 5.0}
     while (best := max([model, *nearby(model)], key=merit)) != model:
