@@ -13,7 +13,7 @@ import networkx as nx
 from dygraph._runtime.types import Name
 from dygraph.api.fitting import fit_found_terms
 from dygraph.api.model import MarkovNetwork
-from dygraph.data.observations import Origin, as_list
+from dygraph.data.observations import Order, Origin, as_list
 from dygraph.errors import DygraphError
 from dygraph.learn.explain import Explanation, explain_pair
 from dygraph.learn.marginals import marginal_graph, marginal_graphs
@@ -51,6 +51,7 @@ class GraphResult(Record):
 
     _structure: Structure | None = None
     _origin: Origin = field(default_factory=Origin)
+    _common_orders: Mapping[Name, Order] | None = None  # of all the groups, if this is one
 
     def marginal(self, variables: Iterable[Name]) -> nx.Graph:
         """The graph selected on the marginal table of `variables`, however many they are."""
