@@ -14,17 +14,19 @@ from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.model import MarkovNetwork
 from dygraph.data.coded import canonical_form
-from dygraph.data.observations import Origin, baseline_for
+from dygraph.data.names.short import column_shorts, full_names
+from dygraph.data.observations import Observations, baseline_for
+from dygraph.data.origin import Origin
 from dygraph.errors import DygraphError, argument, check_between, check_choice, listing, notify
 from dygraph.learn.record import Record
 from dygraph.learn.structure import Structure
 from dygraph.learn.terms import found_terms
-from dygraph.model.fit import fit_blocks, fit_graph
+from dygraph.model.cells import coded_cells, listed_cells
+from dygraph.model.fit.found import fit_blocks
+from dygraph.model.fit.graph import fit_graph
 from dygraph.model.labelled import label_fit
-from dygraph.readers.references import reference_for
-from dygraph.weigh.terms.blocks import (
-    BOTH_BENT,
-)
+from dygraph.readers.references import any_graph, reference_for
+from dygraph.weigh.terms.blocks import BOTH_BENT
 
 
 def fit_model(
@@ -34,7 +36,12 @@ def fit_model(
     counts: Any = None,
     terms: str = "cliques",
     ridge: float = 0.0,
+    structural_zeros: Iterable[Mapping[Any, Any]] = (),
     weights: Any = None,
+    clusters: Name | None = None,
+    strata: Name | None = None,
+    screen: bool = False,
+    codebook: Any = None,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
     exclude: Iterable[Name] = (),
@@ -46,17 +53,21 @@ def fit_model(
     Parameters
     ----------
     data
-        With the options for reading it, as for `learn_graph`.
+        With the options for reading it, as for `learn_graph`. Standard errors and the p-value
+        allow for `weights`, `clusters` and `strata`.
     graph
         In any form that `score_graph` takes. Variables that it lacks are independent of the rest.
     terms
         "cliques" gives each clique all its interactions, and "pairwise" only the edges' tables.
     ridge
         The precision of a normal prior on each interaction; 0 is maximum likelihood.
+    structural_zeros
+        Cells that cannot occur, each as ``{variable: level}`` for any of the variables.
     """
     check_choice("terms", terms, ("cliques", "pairwise"))
     if check_between("ridge", ridge, -math.inf) < 0:
         raise DygraphError(f"{argument('ridge')} must not be negative; got {ridge!r}")
+    zeros = listed_cells(structural_zeros)
     graph = graph.graph if isinstance(graph, Record) else graph
     options = reading_options(
         counts=counts,
@@ -66,32 +77,32 @@ def fit_model(
         bins=bins,
         na=na,
         weights=weights,
+        clusters=clusters,
+        strata=strata,
+        screen=screen,
+        codebook=codebook,
     )
-    observed = load(
-        data, replace(options, mentioned=tuple(graph) if isinstance(graph, nx.Graph) else ())
-    )
+    mentioned = tuple(graph) if isinstance(graph, nx.Graph) else ()
+    observed = load(data, replace(options, literal=True, mentioned=mentioned))
     baseline = own_baseline(data)
     if isinstance(baseline, Mapping):
         baseline = baseline_for(baseline, observed.names, observed.origin.unused)
     coded = canonical_form(observed, baseline)
     _check_variation(len(coded.names))
-    named = reference_for(graph, list(observed.names), observed.origin.unused)
+
+    varying = _graph_on(observed, graph).subgraph(coded.names)
+    numbered = nx.relabel_nodes(varying, coded.position)
+    cells = coded_cells(zeros, observed, coded)
     with Workers(coded) as workers:
-        fit = fit_graph(
-            workers,
-            nx.relabel_nodes(named.subgraph(coded.names), coded.position),
-            terms == "pairwise",
-            float(ridge),
-        )
-    return MarkovNetwork(
-        label_fit(fit, dict(zip(observed.names, observed.levels, strict=True)), observed.origin),
-        fit,
-    )
+        fit = fit_graph(workers, numbered, terms == "pairwise", float(ridge), cells)
+    levels = dict(zip(observed.names, observed.levels, strict=True))
+    return MarkovNetwork(label_fit(fit, levels, observed.origin), fit)
 
 
 def fit_found_terms(record: Record, structure: Structure, origin: Origin) -> MarkovNetwork:
-    _check_variation(len(structure.data.names))
-    data, (contrasts, variances) = structure.data, found_terms(structure)
+    data = structure.data
+    _check_variation(len(data.names))
+    contrasts, variances = found_terms(structure)
     bent = {at for block in variances if block.part == BOTH_BENT for at in block.variables}
     if cut := [data.names[at] for at in sorted(bent) if contrasts.used[at] < data.sizes[at] - 1]:
         notify(
@@ -101,10 +112,18 @@ def fit_found_terms(record: Record, structure: Structure, origin: Origin) -> Mar
     with Workers(data) as workers:
         fit = fit_blocks(workers, contrasts, variances)
     levels = dict(zip(record.variables["variable"], record.variables["levels"], strict=True))
-    levels |= dict(
-        zip(structure.data.names, structure.data.levels, strict=True)
-    )  # a group may lack some
+    levels |= dict(zip(data.names, data.levels, strict=True))  # a group may lack some
     return MarkovNetwork(label_fit(fit, levels, origin), fit)
+
+
+def _graph_on(observed: Observations, graph: object) -> nx.Graph:
+    """The undirected graph on the variables, which it may call by their short names."""
+    names = list(observed.names)
+    unused = observed.origin.unused
+    shorts = column_shorts(observed.origin, names)
+    drawn = any_graph(graph, names, [*unused, *shorts.values()])
+    renamed = nx.relabel_nodes(drawn, dict(zip(drawn, full_names(drawn, shorts), strict=True)))
+    return reference_for(renamed, names, unused)
 
 
 def _check_variation(varying: int) -> None:

@@ -2,98 +2,80 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from argparse import Namespace
-
-import pandas as pd
+from collections.abc import Iterable
 
 from dygraph.api.fitting import fit_model
-from dygraph.api.model import check_model_target, load_model
+from dygraph.api.model import MarkovNetwork, load_model
 from dygraph.api.pipeline import learn_graph
 from dygraph.cli.options import data_file, given, input_files, learn, library_options
 from dygraph.errors import DygraphError, argument
 from dygraph.readers.graphs import check_readable
 from dygraph.writers.atomic import check_target, write_files
 from dygraph.writers.formats import spreadsheet_csv
-from dygraph.writers.names import short_names
+from dygraph.writers.model_summary import model_text
+from dygraph.writers.models import check_model_target
 from dygraph.writers.text import align
 
-_MOST_TERMS = 60
+# A name ends at the first equals sign outside brackets, as in "Travel (choice=Bus)=Checked".
+_NAME = re.compile(r"(?:\([^()]*\)|[^=])*")
 
 
 def fit(arguments: Namespace) -> None:
     check_model_target(arguments.out, input_files(arguments))
-    used, other = (learn_graph, fit_model) if arguments.graph is None else (fit_model, learn_graph)
-    if idle := sorted(
-        given(arguments, other).keys() - given(arguments, used).keys() - {"n_jobs", "progress"}
-    ):
-        raise DygraphError(
-            f"{', '.join(map(argument, idle))} cannot be used "
-            f"with{'out' * (arguments.graph is None)} --graph"
-        )
+    _refuse_idle_options(arguments)
     if arguments.graph is None:
         model = learn(arguments, arguments.data).fit_model()
     else:
-        check_readable(arguments.graph)
-        model = fit_model(
-            data_file(arguments, arguments.data),
-            arguments.graph,
-            **library_options(arguments, fit_model),
-        )
+        model = _fit_own_graph(arguments)
     model.save(arguments.out)
-    terms, goodness = model.terms, model._goodness
-    shown = terms.loc[
-        (terms["estimate"] / terms["standard_error"])
-        .abs()
-        .fillna(0)
-        .nlargest(_MOST_TERMS)
-        .index.sort_values()
-    ]
-    rows = [
-        [name, *("" if pd.isna(own) else f"{own:.3f}" for own in row[1:])]
-        for name, row in zip(
-            short_names(shown["term"].tolist(), 70), shown.itertuples(index=False), strict=True
+    print(model_text(model._model, model.exact, model.terms, model._goodness))
+
+
+def _refuse_idle_options(arguments: Namespace) -> None:
+    of_learning = given(arguments, learn_graph).keys() - {"n_jobs", "progress"}
+    of_fitting = given(arguments, fit_model).keys()
+    idle = of_fitting - of_learning if arguments.graph is None else of_learning - of_fitting
+    if idle:
+        when = "without" if arguments.graph is None else "with"
+        raise DygraphError(
+            f"{', '.join(map(argument, sorted(idle)))} cannot be used {when} --graph"
         )
-    ]
-    worst = goodness.worst_pairs.head(5)
-    names = dict(zip(model.levels, short_names(list(model.levels), 36), strict=True))
-    pairs = [
-        [names[a], names[b], f"{deviance:,.1f}", df]
-        for a, b, deviance, df in worst.itertuples(index=False)
-    ]
-    parts = [
-        f"Fitted by {model.method}; answers are {'exact' if model.exact else 'approximate'}."
-        f"\n{goodness!r}",
-        align([["term", "estimate", "standard error"], *rows], 1)
-        + f"\n... the {len(shown)} clearest of {len(terms):,} terms" * (len(shown) < len(terms)),
-        align([["worst-fitted pairs", "", "deviance", "df"], *pairs], 2),
-    ]
-    print(*parts, sep="\n\n")
+
+
+def _fit_own_graph(arguments: Namespace) -> MarkovNetwork:
+    check_readable(arguments.graph)
+    options = library_options(arguments, fit_model)
+    cells = options.pop("structural_zeros", ())
+    zeros = [_levels_by_name(items, "--zero") for items in cells]
+    data = data_file(arguments, arguments.data)
+    return fit_model(data, arguments.graph, structural_zeros=zeros, **options)
+
+
+def _levels_by_name(items: list[str], flag: str, known: Iterable[str] = ()) -> dict[str, str]:
+    """From VARIABLE=LEVEL. A name that is `known` may hold any equals sign."""
+    longest_first = sorted(known, key=len, reverse=True)
+    levels = {}
+    for item in items:
+        matching = (own for own in longest_first if item.startswith(f"{own}="))
+        name = next(matching, _NAME.findall(item)[0])
+        if name == item or name in levels:
+            raise DygraphError(f"{flag} takes VARIABLE=LEVEL, once for each variable; got {item!r}")
+        levels[name] = item.removeprefix(f"{name}=")
+    return levels
 
 
 def query(arguments: Namespace) -> None:
-    model, evidence = load_model(arguments.model), {}
-    for item in arguments.given:  # a name may hold an equals sign too
-        name = max(
-            (own for own in map(str, model.levels) if item.startswith(f"{own}=")),
-            key=len,
-            default=item.partition("=")[0],
-        )
-        if "=" not in item or name in evidence:
-            raise DygraphError(
-                f"--given takes VARIABLE=LEVEL, once for each variable; got {item!r}"
-            )
-        evidence[name] = item[len(name) + 1 :]
+    model = load_model(arguments.model)
+    shorts = model._model.shorts
+    evidence = _levels_by_name(arguments.given, "--given", [*map(str, shorts), *shorts.values()])
     answer = model.probability(arguments.variables, evidence)
-    rows = [
-        [*levels, f"{value:.4f}"]
-        for levels, value in zip(
-            answer.index.to_frame().itertuples(index=False), answer, strict=True
-        )
-    ]
-    print(
-        align([[*short_names(answer.index.names, 40), "probability"], *rows], answer.index.nlevels)
-    )
+    header = [*(shorts[name] for name in answer.index.names), "probability"]
+    cells = answer.index.to_frame().itertuples(index=False)
+    rows = [[*levels, f"{value:.4f}"] for levels, value in zip(cells, answer, strict=True)]
+    print(align([header, *rows], answer.index.nlevels))
 
 
 def sample(arguments: Namespace) -> None:

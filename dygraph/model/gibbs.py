@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
-from dygraph._runtime.jit import lean_kernel
-from dygraph._runtime.types import Array
+from dygraph._runtime.jit import lean_kernel, step
+from dygraph._runtime.types import Codes, Floats, Integers
 from dygraph.data.observations import MISSING
-from dygraph.model.network import Network, Term
+from dygraph.model.network import Network
 
 SWEEPS = 300  # from independent draws; strongly correlated scales take about 200 to settle
-_CHAINS = 1000
-_KEPT_SWEEPS = 100
-_TEMPERATURES = 500
 
 
 class Links(NamedTuple):
     """For each variable, its terms, with itself as their last axis."""
 
-    sizes: Array
-    first_term: Array  # (variables + 1,)
-    starts: Array  # (terms + 1,) in `tables`
-    others: Array  # (terms, width) the other variables, padded with -1
-    tables: Array
+    sizes: Integers  # (variables,)
+    first_term: Integers  # (variables + 1,)
+    starts: Integers  # (terms + 1,) in `tables`
+    others: Integers  # (terms, width) the other variables, padded with -1
+    tables: Floats
 
 
 def _links(network: Network) -> Links:
@@ -36,128 +32,113 @@ def _links(network: Network) -> Links:
     for row, (at, term) in zip(others, listed, strict=True):
         row[: len(term) - 1] = [other for other in term if other != at]
     tables = [np.moveaxis(network.terms[term], term.index(at), -1).ravel() for at, term in listed]
-    first, starts = (np.cumsum([0, *map(len, own)]) for own in (network.around, tables))
     return Links(
-        np.array(network.sizes), first, starts, others, np.concatenate(tables, dtype=float)
+        sizes=np.array(network.sizes),
+        first_term=np.cumsum([0, *map(len, network.around)]),
+        starts=np.cumsum([0, *map(len, tables)]),
+        others=others,
+        tables=np.concatenate(tables, dtype=float),
     )
 
 
+@step
+def _gather_logits(
+    links: Links, heat: float, state: Codes, variable: int, row: int, logits: Floats
+) -> None:
+    size = links.sizes[variable]
+    for level in range(size):
+        logits[level] = 0.0
+    for term in range(links.first_term[variable], links.first_term[variable + 1]):
+        cell = 0
+        place = 0
+        while links.others[term, place] >= 0:
+            other = np.uint64(links.others[term, place])
+            cell = cell * links.sizes[other] + state[other, row]
+            place += 1
+        first = links.starts[term] + cell * size
+        factor = heat if place else 1.0
+        for level in range(size):
+            logits[level] += links.tables[np.uint64(first + level)] * factor
+
+
+@step
+def _draw_level(logits: Floats, size: int, uniform: float) -> int:
+    """The logits are overwritten by the cumulative masses."""
+    top = logits[0]
+    for level in range(1, size):
+        top = logits[level] if logits[level] > top else top
+    total = 0.0
+    for level in range(size):
+        total += math.exp(logits[level] - top)
+        logits[level] = total
+    drawn = 0
+    for level in range(size - 1):
+        drawn += logits[level] <= uniform * total
+    return drawn
+
+
 @lean_kernel
-def _sweep(links: Links, heat: float, state: Array, uniforms: Array, mass: Array) -> None:
+def _sweep(links: Links, heat: float, state: Codes, uniforms: Floats, logits: Floats) -> None:
     """Draw each value whose uniform is not negative. `heat` multiplies all terms but its own."""
     for variable in range(len(state)):
         size = links.sizes[variable]
         for row in range(state.shape[1]):
-            if uniforms[variable, row] < 0:
-                continue
-            for level in range(size):
-                mass[level] = 0.0
-            for term in range(links.first_term[variable], links.first_term[variable + 1]):
-                cell, place = 0, 0
-                while links.others[term, place] >= 0:
-                    other = np.uint64(links.others[term, place])
-                    cell, place = cell * links.sizes[other] + state[other, row], place + 1
-                for level in range(size):
-                    mass[level] += links.tables[
-                        np.uint64(links.starts[term] + cell * size + level)
-                    ] * (heat if place else 1.0)
-            top, total = mass[0], 0.0
-            for level in range(1, size):
-                top = mass[level] if mass[level] > top else top
-            for level in range(size):
-                total += math.exp(mass[level] - top)
-                mass[level] = total
-            drawn = 0
-            for level in range(size - 1):
-                drawn += mass[level] <= uniforms[variable, row] * total
-            state[variable, row] = drawn
+            if uniforms[variable, row] >= 0:
+                _gather_logits(links, heat, state, variable, row, logits)
+                state[variable, row] = _draw_level(logits, size, uniforms[variable, row])
+
+
+def unknown(variables: int, rows: int) -> Codes:
+    return np.full((variables, rows), MISSING, np.uint8)
+
+
+def padded(codes: Codes, variables: int) -> Codes:
+    """The same rows, with any further variables unknown."""
+    return np.vstack([codes, unknown(variables - len(codes), codes.shape[1])])
 
 
 def chains(
     network: Network,
-    codes: Array,
-    heats: Array,
+    codes: Codes,
+    heats: Floats,
     rng: np.random.Generator,
-    start: Array | None = None,
-) -> Iterator[Array]:
-    """The state after each sweep. Known `codes` stay; the rest start at random or `start`."""
-    links, known, mass = _links(network), codes != MISSING, np.empty(MISSING)
-    state = np.array(
-        [rng.integers(size, size=codes.shape[1], dtype=np.int32) for size in network.sizes],
-        np.uint8,
-    )
-    state = state if start is None else np.array(start, order="C")
+    start: Codes | None = None,
+) -> Iterator[Codes]:
+    """The state after each sweep. Known `codes` stay; the rest start at random or `start`.
+
+    The network is in tables alone; see `Network.unfolded`.
+    """
+    links = _links(network)
+    known = codes != MISSING
+    scratch = np.empty(MISSING)
+    random = [rng.integers(size, size=codes.shape[1], dtype=np.int32) for size in network.sizes]
+    state = np.array(random if start is None else start, np.uint8, order="C")
     np.copyto(state, codes, where=known)
     for heat in heats.tolist():
         uniforms = rng.random(state.shape, dtype=np.float32)
         np.copyto(uniforms, -1, where=known)
-        _sweep(links, heat, state, uniforms, mass)
+        _sweep(links, heat, state, uniforms, scratch)
         yield state
 
 
-def draw_rows(network: Network, rows: int, sweeps: int, rng: np.random.Generator) -> Array:
-    *_, state = chains(
-        network, np.full((len(network.sizes), rows), MISSING, np.uint8), np.ones(sweeps), rng
-    )
-    return state
+def filled_in(network: Network, codes: Codes, sweeps: int, rng: np.random.Generator) -> Codes:
+    """The same rows, with each gap drawn given the rest of its row."""
+    unfolded = network.unfolded
+    *_, state = chains(unfolded, padded(codes, len(unfolded.sizes)), np.ones(sweeps), rng)
+    return state[: len(codes)]
 
 
-class Approximate:
-    """A network's answers by seeded simulation, each with its Monte Carlo standard error."""
+def draw_rows(network: Network, rows: int, sweeps: int, rng: np.random.Generator) -> Codes:
+    """(variables, rows), each row from a chain of its own."""
+    return filled_in(network, unknown(len(network.sizes), rows), sweeps, rng)
 
-    def __init__(self, network: Network):
-        self.network = network
 
-    def _kept(self, codes: Array, burn: int) -> Iterator[Array]:
-        states = chains(self.network, codes, np.ones(burn + _KEPT_SWEEPS), np.random.default_rng(0))
-        return (state for sweep, state in enumerate(states) if sweep >= burn)
-
-    def joint(self, wanted: Term, given: Mapping[int, int]) -> tuple[Array, float]:
-        codes = np.full((len(self.network.sizes), _CHAINS), MISSING, np.uint8)
-        for at, code in given.items():
-            codes[at] = code
-        shape = [self.network.sizes[at] for at in wanted]
-        cells = np.array(
-            [
-                np.ravel_multi_index(tuple(state[list(wanted)]), shape)
-                for state in self._kept(codes, SWEEPS)
-            ]
-        )
-        shares = np.bincount(cells.ravel(), minlength=math.prod(shape)) / cells.size
-        errors = [
-            (cells == cell).mean(axis=0).std() / _CHAINS**0.5 for cell in np.argsort(-shares)[:10]
-        ]
-        return shares.reshape(shape), float(max(errors))
-
-    def predict(self, target: int, codes: Array) -> tuple[Array, float]:
-        """The error is from two chains for each row, and typical of a probability."""
-        chances = sum(
-            softmax(self.network.logits(target, state), axis=1)
-            for state in self._kept(np.tile(codes, 2), 50)
-        )
-        first, second = np.split(np.asarray(chances) / _KEPT_SWEEPS, 2)
-        return (first + second) / 2, float(np.sqrt(np.mean((first - second) ** 2)) / 2)
-
-    def log_sums(self, codes: Array) -> tuple[Array, float]:
-        """For each row, over the cells that agree with it, by annealed importance sampling.
-
-        The error is that of the rows' mean.
-        """
-        network, copies = self.network, max(400 // codes.shape[1], 4)
-        codes = np.repeat(codes, copies, axis=1)
-        mains = [network.terms[at,] for at in range(len(codes))]
-        rest = Network(
-            network.sizes, {term: own for term, own in network.terms.items() if len(term) > 1}
-        )
-        logs = sum(
-            np.r_[own, np.full(MISSING + 1 - len(own), logsumexp(own))][row]
-            for own, row in zip(mains, codes, strict=True)
-        )
-        steps = _TEMPERATURES if (codes == MISSING).mean() > 0.5 else _TEMPERATURES // 10
-        for state in chains(network, codes, np.arange(steps) / steps, np.random.default_rng(0)):
-            logs = logs + rest.energy(state) / steps
-        logs = np.reshape(logs, (-1, copies))
-        errors = (softmax(logs, axis=1) ** 2).sum(axis=1) - 1 / copies
-        return logsumexp(logs, axis=1) - math.log(copies), float(
-            np.sqrt(max(errors.sum(), 0)) / len(logs)
-        )
+def moved(network: Network, codes: Codes, sweeps: int, rng: np.random.Generator) -> Codes:
+    """Where chains end that start at these complete rows."""
+    start = codes
+    if style := network.style:
+        logits = style.class_logits(style.totals(codes))
+        classes = (logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
+        start = np.vstack([codes, classes.astype(np.uint8)])
+    *_, state = chains(network.unfolded, unknown(*start.shape), np.ones(sweeps), rng, start)
+    return state[: len(codes)]

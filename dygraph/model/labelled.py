@@ -2,75 +2,124 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
-from dygraph.data.observations import Origin
-from dygraph.model.fit import Fit
-from dygraph.model.goodness import GoodnessOfFit
+from dygraph._runtime.types import Codes, Floats, Name
+from dygraph.data.frame.columns import Column, plain
+from dygraph.data.frame.frames import Frame
+from dygraph.data.names.short import column_shorts, full_names
+from dygraph.data.observations import locate
+from dygraph.data.origin import Origin
+from dygraph.data.recode import recode
+from dygraph.errors import DygraphError, listing, notify
+from dygraph.model.fit.fitted import Fit
+from dygraph.model.gibbs import unknown
+from dygraph.model.goodness.summary import GoodnessOfFit
 from dygraph.model.network import Network
-
-TERM_COLUMNS = ["term", "estimate", "standard_error"]
+from dygraph.model.tables import Tables, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
     names: tuple[Name, ...]
-    levels: tuple[tuple[Any, ...], ...]
+    levels: tuple[tuple[Name, ...], ...]
+    shorts: dict[Name, str]
     network: Network  # with variables and levels in that order
     method: str
     origin: Origin
     terms: pd.DataFrame | None = None  # these two are filled in for a file
     goodness: GoodnessOfFit | None = None
 
+    @cached_property
+    def _place(self) -> dict[Name, int]:
+        return {name: at for at, name in enumerate(self.names)}
 
-def label_fit(fit: Fit, levels: dict[Name, tuple[Any, ...]], origin: Origin) -> Labelled:
+    def graph(self) -> nx.Graph:
+        """It joins the variables that share a table. Response style adds no edges."""
+        graph = nx.empty_graph(self.names)
+        for term in self.network.terms:
+            graph.add_edges_from(combinations([self.names[at] for at in term], 2))
+        return graph
+
+    def places(self, names: Iterable[object]) -> list[int]:
+        """Of variables, by their names or their short names."""
+        wanted = list(names)
+        if all(isinstance(name, Name) and name in self._place for name in wanted):
+            return [self._place[name] for name in wanted]
+        return locate(full_names(wanted, self.shorts), self.names, "variable")
+
+    def code(self, at: int, level: object) -> int:
+        """Of a level's label. A number falls in its bin, and a pooled label in its pool."""
+        name = self.names[at]
+        levels = self.levels[at]
+        if isinstance(level, Name) and level in levels:
+            return levels.index(level)
+        if isinstance(level, Name) and (name in self.origin.cuts or name in self.origin.merged):
+            cell = Frame([Column(name, np.zeros(1, np.int8), [plain(level)])])
+            (code,), _ = recode(cell, name, levels, self.origin)
+            if code < len(levels):
+                return int(code)
+        return locate([level], levels, f"level of {name!r}")[0]
+
+    def codes(self, frame: Frame, skipped: int | None = None) -> Codes:
+        """(variables, rows). A variable that is `skipped`, or that the frame lacks, is missing."""
+        codes = unknown(len(self.names), frame.rows)
+        columns = set(map(str, frame.names))
+        wanted = [at for at in range(len(self.names)) if at != skipped]
+        absent = []
+        for at in wanted:
+            name = self.names[at]
+            tick = self.origin.ticks.get(name)
+            if str(name) not in columns and not (tick and str(tick.source) in columns):
+                absent.append(name)
+                continue
+            codes[at], unseen = recode(frame, name, self.levels[at], self.origin)
+            if unseen:
+                raise DygraphError(
+                    f"unknown level of {name!r}: {listing(unseen)}; choose from "
+                    f"{listing(self.levels[at], 12)}"
+                )
+        if absent and len(absent) == len(wanted):
+            raise DygraphError(f"the data have none of the model's variables, {listing(absent)}")
+        if absent and skipped is None:
+            notify(f"the data lack {listing(absent)}, which are summed out")
+        return codes
+
+
+def label_fit(fit: Fit, levels: dict[Name, tuple[Name, ...]], origin: Origin) -> Labelled:
     """`levels` has every variable, constant ones included, in the user's order."""
-    levels = {name: own for name, own in levels.items() if own}
-    data, places = fit.data, fit.data.places_in(levels)
-    terms: dict[tuple[int, ...], Array] = {
-        (at,): np.zeros(len(own)) for at, own in enumerate(levels.values())
-    }
-    for term, table in fit.network.terms.items():
-        table = table[np.ix_(*(np.argsort(data.ranks[at]) for at in term))]
-        terms[tuple(sorted(places[list(term)].tolist()))] = table.transpose(
-            np.argsort(places[list(term)])
-        )
-    network = Network(tuple(map(len, levels.values())), terms)
-    method = "likelihood" if fit.joint is None else "pseudo-likelihood"
-    return Labelled(tuple(levels), tuple(levels.values()), network, method, origin)
+    answered = {name: own for name, own in levels.items() if own}
+    sizes = tuple(map(len, answered.values()))
+    places = fit.data.places_in(answered)
 
+    def relabelled(term: Term, table: Floats) -> tuple[Term, Floats]:
+        by_label = table[np.ix_(*(np.argsort(fit.data.ranks[at]) for at in term))]
+        own = places[list(term)]
+        return tuple(sorted(own.tolist())), by_label.transpose(np.argsort(own))
 
-def term_table(fit: Fit, order: tuple[Name, ...]) -> pd.DataFrame:
-    """A function that singles out one level is named after it, and scaled to be 1 higher there."""
-    data, places, bases = fit.data, fit.data.places_in(order), fit.parameters.bases
-    functions = [
-        [_function(data, at, basis, column) for column in range(len(basis))]
-        for at, basis in enumerate(bases)
-    ]
-    rows = []
-    for term, columns in fit.parameters.functions.items():
-        axes = np.argsort(places[list(term)]).tolist()
-        for own, value, error in zip(
-            columns, *(part[fit.parameters.spans[term]] for part in fit.estimates), strict=True
-        ):
-            labels, scales = zip(*(functions[term[axis]][own[axis]] for axis in axes), strict=True)
-            key = (len(term), sorted(places[list(term)].tolist()))
-            rows.append(
-                (key, ":".join(labels), value * np.prod(scales), error * abs(np.prod(scales)))
-            )
-    return pd.DataFrame(
-        [row[1:] for row in sorted(rows, key=lambda row: row[0])], columns=TERM_COLUMNS
+    terms: Tables = {(at,): np.zeros(size) for at, size in enumerate(sizes)}
+    terms.update(relabelled(term, table) for term, table in fit.network.terms.items())
+    style = fit.network.style
+    if style:
+        items = {places[at].item(): at for at in style.extremities}
+        extremities = {
+            place: style.extremities[at][np.argsort(fit.data.ranks[at])]
+            for place, at in sorted(items.items())
+        }
+        style = replace(style, extremities=extremities)
+    shorts = column_shorts(origin, answered)
+    return Labelled(
+        names=tuple(answered),
+        levels=tuple(answered.values()),
+        shorts={name: shorts[name] for name in answered},
+        network=Network(sizes, terms, style),
+        method=fit.method,
+        origin=origin,
     )
-
-
-def _function(data: Any, at: int, basis: Array, column: int) -> tuple[str, float]:
-    values = basis[:, column] - basis[0, column]
-    if np.count_nonzero(values) == 1:
-        (code,) = np.flatnonzero(values)
-        return f"{data.names[at]}[{data.labels(at)[code]}]", values[code]
-    return f"{data.names[at]}[{'trend' if column == 1 else f'contrast {column}'}]", 1.0

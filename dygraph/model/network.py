@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
-from dygraph._runtime.types import Array
-from dygraph.data.observations import MISSING
-
-Term = tuple[int, ...]  # ascending variables
+from dygraph._runtime.types import Codes, Floats
+from dygraph.model.style import Style
+from dygraph.model.tables import Tables, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """Rows are given as codes, (variables, rows)."""
+
     sizes: tuple[int, ...]
-    terms: dict[Term, Array]  # log potentials, which may be -inf; every variable has its own
+    terms: Tables  # log potentials, which may be -inf; every variable has its own
+    style: Style | None = None
 
     @cached_property
     def around(self) -> list[list[Term]]:
@@ -30,59 +32,52 @@ class Network:
         return around
 
     def neighbours(self, at: int) -> list[int]:
-        return sorted({other for term in self.around[at] for other in term} - {at})
+        """The variables that its conditional distribution depends on."""
+        members = {other for term in self.around[at] for other in term}
+        if self.style and at in self.style.extremities:
+            members |= self.style.extremities.keys()
+        return sorted(members - {at})
 
-    def energy(self, codes: Array) -> Array:
-        """The log of the unnormalized probability of complete rows, given as (variables, rows)."""
-        return sum(
-            (table[tuple(codes[at] for at in term)] for term, table in self.terms.items()),
-            np.zeros(codes.shape[1]),
-        )
+    def energy(self, codes: Codes) -> Floats:
+        """(rows,) the log of the unnormalized probability of complete rows."""
+        energy = self.style.energy(codes) if self.style else np.zeros(codes.shape[1])
+        for term, table in self.terms.items():
+            energy += table[tuple(codes[at] for at in term)]
+        return energy
 
-    def logits(self, at: int, codes: Array) -> Array:
-        """(rows, levels) of one variable, given neighbours that are all known."""
+    def logits(self, at: int, codes: Codes, shares: Sequence[Floats] | None = None) -> Floats:
+        """(rows, levels) of one variable, given its neighbours.
+
+        Without `shares`, those must all be known. With them, a missing neighbour's potentials are
+        averaged over its levels' shares, as in the pseudo-likelihood.
+        """
         logits = np.zeros((codes.shape[1], self.sizes[at]))
         for term in self.around[at]:
             table = np.moveaxis(self.terms[term], term.index(at), -1)
-            logits += table[tuple(codes[other] for other in term if other != at)]
+            others = [other for other in term if other != at]
+            if shares is not None:
+                table = _with_means(table, [shares[other] for other in others])
+            logits += table[tuple(np.minimum(codes[other], self.sizes[other]) for other in others)]
+        if self.style and at in self.style.extremities:
+            logits += self.style.logits(at, codes)
         return logits
 
+    def conditional(self, at: int, codes: Codes, shares: Sequence[Floats] | None = None) -> Floats:
+        """(rows, levels) the probabilities that `logits` gives."""
+        return softmax(self.logits(at, codes, shares), axis=1)
 
-def spread(table: Array, term: Sequence[int], clique: Sequence[int]) -> Array:
-    """A view that broadcasts over a clique. Axes before the term's own stay in front."""
-    front, own = (
-        table.shape[: table.ndim - len(term)],
-        dict(zip(term, table.shape[table.ndim - len(term) :], strict=True)),
-    )
-    return table.reshape((*front, *(own.get(at, 1) for at in clique)))
-
-
-def summed(table: Array, clique: Sequence[int], term: Sequence[int]) -> Array:
-    """The margin of a clique's table on `term`. Axes before the clique's own stay in front."""
-    front = table.ndim - len(clique)
-    if table.size <= 256:
-        return np.asarray(
-            table.sum(tuple(axis for axis, at in enumerate(clique, front) if at not in term))
-        )
-    shape, merged, kept = list(table.shape[:front]), [math.prod(table.shape[:front])], [True]
-    for at, size in zip(
-        clique, table.shape[front:], strict=True
-    ):  # NumPy is slow on many short axes
-        shape += [size] * (at in term)
-        if (at in term) == kept[-1]:
-            merged[-1] *= size
-        else:
-            merged.append(size)
-            kept.append(at in term)
-    for axis, keep in enumerate(kept):
-        if not keep:
-            table = np.ones(merged[axis]) @ table.reshape(
-                math.prod(merged[:axis]), merged[axis], -1
-            )
-            merged[axis] = 1
-    return table.reshape(shape)
+    @cached_property
+    def unfolded(self) -> Network:
+        """The same distribution in tables alone, with the class of style as a last variable."""
+        if self.style is None:
+            return self
+        hidden = self.style.hidden_tables(len(self.sizes), self.terms)
+        return Network((*self.sizes, len(self.style.leanings)), self.terms | hidden)
 
 
-def indicators(codes: Array, size: int) -> Array:
-    """(rows, levels): which levels agree with each code. All agree with a missing one."""
-    return (codes[:, None] == np.arange(size)) | (codes[:, None] == MISSING)
+def _with_means(table: Floats, shares: Sequence[Floats]) -> Floats:
+    """One more level on each of the first axes, which holds the mean over that axis."""
+    for axis, own in enumerate(shares):
+        mean = np.expand_dims(np.tensordot(own, table, (0, axis)), axis)
+        table = np.concatenate([table, mean], axis)
+    return table

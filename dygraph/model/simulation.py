@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.limits import MAX_LEVELS
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Floats, Name
 from dygraph.errors import (
     DygraphError,
     check_between,
@@ -23,8 +23,9 @@ from dygraph.errors import (
     listing,
 )
 from dygraph.model.gibbs import draw_rows
-from dygraph.model.graphs import undirected
+from dygraph.model.graphs import triangles, undirected
 from dygraph.model.network import Network
+from dygraph.model.tables import Tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Simulation:
 
     data: pd.DataFrame
     graph: nx.Graph
-    terms: dict[tuple[Name, ...], Array]
+    terms: dict[tuple[Name, ...], Floats]
 
 
 def simulate(
@@ -79,7 +80,8 @@ def simulate(
     random_state
         The seed.
     """
-    n_rows, sweeps = check_whole("n_rows", n_rows, 1), check_whole("sweeps", sweeps, 1)
+    n_rows = check_whole("n_rows", n_rows, 1)
+    sweeps = check_whole("sweeps", sweeps, 1)
     ordered = check_flag("ordered", ordered)
     strength = check_between("strength", strength, 0)
     higher_order = check_share("higher_order", higher_order)
@@ -89,22 +91,17 @@ def simulate(
     if isinstance(graph, nx.Graph):
         graph = undirected(graph)
     else:
-        graph = _random_graph(
-            check_whole("graph, if not a graph,", graph, 1), degree, higher_order, rng
-        )
+        count = check_whole("graph, if not a graph,", graph, 1)
+        graph = _random_graph(count, degree, higher_order, rng)
     names = list(graph)
     sizes = _sizes(names, levels)
-    terms: dict[tuple[int, ...], Array] = {
-        (at,): rng.normal(0, imbalance, size) for at, size in enumerate(sizes)
-    }
+    terms: Tables = {(at,): rng.normal(0, imbalance, size) for at, size in enumerate(sizes)}
     numbered = nx.convert_node_labels_to_integers(graph)
     edges = sorted(tuple(sorted(edge)) for edge in numbered.edges)
-    triangles = [
-        (a, b, c) for a, b in edges for c in sorted(nx.common_neighbors(numbered, a, b)) if c > b
-    ]
-    for term in edges + [triangle for triangle in triangles if rng.random() < higher_order]:
+    threes = [own for own in triangles(numbered) if rng.random() < higher_order]
+    for term in edges + threes:
         terms[term] = _interaction([sizes[at] for at in term], strength, ordered, rng)
-    codes: Any = draw_rows(Network(tuple(sizes), terms), n_rows, sweeps, rng) if names else []
+    codes = draw_rows(Network(tuple(sizes), terms), n_rows, sweeps, rng) if names else ()
     data = pd.DataFrame(
         {name: own.astype(np.int32) for name, own in zip(names, codes, strict=True)}
     )
@@ -138,10 +135,11 @@ def _random_graph(count: int, degree: float, closing: float, rng: np.random.Gene
 
 def _interaction(
     shape: list[int], strength: float, ordered: bool, rng: np.random.Generator
-) -> Array:
+) -> Floats:
     table = rng.normal(size=shape)
     if ordered:
         table = np.sign(table.flat[0]) * np.indices(shape, dtype=float).prod(axis=0)
     for axis in range(len(shape)):
         table -= table.mean(axis=axis, keepdims=True)
-    return table / np.sqrt(np.mean(table**2)) * strength / 4 * rng.uniform(0.7, 1.3)
+    normalized = table / np.sqrt(np.mean(table**2))
+    return normalized * strength / 4 * rng.uniform(0.7, 1.3)

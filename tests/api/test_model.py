@@ -17,6 +17,7 @@ from dygraph import (
     load_model,
     simulate,
 )
+from dygraph.data.observations import MISSING
 from dygraph.writers.formats import spreadsheet_csv
 
 DATA = Path(__file__).parents[1] / "data"
@@ -32,7 +33,8 @@ def small():
     model = fit_model(frame, graph, ridge=0.1)
     cells = pd.MultiIndex.from_product(model.levels.values(), names=list(model.levels))
     logs = sum(
-        table[tuple(cells.codes[at] for at in term)] for term, table in model._network.terms.items()
+        table[tuple(cells.codes[at] for at in term)]
+        for term, table in model._model.network.terms.items()
     )
     return model, pd.Series(np.exp(logs) / np.exp(logs).sum(), cells), frame
 
@@ -45,7 +47,7 @@ def enumerated(table, variables, given):
 
 def approximate(model):
     twin = type(model)(model._model, model._fit)
-    twin._exact = None
+    twin._answers.exact = None
     return twin
 
 
@@ -61,8 +63,8 @@ def test_queries_match_enumeration(small):
         assert model.probability(wanted, given).to_numpy() == pytest.approx(
             enumerated(table, wanted, given)
         )
-    assert model._by_steps([4, 0], {"c": "w"}).to_numpy() == pytest.approx(
-        enumerated(table, ["e", "a"], {"c": "w"})
+    assert model._answers.exact._level_by_level((0, 4), {2: 0}).ravel() == pytest.approx(
+        enumerated(table, ["a", "e"], {"c": "w"})
     )
 
 
@@ -217,3 +219,62 @@ def test_a_model_reads_its_own_sample_file(tmp_path):
     rows = model.sample(50, random_state=0)
     (tmp_path / "rows.csv").write_bytes(spreadsheet_csv(rows))
     assert model.log_likelihood(tmp_path / "rows.csv") == model.log_likelihood(rows)
+
+
+QUESTIONS = [
+    f"Is it rude to wake a passenger up if you are trying to {what}?"
+    for what in ("go to the bathroom", "walk around the cabin")
+]
+
+
+def test_short_names_serve_for_variables_and_are_saved(cli, tmp_path):
+    frame = simulate(nx.path_graph([*QUESTIONS, "age"]), 300, random_state=0).data
+    first, second = QUESTIONS
+    model = fit_model(frame, [(first, second)])
+    shorts = model._model.shorts
+    assert "bathroom" in shorts[first] and len(shorts[first]) < len(first)
+    by_shorts = fit_model(frame, [(shorts[first], shorts[second])])
+    pd.testing.assert_frame_equal(by_shorts.terms, model.terms)
+    model.save(tmp_path / "m.json")
+    loaded = load_model(tmp_path / "m.json")
+    answer = model.probability(first, {second: 1})
+    assert loaded.probability(shorts[first], {shorts[second]: 1}).equals(answer)
+    assert loaded.predict_proba(frame, shorts[first]).equals(model.predict_proba(frame, first))
+    printed = cli("query", tmp_path / "m.json", shorts[first], "--given", f"{shorts[second]}=1")[1]
+    assert printed.startswith(shorts[first]) and f"{answer[1]:.4f}" in printed
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_a_loaded_model_reads_new_rows_as_the_data_were_read(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"income": np.arange(200.0), "vote": rng.choice([1, 2, -9], 200)})
+    frame.loc[50:99, "vote"] = -9  # so that dropping those rows empties a bin
+    model = fit_model(frame, [("income", "vote")], bins=4, na=[-9], missing="drop", ridge=1)
+    model.save(tmp_path / "m.json")
+    rows = frame[100:]
+    assert load_model(tmp_path / "m.json").log_likelihood(rows) == model.log_likelihood(rows)
+
+
+def test_a_notebook_shows_a_summary_and_the_figure():
+    frame = simulate(nx.path_graph(["<b>", "c"]), 200, random_state=0).data
+    page = fit_model(frame, [("<b>", "c")])._repr_html_()
+    assert "2 variables, 1 link." in page and "Two-way tables" in page and "<img" in page
+
+
+def test_a_conditional_in_the_samples_rows_is_the_networks(households):
+    model = learn_graph(households).fit_model()
+    data = model._fit.data
+    at = data.position["Child"]
+    rows = pd.DataFrame(
+        {name: np.take(data.labels(own), data.codes[own]) for name, own in data.position.items()}
+    )
+    expected = model.predict_proba(rows, "Child")[data.labels(at)]
+    assert model._fit.conditional(at) == pytest.approx(expected.to_numpy())
+
+    # A missing neighbour's potentials stand at their mean.
+    age = data.position["Age"]
+    codes = data.codes[:, [0, 0, 0]]
+    codes[age] = [0, 1, MISSING]
+    log_odds = np.diff(np.log(model._fit.conditional(at, codes))).ravel()
+    assert log_odds[0] != log_odds[1]
+    assert log_odds[2] == pytest.approx(data.shares[age] @ log_odds[:2])

@@ -1,0 +1,1 @@
+"""How well a fitted network reproduces its data."""

@@ -1,0 +1,83 @@
+"""The figures by which a fit is judged, and their wording."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+PAIR_COLUMNS = ["source", "target", "deviance", "df"]
+PAIR_LEVEL = 0.01  # of the test of each two-way table
+
+
+class TwoWay(NamedTuple):
+    """How well the two-way tables are reproduced.
+
+    A table's gap is the share of its people who would have to change cells to match the fit.
+    """
+
+    tables: int
+    misfits: int  # the tables that differ from the fit at the 1% level
+    mean_gap: float
+    largest_gap: float
+    chance_gap: float  # the mean gap of a fresh sample from the model
+
+    def describe(self) -> str:
+        return (
+            f"Two-way tables: {self.misfits:,} of {self.tables:,} "
+            f"{'differs' if self.misfits == 1 else 'differ'} from the fit at the "
+            f"{PAIR_LEVEL:.0%} level. The fit misplaces {self.mean_gap:.1%} of a table's people "
+            f"on average, and at most {self.largest_gap:.1%}; chance alone would misplace up to "
+            f"{self.chance_gap:.1%} on average."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit:
+    """A model against its data.
+
+    Attributes
+    ----------
+    deviance, df, p_value : the test against the saturated model; p is NaN where it would mislead
+    bic : -2 log likelihood + parameters x log observations; lower is better
+    worst_pairs : the pairs whose two-way tables are reproduced worst, with their deviance
+    caveats : why there is no p-value, or why a figure may mislead
+    two_way : `tables`, `misfits`, `mean_gap`, `largest_gap` and `chance_gap`, of all two-way
+        tables; None for one variable, and in a file of format 1
+    """
+
+    deviance: float
+    df: int
+    p_value: float
+    bic: float
+    worst_pairs: pd.DataFrame
+    caveats: tuple[str, ...]
+    two_way: TwoWay | None = None
+
+    def findings(self) -> list[str]:
+        """The two-way tables come first wherever the test is in doubt."""
+        test = [self._describe_test()]
+        tables = [self.two_way.describe()] if self.two_way else []
+        return tables + test if self.caveats else test + tables
+
+    def _describe_test(self) -> str:
+        df = f"{self.df:,}" if self.df < 10**12 else f"about 1e{math.log10(self.df):.0f}"
+        if self.df == 0:
+            verdict = "as the model is saturated"
+        elif math.isnan(self.p_value):
+            verdict = "with no p-value"
+        else:
+            verdict = f"p = {self.p_value:.3g}"
+        return (
+            f"Deviance {_shown(self.deviance, ',.2f')} on {df} degrees of freedom, {verdict}; "
+            f"BIC {_shown(self.bic, ',.1f')}"
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.findings(), *(f"Note: {own}." for own in self.caveats)])
+
+
+def _shown(value: float, style: str) -> str:
+    return "undefined" if math.isnan(value) else format(value, style)
