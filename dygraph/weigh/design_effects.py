@@ -11,7 +11,8 @@ clusters that is noisy, so it is shrunk toward a prediction from the intraclass 
 
 Here w is a row's weight, u that of each of its people, W a cluster's, and T_c a cluster's total of
 w r_c. `weighting` is the effect of the weights alone, and the calibration makes the prediction
-right on average. All effects are beyond what the weights' scale already allows for.
+right on average. As it is itself an estimate, it is raised to the variance of Student's t on the
+design's degrees of freedom. All effects are beyond what the weights' scale already allows for.
 """
 
 from __future__ import annotations
@@ -45,6 +46,8 @@ class ClusterEffects:
         added = clustering * np.outer(correlations, correlations)
         self.predicted = np.maximum(weighting + added, LEAST_EFFECT * weighting)
         self.predicted *= self._calibration(owners)
+        freedom = max(data.sampling.freedom, 4)
+        self.predicted *= freedom / (freedom - 2)
 
     def direct(self, columns: Integers) -> Direct:
         """Of the products of the residuals in each row of `columns`, which is padded with -1."""

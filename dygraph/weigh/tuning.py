@@ -50,12 +50,13 @@ CONVERGED = 0.4  # twice the gain for each parameter that one more Newton step w
 # Spike and slab
 
 # Sizes of a term, in units in which a binary log odds ratio is four times as large. Their shares
-# are learned, starting from these pseudo-counts, which favour the weak links of questionnaires.
+# are learned, starting from these pseudo-counts. The smallest sizes get few: they are hard to tell
+# from zero, so a graph that has none would keep their share, and give noise too high a probability.
 SLAB_SIZES = (0.06, 0.09, 0.135, 0.2, 0.35, 0.7, 1.5)
-SLAB_COUNTS = (0.5, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
+SLAB_COUNTS = (0.05, 0.2, 0.35, 0.35, 0.25, 0.17, 0.08)
 SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
-BALANCE_WEIGHT = 4  # edges' worth of belief that either sign is as likely, whatever the paths say
+BALANCE_WEIGHT = 5  # edges' worth of belief that either sign is as likely, whatever the paths say
 CHAINS = 2  # side by side, whatever the number of workers; they share one prior
 CYCLE = 5  # sweeps, of which only the first visits the unlikely blocks
 UNLIKELY = 0.02  # a block's probability in the last round
@@ -70,7 +71,7 @@ class Rounds(NamedTuple):
 
 FIRST_ROUNDS = Rounds((), (2, 2, 2))
 FIRST_GROUP_ROUNDS = Rounds((2,), (2, 2))  # differences start at zero, far from their posterior
-FINAL_ROUNDS = Rounds((2, 2, 2), (6, 6, 6, 6, 6))  # 300 sweeps; more move probabilities by 0.02
+FINAL_ROUNDS = Rounds((1,) * 6, (5,) * 6)  # 300 sweeps; more move probabilities by 0.02
 
 DIFFERENCE_SDS = (0.1, 0.2, 0.2, 0.4)  # between groups: log odds ratios that differ by 0.4 to 1.6
 
