@@ -118,7 +118,9 @@ def _weighed(weighing: Weighing, a: int, b: int, settings: Settings) -> list[str
 def _separator(structure: Structure, a: int, b: int) -> list[int] | None:
     """The other members of a separating table, preferring the pair's own neighbours."""
     nearness = structure.adjacency[[a, b]].sum(axis=0)
-    method = replace(structure.method, max_cells=structure.plan.max_cells)
+    method = replace(
+        structure.method, max_cells=structure.plan.max_cells, grouped=structure.plan.grouped
+    )
     for subsets in _visited_with(structure, a, b, nearness):
         first, second = pair_columns(subsets)
         apart = visit(method, structure.data, subsets)[(first == a) & (second == b)] == 0

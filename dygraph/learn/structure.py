@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def learn_structure(
     data = workers.shared
     constraints = settings.constraints(data.position)
     plan = plan_search(data, settings.search, settings.k, settings.refine)
-    method = _method(settings, plan.max_cells)
+    method = replace(_method(settings, plan.max_cells), grouped=plan.grouped)
 
     # Subsets, tables, posteriors and selection are fused in one compiled sweep.
     if plan.search == "exhaustive":
@@ -76,7 +76,9 @@ def learn_structure(
         penalty = 0.0 if settings.weigh else settings.edge_penalty  # it acts on the last decision
         triples = hidden_triples(workers) if plan.search == "exhaustive" and plan.k > 2 else []
         effort = BRIEF if settings.weigh else THOROUGH
-        refinement = refine_graph(workers, merged, triples, constraints, penalty, effort)
+        refinement = refine_graph(
+            workers, merged, triples, constraints, penalty, effort, tally.ranking
+        )
     if settings.weigh and refinement is not None:
         weighing = weigh_graph(
             workers,

@@ -68,7 +68,7 @@ def weigh_pairs(
     data = workers.shared
 
     # Scores, and the features that are held fixed beside the variables.
-    contrasts = learn_contrasts(data, allowed.max(axis=0), style)
+    contrasts = learn_contrasts(data, allowed.max(axis=0), style, refinement.adjacency)
     amounts = amount_controls(data, contrasts, refinement.adjacency & allowed)
     controls = Controls(amounts, contrasts.habits)
     fragile = FragileBlocks(data, contrasts, required)

@@ -82,7 +82,7 @@ def test_a_link_that_differs_between_clusters_is_no_edge():
     joined = []
     for seed in range(8):
         rng = np.random.default_rng(seed)
-        school = np.repeat(np.arange(30), 80)
+        school = np.repeat(np.arange(30), 400)
         latent = rng.normal(size=(len(school), 6))
         latent[:, 1] += rng.normal(0, 0.8, 30)[school] * latent[:, 0]
         frame = pd.DataFrame(latent > 0).add_prefix("q").assign(school=school)
@@ -119,7 +119,7 @@ def test_order_and_counts_do_not_matter():
     options = {"clusters": "school", "bootstrap": 2}
     result = learn_graph(frame, **options)
     pd.testing.assert_frame_equal(learn_graph(frame[::-1], **options).edges, result.edges)
-    counted = learn_graph(frame.value_counts().reset_index(), **options)
+    counted = learn_graph(frame.value_counts().reset_index(), counts="count", **options)
     pd.testing.assert_frame_equal(counted.edges, result.edges)
     mirrored = learn_graph(frame.iloc[:, ::-1], clusters="school", n_jobs=1)
     assert twins.edge_set(mirrored.graph) == twins.edge_set(result.graph)

@@ -33,6 +33,7 @@ def styled(seed, rows=1200, items=10, spread=0.5, shift=0.0):
     return pd.DataFrame(np.digitize(latent, [-1.3, -0.4, 0.4, 1.3]) + 1)
 
 
+@pytest.mark.filterwarnings("ignore:.*pairs are joined")
 @pytest.mark.parametrize("shift", [0.0, 0.5])
 def test_style_is_one_term_and_no_edges(shift):
     frame = styled(0, shift=shift)
@@ -79,6 +80,7 @@ def hub(seed, amount, rows=4000):
 
 
 @pytest.mark.filterwarnings("ignore:.*quantile bins")
+@pytest.mark.filterwarnings("ignore:.*pairs are joined")
 @pytest.mark.parametrize("amount", [lambda z: 170 + 9 * z, lambda z: np.exp(5 + z)])
 def test_a_continuous_hub_is_held_fixed(amount):
     frame = hub(0, amount)

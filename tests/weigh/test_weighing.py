@@ -173,3 +173,15 @@ def test_a_curved_age_keeps_its_order_and_a_dropped_order_gets_a_notice():
     bands = np.where(middle, "35-63", np.where(age < 49, "18-34", "64+"))
     with pytest.warns(dygraph.DygraphWarning, match="'age' do not follow the order"):
         dygraph.learn_graph(pd.DataFrame(others | {"age": bands}))
+
+
+def test_many_rare_levels_make_no_shortcut():
+    """Contrasts that were picked for a country's link with praying would then find it."""
+    shares = 1 / np.arange(1, 41)
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        country = rng.choice(40, 3000, p=shares / shares.sum())
+        faith = np.where(rng.random(3000) < 0.7, country % 3, rng.integers(3, size=3000))
+        frame = pd.DataFrame({"country": country, "faith": faith}).map("k{}x".format)
+        frame["prays"] = rng.random(3000) < 0.2 + 0.3 * faith
+        assert twins.edge_set(learn_graph(frame).graph) == twins.edge_set(nx.path_graph(frame))

@@ -24,20 +24,32 @@ from dygraph.weigh.design_effects import ClusterEffects
 from dygraph.weigh.scores.contrasts import Contrasts, binary_table, ordered_table, unordered_table
 from dygraph.weigh.scores.habits import Habit, shared_habits
 from dygraph.weigh.scores.lone import without_lone_levels
-from dygraph.weigh.tuning import MAX_DEGREE, ORDER_FITS, SCORE_LEVEL, SCORE_ROUNDS, U_SHAPE_FITS
+from dygraph.weigh.tuning import (
+    MAX_CONTRASTS,
+    MAX_DEGREE,
+    ORDER_FITS,
+    SCORE_LEVEL,
+    SCORE_ROUNDS,
+    U_SHAPE_FITS,
+)
 
 
-def learn_contrasts(data: Coded, usable: Flags, style: bool = True) -> Contrasts:
+def learn_contrasts(
+    data: Coded, usable: Flags, style: bool = True, joined: Flags | None = None
+) -> Contrasts:
     """`usable` marks the variables that may inform the others' scores.
 
     With `style`, items that share a response style are rating items, and so keep their order,
     provided that most of them bear it out. If they do not, their codes are no scale.
+
+    A variable with more levels than contrasts learns only from its neighbours in `joined`, a
+    first graph. Its contrasts would otherwise be picked to fit the noise of an indirect link.
     """
     common, recodings = without_lone_levels(data)
     informative = usable & ~data.barely_varying
     habits = shared_habits(common, informative) if style else []
     rated = sorted({at for habit in habits for at in habit.items})
-    contrasts = _learn(common, informative, rated)
+    contrasts = _learn(common, _informants(common, informative, joined), rated)
     if not contrasts.ordered[rated].all():
         habits = []
     tables = [_by_old_code(table, recodings.get(at)) for at, table in enumerate(contrasts.tables)]
@@ -47,6 +59,15 @@ def learn_contrasts(data: Coded, usable: Flags, style: bool = True) -> Contrasts
             tables[at], ordered[at] = _turned_upward(tables[at], data, at)
     recoded = tuple(_habit_by_old_code(habit, recodings) for habit in habits)
     return Contrasts(tables, contrasts.used, ordered, recoded)
+
+
+def _informants(data: Coded, usable: Flags, joined: Flags | None) -> Flags:
+    """(variables, variables) for each, the others that it learns its scores from."""
+    informants = usable & ~np.eye(len(usable), dtype=np.bool_)
+    if joined is not None:
+        many_levels = data.sizes > MAX_CONTRASTS + 1
+        informants[many_levels] &= joined[many_levels]
+    return informants
 
 
 def _habit_by_old_code(habit: Habit, recodings: dict[int, Codes]) -> Habit:
@@ -70,8 +91,8 @@ def _turned_upward(table: Floats, data: Coded, at: int) -> tuple[Floats, bool]:
     return table * np.copysign(1.0, slope), True
 
 
-def _learn(data: Coded, usable: Flags, rated: list[int]) -> Contrasts:
-    learner = _Learner(data, usable) if (data.sizes > 2).any() else None
+def _learn(data: Coded, informants: Flags, rated: list[int]) -> Contrasts:
+    learner = _Learner(data, informants) if (data.sizes > 2).any() else None
     if learner is not None:
         learner.alternate()
         learner.keep_orders(rated)
@@ -109,7 +130,7 @@ def _positions(data: Coded, at: int) -> Floats | None:
     return positions
 
 
-def _marginal_z(data: Coded, bases: Contrasts, usable: Flags) -> Floats:
+def _marginal_z(data: Coded, bases: Contrasts, informants: Flags) -> Floats:
     """(contrasts, contrasts): Z. Between independent variables, it is about standard normal."""
     z = np.zeros((bases.width, bases.width))
     for rows in stretches(len(data.weights), bases.width):
@@ -122,22 +143,23 @@ def _marginal_z(data: Coded, bases: Contrasts, usable: Flags) -> Floats:
         values = bases.evaluate(data.codes)
         weighting = np.full(z.shape, data.weights @ (data.weights / data.people) / data.total)
         z /= np.sqrt(ClusterEffects(data, values, bases.owners, weighting).predicted)
-    for at in range(len(usable)):
-        z[bases.of(at), bases.of(at)] = 0.0
-    z[:, ~usable[bases.owners]] = 0.0
+    for at, own in enumerate(informants):
+        z[bases.of(at)] *= own[bases.owners]
     return z
 
 
 class _Learner:
     """Holds all trends u, joined in one vector over the orthonormal contrasts, and revises them."""
 
-    def __init__(self, data: Coded, usable: Flags):
+    def __init__(self, data: Coded, informants: Flags):
         count = len(data.sizes)
         self.data = data
         self.many = np.flatnonzero(data.sizes > 2).tolist()
         self.scales = [_positions(data, at) for at in range(count)]
-        self.bases = Contrasts([data.basis(at) for at in range(count)], data.sizes - 1, usable)
-        self.z = _marginal_z(data, self.bases, usable)
+        self.bases = Contrasts(
+            [data.basis(at) for at in range(count)], data.sizes - 1, data.sizes == 2
+        )
+        self.z = _marginal_z(data, self.bases, informants)
         self.level = SCORE_LEVEL / count**2
         self.trends = np.ones(self.bases.width)
         self.informed = np.zeros(count, np.bool_)  # whether it is associated with anything
@@ -195,7 +217,8 @@ class _Learner:
             return np.eye(counts[at])
         z = self.z[self.bases.of(at)]
         weights = _credence(self._table_tests(at), counts[at] * counts)[self.bases.owners]
-        _, vectors = np.linalg.eigh((z * weights) @ z.T)
+        common_first = np.diag(np.linspace(1e-3, 0, counts[at]))  # among those that carry none
+        _, vectors = np.linalg.eigh((z * weights) @ z.T + common_first)
         return vectors[:, ::-1]
 
     def _given(self, at: int, learned: Floats | None) -> Floats | None:
