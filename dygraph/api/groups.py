@@ -8,25 +8,21 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from dygraph._runtime.blas import serial_blas
 from dygraph._runtime.types import Name
 from dygraph.api.pipeline import Request, learn_graph
 from dygraph.api.result import GraphResult
-from dygraph.data.coded import canonical_form
-from dygraph.data.observations import locate
+from dygraph.data.codebook.table import codebook_table
+from dygraph.data.names.short import column_shorts, full_names
+from dygraph.data.observations import Observations, locate
 from dygraph.errors import DygraphError, argument, collect_notes, listing, notify
 from dygraph.learn.caveats import check_variables
-from dygraph.learn.groups import (
-    GroupRecord,
-    common_orders,
-    difference_table,
-    one_group,
-    split_groups,
-)
+from dygraph.learn.differences import compare_structures
+from dygraph.learn.groups import GroupRecord, Pooled, one_group, split_groups
 from dygraph.learn.record import variable_table
-from dygraph.weigh.results.scores import reported_scores
-from dygraph.weigh.scores.learning import learn_contrasts
+from dygraph.learn.settings import Settings
 from dygraph.writers.summary import summarize_groups
 from dygraph.writers.text import Text
 
@@ -44,6 +40,8 @@ class GroupComparison(GroupRecord):
     results : each group's `GraphResult`, all with the same variables, levels and scores
     differences : for each pair, the probability that its link differs, and by how much
     notes : the warnings that were given
+    overall : the probability that the networks differ at all ("structure"), and that the sums of
+        their links' sizes do ("strength")
     """
 
     results: dict[Any, GraphResult]
@@ -62,13 +60,53 @@ class GroupComparison(GroupRecord):
         differing = (self.differences["probability"] > 0.5).sum()
         return f"<GroupComparison: {len(self.results)} groups, {differing} links that differ>"
 
+    def _repr_html_(self) -> str:
+        from dygraph.report.notebook import comparison_html
+
+        return comparison_html(self)
+
 
 def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
     """Learn a graph for each level of the column `group`, and weigh each link's differences.
 
     `data` and the options are those of `learn_graph`. Groups that differ only in their margins
-    show no difference.
+    show no difference. Clusters may span groups, which makes a before-and-after comparison paired.
     """
+    request = _request(data, group, options)
+    with collect_notes() as notes, serial_blas():
+        whole = request.read(data)
+        wanted = full_names([group], column_shorts(whole.origin, whole.names))
+        (at,) = locate(wanted, whole.names, f"column for {argument('group')}")
+        column = whole.names[at]
+        observed, rows = split_groups(whole, column)
+        check_variables(observed)
+        settings = request.settings.for_variables(observed.names, observed.origin)
+        pooled = Pooled.of(observed, settings.style)
+        orders = pooled.orders()
+        parts = {level: one_group(observed, own, orders) for level, own in rows.items()}
+        unasked = _check_levels(observed, parts)
+        results = {
+            level: replace(request, settings=_with_own_baselines(settings, part)).learn(part, notes)
+            for level, part in parts.items()
+        }
+        structures = {level: own._require_data("compare_groups") for level, own in results.items()}
+        differences, overall = compare_structures(
+            pooled, structures, observed.names, unasked, request.running
+        )
+    codebook = codebook_table(whole)
+    aligned = {
+        level: replace(
+            own,
+            variables=_common_variables(own.variables, observed, pooled),
+            _tables=own._tables | {"codebook": codebook},
+        )
+        for level, own in results.items()
+    }
+    return GroupComparison(column, aligned, differences, tuple(dict.fromkeys(notes)), overall)
+
+
+def _request(data: Any, group: Name, options: Mapping[str, Any]) -> Request:
+    """That of `learn_graph`, which also reads the column of groups."""
     bound = inspect.signature(learn_graph).bind(data, **options)
     bound.apply_defaults()
     request = Request.checked(bound.arguments)
@@ -78,66 +116,47 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
             f"{argument('refine')}"
         )
     columns = request.reading.columns
-    columns = columns if columns is None or group in columns else (*columns, group)
-    request = replace(
-        request, reading=replace(request.reading, columns=columns, mentioned=(group,))
-    )
-    with collect_notes() as notes, serial_blas():
-        observed = request.read(data)
-        group = observed.names[
-            locate([group], observed.names, f"column for {argument('group')}")[0]
-        ]
-        observed, rows = split_groups(observed, group)
-        check_variables(observed)
-        pooled = canonical_form(observed, "modal")
-        contrasts = learn_contrasts(pooled, np.ones(len(pooled.names), np.bool_))
-        scores, signed = reported_scores(pooled, contrasts, np.ones((len(pooled.names),) * 2))
-        unasked: list[Name] = []
-        orders, results = common_orders(pooled, scores, signed), {}
-        for level, own in rows.items():
-            part = one_group(observed, own, orders)
-            if lacking := [
-                name
-                for name, a, b in zip(part.names, part.levels, observed.levels, strict=True)
-                if a != b
-            ]:
-                notify(f"group {level!r} lacks some levels of {listing(lacking)}")
-            unasked += [
-                name for name, labels in zip(part.names, part.levels, strict=True) if not labels
-            ]
-            settings = request.settings
-            if isinstance(
-                settings.baseline, Mapping
-            ):  # a group that lacks a baseline takes its mode
-                levels = {
-                    str(name): set(map(str, labels))
-                    for name, labels in zip(part.names, part.levels, strict=True)
-                }
-                kept = {
-                    name: label
-                    for name, label in settings.baseline.items()
-                    if str(label) in levels.get(str(name), ())
-                }
-                settings = replace(settings, baseline=kept)
-            results[level] = replace(request, settings=settings).learn(part, notes)
-        if unasked:
-            notify(
-                f"some groups have no values of {listing(dict.fromkeys(unasked))}, which the "
-                "comparison leaves out"
-            )
-        structures = {level: own._require_data("compare_groups") for level, own in results.items()}
-        differences = difference_table(
-            pooled, contrasts, scores, signed, structures, observed.names, unasked, request.running
-        )
+    if columns is not None and group not in columns:
+        columns = (*columns, group)
+    return replace(request, reading=replace(request.reading, columns=columns, mentioned=(group,)))
 
-    for level, result in results.items():
-        table = result.variables.to_numpy().tolist()
-        for row, name, labels in zip(table, observed.names, observed.levels, strict=True):
-            row[1], row[4] = labels, observed.kind(name)
-            if (at := pooled.position.get(name)) is not None:
-                row[4:6] = (
-                    row[4] if signed[at] else "unordered",
-                    tuple(scores[at][np.argsort(pooled.ranks[at])].round(6).tolist()),
-                )
-        results[level] = replace(result, variables=variable_table(table))
-    return GroupComparison(group, results, differences, tuple(dict.fromkeys(notes)))
+
+def _check_levels(observed: Observations, parts: Mapping[Any, Observations]) -> list[Name]:
+    """Give notice of the levels that groups lack. Return the variables that one lacks wholly."""
+    unasked: dict[Name, None] = {}
+    for level, part in parts.items():
+        own = dict(zip(part.names, part.levels, strict=True))
+        all_levels = zip(observed.names, observed.levels, strict=True)
+        if lacking := [name for name, labels in all_levels if own[name] != labels]:
+            notify(f"group {level!r} lacks some levels of {listing(lacking)}")
+        unasked |= dict.fromkeys(name for name, labels in own.items() if not labels)
+    if unasked:
+        notify(f"some groups have no values of {listing(unasked)}, which the comparison leaves out")
+    return list(unasked)
+
+
+def _with_own_baselines(settings: Settings, part: Observations) -> Settings:
+    """A group that lacks a baseline takes its mode."""
+    if not isinstance(settings.baseline, Mapping):
+        return settings
+    levels = dict(zip(part.names, part.levels, strict=True))
+    kept = {
+        name: label
+        for name, label in settings.baseline.items()
+        if str(label) in map(str, levels.get(name, ()))
+    }
+    return replace(settings, baseline=kept)
+
+
+def _common_variables(table: pd.DataFrame, observed: Observations, pooled: Pooled) -> pd.DataFrame:
+    """A group's table of variables, with the levels, kinds and scores of all groups together."""
+    rows = table.to_dict("records")
+    for row, name, labels in zip(rows, observed.names, observed.levels, strict=True):
+        row["levels"] = labels
+        row["kind"] = observed.kind(name)
+        if (at := pooled.data.position.get(name)) is not None:
+            by_level = pooled.scores[at][np.argsort(pooled.data.ranks[at])]
+            row["scores"] = tuple(by_level.round(6).tolist())
+            if not pooled.signed[at]:
+                row["kind"] = "unordered"
+    return variable_table([list(row.values()) for row in rows])

@@ -12,7 +12,7 @@ import numpy as np
 
 from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph.weigh.posterior.sample import Posterior
-from dygraph.weigh.sizes.links import NEARLY_ONE, TREND_FORM
+from dygraph.weigh.sizes.links import NEARLY_ONE
 from dygraph.weigh.sizes.pairs import Sizes
 from dygraph.weigh.sizes.tuning import ROUNDS
 from dygraph.weigh.tuning import CHAINS, CYCLE
@@ -48,7 +48,7 @@ def _deviations(posterior: Posterior | None, sizes: Sizes, has_sign: Flags) -> F
         by_pair = np.full(len(layout.pairs.first) + 1, -1)  # the last is for pairs not fitted
         by_pair[layout.trends.pairs] = np.arange(len(layout.trends.pairs))
         places = by_pair[layout.pair_numbers(links.ends)]
-        plain = (places >= 0) & (links.forms == TREND_FORM)
+        plain = (places >= 0) & (links.bent <= 0.5)
         alignment = sizes.units.alignments[links.ends].prod(axis=1)
         direction = np.where(np.where(has_sign, alignment, links.trend) < 0, -1, 1)
         values[:, plain] = sizes.trends.draws[:, places[plain]] * direction[plain]

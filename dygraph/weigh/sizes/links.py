@@ -23,6 +23,7 @@ from dygraph.data.coded import Coded
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.sizes.tables import Tables, edge_sizes, marginal_size
 from dygraph.weigh.sizes.trends import TrendPosterior
+from dygraph.weigh.sizes.tuning import TREND_SHARE
 from dygraph.weigh.sizes.units import Units, design_effects, trend_units
 from dygraph.weigh.terms.blocks import PRODUCT
 from dygraph.weigh.terms.layout import total_by
@@ -177,7 +178,9 @@ def _from_the_fit(
     given_joined = np.minimum(chances[pairs] / joined[:, None], 1)
     reordered = (signed & ~layout.contrasts.ordered)[ends].any(axis=1)
     bent = np.maximum(given_joined[:, 1:].max(axis=1), reordered)
-    forms = np.select([given_joined[:, PRODUCT] > 0.5, bent > 0.5], [PRODUCT_FORM, TABLE_FORM])
+    mostly_trend = _normal_information(tables.correlation) > TREND_SHARE * tables.information
+    table = (bent > 0.5) & ~mostly_trend
+    forms = np.select([given_joined[:, PRODUCT] > 0.5, table], [PRODUCT_FORM, TABLE_FORM])
 
     # The parameters beyond a trend are uncertain too.
     errors = _usual_errors(tables) * np.sqrt(design_effects(posterior, ends))
@@ -189,7 +192,7 @@ def _from_the_fit(
         log_bf=_schwarz(tables, parameters[pairs] / joined),
         slope=tables.slope,
         trend=trend,
-        error=np.where(forms == TREND_FORM, 0.0, errors),
+        error=np.where(bent > 0.5, errors, 0.0),
         forms=forms,
         bent=bent,
     )

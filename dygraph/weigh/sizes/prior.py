@@ -19,7 +19,7 @@ from scipy.special import ndtr, softmax
 
 from dygraph._runtime.types import Floats, Integers
 from dygraph.weigh.posterior._gibbs import Prior
-from dygraph.weigh.sizes.tuning import COUNTS, LARGEST, SMALLEST, SPREAD
+from dygraph.weigh.sizes.tuning import COUNT, LARGEST, SIZES, SMALLEST, SPREAD
 from dygraph.weigh.terms.layout import Trends
 
 # Kinds of pair: strong and weak negative paths, none, weak and strong positive ones; and required.
@@ -41,11 +41,10 @@ class Update(NamedTuple):
 class SizePrior:
     def __init__(self, error: float):
         """`error` is a typical trend's standard error."""
-        sizes = np.geomspace(min(SMALLEST * error, LARGEST / 32), LARGEST, len(COUNTS))
+        sizes = np.geomspace(min(SMALLEST * error, LARGEST / 32), LARGEST, SIZES)
         self.means = np.r_[-sizes[::-1], sizes]  # (slabs,)
         self.precisions = (self.means * SPREAD) ** -2
-        self._counts = np.r_[COUNTS[::-1], COUNTS] / 2
-        self.shares = np.tile(self._counts / self._counts.sum(), (KINDS, 1))
+        self.shares = np.full((KINDS, 2 * SIZES), 1 / (2 * SIZES))
         self.shares[REQUIRED] = softmax(np.where(np.abs(self.means) > sizes[-3], 0.0, -50.0))
 
     def current(self, trends: int) -> Prior:
@@ -60,7 +59,7 @@ class SizePrior:
 
     def learn(self, counts: Floats) -> None:
         """One step of EM, from the expected number of trends by kind and slab."""
-        mirrored = counts[:REQUIRED] + np.flip(counts[:REQUIRED]) + self._counts
+        mirrored = counts[:REQUIRED] + np.flip(counts[:REQUIRED]) + COUNT
         self.shares[:REQUIRED] = mirrored / mirrored.sum(axis=1, keepdims=True)
 
     def update(self, kinds: Integers, estimates: Floats, errors: Floats) -> Update:
@@ -91,8 +90,12 @@ def path_kinds(trends: Trends, weights: Floats, variables: int) -> Integers:
     paths = (links @ links).tocoo()
     apart = paths.row != paths.col
     kinds = np.full((variables, variables), _NO_PATH, np.int8)
-    if apart.any():
-        sums = paths.data[apart]
-        strong = np.abs(sums) > np.median(np.abs(sums))
-        kinds[paths.row[apart], paths.col[apart]] += (np.sign(sums) * (1 + strong)).astype(np.int8)
+    kinds[paths.row[apart], paths.col[apart]] = signed_kinds(paths.data[apart])
     return kinds
+
+
+def signed_kinds(values: Floats) -> Integers:
+    """By each value's sign, and by whether it is in the larger half of those that are not zero."""
+    sizes = np.abs(values)
+    strong = sizes > np.median(sizes[sizes > 0]) if sizes.any() else False
+    return _NO_PATH + np.sign(values).astype(np.int64) * (1 + strong)

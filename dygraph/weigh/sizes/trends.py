@@ -34,6 +34,13 @@ class TrendPosterior(NamedTuple):
     prior: SizePrior
 
 
+class Sampled(NamedTuple):
+    means: Floats  # (trends,)
+    sds: Floats
+    draws: Floats  # (draws, trends)
+    prior: SizePrior
+
+
 def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags) -> TrendPosterior:
     layout = posterior.layout
     trends = layout.trends
@@ -44,32 +51,42 @@ def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags
     kinds = path_kinds(trends, start * spread[trends.first] * spread[trends.second], len(spread))
     kinds[required] = REQUIRED
 
-    normal = given_the_rest(posterior.normal, trends.parameters, posterior.averages.means)
-    information = np.bincount(normal.parameters, normal.precision.diagonal())
-    prior = SizePrior(max(np.median(information), 1.0) ** -0.5)
     screened_out = np.triu(posterior.prior.allowed)
     screened_out[fitted] = False
     others = _ScreenedOut(posterior, screened_out, kinds)
-
-    count = len(start)
-    sizes = np.ones(count, np.int64)
-    no_pairs = np.full((count, 3), -1)
-    own_kinds = kinds[fitted].astype(np.int64)
-    sampler = Sampler(normal, sizes, own_kinds, no_pairs, prior.current(count), start)
-    seen = []
-    for cycles in ROUNDS.discarded + ROUNDS.kept:
-        seen.append(sampler.run(workers, prior.current(count), cycles))
-        prior.learn(seen[-1].slabs + others.slab_counts(prior))
-    kept = slice(len(ROUNDS.discarded), None)
-    averages = pooled(seen[kept])
+    normal = given_the_rest(posterior.normal, trends.parameters, posterior.averages.means)
+    sampled = sample_without_spike(workers, normal, kinds[fitted].astype(np.int64), start, others)
 
     means = np.zeros(kinds.shape, np.float32)
     sds = np.zeros(kinds.shape, np.float32)
-    means[screened_out], sds[screened_out] = others.moments(prior)
-    means[fitted] = averages.means
-    sds[fitted] = np.sqrt(np.maximum(averages.squares - averages.means**2, 0))
-    draws = np.vstack(sampler.draws[kept])
-    return TrendPosterior(means + means.T, sds + sds.T, draws, kinds, prior)
+    means[screened_out], sds[screened_out] = others.moments(sampled.prior)
+    means[fitted] = sampled.means
+    sds[fitted] = sampled.sds
+    return TrendPosterior(means + means.T, sds + sds.T, sampled.draws, kinds, sampled.prior)
+
+
+def sample_without_spike(
+    workers: Workers[Coded],
+    normal: Normal,
+    kinds: Integers,
+    start: Floats,
+    others: _ScreenedOut | None = None,
+) -> Sampled:
+    """Each parameter of `normal` is a trend. The prior is learned from them, and from `others`."""
+    count = len(start)
+    information = np.bincount(normal.parameters, normal.precision.diagonal())
+    prior = SizePrior(max(np.median(information), 1.0) ** -0.5)
+    sizes = np.ones(count, np.int64)
+    no_pairs = np.full((count, 3), -1)
+    sampler = Sampler(normal, sizes, kinds, no_pairs, prior.current(count), start)
+    seen = []
+    for cycles in ROUNDS.discarded + ROUNDS.kept:
+        seen.append(sampler.run(workers, prior.current(count), cycles))
+        prior.learn(seen[-1].slabs + (others.slab_counts(prior) if others else 0.0))
+    kept = slice(len(ROUNDS.discarded), None)
+    averages = pooled(seen[kept])
+    sds = np.sqrt(np.maximum(averages.squares - averages.means**2, 0))
+    return Sampled(averages.means, sds, np.vstack(sampler.draws[kept]), prior)
 
 
 def given_the_rest(normal: Normal, wanted: Integers, values: Floats) -> Normal:

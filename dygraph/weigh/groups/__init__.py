@@ -1,0 +1,1 @@
+"""Which links differ between groups, and by how much. differences.py lists the steps."""
