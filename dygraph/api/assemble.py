@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,10 +18,12 @@ from dygraph.data.coded import Coded
 from dygraph.data.names.short import column_shorts
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.errors import cautions_first
+from dygraph.learn.nodes.table import DrawnWeights
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
 from dygraph.readers.stored.result import NODE_ROWS
-from dygraph.weigh.results.variables import predictability, strength_intervals
+from dygraph.weigh.fit.style import response_style
+from dygraph.weigh.results.variables import predictability
 
 
 def assemble(
@@ -50,6 +53,7 @@ def assemble(
         settings=vars(structure.settings) | options,
         info=_sample_counts(observed, structure.data)
         | _search_counts(structure)
+        | _findings(structure)
         | {"cautions": cautions},
         notes=ranked_notes,
         _roles={
@@ -59,6 +63,7 @@ def assemble(
         },
         _by_pair=by_pair,
         _by_node=_by_node(workers, structure, names) if weighed else {},
+        _draws=_draws(structure, names),
         _tables={"codebook": codebook_table(observed)},
         _structure=structure,
         _origin=origin,
@@ -137,41 +142,66 @@ def _stability_table(structure: Structure, names: Sequence[Name], shares: Floats
 def _by_pair(structure: Structure, names: Sequence[Name]) -> dict[str, Array]:
     """Rounded far below their sampling error, since a file must hold them for every pair."""
     weighing = structure.weighing
-    probability: Array
-    association: Array
-    verdicts: Array
-    if weighing is None:  # fewer than two variables vary
-        probability = association = verdicts = np.zeros(structure.merged.shape)
-    else:
-        probability = weighing.probability.round(6)
-        rounded = weighing.association.round(4)
-        association = np.where(weighing.adjacency, weighing.association, rounded)
-        verdicts = weighing.verdicts
+    if weighing is None or weighing.sizes is None:  # fewer than two variables vary
+        none = np.zeros(structure.merged.shape)
+        return {
+            "probability": _with_required(structure, names, none),
+            "association": _in_order(structure, names, none, np.nan),
+            "verdict": _with_required(structure, names, none).astype(np.int8),
+        }
+    decimals = max(4, math.ceil(math.log10(structure.data.total) / 2) + 1)
+
+    def rounded_but_for_edges(matrix: Floats) -> Floats:
+        whole = _in_order(structure, names, matrix, np.nan)
+        edges = tuple(structure.data.places_in(names)[np.array(weighing.adjacency.nonzero())])
+        exact = whole[edges]
+        whole.round(decimals, out=whole)
+        whole[edges] = exact
+        return whole
+
     return {
-        "probability": _with_required(structure, names, probability),
-        "association": _in_order(structure, names, association, np.nan),
-        "verdict": _with_required(structure, names, verdicts).astype(np.int8),
+        "probability": _with_required(structure, names, weighing.probability.round(6)),
+        "verdict": _with_required(structure, names, weighing.verdicts).astype(np.int8),
+        "association": rounded_but_for_edges(weighing.sizes.association),
+        "association_error": rounded_but_for_edges(weighing.sizes.error),
     }
 
 
 def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> dict[str, Floats]:
-    data = structure.data
-    weighing = structure.weighing
-    if weighing is None or structure.refinement is None:
+    if structure.weighing is None or structure.refinement is None:
         return {name: np.zeros(len(names)) for name in NODE_ROWS}
-    low, high = strength_intervals(data, weighing)
-    explained = predictability(workers, weighing, list(structure.refinement.sources))
+    explained = np.zeros(len(names))
+    derived = list(structure.refinement.sources)
+    explained[structure.data.places_in(names)] = predictability(
+        workers, structure.weighing, derived
+    )
+    return {"predictability": explained}
 
-    def in_order(values: Floats) -> Floats:
-        whole = np.zeros(len(names))
-        whole[data.places_in(names)] = values
-        return whole
 
-    return {
-        "strength_low": in_order(low),
-        "strength_high": in_order(high),
-        "predictability": in_order(explained),
+def _draws(structure: Structure, names: Sequence[Name]) -> DrawnWeights | None:
+    if structure.weighing is None or structure.weighing.sizes is None:
+        return None
+    ends, weights = structure.weighing.sizes.draws
+    return DrawnWeights(structure.data.places_in(names)[ends], weights)
+
+
+def _findings(structure: Structure) -> dict[str, object]:
+    """What the sample could have detected, and any response style."""
+    weighing = structure.weighing
+    if weighing is None or weighing.sizes is None or weighing.posterior is None:
+        return {}
+    sizes = {
+        "absent_size": weighing.sizes.absent_size,
+        "detectable_size": weighing.sizes.detectable_size,
     }
+    found: dict[str, object] = {
+        name: round(size, 6) for name, size in sizes.items() if not math.isnan(size)
+    }
+    if habits := response_style(structure.data, weighing.posterior.joint):
+        items = {at for own in habits for at in own.habit.items}
+        by_habit = {own.habit.name: round(own.size, 4) for own in habits}
+        found["response_style"] = {"items": len(items)} | by_habit
+    return found
 
 
 def _variables(observed: Observations, structure: Structure) -> pd.DataFrame:

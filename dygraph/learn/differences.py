@@ -19,6 +19,7 @@ from dygraph.weigh.candidates.gaps import needed_neighbours
 from dygraph.weigh.fit.joint import Joint, Needs, independence
 from dygraph.weigh.groups.differences import Differences, weigh_differences
 from dygraph.weigh.scores.habits import Habit
+from dygraph.weigh.terms.amounts import amount_controls
 from dygraph.weigh.terms.blocks import (
     PRODUCT,
     TREND,
@@ -27,7 +28,7 @@ from dygraph.weigh.terms.blocks import (
     table_blocks,
     trends_among,
 )
-from dygraph.weigh.terms.controls import Controls, find_remainders
+from dygraph.weigh.terms.controls import Controls
 from dygraph.weigh.terms.layout import Layout
 from dygraph.weigh.tuning import Z_95
 
@@ -122,7 +123,11 @@ def _starting_models(
     habits = _habits(pooled, groups)
     starts = []
     for own, coded in zip(groups, data, strict=True):
-        layout = Layout(pooled.contrasts, blocks, Controls(find_remainders(coded, joined), habits))
+        layout = Layout(
+            pooled.contrasts,
+            blocks,
+            Controls(amount_controls(coded, pooled.contrasts, joined), habits),
+        )
         starts.append(independence(coded, layout, _needs(own, names)))
     return starts
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Integers, Name
 from dygraph.errors import listing
 from dygraph.learn.record import VERDICTS
 from dygraph.learn.settings import Settings
@@ -17,6 +17,7 @@ from dygraph.refine.model import neighbours_in
 from dygraph.search.visit import visit
 from dygraph.tables.subsets import pair_columns, subset_range
 from dygraph.weigh.results.decision import Weighing
+from dygraph.weigh.sizes.pairs import interval
 
 _CHUNK = 2048
 
@@ -61,7 +62,8 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
         lines.append(f"No table holds {listing(idle)}: a constant or empty column shows nothing.")
         return Explanation(joined, "\n".join(lines))
     a, b = sorted((data.position[first], data.position[second]))
-    visits, hits = int(structure.tally.visits[a, b]), int(structure.tally.hits[a, b])
+    visits = int(structure.tally.visits[a, b])
+    hits = int(structure.tally.hits[a, b])
     lines.append(f"Selection joined them in {hits:,} of the {visits:,} visited tables with both.")
     if not visits:
         lines[-1] = "No row has both, so no table could test them."
@@ -72,7 +74,8 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
         lines.append(f"The table {given} separates them.")
     log_bf = threshold = probability = None
     if (weighing := structure.weighing) is not None:
-        log_bf, threshold = float(weighing.log_bf[a, b]), float(weighing.thresholds[a, b])
+        log_bf = float(weighing.log_bf[a, b])
+        threshold = float(weighing.thresholds[a, b])
         probability = round(float(weighing.probability[a, b]), 6)
         lines += _weighed(weighing, a, b, structure.settings)
     elif (refinement := structure.refinement) is not None:
@@ -98,21 +101,30 @@ def _weighed(weighing: Weighing, a: int, b: int, settings: Settings) -> list[str
     rule = f"it must exceed {weighing.thresholds[a, b]:.2f}"
     if settings.fdr is not None:
         rule = f"edges are kept up to a false discovery rate of {settings.fdr:g}"
-    lines = [
-        f"Given all the other variables, the log Bayes factor for the edge is "
+    claim = f"a link larger than {settings.negligible:g}" if settings.negligible else "the edge"
+    return [
+        f"Given all the other variables, the log Bayes factor for {claim} is "
         f"{weighing.log_bf[a, b]:.2f}; {rule}.",
         f"Its probability is {weighing.probability[a, b]:.2f}, and the verdict is "
         f"{VERDICTS[weighing.verdicts[a, b] + 1]}.",
+        *_size(weighing, a, b),
     ]
-    if edge := weighing.edges.get((a, b)):
-        lines.append(f"The edge is a {edge['form']}")
-        if "association" in edge:
-            lines[-1] += (
-                f", with an association of {edge['association']:+.2f} (95% interval "
-                f"{edge['association_low']:+.2f} to {edge['association_high']:+.2f})"
-            )
-        lines[-1] += "."
-    return lines
+
+
+def _size(weighing: Weighing, a: int, b: int) -> list[str]:
+    """A sentence, unless the pair has neither a sign nor an edge."""
+    assert weighing.sizes is not None
+    edge = weighing.edges.get((a, b))
+    association = weighing.sizes.association[a, b]
+    if not np.isnan(association):
+        low, high = interval(association, float(weighing.sizes.error[a, b]))
+        size = f"an association of {association:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
+    elif edge:
+        limits = f"{edge['strength_low']:.2f} to {edge['strength_high']:.2f}"
+        size = f"a strength of {edge['strength']:.2f} (95% interval {limits})"
+    else:
+        return []
+    return [f"The edge is a {edge['form']}, with {size}." if edge else f"The pair has {size}."]
 
 
 def _separator(structure: Structure, a: int, b: int) -> list[int] | None:
@@ -131,7 +143,7 @@ def _separator(structure: Structure, a: int, b: int) -> list[int] | None:
     return None
 
 
-def _visited_with(structure: Structure, a: int, b: int, nearness: Array) -> Any:
+def _visited_with(structure: Structure, a: int, b: int, nearness: Integers) -> Iterator[Integers]:
     chosen = structure.tally.subsets
     if chosen is not None:
         yield chosen[(chosen == a).any(axis=1) & (chosen == b).any(axis=1)]

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 
 from dygraph._runtime.limits import MAX_SELECTION_CELLS, check_cells
-from dygraph._runtime.types import Array, Name
+from dygraph._runtime.types import Flags, Integers, Name
 from dygraph.learn.structure import Structure
 from dygraph.search._sweep import SKIPPED
 from dygraph.search.exhaustive import mean_work
@@ -23,7 +23,7 @@ _MOST_SUBSETS = 100_000
 _MOST_WORK = 3_000_000
 
 
-def constrain(structure: Structure, subsets: Array, joined: Array) -> Array:
+def constrain(structure: Structure, subsets: Integers, joined: Integers) -> Flags:
     ends = pair_columns(subsets)
     rules = structure.constraints
     return ((joined == 1) | rules.required[ends]) & ~rules.forbidden[ends]
@@ -43,14 +43,15 @@ def marginal_graph(structure: Structure, names: Sequence[Name]) -> nx.Graph:
     return graph
 
 
-def _add_edges(graph: nx.Graph, structure: Structure, members: list[int], joined: Array) -> None:
+def _add_edges(graph: nx.Graph, structure: Structure, members: list[int], joined: Flags) -> None:
     pairs = combinations([structure.data.names[at] for at in members], 2)
     graph.add_edges_from(pair for pair, edge in zip(pairs, joined, strict=True) if edge)
 
 
 def marginal_graphs(structure: Structure, order: Sequence[Name]) -> Iterator[nx.Graph]:
     """All size-k subsets in the lexicographic order of `order`, less the skipped tables."""
-    data, k = structure.data, structure.plan.k
+    data = structure.data
+    k = structure.plan.k
     if k < 2:
         return
     places = np.array([data.position[name] for name in order if name in data.position], np.int32)
@@ -67,9 +68,10 @@ def marginal_graphs(structure: Structure, order: Sequence[Name]) -> Iterator[nx.
             yield graph
 
 
-def subsets_to_score(structure: Structure, most: int | None, seed: int) -> Array:
+def subsets_to_score(structure: Structure, most: int | None, seed: int) -> Integers:
     """All size-k subsets, or a uniform sample whose size depends on the data's shape alone."""
-    data, k = structure.data, structure.plan.k
+    data = structure.data
+    k = structure.plan.k
     if most is None:
         affordable = _MOST_WORK / mean_work(data, k, structure.method.max_cells)
         most = int(min(_MOST_SUBSETS, max(affordable, 100)))

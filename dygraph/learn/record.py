@@ -3,7 +3,7 @@
 To keep something new, give it a value in api/assemble.py, and it is saved and read back:
 
     of an edge       an attribute of `graph`, with a line in EDGE_COLUMNS
-    of every pair    a symmetric matrix in `_by_pair`, with a line in PAIR_COLUMNS
+    of every pair    a symmetric matrix in `_by_pair`, named in PAIR_MATRICES
     of a variable    a vector in `_by_node`, which becomes a column of `nodes`
     of the run       a number in `info`, with a line in readers/stored/result.py
     anything else    a data frame of numbers and labels in `_tables`, as the codebook is
@@ -24,7 +24,8 @@ from dygraph._runtime.types import Array, Floats, Name
 from dygraph.data.names.short import full_names
 from dygraph.data.observations import check_distinct, locate
 from dygraph.learn.nodes.communities import communities
-from dygraph.learn.nodes.table import node_table
+from dygraph.learn.nodes.table import DrawnWeights, drawn_columns, node_table
+from dygraph.weigh.sizes.pairs import interval
 
 
 class EdgeColumn(NamedTuple):
@@ -43,8 +44,10 @@ EDGE_COLUMNS = {
     "association_low": EdgeColumn(float, "weigh"),
     "association_high": EdgeColumn(float, "weigh"),
     "form": EdgeColumn(str, "weigh"),
+    "strength_low": EdgeColumn(float, "weigh"),
+    "strength_high": EdgeColumn(float, "weigh"),
 }
-PAIR_COLUMNS = ("association", "verdict")  # after the probability; NaN where a result lacks one
+PAIR_MATRICES = ("association", "verdict", "association_error")  # older results lack the last
 VARIABLE_COLUMNS = (
     "variable",
     "levels",
@@ -76,6 +79,7 @@ class Record:
     _roles: dict[Name, tuple[str, str]] = field(default_factory=dict)  # of the other columns
     _by_pair: dict[str, Array] = field(default_factory=dict)  # each (variables, variables)
     _by_node: dict[str, Floats] = field(default_factory=dict)  # each (variables,)
+    _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
@@ -104,9 +108,11 @@ class Record:
             "target": names[second],
             "probability": self.probability.to_numpy()[first, second],
         }
-        for name in PAIR_COLUMNS:
-            columns[name] = self._by_pair[name][first, second] if name in self._by_pair else np.nan
-        columns["verdict"] = np.array(VERDICTS, dtype=object)[columns["verdict"] + 1]
+        by_pair = {name: matrix[first, second] for name, matrix in self._by_pair.items()}
+        columns["association"] = by_pair["association"]
+        columns["verdict"] = np.array(VERDICTS, dtype=object)[by_pair["verdict"] + 1]
+        limits = interval(by_pair["association"], by_pair.get("association_error", np.nan))
+        columns["association_low"], columns["association_high"] = limits
         table = pd.DataFrame(columns)
         return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
@@ -114,7 +120,7 @@ class Record:
     def nodes(self) -> pd.DataFrame:
         """One row for each variable: its centralities, predictability, community and group."""
         groups = self.variables["group"].tolist()
-        table = node_table(self.graph, self._communities, groups, self._by_node)
+        table = node_table(self.graph, self._communities, groups, self._node_columns)
         if self.probability is None:  # only weighing gives signs
             return table.assign(expected_influence=np.nan, bridge_influence=np.nan)
         return table
@@ -123,6 +129,16 @@ class Record:
     def adjacency(self) -> pd.DataFrame:
         """The graph as a labelled matrix of 0 and 1."""
         return pair_table(self.graph, nx.to_numpy_array(self.graph, weight=None).astype(int))
+
+    @cached_property
+    def _node_columns(self) -> dict[str, Floats]:
+        """Those that the edges alone cannot give."""
+        if self._draws is None:
+            return self._by_node
+        groups = self.variables["group"].tolist()
+        unsigned = np.isnan(self._by_pair["association"])
+        drawn = drawn_columns(self._draws, self.graph, unsigned, self._communities, groups)
+        return drawn | self._by_node
 
     @cached_property
     def _communities(self) -> dict[Name, int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
@@ -12,6 +13,8 @@ from dygraph.learn.record import Record
 from dygraph.plots.matrices import label_matrix
 from dygraph.plots.style import BLUE, INK, VERMILLION, as_text, axes_for
 
+_UNSIGNED = "#777777"
+
 
 def _check_weighed(result: Record) -> None:
     if not isinstance(result, Record) or result.probability is None:
@@ -19,11 +22,14 @@ def _check_weighed(result: Record) -> None:
 
 
 def plot_associations(result: Record, *, max_edges: int = 40, ax: Axes | None = None) -> Axes:
-    """The largest signed associations with their 95% intervals; hollow where undecided."""
+    """The largest edges with their 95% intervals; hollow where undecided.
+
+    An edge without a sign shows its strength, in grey, below the others.
+    """
     _check_weighed(result)
-    signed = result.edges.dropna(subset="association")
-    largest = signed["association"].abs().nlargest(check_whole("max_edges", max_edges, 1)).index
-    edges = signed.loc[largest].sort_values("association", ascending=False)
+    sized = _sizes(result.edges)
+    largest = sized["size"].abs().nlargest(check_whole("max_edges", max_edges, 1)).index
+    edges = sized.loc[largest].sort_values(["signed", "size"], ascending=False)
     ends = list(zip(edges["source"], edges["target"], strict=True))
     shorts = result._shorts
     labels = [f"{shorts[a]}  \u2013  {shorts[b]}" for a, b in ends]
@@ -31,23 +37,35 @@ def plot_associations(result: Record, *, max_edges: int = 40, ax: Axes | None = 
 
     place = {name: at for at, name in enumerate(shorts)}
     present = [result._by_pair["verdict"][place[a], place[b]] > 0 for a, b in ends]
-    colours = np.where(edges["association"] > 0, BLUE, VERMILLION).tolist()
+    by_sign = np.where(edges["size"] > 0, BLUE, VERMILLION)
+    colours = np.where(edges["signed"], by_sign, _UNSIGNED).tolist()
     faces = np.where(present, colours, "white").tolist()
     rows = np.arange(len(edges))
     ax.axvline(0, color=INK, linewidth=0.8)
-    ax.hlines(rows, edges["association_low"], edges["association_high"], colors=colours)
-    ax.scatter(edges["association"], rows, s=24, c=faces, edgecolors=colours, zorder=3)
+    ax.hlines(rows, edges["low"], edges["high"], colors=colours)
+    ax.scatter(edges["size"], rows, s=24, c=faces, edgecolors=colours, zorder=3)
     ax.set_yticks(rows, labels, **as_text(8.5, labels))
-    ax.set(
-        ylim=(len(edges) - 0.4 if len(edges) else 0.4, -0.6),
-        xlabel="partial correlation and 95% interval (hollow: undecided)",
-    )
-    if len(edges) < len(signed):
-        ax.set_title(f"The {len(edges)} largest of {len(signed):,} signed edges", fontsize=10)
+    caption = "partial correlation and 95% interval (hollow: undecided)"
+    if not edges["signed"].all():
+        caption += "\ngrey: the strength of a link that has no sign"
+    ax.set(ylim=(len(edges) - 0.4 if len(edges) else 0.4, -0.6), xlabel=caption)
+    if len(edges) < len(sized):
+        ax.set_title(f"The {len(edges)} largest of {len(sized):,} edges", fontsize=10)
     ax.grid(axis="y", color="#eeeeee")
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def _sizes(edges: pd.DataFrame) -> pd.DataFrame:
+    """The edges that have an interval, with their `size`, its `low` and `high`, and `signed`."""
+    table = edges.assign(
+        signed=edges["association"].notna(),
+        size=edges["association"].fillna(edges["strength"]),
+        low=edges["association_low"].fillna(edges["strength_low"]),
+        high=edges["association_high"].fillna(edges["strength_high"]),
+    )
+    return table.dropna(subset="low")
 
 
 def plot_verdicts(result: Record, *, ax: Axes | None = None) -> Axes:

@@ -10,7 +10,13 @@ from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import Record
 from dygraph.plots.lines import Values, kind_of
 from dygraph.weigh.results.variables import edge_size
-from dygraph.writers.facts import expected_false, sampling_design, screened_rows
+from dygraph.writers.facts import (
+    detection,
+    expected_false,
+    response_style,
+    sampling_design,
+    screened_rows,
+)
 from dygraph.writers.text import counted, printable
 
 _STRONGEST = 5
@@ -72,10 +78,14 @@ def certainty(result: Record) -> str:
         text += f", of which {doubtful} may be false"
     counts = pairs["verdict"].value_counts()
     undecided = counts.get("undecided", 0)
+    doubt = "a weak link from none"
+    if negligible := result.settings["negligible"]:
+        doubt = f"whether the link is larger than {negligible:g}"
+    power = f" In this sample, {sizes}." if (sizes := detection(result)) else ""
     return (
         f"{text}. Of all {counted(len(pairs), 'pair')}, {counts.get('present', 0):,} are present, "
         f"{counts.get('absent', 0):,} absent, and {undecided:,} ({undecided / len(pairs):.0%}) "
-        "undecided: for those, the data cannot tell a weak link from none."
+        f"undecided: for those, the data cannot tell {doubt}.{power}"
     )
 
 
@@ -114,6 +124,7 @@ def methods(result: Record) -> list[str]:
             "1993) on the normal approximation to that fit, with the prior's shares estimated "
             "from the data.",
             f"A pair was joined {rule}, and called present or absent at a Bayes factor of 3.",
+            *_size_sentences(result),
             "Communities are those of the Louvain method (Blondel et al., 2008).",
         ]
     if settings["edge_penalty"]:
@@ -132,6 +143,21 @@ def methods(result: Record) -> list[str]:
         sentences.append(
             f"Stability is the share of {settings['bootstrap']:,} bootstrap resamples with "
             "the link."
+        )
+    return sentences
+
+
+def _size_sentences(result: Record) -> list[str]:
+    sentences = []
+    if "association_error" in result._by_pair:
+        sentences.append(
+            "Sizes are posterior means of partial correlations, with 95% intervals, under a prior "
+            "without a spike that was estimated from all pairs."
+        )
+    if style := response_style(result):
+        sentences.append(
+            f"Response style was held fixed: {style}. Its size is the correlation of that habit in "
+            "one answer with the habit in the person's other answers, all else being equal."
         )
     return sentences
 

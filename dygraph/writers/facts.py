@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from dygraph.data.names.short import abbreviated
 from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import VERDICTS, Record
@@ -37,7 +39,39 @@ def sample_facts(result: Record) -> dict[str, str]:
             f"{counted(info['complete_rows'], 'row')} complete; "
             "each table and comparison uses the rows complete for its own variables"
         )
+    if style := response_style(result):
+        lines["Style"] = f"held fixed: {style}"
     return lines
+
+
+def response_style(result: Record) -> str:
+    """The habits that were found, in words; empty if there are none."""
+    found = result.info.get("response_style", {})
+    parts = [
+        f"its {name} (size {found[name]:.2f})"
+        for name in ("ends", "middle")
+        if found.get(name) is not None
+    ]
+    if not parts:
+        return ""
+    items = counted(found["items"], "rating item")
+    return f"in {items}, people differ in their use of the scale, favouring {' or '.join(parts)}"
+
+
+def detection(result: Record) -> str:
+    """What the sample could have detected; empty for a result that does not say."""
+    parts = []
+    if (size := result.info.get("detectable_size")) is not None:
+        parts.append(f"a link of {_size(size)} would be found about 4 times in 5")
+    if (size := result.info.get("absent_size")) is not None:
+        parts.append(f"19 in 20 of the links called absent are smaller than {_size(size)}")
+    return "; ".join(parts)
+
+
+def _size(size: float) -> str:
+    """Rounded up, to two decimals or else to its first digit."""
+    decimals = max(2, -math.floor(math.log10(max(size, 1e-6))))
+    return f"{max(math.ceil(size * 10**decimals), 1) / 10**decimals:.{decimals}f}"
 
 
 def sampling_design(result: Record) -> str:
@@ -102,6 +136,7 @@ def _graph_facts(result: Record) -> dict[str, str]:
             f"{counted(edges, 'edge')} {rule}; {expected_false(result):,.1f} expected to be false"
         )
         lines["Pairs"] = ", ".join(f"{verdicts.get(own, 0):,} {own}" for own in VERDICTS[::-1])
+        lines["Detection"] = detection(result)
     elif settings["refine"]:
         kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)
         removed = result.merged_graph.number_of_edges() - kept
@@ -132,7 +167,16 @@ def group_facts(comparison: GroupRecord) -> dict[str, str]:
         lines["Design"] = "; ".join(f"{level}: {own}" for level, own in designs.items())
     if screened := screened_rows(comparison.results[levels[0]]):  # counted before the split
         lines["Screened"] = f"{screened} dropped"
+    if comparison.overall is not None:
+        structure, strength = comparison.overall["probability"]
+        lines["Overall"] = (
+            f"the probability that the networks differ is {structure:.2f}; that their overall "
+            f"strength does, {strength:.2f}"
+        )
+    links = f"{differing:,} of {pairs} likelier to differ than not"
+    if negligible := comparison.results[levels[0]].settings["negligible"]:
+        links += f", counting only differences in association above {negligible:g}"
     return lines | {
-        "Links": f"{differing:,} of {pairs} likelier to differ than not",
+        "Links": links,
         "Differences": f"in log odds ratios, {direction}",
     }

@@ -60,7 +60,7 @@ def _by_column(table: pd.DataFrame) -> dict[str, list[object]]:
 
 def to_json(result: Record) -> bytes:
     variables = result.variables.to_dict("records")
-    by_node = {name: _with_nulls(values) for name, values in result._by_node.items()}
+    by_node = {name: _with_nulls(values) for name, values in result._node_columns.items()}
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

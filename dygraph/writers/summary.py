@@ -87,14 +87,24 @@ def _interval(low: float, high: float) -> str:
 
 
 def _weighed_columns(edges: pd.DataFrame) -> pd.DataFrame:
-    """The interval as one column, and the strength only where the association is not all."""
-    limits = zip(edges["association_low"], edges["association_high"], strict=True)
-    intervals = [None if math.isnan(low) else _interval(low, high) for low, high in limits]
+    """The strength only where the association is not all, and the interval as one column.
+
+    An edge without a sign shows that of its strength.
+    """
+    intervals = list(map(_edge_interval, edges.to_dict("records")))
     table = edges.assign(interval=intervals).drop(columns=["support", "log_odds_ratio"])
     if "strength" in table:
         is_plain = (table["form"] == "trend") & table["association"].notna()
         table["strength"] = table["strength"].mask(is_plain)
     return table
+
+
+def _edge_interval(edge: Mapping[Name, float]) -> str | None:
+    if not math.isnan(edge["association_low"]):
+        return _interval(edge["association_low"], edge["association_high"])
+    if not math.isnan(edge["strength_low"]):
+        return f"{edge['strength_low']:.2f} to {edge['strength_high']:.2f}"
+    return None
 
 
 def _edge_table(edges: pd.DataFrame, names: Mapping[Name, str]) -> str:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from dygraph._runtime.types import Flags, Floats, Integers, Name
 from dygraph.learn.nodes.centrality import centralities
@@ -29,6 +31,13 @@ NODE_COLUMNS = (
     "betweenness",
     "community_stability",
 )
+_MOST_VARIABLES = 200  # past this, communities and paths would take many seconds in all the draws
+_MANY_LINKS = 150  # from which every second draw must serve them
+
+
+class DrawnWeights(NamedTuple):
+    ends: Integers  # (links, 2) positions among the graph's variables; other pairs weigh 0
+    weights: Floats  # (draws, links)
 
 
 def node_table(
@@ -72,6 +81,36 @@ def bridged_groups(groups: Sequence[str | None], communities: Integers) -> Integ
     if all(own is None for own in groups):
         return communities
     return pd.factorize(np.array(groups, dtype=object))[0]
+
+
+def drawn_columns(
+    drawn: DrawnWeights,
+    graph: nx.Graph,
+    unsigned: Flags,
+    communities: Mapping[Name, int],
+    groups: Sequence[str | None],
+) -> dict[str, Floats]:
+    """Those of `columns_from_draws` or, in a large graph, only the limits of strength."""
+    names = list(graph)
+    columns = {}
+    if len(names) <= _MOST_VARIABLES:
+        order = np.array(sorted(range(len(names)), key=lambda at: str(names[at])))
+        places = np.argsort(order)  # so that the order of the columns plays no part
+        numbers = np.array([communities[name] for name in names])
+        by_name = columns_from_draws(
+            drawn.weights[:: 2 if graph.number_of_edges() >= _MANY_LINKS else 1],
+            places[drawn.ends],
+            unsigned[np.ix_(order, order)],
+            bridged_groups(groups, numbers)[order],
+            numbers[order],
+        )
+        columns = {name: values[places] for name, values in by_name.items()}
+    links = len(drawn.ends)
+    cells = (np.repeat(np.arange(links), 2), drawn.ends.ravel())
+    incidence = sparse.csr_array((np.ones(2 * links), cells), (links, len(names)))
+    strengths = np.abs(drawn.weights) @ incidence
+    low, high = np.quantile(strengths, [0.025, 0.975], axis=0, method="weibull")
+    return columns | {"strength_low": low, "strength_high": high}
 
 
 def columns_from_draws(

@@ -16,7 +16,7 @@ from dygraph.data.codebook.entries import HEADINGS
 from dygraph.data.observations import check_distinct
 from dygraph.learn.record import (
     EDGE_COLUMNS,
-    PAIR_COLUMNS,
+    PAIR_MATRICES,
     VARIABLE_COLUMNS,
     Record,
     pair_table,
@@ -78,6 +78,9 @@ _LATER_INFO: dict[str, Shape] = {  # which older results lack
     "strata": amount,
     "copied_rows": amount,
     "straight_rows": amount,
+    "absent_size": share,
+    "detectable_size": share,
+    "response_style": {"items": whole, "ends": Maybe(share), "middle": Maybe(share)},
 }
 _VARIABLE: dict[str, Shape] = {
     "variable": label,
@@ -100,7 +103,7 @@ _EDGE: dict[str, Shape] = {
     "probability": share,
 }
 _PAIRS: dict[str, Shape] = {
-    **{name: Maybe([or_null(number)]) for name in PAIR_COLUMNS},
+    **{name: Maybe([or_null(number)]) for name in PAIR_MATRICES},
     "probability": [share],
     "association": [or_null(number)],
     "verdict": [one_of(-1, 0, 1)],
@@ -204,7 +207,7 @@ def _pair_matrices(size: int, pairs: Document) -> dict[str, Array]:
     """Each from the rows of its upper triangle."""
     first, second = np.triu_indices(size, 1)
     matrices = {}
-    for name in ("probability", *PAIR_COLUMNS):
+    for name in ("probability", *PAIR_MATRICES):
         if pairs.get(name) is None:
             continue
         if len(pairs[name]) != len(first):

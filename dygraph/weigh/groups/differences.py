@@ -30,12 +30,14 @@ from dygraph.weigh.groups.likelihood import (
 )
 from dygraph.weigh.groups.overall import Evidence, log_mean_exp, overall_evidence
 from dygraph.weigh.groups.pairing import group_correlations
+from dygraph.weigh.groups.scale_use import group_units, in_units
 from dygraph.weigh.posterior._gibbs import Prior
 from dygraph.weigh.posterior.normal import Normal, moved_to, normal_likelihood
 from dygraph.weigh.posterior.sampler import Averages, Sampler, pooled
 from dygraph.weigh.sizes.negligible import log_chance_within
 from dygraph.weigh.sizes.prior import signed_kinds
 from dygraph.weigh.sizes.trends import given_the_rest, sample_without_spike
+from dygraph.weigh.sizes.units import variance_ratio
 from dygraph.weigh.terms.blocks import TREND
 from dygraph.weigh.terms.layout import Layout, total_by
 from dygraph.weigh.tuning import (
@@ -66,6 +68,7 @@ class _Group(NamedTuple):
     derivatives: Derivatives
     inflation: Floats
     spread: Floats  # (contrasts,) of the residuals
+    variance_ratio: float  # k of sizes/units.py
 
     def normal(self) -> Normal:
         return normal_likelihood(self.joint, self.derivatives, self.inflation)
@@ -118,11 +121,14 @@ def weigh_differences(
     shared = ridge_estimates(shared_likelihood(rough.normals, offsets))
     groups = [own.at(shared + offset) for own, offset in zip(at_modes, offsets, strict=True)]
     correlations = group_correlations(data, [own.joint for own in groups])
-    final = _Likelihoods([own.normal() for own in groups], totals, correlations)
+    normals = [own.normal() for own in groups]
+    units = group_units(data, layout, normals, np.array([own.variance_ratio for own in groups]))
+    final = _Likelihoods(list(map(in_units, normals, units)), totals, correlations)
     seen = _sample(workers[0], layout, final.of_differences(), first.means, FINAL_ROUNDS)
 
     # Sizes, and the evidence on whole networks, come from two groups at a time.
-    slopes = _slopes(layout, np.average([own.spread for own in groups], axis=0, weights=totals))
+    by_contrast = [own.spread * np.sqrt(own.variance_ratio) for own in groups]
+    slopes = _slopes(layout, np.average(by_contrast, axis=0, weights=totals))
     offsets = final.offsets(seen.means)
     comparisons = [
         _compare(workers[0], layout, final.of([a, b]), offsets[[a, b]], shared, slopes)
@@ -151,7 +157,8 @@ def _fit_group(workers: Workers[Coded], start: Joint) -> _Group:
     none_required = np.zeros((start.layout.variables,) * 2, np.bool_)
     muting = FragileBlocks(workers.shared, start.contrasts, none_required).muting(start.layout)
     inflation = variance_inflation(start.layout, tests) * muting
-    return _Group(workers, mode.joint, mode.derivatives, inflation, tests.spread)
+    ratio = variance_ratio(workers.shared, start.layout, tests)
+    return _Group(workers, mode.joint, mode.derivatives, inflation, tests.spread, ratio)
 
 
 def _prior(layout: Layout, found: float) -> Prior:

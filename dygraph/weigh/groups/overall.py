@@ -22,10 +22,10 @@ from dygraph._runtime.types import Floats
 from dygraph.weigh.groups.likelihood import ridge_estimates, ridge_solution, unshrunk_estimates
 from dygraph.weigh.posterior.normal import Normal
 
-# Standard deviations of a trend's difference; a log odds ratio's is four times as large.
-_LITTLE = 0.05
-_MORE = 0.2
-_MUCH = 0.4
+# Standard deviations of a difference in correlation.
+_LITTLE = 0.04
+_MORE = 0.12
+_MUCH = 0.25
 _STRENGTH_SD = 0.2  # of a difference in overall strength, as a share of that
 _VARIANCE_SD = 0.1  # of the log of the variances' common factor
 _FACTORS = np.exp(_VARIANCE_SD * ndtri((np.arange(25) + 0.5) / 25))
@@ -41,7 +41,8 @@ class Evidence(NamedTuple):
 def overall_evidence(differences: Normal, shared: Normal, slopes: Floats) -> Evidence:
     """Both normals are of the trends alone, and `slopes` turn each into a correlation."""
     strength = _strength_log_bf(differences, shared, slopes)
-    ways = [*_structure_log_bfs(*unshrunk_estimates(differences)), strength]
+    estimates, variances = unshrunk_estimates(differences)
+    ways = [*_structure_log_bfs(estimates * slopes, variances * slopes**2 + 1e-30), strength]
     return Evidence(float(log_mean_exp(np.array(ways))), strength)
 
 
@@ -56,7 +57,7 @@ def _structure_log_bfs(estimates: Floats, variances: Floats) -> list[float]:
     def by_trend(sd: float) -> Floats:
         return _log_density(estimates, noise + sd**2) - equal
 
-    least = min(_LITTLE, 0.6 * np.sqrt(np.median(variances)))  # large samples see smaller ones
+    least = min(_LITTLE, np.sqrt(np.median(variances)))  # large samples see smaller ones
     ways = [by_trend(sd).sum(axis=1) for sd in np.geomspace(least, _MORE, 3)]
     some = np.logaddexp(np.log(0.9), np.log(0.1) + by_trend(_MORE)).sum(axis=1)
     none = len(estimates) * np.log(0.9)  # that draw is no difference, so it is taken out

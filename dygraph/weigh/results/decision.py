@@ -58,11 +58,6 @@ class Weighing:
     sizes: Description | None = None  # None in that case
 
     @property
-    def association(self) -> Floats:
-        assert self.sizes is not None
-        return self.sizes.association
-
-    @property
     def verdicts(self) -> Integers:
         """1 for present, -1 for absent and 0 for undecided."""
         bar = math.log(VERDICT_FACTOR)

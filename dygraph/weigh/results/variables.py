@@ -16,22 +16,11 @@ from dygraph.data.observations import MISSING
 from dygraph.weigh.fit.joint import Joint, fit_rows, sum_over_rows
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.results.decision import Weighing
-from dygraph.weigh.tuning import Z_95
 
 
 def edge_size(values: Mapping[str, Any]) -> float:
     """The size of the association, or where that has no sign, the strength."""
     return abs(values.get("association", values.get("strength", values.get("support", 1.0))))
-
-
-def strength_intervals(data: Coded, weighing: Weighing) -> Floats:
-    """(2, variables): 95% limits of the sum of a variable's links, undecided ones included."""
-    assert weighing.sizes is not None
-    ends, weights = weighing.sizes.draws
-    cells = (np.repeat(np.arange(len(ends)), 2), ends.ravel())
-    incidence = sparse.csr_array((np.ones(ends.size), cells), (len(ends), len(data.sizes)))
-    sums = np.abs(weights) @ incidence
-    return np.maximum(sums.mean(axis=0) + np.outer([-Z_95, Z_95], sums.std(axis=0)), 0)
 
 
 def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[int]) -> Floats:

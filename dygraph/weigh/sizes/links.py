@@ -101,12 +101,13 @@ def moved_links(links: Links, trends: TrendPosterior, units: Units) -> Links:
     explained = _normal_information(before)
     share = np.minimum((links.information + 1e-12) / (explained + 1e-12), 1)
     gained = share * (_normal_information(correlation) - explained)
+    error = np.maximum(links.error, slope * trends.sds[*ends.T])
     return links._replace(
         correlation=correlation,
         information=np.maximum(links.information + gained, 0),
         log_odds_ratio=links.log_odds_ratio + shift * units.steps[ends].prod(axis=1),
         trend=trend,
-        error=np.maximum(links.error, slope * trends.sds[*ends.T]),
+        error=error.astype(np.float32).astype(float),  # as the matrix of all pairs holds it
     )
 
 
@@ -137,7 +138,7 @@ def _from_margins(data: Coded, scores: list[Floats], ends: Integers) -> Links:
         log_bf=_schwarz(tables, parameters),
         slope=np.zeros(len(ends)),
         trend=np.zeros(len(ends)),
-        error=_usual_errors(tables),
+        error=_usual_errors(tables).astype(np.float32).astype(float),
         forms=np.where(parameters == 1, TREND_FORM, TABLE_FORM),
         bent=(parameters > 1).astype(float),
     )
@@ -183,7 +184,8 @@ def _from_the_fit(
     forms = np.select([given_joined[:, PRODUCT] > 0.5, table], [PRODUCT_FORM, TABLE_FORM])
 
     # The parameters beyond a trend are uncertain too.
-    errors = _usual_errors(tables) * np.sqrt(design_effects(posterior, ends))
+    effects = design_effects(posterior.tests, layout.contrasts.trends[ends])
+    errors = _usual_errors(tables) * np.sqrt(effects)
     return Links(
         ends=ends,
         correlation=tables.correlation,

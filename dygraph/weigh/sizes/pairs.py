@@ -53,7 +53,7 @@ def estimate_sizes(
     return _with_links(Sizes(correlation, error, moved_links(links, trends, units), trends, units))
 
 
-def interval(size: Floats, error: Floats) -> tuple[Floats, Floats]:
+def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
     """The 95% limits, which are those of a normal on Fisher's scale."""
     centre = np.clip(size, -NEARLY_ONE, NEARLY_ONE)
     margin = Z_95 * error / (1 - centre**2)

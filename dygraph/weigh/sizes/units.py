@@ -16,7 +16,9 @@ import numpy as np
 
 from dygraph._runtime.types import Floats, Integers
 from dygraph.data.coded import Coded
+from dygraph.weigh.candidates.score_tests import ScoreTests
 from dygraph.weigh.posterior.sample import Posterior
+from dygraph.weigh.terms.layout import Layout
 
 _MOST_K = 2.0  # more is the mark of a few near-deterministic links, and not of all pairs
 
@@ -41,24 +43,22 @@ def trend_units(data: Coded, posterior: Posterior, scores: list[Floats]) -> Unit
         covariances[at] = data.shares[at] @ (centred * scores[at])
         steps[at] = centred[1] - centred[0]
     spread = posterior.tests.spread[contrasts.trends]
-    slopes = spread * np.sqrt(_variance_ratio(data, posterior, spread))
+    slopes = spread * np.sqrt(variance_ratio(data, posterior.layout, posterior.tests))
     return Units(sds, slopes, covariances / sds, steps)
 
 
-def design_effects(posterior: Posterior, ends: Integers) -> Floats:
-    """(pairs,) of their trends, beyond what the rows' weights already allow for."""
-    effects = posterior.tests.design_effects
-    if effects is None:
-        return np.ones(len(ends))
-    return effects[*posterior.layout.contrasts.trends[ends].T]
+def design_effects(tests: ScoreTests, contrasts: Integers) -> Floats:
+    """(pairs,) beyond what the rows' weights already allow for. `contrasts` is (pairs, 2)."""
+    if tests.design_effects is None:
+        return np.ones(len(contrasts))
+    return tests.design_effects[*contrasts.T]
 
 
-def _variance_ratio(data: Coded, posterior: Posterior, spread: Floats) -> float:
+def variance_ratio(data: Coded, layout: Layout, tests: ScoreTests) -> float:
     """k: the fitted pairs' median, from their score tests' information."""
-    layout = posterior.layout
     ends = np.column_stack(layout.pairs.ends)
-    information = posterior.tests.information[*layout.contrasts.trends[ends].T]
+    trends = layout.contrasts.trends[ends]
     rows = data.observed[ends].prod(axis=1) / data.total
-    products = information * design_effects(posterior, ends) / rows
-    ratios = products / np.maximum(spread[ends].prod(axis=1) ** 2, 1e-300)
+    products = tests.information[*trends.T] * design_effects(tests, trends)
+    ratios = products / np.maximum(rows * tests.spread[trends].prod(axis=1) ** 2, 1e-300)
     return float(np.clip(np.median(ratios), 1, _MOST_K))
