@@ -98,6 +98,7 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
         level: replace(
             own,
             variables=_common_variables(own.variables, observed, pooled),
+            _common_orders=observed.orders,
             _tables=own._tables | {"codebook": codebook},
         )
         for level, own in results.items()

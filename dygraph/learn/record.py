@@ -23,6 +23,7 @@ import pandas as pd
 from dygraph._runtime.types import Array, Floats, Name
 from dygraph.data.names.short import full_names
 from dygraph.data.observations import check_distinct, locate
+from dygraph.learn.links.meanings import Meanings
 from dygraph.learn.nodes.communities import communities
 from dygraph.learn.nodes.table import DrawnWeights, drawn_columns, node_table
 from dygraph.weigh.sizes.pairs import interval
@@ -81,10 +82,22 @@ class Record:
     _by_node: dict[str, Floats] = field(default_factory=dict)  # each (variables,)
     _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _saved_meanings: Meanings = field(default_factory=Meanings)
 
     @property
     def edges(self) -> pd.DataFrame:
         """One row for each edge, the best supported first."""
+        table = self._evidence
+        sentences = map(self._meanings.sentence, table["source"], table["target"])
+        return table.assign(meaning=pd.Series(sentences, dtype=object))
+
+    @property
+    def _meanings(self) -> Meanings:
+        return self._saved_meanings
+
+    @property
+    def _evidence(self) -> pd.DataFrame:
+        """`edges` without the sentences, which take time to make."""
         kinds = {
             name: column.kind
             for name, column in EDGE_COLUMNS.items()

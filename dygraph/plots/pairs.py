@@ -27,7 +27,7 @@ def plot_associations(result: Record, *, max_edges: int = 40, ax: Axes | None = 
     An edge without a sign shows its strength, in grey, below the others.
     """
     _check_weighed(result)
-    sized = _sizes(result.edges)
+    sized = _sizes(result._evidence)
     largest = sized["size"].abs().nlargest(check_whole("max_edges", max_edges, 1)).index
     edges = sized.loc[largest].sort_values(["signed", "size"], ascending=False)
     ends = list(zip(edges["source"], edges["target"], strict=True))

@@ -16,6 +16,7 @@ from dygraph._runtime.types import Array
 from dygraph.learn.record import Record
 from dygraph.readers.stored import FORMAT, FORMAT_VERSION
 from dygraph.readers.stored.result import NODE_ROWS
+from dygraph.writers.links import stored_links
 
 
 def plain(value: Any) -> Any:
@@ -78,6 +79,7 @@ def to_json(result: Record) -> bytes:
         "nodes": None if result.probability is None else [by_node[name] for name in NODE_ROWS],
         "node_columns": {name: own for name, own in by_node.items() if name not in NODE_ROWS},
         "pairs": _every_pair(result),
+        "links": stored_links(result),
         "tables": {name: _by_column(table) for name, table in result._tables.items()},
     }
     return json_bytes(document)

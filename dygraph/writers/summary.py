@@ -11,6 +11,7 @@ import pandas as pd
 from dygraph._runtime.types import Name
 from dygraph.data.names.short import abbreviated
 from dygraph.learn.groups import GroupRecord
+from dygraph.learn.links.strongest import strongest_edges
 from dygraph.learn.record import Record
 from dygraph.writers.facts import facts, group_facts, sign_notes
 from dygraph.writers.text import WIDTH, align, printable, width
@@ -31,14 +32,14 @@ _EDGE_FORMATS = {
 
 
 def summarize(result: Record, max_edges: int | None) -> str:
-    edges = result.edges
+    edges = result._evidence
     shown = edges.iloc[:max_edges]
     lines = _labelled_lines(facts(result))
     lines += ["", _edge_table(shown, result._shorts) if len(edges) else "No edges."]
     if len(shown) < len(edges):
         lines.append(f"... and {len(edges) - len(shown):,} more, in the edge table")
     if len(edges):
-        lines += _footnotes(result.notes)
+        lines += _strongest_in_words(result) + _footnotes(result.notes)
     return "\n".join(lines)
 
 
@@ -138,6 +139,16 @@ def _labelled_lines(lines: dict[str, str]) -> list[str]:
         )
         for label, text in lines.items()
     ]
+
+
+def _strongest_in_words(result: Record) -> list[str]:
+    strongest = strongest_edges(result.graph, result._meanings, 3)
+    sentences = filter(None, (result._meanings.sentence(*ends) for ends in strongest))
+    lines = [
+        textwrap.fill(printable(own), WIDTH, initial_indent="- ", subsequent_indent="  ")
+        for own in sentences
+    ]
+    return ["", "The strongest links, in words:", *lines] if lines else []
 
 
 def _footnotes(notes: tuple[str, ...]) -> list[str]:

@@ -23,6 +23,7 @@ from dygraph.learn.record import (
     variable_table,
 )
 from dygraph.readers.stored.document import Document, hashable, stored_document
+from dygraph.readers.stored.links import read_links
 from dygraph.readers.stored.shapes import (
     Maybe,
     Shape,
@@ -180,6 +181,7 @@ def _restore(document: Document) -> Record:
         notes=tuple(document["notes"]),
         _roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
         _by_pair=by_pair,
+        _saved_meanings=read_links(document.get("links"), variables),
         _by_node=_node_vectors(len(names), document),
         _tables={name: _table(name, columns) for name, columns in document["tables"].items()},
     )

@@ -22,7 +22,7 @@ def describe_edges(
     ends = links.ends
     baselines = np.array([ranks[0] for ranks in data.ranks])[ends]
     ratios = np.where(baselines[:, 0] == baselines[:, 1], 1, -1) * links.log_odds_ratio
-    association = np.where(links.have_sign(signed), links.correlation, np.nan)
+    association = np.where(links.have_sign(signed), links.association, np.nan)
     association_low, association_high = interval(association, links.error)
     strength_low, strength_high = interval(links.strength, links.error)
     columns = {

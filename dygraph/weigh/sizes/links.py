@@ -46,6 +46,11 @@ class Links(NamedTuple):
     error: Floats  # of the correlation, or of the strength
     forms: Integers
     bent: Floats  # the probability of more than a trend, given that the pair is joined
+    through_style: Floats  # a further part of the correlation, which is no link
+
+    @property
+    def association(self) -> Floats:
+        return self.correlation + self.through_style * (1 - self.correlation**2)
 
     @property
     def strength(self) -> Floats:
@@ -57,7 +62,7 @@ class Links(NamedTuple):
 
     def size(self, signed: Flags) -> Floats:
         """The association or, where that has no sign, the strength."""
-        return np.where(self.have_sign(signed), self.correlation, self.strength)
+        return np.where(self.have_sign(signed), self.association, self.strength)
 
     @property
     def beyond_trend(self) -> Floats:
@@ -141,6 +146,7 @@ def _from_margins(data: Coded, scores: list[Floats], ends: Integers) -> Links:
         error=_usual_errors(tables).astype(np.float32).astype(float),
         forms=np.where(parameters == 1, TREND_FORM, TABLE_FORM),
         bent=(parameters > 1).astype(float),
+        through_style=np.zeros(len(ends)),
     )
 
 
@@ -158,6 +164,7 @@ def _at_zero(units: Units, ends: Integers) -> Links:
         error=zeros,
         forms=np.full(len(ends), TREND_FORM),
         bent=zeros,
+        through_style=zeros,
     )
 
 
@@ -197,6 +204,7 @@ def _from_the_fit(
         error=np.where(bent > 0.5, errors, 0.0),
         forms=forms,
         bent=bent,
+        through_style=np.zeros(len(ends)),
     )
 
 

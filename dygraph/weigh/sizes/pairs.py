@@ -2,7 +2,7 @@
 
 All trends are sampled again, under a prior without a spike (trends.py). A weak link's correlation
 is proportional to its trend (units.py). The likelier links, which may be strong or bent, are
-measured on their own tables (links.py).
+measured on their own tables (links.py). Response style adds a little to each (style.py).
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.sizes.links import NEARLY_ONE, Links, moved_links
+from dygraph.weigh.sizes.style import style_correlations
 from dygraph.weigh.sizes.trends import TrendPosterior, sample_trends
 from dygraph.weigh.sizes.units import Units, trend_units
 from dygraph.weigh.tuning import Z_95
@@ -46,11 +47,16 @@ def estimate_sizes(
     aligned = units.slopes * units.alignments
     correlation = np.outer(aligned, aligned)
     correlation *= trends.means
+    moved = moved_links(links, trends, units)
+    if (style := style_correlations(workers.shared, posterior.joint, scores)) is not None:
+        style *= posterior.prior.allowed
+        correlation += style
+        moved = moved._replace(through_style=style[*links.ends.T].astype(float))
     np.clip(correlation, -1, 1, out=correlation)
     slopes = units.slopes.astype(np.float32)
     error = np.outer(slopes, slopes)
     error *= trends.sds
-    return _with_links(Sizes(correlation, error, moved_links(links, trends, units), trends, units))
+    return _with_links(Sizes(correlation, error, moved, trends, units))
 
 
 def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
@@ -66,6 +72,6 @@ def _with_links(sizes: Sizes) -> Sizes:
     """Their own measures take the place of the approximation for weak links."""
     first, second = sizes.links.ends.T
     for cells in ((first, second), (second, first)):
-        sizes.correlation[cells] = sizes.links.correlation
+        sizes.correlation[cells] = sizes.links.association
         sizes.error[cells] = sizes.links.error
     return sizes
