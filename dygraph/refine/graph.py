@@ -79,7 +79,8 @@ def refine_graph(
         for own in one_sided:
             tested[own.target] |= dict.fromkeys(own.products)
     log_bf = ends.log_bayes_factors(tested)
-    thresholds = edge_thresholds(log_bf, usual_cost) + penalty
+    thresholds = edge_thresholds(log_bf, usual_cost)
+    thresholds += penalty
     adjacency = constraints.apply(log_bf > thresholds)
     if effort.complete:
         rejected = ends.rejected_neighbours(models, tested, thresholds, adjacency)

@@ -17,28 +17,35 @@ import math
 import numpy as np
 from scipy import sparse
 
-from dygraph._runtime.types import Flags, Floats
+from dygraph._runtime.types import Floats
 from dygraph.refine.tuning import LEAST_THRESHOLD
 
 
 def edge_thresholds(log_bf: Floats, start: float) -> Floats:
     """A threshold for every pair. `log_bf` is symmetric, and -inf where nothing was weighed."""
-    pairs = ~np.eye(len(log_bf), dtype=np.bool_)
-    edges = log_bf > start
+    variables = len(log_bf)
+    pairs = math.comb(variables, 2)
+    first, second = np.nonzero(log_bf > -np.inf)  # the weighed pairs, each from both ends
+    evidence = log_bf[first, second]
+    edges = evidence > start
     for _ in range(10):
-        links = sparse.csr_array(edges, dtype=np.float32)
+        ends = (first[edges], second[edges])
+        links = sparse.csr_array((np.ones(edges.sum(), np.float32), ends), shape=log_bf.shape)
         close = ((links @ links) > 0).toarray()
-        overall = (edges.sum() / 2 + 1) / (pairs.sum() / 2 + 2)
-        bars = [_log_odds_against(edges, pairs & group, overall) for group in (close, ~close)]
-        thresholds = np.where(close, *bars)
-        passing = log_bf > thresholds
+        close_pairs = (np.count_nonzero(close) - close.trace()) / 2
+        close_edges = close[ends].sum() / 2
+        all_edges = edges.sum() / 2
+        overall = (all_edges + 1) / (pairs + 2)
+        near = _log_odds_against(close_edges, close_pairs, overall)
+        far = _log_odds_against(all_edges - close_edges, pairs - close_pairs, overall)
+        passing = evidence > np.where(close[first, second], near, far)
         if (passing == edges).all():
             break
         edges = passing
-    return thresholds
+    return np.where(close, near, far)
 
 
-def _log_odds_against(edges: Flags, group: Flags, overall: float) -> float:
-    """From the group's share of edges, drawn towards the overall share by one edge's worth."""
-    share = ((edges & group).sum() / 2 + 1) / (group.sum() / 2 + 1 / overall)
+def _log_odds_against(edges: float, pairs: float, overall: float) -> float:
+    """From a group's share of edges, drawn towards the overall share by one edge's worth."""
+    share = (edges + 1) / (pairs + 1 / overall)
     return max(math.log((1 - share) / share), LEAST_THRESHOLD)
