@@ -10,7 +10,8 @@ import twins
 
 from dygraph import learn_graph, simulate
 from dygraph.refine.logit import _terms
-from dygraph.refine.logit._fit import Logit, fit_logit, new_logit
+from dygraph.refine.logit._design import Design
+from dygraph.refine.logit._fit import Fit, Logit
 from dygraph.refine.logit._patterns import Target, group_rows
 from dygraph.refine.logit._terms import pack, unpack
 from dygraph.refine.ranking._gains import estimate_gains
@@ -65,18 +66,27 @@ def test_fit_matches_a_dense_logit_on_contrasts(mixed, target, terms):
 
 
 def test_scan_matches_a_score_test():
+    """Of variable 0 given 1 and 2. The fit is the twin's, which spares compiling ours again."""
+
     @twins.compiled
-    def scan(fields, terms, sds):
+    def scan(fields, terms, design, chances):
         target = Target(*fields)
-        logit = new_logit(target, terms, Logit(terms, sds, terms, np.zeros((0, 0))))
-        fit = fit_logit(target, group_rows(target, terms[1:]), logit, -np.inf)
-        return estimate_gains(target, fit), fit.chances, fit.patterns.of_row, fit.design.prior
+        logit = Logit(terms, np.ones(3), design.starts, np.zeros((1, 3)))
+        patterns = group_rows(target, terms[1:])
+        return estimate_gains(target, Fit(logit, patterns, design, chances, 0.0, 0.0, 0.0))
 
     data, codes = coded(simulate(40, 20_000, random_state=0, sweeps=10).data)
-    plan = _plan({(): 5.0, (1,): 1.0, (2,): 1.0}, [])
-    gains, chances, of_row, prior = scan(target_fields(data, 0, range(40)), plan.terms, plan.sds)
-    chances = chances[of_row, 1].repeat(data.weights.astype(int))
+    model = {(): 5.0, (1,): 1.0, (2,): 1.0}
+    fitted = twins.logit_evidence(codes, data.sizes, 0, model)[1]
+    chances = fitted[:, 1]
     features = np.column_stack([np.ones(codes.shape[1]), codes[1], codes[2]])
+    examples = np.sort(np.unique(features, axis=0, return_index=True)[1])  # one for each pattern
+    on = features[examples] > 0
+    prior = np.array([[0.04, 0.02, 0.02], [0.02, 0.51, 0.01], [0.02, 0.01, 0.51]])
+    listed = np.argsort(~on, axis=1, kind="stable").astype(np.uint32)
+    design = Design(np.arange(4), listed, on.sum(axis=1), prior)
+    terms = _plan(model, []).terms
+    gains = scan(target_fields(data, 0, range(40)), terms, design, fitted[examples])
     for variable in range(3, 40):
         test = (features, prior / 2, chances, codes[0], codes[variable])
         expected = max(twins.score_gain(*test, 4), twins.score_gain(*test, 4 / 9) - math.log(2))
