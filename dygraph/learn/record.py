@@ -89,7 +89,10 @@ class Record:
         """One row for each edge, the best supported first."""
         table = self._evidence
         sentences = map(self._meanings.sentence, table["source"], table["target"])
-        return table.assign(meaning=pd.Series(sentences, dtype=object))
+        meanings = pd.Series(sentences, dtype=object)
+        if self.probability is None and meanings.isna().all():  # as in the first release's files
+            return table
+        return table.assign(meaning=meanings)
 
     @property
     def _meanings(self) -> Meanings:

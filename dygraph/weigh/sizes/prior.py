@@ -26,7 +26,6 @@ from dygraph.weigh.terms.layout import Trends
 KINDS = 6
 _NO_PATH = 2
 REQUIRED = 5
-_FAINT = 1e-3  # a trend that carries no path
 _CERTAIN = 1e3  # log odds
 
 
@@ -82,8 +81,8 @@ class SizePrior:
 
 
 def path_kinds(trends: Trends, weights: Floats, variables: int) -> Integers:
-    """(variables, variables), from a first estimate of each fitted trend's association."""
-    held = np.abs(weights) > _FAINT
+    """(variables, variables), from a first estimate of each fitted trend's association, or 0."""
+    held = weights != 0
     ends = (trends.first[held], trends.second[held])
     upper = sparse.csr_array((weights[held], ends), (variables, variables))
     links = upper + upper.T

@@ -48,7 +48,9 @@ def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags
     contrasts = layout.contrasts.trends
     start = posterior.averages.means[trends.parameters]
     spread = posterior.tests.spread[contrasts]
-    kinds = path_kinds(trends, start * spread[trends.first] * spread[trends.second], len(spread))
+    likely = posterior.averages.active[trends.blocks] > 0.5
+    weights = likely * start * spread[trends.first] * spread[trends.second]
+    kinds = path_kinds(trends, weights, len(spread))
     kinds[required] = REQUIRED
 
     screened_out = np.triu(posterior.prior.allowed)
