@@ -31,7 +31,7 @@ from dygraph.search.neighbours import search_neighbours
 from dygraph.search.visit import Method
 from dygraph.selection.select import select_terms
 from dygraph.tables.table import Table
-from dygraph.weigh.graph import weigh_graph
+from dygraph.weigh.graph import Options, weigh_graph
 
 _COUNTS = np.array([[[40, 9], [9, 9]], [[9, 9], [9, 41]]])
 _NONE = np.zeros((3, 3), np.bool_)
@@ -59,7 +59,7 @@ def _subsets() -> None:
 
 def _weighing() -> None:
     nothing = Refinement(_NONE, np.zeros((3, 3)), [{}] * 3, [{}] * 3, {})
-    weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), 0.0, None)
+    weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), Options())
 
 
 SHARES = (_refinement, _small_kernels, _subsets, _weighing)  # their times are about 12:2:7:8

@@ -174,15 +174,10 @@ class Coded:
         return np.array([place[name] for name in self.names], dtype=np.int32)
 
     def observations(self) -> Observations:
-        """The same distinct rows, with levels back in the user's order."""
+        """The same distinct rows, with levels back in the user's order, as a simple sample."""
         codes = np.empty_like(self.codes)
         for at, ranks in enumerate(self.ranks):
             codes[at] = renumber(self.codes[at], np.argsort(ranks))
-        sampling = self.sampling
-        amounts = {
-            self.names[at]: np.r_[values, np.full(256, np.nan)][own]
-            for at, own, values in zip(*self.fine, strict=True)
-        }
         return Observations(
             self.names,
             self.levels,
@@ -191,9 +186,6 @@ class Coded:
             orders=self.orders,
             derived=self.derived,
             units=self.units,
-            clusters=sampling.units if sampling and sampling.clustered else None,
-            strata=sampling.strata[sampling.units] if sampling else None,
-            amounts=amounts,
         )
 
 
@@ -219,8 +211,7 @@ def whole_lanes(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-def canonical_form(data: Observations, baseline: Baseline, copies: Floats | None = None) -> Coded:
-    """`copies` says, in a resample, how often each cluster was drawn."""
+def canonical_form(data: Observations, baseline: Baseline) -> Coded:
     counts = [
         level_counts(codes, data.weights, len(levels))
         for codes, levels in zip(data.codes, data.levels, strict=True)
@@ -255,10 +246,7 @@ def canonical_form(data: Observations, baseline: Baseline, copies: Floats | None
     )
     strata = None if data.strata is None else data.strata[firsts]
     if data.clusters is not None:
-        sampling = Sampling.of_clusters(data.clusters[firsts], strata)
-        if copies is not None:
-            sampling = replace(sampling, copies=copies[: len(sampling.copies)])
-        return _at_effective_size(coded, sampling)
+        return _at_effective_size(coded, Sampling.of_clusters(data.clusters[firsts], strata))
     if strata is not None:
         return replace(coded, sampling=Sampling.of_people(coded.people, strata))
     return coded

@@ -1,10 +1,14 @@
-"""Stability: how often each edge returns when the observations are resampled."""
+"""Stability: how often each edge returns when the observations are resampled.
+
+A weighed graph is weighed again on each resample, from the whole sample's first scores and refined
+graph. Those only say where to start looking: every pair is tested and judged anew.
+"""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +17,12 @@ from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded, canonical_form
 from dygraph.data.observations import Baseline, Observations
 from dygraph.learn.settings import Settings
-from dygraph.learn.structure import Structure, learn_structure
+from dygraph.learn.structure import Structure, learn_structure, weighing_options
+from dygraph.refine.graph import Refinement
+from dygraph.weigh.graph import weigh_graph
+from dygraph.weigh.scores.contrasts import Contrasts
+
+_Learner = Callable[[Coded], Integers]  # from a resample to its edges, as (edges, 2)
 
 
 def edge_stability(
@@ -21,14 +30,15 @@ def edge_stability(
 ) -> Floats:
     """For each pair, the share of resamples whose graph joins it."""
     settings = replace(structure.settings, search=structure.plan.search)
-    seeds = np.random.SeedSequence(seed).spawn(resamples)
+    learner: _Learner = partial(_learned_again, settings)
+    if structure.weighing is not None and structure.refinement is not None:
+        learner = partial(
+            _weighed_again, settings, structure.refinement, structure.weighing.contrasts
+        )
+    tasks = ((own, 1) for own in np.random.SeedSequence(seed).spawn(resamples))
+    task = partial(_edges_of_resample, learner)
     found = np.zeros(structure.merged.shape)
-    for edges in workers.map(
-        functools.partial(_edges_of_resample, settings),
-        ((own, 1) for own in seeds),
-        total=resamples,
-        unit="resamples",
-    ):
+    for edges in workers.map(task, tasks, total=resamples, unit="resamples"):
         found[edges[:, 0], edges[:, 1]] += 1
     return found / resamples
 
@@ -40,20 +50,43 @@ def resample_weights(weights: Floats, rng: np.random.Generator) -> Floats:
     return rng.multinomial(draws, weights / total) * (total / draws)
 
 
-def resample(data: Coded, baseline: Baseline, rng: np.random.Generator) -> Coded:
-    """People, or clusters, drawn within their strata. A cluster drawn twice counts as two."""
+def resample(data: Coded, rng: np.random.Generator) -> Coded:
+    """People, or clusters, drawn within their strata. The coding stays, so levels may be empty."""
     sampling = data.sampling
-    copies = None
     if sampling is None:
-        people = resample_weights(data.people, rng)
-        weights = people if data.units is None else people * data.units
+        weights = resample_weights(data.people, rng) * (1.0 if data.units is None else data.units)
     else:
-        drawn = sampling.resampled_copies(rng)
-        weights = data.weights * drawn[sampling.units] / sampling.copies[sampling.units]
-        copies = drawn if sampling.clustered else None
-    # A stratum may be left with one cluster, which could show no variance within it.
-    sample = replace(data.observations().reweighted(weights), strata=None)
-    return canonical_form(sample, _surviving(baseline, data, sample), copies)
+        copies = sampling.resampled_copies(rng)
+        weights = data.weights * copies[sampling.units] / sampling.copies[sampling.units]
+    rows = np.flatnonzero(weights)
+    sample = data.on_rows(rows, weights[rows])
+    if data.units is not None:
+        sample = replace(sample, units=data.units[rows])
+    if sampling is None or not sampling.clustered:
+        return sample
+    # A cluster drawn twice counts as two. Strata go, as one may be left with a single cluster.
+    drawn = replace(sampling, units=sampling.units[rows], strata=0 * sampling.strata, copies=copies)
+    return replace(sample, sampling=drawn)
+
+
+def _edges_of_resample(learner: _Learner, data: Coded, seed: np.random.SeedSequence) -> Integers:
+    return learner(resample(data, np.random.default_rng(seed)))
+
+
+def _weighed_again(
+    settings: Settings, refinement: Refinement, contrasts: Contrasts, sample: Coded
+) -> Integers:
+    workers = Workers(sample, n_jobs=1, progress=False)
+    constraints = settings.constraints(sample.position)
+    weighing = weigh_graph(workers, refinement, constraints, weighing_options(settings), contrasts)
+    return np.argwhere(weighing.adjacency)
+
+
+def _learned_again(settings: Settings, sample: Coded) -> Integers:
+    observed = sample.observations().reweighted(sample.weights)
+    coded = canonical_form(observed, _surviving(settings.baseline, sample, observed))
+    structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings)
+    return coded.places_in(sample.names)[np.argwhere(structure.adjacency)]
 
 
 def _surviving(baseline: Baseline, data: Coded, sample: Observations) -> Baseline:
@@ -62,9 +95,3 @@ def _surviving(baseline: Baseline, data: Coded, sample: Observations) -> Baselin
         return baseline
     chosen = {name: data.labels(at)[0] for at, name in enumerate(data.names) if name in baseline}
     return {name: own for name, own in chosen.items() if own in sample.levels[data.position[name]]}
-
-
-def _edges_of_resample(settings: Settings, data: Coded, seed: np.random.SeedSequence) -> Integers:
-    coded = resample(data, settings.baseline, np.random.default_rng(seed))
-    structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings, graph_only=True)
-    return coded.places_in(data.names)[np.argwhere(structure.adjacency)]

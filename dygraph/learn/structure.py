@@ -19,7 +19,7 @@ from dygraph.search.plan import Plan, exhaustive_cell_limit, plan_search
 from dygraph.search.tally import Tally
 from dygraph.search.triples import hidden_triples
 from dygraph.search.visit import Method
-from dygraph.weigh.graph import weigh_graph
+from dygraph.weigh.graph import Options, weigh_graph
 from dygraph.weigh.results.decision import Weighing
 
 
@@ -57,9 +57,11 @@ def _method(settings: Settings, max_cells: int) -> Method:
     return Method(settings.alpha, settings.prior, settings.full_path, max_cells)
 
 
-def learn_structure(
-    workers: Workers[Coded], settings: Settings, graph_only: bool = False
-) -> Structure:
+def weighing_options(settings: Settings) -> Options:
+    return Options(settings.edge_penalty, settings.fdr, settings.negligible, settings.style)
+
+
+def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
     data = workers.shared
     constraints = settings.constraints(data.position)
     plan = plan_search(data, settings.search, settings.k, settings.refine)
@@ -80,14 +82,5 @@ def learn_structure(
             workers, merged, triples, constraints, penalty, effort, tally.ranking
         )
     if settings.weigh and refinement is not None:
-        weighing = weigh_graph(
-            workers,
-            refinement,
-            constraints,
-            settings.edge_penalty,
-            settings.fdr,
-            style=settings.style,
-            negligible=settings.negligible,
-            graph_only=graph_only,
-        )
+        weighing = weigh_graph(workers, refinement, constraints, weighing_options(settings))
     return Structure(data, settings, constraints, plan, tally, merged, refinement, weighing)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dygraph._runtime.types import Flags
@@ -23,52 +25,76 @@ from dygraph.weigh.fit.style import needed_habits
 from dygraph.weigh.posterior.prior import GraphPrior
 from dygraph.weigh.posterior.sample import Posterior, sample_posterior
 from dygraph.weigh.results.decision import Weighing, decide_graph
+from dygraph.weigh.scores.contrasts import Contrasts
 from dygraph.weigh.scores.learning import learn_contrasts
 from dygraph.weigh.terms.amounts import amount_controls
 from dygraph.weigh.terms.blocks import TREND, Block, trends_among
 from dygraph.weigh.terms.controls import Controls
 from dygraph.weigh.terms.layout import Layout
-from dygraph.weigh.tuning import FINAL_ROUNDS, FIRST_ROUNDS, ROUGHLY
+from dygraph.weigh.tuning import FINAL_ROUNDS, FIRST_ROUNDS, RESAMPLE_ROUNDS, ROUGHLY, Rounds
+
+
+class Options(NamedTuple):
+    """See `learn_graph`."""
+
+    edge_penalty: float = 0.0
+    fdr: float | None = None
+    negligible: float = 0.0
+    style: bool = True
 
 
 def weigh_graph(
     workers: Workers[Coded],
     refinement: Refinement,
     constraints: Constraints,
-    penalty: float,
-    fdr: float | None,
-    *,
-    style: bool = True,
-    negligible: float = 0.0,
-    graph_only: bool = False,
+    options: Options,
+    known_contrasts: Contrasts | None = None,
 ) -> Weighing:
     """Derived variables stay out of the joint model, and are joined to their sources alone.
 
-    `graph_only` leaves out what the graph does not depend on, such as most sizes.
+    A resample starts from the `known_contrasts` of its whole sample, and gets only a graph.
     """
+    data = workers.shared
     variables = len(refinement.models)
-    free = ~np.isin(np.arange(variables), list(refinement.sources))
+    free = np.array([np.count_nonzero(margin) > 1 for margin in data.margins])
+    free[list(refinement.sources)] = False
     allowed = np.outer(free, free) & ~constraints.forbidden
     np.fill_diagonal(allowed, False)
     settled = constraints.required | derived_edges(refinement.sources, variables)
+
+    rounds = FINAL_ROUNDS if known_contrasts is None else RESAMPLE_ROUNDS
     posterior = None
-    if allowed.any():
-        with workers.counting("weighing"):
-            posterior = weigh_pairs(workers, refinement, allowed, constraints.required, style)
-    contrasts = posterior.joint.contrasts if posterior else learn_contrasts(workers.shared, free)
+    with workers.counting("weighing"):
+        contrasts = known_contrasts or learn_contrasts(
+            data, allowed.max(axis=0), options.style, refinement.adjacency
+        )
+        if allowed.any():
+            required = constraints.required & allowed
+            posterior = weigh_pairs(workers, contrasts, refinement, allowed, required, rounds)
     return decide_graph(
-        workers, contrasts, posterior, settled, penalty, fdr, negligible, graph_only
+        workers,
+        posterior.joint.contrasts if posterior else contrasts,
+        posterior,
+        settled,
+        options.edge_penalty,
+        options.fdr,
+        options.negligible,
+        graph_only=known_contrasts is not None,
     )
 
 
 def weigh_pairs(
-    workers: Workers[Coded], refinement: Refinement, allowed: Flags, required: Flags, style: bool
+    workers: Workers[Coded],
+    contrasts: Contrasts,
+    refinement: Refinement,
+    allowed: Flags,
+    required: Flags,
+    rounds: Rounds,
 ) -> Posterior:
-    """Steps 1 to 6. Both matrices are over the variables, and some pair is `allowed`."""
+    """Steps 2 to 6. Both matrices are over the variables, and some pair is `allowed`."""
     data = workers.shared
 
-    # Scores, and the features that are held fixed beside the variables.
-    contrasts = learn_contrasts(data, allowed.max(axis=0), style, refinement.adjacency)
+    # The features that are held fixed beside the variables.
     amounts = amount_controls(data, contrasts, refinement.adjacency & allowed)
     controls = Controls(amounts, contrasts.habits)
     fragile = FragileBlocks(data, contrasts, required)
@@ -104,7 +130,7 @@ def weigh_pairs(
 
     # The normal is taken again at the first posterior's mean.
     derivatives = differentiate(workers, joint)
-    return sample_posterior(workers, joint, derivatives, inflation, tests, prior, FINAL_ROUNDS)
+    return sample_posterior(workers, joint, derivatives, inflation, tests, prior, rounds)
 
 
 def _certain_blocks(allowed: Flags, required: Flags) -> set[Block]:

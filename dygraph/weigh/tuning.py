@@ -71,6 +71,7 @@ class Rounds(NamedTuple):
 
 FIRST_ROUNDS = Rounds((), (2, 2, 2))
 FIRST_GROUP_ROUNDS = Rounds((2,), (2, 2))  # differences start at zero, far from their posterior
+RESAMPLE_ROUNDS = Rounds((1, 1, 1), (3, 3, 3))  # their noise is small beside a resample's own
 FINAL_ROUNDS = Rounds((1,) * 6, (5,) * 6)  # 300 sweeps; more move probabilities by 0.02
 
 DIFFERENCE_SDS = (0.1, 0.2, 0.2, 0.4)  # between groups: log odds ratios that differ by 0.4 to 1.6

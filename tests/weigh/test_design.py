@@ -106,7 +106,7 @@ def test_resamples_draw_clusters_within_strata():
     data = canonical_form(load(frame, reading_options(clusters="school", strata="region")), "modal")
     means = []
     for seed in range(150):
-        sample = resample(data, "modal", np.random.default_rng(seed))
+        sample = resample(data, np.random.default_rng(seed))
         assert sorted(sample.shares[sample.position["side"]]) == pytest.approx([0.25, 0.75])
         at = sample.position["q0"]
         means.append(sample.shares[at] @ sample.labels(at))
@@ -134,3 +134,20 @@ def test_visits_give_what_one_row_for_each_person_gives():
     standing_out = {frozenset(means.columns[pair]) for pair in np.argwhere(np.abs(z) > 3)}
     assert len(standing_out) == 1
     assert set(map(frozenset, learn_graph(visits).graph.edges)) <= standing_out
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+@pytest.mark.parametrize("options", [{}, {"negligible": 0.05}, {"edge_penalty": 1}])
+def test_a_resample_may_lack_a_level_or_a_whole_variable(options):
+    frame = pupils(0, items=3, link=0.8)[:300]
+    frame["rare"] = frame.index == 0
+    frame["asked"] = pd.Series(["x", "y", "x"])
+    frame.loc[5, "q2"] = 4
+    result = learn_graph(
+        frame,
+        columns=list(frame.drop(columns="school")),
+        bootstrap=12,
+        required=[("rare", "q0")],
+        **options,
+    )
+    assert result.stability.at["q0", "q1"] == 1 and result.stability["asked"].max() < 0.2

@@ -27,5 +27,5 @@ def reported_scores(
             trend = np.nan_to_num(scale - np.nanmean(scale))
             signed[at] = True
         centred = trend - shares @ trend
-        scores.append(centred / np.sqrt(shares @ centred**2))
+        scores.append(centred / np.sqrt(shares @ centred**2 + 1e-300))
     return scores, signed
