@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+import sys
 
 import numpy as np
 import pandas as pd
@@ -58,16 +59,21 @@ def _all(test: Test) -> Test:
     return lambda value: isinstance(value, list) and all(map(test, value))
 
 
+def _level(value: object) -> bool:
+    """Levels are sorted as floats, which a whole number must not overflow."""
+    return label(value) and not (isinstance(value, int) and abs(value) > sys.float_info.max)
+
+
 _log_potential = between(-1e6, 1e6)
 _VARIABLE: Shape = {
     "name": label,
     "short": text,
-    "levels": [label],
+    "levels": [_level],
     "cuts": Maybe([between(-math.inf, math.inf)]),
-    "bins": Maybe([label]),
+    "bins": Maybe([_level]),
     "tick": Maybe(_row(label, or_null(_all(text)), text, _all(_row(text, text)))),
-    "merged": Maybe([_row(label, label)]),
-    "missing": Maybe([or_null(label)]),
+    "merged": Maybe([_row(_level, _level)]),
+    "missing": Maybe([or_null(_level)]),
     "missing_as_level": Maybe(flag),
 }
 _TWO_WAY: Shape = {

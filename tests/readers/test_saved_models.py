@@ -40,6 +40,7 @@ def test_deep_nesting_is_refused(tmp_path):
     ("path", "value", "message"),
     [
         (("variables", 0, "levels", 0), "Hancock", "distinct levels"),
+        pytest.param(("variables", 0, "levels", 0), 10**400, "/variables/0/levels/0", id="huge"),
         (("variables", 0, "name"), "sex", "duplicate variables"),
         (("factors", 0, "variables"), [9], "a factor has the variables"),
         (("factors", 0, "log_potentials"), [None] * 4, "rules out every cell"),

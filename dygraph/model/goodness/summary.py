@@ -29,8 +29,8 @@ class TwoWay(NamedTuple):
             f"Two-way tables: {self.misfits:,} of {self.tables:,} "
             f"{'differs' if self.misfits == 1 else 'differ'} from the fit at the "
             f"{PAIR_LEVEL:.0%} level. The fit misplaces {self.mean_gap:.1%} of a table's people "
-            f"on average, and at most {self.largest_gap:.1%}; chance alone would misplace up to "
-            f"{self.chance_gap:.1%} on average."
+            f"on average, and at most {self.largest_gap:.1%}; in a fresh sample, chance alone "
+            f"would misplace {self.chance_gap:.1%}."
         )
 
 
