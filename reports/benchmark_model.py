@@ -63,10 +63,19 @@ def reproduction(case: str, path: Path) -> list[object]:
     return [case, model.method, model.exact, f"{ratio:.2f}", f"{error:.3f}"]
 
 
+def extreme_answers(path: Path) -> list[object]:
+    """People's shares of answers at the ends of the scale, in the data and in drawn rows."""
+    frame = pd.read_csv(path).sample(1000, random_state=0)
+    drawn = dygraph.learn_graph(frame).fit_model().sample(5000, random_state=0)
+    shares = [(own.eq(frame.min()) | own.eq(frame.max())).mean(axis=1) for own in (frame, drawn)]
+    return [path.name, *(f"{own.mean():.2f} ({own.std():.2f})" for own in shares)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("real", type=Path)
     parser.add_argument("surveys", type=Path)
+    parser.add_argument("ratings", type=Path, nargs="*", help="files of rating items, as codes")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
@@ -76,6 +85,9 @@ def main() -> None:
     rows = [reproduction(case, path) for case, (path, _) in find_cases(arguments.surveys).items()]
     head = ["case", "method", "exact", "fitting / learning", "RMS error of correlations"]
     print(markdown(head, rows))
+    if arguments.ratings:
+        head = ["case", "extreme answers (sd)", "in drawn rows"]
+        print(markdown(head, map(extreme_answers, arguments.ratings)))
     simulation = dygraph.simulate(30, 3000, levels=3, degree=2.5, random_state=0)
     sparse = dygraph.learn_graph(simulation.data)
     models = {

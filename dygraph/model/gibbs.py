@@ -31,7 +31,7 @@ def _links(network: Network) -> Links:
     others = np.full((len(listed), max(map(len, network.terms))), -1)
     for row, (at, term) in zip(others, listed, strict=True):
         row[: len(term) - 1] = [other for other in term if other != at]
-    tables = [np.moveaxis(network.terms[term], term.index(at), -1).ravel() for at, term in listed]
+    tables = [network.facing(term, at).ravel() for at, term in listed]
     return Links(
         sizes=np.array(network.sizes),
         first_term=np.cumsum([0, *map(len, network.around)]),

@@ -38,6 +38,11 @@ class Network:
             members |= self.style.extremities.keys()
         return sorted(members - {at})
 
+    def facing(self, term: Term, at: int) -> Floats:
+        """A term's table, with the axis of one of its variables moved last."""
+        own = term.index(at)
+        return self.terms[term].transpose([*range(own), *range(own + 1, len(term)), own])
+
     def energy(self, codes: Codes) -> Floats:
         """(rows,) the log of the unnormalized probability of complete rows."""
         energy = self.style.energy(codes) if self.style else np.zeros(codes.shape[1])
@@ -53,7 +58,7 @@ class Network:
         """
         logits = np.zeros((codes.shape[1], self.sizes[at]))
         for term in self.around[at]:
-            table = np.moveaxis(self.terms[term], term.index(at), -1)
+            table = self.facing(term, at)
             others = [other for other in term if other != at]
             if shares is not None:
                 table = _with_means(table, [shares[other] for other in others])

@@ -15,7 +15,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_softmax, logsumexp
+from scipy.special import logsumexp
 
 from dygraph._runtime.types import Codes, Floats
 from dygraph.model.tables import Tables
@@ -73,7 +73,8 @@ class Style:
         prior = self.log_weights
         for item in self.extremities:
             table = self._item_table(item)
-            normalizer = logsumexp(table + log_softmax(terms[item,])[:, None], axis=0)
+            log_shares = terms[item,] - np.logaddexp.reduce(terms[item,])
+            normalizer = np.logaddexp.reduce(table + log_shares[:, None])
             tables[item, hidden] = table - normalizer
             prior = prior + normalizer
         return tables | {(hidden,): prior}
