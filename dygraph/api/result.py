@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
+import pandas as pd
 
 from dygraph._runtime.types import Name
 from dygraph.api.fitting import fit_found_terms
@@ -16,6 +17,9 @@ from dygraph.api.model import MarkovNetwork
 from dygraph.data.observations import Order, Origin, as_list
 from dygraph.errors import DygraphError
 from dygraph.learn.explain import Explanation, explain_pair
+from dygraph.learn.links.fitted import FittedMeanings
+from dygraph.learn.links.lookup import link_frame
+from dygraph.learn.links.meanings import Meanings
 from dygraph.learn.marginals import marginal_graph, marginal_graphs
 from dygraph.learn.record import Record, find_variables
 from dygraph.learn.structure import Structure
@@ -34,7 +38,7 @@ class GraphResult(Record):
 
     Attributes
     ----------
-    graph : every variable is a node, and edges carry the columns of `edges`
+    graph : every variable is a node, and edges carry the columns of `edges` but for `meaning`
     merged_graph : the graph before refinement
     support : for each pair, the share of the visited tables with both that joined them
     stability : for each pair, the share of bootstrap resamples that joined them; or None
@@ -65,7 +69,27 @@ class GraphResult(Record):
         """Why two variables are or are not joined."""
         first, second = self._named([first, second])
         joined = self.graph.has_edge(first, second)
-        return explain_pair(self._require_data("explain"), first, second, joined)
+        explanation = explain_pair(self._require_data("explain"), first, second, joined)
+        if not joined:
+            return explanation
+        sentence = self._meanings.sentence(first, second)
+        return replace(explanation, text=f"{explanation.text}\n{sentence}")
+
+    def link(self, first: Name, second: Name) -> pd.DataFrame:
+        """For each level of `first` (rows), the shares of the levels of `second` (columns).
+
+        All other variables are held fixed: `first` is set to the level in every row that has both
+        values, and the fitted distributions of `second` are averaged. Without an edge, the rows
+        are equal. A level that nobody with both values has gets NaN.
+        """
+        return link_frame(self, first, second)
+
+    @cached_property
+    def _meanings(self) -> Meanings:
+        if self._structure is None:
+            return self._saved_meanings
+        orders = self._common_orders or self._structure.data.orders
+        return FittedMeanings(self._structure, self.variables, orders, self._origin)
 
     def fit_model(self) -> MarkovNetwork:
         """The Markov network of the terms that were found, each shrunk as its evidence suggests."""
@@ -126,6 +150,6 @@ def load_result(path: str | os.PathLike[str]) -> GraphResult:
     """Read a result that was saved as JSON.
 
     The file holds no observations, so `marginal`, `marginals`, `explain` and `score_marginals`
-    are refused on what this returns.
+    are refused on what this returns, and `link` answers only for edges.
     """
     return GraphResult(**vars(read_record(path)))

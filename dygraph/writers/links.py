@@ -29,7 +29,8 @@ def stored_links(result: Record) -> dict[str, Any]:
                     "backward": _stored_shares(meanings.shares(meaning.answer, meaning.given)),
                 }
             )
-    return {"levels": levels, "edges": edges}
+    steps = [meanings.steps.get(name, 0) for name in result.graph]
+    return {"levels": levels, "steps": steps, "edges": edges}
 
 
 def _stored_shares(shares: Shares | None) -> dict[str, Any] | None:

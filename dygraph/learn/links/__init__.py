@@ -1,10 +1,12 @@
 """What a link means, in the answers' own words.
 
-shares.py      one answer's shares at each level of another, with all else held fixed
-questions.py   how a variable's answers are ordered, grouped and spoken of
-contrast.py    the clearest contrast in such a table
-sentences.py   that contrast as a sentence
-meanings.py    the tables and sentences that a result holds
-fitted.py      those of a result that has its data, made when they are asked for
-strongest.py   the links that a summary puts into words
+conditionals.py  each variable given its neighbours, under the terms that were found
+shares.py        one answer's shares at each level of another, with all else held fixed
+questions.py     how a variable's answers are ordered, grouped and spoken of
+contrast.py      the clearest contrast in such a table
+sentences.py     that contrast as a sentence
+meanings.py      the tables and sentences that a result holds
+fitted.py        those of a result that has its data, made when they are asked for
+lookup.py        a table as a data frame, or the reason why there is none
+strongest.py     the links that a summary puts into words
 """

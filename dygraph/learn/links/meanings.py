@@ -37,6 +37,7 @@ class Meanings:
     """What a file held, which is nothing if an earlier release wrote it."""
 
     levels: dict[Name, tuple[Name, ...]] = field(default_factory=dict)  # along the tables' axes
+    steps: dict[Name, int] = field(default_factory=dict)  # how many of those form a scale
     tables: dict[Pair, Shares] = field(default_factory=dict)  # by (given, answer)
     sentences: dict[frozenset[Name], Meaning] = field(default_factory=dict)
 

@@ -17,7 +17,7 @@ _EDGE: dict[str, Shape] = {
     "forward": _SHARES,
     "backward": _SHARES,
 }
-_LINKS = Maybe({"levels": [[whole]], "edges": [_EDGE]})
+_LINKS = Maybe({"levels": [[whole]], "steps": [whole], "edges": [_EDGE]})
 
 
 def read_links(links: Document | None, variables: pd.DataFrame) -> Meanings:
@@ -26,8 +26,10 @@ def read_links(links: Document | None, variables: pd.DataFrame) -> Meanings:
     if links is None:
         return meanings
     names = variables["variable"].tolist()
-    for name, labels, places in zip(names, variables["levels"], links["levels"], strict=True):
+    by_variable = zip(names, variables["levels"], links["levels"], links["steps"], strict=True)
+    for name, labels, places, steps in by_variable:
         meanings.levels[name] = tuple(labels[at] for at in places)
+        meanings.steps[name] = min(steps, len(places))
     for edge in links["edges"]:
         given = names[edge["given"]]
         answer = names[edge["answer"]]

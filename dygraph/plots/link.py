@@ -1,0 +1,162 @@
+"""One link as stacked bars: an answer's shares at each level of the other variable."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from dygraph._runtime.types import Floats, Name
+from dygraph.data.names.short import abbreviated
+from dygraph.errors import DygraphError
+from dygraph.learn.links.lookup import link_frame
+from dygraph.learn.links.meanings import OBSERVED, Meanings
+from dygraph.learn.record import Record, find_variables
+from dygraph.plots.style import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILLION,
+    as_text,
+    axes_for,
+    wrapped,
+)
+
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILLION, "#F0E442", "#5B4A8A")
+_OFF_SCALE = ("#C9C9C9", "#8F8F8F", "#5C5C5C")
+_MOST_STEPS = 11  # a longer scale is drawn in ranges
+_RANGES = 6
+_WIDEST_LABEL = 44
+_MOST_LABELS = 24  # of bars; where they are more, a scale's are thinner
+_LEAST_NUMBERED = 0.07  # a narrower part has no room for its number
+
+
+class Bars(NamedTuple):
+    rows: list[str]
+    parts: list[str]
+    colours: list[str]  # of the parts
+    shares: Floats  # (rows, parts); NaN in a row that nobody holds
+
+
+def link_bars(meanings: Meanings, given: Name, answer: Name, table: Floats) -> Bars:
+    """An answer of too many levels to tell apart by colour has them pooled."""
+    labels = abbreviated(meanings.levels[answer], _WIDEST_LABEL)
+    steps = meanings.steps[answer] if len(labels) > 2 else 0
+    usual = np.nansum(table, axis=0)
+    scale = _ranges(usual[:steps])
+    parts = [labels[own[0]] if len(own) == 1 else _span(labels, own) for own in scale]
+    colours = [to_hex(own) for own in mpl.colormaps["Blues"](np.linspace(0.15, 0.95, len(scale)))]
+
+    palette = _OFF_SCALE if steps else (*_COLOURS, _OFF_SCALE[0])
+    alone = list(range(steps, len(labels)))
+    rest = []
+    if len(alone) > len(palette):
+        by_share = sorted(alone, key=lambda at: -usual[at])
+        alone = sorted(by_share[: len(palette) - 1])
+        rest = [by_share[len(palette) - 1 :]]
+    parts += [labels[at] for at in alone] + [f"{len(own)} others" for own in rest]
+    colours += palette[: len(alone) + len(rest)]
+
+    members = [*scale, *([at] for at in alone), *rest]
+    shares = np.column_stack([table[:, own].sum(axis=1) for own in members])
+    return Bars(abbreviated(meanings.levels[given], _WIDEST_LABEL), parts, colours, shares)
+
+
+def _ranges(masses: Floats) -> list[list[int]]:
+    """A scale's steps, one by one or in ranges of about equal mass."""
+    if len(masses) <= _MOST_STEPS:
+        return [[at] for at in range(len(masses))]
+    middles = (np.cumsum(masses) - masses / 2) / max(masses.sum(), 1e-300)
+    numbers = np.minimum(np.floor(middles * _RANGES), _RANGES - 1)
+    return [np.flatnonzero(numbers == own).tolist() for own in np.unique(numbers)]
+
+
+def _span(labels: list[str], steps: list[int]) -> str:
+    """The steps may be bins, whose labels are ranges themselves."""
+    return f"{labels[steps[0]].split(' to ')[0]} to {labels[steps[-1]].split(' to ')[-1]}"
+
+
+def is_dark(colour: str) -> bool:
+    return bool(np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.5)
+
+
+def plot_link(result: Record, first: Name, second: Name, *, ax: Axes | None = None) -> Axes:
+    """`result.link(first, second)`: a bar for each level of `first`, split by `second`."""
+    if not isinstance(result, Record):
+        raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")
+    shorts = result._shorts
+    given, answer = find_variables([first, second], shorts)
+    table = link_frame(result, given, answer).to_numpy()
+    bars = link_bars(result._meanings, given, answer, table)
+    text = as_text(9, [*bars.rows, *bars.parts, shorts[given], shorts[answer]])
+    count = len(bars.rows)
+    is_thin = count > _MOST_LABELS and result._meanings.steps[given] > 0
+    bars_height = 5.0 if is_thin else count * (0.42 if count <= 12 else 0.24)
+    legend = [wrapped(own, 22) for own in bars.parts]
+    legend_height = 0.6 + sum(0.08 + 0.15 * len(own.splitlines()) for own in legend)
+    ax = axes_for(ax, 8.0, 1.1 + max(bars_height, legend_height))
+
+    shares = np.nan_to_num(bars.shares)
+    lefts = np.cumsum(shares, axis=1) - shares
+    for own, left, colour in zip(shares.T, lefts.T, bars.colours, strict=True):
+        ax.barh(range(count), own, 1.0 if is_thin else 0.75, left, color=colour, linewidth=0)
+        for row in () if is_thin else np.flatnonzero(own >= _LEAST_NUMBERED):
+            ink = "white" if is_dark(colour) else INK
+            place = (left[row] + own[row] / 2, row)
+            ax.text(*place, f"{own[row]:.0%}", ha="center", va="center", color=ink, fontsize=8)
+    for row in np.flatnonzero(np.isnan(bars.shares[:, 0])):
+        ax.text(0.01, row, "no answers", va="center", color=INK, fontsize=8)
+
+    labelled = range(0, count, -(-count // _MOST_LABELS) if is_thin else 1)
+    width = 24 if count <= 12 else _WIDEST_LABEL
+    ax.set_yticks(labelled, [wrapped(bars.rows[at], width) for at in labelled], **text)
+    ax.set_ylim(count - 0.5, -0.5)
+    ax.set_xlim(0, 1)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="x", labelsize=8)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.set_xlabel(_caption(result, given, answer), fontsize=9)
+    ax.set_title(textwrap.fill(f"By {shorts[given]}", 60), loc="left", **text | {"fontsize": 10})
+    _add_legend(ax, bars.colours, legend, shorts[answer], text["fontfamily"])
+    return ax
+
+
+def _caption(result: Record, given: Name, answer: Name) -> str:
+    shares = result._meanings.shares(given, answer)
+    if shares is not None and shares.basis == OBSERVED:
+        return "Share, with nothing held fixed"
+    if result.graph.has_edge(given, answer):
+        return "Share, with all other variables held fixed"
+    return "Share; the bars are equal, as no link was found"
+
+
+def _add_legend(
+    ax: Axes, colours: list[str], labels: list[str], title: str, family: list[str]
+) -> None:
+    font = FontProperties(family=family, size=9)
+    legend = ax.legend(
+        [Patch(color=colour) for colour in colours],
+        labels,
+        title=wrapped(title, 26),
+        loc="upper left",
+        bbox_to_anchor=(1.02, 1),
+        borderaxespad=0,
+        alignment="left",
+        frameon=False,
+        prop=font,
+        title_fontproperties=font,
+    )
+    for own in (legend.get_title(), *legend.get_texts()):
+        own.set_parse_math(False)
+        own.set_usetex(False)

@@ -1,0 +1,89 @@
+"""The links in words, as the pages hold them."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from dygraph._runtime.types import Pair
+from dygraph.learn.groups import GroupRecord
+from dygraph.learn.links.fitted import FittedMeanings
+from dygraph.learn.links.strongest import strongest_edges
+from dygraph.learn.record import Record
+from dygraph.plots.link import is_dark, link_bars
+from dygraph.weigh.results.variables import edge_size
+from dygraph.writers.text import printable
+
+_STRONGEST = 5
+
+
+def findings(result: Record) -> list[dict[str, Any]]:
+    """The strongest links, each with its variables' positions. An old file has no sentences."""
+    place = {name: at for at, name in enumerate(result.graph)}
+    shorts = result._shorts
+    links = []
+    for a, b in strongest_edges(result.graph, result._meanings, _STRONGEST):
+        sentence = result._meanings.sentence(a, b) or f"{shorts[a]} and {shorts[b]} are linked."
+        association = result.graph.edges[a, b].get("association")
+        links.append({"a": place[a], "b": place[b], "text": sentence, "association": association})
+    return links
+
+
+def links_in_words(result: Record, edges: Iterable[Pair]) -> dict[str, Any]:
+    """Each edge's sentence, and its bars in whole percents for the page's script to draw.
+
+    Edges share the lists of labels and colours, which are under "axes" and known by position.
+    """
+    meanings = result._meanings
+    shorts = result._shorts
+    place = {name: at for at, name in enumerate(result.graph)}
+    axes: dict[str, int] = {}
+
+    def axis(**values: object) -> int:
+        return axes.setdefault(json.dumps(values, ensure_ascii=False), len(axes))
+
+    links = []
+    for a, b in edges:
+        meaning = meanings.meaning(a, b)
+        if meaning is None:
+            continue
+        link: dict[str, Any] = {"a": place[a], "b": place[b], "text": meaning.sentence, "bars": ""}
+        given, answer, _ = meaning
+        shares = meanings.shares(given, answer)
+        if shares is not None and shares.table.size:
+            bars = link_bars(meanings, given, answer, shares.table)
+            dark = [is_dark(colour) for colour in bars.colours]
+            rows = axis(title=shorts[given], labels=bars.rows)
+            parts = axis(title=shorts[answer], labels=bars.parts, colours=bars.colours, dark=dark)
+            percents = [
+                [] if math.isnan(row[0]) else [round(100 * share) for share in row]
+                for row in bars.shares.tolist()
+            ]
+            link["bars"] = json.dumps([rows, parts, percents], separators=(",", ":"))
+        links.append(link)
+    return {"links": links, "axes": f"[{','.join(axes)}]"}
+
+
+def differences_in_words(comparison: GroupRecord) -> list[str]:
+    """For the links that are likeliest to differ, one contrast in every group."""
+    results = {f"\u201c{printable(level)}\u201d": own for level, own in comparison.results.items()}
+    groups = {
+        name: own._meanings
+        for name, own in results.items()
+        if isinstance(own._meanings, FittedMeanings)
+    }
+    table = comparison.differences
+    differing = table[table["probability"] > 0.5].head(_STRONGEST)
+    sentences = []
+    for ends in zip(differing["source"], differing["target"], strict=True):
+        sizes = {
+            name: edge_size(results[name].graph.edges[ends])
+            for name in groups
+            if ends in results[name].graph.edges
+        }
+        if sizes:
+            clearest = groups[max(sizes, key=sizes.__getitem__)]
+            sentences.append(clearest.across(*ends, groups))
+    return [own for own in sentences if own]
