@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import NamedTuple
 
 import matplotlib as mpl
@@ -110,11 +109,11 @@ def plot_link(result: Record, first: Name, second: Name, *, ax: Axes | None = No
     lefts = np.cumsum(shares, axis=1) - shares
     for own, left, colour in zip(shares.T, lefts.T, bars.colours, strict=True):
         ax.barh(range(count), own, 1.0 if is_thin else 0.75, left, color=colour, linewidth=0)
-        for row in () if is_thin else np.flatnonzero(own >= _LEAST_NUMBERED):
+        for row in () if is_thin else np.flatnonzero(own >= _LEAST_NUMBERED).tolist():
             ink = "white" if is_dark(colour) else INK
             place = (left[row] + own[row] / 2, row)
             ax.text(*place, f"{own[row]:.0%}", ha="center", va="center", color=ink, fontsize=8)
-    for row in np.flatnonzero(np.isnan(bars.shares[:, 0])):
+    for row in np.flatnonzero(np.isnan(bars.shares[:, 0])).tolist():
         ax.text(0.01, row, "no answers", va="center", color=INK, fontsize=8)
 
     labelled = range(0, count, -(-count // _MOST_LABELS) if is_thin else 1)
@@ -127,7 +126,7 @@ def plot_link(result: Record, first: Name, second: Name, *, ax: Axes | None = No
     ax.tick_params(axis="x", labelsize=8)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.set_xlabel(_caption(result, given, answer), fontsize=9)
-    ax.set_title(textwrap.fill(f"By {shorts[given]}", 60), loc="left", **text | {"fontsize": 10})
+    ax.set_title(shorts[given], loc="left", **text)
     _add_legend(ax, bars.colours, legend, shorts[answer], text["fontfamily"])
     return ax
 

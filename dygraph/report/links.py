@@ -26,8 +26,7 @@ def findings(result: Record) -> list[dict[str, Any]]:
     links = []
     for a, b in strongest_edges(result.graph, result._meanings, _STRONGEST):
         sentence = result._meanings.sentence(a, b) or f"{shorts[a]} and {shorts[b]} are linked."
-        association = result.graph.edges[a, b].get("association")
-        links.append({"a": place[a], "b": place[b], "text": sentence, "association": association})
+        links.append({"a": place[a], "b": place[b], "text": sentence})
     return links
 
 
@@ -55,7 +54,7 @@ def links_in_words(result: Record, edges: Iterable[Pair]) -> dict[str, Any]:
         if shares is not None and shares.table.size:
             bars = link_bars(meanings, given, answer, shares.table)
             dark = [is_dark(colour) for colour in bars.colours]
-            rows = axis(title=shorts[given], labels=bars.rows)
+            rows = axis(title=shorts[given], labels=bars.rows, ordered=meanings.steps[given] > 0)
             parts = axis(title=shorts[answer], labels=bars.parts, colours=bars.colours, dark=dark)
             percents = [
                 [] if math.isnan(row[0]) else [round(100 * share) for share in row]

@@ -15,6 +15,7 @@ from dygraph.learn.record import Record
 from dygraph.plots.graph import draw_scene, plot_graph, plot_groups
 from dygraph.plots.scene import MOST_LABELS, Scene
 from dygraph.plots.style import NO_FONT, Unsized, blank_axes, data_uri
+from dygraph.report.links import differences_in_words, findings
 from dygraph.report.templates import fill
 from dygraph.report.words import certainty, group_cautions
 from dygraph.weigh.results.variables import edge_size
@@ -22,10 +23,11 @@ from dygraph.writers.facts import group_facts, sample_facts, sign_notes
 from dygraph.writers.summary import Rows, difference_rows, edge_rows
 
 _MOST_ROWS = 6
+_MOST_SENTENCES = 3
 
 
 def result_html(result: Record) -> str:
-    edges = result.edges
+    edges = result._evidence
     ends = zip(edges["source"], edges["target"], strict=True)
     sized = edges.assign(size=[edge_size(result.graph.edges[own]) for own in ends])
     largest = sized.sort_values("size", ascending=False, kind="stable").head(_MOST_ROWS)
@@ -35,6 +37,7 @@ def result_html(result: Record) -> str:
         cautions=result._cautions,
         caption="The largest links",
         rows=edge_rows(largest, result._shorts),
+        sentences=[own["text"] for own in findings(result)[:_MOST_SENTENCES]],
         footnotes=sign_notes(result.notes),
     )
 
@@ -47,6 +50,7 @@ def comparison_html(comparison: GroupRecord) -> str:
         cautions=group_cautions(comparison),
         caption="The pairs that are likeliest to differ",
         rows=difference_rows(comparison, _MOST_ROWS)[: 1 + _MOST_ROWS],
+        sentences=differences_in_words(comparison)[:_MOST_SENTENCES],
         footnotes=sign_notes(comparison.notes),
     )
 
@@ -79,6 +83,7 @@ def _card(
     cautions: Sequence[str] = (),
     caption: str = "",
     rows: Rows | None = None,
+    sentences: Sequence[str] = (),
     footnotes: Sequence[str] = (),
 ) -> str:
     return fill(
@@ -88,5 +93,6 @@ def _card(
         cautions=cautions,
         caption=caption,
         rows=rows or [],
+        sentences=sentences,
         footnotes=footnotes,
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import Record
@@ -20,10 +21,11 @@ from dygraph.plots import (
 from dygraph.plots.graph import draw_scene, plot_groups
 from dygraph.plots.scene import Scene, with_edges_of
 from dygraph.plots.style import Unsized, blank_axes, data_uri
+from dygraph.report.links import differences_in_words, findings, links_in_words
 from dygraph.report.network import LEAST_PROBABILITY, network_elements
 from dygraph.report.scored import Scored, most_errors, plot_by_alpha
 from dygraph.report.templates import fill
-from dygraph.report.words import certainty, group_cautions, methods, strongest_links
+from dygraph.report.words import certainty, group_cautions, methods
 from dygraph.scoring.scores import COUNTS, RATIOS
 from dygraph.writers.facts import facts, group_facts, sign_notes
 from dygraph.writers.summary import difference_rows, edge_rows
@@ -39,6 +41,7 @@ def render(result: Record, scored: Scored | None, title: str) -> bytes:
     plots: dict[str, Any] = {"pairs": plot_support}
     if weighed:
         plots = {"sizes": plot_associations, "pairs": plot_verdicts, "centrality": plot_centrality}
+    listed = _largest_edges(result)
     page = fill(
         "page.html",
         title=title,
@@ -46,12 +49,13 @@ def render(result: Record, scored: Scored | None, title: str) -> bytes:
         weighed=weighed,
         facts=facts(result),
         certainty=certainty(result),
-        strongest=strongest_links(result),
+        strongest=findings(result),
+        in_words=links_in_words(result, zip(listed["source"], listed["target"], strict=True)),
         network=network_elements(result, scene, reference),
         least=LEAST_PROBABILITY,
         graph=data_uri(draw_scene(scene, result.graph, reference, blank_axes())),
         figures={name: data_uri(plot(result, ax=blank_axes())) for name, plot in plots.items()},
-        links=_link_table(result, reference),
+        links=_link_table(result, listed, reference),
         nodes=list(zip(result.variables["short"], result.nodes.to_dict("records"), strict=True)),
         measured={name for name, values in result.nodes.items() if values.notna().any()},
         scored=None if scored is None else _scores(result, scored),
@@ -69,6 +73,7 @@ def render_groups(comparison: GroupRecord, title: str) -> bytes:
         facts=group_facts(comparison),
         groups=list(comparison.results),
         rows=difference_rows(comparison, 20),
+        in_words=differences_in_words(comparison),
         graph=data_uri(plot_groups(comparison, Unsized(layout="constrained"))[0]),
     )
     return page.encode()
@@ -108,13 +113,16 @@ def _all_groups(comparison: GroupRecord) -> Record:
     )
 
 
-def _link_table(result: Record, reference: nx.Graph | None) -> dict[str, Any]:
-    """The largest first. Each row knows its variables' positions and its probability."""
-    edges = result.edges
+def _largest_edges(result: Record) -> pd.DataFrame:
+    edges = result._evidence
     if result.probability is not None:
         sizes = edges["association"].abs().fillna(edges["strength"])
         edges = edges.iloc[np.argsort(-sizes.to_numpy(), kind="stable")]
-    shown = edges.head(_MOST_ROWS)
+    return edges.head(_MOST_ROWS)
+
+
+def _link_table(result: Record, shown: pd.DataFrame, reference: nx.Graph | None) -> dict[str, Any]:
+    """Each row knows its variables' positions and its probability."""
     head, *texts = edge_rows(shown, result._shorts)
     if reference is not None:
         head.append("in reference")
@@ -126,7 +134,7 @@ def _link_table(result: Record, reference: nx.Graph | None) -> dict[str, Any]:
         if reference is not None:
             cells.append("yes" if reference.has_edge(source, target) else "no")
         rows.append((place[source], place[target], edge.get("probability", 1.0), cells))
-    return {"head": head, "rows": rows, "count": len(edges)}
+    return {"head": head, "rows": rows, "count": result.graph.number_of_edges()}
 
 
 def _scores(result: Record, scored: Scored) -> dict[str, Any]:

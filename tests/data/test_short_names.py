@@ -59,6 +59,14 @@ def test_a_negation_is_kept():
     assert "not" in short_names([question])[question].replace("…", " ").split()
 
 
+def test_a_preamble_and_an_instruction_give_way_to_the_question():
+    choice = "Given the opportunity, would you eliminate the possibility of reclining seats at all?"
+    boxes = [f"What do you do on board? (Select all that apply) [{own}]" for own in ("Read", "Eat")]
+    shorts = short_names([choice, *boxes])
+    assert "eliminate" in shorts[choice] and "reclining" in shorts[choice]
+    assert shorts[boxes[0]] == "What do you do on board? [Read]"
+
+
 def test_codes_take_their_wording_and_the_users_choice_wins():
     labels = {"q1": f"{STEM} - Fares are fair", "q2": f"{STEM} - Seats are clean"}
     shorts = short_names(["q1", "q2", "q3", 4], labels, {"q2": "Seats", "q3": "q1"})

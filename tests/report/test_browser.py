@@ -27,6 +27,14 @@ $('.node[data-node="1"] rect').dispatchEvent(new MouseEvent("click", {bubbles: t
 seen.question = $("#question").textContent;
 Object.assign(seen, {chosen: visible("line.chosen"), rows: visible("tr.link")});
 $("#reset").click();
+const line = $("line.link:not(.extra)");
+line.dispatchEvent(new MouseEvent("click", {bubbles: true}));
+seen.ends = [line.dataset.a, line.dataset.b].map(Number);
+seen.sentence = $("#card p").textContent;
+seen.bars = all("#card .bar span").map((piece) => Number(piece.style.flexGrow));
+seen.cards = [visible("#card")];
+$("#card button").click();
+seen.cards.push(visible("#card"));
 seen.slider = [0.2, 0.9].map((least) => {
   $("#least").value = least;
   $("#least").dispatchEvent(new Event("input"));
@@ -51,7 +59,13 @@ def test_a_reader_can_choose_filter_and_sort(households, tmp_path):
     command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     chances, degree = result.pairs["probability"], result.graph.degree[HOSTILE]
-    assert json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1])) == {
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+    meaning = result._meanings.meaning(*(list(result.graph)[at] for at in seen.pop("ends")))
+    shares = result.link(meaning.given, meaning.answer).to_numpy()
+    assert seen == {
+        "sentence": meaning.sentence,
+        "bars": (100 * shares).round().ravel().tolist(),
+        "cards": [1, 0],
         "controls": True,
         "lines": len(result.edges),
         "overlap": False,

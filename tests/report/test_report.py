@@ -63,7 +63,7 @@ def test_the_page_leads_with_findings_and_needs_no_network(tmp_path):
     ]
     assert sorted(parts, key=html.index) == parts and not re.search(r"https?:|url\(", html)
     text = re.sub("<[^>]*>", "", html).replace("&#160;", " ")
-    assert "Q1_9 Fares are fair and Q1_11 Passes are good value go together" in text
+    assert "say “Agree” or “Strongly agree” to “Q1_9: Fares are fair”, against" in text
     assert "<td>Q6_TEXT</td><td>set aside</td><td>free text</td>" in html
 
 

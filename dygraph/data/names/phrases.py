@@ -24,7 +24,8 @@ _FILLERS_BY_LANGUAGE = {
     "en": "a an the of to in on at by for from with about as and or if that this these those it "
     "its is are was were be been do does did have has had you your i my me we us our they their "
     "there would will which what any each up please tell indicate select following extent "
-    "generally general thinking opinion statement statements apply",
+    "generally general thinking opinion statement statements apply trying ever really "
+    "possibility entirely overall",
     "de": "der die das den dem des ein eine einen einem einer und oder zu zum zur in im an am auf "
     "bei mit von für über es ist sind sie ihr ihre ihrer ihrem ihren ich sich dass wenn haben hat "
     "welche bitte geben folgenden inwieweit",
@@ -37,6 +38,10 @@ _FILLERS_BY_LANGUAGE = {
     "nl": "het een van op te voor met u uw je ik dat zijn welke volgende",
 }
 _FILLERS = frozenset(" ".join(_FILLERS_BY_LANGUAGE.values()).split())
+_OPENER = re.compile(  # of a question
+    r"how|what|which|who|when|where|why|is|are|do|does|did|have|has|would|will|should|can|could"
+    r"|wie|was|welche|würden|haben|sind|qué|cuál|cómo|cuánto|quel|quelle|comment|combien|hoe"
+)
 # To drop one of these would turn a question into its opposite.
 _NEGATION = re.compile(
     r"no|not|never|nor|without|cannot|\w+n['\u2019]t|nicht|nie|kein\w{0,2}|ohne|nunca|sin|pas"
@@ -54,6 +59,7 @@ _ROUNDS = 4
 _OF_FILLER = 0.02
 _OF_NEGATION = 4.0
 _OF_TELLING = 3.0  # gained in a round by a word that all rivals lack
+_OF_PREAMBLE = 0.3  # a factor
 _OF_START = 0.7  # for keeping the first word
 _OF_END = 0.8  # and the last, where a question often has its object
 _OF_GAP = -0.7  # for a second run
@@ -71,6 +77,14 @@ def words_of(phrase: str, longest: int = 24) -> list[str]:
 
 def _key(word: str) -> str:
     return re.sub(r"^[\W_]+|[\W_]+$", "", word).casefold()
+
+
+def _preamble(words: list[str]) -> int:
+    """How many words only lead up to a question, as "Given the choice," does."""
+    for at, word in enumerate(words[: len(words) * 2 // 3]):
+        if word.rstrip().endswith((",", "\uff0c")) and _OPENER.fullmatch(_key(words[at + 1])):
+            return at + 1
+    return 0
 
 
 class Phrases:
@@ -92,6 +106,7 @@ class Phrases:
             words = [*words[:half], " " * most, *words[-half:]]  # no run can span the blank
         keys = [_key(word) for word in words]
         weights = np.array([self._weight(key) for key in keys])
+        weights[: _preamble(words)] *= _OF_PREAMBLE
         for _ in range(_ROUNDS):
             runs = _best_runs(words, weights, most)
             rivals = self._rivals(phrase, [keys[at] for run in runs for at in run])

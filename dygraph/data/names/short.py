@@ -19,6 +19,12 @@ _LEAST_WORDS = 3  # of a grid's usual item, for the items to stand without their
 
 _ENCLOSED = re.compile(r"(.+?)\s*(?:\[(.+)\]|\(choice=(.+)\))")
 _SEPARATOR = re.compile(r" [-\u2013\u2014] |\s*/\s*|:\s+|(?<=[?.…])\s+|_{2,}")
+_INSTRUCTION = re.compile(
+    r"\s*\(?(?:please )?(?:select|check|tick|choose|mark) (?:all|any) (?:that|which) apply\.?\)?"
+    r"|\s*\((?:multiple (?:answers|responses)|mehrfach|plusieurs réponses|meerdere antw)[^()]*\)"
+    r"| - Selected Choice",
+    re.IGNORECASE,
+)
 
 
 class _Part(NamedTuple):
@@ -44,7 +50,8 @@ def short_names(
     for name, text in own_names.items():
         prefix, wording = _prefix_and_wording(text, one_line((labels or {}).get(name, text)))
         prefixes.append(prefix)
-        wordings.append(wording)
+        is_too_wide = width(prefix + wording) > SHORT
+        wordings.append(wording if not is_too_wide else _INSTRUCTION.sub("", wording) or wording)
     gists = _gists(wordings, [SHORT - width(prefix) for prefix in prefixes])
     found = {
         name: prefix + gist for name, prefix, gist in zip(own_names, prefixes, gists, strict=True)

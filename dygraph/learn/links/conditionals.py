@@ -60,8 +60,7 @@ def fit_conditionals(structure: Structure, derived: Collection[int]) -> Joint:
         if not any(at in derived for at in block.variables)
     }
     posterior = structure.weighing.posterior if structure.weighing else None
-    habits = posterior.joint.layout.controls.habits if posterior else ()
-    layout = Layout(contrasts, variances, Controls((), habits))
+    layout = Layout(contrasts, variances, Controls((), contrasts.habits))
     precisions = np.array([len(block.variables) / variances[block] for block in layout.blocks])
     penalty = ridge(layout)
     penalty[: layout.interactions] = layout.by_interaction(precisions)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Integers, Name
+from dygraph._runtime.types import Floats, Integers, Name
 from dygraph.data.observations import Order
 from dygraph.data.origin import Origin
 from dygraph.learn.links.contrast import COMMON, SIZEABLE, clearest_contrast
@@ -41,7 +41,7 @@ class FittedMeanings(Meanings):
             self.levels[name] = (*scale, *(own for own in labels if own not in scale))
             steps = 0 if row["kind"] == "unordered" and name not in origin.cuts else len(scale)
             self.steps[name] = steps
-            margin = np.zeros(0)
+            margin: Floats = np.zeros(0)
             if at is not None:
                 by_code = structure.data.labels(at)
                 self._codes[name] = np.array([by_code.index(own) for own in self.levels[name]])
@@ -149,7 +149,7 @@ class FittedMeanings(Meanings):
 
         attempts = [(self._opening(given, answer, estimate), estimate.comparable)]
         if estimate.comparable is not None:
-            attempts.append(("Among those to whom each answer is open", None))
+            attempts.append(("Though not all other answers can be held fixed", None))
         for opening, comparable in attempts:
             for rarity in (COMMON, SIZEABLE):
                 contrast = clearest_contrast(estimate.whole, *questions, rarity, comparable)

@@ -95,19 +95,27 @@ class Question:
 
     @cached_property
     def group_appeal(self) -> Floats:
-        """(groups,) how well each serves a reader, up to 1."""
-        return np.array([self._appeal(own) for own in self.groups])
+        """(groups,) how well each serves a reader, up to 1. The ends of a scale serve best."""
+        return np.array([self._appeal(own, middle=0.85, low=1.0) for own in self.groups])
 
     @cached_property
     def answer_appeal(self) -> Floats:
-        """(answers,) less also for a point in the middle of a scale, which shows no direction."""
-        in_the_middle = [own.start > 0 and own.stop < self.steps for own in self.answers]
-        return np.where(in_the_middle, 0.7, 1.0) * [self._appeal(own) for own in self.answers]
+        """(answers,) likewise. To agree is plainer than to disagree, and the middle says little."""
+        return np.array([self._appeal(own, middle=0.6, low=0.85) for own in self.answers])
 
-    def _appeal(self, levels: range) -> float:
+    def _appeal(self, levels: range, *, middle: float, low: float) -> float:
         """Less for "Don't know" beside a scale, and for our own "(other)" and "(missing)"."""
         is_off_scale = 0 < self.steps <= levels.start
-        return 0.5 if is_off_scale or self._texts[levels.start].startswith("(") else 1.0
+        if is_off_scale or self._texts[levels.start].startswith("("):
+            return 0.5
+        if levels.stop >= self.steps or len(self.labels) == 2:
+            return 1.0
+        return low if levels.start == 0 else middle
+
+    def in_telling_order(self, more: int, less: int) -> list[int]:
+        """Two groups: the one with the larger share first, but always a tick before its lack."""
+        is_lacking = self._is_tick and self.labels[more] != TICKS[1]
+        return [less, more] if is_lacking else [more, less]
 
     @cached_property
     def precedence(self) -> tuple[int, bool, int, str]:
@@ -136,7 +144,7 @@ class Question:
         if self._is_tick:
             ticked = self.labels[levels.start] == TICKS[1]
             if again:
-                return "who do" if ticked else "who do not"
+                return "who do not"
             return f"who tick {self.name}" if ticked else f"who do not tick {self.name}"
         if self.is_asked:
             return f"who {self._verb(levels)} {said}" + ("" if again else f" to {self.name}")

@@ -27,11 +27,12 @@ def comparison(contrast: Contrast, given: Question, answer: Question, *, ends: b
 
     With `ends`, a U shape gets its other end too.
     """
-    first, second = _percents(contrast.shares[contrast.more], contrast.shares[contrast.less])
+    one, other = given.in_telling_order(contrast.more, contrast.less)
+    first, second = _percents(contrast.shares[one], contrast.shares[other])
     counted = answer.predicate(answer.answers[contrast.answer])
     text = (
-        f"{first} of those {given.those(contrast.more)} {counted}, "
-        f"against {second} of those {given.those(contrast.less, again=True)}"
+        f"{first} of those {given.those(one)} {counted}, "
+        f"against {second} of those {given.those(other, again=True)}"
     )
     end = far_end(contrast, given) if ends else None
     if end is not None:
@@ -41,7 +42,7 @@ def comparison(contrast: Contrast, given: Question, answer: Question, *, ends: b
 
 def same_comparison(contrast: Contrast, table: Table, given: Question, answer: Question) -> str:
     """A contrast that was just described, among other people."""
-    groups = [contrast.more, contrast.less]
+    groups = given.in_telling_order(contrast.more, contrast.less)
     holders = table.counts.sum(axis=1) @ given.in_groups
     if holders[groups].min() < COMMON.people:
         return "too few give those answers"

@@ -213,7 +213,7 @@ def _tabulate(first: Codes, second: Codes, weights: Floats, shape: tuple[int, ..
     """Rows with a gap are left out."""
     down, across = shape
     cells = np.minimum(first, down).astype(np.intp) * (across + 1) + np.minimum(second, across)
-    table = np.bincount(cells, weights, (down + 1) * (across + 1))
+    table = np.bincount(cells, weights, (down + 1) * (across + 1)).astype(float, copy=False)
     return table.reshape(down + 1, across + 1)[:down, :across]
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import networkx as nx
 
 from dygraph._runtime.types import Pair
-from dygraph.learn.links.meanings import OBSERVED, Meanings
+from dygraph.learn.links.meanings import ALIKE, Meanings
 from dygraph.weigh.results.variables import edge_size
 
 
 def strongest_edges(graph: nx.Graph, meanings: Meanings, most: int) -> list[Pair]:
-    """The largest first, less those that hold by definition, as between a column and its copy."""
+    """The largest first, less those that the questionnaire makes, as by a recode or a filter."""
     queue = [
         (-edge_size(values), sorted(map(str, (first, second))), at, (first, second))
         for at, (first, second, values) in enumerate(graph.edges(data=True))
@@ -24,8 +24,9 @@ def strongest_edges(graph: nx.Graph, meanings: Meanings, most: int) -> list[Pair
     edges: list[Pair] = []
     while queue and len(edges) < most:
         *_, ends = heapq.heappop(queue)
-        shares = meanings.shares(*ends)
-        if shares is None or shares.basis != OBSERVED:
+        meaning = meanings.meaning(*ends)
+        shares = None if meaning is None else meanings.shares(meaning.given, meaning.answer)
+        if shares is None or shares.basis == ALIKE:
             edges.append(ends)
     return edges
 
