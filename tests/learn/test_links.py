@@ -196,10 +196,12 @@ def follow_ups(skipped):
 
 
 def test_a_level_whose_people_were_not_asked_has_no_shares():
-    result = learn(follow_ups(None))
+    data = follow_ups(None)
+    result = learn(data)
     shares = result.link("smokes", "kind")
     assert shares.loc["No"].isna().all() and shares.loc["Yes"].sum() == pytest.approx(1)
-    assert result.link("amount", "kind")["filter"].tolist() == pytest.approx([0.2, 0.8], abs=0.04)
+    observed = pd.crosstab(data["amount"], data["kind"], normalize="index")
+    assert (result.link("amount", "kind") - observed).abs().max(axis=None, skipna=False) < 0.01
 
 
 def test_levels_are_not_set_where_other_answers_rule_them_out():
