@@ -124,8 +124,13 @@ def test_one_row_changes_no_edge_sign_or_order():
     control = learn_graph(FAULTS / "lone_row.control.csv")
     assert twins.edge_set(spoiled.graph) == twins.edge_set(control.graph)
     assert set(spoiled.variables["kind"][:5]) == {"ordered"}
-    for a, b, association in control.graph.edges(data="association"):
-        assert spoiled.graph[a][b]["association"] == pytest.approx(association, abs=0.06)
+    assert (spoiled.edges["association"] > 0).all() and (control.edges["association"] > 0).all()
+    # Its two answers of 10 count for no more than the scale's last point would. With 70 rows, the
+    # sampler alone moves a size by about 0.015.
+    ordinary = learn_graph(pd.read_csv(FAULTS / "lone_row.csv").replace(10, 6))
+    assert spoiled.variables["scores"][1][-1] == pytest.approx(spoiled.variables["scores"][1][-2])
+    for a, b, association in ordinary.graph.edges(data="association"):
+        assert spoiled.graph[a][b]["association"] == pytest.approx(association, abs=0.04)
 
 
 @pytest.mark.parametrize("others", [0, 4])

@@ -94,7 +94,7 @@ def _sharp_prediction(
     rows, weights = even_sample(data.weights, _REGRESSION_ROWS)
     root = np.sqrt(weights * (data.codes[at, rows] != MISSING))
     trends = contrasts.by_code[contrasts.trends[neighbours]]
-    regressors = np.take_along_axis(trends, data.codes[np.ix_(neighbours, rows)], axis=1) * root
+    regressors = np.take_along_axis(trends, data.codes[neighbours][:, rows], axis=1) * root
     response = contrasts.by_code[contrasts.trends[at], data.codes[at, rows]] * root
     slopes, *_ = np.linalg.lstsq(regressors.T, response, rcond=1e-6)
     if (slopes @ regressors) @ response <= SHARP_PREDICTION * (response @ response):
