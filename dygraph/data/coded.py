@@ -191,7 +191,9 @@ class Coded:
 
 def stretches(rows: int, width: int) -> list[slice]:
     """Equal stretches of rows, for work that costs or holds `width` numbers for each."""
-    count = -(-rows // min(max(2**21 // width, 3072), 8192))
+    most = min(max(2**21 // width, 3072), 8192)
+    most = min(most, max(2**23 // width, 256))  # or thousands of variables would fill the memory
+    count = -(-rows // most)
     if count > 1 or rows * width > 2**18:
         count += count % 2  # so that two threads share them
     return [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)]

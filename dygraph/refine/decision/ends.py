@@ -65,7 +65,7 @@ def rejected_neighbours(
     for target, model in enumerate(models):
         cut = [other for other in neighbours_in(model) if not adjacency[target, other]]
         if len(cut) > 1:
-            neighbours = {at: (tested[at][target], thresholds[target, at]) for at in cut}
+            neighbours = {at: (tested[at][target], float(thresholds[target, at])) for at in cut}
             rejections.append(Rejections(target, model, neighbours))
     return rejections
 

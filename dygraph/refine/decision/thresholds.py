@@ -42,7 +42,7 @@ def edge_thresholds(log_bf: Floats, start: float) -> Floats:
         if (passing == edges).all():
             break
         edges = passing
-    return np.where(close, near, far)
+    return np.where(close, np.float32(near), np.float32(far))
 
 
 def _log_odds_against(edges: float, pairs: float, overall: float) -> float:

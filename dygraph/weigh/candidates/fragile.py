@@ -32,18 +32,21 @@ class FragileBlocks:
         self._required = required
         self._people = data.people
         self._idle = data.barely_varying.tolist()
-        self._rarest = [own.min() for own in data.shares]
+        self._rarest = [float(own.min()) for own in data.shares]
         self._rows = float(self._people.sum())
+        self._sound: set[Block] = set()
         self._known: dict[tuple[int, int], bool] = {}
 
     def without(self, blocks: Iterable[Block]) -> list[Block]:
-        return [block for block in blocks if not self._is_fragile(block)]
+        sound = [block for block in blocks if not self._is_fragile(block)]
+        self._sound.update(sound)
+        return sound
 
     def muting(self, layout: Layout) -> Floats:
         """(parameters,) a variance inflation that silences any fragile block in a model."""
-        by_block = np.array([_MUTED if self._is_fragile(own) else 1.0 for own in layout.blocks])
+        fragile = [own not in self._sound and self._is_fragile(own) for own in layout.blocks]
         inflation = np.ones(layout.parameters)
-        inflation[: layout.interactions] = layout.by_interaction(by_block)
+        inflation[: layout.interactions] = layout.by_interaction(np.where(fragile, _MUTED, 1.0))
         return inflation
 
     def _is_fragile(self, block: Block) -> bool:
@@ -52,11 +55,10 @@ class FragileBlocks:
         return any(self._is_fragile_pair(a, b) for a, b in combinations(block.variables, 2))
 
     def _is_fragile_pair(self, a: int, b: int) -> bool:
-        if self._required[a, b]:
-            return False
         if self._idle[a] or self._idle[b]:
-            return True
-        if self._rarest[a] * self._rarest[b] * self._rows > 2 * COINCIDENCE:
+            return not self._required[a, b]
+        least_expected = self._rarest[a] * self._rarest[b] * self._rows
+        if least_expected > 2 * COINCIDENCE or self._required[a, b]:
             return False
         if (a, b) not in self._known:
             self._known[a, b] = self._rests_on_coincidences(a, b)

@@ -32,7 +32,7 @@ def promising_products(
 ) -> list[Block]:
     """New blocks whose tests stand out. `joined` and `allowed` are (variables, variables)."""
     layout = joint.layout
-    nearest = _nearest(np.abs(layout.trend_matrix(joint.values)) * joined)
+    nearest = _nearest(joint, joined)
     sums = sum_over_rows(workers, partial(_product_moments, nearest), joint, "products")
     there = nearest >= 0
     at, first, second = np.nonzero(np.triu(there[:, :, None] & there[:, None], 1))
@@ -51,13 +51,18 @@ def promising_products(
     return within_room(layout, ranked)
 
 
-def _nearest(strengths: Floats) -> Integers:
+def _nearest(joint: Joint, joined: Flags) -> Integers:
     """(variables, PRODUCT_NEIGHBOURS) each one's strongest neighbours, padded with -1."""
-    nearest = np.full((len(strengths), PRODUCT_NEIGHBOURS), -1)
-    for row, own in zip(strengths, nearest, strict=True):
-        joined = np.flatnonzero(row)
-        strongest = joined[np.argsort(-row[joined], kind="stable")][:PRODUCT_NEIGHBOURS]
-        own[: len(strongest)] = strongest
+    trends = joint.layout.trends
+    strengths = np.abs(joint.values[trends.parameters]) * joined[trends.first, trends.second]
+    held = strengths > 0
+    own = np.r_[trends.first[held], trends.second[held]]
+    other = np.r_[trends.second[held], trends.first[held]]
+    order = np.lexsort((other, -np.tile(strengths[held], 2), own))
+    places = np.arange(len(order)) - np.searchsorted(own[order], own[order])
+    kept = places < PRODUCT_NEIGHBOURS
+    nearest = np.full((len(joined), PRODUCT_NEIGHBOURS), -1)
+    nearest[own[order][kept], places[kept]] = other[order][kept]
     return nearest
 
 

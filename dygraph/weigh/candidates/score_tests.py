@@ -42,9 +42,10 @@ def score_tests(workers: Workers[Coded], joint: Joint) -> ScoreTests:
         weighting = np.ones_like(scores) if effects is None else effects
         clusters = ClusterEffects(data, residuals(joint, data), joint.contrasts.owners, weighting)
         effects = clusters.predicted
-    inflation = 1.0 if effects is None else effects
-    z = scores / np.sqrt(variances * inflation + 1)
-    return ScoreTests(z, variances / inflation, spread, effects, clusters)
+    if effects is None:
+        return ScoreTests(scores / np.sqrt(variances + 1), variances, spread, None, None)
+    z = scores / np.sqrt(variances * effects + 1)
+    return ScoreTests(z, variances / effects, spread, effects, clusters)
 
 
 def variance_inflation(layout: Layout, tests: ScoreTests) -> Floats:

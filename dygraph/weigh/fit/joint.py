@@ -145,8 +145,14 @@ def sum_over_rows(
         unit=unit,
         small=len(chunks) == 1,
     )
-    sums = [np.asarray(part, dtype=float) for part in next(outcomes)]
+    sums = [_accumulator(part) for part in next(outcomes)]
     for outcome in outcomes:
         for total, part in zip(sums, outcome, strict=True):
             total += part
+        del outcome, part  # before the next is made, as they may be large
     return sums
+
+
+def _accumulator(part: Floats) -> Floats:
+    """In double precision, unless it is so large that memory matters more."""
+    return part if part.size > 2**20 else np.asarray(part, dtype=float)

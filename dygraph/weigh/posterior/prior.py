@@ -62,6 +62,7 @@ class GraphPrior:
         """All three are (variables, variables), and `start` is a first guess at the graph."""
         self.layout = layout
         self.allowed = allowed
+        self._allowed_pairs = np.count_nonzero(allowed) / 2
         self._ends = layout.pairs.ends
         self._required = required[self._ends]
         self._part_kinds, self._part_exists = _parts_of_pairs(layout)
@@ -97,17 +98,17 @@ class GraphPrior:
         self._learn_shares(seen)
 
     def log_odds(self) -> Floats:
-        """(variables, variables) of every pair's being joined."""
-        return logit(self._density)[_class_of(self._common)]
+        """(variables, variables) of every pair's being joined, in single precision."""
+        return logit(self._density).astype(np.float32)[_class_of(self._common)]
 
     def trend_log_bf(self, z: Floats, information: Floats) -> Floats:
-        """Of trends whose estimates have these z and these precisions."""
-        means = self._slabs.means[_TREND, :, None]
-        precisions = self._slabs.precisions[_TREND, :, None]
+        """Of trends whose estimates have these z and these precisions, in their precision."""
+        means = self._slabs.means[_TREND, :, None].astype(z.dtype)
+        precisions = self._slabs.precisions[_TREND, :, None].astype(z.dtype)
         pull = z * np.sqrt(information) + means * precisions
         total = information + precisions
         exponents = (pull**2 / total - means**2 * precisions) / 2
-        exponents += self._log_weights[_TREND, :, None]
+        exponents += self._log_weights[_TREND, :, None].astype(z.dtype)
         top = exponents.max(axis=0)
         return top + np.log((np.exp(exponents - top) * np.sqrt(precisions / total)).sum(axis=0))
 
@@ -116,9 +117,10 @@ class GraphPrior:
         paths = self._two_step_paths((joined > 0.5).astype(float))
         self._common = paths if isinstance(paths, np.ndarray) else paths.astype(np.int16).toarray()
         self._classes = _class_of(self._common[self._ends])
-        close = self._common[self.allowed & (self._common > 0)]
+        near = paths.nonzero()
+        close = self._common[near][self.allowed[near]]
         pairs = np.bincount(_class_of(close), minlength=_CLASSES) / 2
-        pairs[0] = np.count_nonzero(self.allowed) / 2 - pairs.sum()
+        pairs[0] = self._allowed_pairs - pairs.sum()
         tested = np.bincount(self._classes, minlength=_CLASSES)
         counted = tested + _UNTESTED * (pairs - tested)
         found = np.bincount(self._classes, joined, _CLASSES)

@@ -51,16 +51,16 @@ class Posterior:
         log_odds = self.prior.log_odds()
         screened_out = np.triu(self.prior.allowed)
         screened_out[fitted] = False
-        pairs = np.argwhere(screened_out)
-        for chunk in np.array_split(pairs, len(pairs) // 2048 + 1):
-            first, second = chunk.T
-            z = self.tests.z[trends[first], trends[second]]
-            information = self.tests.information[trends[first], trends[second]]
-            log_odds[first, second] += self.prior.trend_log_bf(z, information)
-        np.minimum(log_odds, 0, out=log_odds)
-        log_odds[fitted] = logit(np.clip(self.averages.joined, 1e-12, 1 - 1e-12))
-        upper = np.triu(log_odds, 1)
-        return np.where(self.prior.allowed, upper + upper.T, -np.inf)
+        for first in np.flatnonzero(screened_out.any(axis=1)).tolist():
+            seconds = np.flatnonzero(screened_out[first])
+            z = self.tests.z[trends[first], trends[seconds]]
+            information = self.tests.information[trends[first], trends[seconds]]
+            judged = log_odds[first, seconds] + self.prior.trend_log_bf(z, information)
+            log_odds[first, seconds] = log_odds[seconds, first] = np.minimum(judged, 0)
+        sampled = logit(np.clip(self.averages.joined, 1e-12, 1 - 1e-12))
+        log_odds[fitted] = log_odds[fitted[::-1]] = sampled
+        log_odds[~self.prior.allowed] = -np.inf
+        return log_odds
 
 
 def sample_posterior(

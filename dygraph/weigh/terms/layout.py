@@ -215,14 +215,6 @@ class Layout:
         pairs = self.pairs.of_blocks[blocks, 0]
         return Trends(blocks, self.first_parameters[blocks], pairs, first, second)
 
-    def trend_matrix(self, by_parameter: Floats) -> Floats:
-        """The trends' values, as a symmetric matrix over the variables."""
-        trends = self.trends
-        matrix = np.zeros((self.variables, self.variables))
-        matrix[trends.first, trends.second] = by_parameter[trends.parameters]
-        matrix[trends.second, trends.first] = by_parameter[trends.parameters]
-        return matrix
-
     def links(self, ends: Integers) -> Links:
         """`ends` is (edges, 2), in ascending order."""
         columns = self.columns[: self.interactions]
