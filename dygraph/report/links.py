@@ -9,11 +9,10 @@ from typing import Any
 
 from dygraph._runtime.types import Pair
 from dygraph.learn.groups import GroupRecord
-from dygraph.learn.links.fitted import FittedMeanings
+from dygraph.learn.links.across import across_groups
 from dygraph.learn.links.strongest import strongest_edges
 from dygraph.learn.record import Record
 from dygraph.plots.link import is_dark, link_bars
-from dygraph.weigh.results.variables import edge_size
 from dygraph.writers.text import printable
 
 _STRONGEST = 5
@@ -68,21 +67,7 @@ def links_in_words(result: Record, edges: Iterable[Pair]) -> dict[str, Any]:
 def differences_in_words(comparison: GroupRecord) -> list[str]:
     """For the links that are likeliest to differ, one contrast in every group."""
     results = {f"\u201c{printable(level)}\u201d": own for level, own in comparison.results.items()}
-    groups = {
-        name: own._meanings
-        for name, own in results.items()
-        if isinstance(own._meanings, FittedMeanings)
-    }
     table = comparison.differences
     differing = table[table["probability"] > 0.5].head(_STRONGEST)
-    sentences = []
-    for ends in zip(differing["source"], differing["target"], strict=True):
-        sizes = {
-            name: edge_size(results[name].graph.edges[ends])
-            for name in groups
-            if ends in results[name].graph.edges
-        }
-        if sizes:
-            clearest = groups[max(sizes, key=sizes.__getitem__)]
-            sentences.append(clearest.across(*ends, groups))
-    return [own for own in sentences if own]
+    pairs = zip(differing["source"], differing["target"], strict=True)
+    return [sentence for ends in pairs if (sentence := across_groups(results, ends))]

@@ -67,6 +67,11 @@ def test_a_preamble_and_an_instruction_give_way_to_the_question():
     assert shorts[boxes[0]] == "What do you do on board? [Read]"
 
 
+def test_a_label_that_starts_with_its_name_stays_whole():
+    labels = {"age": "age of respondent", "Q1": "Q1 How old are you?"}
+    assert short_names(labels, labels) == {"age": labels["age"], "Q1": "Q1: How old are you?"}
+
+
 def test_codes_take_their_wording_and_the_users_choice_wins():
     labels = {"q1": f"{STEM} - Fares are fair", "q2": f"{STEM} - Seats are clean"}
     shorts = short_names(["q1", "q2", "q3", 4], labels, {"q2": "Seats", "q3": "q1"})

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 import dygraph
 from dygraph import DygraphError, DygraphWarning
+from dygraph.learn.links.questions import Question
 from dygraph.plots import plot_link
 
 SCALE = ["Strongly disagree", "Disagree", "Neither agree nor disagree", "Agree", "Strongly agree"]
@@ -166,6 +167,38 @@ def test_a_bent_link_shows_both_ends(polled):
     text = sentence(polled, "age", "children")
     assert "of those with age = 2 have children = 1" in text
     assert percents(text) == pytest.approx([0.7, 0.1, 0.1], abs=0.05)
+
+
+def test_a_link_that_only_a_rare_level_makes_is_not_told_by_that_level():
+    cells = {"x": (900, 100), "y": (900, 100), "odd": (1, 29)}
+    rows = [(a, b, count) for a, own in cells.items() for b, count in enumerate(own)]
+    result = learn(pd.DataFrame(rows, columns=["region", "b", "count"]))
+    text = sentence(result, "region", "b")
+    assert "hardly differ" in text and "odd" not in text
+    assert result.link("region", "b").loc["odd", 1] > 0.8
+
+
+@pytest.mark.parametrize(
+    ("short", "labels", "levels", "expected"),
+    [
+        ("Uses [Bus]", ("not ticked", "ticked"), range(1, 2), "tick “Uses [Bus]”"),
+        ("3", (False, True), range(1, 2), "have column 3 = True"),
+        ("q", (1, 2, 3, 4, 5), range(3, 5), "have q = 4 or 5"),
+        ("q", (1, 2, 3, 4, 5, 6, 7), range(3), "have q of 3 or less"),
+        ("age", ("18", "19", "20", "21 or older"), range(2, 4), "have age of 20 or more"),
+        (
+            "Your pay?",
+            ("1 to 9", "10 to 19", "20 to 90"),
+            range(1, 3),
+            "answer 10 or more to “Your pay?”",
+        ),
+        ("pay", ("1 to 9", "10 to 19", "20 to 90"), range(1, 2), "have pay between 10 and 19"),
+    ],
+)
+def test_each_kind_of_answer_has_its_words(short, labels, levels, expected):
+    margin = np.full(len(labels), 1 / len(labels))
+    question = Question(short, labels, len(labels), " to " in str(labels[0]), margin)
+    assert question.predicate(levels) == expected
 
 
 def test_sentences_do_not_depend_on_the_order_of_rows_or_columns(poll, polled):

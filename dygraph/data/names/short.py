@@ -98,6 +98,8 @@ def _prefix_and_wording(name: str, label: str) -> tuple[str, str]:
         code = option[1]
     if width(code) > _LONGEST_CODE:
         return "", name
+    if code.isalpha() and re.match(rf"{code} \w", label, re.IGNORECASE):  # "age of respondent"
+        return "", label
     return f"{code}: ", re.sub(rf"^{re.escape(code)}[.:)]?\s+(?:- )?", "", label)
 
 

@@ -24,7 +24,7 @@ class Rarity(NamedTuple):
 
 
 COMMON = Rarity(15, 0.05)
-SIZEABLE = Rarity(40, 0.0)  # for links that the common levels do not show
+SIZEABLE = Rarity(50, 0.0)  # for links that the common levels do not show
 _TURN = 0.4  # of a difference, that the far end of a scale must undo to be named
 _VISIBLE = 0.02  # the least difference that is worth a sentence
 _OR_TIMES = 1.5  # or ratio, where shares are small

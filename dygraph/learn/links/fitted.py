@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from dygraph.data.origin import Origin
 from dygraph.learn.links.contrast import COMMON, SIZEABLE, clearest_contrast
 from dygraph.learn.links.meanings import ALIKE, OBSERVED, Meaning, Meanings, Shares
 from dygraph.learn.links.questions import Question
-from dygraph.learn.links.sentences import Third, comparison, same_comparison, varying_comparison
+from dygraph.learn.links.sentences import Third, comparison, varying_comparison
 from dygraph.learn.links.shares import Estimate, Standardizer, Table, pooled
 from dygraph.learn.structure import Structure
 
@@ -31,7 +32,7 @@ class FittedMeanings(Meanings):
         super().__init__()
         self._structure = structure
         self._position = structure.data.position
-        self._questions: dict[Name, Question] = {}
+        self.questions: dict[Name, Question] = {}
         self._codes: dict[Name, Integers] = {}  # of each question's levels
         for row in variables.to_dict("records"):
             name = row["variable"]
@@ -47,64 +48,36 @@ class FittedMeanings(Meanings):
                 self._codes[name] = np.array([by_code.index(own) for own in self.levels[name]])
                 margin = structure.data.shares[at][self._codes[name]]
             binned = name in origin.cuts
-            self._questions[name] = Question(row["short"], self.levels[name], steps, binned, margin)
+            self.questions[name] = Question(row["short"], self.levels[name], steps, binned, margin)
 
     def shares(self, given: Name, answer: Name) -> Shares | None:
         """None if either does not vary."""
         if given not in self._position or answer not in self._position:
             return None
         if (given, answer) not in self.tables:
-            self._estimate(given, answer)
+            self.estimate(given, answer)
         return self.tables[given, answer]
 
     def meaning(self, first: Name, second: Name) -> Meaning:
         ends = frozenset((first, second))
         if ends not in self.sentences:
-            given, answer = sorted(ends, key=lambda own: self._questions[own].precedence)
+            given, answer = sorted(ends, key=lambda own: self.questions[own].precedence)
             self.sentences[ends] = self._described(given, answer)
         return self.sentences[ends]
-
-    def across(self, first: Name, second: Name, groups: Mapping[str, FittedMeanings]) -> str | None:
-        """This group's clearest contrast, and then the same in each of the other `groups`."""
-        given, answer, _ = self.meaning(first, second)
-        questions = (self._questions[given], self._questions[answer])
-        estimate = self._estimate(given, answer)
-        contrast = clearest_contrast(estimate.whole, *questions, COMMON)
-        if contrast is None or estimate.basis != ALIKE:
-            return None
-        (own,) = (name for name, meanings in groups.items() if meanings is self)
-        parts = [f"{self._among_alike} in {own}, {comparison(contrast, *questions, ends=False)}"]
-        for name, other in groups.items():
-            if other is self:
-                continue
-            ends = tuple(other._position.get(end) for end in (given, answer))
-            if None in ends or not other._structure.adjacency[ends]:
-                parts.append(f"in {name}, no link was found")
-            else:
-                table = other._aligned(given, answer, *questions)
-                parts.append(f"in {name}, {same_comparison(contrast, table, *questions)}")
-        return "; ".join(parts) + "."
-
-    def _aligned(self, given: Name, answer: Name, rows: Question, columns: Question) -> Table:
-        """On another group's levels."""
-        down = np.array([[a == b for b in self.levels[given]] for a in rows.labels], float)
-        across = np.array([[a == b for b in columns.labels] for a in self.levels[answer]], float)
-        table = self._estimate(given, answer).whole
-        return Table(down @ np.nan_to_num(table.shares) @ across, down @ table.counts @ across)
 
     @cached_property
     def _standardizer(self) -> Standardizer:
         return Standardizer(self._structure)
 
     @cached_property
-    def _among_alike(self) -> str:
+    def among_alike(self) -> str:
         """Rows need not be people."""
-        questions = self._questions.values()
+        questions = self.questions.values()
         scales = Counter(own.labels[: own.steps] for own in questions if own.steps > 2)
         is_survey = any(own.is_asked for own in questions) or max(scales.values(), default=0) > 2
         return f"Among {'people' if is_survey else 'cases'} otherwise alike"
 
-    def _estimate(self, given: Name, answer: Name) -> Estimate:
+    def estimate(self, given: Name, answer: Name) -> Estimate:
         """With its whole table, and `comparable`, in the questions' order of levels."""
         by_code = self._standardizer.estimate(self._position[given], self._position[answer])
         whole = self._in_order(by_code.whole, given, answer)
@@ -119,29 +92,25 @@ class FittedMeanings(Meanings):
         return Table(table.shares[cells], table.counts[cells])
 
     def _described(self, given: Name, answer: Name) -> Meaning:
-        both = f"{self._questions[given].name} and {self._questions[answer].name}"
+        both = f"{self.questions[given].name} and {self.questions[answer].name}"
         if given not in self._position or answer not in self._position:
             return Meaning(given, answer, f"Of {both}, one does not vary, so no shares differ.")
-        forward = self._estimate(given, answer)
+        forward = self.estimate(given, answer)
         if not forward.whole.counts.any():
             return Meaning(given, answer, f"No row has both {both}, so no shares can be given.")
         if sentence := self._sentence(given, answer, forward):
             return Meaning(given, answer, sentence)
-        if sentence := self._sentence(answer, given, self._estimate(answer, given)):
+        if sentence := self._sentence(answer, given, self.estimate(answer, given)):
             return Meaning(answer, given, sentence)
-        if sentence := self._sentence(given, answer, forward, faint=True):
-            return Meaning(given, answer, sentence)
         return Meaning(given, answer, f"The link of {both} rests on too few rows to give shares.")
 
-    def _sentence(
-        self, given: Name, answer: Name, estimate: Estimate, *, faint: bool = False
-    ) -> str | None:
-        """None if no contrast between common levels shows, unless a `faint` one will do."""
-        questions = (self._questions[given], self._questions[answer])
+    def _sentence(self, given: Name, answer: Name, estimate: Estimate) -> str | None:
+        """None if every contrast would rest on a rare level."""
+        questions = (self.questions[given], self.questions[answer])
         thirds = self._thirds(given, answer, estimate)
         is_product = bool(thirds) and estimate.basis == ALIKE
         if is_product and (varying := varying_comparison(*questions, thirds)):
-            return f"{self._among_alike} {varying}."
+            return f"{self.among_alike} {varying}."
         ending = "."
         if thirds:
             names = sorted(own.question.name for own in thirds)
@@ -150,21 +119,21 @@ class FittedMeanings(Meanings):
         attempts = [(self._opening(given, answer, estimate), estimate.comparable)]
         if estimate.comparable is not None:
             attempts.append(("Though not all other answers can be held fixed", None))
-        for opening, comparable in attempts:
-            for rarity in (COMMON, SIZEABLE):
-                contrast = clearest_contrast(estimate.whole, *questions, rarity, comparable)
-                if contrast is not None and contrast.is_visible:
-                    return f"{opening}, {comparison(contrast, *questions)}{ending}"
-                if contrast is not None and faint:
-                    text = comparison(contrast, *questions)
-                    return f"{opening}, the common answers hardly differ: {text}{ending}"
-        return None
+        faint = None
+        for (opening, comparable), rarity in product(attempts, (COMMON, SIZEABLE)):
+            contrast = clearest_contrast(estimate.whole, *questions, rarity, comparable)
+            if contrast is not None:
+                text = comparison(contrast, *questions) + ending
+                if contrast.is_visible:
+                    return f"{opening}, {text}"
+                faint = faint or f"{opening}, the common answers hardly differ: {text}"
+        return faint
 
     def _opening(self, given: Name, answer: Name, estimate: Estimate) -> str:
         if estimate.basis != OBSERVED:
-            return self._among_alike
+            return self.among_alike
         derived = answer if self._position[answer] in self._standardizer.sources else given
-        name = self._questions[derived].name
+        name = self.questions[derived].name
         return f"With nothing held fixed, as {name} is derived from other columns"
 
     def _thirds(self, given: Name, answer: Name, estimate: Estimate) -> list[Third]:
@@ -172,9 +141,9 @@ class FittedMeanings(Meanings):
         for at, by_code in (estimate.by_third or {}).items():
             name = self._structure.data.names[at]
             tables = {}
-            for group, levels in enumerate(self._questions[name].groups):
+            for group, levels in enumerate(self.questions[name].groups):
                 parts = [by_code[code] for code in self._codes[name][levels] if code in by_code]
                 if parts:
                     tables[group] = self._in_order(pooled(parts), given, answer)
-            thirds.append(Third(self._questions[name], tables))
+            thirds.append(Third(self.questions[name], tables))
         return thirds

@@ -36,6 +36,7 @@ _MOST_WORDS = 8  # of a background question; a longer one may only mention such 
 _SEXES = frozenset({"male", "female", "man", "woman", "men", "women"})
 _YES = frozenset({"yes", "y", "true", "ja", "sí", "si", "sì", "oui", "sim"})
 _NO = frozenset({"no", "n", "false", "nein", "nee", "non", "não"})
+_TRUTHS = frozenset({"true", "false"})
 _RATING = re.compile(
     r"agree|never|often|always|likely|satisfied|important|very|somewhat|extremely|not at all", re.I
 )
@@ -135,6 +136,8 @@ class Question:
 
     @property
     def name(self) -> str:
+        if self.short.isdigit():
+            return f"column {self.short}"
         return f"\u201c{self.short}\u201d" if " " in self.short else self.short
 
     def those(self, group: int, *, again: bool = False) -> str:
@@ -182,28 +185,32 @@ class Question:
         return f"{', '.join(others)} or {last}" if others else last
 
     def _numbers(self, levels: range) -> str:
-        ends = [own for at in levels for own in self._texts[at].split(" to ")]
-        low = min(ends, key=float)
-        high = max(ends, key=float)
+        low = self._texts[levels.start].split(" to ")[0]
+        high = self._texts[levels.stop - 1].split(" to ")[-1]
         if low == high:
             return low
-        if len(levels) == 2 and not self.binned:
+        if len(levels) == 2 and all(_NUMBER.fullmatch(self._texts[at]) for at in levels):
             return f"{low} or {high}"
-        every = [float(own) for text in self._texts[: self.steps] for own in text.split(" to ")]
-        if float(high) == max(every):
+        if levels.stop == self.steps:
             return f"{low} or more"
-        return f"{high} or less" if float(low) == min(every) else f"between {low} and {high}"
+        return f"{high} or less" if levels.start == 0 else f"between {low} and {high}"
 
     def _is_number(self, levels: range) -> bool:
-        if len(levels) == 1 and _NUMBER.fullmatch(self._texts[levels.start]):
-            return True
-        return levels.stop <= self.steps and self._has_numeric_scale
+        """Whether these levels can be told in bare numbers, or as True or False."""
+        if len(levels) == 1 and not (self.binned and levels.stop <= self.steps):
+            return self._folded == _TRUTHS or bool(_NUMBER.fullmatch(self._texts[levels.start]))
+        return self._has_numeric_scale
 
     @cached_property
     def _has_numeric_scale(self) -> bool:
+        """Its ends may be words, such as "89 or older"."""
         scale = self._texts[: self.steps]
-        parts = [own for text in scale for own in text.split(" to ")] if self.binned else scale
-        return all(map(_NUMBER.fullmatch, parts))
+        parts = (
+            [own for text in scale for own in text.split(" to ")] if self.binned else scale[1:-1]
+        )
+        if len(parts) < 2 or not all(map(_NUMBER.fullmatch, parts)):
+            return False
+        return float(parts[0]) < float(parts[-1])
 
     @cached_property
     def _texts(self) -> Sequence[str]:
