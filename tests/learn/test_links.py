@@ -139,6 +139,17 @@ def test_shares_agree_with_the_fitted_network(mixed):
         assert (shares - twin(result, mixed.data, *ends)).abs().max(axis=None, skipna=False) < 0.015
 
 
+def test_shares_agree_with_a_network_that_has_response_style():
+    random = np.random.default_rng(2)
+    opinions = np.cumsum(random.normal(size=(1000, 7)), axis=1) / np.sqrt(np.arange(1, 8))
+    reach = np.where(random.random((1000, 1)) < 0.5, 0.5, 1.8)
+    data = pd.DataFrame(np.digitize(opinions * reach, [-1, -0.3, 0.3, 1]) + 1).add_prefix("q")
+    result = learn(data)
+    assert result._structure.weighing.posterior.joint.layout.controls.habits
+    difference = result.link("q0", "q1") - twin(result, data, "q0", "q1")
+    assert difference.abs().max(axis=None, skipna=False) < 0.03
+
+
 def test_a_pair_without_an_edge_has_equal_rows_in_the_order_of_the_scales(poll, polled):
     item = "Seats are wide enough"
     shares = polled.link(item, polled._shorts[QUESTION])

@@ -92,6 +92,19 @@ def conditional_of(joint: Joint, variable: int) -> Conditional:
     return Conditional(joint.offsets[variable], loadings, factors, owners)
 
 
+def through_style(joint: Joint, conditional: Conditional, given: int, answer: int) -> Floats:
+    """(given levels, answer's levels) the logits that one item adds by hinting at a habit."""
+    layout = joint.layout
+    logits = np.zeros((len(joint.offsets[given]), len(conditional.offsets)))
+    for habit in layout.controls.habits:
+        if given in habit.items and answer in habit.items:
+            control = layout.controls.numbers_of(habit)[habit.items.index(answer)]
+            slots = conditional.factors[:, 0] == layout.constant + 1 + control
+            values = habit.tables[habit.items.index(given)] / (len(habit.items) - 1)
+            logits += np.outer(values, conditional.loadings[:, slots].sum(axis=1))
+    return logits
+
+
 def draw_sample(data: Coded, joint: Joint, among: Integers) -> Sample:
     """All of these rows, or an even sample of them if they are many."""
     count = int(np.clip(_SAMPLE_VALUES // joint.layout.features, *_SAMPLE_ROWS))

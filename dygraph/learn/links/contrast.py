@@ -2,7 +2,8 @@
 
 A contrast compares the share of one answer between two levels, which n_1 and n_2 people hold. Its
 clarity is the difference less a bound on its standard error, sqrt(1 / n_1 + 1 / n_2) / 2, so that
-of two like differences the one between commoner levels wins. No level or answer may be rare.
+of two like differences the one between commoner levels wins. No level or answer may be rare, and
+the difference is first discounted for those that serve a reader less, as `Question` rates them.
 """
 
 from __future__ import annotations

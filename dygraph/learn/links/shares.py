@@ -28,6 +28,7 @@ from dygraph.learn.links.conditionals import (
     conditional_of,
     draw_sample,
     fit_conditionals,
+    through_style,
 )
 from dygraph.learn.links.meanings import ALIKE, APART, OBSERVED
 from dygraph.learn.structure import Structure
@@ -96,8 +97,10 @@ class Standardizer:
         is_open = self._open_levels(given, answer, sample, rows)
         thirds, strata = self._sums(conditional, given, answer, sample, rows, matched, is_open)
 
-        # A prior keeps every chance above zero, even that of answers which exclude each other.
-        occurs = present & ((counts > 0) | (_expected(counts) < _RULED_OUT[0]))
+        occurs = present
+        if is_open is not None or counts.size == 4:
+            # Such answers can exclude each other, though a prior keeps every chance above zero.
+            occurs = present & ((counts > 0) | (_expected(counts) < _RULED_OUT[0]))
         strata = [own._replace(chances=own.chances * occurs) for own in strata]
         whole = Table(_by_row(np.sum([own.chances for own in strata], axis=0)), counts)
         by_third = _by_third(thirds, strata, counts.sum()) if thirds else None
@@ -192,13 +195,15 @@ class Standardizer:
         by_level = self._joint.contrasts.by_code[conditional.factors[slots, place], :size]
         partners = conditional.factors[slots, 1 - place]
         thirds = sorted(set(conditional.owners[slots, 1 - place].tolist()) - {-1})
+        of_style = through_style(self._joint, conditional, given, answer)
 
         numbers = np.arange(len(sample.weights))[rows]
         strata = []
         for members in _strata(sample.codes[thirds][:, rows]):
             own = numbers[members]
             partner_values = sample.features[partners, own[0]]
-            tilt = np.exp((by_level.T * partner_values) @ conditional.loadings[:, slots].T)
+            terms = (by_level.T * partner_values) @ conditional.loadings[:, slots].T
+            tilt = np.exp(terms + of_style)
             levels = sample.codes[given, own]
             rest = odds[:, members] / tilt.T.take(levels, axis=1)
             weights = sample.weights[own]
