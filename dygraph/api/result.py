@@ -80,7 +80,7 @@ class GraphResult(Record):
 
         All other variables are held fixed: `first` is set to the level in every row that has both
         values, and the fitted distributions of `second` are averaged. Without an edge, the rows
-        are equal. A level that nobody with both values has gets NaN.
+        are equal. A level whose people were not asked `second` gets NaN.
         """
         return link_frame(self, first, second)
 

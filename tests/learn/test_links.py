@@ -248,6 +248,12 @@ def test_a_level_whose_people_were_not_asked_has_no_shares():
     assert (result.link("amount", "kind") - observed).abs().max(axis=None, skipna=False) < 0.01
 
 
+def test_a_lone_person_s_gap_leaves_no_hole(poll):
+    tallest = poll["height"] == poll["height"].max()
+    result = learn(poll[["height", "gender"]].assign(gender=poll["gender"].mask(tallest)))
+    assert result.link("height", "gender")["Male"].iloc[-1] > 0.95
+
+
 def test_levels_are_not_set_where_other_answers_rule_them_out():
     data = follow_ups("nonsmoker").drop(columns="smokes")
     result = learn(data, required=[("amount", "inhales"), ("kind", "inhales")])

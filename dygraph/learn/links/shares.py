@@ -38,6 +38,8 @@ from dygraph.weigh.fit.joint import Joint
 _LEAST_ROWS = 200  # of the common sample; a pair with fewer gets a sample of its own
 _MATCHING_STEPS = 3
 _RULED_OUT = (10.0, 0.01)  # a cell with so many expected people, and at most this share of them
+_BY_CHANCE = 3.0  # expected people, under which to see none is no surprise
+_COMMON = 0.05  # a rarer level, such as one year of age, is not taken for a filtered one
 _FILTERED = 0.45  # of the rows: a filter closes some level to about half of them, or more
 
 
@@ -83,8 +85,8 @@ class Standardizer:
 
     def estimate(self, given: int, answer: int) -> Estimate:
         weights, counts = self._cross_table(given, answer)
-        present = weights.sum(axis=1, keepdims=True) > 0
-        if not self._adjacency[given, answer] or not present.any():
+        present = self._asked(given, weights)[:, None]
+        if not self._adjacency[given, answer] or not weights.any():
             margin = _by_row(weights.sum(axis=0, keepdims=True))
             return Estimate(Table(np.where(present, margin, np.nan), counts), ALIKE)
         if given in self.sources or answer in self.sources:
@@ -132,6 +134,11 @@ class Standardizer:
             self._crossed[first, second] = (weights, counts)
         return self._crossed[first, second]
 
+    def _asked(self, given: int, weights: Floats) -> Flags:
+        """(given,) the levels whose people gave the answer, or may all lack it by chance."""
+        expected = self._data.holders[given] * weights.sum() / self._data.observed[given]
+        return (weights.sum(axis=1) > 0) | (expected < _BY_CHANCE)
+
     def _rows_for(self, given: int, answer: int) -> tuple[Sample, Integers | slice]:
         """Those with both values, and if most of them have these, the answer's close neighbours."""
         data = self._data
@@ -175,6 +182,7 @@ class Standardizer:
             expected = _expected(counts)
             least, share = _RULED_OUT
             cells = (expected >= least) & (counts <= share * expected)
+            cells[counts.sum(axis=1) < _COMMON * counts.sum()] = False
             padding = ((0, 0), (0, MISSING + 1 - cells.shape[1]))
             self._closed[given, other] = np.pad(cells, padding) if cells.any() else None
         return self._closed[given, other]
