@@ -22,7 +22,6 @@ from dygraph.data.observations import as_list, locate
 from dygraph.data.options import FrameOptions, Groups
 from dygraph.data.order.detect import declared_orders
 from dygraph.data.origin import DESIGN_ROLES
-from dygraph.data.roles.appearance import mostly_numbers
 from dygraph.errors import DygraphError, argument, caution, examples
 
 
@@ -146,7 +145,7 @@ def _with_entry(wish: Wish, entry: Entry, column: Column, options: FrameOptions)
     binned_by_option = wish.bins is not None or (
         options.bins is not None and not isinstance(options.bins, Mapping)
     )
-    ranges = listed_bins(entry, column) if mostly_numbers(column) else ()
+    ranges = listed_bins(entry, column) if column.mostly_numbers else ()
     return replace(
         wish,
         role=wish.role if wish.by_option else _role_in_codebook(wish, entry, options),

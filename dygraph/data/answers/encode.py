@@ -31,6 +31,7 @@ def encode(
     merged = {}
     numbers = {}
     amounts = {}
+    has_counts = origin.counts is not None
     for at, column in enumerate(columns):
         name = column.name
         fewer, order = _settled(column, roles[name], wishes[name], rows)
@@ -48,7 +49,7 @@ def encode(
             numbers[at] = fewer.numbers
             if roles[name].guessed and order is not None and _rises(order, fewer.column):
                 amounts[name] = fewer.numbers
-        if origin.counts is not None:
+        if has_counts:
             refuse_margins(name, fewer.column.labels, fewer.column.level_counts(rows.people))
     ticks = {own.name: own.tick for own in columns if own.tick}
     observed = Observations(

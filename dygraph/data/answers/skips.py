@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.types import Floats, Name
+from dygraph._runtime.types import Flags, Floats, Name
 from dygraph.data.observations import MISSING, Observations, level_counts, look_up
 from dygraph.data.roles.appearance import SCALE_POINTS
+from dygraph.data.rows.patterns import by_name, rows_of_sample
 from dygraph.data.wishes import Wish
 from dygraph.errors import argument, caution, examples, option, plural
 
@@ -26,8 +27,7 @@ _LEAST_CORRELATION = 0.2  # with the related question
 _DECISIVE = 6.0  # a log likelihood ratio, for items that share the codes
 _DECISIVE_ALONE = 12.0  # and for one or two
 _IF_AGREEING = -1.5  # what an item counts for if it merely agrees with its partner
-_MOST_ROWS = 20_000  # the ratio hardly grows with more
-_ROWS_FOR_PARTNERS = 5_000
+_MOST_PEOPLE = 20_000  # the ratio hardly grows with more
 
 
 class _Suspect(NamedTuple):
@@ -38,14 +38,16 @@ class _Suspect(NamedTuple):
 
 def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observations:
     """With those codes missing. A scale whose levels the user listed stays as it is."""
-    sample = _thinned(data, _MOST_ROWS)
-    batteries = _rare_ends(sample, wishes)
+    batteries = _rare_ends(data, wishes)
     if not batteries:
         return data
+    sample = _sample(data)
     scores = _standard_scores(sample, [own for battery in batteries for own in battery])
+    values = np.take_along_axis(np.nan_to_num(scores).astype(np.float32), sample.codes, axis=1)
     skips: dict[int, list[int]] = defaultdict(list)
     for battery in batteries:
-        for suspect in _skipped(sample, battery, scores):
+        partners = _partners(sample, battery, values)
+        for suspect in _skipped(sample, battery, partners, scores):
             skips[suspect.code].append(suspect.at)
     settled = data
     for code, places in skips.items():
@@ -54,12 +56,12 @@ def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observation
     return settled
 
 
-def _thinned(data: Observations, most: int) -> Observations:
-    """Evenly spaced rows, in which a level may not occur."""
-    rows = slice(None, None, -(-len(data.weights) // most))
-    units = None if data.units is None else data.units[rows]
-    codes = np.ascontiguousarray(data.codes[:, rows])
-    return replace(data, codes=codes, weights=data.weights[rows], units=units)
+def _sample(data: Observations) -> Observations:
+    """Without sampling weights, and of fewer people, among whom a level may not occur."""
+    rows = rows_of_sample(data, _MOST_PEOPLE)
+    if rows is None:
+        return replace(data, weights=data.people, units=None)
+    return replace(data, codes=data.codes.take(rows, 1), weights=np.ones(len(rows)), units=None)
 
 
 def _rare_ends(data: Observations, wishes: Mapping[Name, Wish]) -> list[list[_Suspect]]:
@@ -78,20 +80,26 @@ def _rare_ends(data: Observations, wishes: Mapping[Name, Wish]) -> list[list[_Su
         if 5 <= codes[-1] <= 11 and codes[0] in (0, 1):
             steps = tuple(code for code in codes[-2::-1] if code)
             batteries[codes[-1], steps].append(_Suspect(at, codes[-1], steps))
-    return [
-        battery
-        for battery in batteries.values()
-        if np.mean([_share(data, own) for own in battery]) < _RARE / (len(battery[0].steps) + 1)
-    ]
+    people = data.people if (data.people != 1).any() else None
+    return [battery for battery in batteries.values() if _is_rare(data, battery, people)]
+
+
+def _is_rare(data: Observations, battery: Sequence[_Suspect], people: Floats | None) -> bool:
+    """`people` is None if each row is one."""
+
+    def count(rows: Flags) -> float:
+        return np.count_nonzero(rows) if people is None else people @ rows
+
+    shares = []
+    for suspect in battery:
+        codes = data.codes[suspect.at]
+        place = data.levels[suspect.at].index(suspect.code)
+        shares.append(count(codes == place) / count(codes != MISSING))
+    return bool(np.mean(shares) < _RARE / (len(battery[0].steps) + 1))
 
 
 def _places(data: Observations, at: int, labels: Sequence[int]) -> list[int]:
     return [data.levels[at].index(label) for label in labels]
-
-
-def _share(data: Observations, suspect: _Suspect) -> float:
-    counts = level_counts(data.codes[suspect.at], data.weights, len(data.levels[suspect.at]))
-    return counts[data.levels[suspect.at].index(suspect.code)] / (counts.sum() or 1)
 
 
 def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats:
@@ -108,19 +116,22 @@ def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats
     return scores
 
 
-def _partners(data: Observations, battery: Sequence[_Suspect], scores: Floats) -> list[int]:
-    """For each item, the variable that shares the most variance with it."""
-    known = np.nan_to_num(scores).astype(np.float32)
-    values = np.take_along_axis(known, data.codes, axis=1)  # (variables, rows)
+def _partners(data: Observations, battery: Sequence[_Suspect], values: Floats) -> list[int]:
+    """For each item, the variable that shares the most variance with it.
+
+    `values` are (variables, rows) standard scores. Of equals the first by name is taken.
+    """
     places = [own.at for own in battery]
     with serial_blas():
         shared = np.abs((values[places] * data.people.astype(np.float32)) @ values.T)
     shared[np.arange(len(places)), places] = -1
-    return shared.argmax(axis=1).tolist()
+    order = by_name(data)
+    return [order[place] for place in shared[:, order].argmax(axis=1)]
 
 
-def _skipped(data: Observations, battery: list[_Suspect], scores: Floats) -> list[_Suspect]:
-    partners = _partners(_thinned(data, _ROWS_FOR_PARTNERS), battery, scores)
+def _skipped(
+    data: Observations, battery: list[_Suspect], partners: list[int], scores: Floats
+) -> list[_Suspect]:
     evidence = np.array(
         [
             _log_likelihood_ratio(data, suspect, partner, scores[partner])
@@ -188,9 +199,8 @@ def _merely_agrees(
     if len(levels) < 3:
         return False
     size = len(data.levels[partner])
-    theirs = level_counts(data.codes[partner], data.people * (data.codes[at] == place), size)[
-        levels
-    ]
+    at_place = data.people * (data.codes[at] == place)
+    theirs = level_counts(data.codes[partner], at_place, size)[levels]
     anyones = level_counts(data.codes[partner], data.people, size)[levels]
     rest = np.arange(len(levels)) != np.argmax(theirs / theirs.sum() - anyones / anyones.sum())
     if not theirs[rest].any():

@@ -18,6 +18,7 @@ from dygraph.data.frame.spelling import meaning
 from dygraph.data.observations import blocks, label_order, look_up
 
 MANY_VALUES = 5_000  # past this a column is no set of levels, and text is not tidied or sorted
+_FEW_LEVELS = 16  # are counted more quickly one by one
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ class Column:
         return pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan)
 
     @cached_property
+    def mostly_numbers(self) -> bool:
+        return bool(self.labels) and 5 * np.count_nonzero(np.isnan(self.numbers)) <= len(self.labels)
+
+    @cached_property
     def answered(self) -> int:
         """The number of rows that have a value."""
         return int(np.count_nonzero(self.codes >= 0))
@@ -89,11 +94,18 @@ class Column:
         return look_up(np.r_[self.numbers, np.nan], self.codes)
 
     def level_counts(self, weights: Floats | None = None) -> Floats:
+        """(levels,) the weight of each level, or else its rows."""
+        return self._rows_by_level if weights is None else self._counted(weights)
+
+    @cached_property
+    def _rows_by_level(self) -> Floats:
+        levels = range(len(self.labels))
+        if len(levels) < _FEW_LEVELS:
+            return np.array([np.count_nonzero(self.codes == at) for at in levels], float)
+        return self._counted(None)
+
+    def _counted(self, weights: Floats | None) -> Floats:
         counts = np.zeros(len(self.labels) + 1)
-        if weights is None and len(counts) <= 16:
-            return np.array(
-                [np.count_nonzero(self.codes == at) for at in range(len(self.labels))], float
-            )
         for block in blocks(len(self.codes)) if len(counts) < MANY_VALUES else [slice(None)]:
             own = None if weights is None else weights[block]
             counts += np.bincount(self.codes[block].astype(np.intp) + 1, own, len(counts))
@@ -134,15 +146,17 @@ class Column:
         absent = self.matching(na) if na else []
         return self.keeping(np.delete(np.arange(len(self.labels)), absent)) if absent else self
 
-    def on_rows(self, rows: Flags | Integers | slice) -> Column:
+    def on_rows(self, rows: Flags | Integers) -> Column:
         """Only these rows, and the levels that occur in them."""
         return self.with_codes(self.codes[rows])
 
     def with_codes(self, codes: Integers) -> Column:
         """Other rows of the same levels, without the levels that no longer occur."""
-        column = replace(self, codes=codes)
-        used = np.flatnonzero(column.level_counts())
-        return column if len(used) == len(self.labels) else column.keeping(used)
+        return replace(self, codes=codes).without_unused()
+
+    def without_unused(self) -> Column:
+        rows = self.level_counts()
+        return self if rows.all() else self.keeping(np.flatnonzero(rows))
 
 
 def shown(texts: list[Any], meanings: Sequence[Any]) -> list[Any]:
@@ -159,14 +173,14 @@ def factorize(name: Name, values: pd.Series) -> Column:
         labels = [plain(label) for label in values.cat.categories.tolist()]
         ranks = {label: at for at, label in enumerate(labels)} if values.cat.ordered else None
         column = Column(name, values.cat.codes.to_numpy(), labels, ranks=ranks, listed=True)
-        return column.on_rows(slice(None))
+        return column.without_unused()
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
         whole = values.to_numpy()
         low = int(whole.min())
         high = int(whole.max())
         if high - low < 128:  # codes, which need no hashing
             column = Column(name, (whole - low).astype(np.int8), list(range(low, high + 1)))
-            return column.on_rows(slice(None))
+            return column.without_unused()
     try:
         codes, uniques = pd.factorize(values)
     except TypeError as error:

@@ -49,10 +49,11 @@ class Frame:
     @property
     def groups(self) -> dict[Name, tuple[Name, ...]]:
         """The columns of each question that has several, unless a column has its name."""
-        groups: dict[Name, tuple[Name, ...]] = {}
+        groups: dict[Name, list[Name]] = {}
         for column in self.columns:
-            groups[column.group] = (*groups.get(column.group, ()), column.name)
-        return {name: groups[name] for name in groups.keys() - {None, *self.names}}
+            groups.setdefault(column.group, []).append(column.name)
+        taken = {None, *self.names}
+        return {name: tuple(parts) for name, parts in groups.items() if name not in taken}
 
     def on_rows(self, kept: Flags) -> Frame:
         columns = [column.on_rows(kept) for column in self.columns]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 _CODE = r"(?P<code>[-+]?\d{1,3})"
+_USUAL_STRAY = re.compile(r"-\d+|9*[6-9]|(7|8)\1+|9+[05]")
 _FORMS = [
     re.compile(pattern)
     for pattern in (
@@ -54,19 +55,20 @@ def stray_codes(codes: Sequence[float]) -> list[float]:
     """Codes such as -1 or 99 that stand apart from a run of whole numbers."""
     if any(code % 1 for code in codes):
         return []
-    usual = re.compile(r"-\d+|9*[6-9]|(7|8)\1+|9+[05]")
     ordered = sorted(codes)
-    runs = [[ordered[0]]] if ordered else []
+    if not ordered or (ordered[0] >= 0 and ordered[-1] - ordered[0] <= len(ordered)):
+        return []  # one run, as most scales are
+    runs = [[ordered[0]]]
     for low, high in pairwise(ordered):
         # Negative codes belong to a scale that reaches about as far below zero as above.
         lopsided = low < 0 <= high and ordered[-1] > -runs[-1][0] * (2 if high == 0 else 1)
         if lopsided or high - low > max(2, len(ordered) / 5):
             runs.append([])
         runs[-1].append(high)
-    scale = max(runs, key=lambda run: (len(run), run[0] >= 0, -run[0]), default=[])
+    scale = max(runs, key=lambda run: (len(run), run[0] >= 0, -run[0]))
     strays = [code for code in ordered if code not in scale]
     if len(scale) < 2 or len(scale) < 0.8 * (scale[-1] - scale[0] + 1):
         return []
-    if len(strays) > 4 or not all(usual.fullmatch(f"{c:.0f}") for c in strays):
+    if len(strays) > 4 or not all(_USUAL_STRAY.fullmatch(f"{c:.0f}") for c in strays):
         return []
     return strays

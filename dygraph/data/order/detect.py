@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from dygraph._runtime.types import Name
 from dygraph.data.frame.columns import Column
@@ -38,7 +37,7 @@ def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | No
     if doubtful and _by_wording([*answers, *doubtful]):
         answers += doubtful
     numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
-    numeric = [label for label in answers if np.isfinite(numbers[label])]
+    numeric = [label for label in answers if math.isfinite(numbers[label])]
     anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
     if column.ranks is not None and (anchored or not column.nominal):
         order = _by_source(column, answers)
@@ -58,7 +57,7 @@ def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | No
 
 
 def _by_number(labels: Sequence[Name], numbers: Mapping[Any, float]) -> tuple[Name, ...]:
-    known = [label for label in labels if np.isfinite(numbers[label])]
+    known = [label for label in labels if math.isfinite(numbers[label])]
     strays = stray_codes([float(numbers[label]) for label in known])
     kept = (label for label in known if numbers[label] not in strays)
     return tuple(sorted(kept, key=numbers.__getitem__))

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from dygraph.data.frame.spelling import fold
+from dygraph.data.frame.spelling import fold, looks_numeric
 from dygraph.data.order.amounts import order_by_amount
 from dygraph.data.order.codes import Numbered, split_codes
 from dygraph.data.order.degrees import are_sides, is_graded, order_by_degree
@@ -38,17 +38,25 @@ def order_of_labels(labels: Sequence[object]) -> list[int] | None:
 
 def high_end_may_surprise(labels: Sequence[object]) -> bool:
     """Whether ordered labels run against their words ("1 Agree" first), or by custom alone."""
-    texts = [fold(str(label)) for label in labels]
-    numbered = split_codes(texts)
+    return _may_surprise(tuple(fold(str(label)) for label in labels))
+
+
+@functools.lru_cache(maxsize=4096)
+def _may_surprise(texts: tuple[str, ...]) -> bool:
+    words = _worded(texts)
+    numbered = split_codes(texts) if len(words) > 1 else None
     if numbered and (numbered.marked or _order_of_words(texts) is None):
-        texts = numbered.texts
-    words = [text for text in texts if not text.isdecimal() and text]
+        words = _worded(numbered.texts)
     if len(words) < 2:
         return False
     if order_of_labels(words) == list(range(len(words)))[::-1]:
         return True
     ends = (words[0], words[-1])
     return any(are_sides(*ends, own) for own in likeliest_languages(ends))
+
+
+def _worded(texts: Sequence[str]) -> list[str]:
+    return [text for text in texts if text and not looks_numeric(text)]
 
 
 def looks_like_scale(labels: Sequence[object]) -> bool:

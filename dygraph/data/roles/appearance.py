@@ -16,6 +16,7 @@ from dygraph.data.roles.bookkeeping import plain_name
 SCALE_POINTS = 12  # a numeric column with no more values than this is a rating scale
 MOST_WHOLE_NUMBERS = 100  # two columns with more would pass the limit on a pair's table
 
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|[a-z]{3,4})? ?([-+]\d[\d:]*)?"
 _DATE = (
@@ -51,16 +52,12 @@ _NAMED_WEIGHT = r".*(weight|wght|wgt|gewicht|poids|ponder).*|(.*_)?(wt.*|.{0,6}w
 
 def _named(column: Column, pattern: str) -> bool:
     """Only a name counts, not a word within a question."""
-    name = plain_name(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(column.name)))
+    name = plain_name(_WORD_BREAK.sub("_", str(column.name)))
     return (name.count("_") < 4 or pattern is _NAMED_TEXT) and bool(re.fullmatch(pattern, name))
 
 
 def _mostly(labels: list[str], pattern: str) -> bool:
     return sum(bool(re.fullmatch(pattern, label)) for label in labels) > 0.8 * len(labels)
-
-
-def mostly_numbers(column: Column) -> bool:
-    return bool(column.labels) and np.isnan(column.numbers).mean() <= 0.2
 
 
 def has_many_values(column: Column) -> bool:
@@ -85,7 +82,7 @@ def no_answer(column: Column, people: Floats) -> str | None:
         return "an identifier"
     if distinct > SCALE_POINTS and _named(column, _NAMED_ADDRESS):
         return "an address"
-    if mostly_numbers(column):
+    if column.mostly_numbers:
         return _number_is_no_answer(column, people)
     return _text_is_no_answer(column, people)
 
@@ -111,12 +108,15 @@ def _text_is_no_answer(column: Column, people: Floats) -> str | None:
 
 
 def _number_is_no_answer(column: Column, people: Floats) -> str | None:
+    named_date = _named(column, _NAMED_DATE)
+    if not named_date and not _seldom_repeats(column, people):
+        return None
     numbers = column.numbers[~np.isnan(column.numbers)]
     low = numbers.min()
     high = numbers.max()
     # A spreadsheet's serial days, YYYYMMDD, and seconds or milliseconds since 1970.
     spans = ((1e4, 6e4), (1.9e7, 2.1e7), (1e9, 1e13))
-    if _named(column, _NAMED_DATE) and any(start < low and high < stop for start, stop in spans):
+    if named_date and any(start < low and high < stop for start, stop in spans):
         return "a date or time"
     one_each = len(numbers) >= 0.95 * people.sum() and _seldom_repeats(column, people)
     if not one_each or (numbers % 1).any():
@@ -131,7 +131,7 @@ def _has_fractions(column: Column) -> bool:
 
 def is_continuous(column: Column, people: Floats, forced: bool) -> bool:
     """Too many numbers to serve as levels."""
-    if not has_many_values(column) or not mostly_numbers(column):
+    if not has_many_values(column) or not column.mostly_numbers:
         return False
     fractional = len(column.labels) > SCALE_POINTS and _has_fractions(column)
     most = MAX_LEVELS if forced else MOST_WHOLE_NUMBERS
@@ -144,12 +144,15 @@ def is_classification(column: Column) -> bool:
 
 
 def looks_like_weights(column: Column, people: Floats) -> bool:
+    named = _named(column, _NAMED_WEIGHT)
+    if not named and len(column.labels) <= SCALE_POINTS:
+        return False
     known = np.isfinite(column.numbers)
     numbers = column.numbers[known]
-    if len(numbers) < 2 or not mostly_numbers(column) or (numbers < 0).mean() > 0.2:
+    if len(numbers) < 2 or not column.mostly_numbers or (numbers < 0).mean() > 0.2:
         return False
     fractional = bool((numbers % 1).any())
     many = len(numbers) > SCALE_POINTS
-    if _named(column, _NAMED_WEIGHT):
+    if named:
         return fractional or many
     return fractional and many and bool(abs(np.average(numbers, weights=people[known]) - 1) < 1e-3)

@@ -163,6 +163,7 @@ def is_redcap_box(name: Name) -> bool:
     return "___" in str(name) or "(choice=" in str(name)
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def is_bookkeeping(tool: str | None, name: Name) -> bool:
     """Whether the name alone shows a column to be the tool's."""
     if tool is None:

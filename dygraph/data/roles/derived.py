@@ -11,11 +11,12 @@ from scipy.linalg import lapack, solve_triangular
 from dygraph._runtime.blas import serial_blas
 from dygraph._runtime.types import Flags, Floats, Integers, Name
 from dygraph.data.observations import MISSING, Observations, level_counts
+from dygraph.data.rows.patterns import rows_of_sample
 
 _LEAST_MINORITY = 10  # people outside a recode's commonest level; fewer could agree by chance
 _TOGETHER = 0.9  # a recode is known wherever its source is, unlike a follow-up question
 _ROUNDING = 1e-3  # the share of a mean's variance that rounding it may leave unexplained
-_MOST_ROWS = 20_000
+_MOST_PEOPLE = 20_000
 
 Sources = dict[int, list[int]]  # of each derived variable, by position
 
@@ -96,8 +97,11 @@ def _totals(
     ]
     if len(usable) < 3 or fineness[usable].max() == fineness[usable].min():
         return {}
+    sampled = rows_of_sample(data, _MOST_PEOPLE)
+    rows = slice(None) if sampled is None else sampled
     values = {
-        at: numbers[at][:_MOST_ROWS] if at in numbers else _scale_values(data, at) for at in usable
+        at: numbers[at][rows] if at in numbers else _scale_values(data, at)[data.codes[at, rows]]
+        for at in usable
     }
     complete = _on_complete_rows(data, values)
     kept = sorted(complete, key=lambda at: (fineness[at], str(data.names[at])))
@@ -113,7 +117,7 @@ def _totals(
 
 def _on_complete_rows(data: Observations, values: dict[int, Floats]) -> dict[int, Floats]:
     """As many variables as leave 30 rows more than their number, on the rows complete for them."""
-    complete = np.ones(min(len(data.weights), _MOST_ROWS), np.bool_)
+    complete = np.ones(len(next(iter(values.values()))), np.bool_)
     kept: list[int] = []
     for at in sorted(values, key=lambda at: (np.isnan(values[at]).sum(), str(data.names[at]))):
         left = complete & ~np.isnan(values[at])
@@ -150,11 +154,11 @@ def _dependencies(correlation: Floats) -> Sources:
 
 
 def _scale_values(data: Observations, at: int) -> Floats:
-    """Numbers as they are, and labels by their rank."""
+    """(256,) each code's number, or its label's rank."""
     scale = data.orders[data.names[at]].levels
     numeric = all(isinstance(label, int | float) for label in scale)
     values = np.full(MISSING + 1, np.nan)
     for rank, label in enumerate(scale):
         if label in data.levels[at]:
             values[data.levels[at].index(label)] = label if numeric else rank
-    return values[data.codes[at, :_MOST_ROWS]]
+    return values

@@ -78,14 +78,13 @@ def _is_an_answer(column: Column, others: list[Column]) -> str | None:
         return None
     # Where whole rows repeat, rows that differ in a single answer are commoner still.
     keys = np.random.default_rng(0).integers(2**62, size=len(answers))
-    parts = [
-        own.codes[:20_000].astype(np.int64) * key for own, key in zip(answers, keys, strict=True)
-    ]
-    whole = sum(parts)
-    near = np.zeros(len(parts[0]), np.bool_)
-    for part in parts:
-        near |= pd.Series(whole - part).duplicated(keep=False).to_numpy()
-    repeated = values[: len(near)] != 1
+    keyed = list(zip(answers, keys, strict=True))
+    whole = sum(own.codes.astype(np.int64) * key for own, key in keyed)
+    near = np.zeros(len(values), np.bool_)
+    for own, key in keyed:
+        but_this = whole - own.codes.astype(np.int64) * key
+        near |= pd.Series(but_this).duplicated(keep=False).to_numpy()
+    repeated = values != 1
     if repeated.sum() >= 10 and near[repeated].mean() < 0.4:
         return "the rows are too unlike one another for any to have repeated"
     return None

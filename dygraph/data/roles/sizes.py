@@ -18,7 +18,6 @@ from dygraph.data.roles.appearance import (
     has_many_values,
     is_classification,
     is_continuous,
-    mostly_numbers,
     no_answer,
 )
 from dygraph.data.wishes import Wish
@@ -43,7 +42,7 @@ def variable_role(candidate: Candidate, options: FrameOptions, tabulated: bool) 
     if column.fault:
         return Role(REFUSED, column.fault)
     bins = wish.bins
-    if options.bins_for_all is not None and has_many_values(column) and mostly_numbers(column):
+    if options.bins_for_all is not None and has_many_values(column) and column.mostly_numbers:
         bins = options.bins_for_all
     if bins is not None:
         return _binned_on_request(column, bins)
@@ -96,7 +95,7 @@ def with_fewer_levels(candidate: Candidate, strict: bool) -> Role:
     if not no_answer(column, candidate.people) and _has_scale(column, wish):
         reason = f"{values} in order, so cut into quantile bins"
         return Role("variable", reason, DEFAULT_BINS, guessed=True, by_rank=True)
-    if mostly_numbers(column):
+    if column.mostly_numbers:
         return _binned_numbers(column, values)
     kept = commonest(candidate.people)
     if candidate.people[kept].sum() >= _LEAST_KEPT * candidate.people.sum():
@@ -117,7 +116,7 @@ def _has_scale(column: Column, wish: Wish) -> bool:
     if wish.levels is not None:
         return True
     said = wish.ordered or (wish.entry is not None and wish.entry.ordered)
-    if said and not mostly_numbers(column):
+    if said and not column.mostly_numbers:
         return True
     words = len(column.non_numbers())
     if not words:

@@ -6,6 +6,7 @@ a question (a school subject, a party, a yes or no), so its values must look lik
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -105,6 +106,7 @@ def is_person_identifier(column: Column, people: Floats | None) -> bool:
     return bool(planned or (len(sizes) > 2 and numbers.min() > 100))
 
 
+@functools.lru_cache(maxsize=8192, typed=True)
 def _letters(name: Name) -> str:
     plain = unicodedata.normalize("NFKD", str(name).casefold().replace("\u0131", "i"))
     return "".join(letter for letter in plain if letter.isalnum())

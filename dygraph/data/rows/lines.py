@@ -151,24 +151,32 @@ def _implausible_lines(
         return
     further = np.array([people[enough & (own == 2)].sum() for own in misses])
     straight = enough & (tally.max(axis=0) == answered)
+    is_far = _far_from_all(misses[:, enough], len(grid.names))
+    most_odds = np.where(is_far, _ODDS_WHEN_FAR, _odds_by_extrapolation(near, further))
+    if not _telling(grid, exact, near, most_odds, resting).any():  # nor will lower odds tell
+        return
     answered_share = answered[straight].mean() / len(grid.names)
     modelled = answered_share * _odds_of_lines(grid, ~straight, patterns)
-    odds = np.minimum(modelled, _odds_by_extrapolation(near, further))
-    odds[_far_from_all(misses[:, enough], len(grid.names))] = _ODDS_WHEN_FAR
-
-    share = FAR_MORE / (FAR_MORE + np.maximum(odds, _LEAST_ODDS))
-    chances = bdtrc(exact.astype(int) - 1, (exact + near).astype(int), share)
-    telling = ~resting & (chances < 0.5)
-    if len(grid.names) < SHORT_GRID:
-        telling &= (exact > near) & (odds > 1)
-    fisher = -2 * np.log(np.maximum(chances[telling], 1e-300)).sum()
-    if not telling.any() or chdtrc(2 * (~resting).sum(), fisher) > CHANCE:
+    odds = np.where(is_far, _ODDS_WHEN_FAR, np.minimum(modelled, most_odds))
+    telling = _telling(grid, exact, near, odds, resting)
+    if not telling.any():
         return
     # Careless people are there, so the other answers need less proof, unless they are a crowd.
     expected = near / np.maximum(odds, _LEAST_ODDS)
     alike = (exact > FAR_MORE * expected) & (exact <= FAR_MORE * (exact[telling].max() + 1))
     for point in np.flatnonzero(telling | alike):
         yield Line(grid.names, lines[point], float(np.floor(expected[point])))
+
+
+def _telling(grid: Grid, exact: Floats, near: Floats, odds: Floats, resting: Flags) -> Flags:
+    """(points,) the answers with too many lines; none, unless Fisher's test of them all agrees."""
+    share = FAR_MORE / (FAR_MORE + np.maximum(odds, _LEAST_ODDS))
+    chances = bdtrc(exact.astype(int) - 1, (exact + near).astype(int), share)
+    telling = ~resting & (chances < 0.5)
+    if len(grid.names) < SHORT_GRID:
+        telling &= (exact > near) & (odds > 1)
+    fisher = -2 * np.log(np.maximum(chances[telling], 1e-300)).sum()
+    return np.asarray(telling & (chdtrc(2 * (~resting).sum(), fisher) <= CHANCE))
 
 
 def _odds_of_lines(grid: Grid, others: Flags, patterns: Patterns) -> Floats:

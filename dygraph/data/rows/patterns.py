@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dygraph._runtime.types import Codes, Floats, Integers
+from dygraph._runtime.types import Codes, Flags, Floats, Integers
 from dygraph.data.observations import MISSING, Observations, blocks
 
 Keys = NDArray[np.uint64]
@@ -30,6 +30,7 @@ COMMONEST = 100  # and these are always looked at
 MOST_INDICATORS = 250  # of answers, in the model of the p_j
 _LEAST_CHANCE = 0.1  # a linear model knows smaller chances too badly to divide by them
 _RIDGE = 5.0  # in rows
+_SLOT_SHIFT = np.uint64(46)  # leaves the first 18 bits of a key
 
 
 class Sample(NamedTuple):
@@ -54,15 +55,7 @@ class Patterns:
         cls, data: Observations, people: Floats | None, variables: Sequence[int] | None = None
     ) -> Patterns:
         """In all variables, or in some. `people` is None if each row is one."""
-        chosen = by_name(data) if variables is None else list(variables)
-        multipliers = np.zeros(len(data.names), np.uint64)
-        multipliers[chosen] = np.random.PCG64(0).random_raw(len(chosen)) | np.uint64(1)
-        keys = np.zeros(len(data.weights), np.uint64)
-        for block in blocks(len(keys)):
-            for at in chosen:
-                keys[block] += np.multiply(data.codes[at, block], multipliers[at], dtype=np.uint64)
-        for name, amounts in data.amounts.items():
-            keys += pd.util.hash_array(amounts) * multipliers[data.names.index(name)]
+        keys, multipliers = keys_of(data, by_name(data) if variables is None else variables)
         return cls.counted(keys, multipliers, people)
 
     @classmethod
@@ -108,18 +101,54 @@ class Patterns:
     def near_copies(self, data: Observations, rows: Integers, variables: Sequence[int]) -> Floats:
         """(rows,) the people who differ from each row in one answer, to one of the variables."""
         near = np.zeros(len(rows))
+        keys = self.keys[rows]
         for at in variables:
-            codes = data.codes[at, rows].astype(np.uint64)
-            size = len(data.levels[at])
-            without = self.keys[rows] - codes * self.multipliers[at]
-            for step in range(1, size):
-                other = (codes + np.uint64(step)) % np.uint64(size)
-                near += self._count(without + other * self.multipliers[at]) * (codes != MISSING)
+            codes = data.codes[at, rows]
+            levels = np.arange(len(data.levels[at]), dtype=np.uint8)[:, None]
+            without = keys - codes.astype(np.uint64) * self.multipliers[at]
+            changed = without + levels.astype(np.uint64) * self.multipliers[at]  # (levels, rows)
+            possible = self._slots[changed >> _SLOT_SHIFT] & (levels != codes) & (codes != MISSING)
+            near += np.bincount(possible.nonzero()[1], self._count(changed[possible]), len(rows))
         return near
 
+    @cached_property
+    def _slots(self) -> Flags:
+        """Whether any key starts with these bits, which spares most searches for one."""
+        slots = np.zeros(2 ** (64 - int(_SLOT_SHIFT)), np.bool_)
+        slots[self.distinct >> _SLOT_SHIFT] = True
+        return slots
+
     def _count(self, keys: Keys) -> Floats:
-        places = np.searchsorted(self.distinct, keys).clip(max=len(self.distinct) - 1)
+        places = np.minimum(np.searchsorted(self.distinct, keys), len(self.distinct) - 1)
         return np.where(self.distinct[places] == keys, self.counts[places], 0.0)
+
+
+def keys_of(data: Observations, variables: Sequence[int]) -> tuple[Keys, Keys]:
+    """(rows,) the keys in these variables, and (variables,) the multipliers."""
+    multipliers = np.zeros(len(data.names), np.uint64)
+    multipliers[list(variables)] = np.random.PCG64(0).random_raw(len(variables)) | np.uint64(1)
+    keys = np.zeros(len(data.weights), np.uint64)
+    for block in blocks(len(keys)):
+        for at in variables:
+            keys[block] += np.multiply(data.codes[at, block], multipliers[at], dtype=np.uint64)
+    for name, amounts in data.amounts.items():
+        keys += pd.util.hash_array(amounts) * multipliers[data.names.index(name)]
+    return keys, multipliers
+
+
+def rows_of_sample(data: Observations, most: int) -> Integers | None:
+    """(most,) the rows of so many people, or None if there are no more than that.
+
+    They are evenly spaced in the order of the keys. So the same answers are drawn whatever the
+    order of the rows, and from a table of counts.
+    """
+    people = data.people.round(9)
+    total = people.sum()
+    if total <= most:
+        return None
+    order = np.argsort(keys_of(data, by_name(data))[0])
+    places = (np.arange(most) + 0.5) * total / most
+    return np.asarray(order[np.searchsorted(np.cumsum(people[order]), places)])
 
 
 def by_name(data: Observations) -> list[int]:

@@ -111,4 +111,4 @@ def _with_zeros(column: Column, ticked: Flags) -> Column:
         empty = column.codes[~ticked].max()
         return column.with_codes(np.where(column.codes < 0, empty, column.codes))
     codes = ticked.astype(np.int8)
-    return Column(column.name, codes, [0, 1], question=column.question).with_codes(codes)
+    return Column(column.name, codes, [0, 1], question=column.question).without_unused()

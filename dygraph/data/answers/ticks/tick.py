@@ -59,7 +59,7 @@ class Tick:
         made = Column(
             name, codes, list(LEVELS), question=column.question, group=column.group, tick=self
         )
-        return made.with_codes(codes)
+        return made.without_unused()
 
     def _is_ticked(self, cell: Any) -> bool:
         return self.options is None or not self.options.isdisjoint(map(fold, self.options_in(cell)))

@@ -70,7 +70,10 @@ class Questionnaire:
             if routed.any():
                 unseen |= routed
                 filters.append(name)
-        for_everyone = [own for own in after if not _is_follow_up(own, question, sitting)]
+        could_be_empty = _could_be_empty(question, question.silent)
+        for_everyone = [
+            own for own in after if not _is_follow_up(own, question, sitting, could_be_empty)
+        ]
         for gap, telling in _gaps(sitting, before, for_everyone, len(unseen)):
             if _is_unseen_stretch(question, gap, ~unseen, telling):
                 unseen |= gap & question.silent
@@ -177,7 +180,7 @@ def _is_unseen_stretch(question: Question, gap: Flags, present: Flags, telling: 
     return bool(share >= min(2 * usual, 0.95) and chance < _GAP_CHANCE)
 
 
-def _is_follow_up(item: _Item, question: Question, sitting: Sitting) -> bool:
+def _is_follow_up(item: _Item, question: Question, sitting: Sitting, could_be_empty: bool) -> bool:
     """Whether a later question was only put to those who had ticked something.
 
     Its blanks look just like quitting, where the boxes could not be passed without a tick.
@@ -187,7 +190,7 @@ def _is_follow_up(item: _Item, question: Question, sitting: Sitting) -> bool:
     if sitting.unfinished is not None:
         return bool(sitting.unfinished[question.silent].mean() < 0.5)
     by_one_box = question.ticks[:, item.answered].all(axis=1).any()
-    return bool(by_one_box) or _could_be_empty(question, question.silent)
+    return bool(by_one_box) or could_be_empty
 
 
 def has_unexplained_blanks(question: Question, unseen: Flags) -> bool:
