@@ -192,7 +192,7 @@ class Request:
             stability = None
             if self.bootstrap:
                 stability = edge_stability(workers, structure, self.bootstrap, self.seed)
-            report_caveats(structure)
+            report_caveats(structure, has_codebook=self.reading.codebook is not None)
             options = self._stored_options(observed.origin)
             return assemble(workers, observed, structure, stability, options, notes)
 

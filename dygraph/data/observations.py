@@ -27,6 +27,7 @@ class Order:
     scores: tuple[float, ...] | None = None  # of the levels, where several groups must share them
     signed: bool = True  # False if those scores were learned, and so have no high end
     arbitrary: bool = False  # the labels do not say which end is high, so the user must be told
+    insisted: bool = field(default=False, compare=False)  # declared, and just as it was detected
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,7 +160,8 @@ def _less_overruled(entry: Entry, column: Column, wish: Wish) -> Entry:
     """Whatever is missing, by any means, need not be found among the levels."""
     aliases = [str(column.labels[at]) for at in column.matching(wish.na)] if wish.na else []
     ordered = True if wish.ordered else entry.ordered
-    return replace(entry, ordered=ordered, missing=(*entry.missing, *aliases))
+    insists = entry.insists or bool(wish.ordered)
+    return replace(entry, ordered=ordered, insists=insists, missing=(*entry.missing, *aliases))
 
 
 def _role_in_codebook(wish: Wish, entry: Entry, options: FrameOptions) -> str | None:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from dygraph.data.answers.filters import find_filters
+from dygraph.data.codebook.entries import ALWAYS
 from dygraph.data.coded import Coded
 from dygraph.data.observations import Observations
 from dygraph.data.order.notices import high_levels_line
@@ -48,8 +49,8 @@ def check_variables(data: Observations) -> None:
         )
 
 
-def report_caveats(structure: Structure) -> None:
-    _report_overruled(structure)
+def report_caveats(structure: Structure, has_codebook: bool = False) -> None:
+    _report_overruled(structure, has_codebook)
     _report_skipped(structure)
     _report_gaps(structure.data, structure.settings.refine)
     _report_derived(structure)
@@ -57,8 +58,8 @@ def report_caveats(structure: Structure) -> None:
     _report_high_levels(structure)
 
 
-def _report_overruled(structure: Structure) -> None:
-    """A few whole numbers may well be mere codes, so they get no notice."""
+def _report_overruled(structure: Structure, has_codebook: bool) -> None:
+    """A few whole numbers may well be mere codes. They get a notice if a codebook may say not."""
     data = structure.data
     if structure.weighing is None:
         return
@@ -67,12 +68,13 @@ def _report_overruled(structure: Structure) -> None:
         if name not in data.orders or structure.weighing.signed[at] or data.has_fixed_scores(at):
             continue
         has_words = any(isinstance(level, str) for level in data.orders[name].levels)
-        if has_words or data.sizes[at] > SCALE_POINTS:
+        if has_codebook or has_words or data.sizes[at] > SCALE_POINTS:
             names.append(name)
     if names:
         caution(
-            f"{plural(len(names), 'variable')} will have no signs, unless the levels are listed in "
-            f"{argument('ordered')}: the links of {listing(names, 3)} do not follow the order"
+            f"{plural(len(names), 'variable')} will have no signs: the links of "
+            f"{listing(names, 3)} do not follow the order. To keep it, write {ALWAYS!r} under "
+            f"ordered in the codebook, or list the levels in {argument('ordered')}"
         )
 
 

@@ -140,16 +140,19 @@ def _report_codes(data: Observations) -> dict[Name, str]:
 
 def _how_to_drop(data: Observations, found: dict[Name, list[Any]], codes: list[Any]) -> str:
     """One list of codes serves for all columns only if none of them is an answer anywhere."""
-    answers = {
-        str(label)
+    spellings = set(map(str, codes))
+    answering = [
+        name
         for name, labels in zip(data.names, data.levels, strict=True)
-        for label in labels
-        if label not in found.get(name, ())
-    }
-    if len(codes) <= 6 and answers.isdisjoint(map(str, codes)):
+        if any(str(own) in spellings and own not in found.get(name, ()) for own in labels)
+    ]
+    if len(codes) <= 6 and not answering:
         return f"pass {option('na', codes)}"
     if len(found) <= 3:
         return f"pass {option('na', found)}"
     name = min(found, key=lambda own: len(f"{own}{found[own]}"))
     example = option("na", {name: found[name]})
-    return f"list it under missing in the codebook, or pass it as in {example}"
+    remedy = f"list it under missing in the codebook, or pass it as in {example}"
+    if answering:
+        remedy += f", but not for all columns, as it looks like an answer in {listing(answering, 1)}"
+    return remedy

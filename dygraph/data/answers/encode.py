@@ -88,7 +88,7 @@ def _binned_by_rank(
         raise DygraphError(f"the order of {column.name!r} must list two of its levels or more")
     fewer = bin_scale(column, rows.weights, bins, scale.levels)
     order = detect_order(fewer.column)
-    return fewer, order and replace(order, declared=scale.declared)
+    return fewer, order and replace(order, declared=scale.declared, insisted=scale.insisted)
 
 
 def _for_bins(wish: Wish, column: Column, binned: Column) -> Wish:
@@ -105,11 +105,15 @@ def _for_bins(wish: Wish, column: Column, binned: Column) -> Wish:
 def _order(column: Column, wish: Wish, detected: Order | None) -> Order | None:
     if wish.entry is not None:
         order = edited_order(wish.entry, column, detected)
-        return replace(order, declared=True) if order and wish.ordered else order
-    if wish.ordered:
-        return declare_order(column, wish.levels)
-    has_sign = len(column.labels) == 2
-    return detected if wish.ordered is None or has_sign else None
+        if order is None or not wish.entry.insists:
+            return order
+    elif wish.ordered:
+        order = declare_order(column, wish.levels)
+    else:
+        has_sign = len(column.labels) == 2
+        return detected if wish.ordered is None or has_sign else None
+    as_detected = detected is not None and detected.levels == order.levels
+    return replace(order, declared=True, insisted=as_detected)
 
 
 def _rises(order: Order, binned: Column) -> bool:

@@ -20,7 +20,7 @@ from dygraph.data.observations import MISSING, Observations, level_counts, look_
 from dygraph.data.roles.appearance import SCALE_POINTS
 from dygraph.data.rows.patterns import by_name, rows_of_sample
 from dygraph.data.wishes import Wish
-from dygraph.errors import argument, caution, examples, option, plural
+from dygraph.errors import argument, caution, examples, listing, option, plural
 
 _RARE = 0.5  # of the average level's share, over the items that share the codes
 _LEAST_CORRELATION = 0.2  # with the related question
@@ -52,7 +52,9 @@ def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observation
     settled = data
     for code, places in skips.items():
         settled = _without_code(settled, code, places)
-        _announce(code, [data.names[at] for at in sorted(places)])
+        suspects = {own.at for battery in batteries for own in battery if own.code == code}
+        found = [data.names[at] for at in sorted(places)]
+        _announce(code, found, [data.names[at] for at in sorted(suspects - set(places))])
     return settled
 
 
@@ -256,10 +258,12 @@ def _without_code(data: Observations, code: int, places: Sequence[int]) -> Obser
     return blanked.reweighted(data.weights)
 
 
-def _announce(code: int, names: Sequence[Name]) -> None:
+def _announce(code: int, names: Sequence[Name], spared: Sequence[Name]) -> None:
+    """The code is rare in the `spared` variables too, but nothing shows what it means there."""
+    others = f". It stays an answer, though rare, in {listing(spared, 2)}" if spared else ""
     caution(
         f"{code} is read as no answer in {plural(len(names), 'variable')}, as "
         f"{option('na', [code])} would read it in all: it is rare, and those who give it do not "
         f"answer like people at the end of a scale. If it is an answer, move it to the "
-        f"codebook's levels, or list them in {argument('ordered')}: {examples(names)}"
+        f"codebook's levels, or list them in {argument('ordered')}: {examples(names)}{others}"
     )

@@ -12,6 +12,7 @@ from dygraph.data.origin import DESIGN_ROLES, ROLES
 from dygraph.errors import DygraphError, listing
 
 HEADINGS = ("column", "short", "role", "ordered", "levels", "missing", "group")
+ALWAYS = "always"  # under "ordered": as "yes", and the data cannot overrule it
 
 _ROLES = {role: role for role in ROLES} | {
     "weight": "weights",
@@ -19,13 +20,14 @@ _ROLES = {role: role for role in ROLES} | {
     "cluster": "clusters",
     "stratum": "strata",
 }
-_YES = ("yes", "y", "true", "1", "ja", "oui", "s\u00ed", "si", "sim", "wahr", "vrai", "verdadero")
+_YES = (ALWAYS, "yes", "y", "true", "1", "ja", "oui", "s\u00ed", "si", "sim", "wahr", "vrai", "verdadero")
 _NO = ("no", "n", "false", "0", "nein", "nee", "non", "n\u00e3o", "falsch", "faux", "falso")
 _SYNONYMS = {  # offered, but not taken on trust
     "set aside": ("exclude", "excluded", "ignore", "drop", "omit", "skip", "unused", "remove"),
     "variable": ("include", "keep", "use", "item"),
     "clusters": ("psu",),
     "yes": ("ordered", "ordinal"),
+    ALWAYS: ("force", "forced", "fixed", "keep", "insist", "yes!"),
     "no": ("unordered", "nominal"),
 }
 # What a spreadsheet shows for a broken formula, and the reader's mark for one never calculated.
@@ -41,6 +43,7 @@ class Entry:
     short: str = ""
     role: str | None = None
     ordered: bool | None = None
+    insists: bool = False  # on the order, whatever the data say
     levels: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     group: str = ""
@@ -114,6 +117,7 @@ def _entry(number: int, cells: dict[str, str]) -> Entry:
         short=tidied(texts["short"]),
         role=_role(place, texts["role"]),
         ordered=_ordered(place, texts["ordered"]),
+        insists=_heading(texts["ordered"]) == ALWAYS,
         levels=split(texts["levels"]),
         missing=split(texts["missing"]),
         group=tidied(texts["group"]),
@@ -131,8 +135,8 @@ def _role(place: Entry, cell: str) -> str | None:
 def _ordered(place: Entry, cell: str) -> bool | None:
     word = _heading(cell)
     if word and word not in _YES + _NO:
-        fault = f"ordered must be yes or no, not {cell!r}"
-        raise place.refusal(fault, _intended(word, ("yes", "no")))
+        fault = f"ordered must be yes, no or {ALWAYS}, not {cell!r}"
+        raise place.refusal(fault, _intended(word, ("yes", "no", ALWAYS)))
     return word in _YES if word else None
 
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from dygraph._runtime.types import Name
 from dygraph.data.codebook.cells import joined
-from dygraph.data.codebook.entries import HEADINGS
+from dygraph.data.codebook.entries import ALWAYS, HEADINGS
 from dygraph.data.names.short import column_shorts
-from dygraph.data.observations import Observations
+from dygraph.data.observations import Observations, Order
 
 _LONGEST_CELL = 32_000  # Excel cuts a cell at 32,767 characters
 
@@ -27,10 +27,16 @@ def codebook_table(data: Observations) -> pd.DataFrame:
         row["missing"] = joined(origin.missing.get(name, ()))
         row["group"] = origin.topics.get(name, "")
         if name in levels:
-            row["ordered"] = "yes" if name in data.orders else "no"
+            row["ordered"] = _ordered_cell(data.orders.get(name))
             row["levels"] = _levels_cell(data, name, levels[name])
         rows.append(row)
     return pd.DataFrame(rows, columns=list(HEADINGS), dtype=object)
+
+
+def _ordered_cell(order: Order | None) -> str:
+    if order is None:
+        return "no"
+    return ALWAYS if order.insisted else "yes"
 
 
 def _levels_cell(data: Observations, name: Name, labels: tuple[Name, ...]) -> str:

@@ -37,6 +37,7 @@ _UNABLE = point(5)  # "unable to walk", past "extreme problems in walking"
 _NEUTRAL = point(0.4)  # on a scale with no opposite word, where it follows "slightly"
 _STEP = 20  # between the steps of an axis: more than any degree can bridge
 _ROOT = 4  # letters that "apply" and "applied" must share
+_MOST_LABELS = 15  # words do not grade more finely than this
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class _Label:
 
 
 def order_by_degree(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
+    if len(texts) > _MOST_LABELS:
+        return None
     labels = [lexicon.words(text, keep="/") for text in texts]
     axes = [*_axes_among(labels, lexicon), *_prefixed_axes(labels, lexicon)]
     found = [_order_on_axis(labels, axis, lexicon) for axis in axes]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.types import Flags, Floats, Integers, Name
+from dygraph._runtime.types import Codes, Flags, Floats, Integers, Name
 from dygraph.data.observations import MISSING, Observations, level_counts
 from dygraph.data.rows.patterns import rows_of_sample
 
@@ -17,6 +17,8 @@ _LEAST_MINORITY = 10  # people outside a recode's commonest level; fewer could a
 _TOGETHER = 0.9  # a recode is known wherever its source is, unlike a follow-up question
 _ROUNDING = 1e-3  # the share of a mean's variance that rounding it may leave unexplained
 _MOST_PEOPLE = 20_000
+_FIRST_ROWS = 400  # these only spare work: what passes is then tested on all rows
+_FIRST_PAIRS = 24
 
 Sources = dict[int, list[int]]  # of each derived variable, by position
 
@@ -44,12 +46,14 @@ def _recodes(data: Observations, sizes: Integers) -> Sources:
         counts = level_counts(data.codes[at], people, sizes[at])
         return counts.sum(), counts.sum() - counts.max()
 
+    head = np.ascontiguousarray(data.codes[:, :_FIRST_ROWS].T)
     found: Sources = {}
     finest_first = sorted(range(len(sizes)), key=lambda at: (-sizes[at], str(data.names[at])))
     for source in finest_first:
-        if source in found or sizes[source] < 3:
+        coarser = (sizes > 1) & (sizes < sizes[source])
+        if source in found or not coarser.any():
             continue
-        for at in _follow_in_first_rows(data, source, (sizes > 1) & (sizes < sizes[source])):
+        for at in _follow_in_first_rows(head, source, coarser):
             answered, minority = margin(at)
             fewer, more = sorted((answered, margin(source)[0]))
             possible = minority >= _LEAST_MINORITY and fewer >= _TOGETHER * more
@@ -58,18 +62,21 @@ def _recodes(data: Observations, sizes: Integers) -> Sources:
     return found
 
 
-def _follow_in_first_rows(data: Observations, source: int, among: Flags) -> list[int]:
-    """The variables that never differ between neighbouring rows with one value of the source."""
-    if not among.any():
-        return []
-    head = data.codes[:, :400]
-    order = np.argsort(head[source], kind="stable")
-    own = head[source, order]
-    others = head[:, order]
-    alike = (own[1:] == own[:-1]) & (own[1:] != MISSING)
-    known = np.maximum(others[:, 1:], others[:, :-1]) != MISSING
-    differs = known & (others[:, 1:] != others[:, :-1])
-    return np.flatnonzero(among & ~(differs & alike).any(axis=1)).tolist()
+def _follow_in_first_rows(head: Codes, source: int, among: Flags) -> list[int]:
+    """The variables that never differ between neighbouring rows with one value of the source.
+
+    `head` is (rows, variables). Most variables are ruled out by the first few pairs of rows.
+    """
+    followers = np.flatnonzero(among)
+    order = np.argsort(head[:, source], kind="stable")
+    own = head[order, source]
+    pairs = np.flatnonzero((own[1:] == own[:-1]) & (own[1:] != MISSING))
+    for some in (pairs[:_FIRST_PAIRS], pairs[_FIRST_PAIRS:]):
+        upper = head[order[some]].take(followers, axis=1)
+        lower = head[order[some + 1]].take(followers, axis=1)
+        differs = (upper != lower) & (np.maximum(upper, lower) != MISSING)
+        followers = followers[~differs.any(axis=0)]
+    return followers.tolist()
 
 
 def _is_function(data: Observations, at: int, source: int, answered: float) -> bool:

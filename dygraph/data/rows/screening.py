@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.types import Floats, Integers
+from dygraph._runtime.types import Floats, Integers, Name
 from dygraph.data.observations import Observations
 from dygraph.data.rows.copies import count_originals
 from dygraph.data.rows.lines import Line, find_lines
@@ -27,7 +27,9 @@ def screen_rows(observed: Observations, drop: bool) -> Observations:
         kept = attentive if is_table else _without_copies(observed, patterns, attentive)
     straight = float((people - attentive).sum())
     copies = float((attentive - kept).sum())
-    _announce(float(people.sum()), straight, copies, lines, drop)
+    longest = set(max((line.items for line in lines), key=len, default=()))
+    grid = [name for name in observed.names if name in longest]
+    _announce(float(people.sum()), straight, copies, grid, drop)
     if not drop or not (straight or copies):
         return observed
     return _with_people(observed, kept).noting(copies=copies, straight=straight)
@@ -74,13 +76,12 @@ def _with_people(data: Observations, people: Floats) -> Observations:
     return replace(data, units=units).reweighted(people * units)
 
 
-def _announce(total: float, straight: float, copies: float, lines: list[Line], drop: bool) -> None:
+def _announce(total: float, straight: float, copies: float, grid: list[Name], drop: bool) -> None:
     findings = []
     if straight:
-        items = max((line.items for line in lines), key=len)
         findings.append(
             f"{straight:,.10g} of {total:,.10g} rows are straight-lined, with one answer to all "
-            f"of a grid such as {listing(items, 3)}"
+            f"of a grid such as {listing(grid, 3)}"
         )
     if copies:
         findings.append(f"{copies:,.10g} of {total:,.10g} rows are copies of other rows")

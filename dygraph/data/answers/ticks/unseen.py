@@ -22,6 +22,7 @@ from dygraph.data.frame.frames import Frame
 _MOST_LEVELS = 30  # of a closed question; more numbers filter by a threshold
 _STRAY_TICKS = 0.01  # the share of the routed who have a tick, as they went back and changed course
 _LEAST_TICKING = 0.25  # under this share, a group with no tick may simply have none of the things
+_LEAST_TICKERS = 10  # or that share would be that of a rare level, chosen for its ticks
 _FILTER_CHANCE = 1e-6  # every level of every earlier column is tried, so chance must be remote
 _GAP_CHANCE = 1e-3
 
@@ -122,7 +123,7 @@ def _routed(question: Question, codes: Integers, present: Flags) -> Flags:
     people = np.bincount(levels[asked], minlength=levels.max() + 1)
     ticks = np.bincount(levels[ticking], minlength=len(people))
     closed = (people > 0) & (ticks <= _STRAY_TICKS * people)
-    if closed.any() and people[~closed].any():
+    if closed.any() and ticks[~closed].sum() >= _LEAST_TICKERS:
         share = ticks[~closed].sum() / people[~closed].sum()
         chance = bdtr(ticks[closed], people[closed], share).min()
         if share >= _LEAST_TICKING and chance < _FILTER_CHANCE:
