@@ -128,6 +128,8 @@ def _zip_member(stream: IO[bytes], stack: ExitStack, path: FilePath) -> IO[bytes
     names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
     if "[Content_Types].xml" in names:  # a workbook
         return stream
+    if "mimetype" in names and "content.xml" in names:
+        raise DygraphError(f"{describe(path)} is an OpenDocument file; save it as .xlsx or CSV")
     if len(names) != 1:
         raise DygraphError(
             f"{describe(path)} must hold one file, but holds {listing(names) or 'none'}"

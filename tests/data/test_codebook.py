@@ -231,6 +231,10 @@ def test_however_it_was_saved(separator, encoding, before, tmp_path):
         ("2024-03-01", 45352),
         ("-9", "(9)"),
         ("MARCH1", "01.03.2026"),
+        ("$5", "$5.00"),  # this and the next three as LibreOffice 7.4 saves them
+        ("$5", 5),
+        ("12345678901234567890", "1.23456789012346E+019"),
+        ("3 PM", "03:00:00 PM"),
         ("=x", "'=x"),
         ("'x", "x"),
         ("płeć", "p?e?"),

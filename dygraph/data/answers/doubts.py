@@ -154,5 +154,7 @@ def _how_to_drop(data: Observations, found: dict[Name, list[Any]], codes: list[A
     example = option("na", {name: found[name]})
     remedy = f"list it under missing in the codebook, or pass it as in {example}"
     if answering:
-        remedy += f", but not for all columns, as it looks like an answer in {listing(answering, 1)}"
+        remedy += (
+            f", but not for all columns, as it looks like an answer in {listing(answering, 1)}"
+        )
     return remedy

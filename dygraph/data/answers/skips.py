@@ -8,7 +8,7 @@ lie near the average. The evidence is added up over the items that share the cod
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,10 +30,13 @@ _IF_AGREEING = -1.5  # what an item counts for if it merely agrees with its part
 _MOST_PEOPLE = 20_000  # the ratio hardly grows with more
 
 
+Steps = tuple[Name, ...]
+
+
 class _Suspect(NamedTuple):
     at: int  # the variable
-    code: int  # the label that may mean no answer
-    steps: tuple[int, ...]  # the scale's other labels, from the nearest to it
+    code: Name  # the label that may mean no answer
+    steps: Steps  # the scale's other labels, from the nearest to it
 
 
 def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observations:
@@ -44,11 +47,20 @@ def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observation
     sample = _sample(data)
     scores = _standard_scores(sample, [own for battery in batteries for own in battery])
     values = np.take_along_axis(np.nan_to_num(scores).astype(np.float32), sample.codes, axis=1)
-    skips: dict[int, list[int]] = defaultdict(list)
+    skips: dict[Name, list[int]] = defaultdict(list)
     for battery in batteries:
         partners = _partners(sample, battery, values)
-        for suspect in _skipped(sample, battery, partners, scores):
-            skips[suspect.code].append(suspect.at)
+        evidence = np.array(
+            [
+                _log_likelihood_ratio(sample, suspect, partner, scores[partner])
+                for suspect, partner in zip(battery, partners, strict=True)
+            ]
+        )
+        if _are_skips(sample, battery, evidence):
+            for item in np.flatnonzero(evidence > -_DECISIVE):  # one may show that its end is true
+                skips[battery[item].code].append(battery[item].at)
+        elif _may_be_skips(sample, battery, evidence):
+            _question(battery[0].code, [data.names[own.at] for own in battery])
     settled = data
     for code, places in skips.items():
         settled = _without_code(settled, code, places)
@@ -68,29 +80,40 @@ def _sample(data: Observations) -> Observations:
 
 def _rare_ends(data: Observations, wishes: Mapping[Name, Wish]) -> list[list[_Suspect]]:
     """A rare 0 below 1, 2, 3..., or a rare last code from 5 to 11; grouped by the scale."""
-    batteries: dict[tuple[int, tuple[int, ...]], list[_Suspect]] = defaultdict(list)
+    batteries: dict[tuple[Name, Steps], list[_Suspect]] = defaultdict(list)
     for at, name in enumerate(data.names):
         order = data.orders.get(name)
         entry = wishes[name].entry
         if order is None or order.declared or (entry is not None and entry.levels):
             continue
-        codes = tuple(label for label in order.levels if type(label) is int)
-        if not 4 <= len(codes) == len(order.levels) <= SCALE_POINTS:
+        if not 3 <= len(order.levels) <= SCALE_POINTS:
             continue
-        if codes == tuple(range(len(codes))):
-            batteries[0, codes].append(_Suspect(at, 0, codes[1:]))
-        if 5 <= codes[-1] <= 11 and codes[0] in (0, 1):
-            steps = tuple(code for code in codes[-2::-1] if code)
-            batteries[codes[-1], steps].append(_Suspect(at, codes[-1], steps))
+        for code, steps in _ends(order.levels, data.levels[at]):
+            batteries[code, steps].append(_Suspect(at, code, steps))
     people = data.people if (data.people != 1).any() else None
     return [battery for battery in batteries.values() if _is_rare(data, battery, people)]
+
+
+def _ends(scale: Steps, labels: Sequence[Name]) -> Iterator[tuple[Name, Steps]]:
+    """A variable's codes that may mean no answer, each with the other steps from the nearest."""
+    if "0" in labels and "0" not in scale[1:]:  # a bare code beside labels
+        steps = tuple(label for label in scale if label != "0")
+        if len(steps) >= 3:
+            yield "0", steps
+    codes = tuple(label for label in scale if type(label) is int)
+    if not 4 <= len(codes) == len(scale):
+        return
+    if codes == tuple(range(len(codes))):
+        yield 0, codes[1:]
+    if 5 <= codes[-1] <= 11 and codes[0] in (0, 1):
+        yield codes[-1], tuple(code for code in codes[-2::-1] if code)
 
 
 def _is_rare(data: Observations, battery: Sequence[_Suspect], people: Floats | None) -> bool:
     """`people` is None if each row is one."""
 
     def count(rows: Flags) -> float:
-        return np.count_nonzero(rows) if people is None else people @ rows
+        return float(np.count_nonzero(rows) if people is None else people @ rows)
 
     shares = []
     for suspect in battery:
@@ -100,17 +123,17 @@ def _is_rare(data: Observations, battery: Sequence[_Suspect], people: Floats | N
     return bool(np.mean(shares) < _RARE / (len(battery[0].steps) + 1))
 
 
-def _places(data: Observations, at: int, labels: Sequence[int]) -> list[int]:
+def _places(data: Observations, at: int, labels: Sequence[Name]) -> list[int]:
     return [data.levels[at].index(label) for label in labels]
 
 
 def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats:
     """(variables, 256): each code's standardized rank; NaN if off the scale or a suspect 0."""
-    doubted = {own.at for own in suspects if own.code == 0}
+    doubted = {(own.at, own.code) for own in suspects if own.code in (0, "0")}
     scores = np.full((len(data.names), MISSING + 1), np.nan)
     for at, name in enumerate(data.names):
         scale = data.orders[name].levels if name in data.orders else ()
-        places = [data.levels[at].index(label) for label in scale][at in doubted :]
+        places = _places(data, at, [label for label in scale if (at, label) not in doubted])
         counts = level_counts(data.codes[at], data.weights, len(data.levels[at]))[places]
         if np.count_nonzero(counts) > 1:
             centred = np.arange(len(places)) - np.average(np.arange(len(places)), weights=counts)
@@ -131,24 +154,19 @@ def _partners(data: Observations, battery: Sequence[_Suspect], values: Floats) -
     return [order[place] for place in shared[:, order].argmax(axis=1)]
 
 
-def _skipped(
-    data: Observations, battery: list[_Suspect], partners: list[int], scores: Floats
-) -> list[_Suspect]:
-    evidence = np.array(
-        [
-            _log_likelihood_ratio(data, suspect, partner, scores[partner])
-            for suspect, partner in zip(battery, partners, strict=True)
-        ]
-    )
+def _are_skips(data: Observations, battery: Sequence[_Suspect], evidence: Floats) -> bool:
+    """`evidence` has each item's log likelihood ratio."""
     total = evidence.sum()
     if len(battery) < 3:
-        found = total > _DECISIVE_ALONE
-    elif total > _DECISIVE and (evidence > 0).sum() > 2 * (evidence < -1).sum():
-        found = True
-    else:
-        found = total > -1 and _only_it_recurs(data, battery, 2 if total > 2 else 5)
-    skipped = found & (evidence > -_DECISIVE)  # one item may still show that its end is true
-    return [battery[item] for item in np.flatnonzero(skipped)]
+        return bool(total > _DECISIVE_ALONE)
+    if total > _DECISIVE and (evidence > 0).sum() > 2 * (evidence < -1).sum():
+        return True
+    return total > -1 and _only_it_recurs(data, battery, 2 if total > 2 else 5)
+
+
+def _may_be_skips(data: Observations, battery: Sequence[_Suspect], evidence: Floats) -> bool:
+    """Too little to act on, but enough to ask."""
+    return len(battery) >= 3 and evidence.sum() > -_DECISIVE and _only_it_recurs(data, battery, 3)
 
 
 def _log_likelihood_ratio(
@@ -228,7 +246,7 @@ def _only_it_recurs(data: Observations, battery: Sequence[_Suspect], times: floa
     return all(_recurrence(data, battery, code)[1] < correlation / times for code in first.steps)
 
 
-def _recurrence(data: Observations, battery: Sequence[_Suspect], code: int) -> tuple[float, float]:
+def _recurrence(data: Observations, battery: Sequence[_Suspect], code: Name) -> tuple[float, float]:
     """How many pairs of a person's answers are both `code`, and the correlation of giving it."""
     people = data.people
     times = np.zeros(len(people))
@@ -244,7 +262,7 @@ def _recurrence(data: Observations, battery: Sequence[_Suspect], code: int) -> t
     return pairs, (pairs / people.sum() - by_chance) / (most or 1)
 
 
-def _without_code(data: Observations, code: int, places: Sequence[int]) -> Observations:
+def _without_code(data: Observations, code: Name, places: Sequence[int]) -> Observations:
     codes = data.codes.copy()
     orders = dict(data.orders)
     missing = dict(data.origin.missing)
@@ -258,12 +276,24 @@ def _without_code(data: Observations, code: int, places: Sequence[int]) -> Obser
     return blanked.reweighted(data.weights)
 
 
-def _announce(code: int, names: Sequence[Name], spared: Sequence[Name]) -> None:
+def _as_option(code: Name) -> str:
+    return option("na", [int(str(code))])
+
+
+def _question(code: Name, names: Sequence[Name]) -> None:
+    caution(
+        f"in {plural(len(names), 'variable')} {code} is rare, and the same people give it again "
+        f"and again; if it means no answer, pass {_as_option(code)} or list it under "
+        f"missing in the codebook: {examples(names)}"
+    )
+
+
+def _announce(code: Name, names: Sequence[Name], spared: Sequence[Name]) -> None:
     """The code is rare in the `spared` variables too, but nothing shows what it means there."""
     others = f". It stays an answer, though rare, in {listing(spared, 2)}" if spared else ""
     caution(
         f"{code} is read as no answer in {plural(len(names), 'variable')}, as "
-        f"{option('na', [code])} would read it in all: it is rare, and those who give it do not "
+        f"{_as_option(code)} would read it in all: it is rare, and those who give it do not "
         f"answer like people at the end of a scale. If it is an answer, move it to the "
         f"codebook's levels, or list them in {argument('ordered')}: {examples(names)}{others}"
     )

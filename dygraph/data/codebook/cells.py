@@ -14,6 +14,7 @@ from dygraph.data.frame.spelling import fold, meaning
 _ITEM = re.compile(r"(?:\\[\\|]|[^|])+")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\ufffe\uffff]")
 _LIKE_A_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_TIME = re.compile(r"(\d\d?)(?::(\d\d))?(?::(\d\d))? ?([ap]m)?")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d*\.?\d+")
 
 # As spreadsheets print them in English, German, French, Spanish, Portuguese, Italian and Dutch.
@@ -112,12 +113,26 @@ def is_mangled(cell: str, text: str) -> bool:
         return _TRUTHS[saved] is _TRUTHS.get(written)
     if "?" in saved and not written.isascii():  # a code page lacked some characters
         return bool(re.fullmatch(re.escape(saved).replace(r"\?", ".?"), written))
+    if (time := _time_of_day(saved)) and time == _time_of_day(written):
+        return True
     return _same_number(saved, written) or _same_date(saved, written)
 
 
+def _time_of_day(text: str) -> tuple[int, ...] | None:
+    """The hours, minutes and seconds of 15:00, 3 pm or 03:00:00 pm."""
+    found = _TIME.fullmatch(text)
+    if found is None or text.isdigit():
+        return None
+    hours, minutes, seconds = (int(own or 0) for own in found.groups()[:3])
+    if found[4]:
+        hours = hours % 12 + (12 if found[4] == "pm" else 0)
+    return hours, minutes, seconds
+
+
 def _number(text: str) -> float | None:
-    """With either decimal mark; 50% is 0.5, and (9) or 9- is -9."""
-    signed = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)
+    """With either decimal mark and any currency; 50% is 0.5, and (9) or 9- is -9."""
+    bare = re.sub(r" ?[$€£¥] ?|(?<=e[-+])0", "", text)
+    signed = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", bare)
     for mark in ".,":
         number = meaning(signed.removesuffix("%"), mark)
         if not isinstance(number, str):

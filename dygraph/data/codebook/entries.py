@@ -20,7 +20,21 @@ _ROLES = {role: role for role in ROLES} | {
     "cluster": "clusters",
     "stratum": "strata",
 }
-_YES = (ALWAYS, "yes", "y", "true", "1", "ja", "oui", "s\u00ed", "si", "sim", "wahr", "vrai", "verdadero")
+_YES = (
+    ALWAYS,
+    "yes",
+    "y",
+    "true",
+    "1",
+    "ja",
+    "oui",
+    "s\u00ed",
+    "si",
+    "sim",
+    "wahr",
+    "vrai",
+    "verdadero",
+)
 _NO = ("no", "n", "false", "0", "nein", "nee", "non", "n\u00e3o", "falsch", "faux", "falso")
 _SYNONYMS = {  # offered, but not taken on trust
     "set aside": ("exclude", "excluded", "ignore", "drop", "omit", "skip", "unused", "remove"),

@@ -14,11 +14,14 @@ from dygraph.data.frame.spelling import fold
 from dygraph.data.roles.bookkeeping import LIMESURVEY_SUBMITTED, field_name
 from dygraph.errors import caution, notify, plural
 
+# Qualtrics writes the status in the language of the account.
+_PREVIEW = "preview|test|vorschau|aperçu|vista previa|prueba|anteprima|visualização|voorbeeld"
+
 # For each tool, patterns of its own columns' names, and of the values that mark a row.
 # A blank is matched as empty text.
 _TRIAL_RUNS = {
     "Qualtrics": {
-        "status": r"1|2|9|17|(offline )?(survey )?(preview|test)( spam)?",
+        "status": rf"1|2|9|17|.*({_PREVIEW}).*",
         "distribution_?channel": r"preview|test",
     },
     "SoSci Survey": {"mode": r"pretest|orgtest|admin|debug"},

@@ -68,7 +68,8 @@ class Column:
 
     @cached_property
     def mostly_numbers(self) -> bool:
-        return bool(self.labels) and 5 * np.count_nonzero(np.isnan(self.numbers)) <= len(self.labels)
+        words = int(np.count_nonzero(np.isnan(self.numbers)))
+        return bool(self.labels) and 5 * words <= len(self.labels)
 
     @cached_property
     def answered(self) -> int:

@@ -50,6 +50,11 @@ def _count_one_thing(amounts: Sequence[Amount]) -> bool:
             return False
     if any("ordinal" in own.terms and own.after for own in counted):  # 5th Avenue
         return False
+    if any(own.counts_two_things for own in counted):
+        return False
+    measures = [own for own in counted if own.quantities[-1].dimension]
+    if measures and not any(own.after for own in measures) and any(own.after for own in counted):
+        return False  # "2 hours" beside "3 cats"
     nouns = sorted(([word[:4] for word in own.after] for own in counted if own.after), key=len)
     return all(own[0] == nouns[-1][0] and set(own) <= set(nouns[-1]) for own in nouns)
 

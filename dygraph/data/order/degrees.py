@@ -97,6 +97,8 @@ def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ran
     read = [own for words in labels if (own := _read(words, axis, lexicon))]
     if len(read) < len(labels) or not _share_their_words(read):
         return None
+    if _are_kinds(labels, read, lexicon):
+        return None
     steps = {own.step for own in read if own.step is not None}
     has_midpoint = any(own.place is None for own in read)
     if axis.kind == "centred" and not any(point(0) in axis.steps.take(own)[0] for own in labels):
@@ -109,12 +111,23 @@ def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ran
     return ranking([own.place or point(0) for own in read])
 
 
+def _are_kinds(labels: Sequence[Words], read: Sequence[_Label], lexicon: Lexicon) -> bool:
+    """Opposites without degrees may name two things: "left eye"; "hot drinks" and "neither"."""
+    if any(own.degree != _BARE for own in read) or not any(own.rest for own in read):
+        return False
+    opts_out = any(len(words) == 1 and lexicon.has("neither", words) for words in labels)
+    return opts_out or any(lexicon.has("sides", words) for words in labels)
+
+
 def _share_their_words(read: Sequence[_Label]) -> bool:
     """Only a label with a step of its own, such as "none", may omit the noun."""
     sided = [own for own in read if own.step is not None and own.step != point(0)]
     rests = [own.rest for own in sided if own.rest]
     if not rests:
         return True
+    middles = [own.rest for own in read if own.step == point(0) and own.rest]
+    if any(own.isdisjoint(rests[0]) for own in middles):
+        return False
     steps = [own.step for own in sided if own.rest]
     bare = [own for own in sided if not own.rest]
     return (
@@ -145,6 +158,8 @@ def _order_of_one_word(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | N
     if not any(own.degree.low < 0 for own in read) and _may_be_low_side(labels, lexicon):
         return None
     places = [own.place for own in read]
+    if set(places) == {DEGREES["none"], _BARE.mirrored(), _BARE}:
+        return None  # states, and no degrees: "never married", "not married", "married"
     if _BARE in places and DEGREES["fairly"] in places and DEGREES["slightly"] in places:
         return None  # questionnaires put "fairly important" on either side of "important"
     return _order_around_midpoint(places)
@@ -229,7 +244,7 @@ def _read_one(label: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | Non
         says_something = names or rest or lexicon.has("yes", words)
         return _Label(degree, rest, None, degree) if says_something else None
     if len(steps) == 2 and steps[0] != steps[1]:
-        opposed = steps[0] == steps[1].mirrored()
+        opposed = steps[0] == steps[1].mirrored() and len(label) > 2  # or it is a name
         neighbours = steps[0].low * steps[1].low >= 0 and not names
         return _between(steps[0], steps[1], rest) if opposed or neighbours else None
     if len(set(steps)) != 1:

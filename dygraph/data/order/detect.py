@@ -38,6 +38,7 @@ def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | No
         answers += doubtful
     numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
     numeric = [label for label in answers if math.isfinite(numbers[label])]
+    words = [label for label in answers if not math.isfinite(numbers[label])]
     anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
     if column.ranks is not None and (anchored or not column.nominal):
         order = _by_source(column, answers)
@@ -49,6 +50,8 @@ def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | No
         order = worded
     elif 3 <= len(numeric) >= len(answers) - 2:  # a word among codes
         order = Order(tuple(sorted(numeric, key=numbers.__getitem__)))
+    elif len(numeric) <= 2 and len(words) >= 3 and (worded := _by_wording(words)):  # and vice versa
+        order = worded
     elif len(answers) == 2 and not any(map(is_other, labels)):
         order = Order(tuple(answers), arbitrary=True)
     else:

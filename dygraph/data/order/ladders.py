@@ -30,7 +30,8 @@ def _order_on(ladder: Phrases[Span], labels: Sequence[Words], lexicon: Lexicon) 
         if place is None:
             return None
         places.append(place)
-    return ranking(places)
+    all_vague = all(own.high - own.low >= _STEP for own in places)  # "technical", "professional"
+    return None if all_vague else ranking(places)
 
 
 def _place(ladder: Phrases[Span], words: Words, lexicon: Lexicon) -> Span | None:

@@ -41,6 +41,7 @@ _TIME = "|".join(_DAYS)
 _EVERY = re.compile(
     rf"(?:({_N}|few|several|many) )?every(?: ({_N}|few|several))?(?: to ({_N}))? ({_TIME})\b"
 )
+_NAME = re.compile(r"(no|nr|n°|#)\.? ?\d|\w+ [a-z]\d\d?$")  # No. 10 bus, Audi A4
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6, "vii": 7, "viii": 8, "ix": 9}
 _FRACTIONS = {"½": ".5", "¼": ".25", "¾": ".75"}
 
@@ -70,12 +71,19 @@ class Amount:
     terms: set[str] = field(default_factory=set)  # such as bounds, "ago" and "none"
     before: list[str] = field(default_factory=list)  # unknown words before the first number
     after: list[str] = field(default_factory=list)  # and after it
+    between: list[str] = field(default_factory=list)  # those of them before the last number
 
     @property
     def side(self) -> int:
         """Below or above its number, if it is an open end."""
         sides = [_BOUNDS[term] for term in self.terms if term in _BOUNDS]
         return sides[0] if len(sides) == 1 and len(self.quantities) < 2 else 0
+
+    @property
+    def counts_two_things(self) -> bool:
+        """As "1 adult, 2 children" does."""
+        last = self.after[len(self.between) :]
+        return bool(self.between and last) and self.between[0][:3] != last[0][:3]
 
     @property
     def is_bare(self) -> bool:
@@ -138,6 +146,8 @@ def _decimal_mark(texts: Sequence[str]) -> str | None:
 
 def _translate(text: str, decimal: str, lexicon: Lexicon) -> list[str]:
     """A label's terms. An unknown word keeps its stem, after a question mark."""
+    if _NAME.match(text):
+        return ["unclear"]
     stems = lexicon.stems(text)
     terms = []
     if re.match(r"[a-z]-?\d", text):  # a name such as A40, whatever else the letter may mean
@@ -195,6 +205,7 @@ def _parse(terms: Sequence[str]) -> Amount | None:
     for term in terms:
         if term in _VAGUE or re.fullmatch(f"-?{_N}", term):
             joined = not growing
+            amount.between = list(amount.after)
             found.append(Quantity(_VAGUE.get(term) or float(term), vague=term in _VAGUE))
             growing = True
         elif term in _DAYS and previous == "none":  # "no days"

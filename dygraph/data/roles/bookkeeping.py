@@ -36,6 +36,7 @@ _CLOCK = {r"start(_?time)?|end(_?time)?|today": r".*\d[-/.:]\d+[-/.:]\d.*|\d{5}(
 
 LIMESURVEY_SUBMITTED = (
     r"submitdate|date_submitted|datum_abgeschickt|date_de_soumission|fecha_de_envío"
+    r"|data_(di_)?invio|data_de_(envio|submissão)|datum_verzonden"
 )
 
 # The first that fits wins: LimeSurvey has a "Response ID" too, and SoSci Survey a "LASTPAGE".
@@ -49,14 +50,20 @@ _TOOLS = {
     "LimeSurvey": Tool(
         rf"{LIMESURVEY_SUBMITTED}|last_?page|start_?language|seed|interviewtime|datestamp"
         r"|letzte_seite|start_?sprache|zufalls(generator)?startwert"
-        r"|dernière_page|langue_de_départ|tête_de_série|última_página|lenguaje_inicial|semilla",
+        r"|dernière_page|langue_de_départ|tête_de_série|última_página|lenguaje_inicial|semilla"
+        r"|ultima_pagina|lingua_iniziale|seme|(idioma|língua)_inicial|semente|laatste_pagina"
+        r"|begintaal|zaad",
         r"id|response_id|token|access_code|startdate|date_started|date_last_action|ipaddr"
         r"|ip_address|refurl|referrer_url|total_time|grouptime_?\d+|(group|question)_time_.*"
         r"|antwort_id|zugangs(code|schlüssel)|datum_(gestartet|letzte_aktivität)|ip_adresse"
         r"|weiterleitungs_url|gesamtzeit|(gruppen|fragen)zeit_.*"
         r"|id_de_la_réponse|date_de_(lancement|la_dernière_action)|adresse_ip|temps_total"
         r"|durée_pour_(le_groupe|la_question)_.*|id_de_respuesta|dirección_ip|tiempo_total"
-        r"|fecha_de_(inicio|la_última_acción)|temporización_(del_grupo|de_la_pregunta)_.*",
+        r"|fecha_de_(inicio|la_última_acción)|temporización_(del_grupo|de_la_pregunta)_.*"
+        r"|id_(della_)?risposta|data_(di_inizio|dell_ultima_azione)|indirizzo_ip|tempo_totale?"
+        r"|tempo_(per_(il_gruppo|la_domanda)|d[oa]_(grupo|pergunta|questão))_.*|id_da_resposta"
+        r"|data_(de_início|da_última_ação)|endereço_ip|antwoord_id|datum_(gestart|laatste_actie)"
+        r"|ip_adres|totale_tijd|(groeps?|vraag)_?tijd_.*",
     ),
     "KoboToolbox": Tool(
         r"submission_time|validation_status|submitted_by|uuid|xform_id(_string)?",
@@ -83,8 +90,8 @@ _TOOLS = {
         r"|duration_in_seconds|ipaddress|startdate|enddate",
         r"(start|end)_date|ip_?address|recipient_?((first|last)_?name|email)|emailaddress"
         r"|external_?(data_?)?reference|location_?(latitude|longitude|accuracy)"
-        r"|q_(recaptcha|relevantid|ballotbox|duplicate|totalduration|url|language|chl|terminate"
-        r"|unanswered|straightlining|datapolicy|ambiguous).*"
+        r"|q_(recaptcha|relevantid|ballotbox|duplicate|totalduration|terminate"
+        r"|unanswered|straightlining|datapolicy|ambiguous).*|q_(url|language|chl)"
         r"|.+_(first_click|last_click|page_submit|click_count)|fl_\d+_do(_.+)?",
         {
             "status": r"\d+|.*(\bip\b|preview|test|spam|import|offline|synthetic).*",
@@ -106,8 +113,9 @@ _TOOLS = {
     ),
     "Google Forms": Tool(
         r"timestamp",
-        r"email_address|username|(total_)?score",
-        as_written=r"(?s).+\[(Score|Feedback)\]",
+        r"email_address",
+        {"username": r".+@.+", "(total_)?score": r"[\d.,]+ ?/ ?\d+"},
+        r"(?s).+\[(Score|Feedback)\]",
     ),
 }
 

@@ -27,7 +27,8 @@ def screen_rows(observed: Observations, drop: bool) -> Observations:
         kept = attentive if is_table else _without_copies(observed, patterns, attentive)
     straight = float((people - attentive).sum())
     copies = float((attentive - kept).sum())
-    longest = set(max((line.items for line in lines), key=len, default=()))
+    grids = [set(line.items) for line in lines]
+    longest = max(grids, key=len) if grids else set()
     grid = [name for name in observed.names if name in longest]
     _announce(float(people.sum()), straight, copies, grid, drop)
     if not drop or not (straight or copies):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,13 @@ from typing import IO, Any
 import pandas as pd
 
 from dygraph.data.frame.frames import Frame
+from dygraph.data.roles.appearance import SCALE_POINTS
 from dygraph.errors import DygraphError, argument, require
 from dygraph.readers.streams import parsing
 from dygraph.readers.typed.columns import typed_column
 
+_LEAST_ITEMS = 3
+_BARE_CODES = "the file declares it nominal, so its codes have no order unless you give one"
 _READERS = {
     "spss": ("SPSS", "read_sav"),
     "spss portable": ("SPSS portable (.por)", "read_por"),
@@ -53,6 +57,8 @@ def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | N
             labels = {decoded(code): decoded(label) for code, label in stored.items()}
             column = typed_column(decoded(name), values, keep_na, labels)
             question = decoded(about.column_names_to_labels.get(name))
+            if name in nominal and column.numeric and len(column.labels) > 2:
+                column = replace(column, remarks=(_BARE_CODES,))
             columns.append(replace(column, question=question, nominal=name in nominal))
     return Frame(columns)
 
@@ -62,10 +68,20 @@ def _declared_nominal(
 ) -> set[str]:
     """SPSS calls any few numbers nominal until it is told otherwise.
 
-    So bare numbers, or a scale with only its ends labelled, count as nominal only in a file where
-    someone has set the measures, as an ordinal variable shows.
+    Unless someone has set the measures, as an ordinal variable shows, bare numbers therefore keep
+    their order where they look like amounts, or like the items of one rating scale. So does a
+    scale with only its ends labelled.
     """
     nominal = {name for name, measure in measures.items() if measure == "nominal"}
     if "ordinal" in measures.values():
         return nominal
-    return {name for name in nominal if frame[name].dropna().isin(labels.get(name, ())).all()}
+    values = {name: set(frame[name].dropna()) for name in nominal}
+    labelled = {name for name in nominal if values[name] <= set(labels.get(name, ()))}
+    bare = [name for name in nominal - labelled if name not in labels]
+    ranges = {name: (min(values[name]), max(values[name])) for name in bare}
+    items = Counter(ranges.values())
+    return labelled | {
+        name
+        for name in bare
+        if len(values[name]) <= SCALE_POINTS and items[ranges[name]] < _LEAST_ITEMS
+    }

@@ -18,7 +18,12 @@ from dygraph.data.order.scales import yes_or_no
 from dygraph.data.roles.appearance import no_answer
 
 _MARKS = {"1", "true", "x", "y", "yes", "on", "checked", "selected", "ticked", "\u2713", "\u2714"}
-_NO_MARKS = re.compile(r"0|n|f|false|off|(un|not )(checked|ticked|selected)|n/?a|[-.?]")
+_NO_MARKS = re.compile(
+    r"0|n|f|false|falsch|faux|falso|off|n/?a|[-.?]"
+    r"|(un|not )(checked|ticked|selected|mentioned|quoted|chosen|marked)"
+    r"|(nicht|niet) (aus)?(gewählt|genannt|angekreuzt|gekozen|genoemd|geselecteerd|aangevinkt)"
+    r"|(non?|não) (coché|cité|s[ée]le[cz]+t?ion|men[ctz]ion|marcad)\w*"
+)
 # A question's name before a box's: Q2_1, sym___1, pet/cat, Q2[SQ001], "Which? - Bus", "Modes: Bus".
 _STEM = re.compile(r"(.+?)\s*(?:\[.*\]|\(choice=.*|___.+| - .+|: .+|/[^/]+|[_.][^_.\s]+)", re.S)
 
