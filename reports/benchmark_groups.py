@@ -47,7 +47,7 @@ def fields(
     rng = np.random.default_rng(seed)
     names = list(simulation.graph)
     first = {tuple(map(names.index, term)): table for term, table in simulation.terms.items()}
-    second = {
+    second: dict[tuple[int, ...], Floats] = {
         term: own + rng.normal(0, shift, own.shape) * (len(term) == 1)
         for term, own in first.items()
     }
@@ -65,7 +65,7 @@ def fields(
         second[pair] = second.get(pair, 0.0) + unit * size
     parts = [
         pd.DataFrame(draw_rows(Network((levels,) * ITEMS, terms), rows, 60, rng).T, columns=names)
-        for terms, rows in zip((first, second), sizes, strict=True)
+        for terms, rows in ((first, sizes[0]), (second, sizes[1]))
     ]
     by_names = {frozenset(names[at] for at in pair): size for pair, size in changes.items()}
     return Case(_stacked(parts), by_names)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -70,27 +71,38 @@ def false_edges(levels: int, rows: int, rng: np.random.Generator) -> list[str]:
     return [str(levels), f"{rows:,}", f"{np.mean(found):.2f}", str(max(found))]
 
 
-def coverage(levels: int, rows: int, strength: float) -> list[str]:
-    """The truth is the association in 100 times as many rows of the same model."""
-    hits = []
+def coverage(levels: int, rows: int, strength: float, ordered: bool = True) -> list[str]:
+    """The truth is the size in 100 times as many rows of the same model.
+
+    Edges count if their probability is over 0.95. Without an order, the size is their strength.
+    """
+    size = "association" if ordered else "strength"
+    learn = partial(dygraph.learn_graph, ordered="auto" if ordered else False)
+    tables = []
     for seed in range(3):
         frame = dygraph.simulate(
             12,
             100 * rows,
             levels=levels,
-            ordered=True,
+            ordered=ordered,
             strength=strength,
             sweeps=40,
             random_state=seed,
         ).data
-        truth = dygraph.learn_graph(frame).graph
+        truth = learn(frame).graph
         for start in range(0, 30 * rows, rows):
-            graph = dygraph.learn_graph(frame[start : start + rows]).graph
-            for a, b, own in graph.edges(data=True):
-                if own["probability"] > 0.95 and "association" in own:
-                    value = truth.get_edge_data(a, b, {}).get("association", 0.0)
-                    hits.append(own["association_low"] <= value <= own["association_high"])
-    return [str(levels), f"{rows:,}", str(strength), f"{len(hits):,}", f"{np.mean(hits):.3f}"]
+            result = learn(frame[start : start + rows])
+            table = result.pairs if ordered else result._evidence
+            assert table is not None
+            pairs = zip(table["source"], table["target"], strict=True)
+            values = [truth.get_edge_data(*pair, {}).get(size, 0.0) for pair in pairs]
+            tables.append(table.assign(truth=values).dropna(subset=size))
+    pooled = pd.concat(tables)
+    covered = pooled["truth"].between(pooled[f"{size}_low"], pooled[f"{size}_high"])
+    sure = pooled["probability"] > 0.95
+    design = [f"{levels}" if ordered else f"{levels}, unordered", f"{rows:,}", str(strength)]
+    of_pairs = f"{covered.mean():.3f}" if ordered else ""
+    return [*design, f"{sure.sum():,}", f"{covered[sure].mean():.3f}", of_pairs]
 
 
 def main() -> None:
@@ -108,7 +120,8 @@ def main() -> None:
 
     designs = ((500, 1.2), (2000, 0.6), (1000, 2.5))  # rows and strength
     covered = [coverage(levels, *design) for levels in (2, 5) for design in designs]
-    print(markdown(["levels", "rows", "strength", "intervals", "coverage"], covered))
+    covered += [coverage(4, *design, ordered=False) for design in designs]
+    print(markdown(["levels", "rows", "strength", "edges", "covered", "pairs covered"], covered))
 
 
 if __name__ == "__main__":
