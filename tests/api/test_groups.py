@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,3 +105,65 @@ def test_the_command_and_one_layout(cli, tmp_path):
     assert [own.get_position() for own in first.texts] == [
         own.get_position() for own in second.texts
     ]
+
+
+def ring(noise, strength=0.25, first=0.0):
+    """Five-point items in a ring. Its first link is stronger by `first`."""
+    items = noise.shape[1]
+    precision = np.eye(items) - strength * nx.to_numpy_array(nx.cycle_graph(items))
+    precision[[0, 1], [1, 0]] -= first
+    values, vectors = np.linalg.eigh(precision)
+    latent = noise @ (vectors / np.sqrt(values)) @ vectors.T
+    return pd.DataFrame(np.digitize(latent, [-1.3, -0.45, 0.45, 1.3])).add_prefix("x")
+
+
+def two(first, second):
+    return pd.concat([first.assign(g=0), second.assign(g=1)])
+
+
+def test_the_same_people_twice_show_a_change_that_others_would_not():
+    before, fresh = np.random.default_rng(0).normal(size=(2, 600, 10))
+    frame = two(ring(before), ring(0.95 * before + 0.31 * fresh, first=0.16))
+    paired = compare_groups(frame.assign(case=frame.index), "g", clusters="case")
+    apart = compare_groups(frame, "g")
+    assert differing(paired) == [["x0", "x1"]]
+    assert differing(apart) == []
+    assert paired.differences["difference_low"][0] > 0
+
+
+def test_overall_tells_many_small_differences_from_none():
+    first, second = np.random.default_rng(0).normal(size=(2, 1500, 12))
+    equal = compare_groups(two(ring(first), ring(second)), "g")
+    weaker = compare_groups(two(ring(first), ring(second, 0.18)), "g")
+    assert equal.overall.index.tolist() == ["structure", "strength"]
+    assert equal.overall["probability"].max() < 0.3
+    assert equal.differences["difference"].abs().max() < 0.3  # about one standard error
+    assert weaker.overall["probability"].min() > 0.9
+    assert "the networks differ is" in weaker.summary()
+    assert "the networks differ is" in weaker._repr_html_()
+
+
+def test_response_style_is_no_difference():
+    rng = np.random.default_rng(0)
+    first, second = rng.normal(size=(2, 3000, 12))
+    frame = two(ring(first), ring(second * np.exp(rng.normal(0, 0.45, (3000, 1)))))
+    held = compare_groups(frame, "g")
+    assert differing(held) == []
+    assert held.overall["probability"].max() < 0.5
+    with pytest.warns(DygraphWarning, match="pairs are joined"):
+        left = compare_groups(frame, "g", style=False)
+    assert left.overall["probability"].max() > 0.9
+
+
+def test_a_difference_can_be_negligible():
+    frame = tables([[6000, 4000], [4000, 6000]], [[6400, 3600], [3600, 6400]])  # 0.2 and 0.28
+    assert differing(compare_groups(frame, "g", negligible=0.04)) == [["a", "b"]]
+    comparison = compare_groups(frame, "g", negligible=0.12)
+    assert differing(comparison) == []
+    assert comparison.overall["probability"].max() < 0.1
+
+
+def test_the_groups_column_takes_its_short_name():
+    frame = tables([[60, 40], [40, 60]], [[60, 40], [40, 60]])
+    codebook = pd.DataFrame({"column": ["g"], "short": ["wave"]})
+    assert compare_groups(frame, "wave", codebook=codebook).group == "g"

@@ -85,12 +85,16 @@ def measure_links(
         return _from_margins(data, scores, ends)
     fitted = posterior.layout.pair_numbers(ends) >= 0
     weighed = posterior.prior.allowed[*ends.T]
+    units = trend_units(data, posterior, scores)
     parts = [
         _from_margins(data, scores, ends[~fitted & ~weighed]),
-        _at_zero(trend_units(data, posterior, scores), ends[~fitted & weighed]),
+        _at_zero(units, ends[~fitted & weighed]),
     ]
     if fitted.any():
-        parts.append(_from_the_fit(workers, posterior, scores, signed, ends[fitted]))
+        measured = _from_the_fit(workers, posterior, scores, signed, ends[fitted])
+        # A pair that no row shows together has no table, and keeps its prior's uncertainty.
+        slope = np.where(measured.slope > 0, measured.slope, _weak_slopes(units, measured.ends))
+        parts.append(measured._replace(slope=slope))
     return Links(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -150,6 +154,10 @@ def _from_margins(data: Coded, scores: list[Floats], ends: Integers) -> Links:
     )
 
 
+def _weak_slopes(units: Units, ends: Integers) -> Floats:
+    return (units.slopes / units.sds)[ends].prod(axis=1)
+
+
 def _at_zero(units: Units, ends: Integers) -> Links:
     """For pairs that were screened out."""
     zeros = np.zeros(len(ends))
@@ -159,7 +167,7 @@ def _at_zero(units: Units, ends: Integers) -> Links:
         information=zeros,
         log_odds_ratio=zeros,
         log_bf=zeros,
-        slope=(units.slopes / units.sds)[ends].prod(axis=1),
+        slope=_weak_slopes(units, ends),
         trend=zeros,
         error=zeros,
         forms=np.full(len(ends), TREND_FORM),
