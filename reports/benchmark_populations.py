@@ -84,7 +84,7 @@ def planned_samples(folder: Path, names: list[str], rows: list[int], repeats: in
 def show(table: pd.DataFrame) -> None:
     flat = table.reset_index()
     rows = [
-        [f"{cell:.3f}" if isinstance(cell, float) else cell for cell in row]
+        [f"{cell:.3f}".replace("nan", "") if isinstance(cell, float) else cell for cell in row]
         for row in flat.itertuples(index=False)
     ]
     print(markdown(list(flat.columns), rows))

@@ -1,15 +1,11 @@
-"""A result in sentences: its strongest links, what is undecided, and how it was found."""
+"""A result in sentences: what is undecided, and how it was found."""
 
 from __future__ import annotations
-
-from typing import Any
 
 from dygraph._runtime import VERSION
 from dygraph.errors import Caution
 from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import Record
-from dygraph.plots.lines import Values, kind_of
-from dygraph.weigh.results.variables import edge_size
 from dygraph.writers.facts import (
     detection,
     expected_false,
@@ -17,51 +13,7 @@ from dygraph.writers.facts import (
     sampling_design,
     screened_rows,
 )
-from dygraph.writers.text import counted, printable
-
-_STRONGEST = 5
-
-
-def strongest_links(result: Record) -> list[dict[str, Any]]:
-    """Each with its variables' positions, and what goes with what."""
-    place = {name: at for at, name in enumerate(result.graph)}
-    variables = result.variables.to_dict("records")
-    edges = [edge for edge in result.graph.edges(data=True) if not _is_by_definition(edge[2])]
-    edges.sort(key=lambda edge: -edge_size(edge[2]))
-    links = []
-    for a, b, values in edges[:_STRONGEST]:
-        text = _link_text(variables[place[a]], variables[place[b]], values)
-        links.append({"first": place[a], "second": place[b], "text": text})
-    return links
-
-
-def _is_by_definition(values: Values) -> bool:
-    """As between a column and its copy, which is no finding."""
-    return "form" in values and edge_size(values) >= 0.999
-
-
-def _link_text(first: Values, second: Values, values: Values) -> str:
-    if "association" not in values and "form" not in values:
-        return "are linked"
-    if "association" not in values:
-        return "are linked; the link has no sign, as not both are treated as ordered"
-    if not kind_of(values).endswith("association"):
-        return "are linked, though not along one direction of their answers"
-    association = values["association"]
-    return (
-        f"go together: {_end(first, high=True)} on the first tends to come with "
-        f"{_end(second, high=association > 0)} on the second (partial correlation "
-        f"{association:+.2f}, 95% interval {values['association_low']:+.2f} "
-        f"to {values['association_high']:+.2f})"
-    )
-
-
-def _end(variable: Values, *, high: bool) -> str:
-    if variable["kind"] != "binary" or not variable["scores"]:
-        return "a higher answer" if high else "a lower answer"
-    ranked = sorted(zip(variable["scores"], map(printable, variable["levels"]), strict=True))
-    _, level = ranked[-1 if high else 0]
-    return f"\u201c{level}\u201d"
+from dygraph.writers.text import counted
 
 
 def certainty(result: Record) -> str:

@@ -17,7 +17,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from dygraph import DygraphError, learn_graph, load_model, load_result
-from dygraph.report.words import certainty, methods, strongest_links
+from dygraph.report.words import certainty, methods
 from dygraph.writers.formats import spreadsheet_csv
 from dygraph.writers.stored import to_json
 
@@ -135,7 +135,7 @@ def test_a_damaged_file_works_or_is_refused(documents, tmp_path, values, random)
     except DygraphError:
         return
     assert result.summary().encode() and certainty(result) and methods(result)
-    assert len(strongest_links(result)) <= len(result.edges) == result.graph.size()
+    assert len(result.edges) == result.graph.size()
     assert len(result.nodes) == len(result.adjacency) == len(result.variables)
     assert spreadsheet_csv(result.edges)
     assert saved_and_loaded(result, tmp_path).summary() == result.summary()

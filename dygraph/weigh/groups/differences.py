@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from dygraph._runtime.types import Floats, Integers
+from dygraph._runtime.types import Floats
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.weigh.candidates.fragile import FragileBlocks
@@ -70,12 +70,27 @@ class _Group(NamedTuple):
     spread: Floats  # (contrasts,) of the residuals
     variance_ratio: float  # k of sizes/units.py
 
+    @classmethod
+    def of(cls, workers: Workers[Coded], joint: Joint, derivatives: Derivatives) -> _Group:
+        data = workers.shared
+        layout = joint.layout
+        tests = score_tests(workers, joint)
+        none_required = np.zeros((layout.variables, layout.variables), np.bool_)
+        muting = FragileBlocks(data, joint.contrasts, none_required).muting(layout)
+        inflation = variance_inflation(layout, tests) * muting
+        ratio = variance_ratio(data, layout, tests)
+        return cls(workers, joint, derivatives, inflation, tests.spread, ratio)
+
     def normal(self) -> Normal:
         return normal_likelihood(self.joint, self.derivatives, self.inflation)
 
     def at(self, interactions: Floats) -> _Group:
         joint = moved_to(self.workers, self.joint, self.derivatives, interactions)
-        return self._replace(joint=joint, derivatives=differentiate(self.workers, joint))
+        derivatives = differentiate(self.workers, joint)
+        if self.workers.shared.sampling is None:
+            return self._replace(joint=joint, derivatives=derivatives)
+        # A group's own mode absorbs some of its clusters' noise, and so hides their effect.
+        return self.of(self.workers, joint, derivatives)
 
 
 class _Likelihoods(NamedTuple):
@@ -153,12 +168,7 @@ def weigh_differences(
 
 def _fit_group(workers: Workers[Coded], start: Joint) -> _Group:
     mode = maximize(workers, start)
-    tests = score_tests(workers, mode.joint)
-    none_required = np.zeros((start.layout.variables,) * 2, np.bool_)
-    muting = FragileBlocks(workers.shared, start.contrasts, none_required).muting(start.layout)
-    inflation = variance_inflation(start.layout, tests) * muting
-    ratio = variance_ratio(workers.shared, start.layout, tests)
-    return _Group(workers, mode.joint, mode.derivatives, inflation, tests.spread, ratio)
+    return _Group.of(workers, mode.joint, mode.derivatives)
 
 
 def _prior(layout: Layout, found: float) -> Prior:
@@ -209,7 +219,7 @@ def _compare(
 
     A difference's kind is the link's own sign and size, as one group's may all be the stronger.
     """
-    trends: Integers = layout.trends.parameters
+    trends = layout.trends.parameters
     gaps = offsets[1] - offsets[0]
     differences = given_the_rest(two.of_differences(), trends, gaps)
     beyond_trends = offsets.copy()
