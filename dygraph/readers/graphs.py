@@ -138,6 +138,13 @@ def _numbers(rows: list[Row]) -> list[list[float]] | None:
         return None
 
 
+def _is_mostly_marks(rows: list[Row], skip: int, spell: _Speller) -> bool:
+    """Whether three columns or more hold mostly 0 and 1, which name no nodes."""
+    cells = [cell for row in rows for cell in row[skip:] if cell]
+    marks = sum(cell in ("0", "1") and spell.find(cell) is None for cell in cells)
+    return bool(spell.exact) and len(cells) >= 3 * len(rows) - 2 and marks > 0.6 * len(cells) > 0
+
+
 def _edge_list(lines: dict[int, Row], spell: _Speller) -> nx.Graph:
     head = next(iter(lines.values()))
     if len(head) < 2:
@@ -150,6 +157,11 @@ def _edge_list(lines: dict[int, Row], spell: _Speller) -> nx.Graph:
     if is_header and ends is None:
         notify(f"the reference's first row, {listing(head)}, is read as its header")
     first, second = ends or (skip, skip + 1)
+    if ends is None and _is_mostly_marks(list(lines.values())[1:], skip, spell):
+        raise DygraphError(
+            "it looks like an adjacency matrix, but is not a square of numbers whose rows and "
+            "columns have the same names"
+        )
     edges = []
     for line, row in lines.items():
         if is_header and row == head:

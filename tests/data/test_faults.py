@@ -11,6 +11,7 @@ import pytest
 from dygraph import DygraphError, DygraphWarning, learn_graph
 from dygraph.api.inputs import load, reading_options
 from dygraph.data.rows.patterns import rows_of_sample
+from dygraph.readers.references import any_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 
@@ -78,6 +79,16 @@ def test_a_scale_that_starts_at_zero_stays():
     assert set(read(complete).levels) == {(0, 1, 2, 3, 4)}
 
 
+@pytest.mark.parametrize("scale", [(1, 2, 3, 4, 5), (4, 3, 2, 1, 0)])
+def test_an_end_that_one_group_uses_stays(scale):
+    rng = np.random.default_rng(0)
+    patient = np.arange(1500) < 100
+    traits = rng.normal(size=(1500, 6)) + np.outer(patient, [3, 3, 3, 0, 0, 0])
+    answers = np.array(scale)[np.digitize(traits, [-1, -0.2, 0.8, 1.9])]
+    frame = pd.DataFrame(answers, columns=list("abcdef"))
+    assert read(frame).origin.missing == read(frame.assign(patient=patient)).origin.missing == {}
+
+
 def test_a_doubtful_zero_is_questioned():
     rng = np.random.default_rng(7)
     traits = 0.6 * rng.normal(size=(300, 3)).repeat(2, axis=1) + 0.8 * rng.normal(size=(300, 6))
@@ -108,6 +119,29 @@ def test_an_opendocument_file_is_refused_by_name(tmp_path):
         archive.writestr("content.xml", "")
     with pytest.raises(DygraphError, match="OpenDocument file; save it as"):
         read(SKIPPED, codebook=tmp_path / "a.ods")
+
+
+@pytest.mark.parametrize("written_as", ["utf-8", "latin-1"])
+def test_text_in_an_old_stata_file(written_as, tmp_path):
+    text = "très".encode(written_as).decode("latin-1")
+    frame = pd.DataFrame({"a": [text, "peu"], "b": pd.Categorical([text, "peu"], [text, "peu"])})
+    frame.to_stata(tmp_path / "a.dta", write_index=False, version=114)
+    assert read(tmp_path / "a.dta").levels == (("peu", "très"), ("très", "peu"))
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_xport])
+def test_a_cut_file_is_refused(write, tmp_path):
+    path = tmp_path / "a"
+    write(SKIPPED[:ROWS], str(path))
+    path.write_bytes(path.read_bytes()[:-50])
+    with pytest.raises(DygraphError, match="cut short"):
+        read(path)
+
+
+def test_a_flawed_matrix_is_no_edge_list(tmp_path):
+    (tmp_path / "a.csv").write_text(",a,b,c\na,0,1,0\nb,1,0,n/a\nc,0,0,0\n")
+    with pytest.raises(DygraphError, match="looks like an adjacency matrix"):
+        any_graph(tmp_path / "a.csv", list("abc"))
 
 
 def test_many_cells():

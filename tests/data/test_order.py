@@ -148,8 +148,9 @@ def test_the_same_answers_are_off_other_scales():
     assert detect_order(column([*labels, "Trifft nicht zu", "Declined"])).levels == tuple(labels)
 
 
-def test_levels_can_be_kept_off_the_scale():
-    assert detect_order(column([0, 1, 2, 3]), off_scale=[0]).levels == (1, 2, 3)
+def test_a_code_among_words_is_off_the_scale():
+    scale = ("Never", "Sometimes", "Often")
+    assert detect_order(column([*scale, "9"])).levels == scale
 
 
 def test_declared_levels():

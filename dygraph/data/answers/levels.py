@@ -82,15 +82,16 @@ def commonest(counts: Floats) -> Flags:
 def pool_levels(column: Column, people: Floats) -> Fewer:
     kept = commonest(column.level_counts(people))
     labels = [label for label, own in zip(column.labels, kept, strict=True) if own]
-    pool = _pool_label(labels)
+    pool = unused_label("other", labels)
     new = np.where(kept, np.cumsum(kept) - 1, len(labels))
     pooled = Column(column.name, _recoded(column, new), [*labels, pool], question=column.question)
     merged = {label: pool for label, own in zip(column.labels, kept, strict=True) if not own}
     return Fewer(pooled, merged=merged)
 
 
-def _pool_label(taken: Sequence[Any]) -> str:
-    label = "(other)"
+def unused_label(word: str, taken: Sequence[Any]) -> str:
+    """The word in as many brackets as make it new."""
+    label = f"({word})"
     while label in taken:
         label = f"({label})"
     return label
@@ -141,7 +142,8 @@ def _binned(
     new[order] = np.searchsorted(ends, np.arange(len(order)), "right")
     places = np.flatnonzero(new < 0)
     apart = [column.labels[at] for at in places]
-    pooled = dict.fromkeys(apart, _pool_label(labels)) if len(apart) > _MOST_APART else {}
+    pool = unused_label("other", labels)
+    pooled = dict.fromkeys(apart, pool) if len(apart) > _MOST_APART else {}
     new[places] = len(labels) + (0 if pooled else np.arange(len(apart)))
     ranks = {label: float(at) for at, label in enumerate(labels)}
     ranks |= dict.fromkeys(pooled.values() if pooled else apart, np.nan)

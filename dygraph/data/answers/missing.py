@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from dygraph.data.answers.levels import unused_label
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.errors import DygraphError, argument, listing, notify, option
 
@@ -21,11 +22,8 @@ def settle_missing(data: Observations, rule: str) -> Observations:
     if rule == "level":
         levels = list(data.levels)
         for at in partial:
-            label = "(missing)"
-            while label in levels[at]:
-                label = f"({label})"
             data.codes[at][data.codes[at] == MISSING] = len(levels[at])
-            levels[at] += (label,)
+            levels[at] += (unused_label("missing", levels[at]),)
         names = tuple(data.names[at] for at in partial)
         return replace(data, levels=tuple(levels)).noting(missing_as_level=names)
     partial = [at for at in partial if len(data.levels[at]) > 1]

@@ -22,11 +22,13 @@ from dygraph.data.rows.patterns import by_name, rows_of_sample
 from dygraph.data.wishes import Wish
 from dygraph.errors import argument, caution, examples, listing, option, plural
 
+_ZEROS = (0, "0")
 _RARE = 0.5  # of the average level's share, over the items that share the codes
 _LEAST_CORRELATION = 0.2  # with the related question
 _DECISIVE = 6.0  # a log likelihood ratio, for items that share the codes
 _DECISIVE_ALONE = 12.0  # and for one or two
 _IF_AGREEING = -1.5  # what an item counts for if it merely agrees with its partner
+_FAR_OUT = 0.8  # standard deviations; a group so far past its neighbours is at a true end
 _MOST_PEOPLE = 20_000  # the ratio hardly grows with more
 
 
@@ -56,7 +58,7 @@ def settle_skips(data: Observations, wishes: Mapping[Name, Wish]) -> Observation
                 for suspect, partner in zip(battery, partners, strict=True)
             ]
         )
-        if _are_skips(sample, battery, evidence):
+        if _are_skips(sample, battery, evidence, scores):
             for item in np.flatnonzero(evidence > -_DECISIVE):  # one may show that its end is true
                 skips[battery[item].code].append(battery[item].at)
         elif _may_be_skips(sample, battery, evidence):
@@ -129,7 +131,7 @@ def _places(data: Observations, at: int, labels: Sequence[Name]) -> list[int]:
 
 def _standard_scores(data: Observations, suspects: Sequence[_Suspect]) -> Floats:
     """(variables, 256): each code's standardized rank; NaN if off the scale or a suspect 0."""
-    doubted = {(own.at, own.code) for own in suspects if own.code in (0, "0")}
+    doubted = {(own.at, own.code) for own in suspects if own.code in _ZEROS}
     scores = np.full((len(data.names), MISSING + 1), np.nan)
     for at, name in enumerate(data.names):
         scale = data.orders[name].levels if name in data.orders else ()
@@ -154,14 +156,32 @@ def _partners(data: Observations, battery: Sequence[_Suspect], values: Floats) -
     return [order[place] for place in shared[:, order].argmax(axis=1)]
 
 
-def _are_skips(data: Observations, battery: Sequence[_Suspect], evidence: Floats) -> bool:
+def _are_skips(
+    data: Observations, battery: Sequence[_Suspect], evidence: Floats, scores: Floats
+) -> bool:
     """`evidence` has each item's log likelihood ratio."""
     total = evidence.sum()
     if len(battery) < 3:
         return bool(total > _DECISIVE_ALONE)
     if total > _DECISIVE and (evidence > 0).sum() > 2 * (evidence < -1).sum():
         return True
-    return total > -1 and _only_it_recurs(data, battery, 2 if total > 2 else 5)
+    if battery[0].code not in _ZEROS:  # a group that is high on all items gives a top code again
+        return False
+    recurs = total > -1 and _only_it_recurs(data, battery, 2 if total > 2 else 5)
+    return recurs and not _repeaters_are_low(data, battery, scores)
+
+
+def _repeaters_are_low(data: Observations, battery: Sequence[_Suspect], scores: Floats) -> bool:
+    """Whether those who give 0 twice answer low elsewhere, as a group without symptoms does."""
+    times = sum(data.codes[own.at] == data.levels[own.at].index(own.code) for own in battery)
+    rows = np.flatnonzero(times >= 2)
+    values = np.array([scores[own.at, data.codes[own.at, rows]] for own in battery])
+    people = np.where(np.isnan(values), 0, data.people[rows])  # (items, rows)
+    sums = (people * np.nan_to_num(values)).sum(axis=1)
+    counts = people.sum(axis=1)
+    sums = np.r_[sums, sums.sum()]  # in each item, and in all
+    counts = np.r_[counts, counts.sum()]
+    return bool((-sums > np.maximum(_FAR_OUT / 2 * counts, 3 * np.sqrt(counts))).any())
 
 
 def _may_be_skips(data: Observations, battery: Sequence[_Suspect], evidence: Floats) -> bool:
@@ -187,7 +207,8 @@ def _log_likelihood_ratio(
         return 0.0
     means = sums / np.maximum(counts, 1e-9) - sums[1:].sum() / counts[1:].sum()
     if not _is_trend(means[1:], counts[1:]):
-        return 0.0
+        stands_out = abs(means[0]) > max(_FAR_OUT, 4 / np.sqrt(counts[0]))
+        return -_DECISIVE if stands_out and means[0] * means[1] > 0 else 0.0
     if _merely_agrees(data, suspect.at, places[1], partner, scores, means[1]):
         return _IF_AGREEING
     position = means[0] / means[1]

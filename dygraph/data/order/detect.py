@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,9 +29,9 @@ def declared_orders(ordered: Any, names: Sequence[Name], every: Sequence[Name]) 
     return {every[at]: levels for at, levels in zip(places, wanted.values(), strict=True)}
 
 
-def detect_order(column: Column, off_scale: Collection[Name] = ()) -> Order | None:
+def detect_order(column: Column) -> Order | None:
     """From the source's own order, numbers, or the labels' wording. Two levels give a sign."""
-    labels = [label for label in column.labels if label not in off_scale]
+    labels = column.labels
     answers = [label for label in labels if not is_off_scale(label)]
     doubtful = [own for own in labels if own not in answers and may_be_on_scale(own, answers)]
     if doubtful and _by_wording([*answers, *doubtful]):

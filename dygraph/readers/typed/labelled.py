@@ -18,6 +18,7 @@ from dygraph.errors import DygraphError, argument, require
 from dygraph.readers.streams import parsing
 from dygraph.readers.typed.columns import typed_column
 
+_XPORT_RECORD = 80  # bytes
 _LEAST_ITEMS = 3
 _BARE_CODES = "the file declares it nominal, so its codes have no order unless you give one"
 _READERS = {
@@ -37,21 +38,26 @@ def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | N
     if encoding and kind == "spss portable":
         raise DygraphError(f"an {title} file has its own alphabet; omit {argument('encoding')}")
 
+    unmarked = kind == "stata"
+
     def decoded(value: Any) -> Any:
         """The library knows encodings by other names, so it hands over the bytes as Latin-1."""
-        if encoding is None or not isinstance(value, str):
+        if not isinstance(value, str):
             return value
+        if encoding is None:
+            return _as_utf8(value) if unmarked else value
         return value.encode("latin-1").decode(encoding)
 
     with tempfile.TemporaryDirectory() as folder, parsing(title):
         path = Path(folder, "data")
         with path.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
+        _refuse_cut(path, kind)
         frame, about = read(str(path), encoding="ISO-8859-1") if encoding else read(str(path))
         nominal = _declared_nominal(frame, about.variable_measure, about.variable_value_labels)
         columns = []
         for name, values in frame.items():
-            if encoding and not pd.api.types.is_numeric_dtype(values):
+            if (encoding or unmarked) and not pd.api.types.is_numeric_dtype(values):
                 values = values.map(decoded)
             stored = about.variable_value_labels.get(name, {})
             labels = {decoded(code): decoded(label) for code, label in stored.items()}
@@ -61,6 +67,27 @@ def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | N
                 column = replace(column, remarks=(_BARE_CODES,))
             columns.append(replace(column, question=question, nominal=name in nominal))
     return Frame(columns)
+
+
+def _refuse_cut(path: Path, kind: str) -> None:
+    """The library would read what is left of these, without their last rows or their labels."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        is_tagged = file.read(11) == b"<stata_dta>"
+        file.seek(max(size - 80, 0))
+        is_closed = b"</stata_dta>" in file.read()
+    if (is_tagged and not is_closed) or (kind == "sas transport" and size % _XPORT_RECORD):
+        raise DygraphError("the file is cut short; copy or download it again")
+
+
+def _as_utf8(text: str) -> str:
+    """Before release 14 Stata's files name no encoding, and R writes UTF-8 into them."""
+    if text.isascii():
+        return text
+    try:
+        return text.encode("cp1252").decode()
+    except UnicodeError:
+        return text
 
 
 def _declared_nominal(
