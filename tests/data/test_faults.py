@@ -10,6 +10,8 @@ import pytest
 
 from dygraph import DygraphError, DygraphWarning, learn_graph
 from dygraph.api.inputs import load, reading_options
+from dygraph.data.answers.filters import find_filters
+from dygraph.data.coded import canonical_form
 from dygraph.data.rows.patterns import rows_of_sample
 from dygraph.readers.references import any_graph
 
@@ -203,3 +205,11 @@ def test_a_codebook_can_insist_on_an_order():
     assert learned(codebook={"column": ["q"], "ordered": ["Always"]})[0] == "ordered"
     _, written = learned(ordered={"q": [1, 2, 3, 4, 5]})
     assert learned(codebook=written)[0] == "ordered"
+
+
+def test_a_question_that_few_answer_has_no_filter():
+    rows = np.arange(1000)
+    frame = pd.DataFrame({"a": rows % 2, "rare": np.where(rows < 30, rows % 3, np.nan)})
+    assert find_filters(canonical_form(read(frame), "modal")) == {}
+    chosen = frame.assign(asked=rows < 32)
+    assert find_filters(canonical_form(read(chosen), "modal")) == {"rare": "asked"}

@@ -4,46 +4,52 @@ from __future__ import annotations
 
 import numpy as np
 
-from dygraph._runtime.types import Flags, Name
+from dygraph._runtime.blas import serial_blas
+from dygraph._runtime.types import Codes, Flags, Floats, Name
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING
 
 _MOST_ROWS = 5_000  # they stand in a random order
 _MOST_PATTERNS = 200  # of gaps; the questions behind one filter mostly share theirs
+_FEWEST = 10  # rows with an answer, and without one
 _LEAST_EXPLAINED = 0.8  # of the gaps
-_BITS = np.array([own.bit_count() for own in range(256)], np.uint8)
 
 
 def find_filters(data: Coded) -> dict[Name, Name]:
     """For each such question, a variable whose levels nearly all decide whether it is answered."""
-    by_pattern: dict[bytes, int | None] = {}
-    filters = {}
+    codes = data.codes[:, :_MOST_ROWS]
+    by_pattern: dict[bytes, list[int]] = {}
     for at in np.flatnonzero(data.observed < 0.95 * data.total).tolist():
-        gaps = data.codes[at, :_MOST_ROWS] == MISSING
-        pattern = gaps.tobytes()
-        if pattern not in by_pattern and len(by_pattern) < _MOST_PATTERNS:
-            by_pattern[pattern] = _filter_of(data, at, gaps)
-        if (found := by_pattern.get(pattern)) is not None:
-            filters[data.names[at]] = data.names[found]
-    return filters
+        blank = codes[at] == MISSING
+        if _FEWEST <= blank.sum() <= len(blank) - _FEWEST:
+            by_pattern.setdefault(blank.tobytes(), []).append(at)
+    questions = list(by_pattern.values())[:_MOST_PATTERNS]
+    if not questions:
+        return {}
+    firsts = [places[0] for places in questions]
+    gaps = (codes[firsts] == MISSING).astype(np.float32)  # (patterns, rows)
+    lacking = gaps.sum(axis=1)
+    unexplained = np.ones(len(questions), np.bool_)
+    filters: dict[int, Name] = {}
+    with serial_blas():
+        for other, name in enumerate(data.names):
+            fuller = unexplained & (data.observed[other] > data.observed[firsts])
+            if fuller.any():
+                found = fuller & _routes(codes[other], int(data.sizes[other]), gaps, lacking)
+                filters |= {at: name for own in np.flatnonzero(found) for at in questions[own]}
+                unexplained &= ~found
+    return {data.names[at]: filters[at] for at in sorted(filters)}
 
 
-def _filter_of(data: Coded, at: int, gaps: Flags) -> int | None:
-    lacking = int(gaps.sum())
-    if not 10 <= lacking <= len(gaps) - 10:
-        return None
-    for other in _with_answers_in(data, at, gaps):
-        cells = data.codes[other, :_MOST_ROWS] * np.int64(2) + gaps
-        answered, blank = np.bincount(cells, minlength=512).reshape(-1, 2)[:MISSING].T
-        routed_past = blank[blank > 20 * answered].sum()
-        if routed_past > max(_LEAST_EXPLAINED * lacking, 3 * data.sizes[other]):
-            return other
-    return None
-
-
-def _with_answers_in(data: Coded, at: int, gaps: Flags) -> list[int]:
-    """The variables that more people answered, among them most of those in the gaps."""
-    fuller = np.flatnonzero(data.observed > data.observed[at])
-    answered = np.packbits(data.codes[fuller, :_MOST_ROWS] != MISSING, axis=1)
-    in_gaps = _BITS[answered & np.packbits(gaps)].sum(axis=1)
-    return fuller[in_gaps > _LEAST_EXPLAINED * gaps.sum()].tolist()
+def _routes(codes: Codes, size: int, gaps: Floats, lacking: Floats) -> Flags:
+    """(patterns,) whether some levels hold most of the gaps, and the others most of the answers."""
+    at_level = (codes == np.arange(size, dtype=np.uint8)[:, None]).astype(np.float32)
+    blank = gaps @ at_level.T  # (patterns, levels)
+    answered = at_level.sum(axis=1) - blank
+    closed = blank > 20 * answered
+    routed_past = (blank * closed).sum(axis=1)
+    admitted = (answered * ~closed).sum(axis=1)
+    explains_gaps = routed_past > np.maximum(_LEAST_EXPLAINED * lacking, 3 * size)
+    opens = 2 * admitted > (blank * ~closed).sum(axis=1)  # a third of those at open levels answer
+    explains_answers = 2 * admitted > len(codes) - lacking
+    return np.asarray(explains_gaps & explains_answers & opens)

@@ -57,7 +57,7 @@ def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | N
         nominal = _declared_nominal(frame, about.variable_measure, about.variable_value_labels)
         columns = []
         for name, values in frame.items():
-            if (encoding or unmarked) and not pd.api.types.is_numeric_dtype(values):
+            if (encoding or unmarked) and about.readstat_variable_types[name] == "string":
                 values = values.map(decoded)
             stored = about.variable_value_labels.get(name, {})
             labels = {decoded(code): decoded(label) for code, label in stored.items()}
