@@ -159,8 +159,9 @@ def _by_pair(structure: Structure, names: Sequence[Name]) -> dict[str, Array]:
         whole[edges] = exact
         return whole
 
+    probability = _with_required(structure, names, weighing.probability)
     return {
-        "probability": _with_required(structure, names, weighing.probability.round(6)),
+        "probability": probability.round(6, out=probability),
         "verdict": _with_required(structure, names, weighing.verdicts).astype(np.int8),
         "association": rounded_but_for_edges(weighing.sizes.association),
         "association_error": rounded_but_for_edges(weighing.sizes.error),

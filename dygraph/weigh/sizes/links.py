@@ -185,7 +185,7 @@ def _from_the_fit(
 ) -> Links:
     layout = posterior.layout
     pairs = layout.pair_numbers(ends)
-    joined = np.maximum(expit(posterior.log_odds[*ends.T]), 1e-6)
+    joined = np.maximum(expit(posterior.log_odds[*ends.T], dtype=float), 1e-6)
     tables = edge_sizes(workers, posterior.joint, scores, ends, 1 / joined)
     trends = posterior.joint.interactions[layout.trends.parameters]
     trend = total_by(layout.trends.pairs, trends, len(layout.pairs.first))[pairs] / joined
