@@ -112,19 +112,27 @@ class Coded:
 
     @cached_property
     def holders(self) -> list[Floats]:
-        """How many people hold each level of each variable; under clusters, how many of those."""
-        columns = zip(self.codes, self.size_list, strict=True)
-        if self.sampling is not None and self.sampling.clustered:
-            return [self.sampling.holding(codes, size) for codes, size in columns]
+        """How many people hold each level of each variable."""
         if self.units is None:
             return self.margins
         people = self.people
+        columns = zip(self.codes, self.size_list, strict=True)
         return [level_counts(codes, people, size) for codes, size in columns]
 
     @cached_property
     def barely_varying(self) -> Flags:
-        """The variables in which all but a person or two agree."""
-        return np.array([own.sum() - own.max() < FEW for own in self.holders], np.bool_)
+        """The variables in which all but a person or two agree, or all but a small cluster or two.
+
+        Clusters that hold a fiftieth of the rows are a part of the sample, and no accident.
+        """
+        others = np.array([own.sum() - own.max() for own in self.holders])
+        barely = others < FEW
+        if self.sampling is not None and self.sampling.clustered:
+            for at in np.flatnonzero(others < self.people.sum() / 50).tolist():
+                differing = ~np.isin(self.codes[at], [self.holders[at].argmax(), MISSING])
+                clusters = np.unique(self.sampling.units[differing])
+                barely[at] |= self.sampling.copies[clusters].sum() < FEW
+        return barely
 
     def on_rows(self, rows: Integers, weights: Floats) -> Coded:
         """Some of the rows, in the same coding, as a simple sample with these weights."""

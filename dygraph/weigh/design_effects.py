@@ -7,12 +7,13 @@ clusters that is noisy, so it is shrunk toward a prediction from the intraclass 
     predicted_cd = calibration x (weighting_cd + K rho_c rho_d)
 
     K     = (sum W^2 - sum w u) / sum w              which is m - 1 for clusters of m equal rows
-    rho_c = (sum T_c^2 - sum w u r_c^2) / (K sum w r_c^2)
+    rho_c = (sum T_c^2 / (1 - W / sum w) - sum w u r_c^2) / (K sum w r_c^2)
 
 Here w is a row's weight, u that of each of its people, W a cluster's, and T_c a cluster's total of
 w r_c. `weighting` is the effect of the weights alone, and the calibration makes the prediction
 right on average. As it is itself an estimate, it is raised to the variance of Student's t on the
-design's degrees of freedom. All effects are beyond what the weights' scale already allows for.
+design's effective degrees of freedom. All effects are beyond what the weights' scale already
+allows for.
 """
 
 from __future__ import annotations
@@ -45,8 +46,9 @@ class ClusterEffects:
         clustering, correlations = self._intraclass_correlations(data)
         added = clustering * np.outer(correlations, correlations)
         self.predicted = np.maximum(weighting + added, LEAST_EFFECT * weighting)
-        self.predicted *= self._calibration(owners)
-        freedom = max(data.sampling.freedom, 4)
+        stratified = len(data.sampling.stratum_sizes) > 1  # only strata can lower the prediction
+        self.predicted *= max(self._calibration(owners), LEAST_EFFECT if stratified else 1.0)
+        freedom = max(data.sampling.effective_freedom(data.weights), 4)
         self.predicted *= freedom / (freedom - 2)
 
     def direct(self, columns: Integers) -> Direct:
@@ -93,7 +95,9 @@ class ClusterEffects:
             return 0.0, np.zeros(len(self._residuals))
         squares = self._residuals**2
         totals = sampling.totals(self._residuals.T, weights)
-        with_others = sampling.copies @ totals**2 - squares @ with_self
+        # A large cluster draws the mean toward itself, and so hides part of its own deviation.
+        leverages = np.minimum(sizes / data.total, 0.9)
+        with_others = (sampling.copies / (1 - leverages)) @ totals**2 - squares @ with_self
         return clustering, with_others / (clustering * (squares @ weights) + 1e-9)
 
     def _calibration(self, owners: Integers) -> float:
@@ -103,4 +107,4 @@ class ClusterEffects:
         if not len(first):
             return 1.0
         direct = self.direct(np.column_stack([first, second, np.full(len(first), -1)]))
-        return max(float(np.mean(direct.effects / self.predicted[first, second])), LEAST_EFFECT)
+        return float(np.mean(direct.effects / self.predicted[first, second]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 MAX_CONTRASTS = 11  # of one variable; further ones would be too rough, or too faint, to matter
 MAX_DEGREE = 5  # of the polynomials on a scale, so that age in years costs no more than six points
 SCORE_ROUNDS = 4  # alternations between the variables' scores; they settle in about three
-SCORE_LEVEL = 0.1  # of the test, over all pairs, that a variable has anything to learn scores from
+SCORE_LEVEL = 0.01  # of the test, over all pairs, that a variable has anything to learn scores from
 ORDER_FITS = 0.8  # learned scores that correlate this well with the given order only confirm it
 U_SHAPE_FITS = 0.9  # the same for a parabola, which has more freedom
 ORDERED_SD = 0.1  # how far the joint fit may bend a scale's scores; ranks are nearly right
@@ -15,7 +15,7 @@ LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
 
 # Respondents
 
-COINCIDENCE = 0.1  # expected people for each one seen, under which a cell of a few is a surprise
+COINCIDENCE = 0.2  # expected people for each one seen, under which a cell of a few is a surprise
 OTHER_CELLS_LEVEL = 0.01  # of the test that a table with such a cell has more to show
 LEAST_ITEMS = 4  # among fewer, response style cannot be told from their own bent links
 STYLE_SUGGESTED = 3.0  # standard errors of marginal evidence, from which a habit is tried
@@ -50,10 +50,11 @@ CONVERGED = 0.4  # twice the gain for each parameter that one more Newton step w
 # Spike and slab
 
 # Sizes of a term, in units in which a binary log odds ratio is four times as large. Their shares
-# are learned, starting from these pseudo-counts. The smallest sizes get few: they are hard to tell
+# are learned, starting from these pseudo-counts. A trend's smallest get few: they are hard to tell
 # from zero, so a graph that has none would keep their share, and give noise too high a probability.
 SLAB_SIZES = (0.06, 0.09, 0.135, 0.2, 0.35, 0.7, 1.5)
-SLAB_COUNTS = (0.05, 0.2, 0.35, 0.35, 0.25, 0.17, 0.08)
+BEND_COUNTS = (0.5, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)  # of larger blocks, whose values are small
+TREND_COUNTS = (0.05, 0.2, 0.35, 0.35, 0.25, 0.17, 0.08)
 SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
 BALANCE_WEIGHT = 5  # edges' worth of belief that either sign is as likely, whatever the paths say

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from dygraph._runtime.types import Codes, Floats, Integers
+from dygraph._runtime.types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +51,12 @@ class Sampling:
         """The design's degrees of freedom: units less strata, and one for each lone unit."""
         return float(self.copies.sum() - np.count_nonzero(self.stratum_sizes > 1))
 
-    def holding(self, codes: Codes, levels: int) -> Floats:
-        """(levels,) how many units have a row with each of a variable's codes."""
-        held = np.zeros((levels + 1, len(self.copies)), np.bool_)
-        held[np.minimum(codes, levels), self.units] = True
-        return np.dot(held[:levels], self.copies)
+    def effective_freedom(self, weights: Floats) -> float:
+        """The same, or Kish's effective number of units if their weights make that smaller."""
+        sizes = self.totals(np.ones((len(weights), 1)), weights)[:, 0]
+        return min(
+            self.freedom, float(np.dot(self.copies, sizes) ** 2 / np.dot(self.copies, sizes**2))
+        )
 
     def totals(self, values: Floats, weights: Floats) -> Floats:
         """(units, quantities): T, of one copy. `values` is (rows, quantities)."""

@@ -21,7 +21,14 @@ from dygraph.weigh.posterior._gibbs import Prior
 from dygraph.weigh.posterior.sampler import Averages
 from dygraph.weigh.terms.blocks import PRODUCT
 from dygraph.weigh.terms.layout import Layout, total_by
-from dygraph.weigh.tuning import BALANCE_WEIGHT, MOST_DENSE, SLAB_COUNTS, SLAB_SIZES, SLAB_SPREAD
+from dygraph.weigh.tuning import (
+    BALANCE_WEIGHT,
+    BEND_COUNTS,
+    MOST_DENSE,
+    SLAB_SIZES,
+    SLAB_SPREAD,
+    TREND_COUNTS,
+)
 
 # Kinds of block: a trend; one end bent, on a scale or not; both bent, on scales or not; a product.
 _TREND, _SCALE_BENT, _LEVELS, _SCALES_BENT, _TABLE, _PRODUCT = range(6)
@@ -47,7 +54,8 @@ def _slabs() -> _Slabs:
     means[_TREND] = np.r_[sizes, -sizes]
     sds = np.tile(np.r_[sizes, sizes * 0.7], (_KINDS, 1))
     sds[_TREND] = np.r_[sizes, sizes] * SLAB_SPREAD
-    counts = np.tile(np.array(SLAB_COUNTS) / 2, (_KINDS, 2))
+    counts = np.tile(np.array(BEND_COUNTS) / 2, (_KINDS, 2))
+    counts[_TREND] = np.tile(np.array(TREND_COUNTS) / 2, 2)
     return _Slabs(means, sds**-2, counts)
 
 

@@ -28,6 +28,7 @@ class Habit:
     name: str  # in POWERS
     items: list[int]  # variables
     tables: list[Floats]  # each item's e, by code
+    scales: list[int]  # the number of each item's scale
 
     @cached_property
     def _by_code(self) -> Floats:
@@ -43,6 +44,19 @@ class Habit:
             table.take(codes[at], out=out, mode="clip")
         return values
 
+    @property
+    def spans_scales(self) -> bool:
+        return len(set(self.scales)) > 1
+
+    def excess_on_own_scale(self, codes: Codes) -> Floats:
+        """(items, rows) the mean e of the other items on the same scale, less that of all."""
+        values = self.evaluate(codes)
+        excess = -self.of_the_others(codes)
+        for scale in set(self.scales):
+            own = np.equal(self.scales, scale)
+            excess[own] += (values[own].sum(axis=0) - values[own]) / np.float32(own.sum() - 1)
+        return excess
+
     def of_the_others(self, codes: Codes) -> Floats:
         """(items, rows) the mean e of each row's other items."""
         values = self.evaluate(codes)
@@ -51,19 +65,30 @@ class Habit:
 
 def shared_habits(data: Coded, usable: Flags) -> list[Habit]:
     """The habits that the marginal tables suggest. The joint fit has the last word."""
-    scales = {at: data.scale(at) for at in _sharing_a_scale(data) if usable[at]}
+    batteries = _batteries(data, usable)
     habits = []
-    for name, power in POWERS.items():
-        tables = {
-            at: _residual_power(scale, data.shares[at], power)
-            for at, scale in scales.items()
-            if scale is not None and np.isfinite(scale).sum() > power
-        }
-        if len(tables) >= LEAST_ITEMS:
-            items = _showing(data, Habit(name, list(tables), list(tables.values())))
-            if len(items) >= LEAST_ITEMS:
-                habits.append(Habit(name, items, [tables[at] for at in items]))
+    for name in POWERS:
+        found = [_on_one_scale(data, name, items, number) for number, items in enumerate(batteries)]
+        shown = [own for own in found if len(own.items) >= LEAST_ITEMS]
+        if not shown:
+            break
+        items = [at for own in shown for at in own.items]
+        tables = [table for own in shown for table in own.tables]
+        habits.append(Habit(name, items, tables, [at for own in shown for at in own.scales]))
     return habits
+
+
+def _on_one_scale(data: Coded, name: str, battery: list[int], number: int) -> Habit:
+    """The habit among those of a battery's items that show it."""
+    scales = {at: data.scale(at) for at in battery}
+    tables = {
+        at: _residual_power(scale, data.shares[at], POWERS[name])
+        for at, scale in scales.items()
+        if scale is not None and np.isfinite(scale).sum() > POWERS[name]
+    }
+    every = Habit(name, list(tables), list(tables.values()), [number] * len(tables))
+    items = _showing(data, every) if len(tables) >= LEAST_ITEMS else []
+    return Habit(name, items, [tables[at] for at in items], [number] * len(items))
 
 
 def _showing(data: Coded, habit: Habit) -> list[int]:
@@ -82,21 +107,26 @@ def _showing(data: Coded, habit: Habit) -> list[int]:
     return [habit.items[at] for at in np.flatnonzero(with_others / np.sqrt(variances) > 2)]
 
 
-def _sharing_a_scale(data: Coded) -> list[int]:
-    """Ordered variables of a few points, whose labels are mostly those of three or more."""
+def _batteries(data: Coded, usable: Flags) -> list[list[int]]:
+    """The ordered variables of a few points, by the scale that they share.
+
+    Labels that several variables have are a scale. Others, as where a level went unused, join the
+    scale that they overlap most.
+    """
     labels: dict[int, frozenset[Name]] = {}
     for at, name in enumerate(data.names):
-        if name in data.orders and data.order(at).signed:
+        if usable[at] and name in data.orders and data.order(at).signed:
             on_scale = frozenset(data.order(at).levels).intersection(data.labels(at))
             if 3 <= len(on_scale) <= SCALE_POINTS:
                 labels[at] = on_scale
-    uses = Counter(labels.values())
-
-    def users(own: frozenset[Name]) -> int:
-        return sum(uses[other] for other in uses if 2 * len(own & other) > len(own | other))
-
-    shared = {own for own in uses if users(own) >= 3}
-    return [at for at, own in labels.items() if own in shared]
+    batteries: dict[frozenset[Name], list[int]] = {}
+    for own, uses in Counter(labels.values()).most_common():
+        overlaps = {scale: len(own & scale) / len(own | scale) for scale in batteries}
+        nearest = max(overlaps, key=overlaps.__getitem__, default=own)
+        joins = uses < LEAST_ITEMS and overlaps.get(nearest, 0.0) > 0.5
+        items = [at for at, other in labels.items() if other == own]
+        batteries.setdefault(nearest if joins else own, []).extend(items)
+    return [sorted(items) for items in batteries.values()]
 
 
 def _residual_power(scale: Floats, shares: Floats, power: int) -> Floats:

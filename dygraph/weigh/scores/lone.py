@@ -1,8 +1,7 @@
 """Levels that only a person or two hold, which must shape no score and no order.
 
 Contrasts are learned without them. At the end of a scale, such a level counts as its neighbour.
-Elsewhere it gets every contrast's mean, as a missing value does. Under clusters, it is the
-clusters that hold a level which are counted.
+Elsewhere it gets every contrast's mean, as a missing value does.
 """
 
 from __future__ import annotations

@@ -1,8 +1,8 @@
 """Controls that hold a continuous variable fixed, though the model has only its bins.
 
 - A remainder, g(amount) - E(g(amount) | bin), is what the bins leave out. It would join all the
-  variable's neighbours, so their conditionals hold it fixed. There are two functions g: the
-  normal score of the amount's rank, and the amount itself.
+  variable's neighbours, so their conditionals hold it fixed. There are three functions g:
+  the normal score of the amount's rank, its square, and the amount itself.
 - A prediction is the variable's regression on its neighbours' trends. Where that is sharper than
   the bins are wide, the variable's own conditional understates its links, and would pull down the
   parameters that it shares with the neighbours. A free slope on the prediction prevents that.
@@ -69,14 +69,16 @@ def amount_controls(data: Coded, contrasts: Contrasts, joined: Flags) -> list[Am
 
 
 def _functions(amounts: Floats, shares: Floats) -> list[Floats]:
-    """Each g, by fine code and at unit variance. Amounts that look normal need only the first."""
+    """Each g, by fine code. An amount that looks normal adds nothing to its normal score."""
     middles = np.cumsum(shares) - shares / 2
     normal = ndtri(np.clip(middles, 1e-4, 1 - 1e-4))
     low, high = np.interp([0.005, 0.995], middles, amounts)
     bounded = np.clip(amounts, low, high)  # or one mistyped amount would be all that it shows
     centred = bounded - shares @ bounded
     linear = centred / np.sqrt(shares @ centred**2 + 1e-300)
-    return [normal] if shares @ (normal * linear) > 0.99 else [normal, linear]
+    if shares @ (normal * linear) > 0.99:
+        return [normal, normal**2]
+    return [normal, normal**2, linear]
 
 
 def _means_by_code(values: Floats, codes: Codes, weights: Floats) -> Floats:

@@ -21,23 +21,28 @@ from dygraph.weigh.terms.amounts import AmountControl
 
 @dataclass(frozen=True, eq=False)
 class Controls:
-    """They are numbered: those of amounts, and then for each habit, one for each of its items."""
+    """They are numbered: those of amounts, and then for each habit, one for each of its items.
+
+    People may have a habit on one scale and less so on another. So a habit that spans scales has
+    a second control for each item, of how far its own scale departs from all.
+    """
 
     amounts: Sequence[AmountControl] = ()
     habits: Sequence[Habit] = ()
 
     def __len__(self) -> int:
-        return len(self.amounts) + sum(len(habit.items) for habit in self.habits)
+        return len(self.amounts) + sum(len(_users(habit)) for habit in self.habits)
 
     def numbers_of(self, habit: Habit) -> range:
+        """Of its items' first controls."""
         earlier = self.habits[: self.habits.index(habit)]
-        first = len(self.amounts) + sum(len(own.items) for own in earlier)
+        first = len(self.amounts) + sum(len(_users(own)) for own in earlier)
         return range(first, first + len(habit.items))
 
     def slopes(self, contrasts: Contrasts) -> Integers:
         """(slopes, 2) each one's contrast and control."""
         users = [own.users for own in self.amounts]
-        users += [[at] for habit in self.habits for at in habit.items]
+        users += [[at] for habit in self.habits for at in _users(habit)]
         slopes = [
             (contrasts.trends[at] + place, control)
             for control, variables in enumerate(users)
@@ -51,4 +56,12 @@ class Controls:
         for number, control in enumerate(self.amounts):
             out[number] = control.evaluate(codes, fine)
         for habit in self.habits:
-            out[self.numbers_of(habit)] = habit.of_the_others(codes)
+            numbers = self.numbers_of(habit)
+            out[numbers] = habit.of_the_others(codes)
+            if habit.spans_scales:
+                out[np.add(numbers, len(numbers))] = habit.excess_on_own_scale(codes)
+
+
+def _users(habit: Habit) -> list[int]:
+    """The item that each of a habit's controls serves."""
+    return [*habit.items, *habit.items] if habit.spans_scales else habit.items
