@@ -104,7 +104,7 @@ def weigh_pairs(
     layout = Layout(contrasts, {*blocks, *_certain_blocks(allowed, required)}, controls)
     start = independence(data, layout, needed_neighbours(data, refinement))
     rough = maximize(workers, started_on_a_sample(data, start), ROUGHLY).reached()
-    rescored = adjust_scores(workers, rough)
+    rescored = adjust_scores(workers, rough, refinement.adjacency.max(axis=0))
 
     # Further candidates, and one fit of them all.
     tests = score_tests(workers, rescored)
@@ -121,9 +121,13 @@ def weigh_pairs(
     # That settles response style, and shows among which edges to look for products.
     habits = needed_habits(data, first.joint, mode.derivatives, first.averages.active > 0.5)
     products = fragile.without(promising_products(workers, first.joint, first.joined, allowed))
-    trends = [trend for block in products for trend in trends_among(block.variables)]
-    joint = first.joint.with_habits(habits).extended([*products, *trends])
-    if products:
+    joint = first.joint.with_habits(habits)
+    added = [*products, *(trend for own in products for trend in trends_among(own.variables))]
+    if contrasts.habits and not habits:  # a style that was tried in vain may have hidden bends
+        retests = score_tests(workers, joint)
+        added += fragile.without(promising_blocks(joint.layout, retests, allowed, first.joined))
+    joint = joint.extended(added)
+    if added:
         prior = GraphPrior(joint.layout, allowed, required, first.joined)
     if joint is not first.joint:
         inflation = variance_inflation(joint.layout, tests) * fragile.muting(joint.layout)

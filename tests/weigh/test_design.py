@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import twins
 
-from dygraph import learn_graph
+from dygraph import DygraphWarning, learn_graph
 from dygraph.api.inputs import load, reading_options
 from dygraph.data.coded import canonical_form
 from dygraph.learn.bootstrap import resample
@@ -151,3 +151,25 @@ def test_a_resample_may_lack_a_level_or_a_whole_variable(options):
         **options,
     )
     assert result.stability.at["q0", "q1"] == 1 and result.stability["asked"].max() < 0.2
+
+
+def test_one_dominant_cluster_gets_a_notice_and_no_edges():
+    rng = np.random.default_rng(0)
+    site = np.repeat(np.arange(71), [800] + [10] * 70)
+    latent = 0.65 * rng.normal(size=(71, 10))[site] + rng.normal(size=(len(site), 10))
+    frame = pd.DataFrame(np.digitize(latent, [-1, 0, 1])).assign(site=site)
+    with pytest.warns(DygraphWarning, match="one cluster holds 53%"):
+        assert learn_graph(frame, clusters="site").edges.empty
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_a_region_of_two_clusters_is_held_fixed_and_one_persons_days_are_no_edge():
+    rng = np.random.default_rng(0)
+    cluster = np.repeat(np.arange(120), 15)
+    region = np.where(cluster < 20, cluster // 2, 10 + cluster // 40)
+    latent = rng.normal(size=(13, 1))[region] + rng.normal(size=(len(cluster), 3))
+    frame = pd.DataFrame(np.digitize(latent, [-1, 0, 1]))
+    frame = frame.assign(region=[f"r{own}x" for own in region], cluster=cluster)
+    frame["a"] = frame["b"] = cluster == 50
+    graph = learn_graph(frame, clusters="cluster").graph
+    assert set(graph["region"]) == {0, 1, 2} and graph.number_of_edges() == 3

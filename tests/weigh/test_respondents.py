@@ -98,7 +98,7 @@ def test_derivatives_of_the_controls_match_differences():
     data = structure.data
     joint = structure.weighing.posterior.joint
     layout = joint.layout
-    assert len(layout.controls.amounts) == 3 and layout.controls.habits
+    assert len(layout.controls.amounts) == 4 and layout.controls.habits
     way = np.random.default_rng(0).normal(0, 0.1, layout.parameters)
     way[: layout.interactions + layout.contrasts.width] = 0
 
@@ -144,3 +144,21 @@ def test_rare_answers_need_more_than_two_people(shared, alone, others):
     assert result.graph.has_edge("a", "b") == (shared > 2)
     pair = result.pairs.query("source == 'a' and target == 'b'")
     assert pair["verdict"].item() != "absent"
+
+
+def test_each_scale_has_its_own_share_of_style():
+    five = styled(0, rows=2000, items=6)
+    rng = np.random.default_rng(1)
+    latent = rng.normal(size=(2000, 6)) * rng.lognormal(0, 0.5, (2000, 1))
+    seven = pd.DataFrame(np.digitize(latent, np.linspace(-1.5, 1.5, 6)) + 1).add_prefix("s")
+    assert list(learn_graph(five.join(seven)).graph.edges) == [(0, 1)]
+
+
+@pytest.mark.filterwarnings("ignore:.*quantile bins")
+def test_a_u_shaped_hub_is_held_fixed():
+    rng = np.random.default_rng(0)
+    amount = rng.normal(size=3000)
+    latent = 0.7 * amount[:, None] ** 2 + rng.normal(size=(3000, 6))
+    frame = pd.DataFrame(np.digitize(latent, [-0.4, 0.3, 0.9, 1.6])).assign(amount=amount)
+    graph = learn_graph(frame).graph
+    assert graph.degree["amount"] == 6 == graph.number_of_edges()

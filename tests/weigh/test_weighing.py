@@ -185,3 +185,10 @@ def test_many_rare_levels_make_no_shortcut():
         frame = pd.DataFrame({"country": country, "faith": faith}).map("k{}x".format)
         frame["prays"] = rng.random(3000) < 0.2 + 0.3 * faith
         assert twins.edge_set(learn_graph(frame).graph) == twins.edge_set(nx.path_graph(frame))
+
+
+def test_independent_names_make_no_confident_edge():
+    """Scores that were adjusted to one pair's noise would then find an edge in it."""
+    rng = np.random.default_rng(0)
+    tables = (np.array(list("qzambxtk"))[rng.integers(8, size=(150, 6))] for _ in range(25))
+    assert max(learn_graph(own).probability.max(axis=None) for own in tables) < 0.95

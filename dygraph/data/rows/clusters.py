@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dygraph._runtime.types import Integers
+from dygraph._runtime.types import Floats, Integers
 from dygraph.data.frame.columns import Column
 from dygraph.data.observations import Observations, label_order
 from dygraph.data.rows.patterns import by_name
@@ -110,6 +110,18 @@ def check_design(observed: Observations) -> None:
             "probabilities and intervals are rough; to learn the links within these very "
             f"clusters, make their column a variable, with {option('clusters', False)} and "
             f"{argument('columns')}"
+        )
+    elif observed.clusters is not None:
+        _check_balance(np.bincount(observed.clusters, observed.weights))
+
+
+def _check_balance(sizes: Floats | Integers) -> None:
+    """By Kish's effective number of clusters."""
+    effective = sizes.sum() ** 2 / (sizes**2).sum()
+    if effective < FEW_DEGREES / 2:
+        caution(
+            f"one cluster holds {sizes.max() / sizes.sum():.0%} of the sample, so the clusters "
+            f"count for only {effective:.0f}, and probabilities and intervals are rough"
         )
 
 

@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dygraph._runtime.types import Floats
+from dygraph._runtime.types import Flags, Floats
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.weigh.fit.joint import Joint, fit_rows, sum_over_rows
@@ -24,7 +24,8 @@ from dygraph.weigh.terms.layout import Layout
 from dygraph.weigh.tuning import LEARNED_SD, ORDERED_SD
 
 
-def adjust_scores(workers: Workers[Coded], joint: Joint) -> Joint:
+def adjust_scores(workers: Workers[Coded], joint: Joint, linked: Flags) -> Joint:
+    """Only variables that are surely `linked` to another; the rest would be fitted to noise."""
     data = workers.shared
     many = np.flatnonzero(data.sizes > 2).tolist()
     if not many:
@@ -34,7 +35,7 @@ def adjust_scores(workers: Workers[Coded], joint: Joint) -> Joint:
     values = joint.values.copy()
     systems = sum_over_rows(workers, _newton_systems, joint, "scores")
     for at, system in zip(many, systems, strict=True):
-        if data.has_fixed_scores(at):
+        if data.has_fixed_scores(at) or not linked[at]:
             continue
         table = tables[at]
         ordered = joint.contrasts.ordered[at]
