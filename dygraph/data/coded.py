@@ -129,7 +129,8 @@ class Coded:
         barely = others < FEW
         if self.sampling is not None and self.sampling.clustered:
             for at in np.flatnonzero(others < self.people.sum() / 50).tolist():
-                differing = ~np.isin(self.codes[at], [self.holders[at].argmax(), MISSING])
+                codes = self.codes[at]
+                differing = (codes != self.holders[at].argmax()) & (codes != MISSING)
                 clusters = np.unique(self.sampling.units[differing])
                 barely[at] |= self.sampling.copies[clusters].sum() < FEW
         return barely
@@ -228,23 +229,32 @@ def canonical_form(data: Observations, baseline: Baseline) -> Coded:
     ]
     baselines = choose_baselines(data.names, data.levels, counts, baseline)
     varying = _variable_order(data, counts)
-    ranks = tuple(_level_order(data, at, counts[at], baselines[at]) for at in varying)
+    by_frequency = [_by_frequency(data, at, counts[at]) for at in varying]
     continuous = [place for place, at in enumerate(varying) if data.names[at] in data.amounts]
 
     # Fine codes stand under the others, so that rows stay apart where they differ in them.
     codes = np.empty((len(varying) + len(continuous), len(data.weights)), dtype=np.uint8)
     for place, at in enumerate(varying):
-        codes[place] = renumber(data.codes[at], ranks[place])
+        codes[place] = renumber(data.codes[at], by_frequency[place])
     fine_values = []
     for row, place in enumerate(continuous, len(varying)):
         codes[row], values = _fine_bins(data.amounts[data.names[varying[place]]], data.weights)
         fine_values.append(values)
     distinct, weights, firsts = _collapse(codes, data)
 
+    # The baseline comes first only now, so that the order of the rows does not depend on it.
+    ranks = []
+    for place, at in enumerate(varying):
+        is_other = by_frequency[place] != baselines[at]
+        baseline_first = np.argsort(is_other, kind="stable")
+        ranks.append(by_frequency[place][baseline_first])
+        if is_other[0]:
+            distinct[place] = renumber(distinct[place], baseline_first)
+
     coded = Coded(
         names=tuple(data.names[at] for at in varying),
         levels=tuple(data.levels[at] for at in varying),
-        ranks=ranks,
+        ranks=tuple(ranks),
         sizes=np.array([len(own) for own in ranks], dtype=np.int64),
         codes=distinct[: len(varying)],
         weights=weights,
@@ -305,13 +315,12 @@ def _fingerprints(
     return {at: round(float(np.dot(by_row, marks(at))), 2) for at in tied}
 
 
-def _level_order(data: Observations, at: int, counts: Floats, baseline: int) -> Integers:
-    """The baseline, and then the others by frequency. Ties follow the scale."""
+def _by_frequency(data: Observations, at: int, counts: Floats) -> Integers:
+    """A variable's levels, the commonest first. Ties follow the scale."""
     order = data.orders.get(data.names[at])
     scale = order.levels if order else ()
     places = np.array([scale.index(own) if own in scale else -1 for own in data.levels[at]])
-    by_frequency = np.lexsort((places, -counts.round(6)))
-    return np.append(baseline, by_frequency[by_frequency != baseline])
+    return np.lexsort((places, -counts.round(6)))
 
 
 def _fine_bins(amounts: Floats, weights: Floats) -> tuple[Codes, Floats]:

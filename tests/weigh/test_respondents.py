@@ -154,7 +154,7 @@ def test_each_scale_has_its_own_share_of_style():
     assert list(learn_graph(five.join(seven)).graph.edges) == [(0, 1)]
 
 
-@pytest.mark.filterwarnings("ignore:.*quantile bins")
+@pytest.mark.filterwarnings("ignore:.*quantile bins|.*do not follow the order")
 def test_a_u_shaped_hub_is_held_fixed():
     rng = np.random.default_rng(0)
     amount = rng.normal(size=3000)

@@ -106,7 +106,7 @@ def check_design(observed: Observations) -> None:
     if degrees < FEW_DEGREES and observed.clusters is not None:
         within = f" in {len(units):,} strata" if len(units) > 1 else ""
         caution(
-            f"only {total:,} clusters{within} are too few to estimate a variance well, so "
+            f"{total:,} clusters{within} are too few to estimate a variance well, so "
             "probabilities and intervals are rough; to learn the links within these very "
             f"clusters, make their column a variable, with {option('clusters', False)} and "
             f"{argument('columns')}"

@@ -58,7 +58,7 @@ def with_bounded_influence(data: Coded) -> Coded:
 
 def _squared_scores(data: Coded) -> dict[int, Floats]:
     """x^2 by code, for the variables that have a scale. It is 0 off the scale."""
-    squares = {}
+    squares: dict[int, Floats] = {}
     for at, shares in enumerate(data.shares):
         scale = data.scale(at)
         if scale is None or data.barely_varying[at]:

@@ -285,6 +285,8 @@ class _Learner:
             degree = MAX_DEGREE
             curve = np.polynomial.Legendre.fit(places, fitted, degree, w=np.sqrt(shares))
             rough = shares @ (fitted - curve(places)) ** 2
+            if rough < (1 - ORDER_FITS**2) * whole and len(places) > 3 * degree:
+                return True
         freedom = max(len(places) - 1 - degree, 1)
         return bool(rough < chdtri(freedom, 0.001))
 
