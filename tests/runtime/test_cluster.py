@@ -5,6 +5,7 @@ import signal
 import threading
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -12,7 +13,18 @@ from distributed.diagnostics.plugin import SchedulerPlugin
 
 import dygraph
 
-OPTIONS = {"search": "exhaustive", "bootstrap": 4}
+pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")  # compared as notes
+
+OPTIONS = {
+    "search": "exhaustive",
+    "bootstrap": 4,
+    "clusters": "school",
+    "strata": "region",
+    "weights": "w",
+    "screen": True,
+    "negligible": 0.03,
+    "codebook": pd.DataFrame({"column": ["x0"], "short": ["First"]}),
+}
 
 
 class Watcher(SchedulerPlugin):
@@ -53,8 +65,28 @@ def watcher(client):
 
 @pytest.fixture(scope="module")
 def problem():
-    frame = dygraph.simulate(50, 1000, random_state=0).data
-    return frame, dygraph.learn_graph(frame, n_jobs=1, **OPTIONS)
+    """A survey with a design, a response style, a continuous variable and copied rows."""
+    rng = np.random.default_rng(0)
+    ratings = rng.normal(size=(1000, 10)) * rng.lognormal(0, 0.5, (1000, 1))
+    items = pd.DataFrame(np.digitize(ratings, [-1.3, -0.4, 0.4, 1.3]) + 1).add_prefix("item")
+    frame = dygraph.simulate(25, 1000, random_state=0).data.join(items)
+    frame["income"] = np.exp(rng.normal(size=1000) + frame["x1"].astype(int))
+    frame["school"] = np.arange(1000) % 100
+    frame["region"] = frame["school"] % 4
+    frame["w"] = rng.uniform(0.5, 2, 1000)
+    frame = pd.concat([frame, frame[:300]], ignore_index=True)
+    local = dygraph.learn_graph(frame, n_jobs=1, **OPTIONS)
+    assert local.info["response_style"]["items"] == 10 and local.info["copied_rows"] == 300
+    assert local.graph.has_edge("x1", "income") and "First" in set(local.variables["short"])
+    return frame, local
+
+
+def assert_same(remote, local):
+    for table in ("edges", "pairs", "nodes", "variables", "support", "stability"):
+        pd.testing.assert_frame_equal(
+            getattr(remote, table), getattr(local, table), check_exact=True
+        )
+    assert (remote.info, remote.notes) == (local.info, local.notes)
 
 
 def test_same_graph_and_the_data_travel_once(client, watcher, problem, monkeypatch):
@@ -68,7 +100,7 @@ def test_same_graph_and_the_data_travel_once(client, watcher, problem, monkeypat
     monkeypatch.setattr("dygraph.data.coded.Coded.__getstate__", count, raising=False)
     with joblib.parallel_config(backend="dask"):
         remote = dygraph.learn_graph(frame, **OPTIONS)
-    pd.testing.assert_frame_equal(remote.edges, local.edges)
+    assert_same(remote, local)
     assert len(set(watcher.finished)) == 2 and len(watcher.finished) > 50
     assert len(sent) == 1
     held = client.run(
@@ -91,4 +123,4 @@ def test_a_worker_is_killed_half_way(client, watcher, problem):
     with joblib.parallel_config(backend="dask"):
         remote = dygraph.learn_graph(frame, **OPTIONS)
     assert watcher.killed.is_set()
-    pd.testing.assert_frame_equal(remote.edges, local.edges)
+    assert_same(remote, local)
