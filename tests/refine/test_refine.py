@@ -9,7 +9,7 @@ import twins
 from sklearn.linear_model import LogisticRegression
 
 import dygraph
-from dygraph import learn_graph, score_graph, simulate
+from dygraph import DygraphWarning, learn_graph, score_graph, simulate
 from dygraph.refine.decision.thresholds import edge_thresholds
 
 
@@ -132,7 +132,9 @@ def test_a_filter_question_is_not_joined_to_its_follow_up():
     rng = np.random.default_rng(0)
     vote, asked = rng.integers(2, size=(2, 2000))
     frame = pd.DataFrame({"vote": vote, "asked": asked, "party": np.where(asked, vote, np.nan)})
-    assert twins.edge_set(learn_graph(frame).graph) == {frozenset(("vote", "party"))}
+    with pytest.warns(DygraphWarning, match="those who answered: 'party' by 'asked'"):
+        result = learn_graph(frame)
+    assert twins.edge_set(result.graph) == {frozenset(("vote", "party"))}
 
 
 @pytest.mark.parametrize("baseline", ["modal", {0: 3}])
