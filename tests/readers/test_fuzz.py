@@ -1,6 +1,6 @@
 """Any input gives a result or a DygraphError, and what is written is read back.
 
-Set DYGRAPH_EXAMPLES to try more than a few inputs.
+Set FUZZ_EXAMPLES to try more than a few inputs.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ from dygraph.readers.references import any_graph
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 
 fuzz = settings(
-    max_examples=int(os.environ.get("DYGRAPH_EXAMPLES", "30")),
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", "30")),
     derandomize=True,
     database=None,
     deadline=None,

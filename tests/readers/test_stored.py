@@ -1,6 +1,6 @@
 """Saved results: what is added to a record is kept, and damage gives a plain refusal.
 
-Set DYGRAPH_FUZZ to a number of examples for a longer search.
+Set FUZZ_EXAMPLES to a number of examples for a longer search.
 """
 
 import json
@@ -16,7 +16,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from dygraph import DygraphError, learn_graph, load_model, load_result
+from dygraph import DygraphError, learn_graph, load_model, load_result, write_report
 from dygraph.report.words import certainty, methods
 from dygraph.writers.formats import spreadsheet_csv
 from dygraph.writers.stored import to_json
@@ -50,6 +50,29 @@ def test_the_design_is_kept(households, tmp_path):
     assert "60 clusters (psu) within 3 strata (area)" in loaded.summary()
 
 
+def test_version_3_opens_whole(tmp_path):
+    document = json.loads((DATA / "result_v3.json").read_text("utf-8"))
+    stored = load_result(DATA / "result_v3.json")
+    again = json.loads(to_json(stored))
+    assert again | {"dygraph_version": ""} == document | {"dygraph_version": ""}
+    assert stored.info["response_style"]["items"] == 8 and stored.info["clusters"] == 100
+    assert stored.edges["meaning"].str.contains("%").all()
+    assert stored.link("item0", "item1").sum(axis=1).tolist() == pytest.approx([1] * 5, abs=1e-3)
+    assert (stored.nodes["strength_low"] < stored.nodes["strength_high"])[:2].all()
+    assert stored.pairs["association_low"].notna().any()
+    assert "item0" in write_report(stored, tmp_path).read_text("utf-8")
+
+
+@pytest.mark.parametrize("load", [load_result, load_model])
+@pytest.mark.parametrize("version", ["2", 0, 1.5, True, None, [1]])
+def test_a_version_that_is_no_count_is_damage(tmp_path, load, version):
+    sample = DATA / ("result_v2.json" if load is load_result else "model_v2.json")
+    document = json.loads(sample.read_text("utf-8")) | {"format_version": version}
+    (tmp_path / "odd.json").write_text(json.dumps(document))
+    with pytest.raises(DygraphError, match="is damaged: its format version"):
+        load(tmp_path / "odd.json")
+
+
 def test_version_2_gains_short_names():
     stored = load_result(DATA / "result_0df912f.json")
     assert stored.variables["short"][0] == "Q1_1: Buses come on time"
@@ -78,7 +101,7 @@ def test_a_count_must_be_a_finite_number(tmp_path, word):
 
 @pytest.fixture(scope="module")
 def documents(rochdale):
-    released = ("result_v1.json", "result_v2.json", "result_0df912f.json")
+    released = ("result_v1.json", "result_v2.json", "result_0df912f.json", "result_v3.json")
     return [to_json(rochdale), *((DATA / name).read_bytes() for name in released)]
 
 
@@ -118,7 +141,7 @@ def damage(document, value, random):
 
 
 @settings(
-    max_examples=int(os.environ.get("DYGRAPH_FUZZ", "40")),
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", "40")),
     derandomize=True,
     deadline=None,
     database=None,

@@ -13,9 +13,8 @@ from dygraph.errors import DygraphError, listing
 
 Document = dict[str, Any]
 
-_DEEPEST = (
-    32  # levels of lists and objects. Ours have about six, and code that reads them recurses.
-)
+# Levels of lists and objects. Ours have about six, and code that reads them recurses.
+_DEEPEST = 32
 _DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
@@ -27,7 +26,9 @@ def stored_document(path: str | os.PathLike[str], kind: str, latest: int) -> Ite
     if not isinstance(document, dict) or document.get("format") != kind:
         raise DygraphError(f"{shown} is not a {kind.removeprefix('dygraph-')} saved by dygraph")
     version = document.get("format_version")
-    if version not in range(1, latest + 1):
+    if type(version) is not int or version < 1:
+        raise DygraphError(f"{shown} is damaged: its format version cannot be {listing([version])}")
+    if version > latest:
         raise DygraphError(
             f"{shown} has format version {listing([version])}, and this dygraph "
             f"reads up to version {latest}; upgrade dygraph"

@@ -43,6 +43,6 @@ FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 
 def up_to_date(document: Document) -> Document:
-    for migrate in _MIGRATIONS[int(document["format_version"]) - 1 :]:
+    for migrate in _MIGRATIONS[document["format_version"] - 1 :]:
         document = migrate(document)
     return document
