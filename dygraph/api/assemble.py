@@ -10,14 +10,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Array, Flags, Floats, Name
+from dygraph._runtime.types import Flags, Floats, Name
 from dygraph._runtime.workers import Workers
 from dygraph.api.result import GraphResult
 from dygraph.data.codebook.table import codebook_table
 from dygraph.data.coded import Coded
-from dygraph.data.names.short import column_shorts
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.errors import cautions_first
+from dygraph.learn.matrices import probability_matrix, support_matrix, with_required
 from dygraph.learn.nodes.table import DrawnWeights
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
@@ -38,17 +38,21 @@ def assemble(
     names = observed.names
     origin = observed.origin
     weighed = structure.settings.weigh
-    by_pair = _by_pair(structure, names) if weighed else {}
-    probability = pair_table(names, by_pair.pop("probability")) if weighed else None
-    stable = None if stability is None else _stability_table(structure, names, stability)
+    codebook = codebook_table(observed)
+    shorts = dict(zip(origin.columns, codebook["short"], strict=True))
+    by_node = _by_node(workers, structure, names) if weighed else {}
+    probability = pair_table(names, probability_matrix(structure, names)) if weighed else None
+    stable = None
+    if stability is not None:
+        stable = pair_table(names, with_required(structure, names, stability))
     ranked_notes, cautions = cautions_first(notes)
     return GraphResult(
         graph=_graph_with_evidence(structure, names, probability, stable),
         merged_graph=named_graph(structure, names, structure.merged),
-        support=pair_table(names, _in_order(structure, names, structure.support)),
+        support=pair_table(names, support_matrix(structure, names)),
         stability=stable,
         probability=probability,
-        variables=_variables(observed, structure),
+        variables=_variables(observed, structure, shorts),
         unused_columns=origin.unused,
         settings=vars(structure.settings) | options,
         info=_sample_counts(observed, structure.data)
@@ -61,10 +65,9 @@ def assemble(
             for name, own in origin.roles.items()
             if own.role != "variable"
         },
-        _by_pair=by_pair,
-        _by_node=_by_node(workers, structure, names) if weighed else {},
+        _by_node=by_node,
         _draws=_draws(structure, names),
-        _tables={"codebook": codebook_table(observed)},
+        _tables={"codebook": codebook},
         _structure=structure,
         _origin=origin,
     )
@@ -76,7 +79,7 @@ def named_graph(structure: Structure, names: Sequence[Name], adjacency: Flags) -
     graph.add_edges_from(structure.settings.required, support=0.0)
     coded = np.argwhere(np.triu(adjacency))
     ends = np.sort(structure.data.places_in(names)[coded]).tolist()
-    shares = structure.support[coded[:, 0], coded[:, 1]].tolist()
+    shares = structure.tally.support(*coded.T).tolist()
     for (first, second), share in sorted(zip(ends, shares, strict=True)):
         graph.add_edge(names[first], names[second], support=share)
     return graph
@@ -113,59 +116,6 @@ def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]
     if evidence.log_odds_ratio is not None:
         values["log_odds_ratio"] = evidence.log_odds_ratio
     return values
-
-
-def _in_order(
-    structure: Structure, names: Sequence[Name], matrix: Array, fill: float = 0.0
-) -> Floats:
-    """In the order of `names`. `fill` is for the variables that do not vary."""
-    places = structure.data.places_in(names)
-    whole = np.full((len(names), len(names)), fill)
-    whole[np.ix_(places, places)] = matrix
-    return whole
-
-
-def _with_required(structure: Structure, names: Sequence[Name], matrix: Array) -> Floats:
-    """In the order of `names`, with 1 for each required pair."""
-    whole = _in_order(structure, names, matrix)
-    for pair in structure.settings.required:
-        first, second = map(names.index, pair)
-        whole[first, second] = 1.0
-        whole[second, first] = 1.0
-    return whole
-
-
-def _stability_table(structure: Structure, names: Sequence[Name], shares: Floats) -> pd.DataFrame:
-    return pair_table(names, _with_required(structure, names, shares))
-
-
-def _by_pair(structure: Structure, names: Sequence[Name]) -> dict[str, Array]:
-    """Rounded far below their sampling error, since a file must hold them for every pair."""
-    weighing = structure.weighing
-    if weighing is None or weighing.sizes is None:  # fewer than two variables vary
-        none = np.zeros(structure.merged.shape)
-        return {
-            "probability": _with_required(structure, names, none),
-            "association": _in_order(structure, names, none, np.nan),
-            "verdict": _with_required(structure, names, none).astype(np.int8),
-        }
-    decimals = max(4, math.ceil(math.log10(structure.data.total) / 2) + 1)
-
-    def rounded_but_for_edges(matrix: Floats) -> Floats:
-        whole = _in_order(structure, names, matrix, np.nan)
-        edges = tuple(structure.data.places_in(names)[np.array(weighing.adjacency.nonzero())])
-        exact = whole[edges]
-        whole.round(decimals, out=whole)
-        whole[edges] = exact
-        return whole
-
-    probability = _with_required(structure, names, weighing.probability)
-    return {
-        "probability": probability.round(6, out=probability),
-        "verdict": _with_required(structure, names, weighing.verdicts).astype(np.int8),
-        "association": rounded_but_for_edges(weighing.sizes.association),
-        "association_error": rounded_but_for_edges(weighing.sizes.error),
-    }
 
 
 def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> dict[str, Floats]:
@@ -205,12 +155,13 @@ def _findings(structure: Structure) -> dict[str, object]:
     return found
 
 
-def _variables(observed: Observations, structure: Structure) -> pd.DataFrame:
+def _variables(
+    observed: Observations, structure: Structure, shorts: dict[Name, str]
+) -> pd.DataFrame:
     data = structure.data
     weighing = structure.weighing
     origin = observed.origin
     people = observed.people
-    shorts = column_shorts(origin, observed.names)
     rows = []
     for name, levels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
         at = data.position.get(name)

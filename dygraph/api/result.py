@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 import pandas as pd
 
-from dygraph._runtime.types import Name
+from dygraph._runtime.types import Array, Name
 from dygraph.api.fitting import fit_found_terms
 from dygraph.api.model import MarkovNetwork
 from dygraph.data.observations import Order, Origin, as_list
@@ -21,6 +21,7 @@ from dygraph.learn.links.fitted import FittedMeanings
 from dygraph.learn.links.lookup import link_frame
 from dygraph.learn.links.meanings import Meanings
 from dygraph.learn.marginals import marginal_graph, marginal_graphs
+from dygraph.learn.matrices import pair_matrices
 from dygraph.learn.record import Record, find_variables
 from dygraph.learn.structure import Structure
 from dygraph.readers.stored import read_record
@@ -90,6 +91,12 @@ class GraphResult(Record):
             return self._saved_meanings
         orders = self._common_orders or self._structure.data.orders
         return FittedMeanings(self._structure, self.variables, orders, self._origin)
+
+    @cached_property
+    def _by_pair(self) -> dict[str, Array]:
+        if self._structure is None or self.probability is None:
+            return self._saved_by_pair
+        return pair_matrices(self._structure, list(self.graph))
 
     def fit_model(self) -> MarkovNetwork:
         """The Markov network of the terms that were found, each shrunk as its evidence suggests."""

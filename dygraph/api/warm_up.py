@@ -58,7 +58,7 @@ def _subsets() -> None:
 
 
 def _weighing() -> None:
-    nothing = Refinement(_NONE, np.zeros((3, 3)), [{}] * 3, [{}] * 3, {})
+    nothing = Refinement(_NONE, None, [{}] * 3, [{}] * 3, {})
     weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), Options())
 
 

@@ -79,6 +79,7 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
         probability = round(float(weighing.probability[a, b]), 6)
         lines += _weighed(weighing, a, b, structure.settings)
     elif (refinement := structure.refinement) is not None:
+        assert refinement.thresholds is not None
         log_bf = refinement.evidence(data, a, b).log_bf
         threshold = float(refinement.thresholds[a, b])
         around = {at for end in (a, b) for at in neighbours_in(refinement.models[end])}

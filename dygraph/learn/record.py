@@ -3,7 +3,7 @@
 To keep something new, give it a value in api/assemble.py, and it is saved and read back:
 
     of an edge       an attribute of `graph`, with a line in EDGE_COLUMNS
-    of every pair    a symmetric matrix in `_by_pair`, named in PAIR_MATRICES
+    of every pair    a symmetric matrix from learn/matrices.py, named in PAIR_MATRICES
     of a variable    a vector in `_by_node`, which becomes a column of `nodes`
     of the run       a number in `info`, with a line in readers/stored/result.py
     anything else    a data frame of numbers and labels in `_tables`, as the codebook is
@@ -78,11 +78,11 @@ class Record:
     notes: tuple[str, ...]
     probability: pd.DataFrame | None = None
     _roles: dict[Name, tuple[str, str]] = field(default_factory=dict)  # of the other columns
-    _by_pair: dict[str, Array] = field(default_factory=dict)  # each (variables, variables)
     _by_node: dict[str, Floats] = field(default_factory=dict)  # each (variables,)
     _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     _saved_meanings: Meanings = field(default_factory=Meanings)
+    _saved_by_pair: dict[str, Array] = field(default_factory=dict)
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -97,6 +97,11 @@ class Record:
     @property
     def _meanings(self) -> Meanings:
         return self._saved_meanings
+
+    @property
+    def _by_pair(self) -> dict[str, Array]:
+        """Each is (variables, variables)."""
+        return self._saved_by_pair
 
     @property
     def _evidence(self) -> pd.DataFrame:
@@ -185,5 +190,6 @@ def variable_table(rows: Sequence[Sequence[object]]) -> pd.DataFrame:
 
 
 def pair_table(names: Iterable[Name], matrix: Array) -> pd.DataFrame:
+    """It takes `matrix` as its own."""
     labels = pd.Index(list(names), tupleize_cols=False)
-    return pd.DataFrame(matrix, index=labels, columns=labels)
+    return pd.DataFrame(matrix, index=labels, columns=labels, copy=False)

@@ -33,7 +33,7 @@ Retest = TypeVar("Retest", ends.Additions, ends.Rejections)
 @dataclass(frozen=True, eq=False)
 class Refinement:
     adjacency: Flags  # (variables, variables)
-    thresholds: Floats  # likewise: what each pair's log Bayes factor must exceed
+    thresholds: Floats | None  # that each pair's log Bayes factor must exceed; None if brief
     models: list[Model]
     tested: list[EvidenceByNeighbour]  # the pairs that either end selected, from each end
     sources: Sources  # of the derived variables, which are joined to those alone
@@ -87,7 +87,7 @@ def refine_graph(
         _retest(workers, ends.eliminate_backward, rejected, tested, "rejected edges")
         adjacency = constraints.apply(ends.log_bayes_factors(tested) > thresholds)
     adjacency |= derived_edges(sources, variables)
-    return Refinement(adjacency, thresholds, models, tested, sources)
+    return Refinement(adjacency, thresholds if effort.complete else None, models, tested, sources)
 
 
 def derived_edges(sources: Sources, variables: int) -> Flags:

@@ -50,7 +50,7 @@ def search_neighbours(
             tally.subsets = np.vstack([tally.subsets, subsets])
         elif spare == _SPARE_NEIGHBOURS[-1]:
             break
-    return tally
+    return tally.finished()
 
 
 def _propose(data: Coded, method: Method, pairs: Integers, best: Integers, k: int) -> Integers:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dygraph._runtime.types import Flags, Integers
+from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph.search._sweep import tally_pairs
 from dygraph.search.closeness import Ranking
 
@@ -35,3 +35,12 @@ class Tally:
         np.add(self.hits, other.hits, out=self.hits, where=pairs)
         self.visited += other.visited
         self.skipped += other.skipped
+
+    def support(self, first: Integers | int, second: Integers) -> Floats:
+        """For pairs with first < second, the share of their visited tables that joined them."""
+        return self.hits[first, second] / np.maximum(self.visits[first, second], 1)
+
+    def finished(self) -> Tally:
+        """In the narrowest type that holds the counts. Nothing more can be recorded."""
+        narrowest = np.min_scalar_type(self.visits.max(initial=0))
+        return replace(self, visits=self.visits.astype(narrowest), hits=self.hits.astype(narrowest))

@@ -180,7 +180,7 @@ def _restore(document: Document) -> Record:
         info=dict(document["info"]),
         notes=tuple(document["notes"]),
         _roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
-        _by_pair=by_pair,
+        _saved_by_pair=by_pair,
         _saved_meanings=read_links(document.get("links"), variables),
         _by_node=_node_vectors(len(names), document),
         _tables={name: _table(name, columns) for name, columns in document["tables"].items()},

@@ -33,7 +33,7 @@ _RESOLVED = math.log(100)  # log odds beyond this are too rare an event for the 
 
 
 class Description(NamedTuple):
-    """How large the links are. Matrices are (variables, variables), and symmetric."""
+    """How large the links are. Matrices are as in `Sizes`."""
 
     association: Floats  # NaN unless both ends have a direction
     error: Floats  # its posterior standard deviation
@@ -44,12 +44,14 @@ class Description(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
-    """Matrices are (variables, variables), and symmetric."""
+    """Matrices are (variables, variables), and symmetric. To save memory, some are not held."""
 
     adjacency: Flags
-    probability: Floats
+    settled: Flags  # joined whatever the data say
+    log_odds: Floats  # as sampled
     log_bf: Floats
-    thresholds: Floats  # for the log Bayes factor, unless an FDR decides
+    penalty: float
+    most_prior_odds: Floats | float  # in logs: those of a link that is larger than negligible
     scores: list[Floats]  # each variable's, by code, standardized
     signed: Flags  # (variables,) whether its scores run from low to high
     contrasts: Contrasts
@@ -58,20 +60,22 @@ class Weighing:
     sizes: Description | None = None  # None in that case
 
     @property
+    def probability(self) -> Floats:
+        return _probability(self.log_odds, self.settled)
+
+    @property
+    def thresholds(self) -> Floats:
+        """For the log Bayes factor, unless an FDR decides."""
+        return self.penalty - _prior_odds(self.posterior, self.settled, self.most_prior_odds)
+
+    @property
     def verdicts(self) -> Integers:
         """1 for present, -1 for absent and 0 for undecided."""
         bar = math.log(VERDICT_FACTOR)
-        supported = (self.log_bf > bar) & (self.probability > 0.5)
-        present = supported | (self.probability == 1)
+        probability = self.probability
+        supported = (self.log_bf > bar) & (probability > 0.5)
+        present = supported | (probability == 1)
         return np.where(present, np.int8(1), -(self.log_bf < -bar).astype(np.int8))
-
-
-class _Odds(NamedTuple):
-    """Log odds, each (variables, variables)."""
-
-    sampled: Floats
-    extended: Floats  # the same, and further out than sampling can resolve
-    prior: Floats
 
 
 def decide_graph(
@@ -89,31 +93,37 @@ def decide_graph(
     `graph_only` skips whatever the adjacency matrix does not need.
     """
     log_odds = posterior.log_odds if posterior else np.full(settled.shape, -np.inf)
-    prior_odds = posterior.prior.log_odds() if posterior else np.zeros(settled.shape)
-    probability = np.where(settled, 1.0, expit(log_odds))
-    scores, signed = reported_scores(workers.shared, contrasts, probability)
+    scores, signed = reported_scores(workers.shared, contrasts, _probability(log_odds, settled))
     chosen = settled | _decide(log_odds - min(penalty, 0), settled, fdr)
-    odds = _Odds(log_odds, log_odds, prior_odds)
 
-    sizes = None
+    links = sizes = None
     if not graph_only or negligible > 0 or penalty > 0:
-        measured = chosen | (probability > MEASURED)
+        measured = chosen | (_probability(log_odds, settled) > MEASURED)
         links = measure_links(workers, posterior, scores, signed, measured)
-        odds = _extended(odds, links, settled)
         if not graph_only or negligible > 0:
             sizes = estimate_sizes(workers, posterior, scores, links, settled)
-    if sizes is not None and negligible > 0:
-        odds = _of_larger_links(odds, sizes, signed, settled, negligible)
-        probability = np.where(settled, 1.0, expit(odds.sampled))
-        chosen = settled | (measured & _decide(odds.sampled - min(penalty, 0), settled, fdr))
-    if penalty > 0:
-        chosen &= settled | _decide(odds.extended - penalty, settled, fdr)
+    extended = _extended(log_odds, posterior, links, settled)
 
+    most_prior_odds: Floats | float = np.inf
+    if sizes is not None and negligible > 0:
+        larger = log_odds_of_larger(sizes, signed, negligible)
+        larger[settled] = np.inf
+        log_odds = np.minimum(log_odds, larger)
+        extended = np.minimum(extended, larger)
+        most_prior_odds = prior_log_odds_of_larger(sizes, negligible)
+        chosen = settled | (measured & _decide(log_odds - min(penalty, 0), settled, fdr))
+    if penalty > 0:
+        chosen &= settled | _decide(extended - penalty, settled, fdr)
+
+    log_bf = extended  # which is not needed again
+    log_bf -= _prior_odds(posterior, settled, most_prior_odds)
     weighing = Weighing(
         adjacency=chosen,
-        probability=probability,
-        log_bf=odds.extended - odds.prior,
-        thresholds=penalty - odds.prior,
+        settled=settled,
+        log_odds=log_odds,
+        log_bf=log_bf,
+        penalty=penalty,
+        most_prior_odds=most_prior_odds,
         scores=scores,
         signed=signed,
         contrasts=contrasts,
@@ -122,8 +132,24 @@ def decide_graph(
     if sizes is None or graph_only:
         return weighing
     edges = describe_edges(workers.shared, sizes.links, signed, weighing.log_bf, chosen)
-    bar = penalty if fdr is None else penalty + logit(probability[chosen].min(initial=1 - fdr))
+    bar = penalty
+    if fdr is not None:
+        bar += logit(weighing.probability[chosen].min(initial=1 - fdr))
     return replace(weighing, edges=edges, sizes=_description(weighing, sizes, bar, negligible))
+
+
+def _probability(log_odds: Floats, settled: Flags) -> Floats:
+    probability = expit(log_odds)
+    probability[settled] = 1.0
+    return probability
+
+
+def _prior_odds(
+    posterior: Posterior | None, settled: Flags, most: Floats | float = np.inf
+) -> Floats:
+    """(variables, variables) in logs."""
+    odds = posterior.prior.log_odds() if posterior else np.zeros(settled.shape)
+    return np.minimum(odds, most, out=odds)
 
 
 def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
@@ -139,26 +165,24 @@ def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
     return upper | upper.T
 
 
-def _extended(odds: _Odds, links: Links, settled: Flags) -> _Odds:
-    """By Schwarz's approximation, for settled pairs and those that sampling cannot resolve."""
+def _extended(
+    log_odds: Floats, posterior: Posterior | None, links: Links | None, settled: Flags
+) -> Floats:
+    """A copy of `log_odds` that goes further out than sampling can resolve.
+
+    Settled pairs, and links beyond that limit, get Schwarz's approximation.
+    """
+    if links is None:
+        return log_odds.copy()
     first, second = links.ends.T
-    sampled = odds.sampled[first, second]
-    schwarz = links.log_bf + odds.prior[first, second]
+    sampled = log_odds[first, second]
+    schwarz = links.log_bf + _prior_odds(posterior, settled)[first, second]
     least = _RESOLVED + np.log1p(np.maximum(sampled - _RESOLVED, 0))
     cases = [settled[first, second], sampled > _RESOLVED]
-    extended = odds.sampled.copy()
+    extended = log_odds.copy()
     extended[first, second] = np.select(cases, [schwarz, np.maximum(schwarz, least)], sampled)
     extended[second, first] = extended[first, second]
-    return odds._replace(extended=extended)
-
-
-def _of_larger_links(
-    odds: _Odds, sizes: Sizes, signed: Flags, settled: Flags, negligible: float
-) -> _Odds:
-    larger = log_odds_of_larger(sizes, signed, negligible)
-    larger[settled] = np.inf
-    prior = np.minimum(odds.prior, prior_log_odds_of_larger(sizes, negligible))
-    return _Odds(np.minimum(odds.sampled, larger), np.minimum(odds.extended, larger), prior)
+    return extended
 
 
 def _description(weighing: Weighing, sizes: Sizes, bar: float, negligible: float) -> Description:

@@ -51,8 +51,9 @@ def prior_log_odds_of_larger(sizes: Sizes, negligible: float) -> Floats | float:
 def log_chance_within(means: Floats, errors: Floats, bound: float) -> Floats:
     """That a normal variable lies between -bound and bound."""
     sds = np.maximum(errors, 1e-12, dtype=float)
-    below_upper = log_ndtr((bound - np.abs(means)) / sds)
-    below_lower = log_ndtr((-bound - np.abs(means)) / sds)
+    distances = np.abs(means, dtype=float)
+    below_upper = log_ndtr((bound - distances) / sds)
+    below_lower = log_ndtr((-bound - distances) / sds)
     return below_upper + np.log(-np.expm1(np.minimum(below_lower - below_upper, -1e-300)))
 
 

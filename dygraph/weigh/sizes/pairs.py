@@ -23,10 +23,10 @@ from dygraph.weigh.tuning import Z_95
 
 
 class Sizes(NamedTuple):
-    """Matrices are (variables, variables), and symmetric."""
+    """Matrices are (variables, variables), symmetric, and in single precision."""
 
     correlation: Floats  # of the reported scores, whether or not they have a direction
-    error: Floats  # its posterior standard deviation, in single precision
+    error: Floats  # its posterior standard deviation
     links: Links
     trends: TrendPosterior | None  # None if no pair was free to be weighed
     units: Units | None  # likewise
@@ -40,11 +40,11 @@ def estimate_sizes(
     required: Flags,
 ) -> Sizes:
     if posterior is None:
-        zeros = np.zeros((len(scores), len(scores)))
-        return _with_links(Sizes(zeros, zeros.astype(np.float32), links, None, None))
+        zeros = np.zeros((len(scores), len(scores)), np.float32)
+        return _with_links(Sizes(zeros, zeros.copy(), links, None, None))
     trends = sample_trends(workers, posterior, required)
     units = trend_units(workers.shared, posterior, scores)
-    aligned = units.slopes * units.alignments
+    aligned = (units.slopes * units.alignments).astype(np.float32)
     correlation = np.outer(aligned, aligned)
     correlation *= trends.means
     moved = moved_links(links, trends, units)
