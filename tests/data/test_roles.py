@@ -1,3 +1,5 @@
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -129,3 +131,30 @@ def test_follow_up_questions_hide_no_edge():
     with pytest.warns(DygraphWarning, match="only some people.*'more' by 'a'"):
         graph = learn_graph(frame.assign(more=more)).graph
     assert twins.edge_set(graph) >= twins.edge_set(simulation.graph) and graph.has_edge("more", "c")
+
+
+def design_notices(options=(), **columns):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        read(options, **columns)
+    return [str(own.message) for own in caught if "sampling design" in str(own.message)]
+
+
+@pytest.mark.parametrize(
+    ("clusters", "strata"),
+    [("SDMVPSU", "SDMVSTRA"), ("vpsu", "vstrat"), ("_PSU", "_STSTR"), ("Cluster ID", "stratum")],
+)
+def test_columns_named_like_a_design_are_pointed_out(clusters, strata):
+    design = {clusters: np.arange(300) % 30, strata: np.arange(300) % 2}
+    (both,) = design_notices(**design)
+    assert f"clusters={clusters!r} and strata={strata!r}" in both
+    (rest,) = design_notices({"clusters": clusters}, **design)
+    assert "clusters=" not in rest and strata in rest
+    assert not design_notices({"clusters": clusters, "strata": strata}, **design)
+    assert not design_notices({"columns": ["q0", *design]}, **design)
+    assert not design_notices({"exclude": list(design)}, **design)
+
+
+def test_other_names_suggest_no_design():
+    names = ["orchestra", "strategy", "coping_strat", "cluster_headache", "capsule", "secure"]
+    assert not design_notices(**{name: RNG.integers(3, size=300) for name in names})

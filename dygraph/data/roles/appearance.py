@@ -48,6 +48,11 @@ _NAMED_CLASSIFICATION = (
     r"|nace|icd|country|county|municipality|district)(_?\d+[a-z]?)?|.+_code"
 )
 _NAMED_WEIGHT = r".*(weight|wght|wgt|gewicht|poids|ponder).*|(.*_)?(wt.*|.{0,6}wt\d*|w|pw)(_.*)?"
+# With the names of NHANES, the GSS, BRFSS, MEPS and NHIS.
+_NAMED_DESIGN = {
+    "clusters": r"(.*psu|(.*_)?(cluster|secu))(_?(id|no|num|\d+))?",
+    "strata": r"(.*strat(a|um)|[vp]strat|sdmvstra|ststr|varstr)(_?(id|no|num|\d+))?",
+}
 
 
 def _named(column: Column, pattern: str) -> bool:
@@ -141,6 +146,13 @@ def is_continuous(column: Column, people: Floats, forced: bool) -> bool:
 def is_classification(column: Column) -> bool:
     """Whether many whole numbers are the codes of occupations, industries, places or the like."""
     return _named(column, _NAMED_CLASSIFICATION) and not _has_fractions(column)
+
+
+def design_role(column: Column) -> str | None:
+    """Either "clusters" or "strata", if the column is named as those of a survey's design are."""
+    if len(column.labels) < 2:
+        return None
+    return next((role for role, names in _NAMED_DESIGN.items() if _named(column, names)), None)
 
 
 def looks_like_weights(column: Column, people: Floats) -> bool:

@@ -14,7 +14,7 @@ from dygraph.data.frame.columns import Column
 from dygraph.data.frame.frames import Frame
 from dygraph.data.options import FrameOptions
 from dygraph.data.origin import DESIGN_ROLES, REFUSED, Role
-from dygraph.data.roles.appearance import looks_like_weights, no_answer
+from dygraph.data.roles.appearance import design_role, looks_like_weights, no_answer
 from dygraph.data.roles.frequencies import find_counts
 from dygraph.data.roles.sizes import Candidate, crowded, variable_role, with_fewer_levels
 from dygraph.data.rows.identifiers import find_person, is_person_identifier
@@ -53,6 +53,8 @@ def decide_roles(
     _refuse(roles, wishes, options.strict)
     _announce(roles, candidates)
     roles |= design
+    if not frame.tabulated and not options.literal:
+        _suggest_design(roles, candidates, options)
     return roles | {name: _LEFT_OUT for name in frame.names if name not in roles}
 
 
@@ -196,6 +198,27 @@ def _announce(roles: dict[Name, Role], candidates: Mapping[Name, Candidate]) -> 
         notify(
             f"set aside {plural(len(others), 'column')}; to use one, make it a variable in the "
             f"codebook or name it in {argument('columns')}: {_one_of_each(others)}"
+        )
+
+
+def _suggest_design(
+    roles: dict[Name, Role], candidates: Mapping[Name, Candidate], options: FrameOptions
+) -> None:
+    """A name alone is too little to act on, but an ignored design gives false edges."""
+    settled = {own.role for own in roles.values() if own != PEOPLE}
+    if options.clusters is False:
+        settled.add("clusters")
+    found: dict[str, Name] = {}
+    for name, candidate in candidates.items():
+        role = design_role(candidate.column)
+        is_chosen = candidate.wish.forced or roles[name] == _LEFT_OUT
+        if role is not None and role not in settled and not is_chosen:
+            found.setdefault(role, name)
+    if found:
+        remedy = " and ".join(option(role, name) for role, name in sorted(found.items()))
+        caution(
+            f"{plural(len(found), 'column')} may hold the sampling design, which is not allowed "
+            f"for until you pass {remedy}, or say so under role in the codebook"
         )
 
 
