@@ -331,3 +331,12 @@ def test_the_plot_draws_the_shares_and_pools_a_long_scale(polled):
     assert [own.get_text() for own in ax.get_yticklabels()] == ["Female", "Male"]
     ranges = plot_link(polled, "gender", "height").containers
     assert len(ranges) == 6 and sum(bars[0].get_width() for bars in ranges) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["agecat", "AGEGRP", "age_group", "educlevel"])
+def test_a_recoded_background_variable_is_given(name):
+    def question(short, levels):
+        return Question(short, tuple(range(levels)), levels, False, np.full(levels, 1 / levels))
+
+    assert question(name, 4).precedence < question("cholesterol", 2).precedence
+    assert question("message", 4).precedence > question("cholesterol", 2).precedence

@@ -24,14 +24,14 @@ _LEAST_WORDS = 4  # of a name that reads as a question, and not as a noun
 # Background variables, from those that nothing precedes. Answers are best told by these.
 _BACKGROUND = (
     "sex gender female male geschlecht sexo género genero sexe genre sesso geslacht",
-    "age agegroup ageband old born birth alter alt edad âge idade età leeftijd race ethnicity "
-    "ethnic hispanic",
+    "age old born birth alter alt edad âge idade età leeftijd race ethnicity ethnic hispanic",
     "country region state province nationality urban rural país pays regio région education "
     "educ degree schooling bildung educación opleiding arm treatment condition cohort wave",
     "income einkommen ingresos revenu renda reddito inkomen occupation employment marital "
     "married religion household height tall party",
 )
 _RANKS = {word: rank for rank, words in enumerate(_BACKGROUND) for word in words.split()}
+_RECODED = re.compile(r"(cat|category|group|grp|gp|band|code|level|yrs?|years)$")  # as in agecat
 _MOST_WORDS = 8  # of a background question; a longer one may only mention such a word
 _SEXES = frozenset({"male", "female", "man", "woman", "men", "women"})
 _YES = frozenset({"yes", "y", "true", "ja", "sí", "si", "sì", "oui", "sim"})
@@ -124,7 +124,8 @@ class Question:
         words = [re.sub(r"[\W\d_]", "", word).casefold() for word in words_of(self.short)]
         rank = len(_BACKGROUND)
         if len(words) <= _MOST_WORDS and not self._is_rating:
-            rank = min((_RANKS.get(word, rank) for word in words), default=rank)
+            stems = [_RECODED.sub("", word) for word in words]
+            rank = min((_RANKS.get(stem, rank) for stem in stems), default=rank)
         if len(self._folded & _SEXES) > 1:
             rank = 0
         return rank, self.steps > 2, len(self.labels), self.short
