@@ -13,6 +13,7 @@ from dygraph.learn.links.across import across_groups
 from dygraph.learn.links.strongest import strongest_edges
 from dygraph.learn.record import Record
 from dygraph.plots.link import is_dark, link_bars
+from dygraph.writers.facts import undecided_edges, with_doubt
 from dygraph.writers.text import printable
 
 _STRONGEST = 5
@@ -22,10 +23,12 @@ def findings(result: Record) -> list[dict[str, Any]]:
     """The strongest links, each with its variables' positions. An old file has no sentences."""
     place = {name: at for at, name in enumerate(result.graph)}
     shorts = result._shorts
+    undecided = undecided_edges(result)
     links = []
     for a, b in strongest_edges(result.graph, result._meanings, _STRONGEST):
         sentence = result._meanings.sentence(a, b) or f"{shorts[a]} and {shorts[b]} are linked."
-        links.append({"a": place[a], "b": place[b], "text": sentence})
+        text = with_doubt(sentence, undecided.get(frozenset((a, b))))
+        links.append({"a": place[a], "b": place[b], "text": text})
     return links
 
 

@@ -12,6 +12,7 @@ from dygraph.writers.facts import (
     response_style,
     sampling_design,
     screened_rows,
+    undecided_edges,
 )
 from dygraph.writers.text import counted
 
@@ -33,6 +34,8 @@ def certainty(result: Record) -> str:
     doubt = "a weak link from none"
     if negligible := result.settings["negligible"]:
         doubt = f"whether the link is larger than {negligible:g}"
+    if drawn := len(undecided_edges(result)):
+        doubt += f". The graph includes {drawn:,} of them"
     power = f" In this sample, {sizes}." if (sizes := detection(result)) else ""
     return (
         f"{text}. Of all {counted(len(pairs), 'pair')}, {counts.get('present', 0):,} are present, "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from dygraph._runtime.types import Name
 from dygraph.data.names.short import abbreviated
 from dygraph.learn.groups import GroupRecord
 from dygraph.learn.record import VERDICTS, Record
@@ -180,3 +181,23 @@ def group_facts(comparison: GroupRecord) -> dict[str, str]:
         "Links": links,
         "Differences": f"in log odds ratios, {direction}",
     }
+
+
+def undecided_edges(result: Record) -> dict[frozenset[Name], float]:
+    """The edges whose evidence falls short of "present", with their probabilities."""
+    if result.probability is None:
+        return {}
+    place = {name: at for at, name in enumerate(result.graph)}
+    verdicts = result._by_pair["verdict"]
+    return {
+        frozenset((a, b)): probability
+        for a, b, probability in result.graph.edges(data="probability")
+        if verdicts[place[a], place[b]] == 0
+    }
+
+
+def with_doubt(sentence: str, probability: float | None) -> str:
+    """A finding, which must not read as certain if its link is among `undecided_edges`."""
+    if probability is None:
+        return sentence
+    return f"{sentence} This link is undecided, with a probability of {probability:.2f}."

@@ -13,7 +13,7 @@ from dygraph.data.names.short import abbreviated
 from dygraph.learn.groups import GroupRecord
 from dygraph.learn.links.strongest import strongest_edges
 from dygraph.learn.record import Record
-from dygraph.writers.facts import facts, group_facts, sign_notes
+from dygraph.writers.facts import facts, group_facts, sign_notes, undecided_edges, with_doubt
 from dygraph.writers.text import WIDTH, align, printable, width
 
 Rows = list[list[str]]  # a table as text: the headings first, and two names to start each row
@@ -143,7 +143,12 @@ def _labelled_lines(lines: dict[str, str]) -> list[str]:
 
 def _strongest_in_words(result: Record) -> list[str]:
     strongest = strongest_edges(result.graph, result._meanings, 3)
-    sentences = filter(None, (result._meanings.sentence(*ends) for ends in strongest))
+    undecided = undecided_edges(result)
+    sentences = [
+        with_doubt(sentence, undecided.get(frozenset(ends)))
+        for ends in strongest
+        if (sentence := result._meanings.sentence(*ends))
+    ]
     lines = [
         textwrap.fill(printable(own), WIDTH, initial_indent="- ", subsequent_indent="  ")
         for own in sentences

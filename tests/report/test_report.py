@@ -124,3 +124,18 @@ def test_the_codebook_is_written_but_never_over_the_users_own(households, tmp_pa
     with pytest.warns(dygraph.DygraphWarning, match="codebook.used.csv"):
         dygraph.write_report(result, tmp_path)
     assert path.read_text() == edited and "Years" in (tmp_path / "codebook.used.csv").read_text()
+
+
+def test_an_undecided_link_is_not_told_as_a_fact(tmp_path):
+    def learned(agreeing):
+        counts = [agreeing, 100, 100, agreeing]
+        table = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "count": counts})
+        return dygraph.learn_graph(table, counts="count", fdr=0.99, n_jobs=1)
+
+    doubtful = learned(120)
+    assert doubtful.pairs["verdict"].tolist() == ["undecided"] and doubtful.graph.edges
+    remark = f"undecided, with a probability of {doubtful.pairs['probability'][0]:.2f}."
+    html = dygraph.write_report(doubtful, tmp_path).read_text("utf-8")
+    assert remark in html and "The graph includes 1 of them" in html
+    assert remark in " ".join(doubtful.summary().split())
+    assert "This link is undecided" not in " ".join(learned(300).summary().split())
