@@ -12,9 +12,9 @@ from dygraph.cli import models
 from dygraph.cli.benchmark import benchmark
 from dygraph.cli.options import cluster, data_file, given, input_files, learn, library_options
 from dygraph.data.codebook.table import codebook_table
-from dygraph.errors import DygraphError, collect_notes
+from dygraph.errors import DygraphError, collect_notes, notify
 from dygraph.readers.graphs import check_readable
-from dygraph.writers.atomic import check_target, write_files
+from dygraph.writers.atomic import check_target, keep_old, write_files
 from dygraph.writers.codebook import codebook_bytes, codebook_format
 from dygraph.writers.formats import encoder_for
 from dygraph.writers.inspection import describe_columns
@@ -43,7 +43,10 @@ def _inspect(arguments: Namespace) -> None:
     with collect_notes():
         observed = load(data_file(arguments, arguments.data), options)
     if arguments.out is not None:
-        write_files({arguments.out: codebook_bytes(codebook_table(observed), ending)})
+        content = codebook_bytes(codebook_table(observed), ending)
+        if copy := keep_old(arguments.out, content):
+            notify(f"the codebook that was there may hold your edits, so it is now {str(copy)!r}")
+        write_files({arguments.out: content})
     print(describe_columns(observed))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import secrets
 import shutil
@@ -97,3 +98,20 @@ def write_files(contents: Mapping[_Target, bytes]) -> None:
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
+
+
+def keep_old(path: Location, content: bytes) -> Path | None:
+    """Copy the file that `content` would replace to a free name, as in codebook.old1.csv."""
+    target = Path(path).expanduser()
+    try:
+        old = target.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise DygraphError(f"cannot read {str(target)!r}: {error.strerror}") from None
+    if old in (b"", content):
+        return None
+    names = (target.with_stem(f"{target.stem}.old{number}") for number in itertools.count(1))
+    copy = next(own for own in names if not os.path.lexists(own))
+    write_files({copy: old})
+    return copy

@@ -12,7 +12,7 @@ from dygraph.data.origin import ROLES
 from dygraph.errors import DygraphError, require
 
 _WIDTHS = {"column": 40, "short": 40, "role": 11, "ordered": 9, "levels": 60}
-_CHOICES = {"role": ROLES, "ordered": ("yes", "no")}
+_CHOICES = {"role": ROLES, "ordered": ("yes", "no", "always")}
 
 
 def codebook_format(path: str | os.PathLike[str]) -> str:

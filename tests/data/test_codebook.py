@@ -360,3 +360,16 @@ def test_the_command_line(cli, tmp_path, monkeypatch):
     assert cli("inspect", "data.csv", "--codebook", "book.xlsx")[1] == out
     assert "input" in cli("inspect", "data.csv", "--codebook", "book.xlsx", "--out", "book.xlsx")[2]
     assert ".csv or .xlsx" in cli("inspect", "data.csv", "--out", "book.txt")[2]
+
+
+def test_inspecting_again_loses_no_edits(cli, tmp_path):
+    book = tmp_path / "book.csv"
+    cli("inspect", "rochdale", "--out", book)
+    fresh = book.read_text()
+    assert "your edits" not in cli("inspect", "rochdale", "--out", book)[2]
+    for number, short in enumerate(["Years", "Older"], 1):
+        book.write_text(fresh.replace("Age,Age", f"Age,{short}"))
+        assert f"book.old{number}.csv" in cli("inspect", "rochdale", "--out", book)[2]
+    assert book.read_text() == fresh
+    assert "Age,Years" in (tmp_path / "book.old1.csv").read_text()
+    assert "Age,Older" in (tmp_path / "book.old2.csv").read_text()
