@@ -44,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
         own = commands.add_parser(
             name,
             help=purpose,
-            description=purpose.capitalize() + ".",
+            description=_as_sentence(purpose),
             usage="%(prog)s DATA [options]",
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
@@ -115,7 +115,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def model_command(name: str, purpose: str) -> Callable[..., argparse.Action]:
         own = commands.add_parser(
-            name, help=purpose, description=purpose.capitalize() + ".", allow_abbrev=False
+            name, help=purpose, description=_as_sentence(purpose), allow_abbrev=False
         )
         own.set_defaults(parser=own)
         own.add_argument("model", metavar="MODEL", help="a .json file from dygraph fit")
@@ -242,3 +242,7 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     add("-j", "--jobs", dest="n_jobs", type=int, metavar="N", help="threads (all cores)")
     add("--scheduler", default=None, metavar="ADDRESS", help="run on the Dask cluster at ADDRESS")
     add("--progress", action=argparse.BooleanOptionalAction, help="progress bars (on a terminal)")
+
+
+def _as_sentence(purpose: str) -> str:
+    return f"{purpose[0].upper()}{purpose[1:]}."

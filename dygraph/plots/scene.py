@@ -84,9 +84,11 @@ class Scene:
     @property
     def key(self) -> dict[Name, str]:
         """What each code stands for."""
-        return {
-            node: self.shorts[node].removeprefix(f"{code}: ") for node, code in self.codes.items()
-        }
+        key = {}
+        for node, code in self.codes.items():
+            question = code.partition(" [")[0]  # a tick box is "Q3 [Tram]", or "Q3: ... [Tram]"
+            key[node] = self.shorts[node].removeprefix(f"{code}: ").removeprefix(f"{question}: ")
+        return key
 
     @cached_property
     def texts(self) -> dict[Name, str]:
