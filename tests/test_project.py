@@ -1,6 +1,8 @@
 """The docs, the wheel and the scripts in reports/ stay in working order."""
 
+import inspect
 import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -11,8 +13,21 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 import dygraph
+from dygraph.cli.arguments import build_parser
 
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings}
 
 
 @pytest.mark.filterwarnings("ignore:the header takes|set aside|tick boxes|group .* lacks some")
@@ -21,25 +36,52 @@ ROOT = Path(__file__).parent.parent
     ("page", "printed"),
     [
         ("README.md", "Fares are fair"),
-        ("docs/guide.md", "Age"),
+        ("docs/guide.md", "Among people otherwise alike"),
         ("docs/model.md", "Deviance"),
         ("docs/posterior.md", "Age"),
     ],
 )
 def test_examples_run(page, printed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(
-        "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)),
-        {},
-    )
+    for codebook in blocks(ROOT / page, "csv"):
+        Path("codebook.csv").write_text(codebook, "utf-8")
+    exec("\n".join(blocks(ROOT / page, "python")), {})
     plt.close("all")
     assert printed in capsys.readouterr().out
 
 
-def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page, target)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text("utf-8")):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
+
+
+def test_the_commands_in_the_docs_parse():
+    lines = [line for page in PAGES for own in blocks(page, "sh") for line in own.splitlines()]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("dygraph ")]
+    assert len(commands) > 10
+    for command in commands:
+        build_parser().parse_args(command[1:])
+
+
+def test_every_option_can_be_looked_up(capsys):
+    guide = (ROOT / "docs/guide.md").read_text("utf-8")
+    _, *options = inspect.signature(dygraph.learn_graph).parameters
+    assert not [name for name in options if f"`{name}`" not in guide]
+
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["learn", "--help"])
+    flags = set(
+        re.findall(r"^  (?:-\w[^,\n]*, )?(--[a-z-]+)", capsys.readouterr().out, re.MULTILINE)
+    )
+    pages = guide + (ROOT / "docs/files.md").read_text("utf-8")
+    assert len(flags) > 30
+    assert flags - set(re.findall(r"--[a-z-]+", pages)) == set()
 
 
 def test_public_names_load():
