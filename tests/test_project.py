@@ -113,6 +113,6 @@ def test_the_paper_script(tmp_path):
 
 
 def test_only_the_command_line_knows_flags():
-    sources = [path for path in ROOT.glob("dygraph/*/*.py") if path.parent.name != "cli"]
+    sources = [path for path in ROOT.glob("dygraph/*/**/*.py") if path.parent.name != "cli"]
     assert len(sources) > 50
     assert not [path for path in sources if re.search(r"[ \"]--[a-z]", path.read_text("utf-8"))]

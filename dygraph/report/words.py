@@ -13,6 +13,7 @@ from dygraph.writers.facts import (
     sampling_design,
     screened_rows,
     undecided_edges,
+    verdict_counts,
 )
 from dygraph.writers.text import counted
 
@@ -22,15 +23,15 @@ def certainty(result: Record) -> str:
         f"Among {counted(len(result.graph), 'variable')} in {counted(result.info['rows'], 'row')}, "
         f"the graph has {counted(result.graph.number_of_edges(), 'link')}"
     )
-    pairs = result.pairs
-    if pairs is None:
+    if result.probability is None:
         return f"{text}. A missing link may be too weak for these data to show."
     if result.graph.edges:
         false = expected_false(result)
         doubtful = "fewer than one" if false < 1 else f"about {false:,.0f}"
         text += f", of which {doubtful} may be false"
-    counts = pairs["verdict"].value_counts()
-    undecided = counts.get("undecided", 0)
+    counts = verdict_counts(result)
+    pairs = sum(counts.values())
+    undecided = counts["undecided"]
     doubt = "a weak link from none"
     if negligible := result.settings["negligible"]:
         doubt = f"whether the link is larger than {negligible:g}"
@@ -38,8 +39,8 @@ def certainty(result: Record) -> str:
         doubt += f". The graph includes {drawn:,} of them"
     power = f" In this sample, {sizes}." if (sizes := detection(result)) else ""
     return (
-        f"{text}. Of all {counted(len(pairs), 'pair')}, {counts.get('present', 0):,} are present, "
-        f"{counts.get('absent', 0):,} absent, and {undecided:,} ({undecided / len(pairs):.0%}) "
+        f"{text}. Of all {counted(pairs, 'pair')}, {counts['present']:,} are present, "
+        f"{counts['absent']:,} absent, and {undecided:,} ({undecided / pairs:.0%}) "
         f"undecided: for those, the data cannot tell {doubt}.{power}"
     )
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from dygraph._runtime.types import Name
 from dygraph.data.names.short import abbreviated
 from dygraph.learn.groups import GroupRecord
@@ -105,6 +107,12 @@ def expected_false(result: Record) -> float:
     return sum(1 - own for *_, own in result.graph.edges(data="probability"))
 
 
+def verdict_counts(result: Record) -> dict[str, int]:
+    """The pairs with each verdict, without building their table, which can take gigabytes."""
+    verdicts = result._by_pair["verdict"]
+    return {name: int(np.triu(verdicts == code, 1).sum()) for code, name in enumerate(VERDICTS, -1)}
+
+
 def _search_facts(result: Record) -> dict[str, str]:
     info = result.info
     settings = result.settings
@@ -126,17 +134,17 @@ def _graph_facts(result: Record) -> dict[str, str]:
     settings = result.settings
     edges = result.graph.number_of_edges()
     lines = {}
-    if (pairs := result.pairs) is not None:
+    if result.probability is not None:
         fdr = settings["fdr"]
         rule = "likelier than not" if fdr is None else f"at an FDR of {fdr:g}"
         if settings["negligible"]:
             rule += f", counting only links above {settings['negligible']:g}"
-        verdicts = pairs["verdict"].value_counts()
+        verdicts = verdict_counts(result)
         lines["Refinement"] = counted(result.info.get("refined_edges", 0), "edge")
         lines["Weighing"] = (
             f"{counted(edges, 'edge')} {rule}; {expected_false(result):,.1f} expected to be false"
         )
-        lines["Pairs"] = ", ".join(f"{verdicts.get(own, 0):,} {own}" for own in VERDICTS[::-1])
+        lines["Pairs"] = ", ".join(f"{verdicts[own]:,} {own}" for own in VERDICTS[::-1])
         lines["Detection"] = detection(result)
     elif settings["refine"]:
         kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)

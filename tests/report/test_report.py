@@ -137,5 +137,6 @@ def test_an_undecided_link_is_not_told_as_a_fact(tmp_path):
     remark = f"undecided, with a probability of {doubtful.pairs['probability'][0]:.2f}."
     html = dygraph.write_report(doubtful, tmp_path).read_text("utf-8")
     assert remark in html and "The graph includes 1 of them" in html
+    assert "0 present, 1 undecided, 0 absent" in doubtful.summary()
     assert remark in " ".join(doubtful.summary().split())
     assert "This link is undecided" not in " ".join(learned(300).summary().split())

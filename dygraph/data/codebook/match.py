@@ -141,7 +141,8 @@ def listed_bins(entry: Entry, column: Column) -> tuple[tuple[float, float], ...]
         if after[0] < before[1]:
             raise entry.refusal(f"the bins that start at {before[0]:g} and {after[0]:g} overlap")
     cuts = sorted(high for _, high in ranges)[:-1]
-    least, most = np.nanmin(column.numbers), np.nanmax(column.numbers)
+    least = np.nanmin(column.numbers)
+    most = np.nanmax(column.numbers)
     if not any(least <= cut < most for cut in cuts):
         raise entry.refusal(f"all its numbers, from {least:g} to {most:g}, are in one range")
     return tuple(ranges)

@@ -217,8 +217,8 @@ def _suggest_design(
     if found:
         remedy = " and ".join(option(role, name) for role, name in sorted(found.items()))
         caution(
-            f"{plural(len(found), 'column')} may hold the sampling design, which is not allowed "
-            f"for until you pass {remedy}, or say so under role in the codebook"
+            f"{plural(len(found), 'column')} may hold the sampling design; to allow for it, "
+            f"pass {remedy}, or say so under role in the codebook"
         )
 
 
