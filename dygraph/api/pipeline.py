@@ -18,6 +18,7 @@ from dygraph.data.coded import canonical_form
 from dygraph.data.observations import Baseline, Observations
 from dygraph.data.options import FrameOptions
 from dygraph.data.origin import DESIGN_ROLES, Origin
+from dygraph.data.rows.influence import with_bounded_influence
 from dygraph.errors import check_seed, check_whole, collect_notes
 from dygraph.learn.bootstrap import edge_stability
 from dygraph.learn.caveats import check_variables, report_caveats
@@ -187,6 +188,8 @@ class Request:
         with clock("preparing", self.running[1]):
             compile_all()
             coded = canonical_form(observed, settings.baseline)
+            if settings.weigh:
+                coded = with_bounded_influence(coded)
         with Workers(coded, *self.running) as workers:
             structure = learn_structure(workers, settings)
             stability = None
