@@ -6,6 +6,8 @@ import importlib
 import math
 import numbers
 import secrets
+import sys
+import traceback
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -38,7 +40,16 @@ def notify(message: str) -> None:
     if notes is not None:
         notes.append(message)
     if notes is None or isinstance(message, Caution):
-        warnings.warn(str(message), DygraphWarning, stacklevel=2)
+        warnings.warn(str(message), DygraphWarning, stacklevel=_frames_to_the_user())
+
+
+def _frames_to_the_user() -> int:
+    """From the caller's frame, which is 1, to the first that is outside the package."""
+    for level, (frame, _) in enumerate(traceback.walk_stack(sys._getframe(1)), 1):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("dygraph", "contextlib", "functools"):
+            return level
+    return 1
 
 
 def caution(message: str) -> None:

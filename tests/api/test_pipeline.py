@@ -166,3 +166,19 @@ def test_hardly_any_data(rows, search):
 def test_bad_options(options, message):
     with pytest.raises(DygraphError, match=message):
         learn_graph("rochdale", **options)
+
+
+@pytest.mark.parametrize(("people", "share", "rows"), [(1, 0.01, 2000), (2, 0.05, 500)])
+def test_a_person_or_two_with_every_symptom_join_nothing(people, share, rows):
+    symptoms = np.random.default_rng(1).random((rows, 15)) < share
+    assert len(learn_graph(symptoms).edges) <= 2
+    symptoms[:people] = True
+    with pytest.warns(DygraphWarning, match=f"{people} rows? gives? so many rare answers"):
+        result = learn_graph(symptoms)
+    assert len(result.edges) <= 2 and result.info["rows"] == rows
+
+
+def test_a_notice_points_at_the_users_own_line(households):
+    with pytest.warns(DygraphWarning) as heard:
+        learn_graph(households.assign(constant=1))
+    assert {own.filename for own in heard} == {__file__}
