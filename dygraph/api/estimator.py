@@ -113,7 +113,9 @@ class GraphSelector(BaseEstimator):
             self.__dict__ = before
             raise
         self._columns = frame.columns
-        self.result_, self.graph_, self.adjacency_ = result, result.graph, result.adjacency
+        self.result_ = result
+        self.graph_ = result.graph
+        self.adjacency_ = result.adjacency
         return self
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -15,7 +15,7 @@ from dygraph._runtime.types import Name
 from dygraph.api.pipeline import Request, learn_graph
 from dygraph.api.result import GraphResult
 from dygraph.data.codebook.table import codebook_table
-from dygraph.data.names.short import column_shorts, full_names
+from dygraph.data.names.short import full_names
 from dygraph.data.observations import Observations, locate
 from dygraph.errors import DygraphError, argument, collect_notes, listing, notify
 from dygraph.learn.caveats import check_variables
@@ -75,7 +75,9 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
     request = _request(data, group, options)
     with collect_notes() as notes, serial_blas():
         whole = request.read(data)
-        wanted = full_names([group], column_shorts(whole.origin, whole.names))
+        codebook = codebook_table(whole)
+        shorts = dict(zip(whole.origin.columns, codebook["short"], strict=True))
+        wanted = full_names([group], shorts)
         (at,) = locate(wanted, whole.names, f"column for {argument('group')}")
         column = whole.names[at]
         observed, rows = split_groups(whole, column)
@@ -93,7 +95,6 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
         differences, overall = compare_structures(
             pooled, structures, observed.names, unasked, request.running
         )
-    codebook = codebook_table(whole)
     aligned = {
         level: replace(
             own,
