@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from dygraph._runtime.types import Flags, Floats
+from dygraph._runtime.types import Flags
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.learn.settings import Settings
@@ -40,12 +38,6 @@ class Structure:
     def adjacency(self) -> Flags:
         last = self.weighing or self.refinement
         return self.merged if last is None else last.adjacency
-
-    @property
-    def support(self) -> Floats:
-        """For each pair, the share of its visited tables that joined it."""
-        share = self.tally.hits / np.maximum(self.tally.visits, 1)
-        return share + share.T
 
     @property
     def method(self) -> Method:

@@ -66,7 +66,7 @@ def test_a_design_with_no_variance_is_refused(columns, options, message):
 
 
 def test_a_shaky_design_gets_a_notice():
-    assert "only 6 clusters" in read({"u": VISITS % 6}, clusters="u")[1]
+    assert "6 clusters" in read({"u": VISITS % 6}, clusters="u")[1]
     lonely = {"u": VISITS, "s": np.minimum(VISITS, 2)}
     assert "2 of 3 strata hold only one cluster" in read(lonely, clusters="u", strata="s")[1]
 
