@@ -88,11 +88,11 @@ def logit_evidence(codes, sizes, target, model):
     """Laplace evidence and fitted probabilities of a logit on dense orthonormal contrasts."""
     blocks, sds = [], []
     for term, sd in model.items():
-        rows = [
-            reduce(np.kron, [helmert(sizes[v]).T[row[v]] for v in term], np.ones(1))
-            for row in codes.T
-        ]
-        blocks.append(np.array(rows))
+        rows = np.ones((codes.shape[1], 1))
+        for at in term:  # each row's Kronecker product
+            contrasts = helmert(sizes[at]).T[codes[at]]
+            rows = np.einsum("ni,nj->nij", rows, contrasts).reshape(len(rows), -1)
+        blocks.append(rows)
         sds += [sd] * (blocks[-1].shape[1] * (sizes[target] - 1))
     features = np.einsum("nf,kc->nkfc", np.hstack(blocks), helmert(sizes[target]).T)
     features, sds = features.reshape(codes.shape[1], sizes[target], -1), np.array(sds)
