@@ -17,7 +17,7 @@ from dygraph.data.codebook.table import codebook_table
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.errors import cautions_first
-from dygraph.learn.matrices import probability_matrix, support_matrix, with_required
+from dygraph.learn.matrices import probability_matrix, with_required
 from dygraph.learn.nodes.table import DrawnWeights
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
@@ -49,7 +49,6 @@ def assemble(
     return GraphResult(
         graph=_graph_with_evidence(structure, names, probability, stable),
         merged_graph=named_graph(structure, names, structure.merged),
-        support=pair_table(names, support_matrix(structure, names)),
         stability=stable,
         probability=probability,
         variables=_variables(observed, structure, shorts),

@@ -21,8 +21,8 @@ from dygraph.learn.links.fitted import FittedMeanings
 from dygraph.learn.links.lookup import link_frame
 from dygraph.learn.links.meanings import Meanings
 from dygraph.learn.marginals import marginal_graph, marginal_graphs
-from dygraph.learn.matrices import pair_matrices
-from dygraph.learn.record import Record, find_variables
+from dygraph.learn.matrices import pair_matrices, support_matrix
+from dygraph.learn.record import Record, find_variables, pair_table
 from dygraph.learn.structure import Structure
 from dygraph.readers.stored import read_record
 from dygraph.writers.formats import save_record
@@ -86,6 +86,14 @@ class GraphResult(Record):
         return link_frame(self, first, second)
 
     @cached_property
+    def support(self) -> pd.DataFrame:
+        """For each pair, the share of the visited tables with both that joined them."""
+        if self._structure is None:
+            return self._saved_support
+        names = self.variables["variable"].tolist()
+        return pair_table(names, support_matrix(self._structure, names))
+
+    @cached_property
     def _meanings(self) -> Meanings:
         if self._structure is None:
             return self._saved_meanings
@@ -96,7 +104,7 @@ class GraphResult(Record):
     def _by_pair(self) -> dict[str, Array]:
         if self._structure is None or self.probability is None:
             return self._saved_by_pair
-        return pair_matrices(self._structure, list(self.graph))
+        return pair_matrices(self._structure, list(self.probability.index))
 
     def fit_model(self) -> MarkovNetwork:
         """The Markov network of the terms that were found, each shrunk as its evidence suggests."""

@@ -76,7 +76,7 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
     if (weighing := structure.weighing) is not None:
         log_bf = float(weighing.log_bf[a, b])
         threshold = float(weighing.thresholds[a, b])
-        probability = round(float(weighing.probability[a, b]), 6)
+        probability = round(float(weighing.probabilities_of(a)[b]), 6)
         lines += _weighed(weighing, a, b, structure.settings)
     elif (refinement := structure.refinement) is not None:
         assert refinement.thresholds is not None
@@ -106,7 +106,7 @@ def _weighed(weighing: Weighing, a: int, b: int, settings: Settings) -> list[str
     return [
         f"Given all the other variables, the log Bayes factor for {claim} is "
         f"{weighing.log_bf[a, b]:.2f}; {rule}.",
-        f"Its probability is {weighing.probability[a, b]:.2f}, and the verdict is "
+        f"Its probability is {weighing.probabilities_of(a)[b]:.2f}, and the verdict is "
         f"{VERDICTS[weighing.verdicts[a, b] + 1]}.",
         *_size(weighing, a, b),
     ]

@@ -27,9 +27,11 @@ def support_matrix(structure: Structure, names: Sequence[Name]) -> Floats:
 
 
 def probability_matrix(structure: Structure, names: Sequence[Name]) -> Floats:
-    weighing = structure.weighing
-    coded = np.zeros(structure.merged.shape) if weighing is None else weighing.probability
-    probability = with_required(structure, names, coded)
+    probability = with_required(structure, names, np.zeros(structure.merged.shape, np.bool_))
+    if structure.weighing is not None:
+        places = structure.data.places_in(names)
+        for at, place in enumerate(places):
+            probability[place, places] = structure.weighing.probabilities_of(at)
     return probability.round(6, out=probability)
 
 

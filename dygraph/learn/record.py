@@ -69,7 +69,6 @@ class Record:
 
     graph: nx.Graph
     merged_graph: nx.Graph
-    support: pd.DataFrame
     stability: pd.DataFrame | None
     variables: pd.DataFrame
     unused_columns: tuple[Name, ...]
@@ -82,6 +81,7 @@ class Record:
     _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     _saved_meanings: Meanings = field(default_factory=Meanings)
+    _saved_support: pd.DataFrame = field(default_factory=pd.DataFrame)
     _saved_by_pair: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -93,6 +93,10 @@ class Record:
         if self.probability is None and meanings.isna().all():  # as in the first release's files
             return table
         return table.assign(meaning=meanings)
+
+    @property
+    def support(self) -> pd.DataFrame:
+        return self._saved_support
 
     @property
     def _meanings(self) -> Meanings:

@@ -63,6 +63,10 @@ class Weighing:
     def probability(self) -> Floats:
         return _probability(self.log_odds, self.settled)
 
+    def probabilities_of(self, variable: int) -> Floats:
+        """One row of `probability`."""
+        return _probability(self.log_odds[variable], self.settled[variable])
+
     @property
     def thresholds(self) -> Floats:
         """For the log Bayes factor, unless an FDR decides."""
@@ -72,10 +76,13 @@ class Weighing:
     def verdicts(self) -> Integers:
         """1 for present, -1 for absent and 0 for undecided."""
         bar = math.log(VERDICT_FACTOR)
-        probability = self.probability
-        supported = (self.log_bf > bar) & (probability > 0.5)
-        present = supported | (probability == 1)
-        return np.where(present, np.int8(1), -(self.log_bf < -bar).astype(np.int8))
+        verdicts = np.zeros(self.log_bf.shape, np.int8)
+        for at, log_bf in enumerate(self.log_bf):
+            probability = self.probabilities_of(at)
+            supported = (log_bf > bar) & (probability > 0.5)
+            verdicts[at, log_bf < -bar] = -1
+            verdicts[at, supported | (probability == 1)] = 1
+        return verdicts
 
 
 def decide_graph(
@@ -193,7 +200,9 @@ def _description(weighing: Weighing, sizes: Sizes, bar: float, negligible: float
     if posterior is not None:
         absent = absent_size(sizes, (weighing.verdicts < 0) & posterior.prior.allowed)
         detectable = detectable_size(posterior, sizes, bar, negligible)
-    draws = weight_draws(posterior, sizes, signed, weighing.probability)
+    ends = tuple(sizes.links.ends.T)
+    probability = _probability(weighing.log_odds[ends], weighing.settled[ends])
+    draws = weight_draws(posterior, sizes, signed, probability)
     association = sizes.correlation
     association[~signed] = np.nan
     association[:, ~signed] = np.nan

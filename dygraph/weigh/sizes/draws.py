@@ -28,6 +28,7 @@ class Draws(NamedTuple):
 def weight_draws(
     posterior: Posterior | None, sizes: Sizes, signed: Flags, probability: Floats
 ) -> Draws:
+    """`probability` is by link."""
     links = sizes.links
     has_sign = links.have_sign(signed)
     centre = np.clip(links.size(signed), -NEARLY_ONE, NEARLY_ONE)
@@ -35,7 +36,7 @@ def weight_draws(
     drawn = np.tanh(np.arctanh(centre) + deviations * links.error / (1 - centre**2))
     weights = np.where(has_sign, drawn, np.abs(drawn))
     larger = (-np.abs(weights)).argsort(axis=0).argsort(axis=0)  # the number of larger draws
-    counted = (larger + 0.5) / _DRAWS < probability[*links.ends.T]
+    counted = (larger + 0.5) / _DRAWS < probability
     return Draws(links.ends, weights * counted)
 
 

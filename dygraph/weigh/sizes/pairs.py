@@ -11,15 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph._runtime.types import Flags, Floats
+from dygraph._runtime.types import Flags, Floats, Integers
 from dygraph._runtime.workers import Workers
 from dygraph.data.coded import Coded
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.sizes.links import NEARLY_ONE, Links, moved_links
+from dygraph.weigh.sizes.prior import SizePrior
 from dygraph.weigh.sizes.style import style_correlations
-from dygraph.weigh.sizes.trends import TrendPosterior, sample_trends
+from dygraph.weigh.sizes.trends import sample_trends
 from dygraph.weigh.sizes.units import Units, trend_units
 from dygraph.weigh.tuning import Z_95
+
+
+class TrendSample(NamedTuple):
+    """What is kept of a `TrendPosterior`, whose moments become the sizes."""
+
+    draws: Floats
+    kinds: Integers
+    prior: SizePrior
 
 
 class Sizes(NamedTuple):
@@ -28,7 +37,7 @@ class Sizes(NamedTuple):
     correlation: Floats  # of the reported scores, whether or not they have a direction
     error: Floats  # its posterior standard deviation
     links: Links
-    trends: TrendPosterior | None  # None if no pair was free to be weighed
+    trends: TrendSample | None  # None if no pair was free to be weighed
     units: Units | None  # likewise
 
 
@@ -44,19 +53,16 @@ def estimate_sizes(
         return _with_links(Sizes(zeros, zeros.copy(), links, None, None))
     trends = sample_trends(workers, posterior, required)
     units = trend_units(workers.shared, posterior, scores)
-    aligned = (units.slopes * units.alignments).astype(np.float32)
-    correlation = np.outer(aligned, aligned)
-    correlation *= trends.means
     moved = moved_links(links, trends, units)
+    correlation = _rescale(trends.means, units.slopes * units.alignments)
+    error = _rescale(trends.sds, units.slopes)
     if (style := style_correlations(workers.shared, posterior.joint, scores)) is not None:
         style *= posterior.prior.allowed
         correlation += style
         moved = moved._replace(through_style=style[*links.ends.T].astype(float))
     np.clip(correlation, -1, 1, out=correlation)
-    slopes = units.slopes.astype(np.float32)
-    error = np.outer(slopes, slopes)
-    error *= trends.sds
-    return _with_links(Sizes(correlation, error, moved, trends, units))
+    kept = TrendSample(trends.draws, trends.kinds, trends.prior)
+    return _with_links(Sizes(correlation, error, moved, kept, units))
 
 
 def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
@@ -66,6 +72,14 @@ def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
     low = np.tanh(np.arctanh(centre) - margin)
     high = np.tanh(np.arctanh(centre) + margin)
     return np.minimum(low, size), np.maximum(high, size)
+
+
+def _rescale(matrix: Floats, factors: Floats) -> Floats:
+    """Multiply each cell by its two ends' factors, in place, as the matrix may be large."""
+    single = factors.astype(np.float32)
+    for row, own in zip(matrix, single, strict=True):
+        row *= own * single
+    return matrix
 
 
 def _with_links(sizes: Sizes) -> Sizes:

@@ -17,7 +17,7 @@ from dygraph.data.coded import Coded
 from dygraph.weigh.posterior.normal import Normal
 from dygraph.weigh.posterior.sample import Posterior
 from dygraph.weigh.posterior.sampler import Sampler, pooled
-from dygraph.weigh.sizes.prior import KINDS, REQUIRED, SizePrior, path_kinds
+from dygraph.weigh.sizes.prior import KINDS, REQUIRED, SizePrior, Update, path_kinds
 from dygraph.weigh.sizes.tuning import ROUNDS
 from dygraph.weigh.terms.matrices import BlockDiagonal
 
@@ -59,12 +59,16 @@ def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags
     normal = given_the_rest(posterior.normal, trends.parameters, posterior.averages.means)
     sampled = sample_without_spike(workers, normal, kinds[fitted].astype(np.int64), start, others)
 
-    means = np.zeros(kinds.shape, np.float32)
-    sds = np.zeros(kinds.shape, np.float32)
-    means[screened_out], sds[screened_out] = others.moments(sampled.prior)
-    means[fitted] = sampled.means
-    sds[fitted] = sampled.sds
-    return TrendPosterior(means + means.T, sds + sds.T, sampled.draws, kinds, sampled.prior)
+    def symmetric(by_cell: Floats, of_fitted: Floats) -> Floats:
+        upper = np.zeros(kinds.shape, np.float32)
+        upper[screened_out] = others.by_pair(by_cell)
+        upper[fitted] = of_fitted
+        return upper + upper.T
+
+    update = others.update(sampled.prior)
+    means = symmetric(update.means, sampled.means)
+    sds = symmetric(update.sds, sampled.sds)
+    return TrendPosterior(means, sds, sampled.draws, kinds, sampled.prior)
 
 
 def sample_without_spike(
@@ -107,15 +111,12 @@ class _ScreenedOut:
 
     def __init__(self, posterior: Posterior, pairs: Flags, kinds: Integers):
         """Both matrices are over the variables."""
-        z, information = _trend_tests(posterior, pairs)
-        errors = np.maximum(information, 1e-6) ** -0.5
-        steps = np.rint(np.clip(z, -_MOST_Z, _MOST_Z) / _Z_STEP).astype(np.int32)
-        rungs = np.rint(np.log(errors) / _LOG_ERROR_STEP).astype(np.int32)
+        steps, rungs = _on_the_grid(*_trend_tests(posterior, pairs))
         least_step = steps.min(initial=0)
         least_rung = rungs.min(initial=0)
         steps -= least_step
         rungs -= least_rung
-        shape = (steps.max(initial=0) + 1, rungs.max(initial=0) + 1, KINDS)
+        shape = (int(steps.max(initial=0)) + 1, int(rungs.max(initial=0)) + 1, KINDS)
         cells = np.ravel_multi_index((steps, rungs, kinds[pairs]), shape)
 
         counts = np.bincount(cells)
@@ -128,15 +129,22 @@ class _ScreenedOut:
 
     def slab_counts(self, prior: SizePrior) -> Floats:
         """(kinds, slabs) the expected number of pairs."""
-        slabs = prior.update(self._kinds, self._estimates, self._cell_errors).slabs
-        return (np.eye(KINDS)[:, self._kinds] * self._counts) @ slabs
+        return (np.eye(KINDS)[:, self._kinds] * self._counts) @ self.update(prior).slabs
 
-    def moments(self, prior: SizePrior) -> tuple[Floats, Floats]:
-        """Each pair's posterior mean and standard deviation."""
-        update = prior.update(self._kinds, self._estimates, self._cell_errors)
-        means = update.means.astype(np.float32)
-        sds = update.sds.astype(np.float32)
-        return means[self._places], sds[self._places]
+    def update(self, prior: SizePrior) -> Update:
+        """The posterior in each cell."""
+        return prior.update(self._kinds, self._estimates, self._cell_errors)
+
+    def by_pair(self, by_cell: Floats) -> Floats:
+        return by_cell.astype(np.float32)[self._places]
+
+
+def _on_the_grid(z: Floats, information: Floats) -> tuple[Integers, Integers]:
+    """Each test's step of z, and its rung of the standard error's logarithm."""
+    errors = np.maximum(information, 1e-6) ** -0.5
+    steps = np.rint(np.clip(z, -_MOST_Z, _MOST_Z) / _Z_STEP).astype(np.int16)
+    rungs = np.rint(np.log(errors) / _LOG_ERROR_STEP).astype(np.int16)
+    return steps, rungs
 
 
 def _trend_tests(posterior: Posterior, pairs: Flags) -> tuple[Floats, Floats]:
