@@ -170,6 +170,7 @@ def histograms(statistics: dict[str, Floats], path: Path) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="use the paper's numbers of draws")
+    parser.add_argument("--draws", type=int, default=10**5, help="for the timings and Rochdale")
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
@@ -177,7 +178,7 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     sizes = DRAWS if arguments.full else DRAWS[:2]
-    single = 10**6 if arguments.full else 10**5
+    single = 10**6 if arguments.full else arguments.draws
     flags = ["--full"] if arguments.full else []
     figures = arguments.out / "figures"
     figures.mkdir(parents=True, exist_ok=True)

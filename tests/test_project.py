@@ -104,7 +104,7 @@ def test_the_wheel_ships_the_data_and_the_template(tmp_path):
 def test_the_paper_script(tmp_path):
     script = ROOT / "reports" / "reproduce_paper.py"
     subprocess.run(
-        [sys.executable, script, "--replicates", "2", "--out", tmp_path],
+        [sys.executable, script, "--replicates", "2", "--draws", "5000", "--out", tmp_path],
         check=True,
         capture_output=True,
     )
