@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -17,7 +18,7 @@ from dygraph.data.codebook.table import codebook_table
 from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, complete_rows
 from dygraph.errors import cautions_first
-from dygraph.learn.matrices import probability_matrix, with_required
+from dygraph.learn.matrices import probability_matrix, support_matrix, with_required
 from dygraph.learn.nodes.table import DrawnWeights
 from dygraph.learn.record import pair_table, variable_table
 from dygraph.learn.structure import Structure
@@ -49,6 +50,7 @@ def assemble(
     return GraphResult(
         graph=_graph_with_evidence(structure, names, probability, stable),
         merged_graph=named_graph(structure, names, structure.merged),
+        support=partial(_support_table, structure, names),
         stability=stable,
         probability=probability,
         variables=_variables(observed, structure, shorts),
@@ -115,6 +117,10 @@ def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]
     if evidence.log_odds_ratio is not None:
         values["log_odds_ratio"] = evidence.log_odds_ratio
     return values
+
+
+def _support_table(structure: Structure, names: Sequence[Name]) -> pd.DataFrame:
+    return pair_table(names, support_matrix(structure, names))
 
 
 def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> dict[str, Floats]:

@@ -21,8 +21,8 @@ from dygraph.learn.links.fitted import FittedMeanings
 from dygraph.learn.links.lookup import link_frame
 from dygraph.learn.links.meanings import Meanings
 from dygraph.learn.marginals import marginal_graph, marginal_graphs
-from dygraph.learn.matrices import pair_matrices, support_matrix
-from dygraph.learn.record import Record, find_variables, pair_table
+from dygraph.learn.matrices import pair_matrices
+from dygraph.learn.record import Record, find_variables
 from dygraph.learn.structure import Structure
 from dygraph.readers.stored import read_record
 from dygraph.writers.formats import save_record
@@ -84,14 +84,6 @@ class GraphResult(Record):
         are equal. A level whose people were not asked `second` gets NaN.
         """
         return link_frame(self, first, second)
-
-    @cached_property
-    def support(self) -> pd.DataFrame:
-        """For each pair, the share of the visited tables with both that joined them."""
-        if self._structure is None:
-            return self._saved_support
-        names = self.variables["variable"].tolist()
-        return pair_table(names, support_matrix(self._structure, names))
 
     @cached_property
     def _meanings(self) -> Meanings:

@@ -23,6 +23,7 @@ import pandas as pd
 from dygraph._runtime.types import Array, Floats, Name
 from dygraph.data.names.short import full_names
 from dygraph.data.observations import check_distinct, locate
+from dygraph.learn.deferred import Deferred
 from dygraph.learn.links.meanings import Meanings
 from dygraph.learn.nodes.communities import communities
 from dygraph.learn.nodes.table import DrawnWeights, drawn_columns, node_table
@@ -69,6 +70,7 @@ class Record:
 
     graph: nx.Graph
     merged_graph: nx.Graph
+    support: Deferred[pd.DataFrame] = Deferred()  # noqa: RUF009
     stability: pd.DataFrame | None
     variables: pd.DataFrame
     unused_columns: tuple[Name, ...]
@@ -81,7 +83,6 @@ class Record:
     _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     _saved_meanings: Meanings = field(default_factory=Meanings)
-    _saved_support: pd.DataFrame = field(default_factory=pd.DataFrame)
     _saved_by_pair: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -93,10 +94,6 @@ class Record:
         if self.probability is None and meanings.isna().all():  # as in the first release's files
             return table
         return table.assign(meaning=meanings)
-
-    @property
-    def support(self) -> pd.DataFrame:
-        return self._saved_support
 
     @property
     def _meanings(self) -> Meanings:

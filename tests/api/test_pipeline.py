@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 
@@ -182,3 +183,10 @@ def test_a_notice_points_at_the_users_own_line(households):
     with pytest.warns(DygraphWarning) as heard:
         learn_graph(households.assign(constant=1))
     assert {own.filename for own in heard} == {__file__}
+
+
+def test_support_is_made_once_and_survives_pickling_unread():
+    result = learn_graph("rochdale")
+    unread = pickle.dumps(result)
+    assert result.support is result.support and result.support.at["Age", "Child"] == 1
+    pd.testing.assert_frame_equal(pickle.loads(unread).support, result.support)

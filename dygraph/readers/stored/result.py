@@ -171,6 +171,7 @@ def _restore(document: Document) -> Record:
     return Record(
         graph=_graph(names, document["edges"], weighed=pairs is not None),
         merged_graph=_graph(names, document["merged_edges"], weighed=False),
+        support=_sparse_table(names, document["support"]),
         stability=None if stability is None else _sparse_table(names, stability),
         probability=probability,
         variables=variables,
@@ -179,7 +180,6 @@ def _restore(document: Document) -> Record:
         info=dict(document["info"]),
         notes=tuple(document["notes"]),
         _roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
-        _saved_support=_sparse_table(names, document["support"]),
         _saved_by_pair=by_pair,
         _saved_meanings=read_links(document.get("links"), variables),
         _by_node=_node_vectors(len(names), document),
