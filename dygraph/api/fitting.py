@@ -13,7 +13,7 @@ from dygraph._runtime.types import Name
 from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.model import MarkovNetwork
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.data.names.short import column_shorts, full_names
 from dygraph.data.observations import Observations, baseline_for
 from dygraph.data.origin import Origin

@@ -14,7 +14,7 @@ from dygraph.api.assemble import assemble
 from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.result import GraphResult
 from dygraph.api.warm_up import compile_all
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.data.observations import Baseline, Observations
 from dygraph.data.options import FrameOptions
 from dygraph.data.origin import DESIGN_ROLES, Origin

@@ -19,7 +19,7 @@ from dygraph._runtime.jit import any_waiting
 from dygraph._runtime.processes import can_start_python, side_processes
 from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, reading_options
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.model.simulation import simulate
 from dygraph.posterior.fit import fit_posterior
 from dygraph.readers.bulk import read_bulk

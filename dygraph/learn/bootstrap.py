@@ -14,7 +14,8 @@ import numpy as np
 
 from dygraph._runtime.types import Floats, Integers
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded, canonical_form
+from dygraph.data.canonical import canonical_form
+from dygraph.data.coded import Coded
 from dygraph.data.observations import Baseline, Observations
 from dygraph.learn.settings import Settings
 from dygraph.learn.structure import Structure, learn_structure, weighing_options

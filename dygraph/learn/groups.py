@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from dygraph._runtime.types import Flags, Floats, Name
-from dygraph.data.coded import Coded, canonical_form
+from dygraph.data.canonical import canonical_form
+from dygraph.data.coded import Coded
 from dygraph.data.observations import MISSING, Observations, Order, Role
 from dygraph.data.rows.weights import effective_units
 from dygraph.errors import DygraphError, listing, notify, option

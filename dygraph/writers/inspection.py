@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from dygraph._runtime.types import Name
 from dygraph.data.answers.filters import find_filters
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.data.names.short import column_shorts
 from dygraph.data.observations import MISSING, Observations
 from dygraph.writers.text import WIDTH, counted, printable

@@ -11,7 +11,7 @@ import pytest
 from dygraph import DygraphError, DygraphWarning, learn_graph
 from dygraph.api.inputs import load, reading_options
 from dygraph.data.answers.filters import find_filters
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.data.rows.patterns import rows_of_sample
 from dygraph.readers.references import any_graph
 

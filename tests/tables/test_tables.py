@@ -8,7 +8,7 @@ import twins
 import dygraph
 from dygraph import DygraphError, Table
 from dygraph._runtime.jit import lean_kernel
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.data.observations import Observations
 from dygraph.tables._counting import count_table, new_prefix, source_of
 from dygraph.tables.subsets import distinct, sample_subsets, subset_range, sum_of_products

@@ -9,7 +9,7 @@ import twins
 
 from dygraph import DygraphWarning, learn_graph
 from dygraph.api.inputs import load, reading_options
-from dygraph.data.coded import canonical_form
+from dygraph.data.canonical import canonical_form
 from dygraph.learn.bootstrap import resample
 from dygraph.weigh.design_effects import ClusterEffects
 
