@@ -185,7 +185,7 @@ def _variables(
 
 
 def _sample_counts(observed: Observations, data: Coded) -> dict[str, float]:
-    people = data.weights if data.units is None else data.weights / data.units
+    people = data.people
     complete = complete_rows(data.codes, len(data.weights))
     return {
         "rows": _whole(people.sum(), data),

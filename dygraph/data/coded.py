@@ -188,6 +188,11 @@ class Coded:
         )
 
 
+def rising_codes(scale: Floats) -> Integers:
+    """The codes that are on a scale, from low to high. `scale` is as `Coded.scale` gives it."""
+    return np.argsort(scale)[: np.isfinite(scale).sum()]
+
+
 def stretches(rows: int, width: int) -> list[slice]:
     """Equal stretches of rows, for work that costs or holds `width` numbers for each."""
     most = min(max(2**21 // width, 3072), 8192)

@@ -89,7 +89,7 @@ class ClusterEffects:
         sampling = self._sampling
         weights = self._weights
         with_self = weights**2 / data.people
-        sizes = sampling.totals(np.ones((len(weights), 1)), weights)[:, 0]
+        sizes = sampling.unit_weights(weights)
         clustering = float(sampling.copies @ sizes**2 - with_self.sum()) / data.total
         if clustering < 1e-6:
             return 0.0, np.zeros(len(self._residuals))

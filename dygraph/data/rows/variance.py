@@ -53,10 +53,13 @@ class Sampling:
 
     def effective_freedom(self, weights: Floats) -> float:
         """The same, or Kish's effective number of units if their weights make that smaller."""
-        sizes = self.totals(np.ones((len(weights), 1)), weights)[:, 0]
-        return min(
-            self.freedom, float(np.dot(self.copies, sizes) ** 2 / np.dot(self.copies, sizes**2))
-        )
+        sizes = self.unit_weights(weights)
+        effective_units = np.dot(self.copies, sizes) ** 2 / np.dot(self.copies, sizes**2)
+        return min(self.freedom, float(effective_units))
+
+    def unit_weights(self, weights: Floats) -> Floats:
+        """(units,) the weight of one copy of each."""
+        return self.totals(np.ones((len(weights), 1)), weights)[:, 0]
 
     def totals(self, values: Floats, weights: Floats) -> Floats:
         """(units, quantities): T, of one copy. `values` is (rows, quantities)."""

@@ -17,7 +17,7 @@ import numpy as np
 
 from dygraph._runtime.types import Flags, Floats
 from dygraph._runtime.workers import Workers
-from dygraph.data.coded import Coded
+from dygraph.data.coded import Coded, rising_codes
 from dygraph.weigh.fit.joint import Joint, fit_rows, sum_over_rows
 from dygraph.weigh.scores.contrasts import with_trend
 from dygraph.weigh.terms.layout import Layout
@@ -92,7 +92,7 @@ def _in_order(before: Floats, change: Floats, scale: Floats | None) -> Floats | 
     trend = before + change
     if scale is None:
         return trend
-    rising = np.argsort(scale)[: np.isfinite(scale).sum()]
+    rising = rising_codes(scale)
     distinct = np.diff(before[rising]) > 1e-9  # a lone level is tied with its neighbour
     if (np.diff(trend[rising])[distinct] <= 0).any():
         return None

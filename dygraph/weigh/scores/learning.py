@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, expit, ndtri
 
 from dygraph._runtime.types import Codes, Flags, Floats, Integers
-from dygraph.data.coded import Coded, stretches
+from dygraph.data.coded import Coded, rising_codes, stretches
 from dygraph.data.roles.appearance import SCALE_POINTS
 from dygraph.weigh.design_effects import ClusterEffects
 from dygraph.weigh.scores.contrasts import Contrasts, binary_table, ordered_table, unordered_table
@@ -121,7 +121,7 @@ def _positions(data: Coded, at: int) -> Floats | None:
     scale = data.scale(at)
     if scale is None or at not in data.fine.variables or data.has_fixed_scores(at):
         return scale
-    rising = np.argsort(scale)[: np.isfinite(scale).sum()]
+    rising = rising_codes(scale)
     shares = data.shares[at][rising] / data.shares[at][rising].sum()
     cuts = ndtri(np.cumsum(shares)[:-1])
     densities = np.r_[0, np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi), 0]

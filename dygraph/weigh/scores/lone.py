@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from dygraph._runtime.types import Codes, Floats
-from dygraph.data.coded import FEW, Coded
+from dygraph.data.coded import FEW, Coded, rising_codes
 from dygraph.data.observations import MISSING, look_up
 
 
@@ -44,7 +44,7 @@ def _stand_ins(counts: Floats, scale: Floats | None) -> Codes:
     stand_ins = np.where(counts < FEW, np.uint8(MISSING), codes)
     if scale is None:
         return stand_ins
-    rising = np.argsort(scale)[: np.isfinite(scale).sum()]
+    rising = rising_codes(scale)
     from_below = np.cumsum(counts[rising])
     from_above = np.cumsum(counts[rising][::-1])[::-1]
     inner = np.flatnonzero((from_below >= FEW) & (from_above >= FEW))
