@@ -8,13 +8,15 @@ import json
 from functools import reduce
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dygraph
 
 DATA = Path(__file__).parents[1] / "data"
-FIRST, SECOND = RELEASES = [
-    json.loads((DATA / f"interface_{commit}.json").read_text()) for commit in ("edd5fdf", "0df912f")
+FIRST, *LATER = RELEASES = [
+    json.loads((DATA / f"interface_{commit}.json").read_text())
+    for commit in ("edd5fdf", "0df912f", "25bb932")
 ]
 
 
@@ -68,7 +70,7 @@ def objects():
 
 
 def test_names():
-    assert {*FIRST["names"], *SECOND["names"]} <= set(dygraph.__all__)
+    assert {name for release in RELEASES for name in release["names"]} <= set(dygraph.__all__)
     assert issubclass(dygraph.DygraphError, ValueError)
     assert issubclass(dygraph.DygraphWarning, UserWarning)
 
@@ -91,9 +93,10 @@ def test_columns_keep_their_names_and_places(objects):
     for table, released in ((result.edges, "edge_columns"), (result.variables, "variable_columns")):
         assert list(table)[: len(FIRST[released])] == FIRST[released]
         assert table[FIRST[released]].notna().all(axis=None)
-    for name, released in SECOND["columns"].items():
-        kind, table = name.split(".")
-        assert list(getattr(objects[kind], table))[: len(released)] == released
+    for release in LATER:
+        for name, released in release["columns"].items():
+            kind, table = name.split(".")
+            assert list(getattr(objects[kind], table))[: len(released)] == released
     for release in RELEASES:
         assert set(release["settings"]) <= set(result.settings)
         assert set(release["info"]) <= set(result.info)
@@ -107,14 +110,15 @@ FLAGS = [
     "--no-progress --exclude w",
     "--weights w --fdr 0.1 --ordered a=x,y --strict",
     "--no-weigh --counts w",
+    "--counts w --no-clusters --no-style --screen --negligible 0.05 --codebook codebook.csv",
 ]
 OWN_FLAGS = {
     "learn": "--out r.json --plot g.svg --explain a b",
     "report": "--out report --title T",
     "benchmark": "--reference edges.csv --out scores.csv",
 }
-# Other tests run these on a workbook, a cluster, a file without names and a reference.
-ELSEWHERE = {"--sheet", "--scheduler", "--no-header", "--reference", "-h", "--help"}
+# Other tests run these on a workbook, a cluster, a file without names, a reference and a design.
+ELSEWHERE = {"--sheet", "--scheduler", "--no-header", "--reference", "--clusters", "--strata"}
 
 
 @pytest.fixture
@@ -122,6 +126,7 @@ def small_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("data.csv").write_text("a,b,c,w\n" + "x,u,p,1\ny,v,p,2\nx,v,q,1\ny,v,q,3\n" * 12)
     Path("edges.csv").write_text("source,target\na,b\n")
+    Path("codebook.csv").write_text("column,short\na,first\n")
 
 
 @pytest.mark.parametrize("command", OWN_FLAGS)
@@ -129,7 +134,8 @@ def test_flags(cli, small_files, command):
     for flags in FLAGS:
         assert cli(command, "data.csv", *flags.split(), *OWN_FLAGS[command].split())[0] == 0
     tried = {word for flags in (*FLAGS, OWN_FLAGS[command]) for word in flags.split()}
-    assert {*FIRST["flags"][command], *SECOND["flags"][command]} <= tried | ELSEWHERE
+    released = {flag for release in RELEASES for flag in release["flags"][command]}
+    assert released - {"-h", "--help"} <= tried | ELSEWHERE
 
 
 def test_the_other_commands(cli, small_files):
@@ -211,3 +217,39 @@ def test_model_version_1_opens_whole(tmp_path):
     food = {"bird": 0.059341, "fish": 0.429194, "invert": 0.278522, "other": 0.146065}
     answer = dygraph.load_model(path).probability("food")
     assert answer[list(food)].to_dict() == pytest.approx(food, abs=1e-6)
+
+
+def test_result_version_3_opens_whole(tmp_path):
+    path = DATA / "result_25bb932.json"
+    released, again = saved_again(dygraph.load_result, path, tmp_path)
+    assert_holds(again, released)
+    stored = dygraph.load_result(path)
+    assert set(stored.edges["meaning"]) == {edge["meaning"] for edge in released["links"]["edges"]}
+    assert "Signs count as high" in stored.summary()
+
+
+def test_model_version_2_opens_whole(tmp_path):
+    path = DATA / "model_25bb932.json"
+    released, again = saved_again(dygraph.load_model, path, tmp_path)
+    assert_holds(again, released)
+    # As the release itself answered.
+    answer = dygraph.load_model(path).probability("Q2")
+    assert answer[["No", "Yes"]].tolist() == pytest.approx([0.241026, 0.398945], abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_a_released_codebook_is_obeyed(tmp_path):
+    """As `dygraph inspect transit` wrote it, and then as a user might have edited it."""
+    path = DATA / "codebook_25bb932.csv"
+    written = pd.read_csv(path, keep_default_na=False, index_col="column")
+    variables = dygraph.learn_graph("transit", codebook=path, refine=False).variables
+    kept = written[written["role"] == "variable"]
+    assert variables["variable"].tolist() == kept.index.tolist()
+    assert variables["short"].tolist() == kept["short"].tolist()
+
+    written.loc["Q1_1", "role"] = "set aside"
+    written.loc["Q2", ["short", "levels", "missing"]] = ["Recommends", "No | Yes", "Maybe"]
+    written.to_csv(tmp_path / "edited.csv")
+    edited = dygraph.learn_graph("transit", codebook=tmp_path / "edited.csv", refine=False)
+    assert "Q1_1" in edited.unused_columns
+    assert edited.variables.set_index("short").at["Recommends", "levels"] == ("No", "Yes")
