@@ -9,7 +9,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dygraph._runtime import VERSION
+from dygraph.core import VERSION
 from dygraph.errors import DygraphError, DygraphWarning
 
 if TYPE_CHECKING:
@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from dygraph.api.pipeline import learn_graph
     from dygraph.api.report import write_report
     from dygraph.api.result import GraphResult, load_result
+    from dygraph.io.files import DataFile
+    from dygraph.marginal.posterior.fit import fit_posterior
+    from dygraph.marginal.selection import select_terms
+    from dygraph.marginal.table import Table
     from dygraph.model.simulation import simulate
-    from dygraph.posterior.fit import fit_posterior
-    from dygraph.readers.files import DataFile
-    from dygraph.selection.select import select_terms
-    from dygraph.tables.table import Table
 
 __version__ = VERSION
 
@@ -58,7 +58,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "DataFile": "readers.files",
+    "DataFile": "io.files",
     "GraphResult": "api.result",
     "GraphSelector": "api.estimator",
     "MarkovNetwork": "api.model",
@@ -66,15 +66,15 @@ _HOMES = {
     "load_model": "api.model",
     "GroupComparison": "api.groups",
     "compare_groups": "api.groups",
-    "Table": "tables.table",
+    "Table": "marginal.table",
     "contingency_table": "api.inputs",
-    "fit_posterior": "posterior.fit",
+    "fit_posterior": "marginal.posterior.fit",
     "learn_graph": "api.pipeline",
     "load_result": "api.result",
     "moralize": "api.evaluation",
     "score_graph": "api.evaluation",
     "score_marginals": "api.evaluation",
-    "select_terms": "selection.select",
+    "select_terms": "marginal.selection",
     "simulate": "model.simulation",
     "write_report": "api.report",
 }

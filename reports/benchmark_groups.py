@@ -15,9 +15,9 @@ import pandas as pd
 from common import markdown
 
 import dygraph
-from dygraph._runtime.types import Floats
 from dygraph.cli.benchmark import find_cases
-from dygraph.model.gibbs import draw_rows
+from dygraph.core.types import Floats
+from dygraph.model.inference.gibbs import draw_rows
 from dygraph.model.network import Network
 
 ITEMS = 20

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import dygraph
 from dygraph.errors import require
-from dygraph.readers.files import read_file
+from dygraph.io.files import read_file
 
 Work = Callable[[], object]
 OLDER_SETS = ("nltcs", "dna", "plants", "jester", "nonvoters")

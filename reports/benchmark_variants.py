@@ -44,7 +44,7 @@ def main() -> None:
     warnings.simplefilter("ignore", dygraph.DygraphWarning)
     folders = parser.parse_args().folders
     rows = []
-    empty = patch("dygraph.learn.structure.merge_edges", lambda visits, *_: visits < 0)
+    empty = patch("dygraph.results.run.merge_edges", lambda visits, *_: visits < 0)
     for name, options in VARIANTS.items():
         with empty if name == NO_SUBSETS else nullcontext():
             rows.append([name, *(mean_scores(folder, options) for folder in folders)])

@@ -2,8 +2,8 @@ import matplotlib
 import pytest
 
 import dygraph
-from dygraph._runtime import jit
 from dygraph.cli import main
+from dygraph.core.runtime import jit
 
 matplotlib.use("Agg")
 

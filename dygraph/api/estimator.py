@@ -11,18 +11,18 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from dygraph._runtime.types import Codes, Floats, Name, Pair
-from dygraph._runtime.workers import Workers
 from dygraph.api.pipeline import learn_graph
-from dygraph.data.frame.columns import factorize
-from dygraph.data.frame.convert import as_frame
-from dygraph.data.frame.frames import from_pandas
-from dygraph.data.observations import Baseline, check_distinct, renumber
-from dygraph.data.recode import recode
-from dygraph.data.rows.weights import read_weights
+from dygraph.core.dataset import Baseline, check_distinct, renumber
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Codes, Floats, Name, Pair
 from dygraph.errors import DygraphError, notify
-from dygraph.learn.terms import found_terms, log_pseudo_likelihood
-from dygraph.model.fit import fit_joint
+from dygraph.model.fitting import fit_joint
+from dygraph.results.terms import found_terms, log_pseudo_likelihood
+from dygraph.survey.frame.columns import factorize
+from dygraph.survey.frame.convert import as_frame
+from dygraph.survey.frame.frames import from_pandas
+from dygraph.survey.recode import recode
+from dygraph.survey.rows.weights import read_weights
 
 
 class GraphSelector(BaseEstimator):

@@ -1,4 +1,7 @@
-"""The public scoring functions, which take a reference in any form, files included."""
+"""The public scoring functions, which take a reference in any form, files included.
+
+Score a result in all the ways that its report shows.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +11,23 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
-from dygraph._runtime.types import Flags, Integers, Name
-from dygraph._runtime.workers import Workers, check_workers
 from dygraph.api.result import GraphResult
-from dygraph.data.observations import as_list, check_distinct, locate
+from dygraph.core.dataset import as_list, check_distinct, locate
+from dygraph.core.runtime.workers import Workers, check_workers
+from dygraph.core.types import Flags, Integers, Name
 from dygraph.errors import DygraphError, check_between, check_whole
-from dygraph.learn.marginals import SAMPLE_SEED, constrain, subsets_to_score
-from dygraph.readers.references import any_graph, graph_and_reference
+from dygraph.io.graphs import any_graph, graph_and_reference
+from dygraph.marginal.search._sweep import SKIPPED
+from dygraph.marginal.search.visit import visit_all
+from dygraph.marginal.subsets import pair_columns
+from dygraph.report.scored import ALPHAS, Scored
+from dygraph.results.assemble import named_graph
+from dygraph.results.marginals import SAMPLE_SEED, constrain, subsets_to_score
+from dygraph.results.run import learn_structure
 from dygraph.scoring.moral import marginal_pairs, marginalize
 from dygraph.scoring.scores import Scores, score_tests
-from dygraph.search._sweep import SKIPPED
-from dygraph.search.visit import visit_all
-from dygraph.tables.subsets import pair_columns
 
 
 def moralize(reference: object, subset: Iterable[Name]) -> nx.Graph:
@@ -108,3 +115,39 @@ def _in_order(subsets: Integers, found: Flags) -> tuple[Integers, Flags]:
     ascending = np.sort(subsets)
     by_subset = np.lexsort(ascending.T[::-1])
     return ascending[by_subset], np.take_along_axis(found, by_pair, axis=1)[by_subset]
+
+
+def score_fully(
+    result: GraphResult, reference: object, n_jobs: int | None, progress: bool | None
+) -> Scored:
+    _, truth = graph_and_reference(result, reference)
+    whole = score_graph(result, truth)
+    merged = score_graph(result.merged_graph, truth)
+    structure = result._structure
+    if structure is None or structure.plan.k < 2:
+        return Scored(truth, whole, merged, None, None)
+    rows = []
+    for alpha in sorted({*ALPHAS, structure.settings.alpha}):
+        marginal = score_marginals(result, truth, alpha=alpha, n_jobs=n_jobs, progress=progress)
+        if alpha == structure.settings.alpha:
+            own = marginal
+            at_alpha = merged
+        else:
+            at_alpha = score_graph(_merged_at(alpha, result, n_jobs, progress), truth)
+        for name, scores in (("marginal", marginal), ("merged", at_alpha)):
+            rows.append({"graph": name, "alpha": alpha} | scores.to_dict())
+    by_alpha = pd.DataFrame(rows).drop(columns=["n_subsets", "sampled", "scope"])
+    return Scored(truth, whole, merged, own, by_alpha.sort_values(["graph", "alpha"]))
+
+
+def _merged_at(
+    alpha: float, result: GraphResult, n_jobs: int | None, progress: bool | None
+) -> nx.Graph:
+    """The merged graph that the same search gives at another alpha."""
+    first = result._require_data("a report")
+    settings = replace(
+        first.settings, alpha=alpha, refine=False, weigh=False, search=first.plan.search
+    )
+    with Workers(first.data, n_jobs, progress) as workers:
+        again = learn_structure(workers, settings)
+    return named_graph(again, list(result.graph), again.merged)

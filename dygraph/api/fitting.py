@@ -9,24 +9,23 @@ from typing import Any
 
 import networkx as nx
 
-from dygraph._runtime.types import Name
-from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.model import MarkovNetwork
-from dygraph.data.canonical import canonical_form
-from dygraph.data.names.short import column_shorts, full_names
-from dygraph.data.observations import Observations, baseline_for
-from dygraph.data.origin import Origin
+from dygraph.core.canonical import canonical_form
+from dygraph.core.dataset import Dataset, baseline_for
+from dygraph.core.names import column_shorts, full_names
+from dygraph.core.origin import Origin
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Name
 from dygraph.errors import DygraphError, argument, check_between, check_choice, listing, notify
-from dygraph.learn.record import Record
-from dygraph.learn.structure import Structure
-from dygraph.learn.terms import found_terms
-from dygraph.model.cells import coded_cells, listed_cells
-from dygraph.model.fit.found import fit_blocks
-from dygraph.model.fit.graph import fit_graph
+from dygraph.io.graphs import any_graph, reference_for
+from dygraph.model.blocks import BOTH_BENT
+from dygraph.model.fitting import fit_blocks, fit_graph
 from dygraph.model.labelled import label_fit
-from dygraph.readers.references import any_graph, reference_for
-from dygraph.weigh.terms.blocks import BOTH_BENT
+from dygraph.model.likelihood.zeros import coded_cells, listed_cells
+from dygraph.results.result import Result
+from dygraph.results.run import Structure
+from dygraph.results.terms import found_terms
 
 
 def fit_model(
@@ -68,7 +67,7 @@ def fit_model(
     if check_between("ridge", ridge, -math.inf) < 0:
         raise DygraphError(f"{argument('ridge')} must not be negative; got {ridge!r}")
     zeros = listed_cells(structural_zeros)
-    graph = graph.graph if isinstance(graph, Record) else graph
+    graph = graph.graph if isinstance(graph, Result) else graph
     options = reading_options(
         counts=counts,
         missing=missing,
@@ -99,7 +98,7 @@ def fit_model(
     return MarkovNetwork(label_fit(fit, levels, observed.origin), fit)
 
 
-def fit_found_terms(record: Record, structure: Structure, origin: Origin) -> MarkovNetwork:
+def fit_found_terms(record: Result, structure: Structure, origin: Origin) -> MarkovNetwork:
     data = structure.data
     _check_variation(len(data.names))
     contrasts, variances = found_terms(structure)
@@ -116,7 +115,7 @@ def fit_found_terms(record: Record, structure: Structure, origin: Origin) -> Mar
     return MarkovNetwork(label_fit(fit, levels, origin), fit)
 
 
-def _graph_on(observed: Observations, graph: object) -> nx.Graph:
+def _graph_on(observed: Dataset, graph: object) -> nx.Graph:
     """The undirected graph on the variables, which it may call by their short names."""
     names = list(observed.names)
     unused = observed.origin.unused

@@ -10,28 +10,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.types import Name
+from dygraph.api.caveats import check_variables
 from dygraph.api.pipeline import Request, learn_graph
 from dygraph.api.result import GraphResult
-from dygraph.data.codebook.table import codebook_table
-from dygraph.data.names.short import full_names
-from dygraph.data.observations import Observations, locate
+from dygraph.core.dataset import Dataset, locate
+from dygraph.core.names import full_names
+from dygraph.core.runtime.workers import serial_blas
+from dygraph.core.text import Text
+from dygraph.core.types import Name
 from dygraph.errors import DygraphError, argument, collect_notes, listing, notify
-from dygraph.learn.caveats import check_variables
-from dygraph.learn.differences import compare_structures
-from dygraph.learn.groups import GroupRecord, Pooled, one_group, split_groups
-from dygraph.learn.record import variable_table
-from dygraph.learn.settings import Settings
-from dygraph.writers.summary import summarize_groups
-from dygraph.writers.text import Text
+from dygraph.report.summary import summarize_groups
+from dygraph.results.differences import compare_structures
+from dygraph.results.groups import Comparison, Pooled, one_group, split_groups
+from dygraph.results.result import variable_table
+from dygraph.structure.settings import Settings
+from dygraph.survey.codebook.table import codebook_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GroupComparison(GroupRecord):
+class GroupComparison(Comparison):
     """The groups' graphs, and where they differ. `compare_groups` makes these.
 
     Attributes
@@ -123,7 +123,7 @@ def _request(data: Any, group: Name, options: Mapping[str, Any]) -> Request:
     return replace(request, reading=replace(request.reading, columns=columns, mentioned=(group,)))
 
 
-def _check_levels(observed: Observations, parts: Mapping[Any, Observations]) -> list[Name]:
+def _check_levels(observed: Dataset, parts: Mapping[Any, Dataset]) -> list[Name]:
     """Give notice of the levels that groups lack. Return the variables that one lacks wholly."""
     unasked: dict[Name, None] = {}
     for level, part in parts.items():
@@ -137,7 +137,7 @@ def _check_levels(observed: Observations, parts: Mapping[Any, Observations]) -> 
     return list(unasked)
 
 
-def _with_own_baselines(settings: Settings, part: Observations) -> Settings:
+def _with_own_baselines(settings: Settings, part: Dataset) -> Settings:
     """A group that lacks a baseline takes its mode."""
     if not isinstance(settings.baseline, Mapping):
         return settings
@@ -150,7 +150,7 @@ def _with_own_baselines(settings: Settings, part: Observations) -> Settings:
     return replace(settings, baseline=kept)
 
 
-def _common_variables(table: pd.DataFrame, observed: Observations, pooled: Pooled) -> pd.DataFrame:
+def _common_variables(table: pd.DataFrame, observed: Dataset, pooled: Pooled) -> pd.DataFrame:
     """A group's table of variables, with the levels, kinds and scores of all groups together."""
     rows = table.to_dict("records")
     for row, name, labels in zip(rows, observed.names, observed.levels, strict=True):

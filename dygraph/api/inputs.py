@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from dygraph import datasets
-from dygraph._runtime.types import Name
-from dygraph.api.codebooks import read_codebook
-from dygraph.data.frame.convert import as_frame
-from dygraph.data.frame.frames import Frame, from_pandas
-from dygraph.data.observations import Baseline, Observations, as_list, baseline_for, check_baseline
-from dygraph.data.observe import observe
-from dygraph.data.options import FrameOptions, by_part, missing_codes, ordering
+from dygraph.core.dataset import Baseline, Dataset, as_list, baseline_for, check_baseline
+from dygraph.core.origin import by_part
+from dygraph.core.types import Name
 from dygraph.errors import DygraphError
-from dygraph.readers.files import DataFile, read_file
-from dygraph.tables.table import Table, occupied_cells, tabulate
+from dygraph.io.codebooks import read_codebook
+from dygraph.io.files import DataFile, read_file
+from dygraph.marginal.table import Table, occupied_cells, tabulate
+from dygraph.survey.frame.convert import as_frame
+from dygraph.survey.frame.frames import Frame, from_pandas
+from dygraph.survey.observe import observe
+from dygraph.survey.options import FrameOptions, missing_codes, ordering
 
 
 def reading_options(
@@ -56,7 +57,7 @@ def reading_options(
     )
 
 
-def load(data: Any, options: FrameOptions) -> Observations:
+def load(data: Any, options: FrameOptions) -> Dataset:
     if isinstance(data, np.ndarray) and data.ndim > 2:
         data = Table.from_counts(data)
     if isinstance(data, Table):

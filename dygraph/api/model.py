@@ -11,24 +11,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.blas import serial_blas
-from dygraph._runtime.limits import MAX_CLIQUE_CELLS, check_cells, check_dense
-from dygraph._runtime.types import Codes, Floats, Name
 from dygraph.api.inputs import any_frame
-from dygraph.data.frame.frames import Frame
-from dygraph.data.observations import as_list, check_distinct, locate
-from dygraph.data.rows.weights import read_weights
+from dygraph.core.dataset import as_list, check_distinct, locate
+from dygraph.core.limits import MAX_CLIQUE_CELLS, check_cells, check_dense
+from dygraph.core.runtime.workers import serial_blas
+from dygraph.core.types import Codes, Floats, Name
 from dygraph.errors import DygraphError, check_seed, check_whole, listing, notify
-from dygraph.model.estimates import term_table
-from dygraph.model.fit.fitted import Fit
-from dygraph.model.goodness.judge import goodness_of_fit
+from dygraph.io.atomic import write_files
+from dygraph.io.stored.read_model import read_model
+from dygraph.io.stored.write_model import check_model_target, model_json, model_pgmpy, model_uai
+from dygraph.model.fitted import Fit, term_table
+from dygraph.model.goodness.deviance import goodness_of_fit
 from dygraph.model.goodness.summary import GoodnessOfFit
 from dygraph.model.inference.answers import Answers
 from dygraph.model.labelled import Labelled
-from dygraph.readers.models import read_model
-from dygraph.writers.atomic import write_files
-from dygraph.writers.model_summary import model_facts
-from dygraph.writers.models import check_model_target, model_json, model_pgmpy, model_uai
+from dygraph.report.model_summary import model_facts
+from dygraph.survey.frame.frames import Frame
+from dygraph.survey.rows.weights import read_weights
 
 
 class MarkovNetwork:

@@ -7,23 +7,23 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from dygraph._runtime.progress import clock
-from dygraph._runtime.types import Name, Pair
-from dygraph._runtime.workers import Workers, check_workers
-from dygraph.api.assemble import assemble
+from dygraph.api.caveats import check_variables, report_caveats
 from dygraph.api.inputs import load, own_baseline, reading_options
 from dygraph.api.result import GraphResult
 from dygraph.api.warm_up import compile_all
-from dygraph.data.canonical import canonical_form
-from dygraph.data.observations import Baseline, Observations
-from dygraph.data.options import FrameOptions
-from dygraph.data.origin import DESIGN_ROLES, Origin
-from dygraph.data.rows.influence import with_bounded_influence
+from dygraph.core.canonical import canonical_form
+from dygraph.core.dataset import Baseline, Dataset
+from dygraph.core.origin import DESIGN_ROLES, Origin
+from dygraph.core.runtime.progress import clock
+from dygraph.core.runtime.workers import Workers, check_workers
+from dygraph.core.types import Name, Pair
 from dygraph.errors import check_seed, check_whole, collect_notes
-from dygraph.learn.bootstrap import edge_stability
-from dygraph.learn.caveats import check_variables, report_caveats
-from dygraph.learn.settings import Settings
-from dygraph.learn.structure import learn_structure
+from dygraph.results.assemble import assemble
+from dygraph.results.bootstrap import edge_stability
+from dygraph.results.run import learn_structure
+from dygraph.structure.settings import Settings
+from dygraph.structure.sparse import with_bounded_influence
+from dygraph.survey.options import FrameOptions
 
 
 def learn_graph(
@@ -178,12 +178,12 @@ class Request:
             running=(given["n_jobs"], given["progress"]),
         )
 
-    def read(self, data: Any) -> Observations:
+    def read(self, data: Any) -> Dataset:
         mentioned = (*self.settings.mentioned(), *self.reading.mentioned)
         with clock("reading", self.running[1]):
             return load(data, replace(self.reading, mentioned=mentioned))
 
-    def learn(self, observed: Observations, notes: list[str]) -> GraphResult:
+    def learn(self, observed: Dataset, notes: list[str]) -> GraphResult:
         settings = self.settings.for_variables(observed.names, observed.origin)
         with clock("preparing", self.running[1]):
             compile_all()

@@ -11,21 +11,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from dygraph._runtime.workers import check_workers
+from dygraph.api.evaluation import score_fully
 from dygraph.api.groups import GroupComparison
 from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
-from dygraph.api.scored import score_fully
+from dygraph.core.runtime.workers import check_workers
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.learn.record import Record
+from dygraph.io.atomic import Location, Source, check_folder, is_among, write_files
+from dygraph.io.codebooks import codebook_bytes
+from dygraph.io.formats import spreadsheet_csv
+from dygraph.io.stored import read_result
+from dygraph.io.stored.write_result import to_json
 from dygraph.plots.style import NO_FONT
-from dygraph.readers.stored import read_record
 from dygraph.report.page import render, render_groups
 from dygraph.report.scored import Scored, worst_first
-from dygraph.writers.atomic import Location, Source, check_folder, is_among, write_files
-from dygraph.writers.codebook import codebook_bytes
-from dygraph.writers.formats import spreadsheet_csv
-from dygraph.writers.stored import to_json
+from dygraph.results.result import Result
 
 _ALWAYS = ("report.html", "result.json", "edges.csv")
 _WITH_REFERENCE = ("scores.json", "pairs.csv", "subsets.csv", "alpha.csv")
@@ -80,7 +80,7 @@ def write_report(
     return target / "report.html"
 
 
-def _codebook_file(result: Record, target: Path) -> dict[str, bytes]:
+def _codebook_file(result: Result, target: Path) -> dict[str, bytes]:
     """A codebook.csv that the user wrote or edited is never overwritten."""
     content = _codebook_of(result)
     path = target / "codebook.csv"
@@ -95,7 +95,7 @@ def _codebook_file(result: Record, target: Path) -> dict[str, bytes]:
     return {"codebook.used.csv": content}
 
 
-def _codebook_of(result: Record) -> bytes | None:
+def _codebook_of(result: Result) -> bytes | None:
     table = result._tables.get("codebook")
     return None if table is None else codebook_bytes(table, ".csv")
 
@@ -103,7 +103,7 @@ def _codebook_of(result: Record) -> bytes | None:
 def _is_from_earlier_report(codebook: Path) -> bool:
     for name in ("result.json", "group_1.json"):
         with suppress(DygraphError, OSError):
-            if _codebook_of(read_record(codebook.with_name(name))) == codebook.read_bytes():
+            if _codebook_of(read_result(codebook.with_name(name))) == codebook.read_bytes():
                 return True
     return False
 

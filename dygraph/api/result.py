@@ -1,4 +1,7 @@
-"""What `learn_graph` returns."""
+"""What `learn_graph` returns.
+
+A link's table as a data frame, or the reason why there is none.
+"""
 
 from __future__ import annotations
 
@@ -11,30 +14,30 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 import pandas as pd
 
-from dygraph._runtime.types import Array, Name
 from dygraph.api.fitting import fit_found_terms
 from dygraph.api.model import MarkovNetwork
-from dygraph.data.observations import Order, Origin, as_list
+from dygraph.core.dataset import Order, as_list
+from dygraph.core.origin import Origin
+from dygraph.core.text import Text
+from dygraph.core.types import Array, Name
 from dygraph.errors import DygraphError
-from dygraph.learn.explain import Explanation, explain_pair
-from dygraph.learn.links.fitted import FittedMeanings
-from dygraph.learn.links.lookup import link_frame
-from dygraph.learn.links.meanings import Meanings
-from dygraph.learn.marginals import marginal_graph, marginal_graphs
-from dygraph.learn.matrices import pair_matrices
-from dygraph.learn.record import Record, find_variables
-from dygraph.learn.structure import Structure
-from dygraph.readers.stored import read_record
-from dygraph.writers.formats import save_record
-from dygraph.writers.summary import summarize
-from dygraph.writers.text import Text
+from dygraph.io.formats import save_result
+from dygraph.io.stored import read_result
+from dygraph.report.summary import summarize
+from dygraph.results.explain import Explanation, explain_pair
+from dygraph.results.links.fitted import FittedMeanings
+from dygraph.results.links.meanings import Meanings
+from dygraph.results.marginals import marginal_graph, marginal_graphs
+from dygraph.results.matrices import pair_matrices
+from dygraph.results.result import Result, find_variables, link_frame
+from dygraph.results.run import Structure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class GraphResult(Record):
+class GraphResult(Result):
     """A learned graph with its evidence. `learn_graph` and `load_result` make these.
 
     Attributes
@@ -132,7 +135,7 @@ class GraphResult(Record):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .json (which `load_result` reads), .csv, .adjacency.csv, .graphml, .gml or .dot."""
-        save_record(self, path, self._origin.files)
+        save_result(self, path, self._origin.files)
 
     def _named(self, variables: Iterable[object]) -> list[Name]:
         return find_variables(variables, self._shorts)
@@ -159,4 +162,4 @@ def load_result(path: str | os.PathLike[str]) -> GraphResult:
     The file holds no observations, so `marginal`, `marginals`, `explain` and `score_marginals`
     are refused on what this returns, and `link` answers only for edges.
     """
-    return GraphResult(**vars(read_record(path)))
+    return GraphResult(**vars(read_result(path)))

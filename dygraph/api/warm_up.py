@@ -15,23 +15,23 @@ import joblib
 import networkx as nx
 import numpy as np
 
-from dygraph._runtime.jit import any_waiting
-from dygraph._runtime.processes import can_start_python, side_processes
-from dygraph._runtime.workers import Workers
 from dygraph.api.inputs import load, reading_options
-from dygraph.data.canonical import canonical_form
+from dygraph.core.canonical import canonical_form
+from dygraph.core.runtime.jit import any_waiting
+from dygraph.core.runtime.processes import can_start_python, side_processes
+from dygraph.core.runtime.workers import Workers
+from dygraph.io.grid.bulk import read_bulk
+from dygraph.marginal.posterior.fit import fit_posterior
+from dygraph.marginal.search.merge import Constraints
+from dygraph.marginal.search.neighbours import search_neighbours
+from dygraph.marginal.search.visit import Method
+from dygraph.marginal.selection import select_terms
+from dygraph.marginal.table import Table
 from dygraph.model.simulation import simulate
-from dygraph.posterior.fit import fit_posterior
-from dygraph.readers.bulk import read_bulk
-from dygraph.refine.graph import Refinement, refine_graph
-from dygraph.refine.tuning import BRIEF
 from dygraph.scoring.moral import marginal_pairs
-from dygraph.search.merge import Constraints
-from dygraph.search.neighbours import search_neighbours
-from dygraph.search.visit import Method
-from dygraph.selection.select import select_terms
-from dygraph.tables.table import Table
-from dygraph.weigh.graph import Options, weigh_graph
+from dygraph.structure.spike_slab.selection import Options, weigh_graph
+from dygraph.structure.stepwise.graph import Refinement, refine_graph
+from dygraph.structure.stepwise.tuning import BRIEF
 
 _COUNTS = np.array([[[40, 9], [9, 9]], [[9, 9], [9, 41]]])
 _NONE = np.zeros((3, 3), np.bool_)

@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _stop() -> NoReturn:
     """Leave at once, without waiting for threads that are inside a kernel or the compiler."""
-    if atomic := sys.modules.get("dygraph.writers.atomic"):
+    if atomic := sys.modules.get("dygraph.io.atomic"):
         getattr(atomic, "discard_drafts", lambda: None)()
     os.write(2, b"\ndygraph: interrupted\n")
     os._exit(130)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from dygraph._runtime import VERSION
+from dygraph.core import VERSION
 
 _DATA = (
     "a CSV, TSV, Excel, Parquet, SPSS, Stata, SAS, R or ARFF file, - for standard input, "

@@ -12,13 +12,12 @@ import pandas as pd
 from dygraph import datasets
 from dygraph.api.evaluation import score_graph, score_marginals
 from dygraph.cli.options import input_files, learn
+from dygraph.core.text import align
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.readers.graphs import check_readable
-from dygraph.readers.references import graph_and_reference
+from dygraph.io.atomic import check_target, write_files
+from dygraph.io.formats import spreadsheet_csv
+from dygraph.io.graphs import check_readable, graph_and_reference
 from dygraph.scoring.scores import COUNTS, RATIOS, show_ratio
-from dygraph.writers.atomic import check_target, write_files
-from dygraph.writers.formats import spreadsheet_csv
-from dygraph.writers.text import align
 
 _EDGES = ".edges.csv"
 _SHOWN = {name: RATIOS[name] for name in ("fdr", "recall", "specificity", "f1", "mcc")}

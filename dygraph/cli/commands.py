@@ -11,13 +11,13 @@ from dygraph.api.pipeline import learn_graph
 from dygraph.cli import models
 from dygraph.cli.benchmark import benchmark
 from dygraph.cli.options import cluster, data_file, given, input_files, learn, library_options
-from dygraph.data.codebook.table import codebook_table
 from dygraph.errors import DygraphError, collect_notes, notify
-from dygraph.readers.graphs import check_readable
-from dygraph.writers.atomic import check_target, keep_old, write_files
-from dygraph.writers.codebook import codebook_bytes, codebook_format
-from dygraph.writers.formats import encoder_for
-from dygraph.writers.inspection import describe_columns
+from dygraph.io.atomic import check_target, keep_old, write_files
+from dygraph.io.codebooks import codebook_bytes, codebook_format
+from dygraph.io.formats import encoder_for
+from dygraph.io.graphs import check_readable
+from dygraph.report.inspection import describe_columns
+from dygraph.survey.codebook.table import codebook_table
 
 
 def execute(arguments: Namespace) -> None:

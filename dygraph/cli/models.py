@@ -11,13 +11,13 @@ from dygraph.api.fitting import fit_model
 from dygraph.api.model import MarkovNetwork, load_model
 from dygraph.api.pipeline import learn_graph
 from dygraph.cli.options import data_file, given, input_files, learn, library_options
+from dygraph.core.text import align
 from dygraph.errors import DygraphError, argument
-from dygraph.readers.graphs import check_readable
-from dygraph.writers.atomic import check_target, write_files
-from dygraph.writers.formats import spreadsheet_csv
-from dygraph.writers.model_summary import model_text
-from dygraph.writers.models import check_model_target
-from dygraph.writers.text import align
+from dygraph.io.atomic import check_target, write_files
+from dygraph.io.formats import spreadsheet_csv
+from dygraph.io.graphs import check_readable
+from dygraph.io.stored.write_model import check_model_target
+from dygraph.report.model_summary import model_text
 
 # A name ends at the first equals sign outside brackets, as in "Travel (choice=Bus)=Checked".
 _NAME = re.compile(r"(?:\([^()]*\)|[^=])*")

@@ -15,7 +15,7 @@ import joblib
 from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
 from dygraph.errors import DygraphError, require
-from dygraph.readers.files import DataFile
+from dygraph.io.files import DataFile
 
 
 def given(arguments: Namespace, function: Any) -> dict[str, Any]:

@@ -11,19 +11,19 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Codes, Floats, Name
-from dygraph.data.frame.columns import Column, plain
-from dygraph.data.frame.frames import Frame
-from dygraph.data.names.short import column_shorts, full_names
-from dygraph.data.observations import locate
-from dygraph.data.origin import Origin
-from dygraph.data.recode import recode
+from dygraph.core.dataset import locate
+from dygraph.core.names import column_shorts, full_names
+from dygraph.core.origin import Origin
+from dygraph.core.types import Codes, Floats, Name
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.model.fit.fitted import Fit
-from dygraph.model.gibbs import unknown
+from dygraph.model.fitted import Fit
 from dygraph.model.goodness.summary import GoodnessOfFit
+from dygraph.model.inference.gibbs import unknown
 from dygraph.model.network import Network
-from dygraph.model.tables import Tables, Term
+from dygraph.model.potentials import Tables, Term
+from dygraph.survey.frame.columns import Column, plain
+from dygraph.survey.frame.frames import Frame
+from dygraph.survey.recode import recode
 
 
 @dataclass(frozen=True, eq=False)

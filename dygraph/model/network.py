@@ -1,4 +1,7 @@
-"""A Markov network on numbered variables: the product of its terms' tables."""
+"""A Markov network on numbered variables: the product of its terms' tables.
+
+The undirected graph that a Markov network lives on.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import networkx as nx
 import numpy as np
 from scipy.special import softmax
 
-from dygraph._runtime.types import Codes, Floats
-from dygraph.model.style import Style
-from dygraph.model.tables import Tables, Term
+from dygraph.core.types import Codes, Floats
+from dygraph.model.latent_style import LatentStyle
+from dygraph.model.potentials import Tables, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +24,7 @@ class Network:
 
     sizes: tuple[int, ...]
     terms: Tables  # log potentials, which may be -inf; every variable has its own
-    style: Style | None = None
+    style: LatentStyle | None = None
 
     @cached_property
     def around(self) -> list[list[Term]]:
@@ -77,7 +81,7 @@ class Network:
         if self.style is None:
             return self
         hidden = self.style.hidden_tables(len(self.sizes), self.terms)
-        return Network((*self.sizes, len(self.style.leanings)), self.terms | hidden)
+        return Network((*self.sizes, len(self.style.locations)), self.terms | hidden)
 
 
 def _with_means(table: Floats, shares: Sequence[Floats]) -> Floats:
@@ -86,3 +90,16 @@ def _with_means(table: Floats, shares: Sequence[Floats]) -> Floats:
         mean = np.expand_dims(np.tensordot(own, table, (0, axis)), axis)
         table = np.concatenate([table, mean], axis)
     return table
+
+
+def undirected(graph: nx.Graph) -> nx.Graph:
+    """A copy without loops. A directed graph is moralized."""
+    graph = nx.Graph(nx.moral_graph(nx.DiGraph(graph)) if graph.is_directed() else graph)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    return graph
+
+
+def triangles(graph: nx.Graph) -> list[tuple[int, ...]]:
+    """In ascending order, of a graph on numbers."""
+    edges = sorted(tuple(sorted(edge)) for edge in graph.edges)
+    return [(a, b, c) for a, b in edges for c in sorted(nx.common_neighbors(graph, a, b)) if c > b]

@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.limits import MAX_LEVELS
-from dygraph._runtime.types import Floats, Name
+from dygraph.core.limits import MAX_LEVELS
+from dygraph.core.types import Floats, Name
 from dygraph.errors import (
     DygraphError,
     check_between,
@@ -22,10 +22,9 @@ from dygraph.errors import (
     check_whole,
     listing,
 )
-from dygraph.model.gibbs import draw_rows
-from dygraph.model.graphs import triangles, undirected
-from dygraph.model.network import Network
-from dygraph.model.tables import Tables
+from dygraph.model.inference.gibbs import draw_rows
+from dygraph.model.network import Network, triangles, undirected
+from dygraph.model.potentials import Tables
 
 
 @dataclass(frozen=True, eq=False)

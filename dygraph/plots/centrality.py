@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from dygraph.data.observations import as_list
+from dygraph.core.dataset import as_list
 from dygraph.errors import DygraphError, check_choice, check_whole
-from dygraph.learn.record import Record
 from dygraph.plots.style import BLUE, INK, as_text, axes_for
+from dygraph.results.result import Result
 
 MEASURES = (
     "strength",
@@ -28,7 +28,7 @@ _BETWEEN = 0.12  # of a panel's width
 
 
 def plot_centrality(
-    result: Record,
+    result: Result,
     *,
     measures: str | Iterable[str] | None = None,
     max_variables: int = 60,
@@ -39,7 +39,7 @@ def plot_centrality(
     Variables are in the order of the first measure, which is drawn on the axes that are returned.
     Where intervals overlap, or there are none, the ranking may be chance.
     """
-    if not isinstance(result, Record):
+    if not isinstance(result, Result):
         raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")
     most = check_whole("max_variables", max_variables, 1)
     wanted = [check_choice("measures", own, MEASURES) for own in as_list(measures)]

@@ -13,8 +13,8 @@ from matplotlib.offsetbox import AnnotationBbox, TextArea
 from matplotlib.patches import Patch
 from matplotlib.transforms import Transform
 
-from dygraph.data.names.short import abbreviated
-from dygraph.data.names.text import width as text_width
+from dygraph.core.names import abbreviated
+from dygraph.core.text import width as text_width
 from dygraph.plots.lines import KINDS, Line
 from dygraph.plots.marks import Mark
 from dygraph.plots.scene import Scene

@@ -15,20 +15,20 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, BboxTransformFrom
 
-from dygraph._runtime.types import Name
-from dygraph.data.names.short import abbreviated, full_names
-from dygraph.data.observations import as_list
+from dygraph.core.dataset import as_list
+from dygraph.core.names import abbreviated, full_names
+from dygraph.core.text import counted
+from dygraph.core.types import Name
 from dygraph.errors import DygraphError, listing
-from dygraph.learn.groups import GroupRecord
-from dygraph.learn.nodes.communities import communities
-from dygraph.learn.record import find_variables
+from dygraph.io.graphs import graph_and_reference
 from dygraph.plots.footer import Footer, line_style, patch_style
 from dygraph.plots.layout import fitted_limits
 from dygraph.plots.lines import KINDS, Line, Pen
 from dygraph.plots.scene import MOST_LABELS, Layout, Scene, merged_graphs, part_of, with_edges_of
 from dygraph.plots.style import INK, Unsized, as_text, axes_for
-from dygraph.readers.references import graph_and_reference
-from dygraph.writers.text import counted
+from dygraph.results.groups import Comparison
+from dygraph.results.nodes.communities import communities
+from dygraph.results.result import find_variables
 
 _MOST_PERCENTS = 40  # edges that show their stability
 _TITLE = 0.3  # inches
@@ -81,7 +81,7 @@ def draw_scene(
     return ax
 
 
-def plot_groups(comparison: GroupRecord, figure: Figure | None = None) -> list[Axes]:
+def plot_groups(comparison: Comparison, figure: Figure | None = None) -> list[Axes]:
     results = list(comparison.results.values())
     both = merged_graphs([own.graph for own in results])
     scene = replace(Scene.of(results[0], both), communities=communities(both))

@@ -11,7 +11,7 @@ from scipy.linalg import eigh
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import shortest_path
 
-from dygraph._runtime.types import Floats, Integers
+from dygraph.core.types import Floats, Integers
 
 _GAP = 0.1  # between labels
 _MARGIN = 0.03  # around the drawing

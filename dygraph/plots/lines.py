@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from dygraph._runtime.types import Pair
+from dygraph.core.types import Pair
 from dygraph.plots.style import BLUE, GREY, VERMILLION
 
 KINDS = {

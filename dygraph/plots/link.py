@@ -12,12 +12,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from dygraph._runtime.types import Floats, Name
-from dygraph.data.names.short import abbreviated
+from dygraph.core.names import abbreviated
+from dygraph.core.types import Floats, Name
 from dygraph.errors import DygraphError
-from dygraph.learn.links.lookup import link_frame
-from dygraph.learn.links.meanings import OBSERVED, Meanings
-from dygraph.learn.record import Record, find_variables
 from dygraph.plots.style import (
     BLUE,
     GREEN,
@@ -30,6 +27,8 @@ from dygraph.plots.style import (
     axes_for,
     wrapped,
 )
+from dygraph.results.links.meanings import OBSERVED, Meanings
+from dygraph.results.result import Result, find_variables, link_frame
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILLION, "#F0E442", "#5B4A8A")
 _OFF_SCALE = ("#C9C9C9", "#8F8F8F", "#5C5C5C")
@@ -89,9 +88,9 @@ def is_dark(colour: str) -> bool:
     return bool(np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.5)
 
 
-def plot_link(result: Record, first: Name, second: Name, *, ax: Axes | None = None) -> Axes:
+def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = None) -> Axes:
     """`result.link(first, second)`: a bar for each level of `first`, split by `second`."""
-    if not isinstance(result, Record):
+    if not isinstance(result, Result):
         raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")
     shorts = result._shorts
     given, answer = find_variables([first, second], shorts)
@@ -131,7 +130,7 @@ def plot_link(result: Record, first: Name, second: Name, *, ax: Axes | None = No
     return ax
 
 
-def _caption(result: Record, given: Name, answer: Name) -> str:
+def _caption(result: Result, given: Name, answer: Name) -> str:
     shares = result._meanings.shares(given, answer)
     if shares is not None and shares.basis == OBSERVED:
         return "Share, with nothing held fixed"

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from dygraph._runtime.types import Name
+from dygraph.core.types import Name
 
 # All light enough for black text. The first five follow Paul Tol's light scheme. Each of the others
 # is the farthest in CIELAB from white and from those before it, the first ten also as a deuteranope

@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from dygraph._runtime.types import Integers
-from dygraph.learn.record import Record
+from dygraph.core.types import Integers
 from dygraph.plots.style import INK, as_text, axes_for
+from dygraph.results.result import Result
 from dygraph.scoring.scores import Scores, show_ratio
 
 _MOST_LABELS = 125
 
 
-def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
+def plot_support(result: Result, *, ax: Axes | None = None) -> Axes:
     """The share of each pair's visited tables that joined it; dots mark the graph's edges.
 
     Variables are ordered so that neighbours lie close. Past 125 the names are left out.
@@ -35,7 +35,7 @@ def plot_support(result: Record, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def label_matrix(result: Record, order: Integers, ax: Axes | None) -> Axes:
+def label_matrix(result: Result, order: Integers, ax: Axes | None) -> Axes:
     """Axes for a matrix of the variables in `order`."""
     count = len(order)
     labels = result.variables["short"].iloc[order].tolist()

@@ -9,19 +9,19 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from dygraph.errors import DygraphError, check_whole
-from dygraph.learn.record import Record
 from dygraph.plots.matrices import label_matrix
 from dygraph.plots.style import BLUE, INK, VERMILLION, as_text, axes_for
+from dygraph.results.result import Result
 
 _UNSIGNED = "#777777"
 
 
-def _check_weighed(result: Record) -> None:
-    if not isinstance(result, Record) or result.probability is None:
+def _check_weighed(result: Result) -> None:
+    if not isinstance(result, Result) or result.probability is None:
         raise DygraphError("this plot needs a result of learn_graph that was weighed")
 
 
-def plot_associations(result: Record, *, max_edges: int = 40, ax: Axes | None = None) -> Axes:
+def plot_associations(result: Result, *, max_edges: int = 40, ax: Axes | None = None) -> Axes:
     """The largest edges with their 95% intervals; hollow where undecided.
 
     An edge without a sign shows its strength, in grey, below the others.
@@ -68,7 +68,7 @@ def _sizes(edges: pd.DataFrame) -> pd.DataFrame:
     return table.dropna(subset="low")
 
 
-def plot_verdicts(result: Record, *, ax: Axes | None = None) -> Axes:
+def plot_verdicts(result: Result, *, ax: Axes | None = None) -> Axes:
     """Whether each pair is present, absent or undecided, with the variables by community."""
     _check_weighed(result)
     verdicts = result._by_pair["verdict"]

@@ -10,15 +10,15 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from dygraph._runtime.types import Floats, Name
-from dygraph.data.names.short import short_names
-from dygraph.data.names.text import one_line, width
-from dygraph.learn.nodes.communities import communities
-from dygraph.learn.record import Record
+from dygraph.core.names import short_names
+from dygraph.core.text import one_line, width
+from dygraph.core.types import Floats, Name
 from dygraph.plots.layout import place_nodes
 from dygraph.plots.marks import PLAIN, Mark, community_marks, group_marks
 from dygraph.plots.style import wrapped
-from dygraph.weigh.results.variables import edge_size
+from dygraph.results.links.meanings import edge_size
+from dygraph.results.nodes.communities import communities
+from dygraph.results.result import Result
 
 Layout = dict[Name, tuple[float, float]]
 
@@ -40,7 +40,7 @@ class Scene:
     @classmethod
     def of(cls, subject: object, graph: nx.Graph) -> Scene:
         """`graph` has the variables of `subject`, which is a result or a networkx graph."""
-        if isinstance(subject, Record):
+        if isinstance(subject, Result):
             groups = dict(zip(subject.graph, subject.variables["group"], strict=True))
             return cls(graph, subject._shorts, subject._communities, groups)
         return cls(graph, short_names(graph), communities(graph), dict.fromkeys(graph))

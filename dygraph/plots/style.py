@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 
+from dygraph.core.text import printable
 from dygraph.errors import notify
-from dygraph.writers.text import printable
 
 # From Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
 BLUE = "#0072B2"

@@ -9,6 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from dygraph.marginal.posterior.base import Posterior
+from dygraph.marginal.posterior.parametrization import term_positions
+from dygraph.marginal.selection import Selection
 from dygraph.plots.style import (
     BLUE,
     GREEN,
@@ -22,9 +25,6 @@ from dygraph.plots.style import (
     axes_for,
     shortened,
 )
-from dygraph.posterior.base import Posterior
-from dygraph.posterior.cells import term_positions
-from dygraph.selection.select import Selection
 
 _MOST_NAMED = 12
 _MOST_INTERVALS = 40

@@ -7,19 +7,19 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from dygraph._runtime.types import Pair
-from dygraph.learn.groups import GroupRecord
-from dygraph.learn.links.across import across_groups
-from dygraph.learn.links.strongest import strongest_edges
-from dygraph.learn.record import Record
+from dygraph.core.text import printable
+from dygraph.core.types import Pair
 from dygraph.plots.link import is_dark, link_bars
-from dygraph.writers.facts import undecided_edges, with_doubt
-from dygraph.writers.text import printable
+from dygraph.report.facts import undecided_edges, with_doubt
+from dygraph.results.groups import Comparison
+from dygraph.results.links.fitted import across_groups
+from dygraph.results.links.meanings import strongest_edges
+from dygraph.results.result import Result
 
 _STRONGEST = 5
 
 
-def findings(result: Record) -> list[dict[str, Any]]:
+def findings(result: Result) -> list[dict[str, Any]]:
     """The strongest links, each with its variables' positions. An old file has no sentences."""
     place = {name: at for at, name in enumerate(result.graph)}
     shorts = result._shorts
@@ -32,7 +32,7 @@ def findings(result: Record) -> list[dict[str, Any]]:
     return links
 
 
-def links_in_words(result: Record, edges: Iterable[Pair]) -> dict[str, Any]:
+def links_in_words(result: Result, edges: Iterable[Pair]) -> dict[str, Any]:
     """Each edge's sentence, and its bars in whole percents for the page's script to draw.
 
     Edges share the lists of labels and colours, which are under "axes" and known by position.
@@ -67,7 +67,7 @@ def links_in_words(result: Record, edges: Iterable[Pair]) -> dict[str, Any]:
     return {"links": links, "axes": f"[{','.join(axes)}]"}
 
 
-def differences_in_words(comparison: GroupRecord) -> list[str]:
+def differences_in_words(comparison: Comparison) -> list[str]:
     """For the links that are likeliest to differ, one contrast in every group."""
     results = {f"\u201c{printable(level)}\u201d": own for level, own in comparison.results.items()}
     table = comparison.differences

@@ -7,16 +7,16 @@ from typing import Any
 
 import networkx as nx
 
-from dygraph.learn.record import Record
 from dygraph.plots.lines import KINDS, Line, Pen, is_crowded, kind_of
 from dygraph.plots.scene import Scene
+from dygraph.results.result import Result
 
 LEAST_PROBABILITY = 0.2  # of a pair that the slider can bring into view
 _MOST_EXTRA = 1500
 _POINTS = 72  # in an inch
 
 
-def network_elements(result: Record, scene: Scene, reference: nx.Graph | None) -> dict[str, Any]:
+def network_elements(result: Result, scene: Scene, reference: nx.Graph | None) -> dict[str, Any]:
     """Coordinates are in points, and variables are known by their position."""
     width, height = scene.inches
     pen = Pen.of(result.graph)
@@ -39,7 +39,7 @@ def network_elements(result: Record, scene: Scene, reference: nx.Graph | None) -
     }
 
 
-def _lines_not_joined(result: Record, pen: Pen) -> list[Line]:
+def _lines_not_joined(result: Result, pen: Pen) -> list[Line]:
     """For the likeliest of the other pairs, each as it would be if it were an edge."""
     pairs = result.pairs
     if pairs is None:
@@ -57,7 +57,7 @@ def _lines_not_joined(result: Record, pen: Pen) -> list[Line]:
     return lines[::-1]
 
 
-def _edges(result: Record, lines: list[Line]) -> list[dict[str, Any]]:
+def _edges(result: Result, lines: list[Line]) -> list[dict[str, Any]]:
     place = {name: at for at, name in enumerate(result.graph)}
     probability = None if result.probability is None else result.probability.to_numpy()
     edges = []
@@ -80,7 +80,7 @@ def _edges(result: Record, lines: list[Line]) -> list[dict[str, Any]]:
     return edges
 
 
-def _nodes(result: Record, scene: Scene) -> list[dict[str, Any]]:
+def _nodes(result: Result, scene: Scene) -> list[dict[str, Any]]:
     boxes = (scene.boxes(scene.inches) * _POINTS).round(1)
     key = scene.key
     return [

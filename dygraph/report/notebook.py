@@ -9,24 +9,24 @@ from dataclasses import replace
 import networkx as nx
 from matplotlib.axes import Axes
 
-from dygraph._runtime.types import Name
-from dygraph.learn.groups import GroupRecord
-from dygraph.learn.record import Record
+from dygraph.core.types import Name
 from dygraph.plots.graph import draw_scene, plot_graph, plot_groups
 from dygraph.plots.scene import MOST_LABELS, Scene
 from dygraph.plots.style import NO_FONT, Unsized, blank_axes, data_uri
+from dygraph.report.facts import group_facts, sample_facts, sign_notes
 from dygraph.report.links import differences_in_words, findings
+from dygraph.report.summary import TextTable, difference_rows, edge_rows
 from dygraph.report.templates import fill
 from dygraph.report.words import certainty, group_cautions
-from dygraph.weigh.results.variables import edge_size
-from dygraph.writers.facts import group_facts, sample_facts, sign_notes
-from dygraph.writers.summary import Rows, difference_rows, edge_rows
+from dygraph.results.groups import Comparison
+from dygraph.results.links.meanings import edge_size
+from dygraph.results.result import Result
 
 _MOST_ROWS = 6
 _MOST_SENTENCES = 3
 
 
-def result_html(result: Record) -> str:
+def result_html(result: Result) -> str:
     edges = result._evidence
     ends = zip(edges["source"], edges["target"], strict=True)
     sized = edges.assign(size=[edge_size(result.graph.edges[own]) for own in ends])
@@ -42,7 +42,7 @@ def result_html(result: Record) -> str:
     )
 
 
-def comparison_html(comparison: GroupRecord) -> str:
+def comparison_html(comparison: Comparison) -> str:
     graph = next(iter(comparison.results.values())).graph
     return _card(
         group_facts(comparison),
@@ -82,7 +82,7 @@ def _card(
     *,
     cautions: Sequence[str] = (),
     caption: str = "",
-    rows: Rows | None = None,
+    rows: TextTable | None = None,
     sentences: Sequence[str] = (),
     footnotes: Sequence[str] = (),
 ) -> str:

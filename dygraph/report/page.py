@@ -9,8 +9,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph.learn.groups import GroupRecord
-from dygraph.learn.record import Record
 from dygraph.plots import (
     plot_associations,
     plot_centrality,
@@ -21,20 +19,22 @@ from dygraph.plots import (
 from dygraph.plots.graph import draw_scene, plot_groups
 from dygraph.plots.scene import Scene, with_edges_of
 from dygraph.plots.style import Unsized, blank_axes, data_uri
+from dygraph.report.facts import facts, group_facts, sign_notes
 from dygraph.report.links import differences_in_words, findings, links_in_words
 from dygraph.report.network import LEAST_PROBABILITY, network_elements
 from dygraph.report.scored import Scored, most_errors, plot_by_alpha
+from dygraph.report.summary import difference_rows, edge_rows
 from dygraph.report.templates import fill
 from dygraph.report.words import certainty, group_cautions, methods
+from dygraph.results.groups import Comparison
+from dygraph.results.result import Result
 from dygraph.scoring.scores import COUNTS, RATIOS
-from dygraph.writers.facts import facts, group_facts, sign_notes
-from dygraph.writers.summary import difference_rows, edge_rows
 
 _MOST_ROWS = 2000
 _SUMMED_OVER_GROUPS = ("rows", "effective_rows", "complete_rows")
 
 
-def render(result: Record, scored: Scored | None, title: str) -> bytes:
+def render(result: Result, scored: Scored | None, title: str) -> bytes:
     reference = None if scored is None else scored.reference
     weighed = result.probability is not None
     scene = Scene.of(result, with_edges_of(result.graph, reference))
@@ -65,7 +65,7 @@ def render(result: Record, scored: Scored | None, title: str) -> bytes:
     return page.encode()
 
 
-def render_groups(comparison: GroupRecord, title: str) -> bytes:
+def render_groups(comparison: Comparison, title: str) -> bytes:
     page = fill(
         "groups.html",
         title=title,
@@ -79,7 +79,7 @@ def render_groups(comparison: GroupRecord, title: str) -> bytes:
     return page.encode()
 
 
-def _about(result: Record, cautions: tuple[str, ...]) -> dict[str, Any]:
+def _about(result: Result, cautions: tuple[str, ...]) -> dict[str, Any]:
     """What both kinds of page say about the data and the method."""
     variables = result.variables.head(_MOST_ROWS).to_dict("records")
     for row in variables:
@@ -97,7 +97,7 @@ def _about(result: Record, cautions: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _all_groups(comparison: GroupRecord) -> Record:
+def _all_groups(comparison: Comparison) -> Result:
     """The first group's record with the counts of all, to describe the data by."""
     results = list(comparison.results.values())
     first = results[0]
@@ -113,7 +113,7 @@ def _all_groups(comparison: GroupRecord) -> Record:
     )
 
 
-def _largest_edges(result: Record) -> pd.DataFrame:
+def _largest_edges(result: Result) -> pd.DataFrame:
     edges = result._evidence
     if result.probability is not None:
         sizes = edges["association"].abs().fillna(edges["strength"])
@@ -121,7 +121,7 @@ def _largest_edges(result: Record) -> pd.DataFrame:
     return edges.head(_MOST_ROWS)
 
 
-def _link_table(result: Record, shown: pd.DataFrame, reference: nx.Graph | None) -> dict[str, Any]:
+def _link_table(result: Result, shown: pd.DataFrame, reference: nx.Graph | None) -> dict[str, Any]:
     """Each row knows its variables' positions and its probability."""
     head, *texts = edge_rows(shown, result._shorts)
     if reference is not None:
@@ -137,7 +137,7 @@ def _link_table(result: Record, shown: pd.DataFrame, reference: nx.Graph | None)
     return {"head": head, "rows": rows, "count": result.graph.number_of_edges()}
 
 
-def _scores(result: Record, scored: Scored) -> dict[str, Any]:
+def _scores(result: Result, scored: Scored) -> dict[str, Any]:
     marginal = scored.marginal
     scores = {"Whole graph": scored.whole}
     if result.settings["refine"]:

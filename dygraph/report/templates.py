@@ -7,9 +7,9 @@ from pathlib import Path
 
 import jinja2
 
-from dygraph._runtime import VERSION
+from dygraph.core import VERSION
+from dygraph.core.text import printable
 from dygraph.scoring.scores import show_ratio
-from dygraph.writers.text import printable
 
 
 def fill(template: str, **values: object) -> str:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dygraph._runtime import VERSION
+from dygraph.core import VERSION
+from dygraph.core.text import counted
 from dygraph.errors import Caution
-from dygraph.learn.groups import GroupRecord
-from dygraph.learn.record import Record
-from dygraph.writers.facts import (
+from dygraph.report.facts import (
     detection,
     expected_false,
     response_style,
@@ -15,10 +14,11 @@ from dygraph.writers.facts import (
     undecided_edges,
     verdict_counts,
 )
-from dygraph.writers.text import counted
+from dygraph.results.groups import Comparison
+from dygraph.results.result import Result
 
 
-def certainty(result: Record) -> str:
+def certainty(result: Result) -> str:
     text = (
         f"Among {counted(len(result.graph), 'variable')} in {counted(result.info['rows'], 'row')}, "
         f"the graph has {counted(result.graph.number_of_edges(), 'link')}"
@@ -45,13 +45,13 @@ def certainty(result: Record) -> str:
     )
 
 
-def group_cautions(comparison: GroupRecord) -> tuple[str, ...]:
+def group_cautions(comparison: Comparison) -> tuple[str, ...]:
     """The comparison's notes that could change its findings."""
     of_groups = {note for own in comparison.results.values() for note in own._cautions}
     return tuple(own for own in comparison.notes if isinstance(own, Caution) or own in of_groups)
 
 
-def methods(result: Record) -> list[str]:
+def methods(result: Result) -> list[str]:
     settings = result.settings
     info = result.info
     sentences = [
@@ -103,7 +103,7 @@ def methods(result: Record) -> list[str]:
     return sentences
 
 
-def _size_sentences(result: Record) -> list[str]:
+def _size_sentences(result: Result) -> list[str]:
     sentences = []
     if "association_error" in result._by_pair:
         sentences.append(
@@ -118,7 +118,7 @@ def _size_sentences(result: Record) -> list[str]:
     return sentences
 
 
-def _sample_sentences(result: Record) -> list[str]:
+def _sample_sentences(result: Result) -> list[str]:
     info = result.info
     sentences = []
     if screened := screened_rows(result):

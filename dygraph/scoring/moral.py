@@ -12,8 +12,8 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
-from dygraph._runtime.jit import lean_kernel
-from dygraph._runtime.types import Flags, Integers, Name
+from dygraph.core.runtime.jit import lean_kernel
+from dygraph.core.types import Flags, Integers, Name
 
 
 def marginalize(graph: nx.Graph, subset: Sequence[Name]) -> nx.Graph:

@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Floats, Name
+from dygraph.core.types import Floats, Name
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.model.graphs import undirected
+from dygraph.model.network import undirected
 
 _END_NAMES = (("source", "target"), ("from", "to"), ("node1", "node2"), ("var1", "var2"))
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph._runtime.types import Flags, Floats, Integers, Name
-from dygraph.tables.subsets import pair_columns
+from dygraph.core.types import Flags, Floats, Integers, Name
+from dygraph.marginal.subsets import pair_columns
 
 COUNTS = ("tp", "fp", "fn", "tn")
 RATIOS = {

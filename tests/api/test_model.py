@@ -17,8 +17,8 @@ from dygraph import (
     load_model,
     simulate,
 )
-from dygraph.data.observations import MISSING
-from dygraph.writers.formats import spreadsheet_csv
+from dygraph.core.dataset import MISSING
+from dygraph.io.formats import spreadsheet_csv
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -11,9 +11,9 @@ import twins
 
 import dygraph
 from dygraph import DygraphError, DygraphWarning, learn_graph
-from dygraph.learn.bootstrap import resample_weights
-from dygraph.refine import graph as refine_graph
-from dygraph.search import visit
+from dygraph.marginal.search import visit
+from dygraph.results.bootstrap import resample_weights
+from dygraph.structure.stepwise import graph as refine_graph
 
 
 def evidence(result):

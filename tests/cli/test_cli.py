@@ -120,7 +120,7 @@ def test_slow_reading_shows_a_clock(cli, monkeypatch):
         time.sleep(0.3)
         return load(*arguments)
 
-    monkeypatch.setattr("dygraph._runtime.progress.PATIENCE", 0)
+    monkeypatch.setattr("dygraph.core.runtime.progress.PATIENCE", 0)
     monkeypatch.setattr("dygraph.api.pipeline.load", slow)
     assert "reading [00:00]" in cli("learn", "rochdale", "--progress")[2]
     assert cli("learn", "rochdale")[2] == ""

@@ -7,8 +7,7 @@ import pytest
 from scipy.special import expit
 
 from dygraph import DygraphWarning, fit_model, learn_graph
-from dygraph.data.rows.variance import Sampling
-from dygraph.model.fit.sandwich import covariance_of_totals
+from dygraph.core.design import SamplingDesign, covariance_of_totals
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 
@@ -55,7 +54,7 @@ def test_standard_errors_are_svyglms(design, expected):
 @pytest.mark.parametrize(("most_cells", "tolerance"), [(2**24, 1e-6), (0, 0.02)])
 def test_standard_errors_are_svyloglins(monkeypatch, most_cells, tolerance):
     """Four times those of svyloglin(~ (a + b + c)^2). No cells leave the pseudo-likelihood."""
-    monkeypatch.setattr("dygraph.model.fit.graph._MOST_CELLS", most_cells)
+    monkeypatch.setattr("dygraph.model.fitting._MOST_CELLS", most_cells)
     triangle = nx.complete_graph("abc")
     model = fit_model(survey(), triangle, terms="pairwise", exclude="d", **DESIGNS["clusters"])
     assert model.method == ("likelihood" if most_cells else "pseudo-likelihood")
@@ -75,8 +74,8 @@ def test_the_p_value_is_svychisqs(design, expected):
 
 @pytest.mark.parametrize("most_cells", [2**24, 0])
 def test_with_gaps_the_sandwich_is_the_jackknifes(monkeypatch, most_cells):
-    monkeypatch.setattr("dygraph.model.fit.graph._MOST_CELLS", most_cells)
-    monkeypatch.setattr("dygraph.model.fit.moments.MOST_MATCHED", 0)
+    monkeypatch.setattr("dygraph.model.fitting._MOST_CELLS", most_cells)
+    monkeypatch.setattr("dygraph.model.moments.MOST_MATCHED", 0)
     frame = survey()[["a", "b", "c"]]
     frame = frame.mask(np.random.default_rng(1).random(frame.shape) < 0.2)
     frame["school"] = np.arange(1200) // 75
@@ -92,7 +91,7 @@ def test_with_gaps_the_sandwich_is_the_jackknifes(monkeypatch, most_cells):
 
 @pytest.mark.parametrize("quick_cells", [2**18, 0])
 def test_copies_within_clusters_leave_a_results_errors_as_they_were(monkeypatch, quick_cells):
-    monkeypatch.setattr("dygraph.model.fit.found._QUICK_CELLS", quick_cells)
+    monkeypatch.setattr("dygraph.model.fitting._QUICK_CELLS", quick_cells)
     frame = survey()[["a", "b", "c"]]
     copied = frame.reset_index(names="person").loc[frame.index.repeat(5)]
     model = learn_graph(copied, clusters="person").fit_model()
@@ -104,7 +103,7 @@ def test_copies_within_clusters_leave_a_results_errors_as_they_were(monkeypatch,
 
 @pytest.mark.parametrize("clustered", [True, False])
 def test_the_covariance_in_batches_is_that_of_the_whole(monkeypatch, clustered):
-    monkeypatch.setattr("dygraph.model.fit.sandwich._STRETCH", 3 * 7)
+    monkeypatch.setattr("dygraph.core.design._STRETCH", 3 * 7)
     rng = np.random.default_rng(0)
     values = rng.normal(1, 1, (200, 3))
     weights = rng.random(200)
@@ -112,7 +111,9 @@ def test_the_covariance_in_batches_is_that_of_the_whole(monkeypatch, clustered):
     strata = np.minimum(clusters, 8)  # eight of them hold one cluster
     people = rng.integers(1, 4, 200).astype(float)
     design = (
-        Sampling.of_clusters(clusters, strata) if clustered else Sampling.of_people(people, strata)
+        SamplingDesign.of_clusters(clusters, strata)
+        if clustered
+        else SamplingDesign.of_people(people, strata)
     )
     deviations = design.deviations(design.totals(values, weights))
     found = covariance_of_totals(design, weights, values.__getitem__, 3)

@@ -33,7 +33,7 @@ LOGLIN = [
 @pytest.mark.parametrize("most_parameters", [3000, 0])
 @pytest.mark.parametrize(("data", "graph", "terms", "deviance", "df"), LOGLIN)
 def test_deviance_is_loglins(monkeypatch, data, graph, terms, deviance, df, most_parameters):
-    monkeypatch.setattr("dygraph.model.fit.graph.MOST_PARAMETERS", most_parameters)  # 0: by scaling
+    monkeypatch.setattr("dygraph.model.fitting.MOST_PARAMETERS", most_parameters)  # 0: by scaling
     fit = fit_model(data, graph, terms=terms).goodness_of_fit()
     assert fit.deviance == pytest.approx(deviance, abs=1e-6) and fit.df == df
 
@@ -117,7 +117,7 @@ def test_gaps_are_summed_out_of_the_likelihood():
 
 def test_pseudo_likelihood_is_close_to_the_likelihood(mixed, monkeypatch):
     exact = fit_model(mixed.data, mixed.graph, terms="pairwise")
-    monkeypatch.setattr("dygraph.model.fit.graph._MOST_CELLS", 1)
+    monkeypatch.setattr("dygraph.model.fitting._MOST_CELLS", 1)
     with pytest.warns(DygraphWarning, match="pseudo-likelihood"):
         rough = fit_model(mixed.data, mixed.graph, terms="pairwise")
     assert (exact.method, rough.method) == ("likelihood", "pseudo-likelihood")
@@ -134,7 +134,7 @@ def test_pseudo_likelihood_is_close_to_the_likelihood(mixed, monkeypatch):
 
 @pytest.mark.parametrize("quick_cells", [2**18, 0])
 def test_a_results_own_terms(monkeypatch, quick_cells):
-    monkeypatch.setattr("dygraph.model.fit.found._QUICK_CELLS", quick_cells)
+    monkeypatch.setattr("dygraph.model.fitting._QUICK_CELLS", quick_cells)
     frame = simulate(
         8, 3000, levels={"x0": 15, "x1": 5, "x2": 5}, ordered=True, higher_order=0.7, random_state=0
     ).data

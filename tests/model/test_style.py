@@ -6,10 +6,10 @@ import pytest
 from scipy.special import softmax
 
 from dygraph import GraphSelector, learn_graph, load_model
-from dygraph.model.gibbs import draw_rows
 from dygraph.model.inference.answers import Answers
+from dygraph.model.inference.gibbs import draw_rows
+from dygraph.model.latent_style import LatentStyle
 from dygraph.model.network import Network
-from dygraph.model.style import Style
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 
@@ -80,14 +80,16 @@ def test_every_route_gives_the_table_of_the_formula():
     rng = np.random.default_rng(0)
     sizes = (3, 2, 3, 4)
     extremities = {at: rng.normal(0, 0.5, (sizes[at], 2)) for at in (0, 2, 3)}
-    style = Style(("ends", "middle"), extremities, rng.normal(size=(5, 2)), rng.normal(size=5))
+    style = LatentStyle(
+        ("ends", "middle"), extremities, rng.normal(size=(5, 2)), rng.normal(size=5)
+    )
     terms = {(at,): rng.normal(size=size) for at, size in enumerate(sizes)}
     network = Network(sizes, terms | {(0, 1): rng.normal(size=(3, 2))}, style)
 
     table = np.zeros(sizes)
     for cell in np.ndindex(sizes):
         own = np.array([extremities[at][cell[at]] for at in extremities])
-        mixture = np.exp(style.log_weights + style.leanings @ own.sum(axis=0)).sum()
+        mixture = np.exp(style.log_weights + style.locations @ own.sum(axis=0)).sum()
         rest = sum(logs[tuple(cell[at] for at in term)] for term, logs in network.terms.items())
         table[cell] = mixture * np.exp(rest - (own**2).sum() / 2)
     table /= table.sum()

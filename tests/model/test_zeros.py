@@ -120,7 +120,7 @@ def test_a_row_whose_gap_cannot_be_filled_is_refused():
 
 
 def test_zeros_are_not_dropped_from_a_model_too_large_for_them(monkeypatch):
-    monkeypatch.setattr("dygraph.model.fit.graph._MOST_CELLS", 1)
+    monkeypatch.setattr("dygraph.model.fitting._MOST_CELLS", 1)
     with pytest.raises(DygraphError, match="need the likelihood"):
         fit_model(MOVES, [], structural_zeros=DIAGONAL)
 

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, xlogy
 
-from dygraph._runtime.types import Codes, Floats, Integers
-from dygraph.data.coded import Coded
-from dygraph.data.observations import complete_rows
-from dygraph.model.fit.fitted import Fit
+from dygraph.core.coded import Coded
+from dygraph.core.dataset import complete_rows
+from dygraph.core.types import Codes, Floats, Integers
+from dygraph.model.fitted import Fit
 from dygraph.model.goodness.summary import PAIR_COLUMNS, PAIR_LEVEL, TwoWay
 from dygraph.model.inference.answers import Answers
 

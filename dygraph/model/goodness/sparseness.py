@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, gammaln, softmax, xlogy
 
-from dygraph._runtime.types import Floats
-from dygraph.model.fit.fitted import Fit
+from dygraph.core.types import Floats
+from dygraph.model.fitted import Fit
 from dygraph.model.network import Network
 
 _MOST_CELLS = 2**20

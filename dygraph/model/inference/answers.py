@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from dygraph._runtime.types import Codes, Floats
-from dygraph.data.observations import MISSING, complete_rows
-from dygraph.model.gibbs import SWEEPS, draw_rows, filled_in, padded, unknown
+from dygraph.core.dataset import MISSING, complete_rows
+from dygraph.core.types import Codes, Floats
 from dygraph.model.inference import approximate
 from dygraph.model.inference.exact import Exact
+from dygraph.model.inference.gibbs import SWEEPS, draw_rows, filled_in, padded, unknown
 from dygraph.model.inference.junction import junction_tree
 from dygraph.model.network import Network
 

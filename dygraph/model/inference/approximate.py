@@ -12,11 +12,11 @@ from itertools import islice
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from dygraph._runtime.types import Codes, Floats
-from dygraph.data.observations import MISSING
-from dygraph.model.gibbs import SWEEPS, chains, unknown
+from dygraph.core.dataset import MISSING
+from dygraph.core.types import Codes, Floats
+from dygraph.model.inference.gibbs import SWEEPS, chains, unknown
 from dygraph.model.network import Network
-from dygraph.model.tables import Term
+from dygraph.model.potentials import Term
 
 _CHAINS = 1000
 _KEPT_SWEEPS = 100

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dygraph._runtime.limits import MAX_CLIQUE_CELLS
-from dygraph._runtime.types import Codes, Floats
-from dygraph.data.observations import MISSING
+from dygraph.core.dataset import MISSING
+from dygraph.core.limits import MAX_CLIQUE_CELLS
+from dygraph.core.types import Codes, Floats
 from dygraph.errors import DygraphError
 from dygraph.model.inference.junction import Tree
-from dygraph.model.tables import Tables, Term, spread, summed
+from dygraph.model.potentials import Tables, Term, spread, summed
 
 
 class Exact:

@@ -13,10 +13,10 @@ import networkx as nx
 import numpy as np
 from networkx.algorithms.approximation import treewidth_min_degree, treewidth_min_fill_in
 
-from dygraph._runtime.limits import MAX_CLIQUE_CELLS
-from dygraph._runtime.types import Codes, Flags, Floats
-from dygraph.data.observations import MISSING
-from dygraph.model.tables import Tables, Term, spread, summed
+from dygraph.core.dataset import MISSING
+from dygraph.core.limits import MAX_CLIQUE_CELLS
+from dygraph.core.types import Codes, Flags, Floats
+from dygraph.model.potentials import Tables, Term, spread, summed
 
 _FEW_VARIABLES = 100  # up to which the slower and better order of elimination is used
 

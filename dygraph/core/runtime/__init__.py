@@ -1,0 +1,1 @@
+"""What every compiled loop stands on: compiling and caching kernels, workers and progress."""

@@ -1,1 +1,0 @@
-"""Short names for variables, which tables and figures print and options accept."""

@@ -1,0 +1,58 @@
+"""Turn the spellings in one column of a file into levels, numbers and missing values."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dygraph.core.dataset import label_order, look_up
+from dygraph.core.spelling import decimal_mark, looks_numeric, meaning
+from dygraph.core.types import Integers, Name
+from dygraph.errors import listing
+from dygraph.survey.frame.columns import MANY_VALUES, Column, Typed, shown
+
+# A reader puts this before the reason why a cell has no value, which then faults its column.
+UNREADABLE = "\0"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    keep_na: bool = False
+    decimal: str | None = None
+    separator: str | None = None
+
+
+def read_column(name: Name, codes: Integers, spellings: Sequence[str], dialect: Dialect) -> Column:
+    """`codes` index `spellings`, which all occur; -1 is missing."""
+    texts = [unicodedata.normalize("NFC", text).strip() for text in spellings]
+    fault = next((text[1:] for text in texts if text.startswith(UNREADABLE)), None)
+    mark = dialect.decimal
+    doubtful = ""
+    if mark is None:
+        mark, doubtful = decimal_mark(texts, european=dialect.separator == ";")
+    prose = len(texts) > MANY_VALUES and not any(map(looks_numeric, texts[:100]))
+    groups: dict[str | float, list[int]] = {}
+    for at, text in enumerate(texts):
+        if text and (text != "NA" or dialect.keep_na):
+            groups.setdefault(text if prose else meaning(text, mark), []).append(at)
+    groups.pop("", None)  # nothing but invisible characters
+
+    remarks = []
+    if merged := [group for group in groups.values() if len(group) > 1]:
+        uses = np.bincount(codes[codes >= 0], minlength=len(texts))
+        for group in merged:
+            group.sort(key=lambda at: (-uses[at], spellings[at]))
+        examples = "; ".join(listing([spellings[at] for at in group], 4) for group in merged[:3])
+        remarks.append(f"spellings are read as one level: {examples}")
+
+    meanings = list(groups) if len(groups) > MANY_VALUES else sorted(groups, key=label_order)
+    new = np.full(len(texts) + 1, -1, dtype=np.min_scalar_type(-len(meanings) - 1))
+    new[[at for own in meanings for at in groups[own]]] = np.repeat(
+        np.arange(len(meanings)), [len(groups[own]) for own in meanings]
+    )
+    labels = shown([texts[groups[own][0]] for own in meanings], meanings)
+    typed = Typed(meanings, (), mark, doubtful)
+    return Column(name, look_up(new, codes), labels, typed, remarks=tuple(remarks), fault=fault)

@@ -1,0 +1,48 @@
+"""Bring a saved result of an earlier version to the latest, one version at a time."""
+
+from __future__ import annotations
+
+from dygraph.core.names import short_names
+from dygraph.io.stored.document import Document, hashable
+
+
+def _from_version_1(document: Document) -> Document:
+    """It was not weighed, and knew no order."""
+    for row in document["variables"]:
+        kind = ("constant", "constant", "binary", "unordered")[min(len(row["levels"]), 3)]
+        row |= {"kind": kind, "scores": None, "label": str(hashable(row["variable"]))}
+    document["settings"] |= {
+        "weigh": False,
+        "fdr": None,
+        "ordered": False,
+        "weights": None,
+        "strict": False,
+    }
+    return document | {"pairs": None, "roles": [], "nodes": None}
+
+
+def _from_version_2(document: Document) -> Document:
+    """It had no short names and no codebook, and took its rows as independent."""
+    labels = {hashable(row["variable"]): row["label"] for row in document["variables"]}
+    shorts = short_names(labels, labels)
+    for row in document["variables"]:
+        row |= {"short": shorts[hashable(row["variable"])], "group": None}
+    document["settings"] |= {
+        "clusters": False,
+        "strata": None,
+        "screen": False,
+        "style": False,
+        "negligible": 0.0,
+        "codebook": None,
+    }
+    return document | {"node_columns": {}, "tables": {}}
+
+
+_MIGRATIONS = (_from_version_1, _from_version_2)
+FORMAT_VERSION = len(_MIGRATIONS) + 1
+
+
+def up_to_date(document: Document) -> Document:
+    for migrate in _MIGRATIONS[document["format_version"] - 1 :]:
+        document = migrate(document)
+    return document

@@ -1,0 +1,206 @@
+"""The interface that every posterior shares."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, chdtri
+
+from dygraph.core.limits import check_dense
+from dygraph.core.types import Flags, Floats
+from dygraph.errors import DygraphError, check_between, check_seed, check_whole
+from dygraph.marginal.posterior.parametrization import Identity, term_positions
+
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A table's Dirichlet posterior, and the terms in which it is expressed."""
+
+    beta: Floats  # of the possible cells, the baseline first
+    map: Identity
+    terms: Sequence[str]
+    unidentified: tuple[str, ...] = ()
+    aliased: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class HypothesisTest:
+    """`p_value` is the alpha at which the 1 - alpha credible region just reaches the hypothesis."""
+
+    estimate: Floats
+    statistic: float
+    df: int
+    p_value: float
+
+
+def frozen(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values
+
+
+class Posterior(ABC):
+    """The posterior of a saturated log-linear model; `fit_posterior` makes one.
+
+    Attributes
+    ----------
+    method : "optimal", "laplace" or "monte_carlo"
+    terms : the label of each term
+    mean, sd : arrays in that order
+    unidentified : corner terms that structural zeros removed from the model
+    aliased : remaining terms that absorb one of those, and so lose their usual meaning
+    """
+
+    mean: Floats
+    sd: Floats
+
+    def __init__(self, model: Model, method: str):
+        self._model = model
+        self.method = method
+        self.terms = model.terms
+        self.unidentified = model.unidentified
+        self.aliased = model.aliased
+
+    @cached_property
+    def cov(self) -> Floats:
+        """The dense covariance, built on first use and refused if it is too large."""
+        check_dense(
+            "the covariance", len(self.terms), len(self.terms), "use sd, mahalanobis or test"
+        )
+        return frozen(self._covariance())
+
+    def interval(self, level: float = 0.95) -> Floats:
+        """Equal-tailed credible intervals in shape (2, terms): ``lower, upper = interval()``."""
+        return self._interval((1 - check_between("level", level, 0, 1)) / 2)
+
+    def sample(self, size: int = 1, *, random_state: Seed = None) -> Floats:
+        """Draws in shape (size, terms)."""
+        check_dense("the draws", check_whole("size", size, 1), len(self.terms), "draw in batches")
+        return self._draw(size, np.random.default_rng(check_seed(random_state)))
+
+    def logpdf(self, point: ArrayLike) -> Floats:
+        """The log density at a point, or at each row of an array."""
+        return self._logpdf(self._points(point))[()]
+
+    def mahalanobis(self, point: ArrayLike) -> Floats:
+        """The squared Mahalanobis distance from the mean of a point, or of each row."""
+        return self._distance(self._points(point) - self.mean)[()]
+
+    def contains(self, point: ArrayLike, *, level: float = 0.95) -> Flags:
+        """Whether a point is in the joint region: chi-square with one degree for each term."""
+        radius = chdtri(len(self.terms), 1 - check_between("level", level, 0, 1))
+        return self.mahalanobis(point) <= radius
+
+    def test(self, hypothesis: ArrayLike, *, value: ArrayLike = 0.0) -> HypothesisTest:
+        """Wald test of C t = value. Give the rows of C, or the labels of terms to test jointly."""
+        contrasts = self._contrasts(hypothesis)
+        estimate = contrasts @ self.mean
+        values = finite_array(value, "value")
+        if values.shape not in ((), estimate.shape):
+            raise DygraphError(
+                f"value must be one number or {len(estimate)}; got shape {values.shape}"
+            )
+        covariance = self._covariance_of(contrasts)
+        sd = np.sqrt(np.diag(covariance))
+        scores = (estimate - values) / sd
+        statistic = float(scores @ np.linalg.solve(covariance / np.outer(sd, sd), scores))
+        p_value = float(chdtrc(len(estimate), statistic))
+        return HypothesisTest(estimate, statistic, len(estimate), p_value)
+
+    def summary(self, *, level: float = 0.95) -> pd.DataFrame:
+        """One row for each term. Odds ratios are the exponentials of the mean and its interval."""
+        lower, upper = self.interval(level)
+        columns = {"mean": self.mean, "sd": self.sd, "lower": lower, "upper": upper}
+        with np.errstate(over="ignore"):
+            odds = {
+                "odds_ratio": np.exp(self.mean),
+                "or_lower": np.exp(lower),
+                "or_upper": np.exp(upper),
+            }
+        return pd.DataFrame(columns | odds, index=pd.Index(list(self.terms), name="term"))
+
+    @property
+    @abstractmethod
+    def kl_divergence(self) -> float:
+        """From the exact posterior to the normal with this `mean` and `cov`."""
+
+    @property
+    def kl_bound(self) -> float:
+        """The theorem's bound. NaN where it does not apply: another method, or a beta <= 1/2."""
+        return math.nan
+
+    @property
+    def tv_bound(self) -> float:
+        """Pinsker's bound, from `kl_divergence`, on the error in any event's probability."""
+        return min(1.0, math.sqrt(self.kl_divergence / 2))
+
+    def __repr__(self) -> str:
+        text = f"<Posterior ({self.method}) of {len(self.terms):,} terms"
+        if self.method == "optimal":
+            bound = "does not apply" if math.isnan(self.kl_bound) else f"{self.kl_bound:.4g}"
+            text += f"; KL divergence {self.kl_divergence:.4g}, bound {bound}"
+        return text + ">"
+
+    def _points(self, point: ArrayLike) -> Floats:
+        points = finite_array(point, "a point")
+        if points.ndim not in (1, 2) or points.shape[-1] != len(self.terms):
+            raise DygraphError(
+                f"a point needs {len(self.terms):,} values; got shape {points.shape}"
+            )
+        return points
+
+    def _contrasts(self, hypothesis: ArrayLike) -> Floats:
+        labels: list[Any] = []
+        if isinstance(hypothesis, str):
+            labels = [hypothesis]
+        elif isinstance(hypothesis, Iterable) and not isinstance(hypothesis, pd.DataFrame):
+            labels = list(hypothesis)
+        if labels and all(isinstance(label, str) for label in labels):
+            check_dense("the hypothesis", len(labels), len(self.terms), "test fewer terms")
+            contrasts = np.zeros((len(labels), len(self.terms)))
+            contrasts[np.arange(len(labels)), term_positions(labels, self.terms)] = 1
+        else:
+            contrasts = np.atleast_2d(self._points(hypothesis))
+        if not len(contrasts) or np.linalg.matrix_rank(contrasts) < len(contrasts):
+            raise DygraphError("the hypothesis needs linearly independent rows, and one at least")
+        return contrasts
+
+    @abstractmethod
+    def _covariance(self) -> Floats: ...
+
+    @abstractmethod
+    def _covariance_of(self, contrasts: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _precision(self) -> Floats: ...
+
+    @abstractmethod
+    def _distance(self, offsets: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _interval(self, tail: float) -> Floats: ...
+
+    @abstractmethod
+    def _draw(self, size: int, rng: np.random.Generator) -> Floats: ...
+
+    @abstractmethod
+    def _logpdf(self, points: Floats) -> Floats: ...
+
+
+def finite_array(values: object, what: str) -> Floats:
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise DygraphError(f"{what} must hold numbers; got {str(values)[:60]!r}") from None
+    if not np.isfinite(array).all():
+        raise DygraphError(f"{what} must hold finite numbers")
+    return array

@@ -1,0 +1,171 @@
+"""`select_terms`: the sparsest model within a credible region."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from dygraph.core.limits import check_dense
+from dygraph.core.types import Floats, Name
+from dygraph.errors import DygraphError, check_between, check_choice, check_flag
+from dygraph.marginal.lasso_path import Gaussian, Knot, as_gaussian, lasso_knots, squared_radius
+from dygraph.marginal.posterior.base import Posterior
+from dygraph.marginal.posterior.parametrization import TermLabels, term_positions
+
+
+@dataclass(frozen=True, eq=False)
+class SelectionPath:
+    """The models that were considered, one row for each knot, from sparse to full.
+
+    Attributes
+    ----------
+    terms : the labels of all terms
+    penalties : the lasso's lambda, or under the marginal rule the z that a term must exceed
+    coefficients : shape (knots, terms)
+    distances : squared Mahalanobis distances
+    chosen : the selected row
+    """
+
+    terms: Sequence[Name]
+    penalties: Floats
+    coefficients: Floats
+    distances: Floats
+    chosen: int
+
+    def __len__(self) -> int:
+        return len(self.penalties)
+
+
+class Selection:
+    """The selected model.
+
+    Attributes
+    ----------
+    terms : the labels of the kept terms
+    coefficients : of all terms; shrunken, not refitted, and zero for those left out
+    distance : their squared Mahalanobis distance from the mean
+    threshold : the largest distance within the region, or under the marginal rule the critical z
+    """
+
+    def __init__(
+        self,
+        gaussian: Gaussian,
+        coefficients: Floats,
+        forced: list[int],
+        threshold: float,
+        path: Callable[[], SelectionPath],
+    ):
+        self._labels = gaussian.terms
+        self._path = path
+        self._kept = sorted({*np.flatnonzero(coefficients).tolist(), *forced})
+        self.terms = tuple(gaussian.terms[at] for at in self._kept)
+        self.coefficients = coefficients
+        self.threshold = threshold
+        self.distance = float(gaussian.distance(coefficients))
+
+    @cached_property
+    def path(self) -> SelectionPath:
+        """The knots that were followed: up to the chosen one, or all with `full_path=True`."""
+        return self._path()
+
+    @cached_property
+    def graph(self) -> nx.Graph:
+        """Two variables are joined when a kept term holds both."""
+        labels = self._labels
+        if not isinstance(labels, TermLabels) or not labels.corner:
+            raise DygraphError("only corner terms are interactions, so only they give a graph")
+        graph = nx.empty_graph(labels.cells.variables)
+        for at in self._kept:
+            graph.add_edges_from(combinations(labels.cells.held(labels.numbers[at]), 2))
+        return graph
+
+    def __repr__(self) -> str:
+        kept = f"{len(self.terms):,} of {len(self._labels):,} terms"
+        return f"<Selection of {kept} at distance {self.distance:.4g}>"
+
+
+def select_terms(
+    posterior: Posterior | ArrayLike,
+    cov: ArrayLike | None = None,
+    *,
+    alpha: float = 0.1,
+    full_path: bool = False,
+    forced: str | int | Iterable[Name] = (),
+    rule: str = "joint",
+) -> Selection:
+    """Select terms by the penalized credible region.
+
+    Parameters
+    ----------
+    posterior, cov
+        A posterior alone, or the mean and covariance of any Gaussian. A Series labels the terms.
+    alpha
+        The region holds 1 - alpha of the posterior; larger values keep more terms.
+    full_path
+        Take the sparsest knot of the whole path, not the first inside the region.
+    forced
+        Terms, by label or position, that are unpenalized and always kept.
+    rule
+        "joint" follows the lasso path of (t - m)' P (t - m) + lambda sum |t_j| / m_j^2.
+        "marginal" orders terms by |mean| / sd, and keeps those whose own interval excludes zero.
+    """
+    alpha = check_between("alpha", alpha, 0, 1)
+    full_path = check_flag("full_path", full_path)
+    check_choice("rule", rule, ("joint", "marginal"))
+    gaussian = as_gaussian(posterior, cov)
+    positions = term_positions(forced, gaussian.terms)
+    if rule == "marginal":
+        return _by_intervals(gaussian, alpha, positions)
+    radius = float(squared_radius(len(gaussian.mean), alpha))
+    knots = []
+    for knot in lasso_knots(gaussian, positions):
+        knots.append(knot)
+        if knot.distance <= radius and not full_path:
+            break
+    inside = [at for at, knot in enumerate(knots) if knot.distance <= radius]
+    chosen = min(inside, key=lambda at: len(knots[at].terms))
+    coefficients = _dense(gaussian, [knots[chosen]])[0]
+    return Selection(
+        gaussian, coefficients, positions, radius, lambda: _lasso_path(gaussian, knots, chosen)
+    )
+
+
+def _dense(gaussian: Gaussian, knots: list[Knot]) -> Floats:
+    coefficients = np.zeros((len(knots), len(gaussian.mean)))
+    for row, knot in zip(coefficients, knots, strict=True):
+        row[knot.terms] = knot.values
+    return coefficients
+
+
+def _lasso_path(gaussian: Gaussian, knots: list[Knot], chosen: int) -> SelectionPath:
+    coefficients = _dense(gaussian, knots)
+    penalties = np.array([knot.penalty for knot in knots])
+    return SelectionPath(
+        gaussian.terms, penalties, coefficients, gaussian.distance(coefficients), chosen
+    )
+
+
+def _by_intervals(gaussian: Gaussian, alpha: float, forced: list[int]) -> Selection:
+    critical = float(-ndtri(alpha / 2))
+    scores = np.abs(gaussian.mean) / gaussian.sd
+    scores[forced] = np.inf
+
+    def path() -> SelectionPath:
+        check_dense("the path", len(scores) + 1, len(scores), "use the selection's terms")
+        bars = np.unique(np.r_[0.0, scores[np.isfinite(scores)]])[::-1]
+        coefficients = np.where(scores > bars[:, None], gaussian.mean, 0.0)
+        chosen = int((bars > critical).sum())
+        return SelectionPath(
+            gaussian.terms, bars, coefficients, gaussian.distance(coefficients), chosen
+        )
+
+    return Selection(
+        gaussian, np.where(scores > critical, gaussian.mean, 0.0), forced, critical, path
+    )

@@ -1,0 +1,158 @@
+"""The joint model, and every variable's conditional distribution under it.
+
+Given the rest of its row, variable a takes level l with probability proportional to
+
+    exp(offset_a(l) + sum_c f_ac(l) eta_ac)
+
+where the predictor eta_ac of a contrast adds up its slots: each one's parameter times its two
+factors. A missing neighbour's contrasts stand at their mean, 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded, Fine, row_chunks
+from dygraph.core.dataset import MISSING, complete_rows
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Codes, Flags, Floats
+from dygraph.model.blocks import Block
+from dygraph.model.contrasts import Contrasts
+from dygraph.model.layout import Layout
+from dygraph.model.pseudo_likelihood._conditional import Batch, Model, fit_conditionals, new_batch
+from dygraph.model.response_style import Habit
+
+Needs = Mapping[int, list[int]]  # neighbours without which a variable's row does not count
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """A pairwise log-linear model, with some products, and its parameters' values."""
+
+    layout: Layout
+    values: Floats  # (parameters,)
+    offsets: list[Floats]  # each variable's log potential by level, before the intercepts
+    needs: Needs
+    dtype: type[np.floating]  # of sums over rows; single serves unless rows have huge counts
+
+    @property
+    def contrasts(self) -> Contrasts:
+        return self.layout.contrasts
+
+    @property
+    def interactions(self) -> Floats:
+        return self.values[: self.layout.interactions]
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(
+            levels=self.contrasts.levels,
+            starts=self.contrasts.starts,
+            runs=self.layout.slots.runs,
+            tables=self.contrasts.by_code,
+            offsets=np.concatenate(self.offsets),
+            factors=self.layout.slots.factors,
+            coefficients=self.layout.by_slot(self.values),
+        )
+
+    def moved(self, step: Floats) -> Joint:
+        return replace(self, values=self.values + step)
+
+    def extended(self, blocks: Iterable[Block]) -> Joint:
+        """The same distribution, with further blocks at zero."""
+        every = {*self.layout.blocks, *blocks}
+        if len(every) == len(self.layout.blocks):
+            return self
+        return self._in(Layout(self.contrasts, every, self.layout.controls))
+
+    def with_habits(self, habits: Sequence[Habit]) -> Joint:
+        """Only the first few of its habits."""
+        if len(habits) == len(self.layout.controls.habits):
+            return self
+        controls = replace(self.layout.controls, habits=habits)
+        return self._in(Layout(self.contrasts, self.layout.blocks, controls))
+
+    def _in(self, layout: Layout) -> Joint:
+        return replace(self, layout=layout, values=layout.carried(self.layout, self.values))
+
+    def controlled_features(self, codes: Codes, fine: Fine | None) -> Floats:
+        """(features, rows) with the controls filled in. The kernels fill in the rest."""
+        features = np.empty((self.layout.features, codes.shape[1]), np.float32)
+        self.layout.controls.fill(features[self.layout.constant + 1 :], codes, fine)
+        return features
+
+    def counted(self, codes: Codes) -> Flags:
+        """(variables, rows): whether a row enters a variable's conditional."""
+        counted = codes != MISSING
+        for target, neighbours in self.needs.items():
+            counted[target] &= complete_rows(codes[neighbours], codes.shape[1])
+        return counted
+
+
+def independence(data: Coded, layout: Layout, needs: Needs) -> Joint:
+    """The model in which all interactions are zero."""
+    offsets = [np.log(np.maximum(shares, 1e-18)) for shares in data.shares]
+    small_counts = data.total < max(2e5, 4 * len(data.weights))
+    dtype = np.float32 if small_counts else np.float64
+    return Joint(layout, np.zeros(layout.parameters), offsets, needs, dtype)
+
+
+class Fitted(NamedTuple):
+    """In single precision."""
+
+    features: Floats  # (features, rows)
+    predictors: Floats  # (contrasts, rows)
+    chances: Floats  # (levels, rows)
+    means: Floats  # (contrasts, rows) under those chances
+    logs: Floats  # (variables, rows) of the observed level's chance; arbitrary where it is missing
+
+
+def fit_rows(joint: Joint, codes: Codes, fine: Fine | None = None) -> Fitted:
+    """`codes` is (variables, rows). Without `fine`, an amount stands at its bin's mean."""
+    contrasts = joint.contrasts
+    empty = partial(np.empty, dtype=np.float32)
+    rows = codes.shape[1]
+    features = joint.controlled_features(codes, fine)
+    out = Batch(
+        predictors=empty((contrasts.width, rows)),
+        chances=empty((contrasts.levels[-1], rows)),
+        means=empty((contrasts.width, rows)),
+        logs=empty((len(codes), rows)),
+    )
+    scratch = new_batch(joint.model)
+    fit_conditionals(joint.model, np.ascontiguousarray(codes), features, scratch, out)
+    return Fitted(features, *out)
+
+
+RowSums = Callable[[Joint, Coded, slice], Sequence[Floats]]
+
+
+def sum_over_rows(
+    workers: Workers[Coded], function: RowSums, joint: Joint, unit: str
+) -> list[Floats]:
+    """Add up the arrays that ``function(joint, data, rows)`` gives for each stretch of rows."""
+    cost = joint.contrasts.width + int(joint.layout.slot_counts.sum()) // 8
+    chunks = row_chunks(len(workers.shared.weights), cost)
+    outcomes = workers.map(
+        partial(function, joint),
+        ((rows, rows.stop - rows.start) for rows in chunks),
+        total=chunks[-1].stop,
+        unit=unit,
+        small=len(chunks) == 1,
+    )
+    sums = [_accumulator(part) for part in next(outcomes)]
+    for outcome in outcomes:
+        for total, part in zip(sums, outcome, strict=True):
+            total += part
+        del outcome, part  # before the next is made, as they may be large
+    return sums
+
+
+def _accumulator(part: Floats) -> Floats:
+    """In double precision, unless it is so large that memory matters more."""
+    return part if part.size > 2**20 else np.asarray(part, dtype=float)

@@ -1,1 +1,0 @@
-"""Step 5: decide each edge from the evidence at both of its ends."""

@@ -1,1 +1,0 @@
-"""Step 3: rank all additions to a fitted model by score statistics, without refitting."""

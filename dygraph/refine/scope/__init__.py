@@ -1,1 +1,0 @@
-"""Step 1: which variables a model starts with, must keep and may use."""

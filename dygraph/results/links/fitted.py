@@ -1,0 +1,191 @@
+"""The tables and sentences of a result that has its data, made when they are asked for.
+
+One link's clearest contrast, told in each of several groups.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from dygraph.core.dataset import Order
+from dygraph.core.origin import Origin
+from dygraph.core.types import Floats, Integers, Name, Pair
+from dygraph.results.links.contrast import COMMON, SIZEABLE, clearest_contrast
+from dygraph.results.links.meanings import ALIKE, OBSERVED, Meaning, Meanings, Shares, edge_size
+from dygraph.results.links.questions import Question
+from dygraph.results.links.sentences import Third, comparison, same_comparison, varying_comparison
+from dygraph.results.links.shares import Estimate, Standardizer, Table, pooled
+from dygraph.results.result import Result
+from dygraph.results.run import Structure
+
+
+class FittedMeanings(Meanings):
+    def __init__(
+        self,
+        structure: Structure,
+        variables: pd.DataFrame,
+        orders: Mapping[Name, Order],
+        origin: Origin,
+    ):
+        super().__init__()
+        self._structure = structure
+        self._position = structure.data.position
+        self.questions: dict[Name, Question] = {}
+        self._codes: dict[Name, Integers] = {}  # of each question's levels
+        for row in variables.to_dict("records"):
+            name = row["variable"]
+            at = self._position.get(name)
+            labels = () if at is None else structure.data.levels[at]
+            scale = [own for own in orders[name].levels if own in labels] if name in orders else []
+            self.levels[name] = (*scale, *(own for own in labels if own not in scale))
+            steps = 0 if row["kind"] == "unordered" and name not in origin.cuts else len(scale)
+            self.steps[name] = steps
+            margin: Floats = np.zeros(0)
+            if at is not None:
+                by_code = structure.data.labels(at)
+                self._codes[name] = np.array([by_code.index(own) for own in self.levels[name]])
+                margin = structure.data.shares[at][self._codes[name]]
+            binned = name in origin.cuts
+            self.questions[name] = Question(row["short"], self.levels[name], steps, binned, margin)
+
+    def shares(self, given: Name, answer: Name) -> Shares | None:
+        """None if either does not vary."""
+        if given not in self._position or answer not in self._position:
+            return None
+        if (given, answer) not in self.tables:
+            self.estimate(given, answer)
+        return self.tables[given, answer]
+
+    def meaning(self, first: Name, second: Name) -> Meaning:
+        ends = frozenset((first, second))
+        if ends not in self.sentences:
+            given, answer = sorted(ends, key=lambda own: self.questions[own].precedence)
+            self.sentences[ends] = self._described(given, answer)
+        return self.sentences[ends]
+
+    @cached_property
+    def _standardizer(self) -> Standardizer:
+        return Standardizer(self._structure)
+
+    @cached_property
+    def among_alike(self) -> str:
+        """Rows need not be people."""
+        questions = self.questions.values()
+        scales = Counter(own.labels[: own.steps] for own in questions if own.steps > 2)
+        is_survey = any(own.is_asked for own in questions) or max(scales.values(), default=0) > 2
+        return f"Among {'people' if is_survey else 'cases'} otherwise alike"
+
+    def estimate(self, given: Name, answer: Name) -> Estimate:
+        """With its whole table, and `comparable`, in the questions' order of levels."""
+        by_code = self._standardizer.estimate(self._position[given], self._position[answer])
+        whole = self._in_order(by_code.whole, given, answer)
+        self.tables[given, answer] = Shares(whole.shares, by_code.basis)
+        comparable = by_code.comparable
+        if comparable is not None:
+            comparable = comparable[np.ix_(self._codes[given], self._codes[given])]
+        return by_code._replace(whole=whole, comparable=comparable)
+
+    def _in_order(self, table: Table, given: Name, answer: Name) -> Table:
+        cells = (self._codes[given][:, None], self._codes[answer])
+        return Table(table.shares[cells], table.counts[cells])
+
+    def _described(self, given: Name, answer: Name) -> Meaning:
+        both = f"{self.questions[given].name} and {self.questions[answer].name}"
+        if given not in self._position or answer not in self._position:
+            return Meaning(given, answer, f"Of {both}, one does not vary, so no shares differ.")
+        forward = self.estimate(given, answer)
+        if not forward.whole.counts.any():
+            return Meaning(given, answer, f"No row has both {both}, so no shares can be given.")
+        if sentence := self._sentence(given, answer, forward):
+            return Meaning(given, answer, sentence)
+        if sentence := self._sentence(answer, given, self.estimate(answer, given)):
+            return Meaning(answer, given, sentence)
+        return Meaning(given, answer, f"The link of {both} rests on too few rows to give shares.")
+
+    def _sentence(self, given: Name, answer: Name, estimate: Estimate) -> str | None:
+        """None if every contrast would rest on a rare level."""
+        questions = (self.questions[given], self.questions[answer])
+        thirds = self._thirds(given, answer, estimate)
+        is_product = bool(thirds) and estimate.basis == ALIKE
+        if is_product and (varying := varying_comparison(*questions, thirds)):
+            return f"{self.among_alike} {varying}."
+        ending = "."
+        if thirds:
+            names = sorted(own.question.name for own in thirds)
+            ending = f"; the link varies with {' and '.join(names[:2])}."
+
+        attempts = [(self._opening(given, answer, estimate), estimate.comparable)]
+        if estimate.comparable is not None:
+            attempts.append(("Though not all other answers can be held fixed", None))
+        faint = None
+        for (opening, comparable), rarity in product(attempts, (COMMON, SIZEABLE)):
+            contrast = clearest_contrast(estimate.whole, *questions, rarity, comparable)
+            if contrast is not None:
+                text = comparison(contrast, *questions) + ending
+                if contrast.is_visible:
+                    return f"{opening}, {text}"
+                faint = faint or f"{opening}, the common answers hardly differ: {text}"
+        return faint
+
+    def _opening(self, given: Name, answer: Name, estimate: Estimate) -> str:
+        if estimate.basis != OBSERVED:
+            return self.among_alike
+        derived = answer if self._position[answer] in self._standardizer.sources else given
+        name = self.questions[derived].name
+        return f"With nothing held fixed, as {name} is derived from other columns"
+
+    def _thirds(self, given: Name, answer: Name, estimate: Estimate) -> list[Third]:
+        thirds = []
+        for at, by_code in (estimate.by_third or {}).items():
+            name = self._structure.data.names[at]
+            tables = {}
+            for group, levels in enumerate(self.questions[name].groups):
+                parts = [by_code[code] for code in self._codes[name][levels] if code in by_code]
+                if parts:
+                    tables[group] = self._in_order(pooled(parts), given, answer)
+            thirds.append(Third(self.questions[name], tables))
+        return thirds
+
+
+def across_groups(results: Mapping[str, Result], ends: Pair) -> str | None:
+    """The group with the largest link chooses the contrast. None if no group can show one."""
+    linked = {
+        name: own._meanings
+        for name, own in results.items()
+        if ends in own.graph.edges and isinstance(own._meanings, FittedMeanings)
+    }
+    if not linked:
+        return None
+    first = max(linked, key=lambda name: edge_size(results[name].graph.edges[ends]))
+    leading = linked.pop(first)
+    given, answer, _ = leading.meaning(*ends)
+    questions = (leading.questions[given], leading.questions[answer])
+    estimate = leading.estimate(given, answer)
+    contrast = clearest_contrast(estimate.whole, *questions, COMMON)
+    if contrast is None or estimate.basis != ALIKE:
+        return None
+
+    parts = [f"{leading.among_alike} in {first}, {comparison(contrast, *questions, ends=False)}"]
+    for name in results:
+        if name in linked:
+            table = _on_levels_of(leading, linked[name], given, answer)
+            parts.append(f"in {name}, {same_comparison(contrast, table, *questions)}")
+        elif name != first:
+            parts.append(f"in {name}, no link was found")
+    return "; ".join(parts) + "."
+
+
+def _on_levels_of(leading: FittedMeanings, own: FittedMeanings, given: Name, answer: Name) -> Table:
+    """A group may lack levels that another has."""
+    down, across = (
+        np.array([[a == b for b in own.levels[end]] for a in leading.levels[end]], float)
+        for end in (given, answer)
+    )
+    table = own.estimate(given, answer).whole
+    return Table(down @ np.nan_to_num(table.shares) @ across.T, down @ table.counts @ across.T)

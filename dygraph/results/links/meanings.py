@@ -1,0 +1,91 @@
+"""The tables and sentences that a result holds.
+
+The links that a summary puts into words.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from dygraph.core.types import Floats, Name, Pair
+
+# How a table's rows were averaged.
+ALIKE = "alike"  # all over the same people, with the other variables held fixed
+APART = "apart"  # likewise, but each over the people to whom its level is open
+OBSERVED = "observed"  # not at all, as one variable is computed from the other
+BASES = (ALIKE, APART, OBSERVED)
+
+
+class Shares(NamedTuple):
+    """For each level of the given variable, the shares of the answer's levels."""
+
+    table: Floats  # (given levels, answer's levels); NaN for a level that nobody with both has
+    basis: str  # one of BASES
+
+
+class Meaning(NamedTuple):
+    """An edge as a sentence, which says how `answer` differs by the levels of `given`."""
+
+    given: Name
+    answer: Name
+    sentence: str
+
+
+@dataclass(eq=False)
+class Meanings:
+    """What a file held, which is nothing if an earlier release wrote it."""
+
+    levels: dict[Name, tuple[Name, ...]] = field(default_factory=dict)  # along the tables' axes
+    steps: dict[Name, int] = field(default_factory=dict)  # how many of those form a scale
+    tables: dict[Pair, Shares] = field(default_factory=dict)  # by (given, answer)
+    sentences: dict[frozenset[Name], Meaning] = field(default_factory=dict)
+
+    def shares(self, given: Name, answer: Name) -> Shares | None:
+        return self.tables.get((given, answer))
+
+    def meaning(self, first: Name, second: Name) -> Meaning | None:
+        """Of an edge."""
+        return self.sentences.get(frozenset((first, second)))
+
+    def sentence(self, first: Name, second: Name) -> str | None:
+        meaning = self.meaning(first, second)
+        return None if meaning is None else meaning.sentence
+
+    def frame(self, given: Name, answer: Name, shares: Shares) -> pd.DataFrame:
+        rows = pd.Index(list(self.levels[given]), name=given, tupleize_cols=False)
+        columns = pd.Index(list(self.levels[answer]), name=answer, tupleize_cols=False)
+        return pd.DataFrame(np.array(shares.table), rows, columns)
+
+
+def strongest_edges(graph: nx.Graph, meanings: Meanings, most: int) -> list[Pair]:
+    """The largest first, less those that the questionnaire makes, as by a recode or a filter."""
+    queue = [
+        (-edge_size(values), sorted(map(str, (first, second))), at, (first, second))
+        for at, (first, second, values) in enumerate(graph.edges(data=True))
+        if not _is_perfect(values)
+    ]
+    heapq.heapify(queue)
+    edges: list[Pair] = []
+    while queue and len(edges) < most:
+        *_, ends = heapq.heappop(queue)
+        meaning = meanings.meaning(*ends)
+        shares = None if meaning is None else meanings.shares(meaning.given, meaning.answer)
+        if shares is None or shares.basis == ALIKE:
+            edges.append(ends)
+    return edges
+
+
+def _is_perfect(values: Mapping[str, Any]) -> bool:
+    return "form" in values and edge_size(values) >= 0.999
+
+
+def edge_size(values: Mapping[str, Any]) -> float:
+    """The size of the association, or where that has no sign, the strength."""
+    return abs(values.get("association", values.get("strength", values.get("support", 1.0))))

@@ -1,0 +1,68 @@
+"""How well the others predict each variable."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from dygraph.core.coded import Coded
+from dygraph.core.dataset import MISSING
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Floats
+from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
+from dygraph.results.decision import Weighing
+from dygraph.structure.spike_slab.posterior import Posterior
+
+
+def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[int]) -> Floats:
+    """(variables,) the share of each one's variance that its neighbours would explain in new rows.
+
+    That is of its scores or, without an order, of its levels' indicators (Goodman and Kruskal's
+    tau). With u its parameters for each row, Akaike's final prediction error gives
+
+        1 - (residual variance / variance) (1 + u) / (1 - u)
+    """
+    shares: Floats = np.zeros(len(weighing.signed))
+    if weighing.posterior is not None:
+        measures = [
+            (scores[None] if signed else np.eye(len(scores))).astype(np.float32)
+            for scores, signed in zip(weighing.scores, weighing.signed, strict=True)
+        ]
+        shares = _explained(workers, weighing.posterior, measures)
+    shares *= weighing.adjacency.max(axis=0)
+    shares[derived] = 1.0
+    return shares
+
+
+def _explained(workers: Workers[Coded], posterior: Posterior, measures: list[Floats]) -> Floats:
+    """Each of `measures` is (measures, levels), and gives values to one variable's levels."""
+    data = workers.shared
+    counts = np.array([len(own) for own in measures])
+    stacked = sparse.block_diag(measures, format="csr")
+    stacked.eliminate_zeros()
+    errors = partial(_squared_errors, stacked)
+    (by_measure,) = sum_over_rows(workers, errors, posterior.joint, "predictability")
+    residual = np.add.reduceat(by_measure, np.cumsum(counts) - counts)
+    whole = [
+        ((own - (own @ shares)[:, None]) ** 2 @ margin).sum()
+        for own, shares, margin in zip(measures, data.shares, data.margins, strict=True)
+    ]
+    layout = posterior.layout
+    parameters = layout.total_by_member(posterior.averages.active * layout.block_sizes)
+    used = np.minimum(parameters / counts / data.observed, 0.9)
+    return np.maximum(1 - residual / whole * (1 + used) / (1 - used), 0.0)
+
+
+def _squared_errors(
+    measures: sparse.csr_array, joint: Joint, data: Coded, rows: slice
+) -> list[Floats]:
+    codes = data.codes[:, rows]
+    owners = np.repeat(np.arange(len(data.sizes)), data.sizes)  # of each level
+    own_codes = (np.arange(len(owners)) - joint.contrasts.levels[owners]).astype(np.uint8)
+    observed = codes[owners]
+    residuals = fit_rows(joint, codes).chances
+    residuals -= observed == own_codes[:, None]
+    residuals *= observed != MISSING
+    return [(measures @ residuals) ** 2 @ data.weights[rows].astype(np.float32)]

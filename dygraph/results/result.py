@@ -1,0 +1,245 @@
+"""A dataclass field that is made when it is first read.
+
+What a run found, as plain graphs and frames: all that files and figures are made from.
+
+To keep something new, give it a value in api/assemble.py, and it is saved and read back:
+
+    of an edge       an attribute of `graph`, with a line in EDGE_COLUMNS
+    of every pair    a symmetric matrix from learn/matrices.py, named in PAIR_MATRICES
+    of a variable    a vector in `_by_node`, which becomes a column of `nodes`
+    of the run       a number in `info`, with a line in readers/stored/result.py
+    anything else    a data frame of numbers and labels in `_tables`, as the codebook is
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from dygraph.core.dataset import check_distinct, locate
+from dygraph.core.names import full_names
+from dygraph.core.types import Array, Floats, Name
+from dygraph.errors import DygraphError, listing, notify
+from dygraph.results.links.meanings import APART, OBSERVED, Meanings
+from dygraph.results.nodes.communities import communities
+from dygraph.results.nodes.table import DrawnWeights, drawn_columns, node_table
+from dygraph.results.sizes.pairs import interval
+
+T = TypeVar("T")
+PAIR_MATRICES = ("association", "verdict", "association_error")  # older results lack the last
+VARIABLE_COLUMNS = (
+    "variable",
+    "levels",
+    "baseline",
+    "missing",
+    "kind",
+    "scores",
+    "label",
+    "short",
+    "group",
+)
+VERDICTS = ("absent", "undecided", "present")  # held as -1, 0 and 1
+
+
+class Deferred(Generic[T]):
+    """The constructor takes the value itself, or a function that makes it."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, instance: object, value: T | Callable[[], T]) -> None:
+        vars(instance)[self._name] = value
+
+    def __get__(self, instance: object, owner: type | None = None) -> T:
+        if instance is None:  # which tells the dataclass that there is no default
+            raise AttributeError(self._name)
+        held = vars(instance)
+        if callable(make := held[self._name]):
+            held[self._name] = make()
+        return held[self._name]
+
+
+class EdgeColumn(NamedTuple):
+    kind: type
+    setting: str | None  # without which the table lacks the column
+
+
+EDGE_COLUMNS = {
+    "support": EdgeColumn(float, None),
+    "log_bayes_factor": EdgeColumn(float, "refine"),
+    "strength": EdgeColumn(float, "refine"),
+    "log_odds_ratio": EdgeColumn(float, "refine"),
+    "stability": EdgeColumn(float, "bootstrap"),
+    "probability": EdgeColumn(float, "weigh"),
+    "association": EdgeColumn(float, "weigh"),
+    "association_low": EdgeColumn(float, "weigh"),
+    "association_high": EdgeColumn(float, "weigh"),
+    "form": EdgeColumn(str, "weigh"),
+    "strength_low": EdgeColumn(float, "weigh"),
+    "strength_high": EdgeColumn(float, "weigh"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """It holds no observations. `GraphResult` describes the fields."""
+
+    graph: nx.Graph
+    merged_graph: nx.Graph
+    support: Deferred[pd.DataFrame] = Deferred()
+    stability: pd.DataFrame | None
+    variables: pd.DataFrame
+    unused_columns: tuple[Name, ...]
+    settings: dict[str, Any]
+    info: dict[str, Any]
+    notes: tuple[str, ...]
+    probability: pd.DataFrame | None = None
+    _roles: dict[Name, tuple[str, str]] = field(default_factory=dict)  # of the other columns
+    _by_node: dict[str, Floats] = field(default_factory=dict)  # each (variables,)
+    _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _saved_meanings: Meanings = field(default_factory=Meanings)
+    _saved_by_pair: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """One row for each edge, the best supported first."""
+        table = self._evidence
+        sentences = map(self._meanings.sentence, table["source"], table["target"])
+        meanings = pd.Series(sentences, dtype=object)
+        if self.probability is None and meanings.isna().all():  # as in the first release's files
+            return table
+        return table.assign(meaning=meanings)
+
+    @property
+    def _meanings(self) -> Meanings:
+        return self._saved_meanings
+
+    @property
+    def _by_pair(self) -> dict[str, Array]:
+        """Each is (variables, variables)."""
+        return self._saved_by_pair
+
+    @property
+    def _evidence(self) -> pd.DataFrame:
+        """`edges` without the sentences, which take time to make."""
+        kinds = {
+            name: column.kind
+            for name, column in EDGE_COLUMNS.items()
+            if column.setting is None or self.settings[column.setting]
+        }
+        rows = [{"source": a, "target": b} | values for a, b, values in self.graph.edges(data=True)]
+        table = pd.DataFrame(rows, columns=["source", "target", *kinds])
+        typed = table.astype({name: float for name, kind in kinds.items() if kind is float})
+        key = "log_bayes_factor" if self.settings["refine"] else "support"
+        return typed.sort_values(key, ascending=False, kind="stable", ignore_index=True)
+
+    @property
+    def pairs(self) -> pd.DataFrame | None:
+        """One row for each pair, the likeliest first; None without weighing."""
+        if self.probability is None:
+            return None
+        names = self.probability.index
+        first, second = np.triu_indices(len(names), 1)
+        columns = {
+            "source": names[first],
+            "target": names[second],
+            "probability": self.probability.to_numpy()[first, second],
+        }
+        by_pair = {name: matrix[first, second] for name, matrix in self._by_pair.items()}
+        columns["association"] = by_pair["association"]
+        columns["verdict"] = np.array(VERDICTS, dtype=object)[by_pair["verdict"] + 1]
+        limits = interval(by_pair["association"], by_pair.get("association_error", np.nan))
+        columns["association_low"], columns["association_high"] = limits
+        table = pd.DataFrame(columns)
+        return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """One row for each variable: its centralities, predictability, community and group."""
+        groups = self.variables["group"].tolist()
+        table = node_table(self.graph, self._communities, groups, self._node_columns)
+        if self.probability is None:  # only weighing gives signs
+            return table.assign(expected_influence=np.nan, bridge_influence=np.nan)
+        return table
+
+    @property
+    def adjacency(self) -> pd.DataFrame:
+        """The graph as a labelled matrix of 0 and 1."""
+        return pair_table(self.graph, nx.to_numpy_array(self.graph, weight=None).astype(int))
+
+    @cached_property
+    def _node_columns(self) -> dict[str, Floats]:
+        """Those that the edges alone cannot give."""
+        if self._draws is None:
+            return self._by_node
+        groups = self.variables["group"].tolist()
+        unsigned = np.isnan(self._by_pair["association"])
+        drawn = drawn_columns(self._draws, self.graph, unsigned, self._communities, groups)
+        return drawn | self._by_node
+
+    @cached_property
+    def _communities(self) -> dict[Name, int]:
+        return communities(self.graph)
+
+    @property
+    def _shorts(self) -> dict[Name, str]:
+        return dict(zip(self.graph, self.variables["short"], strict=True))
+
+    @property
+    def _cautions(self) -> tuple[str, ...]:
+        """The notes that could change the findings."""
+        return self.notes[: self.info.get("cautions", 0)]
+
+
+def find_variables(wanted: Iterable[object], shorts: dict[Name, str]) -> list[Name]:
+    """Distinct variables, each given by its name or its short name."""
+    known = list(shorts)
+    names = [known[at] for at in locate(full_names(wanted, shorts), known, "variable")]
+    check_distinct(names, "variables")
+    return names
+
+
+def variable_table(rows: Sequence[Sequence[object]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=list(VARIABLE_COLUMNS), dtype=object)
+    table["missing"] = table["missing"].astype(float)
+    return table
+
+
+def pair_table(names: Iterable[Name], matrix: Array) -> pd.DataFrame:
+    """It takes `matrix` as its own."""
+    labels = pd.Index(list(names), tupleize_cols=False)
+    return pd.DataFrame(matrix, index=labels, columns=labels, copy=False)
+
+
+def link_frame(result: Result, first: Name, second: Name) -> pd.DataFrame:
+    """A notice says so if the rows are not all averaged over the same people."""
+    given, answer = find_variables([first, second], result._shorts)
+    meanings = result._meanings
+    shares = meanings.shares(given, answer)
+    both = f"{given!r} and {answer!r}"
+    if not any(meanings.levels.values()):
+        raise DygraphError("this result was saved without its links' shares; run learn_graph again")
+    if idle := [name for name in (given, answer) if not meanings.levels[name]]:
+        raise DygraphError(f"a constant or empty column has no shares to compare: {listing(idle)}")
+    if shares is None:
+        raise DygraphError(
+            f"a saved result holds the shares of its edges alone, and {both} are not joined"
+        )
+    frame = meanings.frame(given, answer, shares)
+    if frame.isna().all(axis=None):
+        raise DygraphError(f"no row has values of both {both}")
+    if shares.basis == OBSERVED:
+        notify(f"one of {both} is derived from other columns, so nothing is held fixed")
+    elif shares.basis == APART:
+        notify(
+            f"other answers rule out some levels of {given!r}, so each level is averaged over "
+            "the people to whom it is open"
+        )
+    return frame

@@ -1,0 +1,127 @@
+"""One association, and its error, for every pair.
+
+All trends are sampled again, under a prior without a spike (trends.py). A weak link's correlation
+is proportional to its trend (units.py). The likelier links, which may be strong or bent, are
+measured on their own tables (links.py). Response style adds a little to each (style.py).
+
+The part of each pair's correlation that runs through response style.
+
+A habit adds coefficient x e_a e_b to the log potential of every two rating items. That is no link,
+and decides no edge. But among people on one side of the scale, e rises or falls with the answer, so
+the term is part of the items' correlation given all other variables. To first order, it adds
+
+    coefficient x mean(c_a c_b)        c_a = Cov(score_a, e_a) / sqrt(mean Var(score_a))
+
+where the moments are given the rest of the row, and the means are over the rows.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded, even_sample
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows
+from dygraph.model.pseudo_likelihood.style import response_style
+from dygraph.results.sizes.links import NEARLY_ONE, Links, moved_links
+from dygraph.results.sizes.scaling import Units, trend_units
+from dygraph.structure.spike_slab.posterior import Posterior
+from dygraph.structure.spike_slab.trend_prior import SizePrior
+from dygraph.structure.spike_slab.trends import sample_trends
+
+_ROWS = 512
+Z_95 = 1.959964  # standard errors on either side of a 95% interval
+
+
+class TrendSample(NamedTuple):
+    """What is kept of a `TrendPosterior`, whose moments become the sizes."""
+
+    draws: Floats
+    kinds: Integers
+    prior: SizePrior
+
+
+class Sizes(NamedTuple):
+    """Matrices are (variables, variables), symmetric, and in single precision."""
+
+    correlation: Floats  # of the reported scores, whether or not they have a direction
+    error: Floats  # its posterior standard deviation
+    links: Links
+    trends: TrendSample | None  # None if no pair was free to be weighed
+    units: Units | None  # likewise
+
+
+def estimate_sizes(
+    workers: Workers[Coded],
+    posterior: Posterior | None,
+    scores: list[Floats],
+    links: Links,
+    required: Flags,
+) -> Sizes:
+    if posterior is None:
+        zeros = np.zeros((len(scores), len(scores)), np.float32)
+        return _with_links(Sizes(zeros, zeros.copy(), links, None, None))
+    trends = sample_trends(workers, posterior, required)
+    units = trend_units(workers.shared, posterior, scores)
+    moved = moved_links(links, trends, units)
+    correlation = _rescale(trends.means, units.slopes * units.alignments)
+    error = _rescale(trends.sds, units.slopes)
+    if (style := style_correlations(workers.shared, posterior.joint, scores)) is not None:
+        style *= posterior.prior.allowed
+        correlation += style
+        moved = moved._replace(through_style=style[*links.ends.T].astype(float))
+    np.clip(correlation, -1, 1, out=correlation)
+    kept = TrendSample(trends.draws, trends.kinds, trends.prior)
+    return _with_links(Sizes(correlation, error, moved, kept, units))
+
+
+def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
+    """The 95% limits, which are those of a normal on Fisher's scale."""
+    centre = np.clip(size, -NEARLY_ONE, NEARLY_ONE)
+    margin = Z_95 * error / (1 - centre**2)
+    low = np.tanh(np.arctanh(centre) - margin)
+    high = np.tanh(np.arctanh(centre) + margin)
+    return np.minimum(low, size), np.maximum(high, size)
+
+
+def _rescale(matrix: Floats, factors: Floats) -> Floats:
+    """Multiply each cell by its two ends' factors, in place, as the matrix may be large."""
+    single = factors.astype(np.float32)
+    for row, own in zip(matrix, single, strict=True):
+        row *= own * single
+    return matrix
+
+
+def _with_links(sizes: Sizes) -> Sizes:
+    """Their own measures take the place of the approximation for weak links."""
+    first, second = sizes.links.ends.T
+    for cells in ((first, second), (second, first)):
+        sizes.correlation[cells] = sizes.links.association
+        sizes.error[cells] = sizes.links.error
+    return sizes
+
+
+def style_correlations(data: Coded, joint: Joint, scores: list[Floats]) -> Floats | None:
+    """(variables, variables) in single precision; None without a response style."""
+    habits = response_style(data, joint)
+    if not habits:
+        return None
+    rows, weights = even_sample(data.weights, _ROWS)
+    shares = weights / weights.sum()
+    chances = fit_rows(joint, data.codes.take(rows, axis=1), data.fine.on_rows(rows)).chances
+    factors = np.zeros((len(scores), len(habits), len(rows)), np.float32)
+    for place, fitted in enumerate(habits):
+        for at, e in zip(fitted.habit.items, fitted.habit.tables, strict=True):
+            own = chances[joint.contrasts.levels_of(at)]
+            means = scores[at] @ own
+            covariances = (scores[at] * e) @ own - means * (e @ own)
+            variance = (scores[at] ** 2 @ own - means**2) @ shares
+            scales = np.sqrt(fitted.coefficient * shares / max(variance, 1e-6))
+            factors[at, place] = covariances * scales
+    flat = factors.reshape(len(scores), -1)
+    correlations = flat @ flat.T
+    np.fill_diagonal(correlations, 0.0)
+    return correlations

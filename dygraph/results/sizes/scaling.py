@@ -1,0 +1,46 @@
+"""How a trend's parameter translates into a correlation.
+
+A weak link's correlation is proportional to its trend t. With v the variances of the two ends'
+trends given the rest of the row,
+
+    r = t  mean(v_a v_b) / sqrt(mean v_a  mean v_b)  =  t  spread_a  spread_b  k
+
+where k exceeds 1 if some people are harder to predict throughout. One k serves all pairs.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded
+from dygraph.core.types import Floats
+from dygraph.model.pseudo_likelihood.score_tests import (
+    variance_ratio,
+)
+from dygraph.structure.spike_slab.posterior import Posterior
+
+
+class Units(NamedTuple):
+    """Each is (variables,). A pair's is the product of its two ends'."""
+
+    sds: Floats  # of the trend over the rows
+    slopes: Floats  # of a weak link's correlation on its parameter: spread sqrt(k)
+    alignments: Floats  # the trend's correlation with the reported scores, mostly 1 or -1
+    steps: Floats  # the trend's rise from the first code to the second
+
+
+def trend_units(data: Coded, posterior: Posterior, scores: list[Floats]) -> Units:
+    contrasts = posterior.layout.contrasts
+    sds = np.empty(len(scores))
+    covariances = np.empty(len(scores))
+    steps = np.empty(len(scores))
+    for at, table in enumerate(contrasts.tables):
+        centred = table[:, 0] - data.shares[at] @ table[:, 0]
+        sds[at] = np.sqrt(data.shares[at] @ centred**2 + 1e-30)
+        covariances[at] = data.shares[at] @ (centred * scores[at])
+        steps[at] = centred[1] - centred[0]
+    spread = posterior.tests.spread[contrasts.trends]
+    slopes = spread * np.sqrt(variance_ratio(data, posterior.layout, posterior.tests))
+    return Units(sds, slopes, covariances / sds, steps)

@@ -1,1 +1,0 @@
-"""Stage 5: select terms by the penalized credible region (Bondell and Reich 2012)."""

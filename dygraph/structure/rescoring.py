@@ -1,0 +1,101 @@
+"""Adjust each trend to what the joint fit shows, as in one step of fitting an RC model.
+
+The first scores come from ranks or marginal tables. A trend that is a little off leaves some
+dependence unexplained at every one of its edges, and that would pass for further edges.
+
+With eta the predictor of a variable's trend, each of its contrasts f_c gains the terms
+f_c (shift_c + bend_c eta). One Newton step from zero gives them, and the new trend is
+
+    f_1 + sum_(c > 1) bend_c f_c
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from dygraph.core.coded import Coded, rising_codes
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags, Floats
+from dygraph.model.contrasts import with_trend
+from dygraph.model.layout import Layout
+from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
+
+ORDERED_SD = 0.1  # how far the joint fit may bend a scale's scores; ranks are nearly right
+LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
+
+
+def adjust_scores(workers: Workers[Coded], joint: Joint, linked: Flags) -> Joint:
+    """Only variables that are surely `linked` to another; the rest would be fitted to noise."""
+    data = workers.shared
+    many = np.flatnonzero(data.sizes > 2).tolist()
+    if not many:
+        return joint
+    tables = list(joint.contrasts.tables)
+    offsets = list(joint.offsets)
+    values = joint.values.copy()
+    systems = sum_over_rows(workers, _newton_systems, joint, "scores")
+    for at, system in zip(many, systems, strict=True):
+        if data.has_fixed_scores(at) or not linked[at]:
+            continue
+        table = tables[at]
+        ordered = joint.contrasts.ordered[at]
+        shift, bend = _solve(system, ORDERED_SD if ordered else LEARNED_SD)
+        change = table[:, 1:] @ bend[1:]
+        trend = _in_order(table[:, 0], change, data.scale(at) if ordered else None)
+        if trend is None:
+            continue
+        # The intercepts belong to the old contrasts, so they move into the offsets.
+        own = joint.layout.intercepts_of(at)
+        intercepts = joint.values[own]
+        offsets[at] = offsets[at] + table @ (intercepts + shift) + intercepts[0] * change
+        values[own] = 0
+        tables[at] = with_trend(table, data.margins[at], trend)
+    layout = Layout(
+        replace(joint.contrasts, tables=tables), joint.layout.blocks, joint.layout.controls
+    )
+    return replace(joint, layout=layout, offsets=offsets, values=values)
+
+
+def _newton_systems(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
+    """For each variable of several levels: [curvature | gradient] of its shifts and bends."""
+    codes = data.codes[:, rows]
+    contrasts = joint.contrasts
+    fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
+    weights = joint.counted(codes) * data.weights[rows]
+    systems = []
+    for at in np.flatnonzero(data.sizes > 2).tolist():
+        table = contrasts.tables[at]
+        eta = fitted.predictors[contrasts.trends[at]]
+        means = fitted.means[contrasts.of(at)].astype(float)
+        powers = np.array([weights[at], weights[at] * eta, weights[at] * eta**2])  # (3, rows)
+        by_level = powers @ fitted.chances[contrasts.levels_of(at)].T
+        squares = (table.T * by_level[:, None]) @ table
+        constant, linear, quadratic = squares - (means * powers[:, None]) @ means.T
+        curvature = np.block([[constant, linear], [linear, quadratic]])
+        residuals = fitted.features[contrasts.of(at)] - means
+        gradient = powers[:2] @ residuals.T
+        systems.append(np.column_stack([curvature, gradient.ravel()]))
+    return systems
+
+
+def _solve(system: Floats, bend_sd: float) -> Floats:
+    """(2, contrasts) the shifts and the bends. The trend's own bend only rescales it."""
+    count = len(system) // 2
+    penalty = np.ones(2 * count)
+    penalty[count + 1 :] = bend_sd**-2
+    step = np.linalg.solve(system[:, :-1] + np.diag(penalty), system[:, -1])
+    return step.reshape(2, count)
+
+
+def _in_order(before: Floats, change: Floats, scale: Floats | None) -> Floats | None:
+    """With levels off the scale held within its range; None if the scale's order is broken."""
+    trend = before + change
+    if scale is None:
+        return trend
+    rising = rising_codes(scale)
+    distinct = np.diff(before[rising]) > 1e-9  # a lone level is tied with its neighbour
+    if (np.diff(trend[rising])[distinct] <= 0).any():
+        return None
+    return np.clip(trend, trend[rising[0]], trend[rising[-1]])

@@ -1,0 +1,146 @@
+"""The first candidates: refinement's edges and products.
+
+Further candidates: the trends and bends whose score tests stand out.
+
+A block's chi-square adds up z^2 over its pairs of contrasts, and has as many degrees of freedom.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.model.blocks import (
+    BOTH_BENT,
+    FIRST_BENT,
+    PRODUCT,
+    SECOND_BENT,
+    TREND,
+    Block,
+    table_blocks,
+    trends_among,
+)
+from dygraph.model.contrasts import Contrasts
+from dygraph.model.layout import Layout
+from dygraph.model.pseudo_likelihood.score_tests import ScoreTests
+from dygraph.structure.spike_slab.tuning import (
+    ALL_PAIRS,
+    BEND_LEVEL,
+    JOINED_BEND_LEVEL,
+    MAX_SLOTS,
+    STRONG,
+)
+from dygraph.structure.stepwise.graph import Refinement
+from dygraph.structure.stepwise.models import mean_evidence
+from dygraph.structure.stepwise.tuning import USUAL_SD
+
+
+def refined_blocks(contrasts: Contrasts, refinement: Refinement, allowed: Flags) -> set[Block]:
+    """`allowed` is (variables, variables)."""
+    blocks = set()
+    for a, b in np.argwhere(np.triu(refinement.adjacency & allowed)).tolist():
+        if _is_strong(refinement, a, b):
+            blocks.update(table_blocks(contrasts, a, b))
+        else:
+            blocks.add(Block((a, b), TREND))
+    for members in _selected_sets(refinement):
+        if all(allowed[pair] for pair in combinations(members, 2)):
+            blocks.update(trends_among(members))
+            if len(members) == 3:
+                blocks.add(Block(members, PRODUCT))
+    return blocks
+
+
+def refined_strength(refinement: Refinement, a: int, b: int) -> float:
+    return mean_evidence([refinement.tested[a].get(b), refinement.tested[b].get(a)]).strength
+
+
+def _is_strong(refinement: Refinement, a: int, b: int) -> bool:
+    prior_sd = max(refinement.models[a].get((b,), 0.0), refinement.models[b].get((a,), 0.0))
+    return prior_sd > USUAL_SD or refined_strength(refinement, a, b) > STRONG
+
+
+def _selected_sets(refinement: Refinement) -> set[tuple[int, ...]]:
+    """The variables of each term of refinement's models, three at a time where they are more."""
+    return {
+        tuple(sorted((target, *others)))
+        for target, model in enumerate(refinement.models)
+        for term in model
+        if term
+        for others in combinations(term, min(len(term), 2))
+    }
+
+
+class Candidate(NamedTuple):
+    merit: float  # the chi-square for each parameter
+    size: int  # of parameters
+    block: Block
+
+
+class _PartTests(NamedTuple):
+    """Of one part of every pair's table."""
+
+    part: int
+    chi_square: Floats  # (variables, variables)
+    down: Integers  # (variables,) its contrasts in this part, as the first end
+    across: Integers  # (variables,) as the second
+    level: float
+
+
+def promising_blocks(
+    layout: Layout, tests: ScoreTests, allowed: Flags, joined: Flags
+) -> list[Block]:
+    """`allowed` and `joined`, which is refinement's graph, are (variables, variables)."""
+    parts = _part_tests(layout.contrasts, tests.z**2)
+    found = [own for part in parts for own in _standing_out(part, allowed, joined)]
+    return within_room(layout, sorted(found, reverse=True))
+
+
+def within_room(layout: Layout, ranked: Iterable[Candidate]) -> list[Block]:
+    """The new blocks, in order, while they fit in their variables' conditionals."""
+    room = (MAX_SLOTS - layout.slot_counts).tolist()
+    known = set(layout.blocks)
+    blocks = []
+    for _, size, block in ranked:
+        if block not in known and all(size <= room[at] for at in block.variables):
+            blocks.append(block)
+            for at in block.variables:
+                room[at] -= size
+    return blocks
+
+
+def _part_tests(contrasts: Contrasts, z_squared: Floats) -> Iterator[_PartTests]:
+    trends = contrasts.trends
+    ones = np.ones_like(trends)
+    level = min(1.0, ALL_PAIRS / len(trends)) ** 1.5
+    yield _PartTests(TREND, z_squared[np.ix_(trends, trends)], ones, ones, level)
+    bends = contrasts.used - 1
+    if not bends.any():
+        return
+    bend_level = BEND_LEVEL * level
+    by_contrast = contrasts.total_by_variable(z_squared * contrasts.bends[:, None])
+    one_bent = by_contrast[:, trends]
+    both_bent = contrasts.total_by_variable(by_contrast * contrasts.bends, axis=1)
+    yield _PartTests(FIRST_BENT, one_bent, bends, ones, bend_level)
+    yield _PartTests(SECOND_BENT, one_bent.T, ones, bends, bend_level)
+    yield _PartTests(BOTH_BENT, both_bent, bends, bends, bend_level)
+
+
+def _standing_out(tests: _PartTests, allowed: Flags, joined: Flags) -> list[Candidate]:
+    possible = joined | (tests.chi_square > chdtri(1, tests.level))
+    first, second = np.nonzero(np.triu(allowed) & possible)
+    sizes = tests.down[first] * tests.across[second]
+    chi_square = tests.chi_square[first, second]
+    levels = np.where(joined[first, second], JOINED_BEND_LEVEL, tests.level)
+    kept = chdtrc(sizes, chi_square) < levels
+    merits = chi_square[kept] / np.maximum(sizes[kept], 1)
+    pairs = zip(first[kept].tolist(), second[kept].tolist(), strict=True)
+    return [
+        Candidate(merit, size, Block(pair, tests.part))
+        for merit, size, pair in zip(merits.tolist(), sizes[kept].tolist(), pairs, strict=True)
+    ]

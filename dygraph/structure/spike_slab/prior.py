@@ -1,0 +1,188 @@
+"""The spike-and-slab prior, whose shares are learned from the graph as it is sampled.
+
+    P(pair is joined)              = density[its number of common neighbours]
+    P(block is active | joined)    = share[the block's kind], given that at least one is
+    an active block's parameters   ~ sum_s weight[kind, s] N(mean[kind, s], 1 / precision[kind, s])
+
+A trend tends to have the sign of the two-step paths between its ends, by as much as the other
+edges show. Each share is updated to its expected frequency, with a few pseudo-counts.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logit
+
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.model.blocks import PRODUCT
+from dygraph.model.layout import Layout, total_by
+from dygraph.structure.spike_slab._gibbs import Prior
+from dygraph.structure.spike_slab.sampler import Averages
+from dygraph.structure.spike_slab.tuning import (
+    BALANCE_WEIGHT,
+    BEND_COUNTS,
+    MOST_DENSE,
+    SLAB_SIZES,
+    SLAB_SPREAD,
+    TREND_COUNTS,
+)
+
+# Kinds of block: a trend; one end bent, on a scale or not; both bent, on scales or not; a product.
+_TREND, _SCALE_BENT, _LEVELS, _SCALES_BENT, _TABLE, _PRODUCT = range(6)
+_USUAL_SHARES = np.array([0.8, 0.1, 0.5, 0.1, 0.3, 0.1])
+_KINDS = len(_USUAL_SHARES)
+_SHARE_WEIGHT = 4  # edges' worth of belief in those
+_CLASSES = 4  # 0, 1, 2, and 3 or more common neighbours
+_UNTESTED = 0.7  # a pair that was screened out counts as this much of an absent one
+_CERTAIN = 1e3  # log odds
+
+
+class _Slabs(NamedTuple):
+    """Each is (kinds, slabs). A trend's first half is positive, and its second negative."""
+
+    means: Floats
+    precisions: Floats
+    counts: Floats  # pseudo-counts
+
+
+def _slabs() -> _Slabs:
+    sizes = np.array(SLAB_SIZES)
+    means = np.zeros((_KINDS, 2 * len(sizes)))
+    means[_TREND] = np.r_[sizes, -sizes]
+    sds = np.tile(np.r_[sizes, sizes * 0.7], (_KINDS, 1))
+    sds[_TREND] = np.r_[sizes, sizes] * SLAB_SPREAD
+    counts = np.tile(np.array(BEND_COUNTS) / 2, (_KINDS, 2))
+    counts[_TREND] = np.tile(np.array(TREND_COUNTS) / 2, 2)
+    return _Slabs(means, sds**-2, counts)
+
+
+def _log_weights(counts: Floats) -> Floats:
+    """(kinds, slabs). A size has one weight, whatever the sign."""
+    both_signs = counts + np.roll(counts, counts.shape[1] // 2, axis=1)
+    return np.log(both_signs / both_signs.sum(axis=1, keepdims=True))
+
+
+class GraphPrior:
+    def __init__(self, layout: Layout, allowed: Flags, required: Flags, start: Flags):
+        """All three are (variables, variables), and `start` is a first guess at the graph."""
+        self.layout = layout
+        self.allowed = allowed
+        self._allowed_pairs = np.count_nonzero(allowed) / 2
+        self._ends = layout.pairs.ends
+        self._required = required[self._ends]
+        self._part_kinds, self._part_exists = _parts_of_pairs(layout)
+        first_pairs = layout.pairs.of_blocks[:, 0]
+        of_pairs = self._part_kinds[first_pairs, layout.parts % PRODUCT]
+        self.kinds = np.where(layout.parts >= PRODUCT, _PRODUCT, of_pairs)  # (blocks,)
+
+        self._slabs = _slabs()
+        self._log_weights = _log_weights(self._slabs.counts)
+        self._shares = _USUAL_SHARES
+        self._signs = np.zeros((len(layout.blocks), 2))
+        self._learn_density(start[self._ends].astype(float))
+
+    def current(self) -> Prior:
+        """In the sampler's terms: each block has its own odds, and a pair's first pays more."""
+        log_absent = np.log1p(-self._shares)[self._part_kinds] * self._part_exists
+        log_none = log_absent.sum(axis=1)
+        log_some = np.log(-np.expm1(log_none))
+        joining = logit(self._density[self._classes]) + log_none - log_some
+        return Prior(
+            means=self._slabs.means,
+            precisions=self._slabs.precisions,
+            log_shares=self._log_weights + logit(self._shares)[:, None],
+            signs=self._signs,
+            joining=np.where(self._required, _CERTAIN, joining),
+        )
+
+    def learn(self, seen: Averages) -> None:
+        """One step of stochastic EM."""
+        self._log_weights = _log_weights(self._slabs.counts + seen.slabs)
+        self._learn_density(seen.joined)
+        self._learn_balance(seen)
+        self._learn_shares(seen)
+
+    def log_odds(self) -> Floats:
+        """(variables, variables) of every pair's being joined, in single precision."""
+        return logit(self._density).astype(np.float32)[_class_of(self._common)]
+
+    def trend_log_bf(self, z: Floats, information: Floats) -> Floats:
+        """Of trends whose estimates have these z and these precisions, in their precision."""
+        means = self._slabs.means[_TREND, :, None].astype(z.dtype)
+        precisions = self._slabs.precisions[_TREND, :, None].astype(z.dtype)
+        pull = z * np.sqrt(information) + means * precisions
+        total = information + precisions
+        exponents = (pull**2 / total - means**2 * precisions) / 2
+        exponents += self._log_weights[_TREND, :, None].astype(z.dtype)
+        top = exponents.max(axis=0)
+        return top + np.log((np.exp(exponents - top) * np.sqrt(precisions / total)).sum(axis=0))
+
+    def _learn_density(self, joined: Floats) -> None:
+        """`joined` is each fitted pair's probability."""
+        paths = self._two_step_paths((joined > 0.5).astype(float))
+        self._common = paths if isinstance(paths, np.ndarray) else paths.astype(np.int16).toarray()
+        self._classes = _class_of(self._common[self._ends])
+        near = paths.nonzero()
+        close = self._common[near][self.allowed[near]]
+        pairs = np.bincount(_class_of(close), minlength=_CLASSES) / 2
+        pairs[0] = self._allowed_pairs - pairs.sum()
+        tested = np.bincount(self._classes, minlength=_CLASSES)
+        counted = tested + _UNTESTED * (pairs - tested)
+        found = np.bincount(self._classes, joined, _CLASSES)
+        overall = (found.sum() + 1) / (counted.sum() + 2)
+        self._density = np.minimum((found + 1) / (counted + 1 / overall), MOST_DENSE)
+
+    def _learn_balance(self, seen: Averages) -> None:
+        trends = self.layout.trends
+        means = seen.means[trends.parameters]
+        by_pair = total_by(trends.pairs, means, len(self._required))
+        paths = self._two_step_paths(by_pair)[self._ends][trends.pairs]
+        active = seen.active[trends.blocks]
+        classes = self._classes[trends.pairs]
+        agreeing = np.bincount(classes, active * (paths * means > 0), _CLASSES)
+        with_paths = np.bincount(classes, active * (paths != 0), _CLASSES)
+        agreement = (agreeing + BALANCE_WEIGHT) / (with_paths + 2 * BALANCE_WEIGHT)
+        positive = 0.5 + np.sign(paths) * (agreement[classes] - 0.5)
+        self._signs[trends.blocks] = np.log(2 * np.column_stack([positive, 1 - positive]))
+
+    def _learn_shares(self, seen: Averages) -> None:
+        """Each kind's active blocks, among those that joined pairs and triangles could have."""
+        can_bend = np.any(self._part_exists[:, 1:], axis=1)  # a binary pair has only its trend
+        weights = self._part_exists * (seen.joined * can_bend)[:, None]
+        possible = np.bincount(self._part_kinds.ravel(), weights.ravel(), _KINDS)
+        possible[_PRODUCT] = self._common[self._ends][seen.joined > 0.5].sum() / 3
+        counted = can_bend[self.layout.pairs.of_blocks[:, 0]] | (self.kinds == _PRODUCT)
+        taken = np.minimum(np.bincount(self.kinds, seen.active * counted, _KINDS), possible)
+        self._shares = (taken + _SHARE_WEIGHT * _USUAL_SHARES) / (possible + _SHARE_WEIGHT)
+
+    def _two_step_paths(self, by_pair: Floats) -> Floats | sparse.csr_array:
+        """The square of the symmetric matrix that has these values at the fitted pairs."""
+        shape = self.allowed.shape
+        held = np.abs(by_pair) > 1e-3
+        ends = (self.layout.pairs.first[held], self.layout.pairs.second[held])
+        if len(self.allowed) > 256:
+            upper = sparse.csr_array((by_pair[held], ends), shape)
+        else:
+            upper = np.zeros(shape)
+            upper[ends] = by_pair[held]
+        links = upper + upper.T
+        return links @ links
+
+
+def _class_of(common_neighbours: Floats | Integers) -> Integers:
+    return np.minimum(common_neighbours, _CLASSES - 1).astype(np.uint8)
+
+
+def _parts_of_pairs(layout: Layout) -> tuple[Integers, Flags]:
+    """Each (pairs, 4), for the parts of a pair's table: its kind, and whether it has that part."""
+    a, b = layout.pairs.ends
+    ordered = layout.contrasts.ordered
+    bends = layout.contrasts.used > 1
+    one_end = np.where(ordered, _SCALE_BENT, _LEVELS)
+    both_ends = np.where(ordered[a] & ordered[b], _SCALES_BENT, _TABLE)
+    kinds = np.column_stack([np.full(len(a), _TREND), one_end[a], one_end[b], both_ends])
+    exists = np.column_stack([np.full(len(a), True), bends[a], bends[b], bends[a] & bends[b]])
+    return kinds, exists

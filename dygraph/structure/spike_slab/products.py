@@ -1,0 +1,115 @@
+"""Score tests of products of three trends: a variable's, and two of its neighbours'.
+
+Let r be the residual of the variable's trend, v its variance given the rest of the row, and x and
+y the neighbours' trends. The product xy is tested beyond B = (1, x, y), which the fit holds:
+
+    slopes   = (sum w v B B')^-1  sum w v B xy
+    score    = sum w r xy  -  slopes' sum w r B
+    variance = sum w v (xy)^2  -  slopes' sum w v B xy
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from dygraph.core.coded import Coded
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.model.blocks import TREND_PRODUCT, Block
+from dygraph.model.pseudo_likelihood.joint import Fitted, Joint, fit_rows, sum_over_rows
+from dygraph.structure.spike_slab.candidates import Candidate, within_room
+from dygraph.structure.spike_slab.tuning import PRODUCT_NEIGHBOURS, PRODUCT_TEST
+
+# A variable's moments are among the constant, its neighbours' trends, and then their squares.
+_SQUARED = PRODUCT_NEIGHBOURS  # from a neighbour's trend to its square
+
+
+def promising_products(
+    workers: Workers[Coded], joint: Joint, joined: Flags, allowed: Flags
+) -> list[Block]:
+    """New blocks whose tests stand out. `joined` and `allowed` are (variables, variables)."""
+    layout = joint.layout
+    nearest = _nearest(joint, joined)
+    sums = sum_over_rows(workers, partial(_product_moments, nearest), joint, "products")
+    there = nearest >= 0
+    at, first, second = np.nonzero(np.triu(there[:, :, None] & there[:, None], 1))
+    members = np.column_stack([at, nearest[at, first], nearest[at, second]])
+    chi_square = _chi_square(sums, at, first + 1, second + 1)
+    chi_square *= allowed[members[:, 1], members[:, 2]]
+
+    passing = np.count_nonzero(chi_square > PRODUCT_TEST)
+    seen = {block.variables for block in layout.blocks}
+    ranked = []
+    for test in np.argsort(-chi_square, kind="stable")[:passing]:
+        variables = tuple(sorted(members[test].tolist()))
+        if variables not in seen:
+            seen.add(variables)
+            ranked.append(Candidate(chi_square[test], 1, Block(variables, TREND_PRODUCT)))
+    return within_room(layout, ranked)
+
+
+def _nearest(joint: Joint, joined: Flags) -> Integers:
+    """(variables, PRODUCT_NEIGHBOURS) each one's strongest neighbours, padded with -1."""
+    trends = joint.layout.trends
+    strengths = np.abs(joint.values[trends.parameters]) * joined[trends.first, trends.second]
+    held = strengths > 0
+    own = np.r_[trends.first[held], trends.second[held]]
+    other = np.r_[trends.second[held], trends.first[held]]
+    order = np.lexsort((other, -np.tile(strengths[held], 2), own))
+    places = np.arange(len(order)) - np.searchsorted(own[order], own[order])
+    kept = places < PRODUCT_NEIGHBOURS
+    nearest = np.full((len(joined), PRODUCT_NEIGHBOURS), -1)
+    nearest[own[order][kept], places[kept]] = other[order][kept]
+    return nearest
+
+
+def _chi_square(sums: list[Floats], at: Integers, x: Integers, y: Integers) -> Floats:
+    """(tests,) for the variables `at`, and their neighbours' places among the moments."""
+    scores, moments = sums
+    basis = np.column_stack([np.zeros_like(x), x, y])
+    within = moments[at[:, None, None], basis[..., None], basis[:, None]] + np.eye(3)
+    across = np.column_stack(
+        [moments[at, x, y], moments[at, x + _SQUARED, y], moments[at, x, y + _SQUARED]]
+    )
+    slopes = np.linalg.solve(within, across[..., None])[..., 0]
+    score = scores[at, x, y] - (slopes * scores[at[:, None], 0, basis]).sum(axis=1)
+    variance = moments[at, x + _SQUARED, y + _SQUARED] - (slopes * across).sum(axis=1)
+    return score**2 / (np.abs(variance) + 4)
+
+
+def _trend_variances(joint: Joint, fitted: Fitted) -> Floats:
+    """(variables, rows) given the rest of the row."""
+    contrasts = joint.contrasts
+    squares = np.concatenate([table[:, 0] ** 2 for table in contrasts.tables], dtype=joint.dtype)
+    by_variable = sparse.csr_array((squares, np.arange(len(squares)), contrasts.levels))
+    return np.maximum(by_variable @ fitted.chances - fitted.means[contrasts.trends] ** 2, 0)
+
+
+def _product_moments(nearest: Integers, joint: Joint, data: Coded, rows: slice) -> list[Floats]:
+    """For each variable, the sums of w r and of w v, each times two of its neighbours' powers."""
+    codes = data.codes[:, rows]
+    trends = joint.contrasts.trends
+    fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
+    weights = joint.counted(codes) * data.weights[rows].astype(joint.dtype)
+    residuals = (fitted.features[trends] - fitted.means[trends]) * weights
+    sds = np.sqrt(_trend_variances(joint, fitted) * weights)
+    scores = np.zeros((len(codes), 1 + _SQUARED, 1 + _SQUARED))
+    moments = np.zeros((len(codes), 1 + 2 * _SQUARED, 1 + 2 * _SQUARED))
+    scratch = np.empty((1 + 2 * _SQUARED, codes.shape[1]), joint.dtype)
+    for at, own in enumerate(nearest):
+        features = [joint.layout.constant, *trends[own[own >= 0]].tolist()]
+        size = len(features)
+        if size < 3:
+            continue
+        linear = fitted.features.take(features, axis=0)
+        weighted = np.multiply(linear, residuals[at], out=scratch[:size])
+        scores[at, :size, :size] = weighted @ linear.T
+        powers = scratch[: 2 * size - 1]
+        np.multiply(linear, sds[at], out=powers[:size])
+        np.multiply(linear[1:], powers[1:size], out=powers[size:])
+        places = np.array([*range(size), *range(1 + _SQUARED, _SQUARED + size)])
+        moments[at, places[:, None], places] = powers @ powers.T
+    return [scores, moments]

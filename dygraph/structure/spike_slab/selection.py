@@ -1,0 +1,147 @@
+"""Weighing, step by step. docs/method.md gives the reasons."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags
+from dygraph.marginal.search.merge import Constraints
+from dygraph.model.blocks import TREND, Block, trends_among
+from dygraph.model.contrasts import Contrasts
+from dygraph.model.controls import Controls, amount_controls
+from dygraph.model.layout import Layout
+from dygraph.model.pseudo_likelihood.derivatives import differentiate
+from dygraph.model.pseudo_likelihood.joint import independence
+from dygraph.model.pseudo_likelihood.newton import maximize, started_on_a_sample
+from dygraph.model.pseudo_likelihood.score_tests import score_tests, variance_inflation
+from dygraph.results.decision import Weighing, decide_graph
+from dygraph.structure.missing import needed_neighbours
+from dygraph.structure.rescoring import adjust_scores
+from dygraph.structure.scores import learn_contrasts
+from dygraph.structure.sparse import FragileBlocks
+from dygraph.structure.spike_slab.candidates import promising_blocks, refined_blocks
+from dygraph.structure.spike_slab.posterior import Posterior, sample_posterior
+from dygraph.structure.spike_slab.prior import GraphPrior
+from dygraph.structure.spike_slab.products import promising_products
+from dygraph.structure.spike_slab.tuning import (
+    FINAL_ROUNDS,
+    FIRST_ROUNDS,
+    RESAMPLE_ROUNDS,
+    ROUGHLY,
+    Rounds,
+)
+from dygraph.structure.stepwise.graph import Refinement, derived_edges
+from dygraph.structure.style import needed_habits
+
+
+class Options(NamedTuple):
+    """See `learn_graph`."""
+
+    edge_penalty: float = 0.0
+    fdr: float | None = None
+    negligible: float = 0.0
+    style: bool = True
+
+
+def weigh_graph(
+    workers: Workers[Coded],
+    refinement: Refinement,
+    constraints: Constraints,
+    options: Options,
+    known_contrasts: Contrasts | None = None,
+) -> Weighing:
+    """Derived variables stay out of the joint model, and are joined to their sources alone.
+
+    A resample starts from the `known_contrasts` of its whole sample, and gets only a graph.
+    """
+    data = workers.shared
+    variables = len(refinement.models)
+    free = np.array([np.count_nonzero(margin) > 1 for margin in data.margins])
+    free[list(refinement.sources)] = False
+    allowed = np.outer(free, free) & ~constraints.forbidden
+    np.fill_diagonal(allowed, False)
+    settled = constraints.required | derived_edges(refinement.sources, variables)
+
+    rounds = FINAL_ROUNDS if known_contrasts is None else RESAMPLE_ROUNDS
+    posterior = None
+    with workers.counting("weighing"):
+        contrasts = known_contrasts or learn_contrasts(
+            data, allowed.max(axis=0), options.style, refinement.adjacency
+        )
+        if allowed.any():
+            required = constraints.required & allowed
+            posterior = weigh_pairs(workers, contrasts, refinement, allowed, required, rounds)
+    return decide_graph(
+        workers,
+        posterior.joint.contrasts if posterior else contrasts,
+        posterior,
+        settled,
+        options.edge_penalty,
+        options.fdr,
+        options.negligible,
+        graph_only=known_contrasts is not None,
+    )
+
+
+def weigh_pairs(
+    workers: Workers[Coded],
+    contrasts: Contrasts,
+    refinement: Refinement,
+    allowed: Flags,
+    required: Flags,
+    rounds: Rounds,
+) -> Posterior:
+    """Steps 2 to 6. Both matrices are over the variables, and some pair is `allowed`."""
+    data = workers.shared
+
+    # The features that are held fixed beside the variables.
+    amounts = amount_controls(data, contrasts, refinement.adjacency & allowed)
+    controls = Controls(amounts, contrasts.habits)
+    fragile = FragileBlocks(data, contrasts, required)
+
+    # A rough fit of refinement's blocks, which corrects the scores.
+    blocks = fragile.without(refined_blocks(contrasts, refinement, allowed))
+    layout = Layout(contrasts, {*blocks, *_certain_blocks(allowed, required)}, controls)
+    start = independence(data, layout, needed_neighbours(data, refinement))
+    rough = maximize(workers, started_on_a_sample(data, start), ROUGHLY).reached()
+    rescored = adjust_scores(workers, rough, refinement.adjacency.max(axis=0))
+
+    # Further candidates, and one fit of them all.
+    tests = score_tests(workers, rescored)
+    further = promising_blocks(rescored.layout, tests, allowed, refinement.adjacency)
+    mode = maximize(workers, rescored.extended(fragile.without(further)))
+
+    # With every candidate in, the mode overfits. So its normal gives only a first posterior.
+    prior = GraphPrior(mode.joint.layout, allowed, required, refinement.adjacency)
+    inflation = variance_inflation(mode.joint.layout, tests) * fragile.muting(mode.joint.layout)
+    first = sample_posterior(
+        workers, mode.joint, mode.derivatives, inflation, tests, prior, FIRST_ROUNDS
+    )
+
+    # That settles response style, and shows among which edges to look for products.
+    habits = needed_habits(data, first.joint, mode.derivatives, first.averages.active > 0.5)
+    products = fragile.without(promising_products(workers, first.joint, first.joined, allowed))
+    joint = first.joint.with_habits(habits)
+    added = [*products, *(trend for own in products for trend in trends_among(own.variables))]
+    if contrasts.habits and not habits:  # a style that was tried in vain may have hidden bends
+        retests = score_tests(workers, joint)
+        added += fragile.without(promising_blocks(joint.layout, retests, allowed, first.joined))
+    joint = joint.extended(added)
+    if added:
+        prior = GraphPrior(joint.layout, allowed, required, first.joined)
+    if joint is not first.joint:
+        inflation = variance_inflation(joint.layout, tests) * fragile.muting(joint.layout)
+
+    # The normal is taken again at the first posterior's mean.
+    derivatives = differentiate(workers, joint)
+    return sample_posterior(workers, joint, derivatives, inflation, tests, prior, rounds)
+
+
+def _certain_blocks(allowed: Flags, required: Flags) -> set[Block]:
+    """The required trends, and one more, so that the model is never empty."""
+    first = divmod(int(allowed.argmax()), len(allowed))
+    return {Block((a, b), TREND) for a, b in [first, *np.argwhere(np.triu(required)).tolist()]}

@@ -1,0 +1,239 @@
+"""Tell those who never saw a question from those who saw it and ticked nothing.
+
+Both leave every box empty. To count the first as "not ticked" would join all the boxes, and to drop
+the second would set them against each other. The rest of the row tells them apart: they quit, or
+an earlier answer routed them past, or the questions on either side are blank too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtr, bdtrc
+
+from dygraph.core.types import Flags, Integers, Name
+from dygraph.survey.answers.ticks.tick import Question
+from dygraph.survey.exports.status import Sitting, sittings
+from dygraph.survey.frame.columns import Column
+from dygraph.survey.frame.frames import Frame
+
+_MOST_LEVELS = 30  # of a closed question; more numbers filter by a threshold
+_STRAY_TICKS = 0.01  # the share of the routed who have a tick, as they went back and changed course
+_LEAST_TICKING = 0.25  # under this share, a group with no tick may simply have none of the things
+_LEAST_TICKERS = 10  # or that share would be that of a rare level, chosen for its ticks
+_FILTER_CHANCE = 1e-6  # every level of every earlier column is tried, so chance must be remote
+_GAP_CHANCE = 1e-3
+
+
+class Unseen(NamedTuple):
+    rows: Flags
+    filters: list[Name]  # the earlier questions that routed people past
+
+
+class _Item(NamedTuple):
+    """Another question, as evidence of where people were."""
+
+    at: int
+    name: Name
+    answered: Flags
+    column: Column | None = None  # None for tick boxes, whose blanks prove nothing
+
+
+class Questionnaire:
+    """A frame's questions in their order."""
+
+    def __init__(self, frame: Frame, questions: Sequence[Question]):
+        self._sittings = sittings(frame)
+        self._questions = questions
+        boxed = {at for question in questions for at in question.variables}
+        items = [_Item(min(own.variables), own.name, own.ticking) for own in questions]
+        items += [
+            _Item(at, column.name, column.codes >= 0, column)
+            for at, column in enumerate(frame.columns)
+            if at not in boxed and column.labels and not column.aside
+        ]
+        self._items = sorted(items, key=lambda item: item.at)
+
+    def never_saw(self, question: Question) -> Unseen:
+        if not question.silent.any():
+            return Unseen(question.silent, [])
+        at = min(question.variables)
+        sitting = next(own for own in self._sittings if at in own.places)
+        before = [own for own in self._items if sitting.places.start <= own.at < at]
+        after = [own for own in self._items if at < own.at < sitting.places.stop]
+
+        unseen = question.silent & _quit(question, sitting, before, after)
+        filters = []
+        for name, codes in self._filters(question) if len(question.ticks) > 1 else ():
+            routed = _routed(question, codes, ~unseen)
+            if routed.any():
+                unseen |= routed
+                filters.append(name)
+        could_be_empty = _could_be_empty(question, question.silent)
+        for_everyone = [
+            own for own in after if not _is_follow_up(own, question, sitting, could_be_empty)
+        ]
+        for gap, telling in _gaps(sitting, before, for_everyone, len(unseen)):
+            if _is_unseen_stretch(question, gap, ~unseen, telling):
+                unseen |= gap & question.silent
+        if question.doubted and not _could_be_empty(question, question.silent & ~unseen):
+            return Unseen(question.silent, filters)
+        return Unseen(unseen, filters)
+
+    def _filters(self, question: Question) -> Iterator[tuple[Name, Integers]]:
+        """The earlier answers that could decide who is asked, the nearest first."""
+        at = min(question.variables)
+        boxes = {min(own.variables): own.ticks for own in self._questions}
+        for item in reversed([own for own in self._items if own.at < at]):
+            if item.column is None:
+                for ticked in (item.answered, *boxes[item.at]):
+                    yield item.name, ticked.astype(np.int8)
+            elif len(item.column.labels) <= _MOST_LEVELS:
+                yield item.name, item.column.codes
+            elif item.column.numeric:
+                yield item.name, _by_range(item.column, question.ticking)
+
+
+def _nothing_in(items: Sequence[_Item], rows: int) -> Flags:
+    blank = np.ones(rows, np.bool_)
+    for item in items:
+        blank &= ~item.answered
+    return blank
+
+
+def _quit(question: Question, sitting: Sitting, before: list[_Item], after: list[_Item]) -> Flags:
+    """The rows that the tool calls unfinished, and that hold nothing further on."""
+    rows = len(question.silent)
+    if sitting.unfinished is None:
+        return np.zeros(rows, np.bool_)
+    ticking = question.ticking
+    if sitting.unfinished[ticking].sum() <= 0.9 * ticking.sum():
+        return sitting.unfinished & _nothing_in(after, rows)
+    # Nobody marks this form as complete, so only a wholly empty one was never opened.
+    return _nothing_in(before + after, rows) & bool(before or after)
+
+
+def _routed(question: Question, codes: Integers, present: Flags) -> Flags:
+    """The silent rows at the levels of an earlier answer at which nobody ticks anything."""
+    ticking = question.ticking
+    levels = codes.astype(np.intp) + 1  # a blank is a level too
+    asked = present & (ticking | question.silent)
+    people = np.bincount(levels[asked], minlength=levels.max() + 1)
+    ticks = np.bincount(levels[ticking], minlength=len(people))
+    closed = (people > 0) & (ticks <= _STRAY_TICKS * people)
+    if closed.any() and ticks[~closed].sum() >= _LEAST_TICKERS:
+        share = ticks[~closed].sum() / people[~closed].sum()
+        chance = bdtr(ticks[closed], people[closed], share).min()
+        if share >= _LEAST_TICKING and chance < _FILTER_CHANCE:
+            return closed[levels] & question.silent
+    return np.zeros_like(present)
+
+
+def _by_range(column: Column, ticking: Flags) -> Integers:
+    """0 below the numbers of everyone who ticked, 1 among them, 2 above them, and -1 if blank."""
+    values = column.values()
+    known = values[ticking & (column.codes >= 0)]
+    reaches = values >= known.min(initial=np.inf)
+    exceeds = values > known.max(initial=-np.inf)
+    return np.where(column.codes < 0, -1, reaches.astype(np.int8) + exceeds)
+
+
+def _is_closed(item: _Item) -> bool:
+    """Whether an item is a question that most who see it answer, unlike a box or a comment."""
+    column = item.column
+    if column is None:
+        return False
+    return column.numeric or len(column.labels) <= min(_MOST_LEVELS, column.answered / 3)
+
+
+def _gaps(
+    sitting: Sitting, before: list[_Item], after: list[_Item], rows: int
+) -> Iterator[tuple[Flags, bool]]:
+    """Rows that are blank around a question, and whether that is telling without a test."""
+    earlier = [own for own in before if _is_closed(own)]
+    later = [own for own in after if _is_closed(own)]
+    # What is never blank may have been filled in by the tool, as an experiment's condition is.
+    skippable = [own for own in after if not own.answered.all()]
+    if sitting.unfinished is not None:
+        yield sitting.unfinished & _nothing_in(skippable, rows), False
+    if any(map(_is_closed, skippable)):
+        usual = [own for own in skippable if _is_closed(own) and own.answered.mean() > 0.7]
+        yield _nothing_in(skippable, rows), len(usual) >= 3
+    for neighbours in (earlier[-1:] + later[:1], earlier[-2:], later[:2]):
+        if neighbours:
+            yield _nothing_in(neighbours, rows), False
+
+
+def _is_unseen_stretch(question: Question, gap: Flags, present: Flags, telling: bool) -> bool:
+    """Whether most silent rows of a gap are silent because they were not there."""
+    inside = gap & present
+    outside = ~gap & present
+    silent = int(question.silent[inside].sum())
+    if not silent or not outside.any():
+        return False
+    if telling:
+        return True
+    usual = question.silent[outside].mean()
+    share = silent / inside.sum()
+    chance = bdtrc(silent - 1, inside.sum(), max(usual, 1 / (outside.sum() + 1)))
+    return bool(share >= min(2 * usual, 0.95) and chance < _GAP_CHANCE)
+
+
+def _is_follow_up(item: _Item, question: Question, sitting: Sitting, could_be_empty: bool) -> bool:
+    """Whether a later question was only put to those who had ticked something.
+
+    Its blanks look just like quitting, where the boxes could not be passed without a tick.
+    """
+    if item.answered[question.silent].mean() > _STRAY_TICKS:
+        return False
+    if sitting.unfinished is not None:
+        return bool(sitting.unfinished[question.silent].mean() < 0.5)
+    by_one_box = question.ticks[:, item.answered].all(axis=1).any()
+    return bool(by_one_box) or could_be_empty
+
+
+def has_unexplained_blanks(question: Question, unseen: Flags) -> bool:
+    """Whether far more of the remaining rows ticked nothing than is plausible.
+
+    Three boxes cannot tell, as any number of empty answers fits some links between them.
+    """
+    empty = question.silent & ~unseen
+    if len(question.ticks) < 4 or empty.mean() < 0.1 or not question.ticking.any():
+        return False
+    return not _could_be_empty(question, empty, margin=4)
+
+
+def _could_be_empty(question: Question, rows: Flags, margin: float = 2) -> bool:
+    """Whether so many could have ticked nothing, to judge by those who ticked something.
+
+    Both estimates run low where boxes go together, so `margin` times the larger is allowed.
+    """
+    if not question.ticking.any():
+        return False
+    ticks = question.ticks[:, question.ticking]
+    expected = max(_empty_if_independent(ticks), _empty_by_chao(ticks))
+    return bool(rows.sum() <= margin * expected + 3 * np.sqrt(expected))
+
+
+def _empty_if_independent(ticks: Flags) -> float:
+    """The number of empty answers that go with these, which are (boxes, rows with a tick).
+
+    If box j has the share q_j, the chance e of an empty answer solves e = prod_j (1 - q_j (1 - e)).
+    """
+    shares = ticks.mean(axis=1)
+    empty = 0.0
+    for _ in range(100):
+        empty = float(np.prod(1 - shares * (1 - empty)))
+    return ticks.shape[1] * empty / (1 - empty)
+
+
+def _empty_by_chao(ticks: Flags) -> float:
+    """Chao's lower bound for people who differ: (k - 1) / k * f_1 (f_1 - 1) / (2 (f_2 + 1)).
+
+    There are k boxes, and f_i people ticked i of them.
+    """
+    boxes = len(ticks)
+    people = np.bincount(ticks.sum(axis=0), minlength=3)
+    return float((boxes - 1) / boxes * people[1] * (people[1] - 1) / (2 * (people[2] + 1)))

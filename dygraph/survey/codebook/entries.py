@@ -1,0 +1,168 @@
+"""A codebook's rows, checked as far as they can be without the data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dygraph.core.origin import DESIGN_ROLES, ROLES
+from dygraph.core.spelling import fold
+from dygraph.errors import DygraphError, listing
+from dygraph.survey.codebook.cells import Known, split, tidied, unguarded
+
+HEADINGS = ("column", "short", "role", "ordered", "levels", "missing", "group")
+ALWAYS = "always"  # under "ordered": as "yes", and the data cannot overrule it
+
+_ROLES = {role: role for role in ROLES} | {
+    "weight": "weights",
+    "count": "counts",
+    "cluster": "clusters",
+    "stratum": "strata",
+}
+_YES = (
+    ALWAYS,
+    "yes",
+    "y",
+    "true",
+    "1",
+    "ja",
+    "oui",
+    "s\u00ed",
+    "si",
+    "sim",
+    "wahr",
+    "vrai",
+    "verdadero",
+)
+_NO = ("no", "n", "false", "0", "nein", "nee", "non", "n\u00e3o", "falsch", "faux", "falso")
+_SYNONYMS = {  # offered, but not taken on trust
+    "set aside": ("exclude", "excluded", "ignore", "drop", "omit", "skip", "unused", "remove"),
+    "variable": ("include", "keep", "use", "item"),
+    "clusters": ("psu",),
+    "yes": ("ordered", "ordinal"),
+    ALWAYS: ("force", "forced", "fixed", "keep", "insist", "yes!"),
+    "no": ("unordered", "nominal"),
+}
+# What a spreadsheet shows for a broken formula, and the reader's mark for one never calculated.
+_FORMULA = re.compile(r"#(NAME\?|VALUE!|REF!|DIV/0!|ERROR!|WERT!|NOM ?\?)|Err:5\d\d|\x00.*")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row. A blank cell leaves its matter to be decided as if there were no codebook."""
+
+    row: int  # as a spreadsheet numbers it
+    column: str
+    short: str = ""
+    role: str | None = None
+    ordered: bool | None = None
+    insists: bool = False  # on the order, whatever the data say
+    levels: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    group: str = ""
+
+    def refusal(self, fault: str, intended: str | None = None) -> DygraphError:
+        guess = "" if intended is None else f"; did you mean {intended!r}?"
+        return DygraphError(f"codebook row {self.row} ({listing([self.column])}): {fault}{guess}")
+
+
+@dataclass(frozen=True)
+class Codebook:
+    entries: tuple[Entry, ...]
+    source: str | dict[str, tuple[str, ...]]  # a path, or a data frame's cells by heading
+
+
+def header_row(cells: Sequence[Sequence[str]]) -> int | None:
+    return next((at for at, row in enumerate(cells) if "column" in map(_heading, row)), None)
+
+
+def parse_entries(cells: Sequence[Sequence[str]]) -> tuple[Entry, ...]:
+    """From the rows of a sheet, which may have a title, blank rows and columns of the user's."""
+    top = header_row(cells)
+    if top is None:
+        raise DygraphError(
+            f"the codebook has no heading 'column'; its first row holds "
+            f"{listing(next(iter(cells), ()), 4) or 'nothing'}. dygraph inspect writes a codebook"
+        )
+    header = list(map(_heading, cells[top]))
+    places = _places(header)
+    entries = []
+    for number, row in enumerate(cells[top + 1 :], top + 2):
+        texts = {heading: row[at] for heading, at in places.items() if at < len(row)}
+        if not any(map(str.strip, texts.values())) or list(map(_heading, row)) == header:
+            continue
+        entries.append(_entry(number, texts))
+        if excess := [cell for cell in row[len(header) :] if cell.strip()]:
+            raise entries[-1].refusal(
+                f"{listing(excess, 3)} is under no heading; put a cell with a comma in quotes"
+            )
+    _refuse_shared_roles(entries)
+    return tuple(entries)
+
+
+def _heading(cell: str) -> str:
+    return fold(cell).lstrip("'").rstrip(".:")
+
+
+def _places(header: list[str]) -> dict[str, int]:
+    lacking = Known(heading for heading in HEADINGS if heading not in header)
+    for heading in header:
+        if heading in HEADINGS and header.count(heading) > 1:
+            raise DygraphError(f"the codebook has the heading {heading!r} twice")
+        if heading not in HEADINGS and (intended := lacking.nearest(heading, 0.75)):
+            raise DygraphError(
+                f"the codebook has an unknown heading, {heading!r}; did you mean {intended!r}?"
+            )
+    return {heading: header.index(heading) for heading in HEADINGS if heading in header}
+
+
+def _entry(number: int, cells: dict[str, str]) -> Entry:
+    texts = {heading: unguarded(cells.get(heading, "").lstrip()) for heading in HEADINGS}
+    place = Entry(number, texts["column"])
+    for heading, text in texts.items():
+        if _FORMULA.fullmatch(text.strip()):
+            raise place.refusal(
+                f"the spreadsheet took {heading} for a formula; type it again after an apostrophe"
+            )
+    return Entry(
+        row=number,
+        column=texts["column"],
+        short=tidied(texts["short"]),
+        role=_role(place, texts["role"]),
+        ordered=_ordered(place, texts["ordered"]),
+        insists=_heading(texts["ordered"]) == ALWAYS,
+        levels=split(texts["levels"]),
+        missing=split(texts["missing"]),
+        group=tidied(texts["group"]),
+    )
+
+
+def _role(place: Entry, cell: str) -> str | None:
+    word = re.sub(r"[-_]", " ", _heading(cell))
+    if word and word not in _ROLES:
+        fault = f"role must be one of {listing(ROLES)}, not {cell!r}"
+        raise place.refusal(fault, _intended(word, ROLES))
+    return _ROLES.get(word)
+
+
+def _ordered(place: Entry, cell: str) -> bool | None:
+    word = _heading(cell)
+    if word and word not in _YES + _NO:
+        fault = f"ordered must be yes, no or {ALWAYS}, not {cell!r}"
+        raise place.refusal(fault, _intended(word, ("yes", "no", ALWAYS)))
+    return word in _YES if word else None
+
+
+def _intended(word: str, choices: Sequence[str]) -> str | None:
+    meant = (choice for choice in choices if word in _SYNONYMS.get(choice, ()))
+    return next(meant, None) or Known(choices).nearest(word)
+
+
+def _refuse_shared_roles(entries: Sequence[Entry]) -> None:
+    for role in DESIGN_ROLES:
+        holders = [entry for entry in entries if entry.role == role]
+        if len(holders) > 1:
+            raise holders[1].refusal(
+                f"only one column can be the {role}, and row {holders[0].row} is already"
+            )

@@ -1,0 +1,117 @@
+"""Decide which variables have ordered levels, and which levels are off the scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from dygraph.core.dataset import Order, as_list, check_distinct, locate
+from dygraph.core.types import Name
+from dygraph.errors import DygraphError, argument, listing
+from dygraph.survey.frame.columns import Column
+from dygraph.survey.order.codes import stray_codes
+from dygraph.survey.order.off_scale import is_off_scale, is_other, may_be_on_scale
+from dygraph.survey.order.scales import high_end_may_surprise, order_of_labels, yes_or_no
+
+
+def declared_orders(ordered: Any, names: Sequence[Name], every: Sequence[Name]) -> dict[Name, Any]:
+    """The variables that the user calls ordered, each with its levels or None."""
+    if ordered is False or (isinstance(ordered, str) and ordered == "auto"):
+        return {}
+    wanted = (
+        ordered
+        if isinstance(ordered, Mapping)
+        else dict.fromkeys(names if ordered is True else ordered)
+    )
+    places = locate(wanted, every, f"column in {argument('ordered')}")
+    return {every[at]: levels for at, levels in zip(places, wanted.values(), strict=True)}
+
+
+def detect_order(column: Column) -> Order | None:
+    """From the source's own order, numbers, or the labels' wording. Two levels give a sign."""
+    labels = column.labels
+    answers = [label for label in labels if not is_off_scale(label)]
+    doubtful = [own for own in labels if own not in answers and may_be_on_scale(own, answers)]
+    if doubtful and _by_wording([*answers, *doubtful]):
+        answers += doubtful
+    numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
+    numeric = [label for label in answers if math.isfinite(numbers[label])]
+    words = [label for label in answers if not math.isfinite(numbers[label])]
+    anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
+    if column.ranks is not None and (anchored or not column.nominal):
+        order = _by_source(column, answers)
+    elif column.nominal and len(numeric) == len(answers) > 2:
+        return None
+    elif len(numeric) == len(answers):
+        order = Order(_by_number(answers, numbers))
+    elif worded := _by_wording(answers):
+        order = worded
+    elif 3 <= len(numeric) >= len(answers) - 2:  # a word among codes
+        order = Order(tuple(sorted(numeric, key=numbers.__getitem__)))
+    elif len(numeric) <= 2 and len(words) >= 3 and (worded := _by_wording(words)):  # and vice versa
+        order = worded
+    elif len(answers) == 2 and not any(map(is_other, labels)):
+        order = Order(tuple(answers), arbitrary=True)
+    else:
+        return None
+    return order if len(order.levels) > 1 else None
+
+
+def _by_number(labels: Sequence[Name], numbers: Mapping[Any, float]) -> tuple[Name, ...]:
+    known = [label for label in labels if math.isfinite(numbers[label])]
+    strays = stray_codes([float(numbers[label]) for label in known])
+    kept = (label for label in known if numbers[label] not in strays)
+    return tuple(sorted(kept, key=numbers.__getitem__))
+
+
+def _by_source(column: Column, labels: Sequence[Name]) -> Order:
+    """An ordered categorical is as the user made it. A file's codes may run either way."""
+    assert column.ranks is not None
+    levels = _by_number(labels, column.ranks)
+    if column.typed is None:
+        return Order(levels)
+    if list(map(yes_or_no, levels)) == [True, False]:
+        return Order(levels[::-1])
+    unworded = len(levels) == 2 and order_of_labels(levels) is None
+    return Order(levels, arbitrary=unworded or high_end_may_surprise(levels))
+
+
+def _by_wording(labels: Sequence[Name]) -> Order | None:
+    found = order_of_labels(labels)
+    if found is None:
+        return None
+    levels = tuple(labels[at] for at in found)
+    return Order(levels, arbitrary=high_end_may_surprise(levels))
+
+
+def declare_order(column: Column, levels: Any) -> Order:
+    """Levels that a list leaves out are off the scale. It may hold levels that do not occur."""
+    where = f"{argument('ordered')} for {column.name!r}"
+    if levels is not None:
+        return Order(_listed_levels(column, as_list(levels), where), declared=True)
+    if (found := detect_order(replace(column, nominal=False))) is not None:
+        return replace(found, declared=True)
+    answers = tuple(own for own in column.labels if not is_off_scale(own))
+    if column.listed or len(answers) < 3:
+        return Order(answers, declared=True, arbitrary=len(answers) == 2)
+    raise DygraphError(
+        f"{where} cannot tell the order of {listing(column.labels)}; list them from low to high"
+    )
+
+
+def _listed_levels(column: Column, levels: list[Any], where: str) -> tuple[Name, ...]:
+    check_distinct(levels, f"levels in {where}")
+    places = {level: column.matching([level]) for level in levels}
+    absent = [level for level, found in places.items() if not found]
+    order = [at for found in places.values() for at in found]
+    rest = [
+        own for at, own in enumerate(column.labels) if at not in order and not is_off_scale(own)
+    ]
+    if absent and rest:
+        message = f"{where} lists {listing(absent)}, but the data have {listing(rest)}"
+        if any("," in str(own) for own in rest):
+            message += "; on the command line, put a level with a comma in double quotes"
+        raise DygraphError(message)
+    return tuple(column.labels[at] for at in order)

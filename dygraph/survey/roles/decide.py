@@ -1,0 +1,232 @@
+"""Decide what each column is for. Nothing else does, and every decision keeps its reason."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dygraph.core.limits import MAX_VARIABLES
+from dygraph.core.origin import DESIGN_ROLES, REFUSED, Role
+from dygraph.core.types import Floats, Name
+from dygraph.errors import DygraphError, argument, caution, examples, notify, option, plural
+from dygraph.survey.frame.columns import Column
+from dygraph.survey.frame.frames import Frame
+from dygraph.survey.options import FrameOptions
+from dygraph.survey.roles.appearance import design_role, looks_like_weights, no_answer
+from dygraph.survey.roles.frequencies import find_counts
+from dygraph.survey.roles.sizes import Candidate, crowded, variable_role, with_fewer_levels
+from dygraph.survey.rows.identifiers import find_person, is_person_identifier
+from dygraph.survey.wishes import Wish
+
+PEOPLE = Role("clusters", "an identifier of people that repeats")
+_LEFT_OUT = Role("set aside", "left out on request")
+_LIKE_WEIGHTS = Role("set aside", "looks like sampling weights")
+_DESIGN_REASONS = {
+    "weights": "sampling weights, on request",
+    "counts": "each row's frequency",
+    "clusters": "rows that share a value are not independent",
+    "strata": "clusters were drawn within each value",
+}
+
+
+def decide_roles(
+    frame: Frame, wishes: Mapping[Name, Wish], options: FrameOptions
+) -> dict[Name, Role]:
+    """The chosen columns come first, in the order asked for. All faults are refused at once."""
+    design = _design(frame, wishes, options)
+    counted, people = _on_rows_that_count(frame, design)
+    columns = {name: column.without(wishes[name].na) for name, column in counted.items()}
+    design |= _clusters(frame, columns, people, design, wishes, options)
+    chosen = [name for name, wish in wishes.items() if name not in design and _is_open(wish)]
+    _check_number([name for name in chosen if wishes[name].role != "set aside"])
+    candidates = {
+        name: Candidate(columns[name], people, columns[name].level_counts(people), wishes[name])
+        for name in chosen
+    }
+    roles = {name: _role(own, frame, options) for name, own in candidates.items()}
+    if not frame.tabulated and not options.literal:
+        for name in crowded(candidates, roles, options):
+            roles[name] = with_fewer_levels(candidates[name], options.strict)
+    _refuse(roles, wishes, options.strict)
+    _announce(roles, candidates)
+    roles |= design
+    if not frame.tabulated and not options.literal:
+        _suggest_design(roles, candidates, options)
+    return roles | {name: _LEFT_OUT for name in frame.names if name not in roles}
+
+
+def _is_open(wish: Wish) -> bool:
+    """Whether no option leaves the column out."""
+    return not wish.passed_over and not (wish.by_option and wish.role == "set aside")
+
+
+def _design(frame: Frame, wishes: Mapping[Name, Wish], options: FrameOptions) -> dict[Name, Role]:
+    """The columns that say how the rows were gathered."""
+    named = {wish.role: name for name, wish in wishes.items() if wish.role in DESIGN_ROLES}
+    if "counts" not in named and options.counts is None and frame.counts is None:
+        named["counts"] = find_counts(frame, wishes)
+    return {
+        named[role]: Role(role, _DESIGN_REASONS[role])
+        for role in DESIGN_ROLES
+        if named.get(role) is not None
+    }
+
+
+def _clusters(
+    frame: Frame,
+    columns: dict[Name, Column],
+    people: Floats | None,
+    design: dict[Name, Role],
+    wishes: Mapping[Name, Wish],
+    options: FrameOptions,
+) -> dict[Name, Role]:
+    """An identifier of people that repeats. Rows are clustered even if an option leaves it out."""
+    for name, role in design.items():
+        if role.role == "clusters":
+            as_we_would = name == frame.person or is_person_identifier(columns[name], people)
+            return {name: PEOPLE} if as_we_would and not wishes[name].by_option else {}
+    if options.clusters is False or frame.tabulated:
+        return {}
+    free = [
+        columns[name]
+        for name, wish in wishes.items()
+        if name not in design and not wish.forced
+        if wish.role is None or (wish.role == "set aside" and wish.by_option)
+    ]
+    person = find_person(free, people, known=frame.person)
+    return {} if person is None else {person: PEOPLE}
+
+
+def _on_rows_that_count(
+    frame: Frame, design: dict[Name, Role]
+) -> tuple[dict[Name, Column], Floats | None]:
+    """The columns on the rows of positive weight, and the people in each row, if not one."""
+    columns = dict(zip(frame.names, frame.columns, strict=True))
+    people = frame.counts
+    kept = np.ones(frame.rows, np.bool_) if people is None else people > 0
+    for name, role in design.items():
+        if role.role in ("weights", "counts"):
+            kept &= columns[name].values() > 0
+        if role.role == "counts":
+            people = columns[name].values()
+    if not kept.any():  # the weights are refused later, with their own message
+        return columns, None
+    if kept.all():
+        return columns, people
+    columns = {name: column.on_rows(kept) for name, column in columns.items()}
+    return columns, None if people is None else people[kept]
+
+
+def _check_number(chosen: list[Name]) -> None:
+    if not chosen:
+        raise DygraphError("no columns are left to use as variables")
+    if len(chosen) > MAX_VARIABLES:
+        raise DygraphError(
+            f"the data have {len(chosen):,} variables, over the limit of {MAX_VARIABLES:,}; "
+            f"choose some with {option('columns')}, or check that rows are observations"
+        )
+
+
+def _role(candidate: Candidate, frame: Frame, options: FrameOptions) -> Role:
+    """Where the codebook says what we would have decided anyway, our reason stands."""
+    wish = candidate.wish
+    doubt = None if wish.forced or frame.tabulated else _no_variable(candidate, frame, options)
+    if wish.role == "set aside":
+        return doubt or _LEFT_OUT
+    if doubt is None:
+        return variable_role(candidate, options, frame.tabulated)
+    if wish.role == "variable":
+        insisted = candidate._replace(wish=replace(wish, forced=True))
+        return variable_role(insisted, options, frame.tabulated)
+    return doubt
+
+
+def _no_variable(candidate: Candidate, frame: Frame, options: FrameOptions) -> Role | None:
+    column = candidate.column
+    if column.aside:
+        return Role("set aside", column.aside)
+    if column.fault:
+        return None if options.literal else Role("set aside", column.fault)
+    if frame.tool is not None and not column.labels:
+        return Role("set aside", "never answered")
+    if column.tick is None and (kind := no_answer(column, candidate.people)):
+        return Role("set aside", kind)
+    if is_person_identifier(column, candidate.rows):
+        return Role("set aside", "an identifier")
+    if options.bins_for_all is None and looks_like_weights(column, candidate.people):
+        return _LIKE_WEIGHTS
+    return None
+
+
+def _refuse(roles: dict[Name, Role], wishes: Mapping[Name, Wish], strict: bool) -> None:
+    faults = {name: role.reason for name, role in roles.items() if role.role == REFUSED}
+    if strict or not (faults or any(role.role == "variable" for role in roles.values())):
+        faults |= {
+            name: f"would be set aside: {role.reason}"
+            for name, role in roles.items()
+            if role.role == "set aside" and wishes[name].role is None
+        }
+    if faults:
+        lines = [f"column {name!r} {fault}" for name, fault in faults.items()]
+        remedy = f"{option('exclude', list(faults))}, or choose with {option('columns')}"
+        joint = "\n" if len(lines) > 1 else "; "
+        raise DygraphError(joint.join([*lines, f"leave out with {remedy}"]))
+
+
+def _announce(roles: dict[Name, Role], candidates: Mapping[Name, Candidate]) -> None:
+    aside = {
+        name: role.reason
+        for name, role in roles.items()
+        if role.role == "set aside" and role != _LEFT_OUT
+    }
+    weights = [name for name in aside if roles[name] == _LIKE_WEIGHTS]
+    faulty = [name for name in aside if aside[name] == candidates[name].column.fault]
+    if weights:
+        caution(
+            f"set aside {plural(len(weights), 'column')} that may be sampling weights; to weight "
+            f"the rows, pass {option('weights', weights[0])}: {examples(weights)}"
+        )
+    if faulty:
+        caution(
+            f"set aside {plural(len(faulty), 'column')} that cannot be read: {examples(faulty)}. "
+            f"{examples(faulty[:1])} {aside[faulty[0]]}"
+        )
+    if others := {name: own for name, own in aside.items() if name not in {*weights, *faulty}}:
+        notify(
+            f"set aside {plural(len(others), 'column')}; to use one, make it a variable in the "
+            f"codebook or name it in {argument('columns')}: {_one_of_each(others)}"
+        )
+
+
+def _suggest_design(
+    roles: dict[Name, Role], candidates: Mapping[Name, Candidate], options: FrameOptions
+) -> None:
+    """A name alone is too little to act on, but an ignored design gives false edges."""
+    settled = {own.role for own in roles.values() if own != PEOPLE}
+    if options.clusters is False:
+        settled.add("clusters")
+    found: dict[str, Name] = {}
+    for name, candidate in candidates.items():
+        role = design_role(candidate.column)
+        is_chosen = candidate.wish.forced or roles[name] == _LEFT_OUT
+        if role is not None and role not in settled and not is_chosen:
+            found.setdefault(role, name)
+    if found:
+        remedy = " and ".join(option(role, name) for role, name in sorted(found.items()))
+        caution(
+            f"{plural(len(found), 'column')} may hold the sampling design; to allow for it, "
+            f"pass {remedy}, or say so under role in the codebook"
+        )
+
+
+def _one_of_each(reasons: dict[Name, str]) -> str:
+    """Three columns with their reasons, which differ if they can."""
+    seen: Counter[str] = Counter()
+    turns = {}
+    for name, reason in reasons.items():
+        turns[name] = seen[reason]
+        seen[reason] += 1
+    return examples(sorted(reasons, key=turns.__getitem__), reasons)

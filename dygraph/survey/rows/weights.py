@@ -1,0 +1,95 @@
+"""Read and check the weight of each row."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dygraph.core.design import effective_weights
+from dygraph.core.limits import check_total
+from dygraph.core.origin import Origin
+from dygraph.core.spelling import is_total_row
+from dygraph.core.types import Floats, Name
+from dygraph.errors import DygraphError, caution, notify, option
+from dygraph.survey.frame.columns import Column
+from dygraph.survey.frame.frames import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedRows:
+    """The rows that count."""
+
+    columns: dict[Name, Column]  # the variables, clusters and strata
+    people: Floats  # (rows,) how many each row stands for
+    sampling_weights: Floats | None  # (rows,) the sampling weight of each of them
+
+    @property
+    def weights(self) -> Floats:
+        return self.people if self.sampling_weights is None else self.people * self.sampling_weights
+
+
+def weighted_rows(frame: Frame, origin: Origin) -> WeightedRows:
+    """This precedes levels, as quantiles need weights."""
+    by_name = dict(zip(frame.names, frame.columns, strict=True))
+    used = origin.named("variable") + origin.named("clusters") + origin.named("strata")
+    people = np.ones(frame.rows) if frame.counts is None else frame.counts
+    sampling = None
+    for name in origin.named("counts"):
+        counts = read_weights(by_name[name], f"column {name!r}")
+        variables = [by_name[own] for own in origin.named("variable")]
+        people = people * without_total_row(variables, counts)
+    for name in origin.named("weights"):
+        sampling = read_weights(by_name[name], f"column {name!r}", "weight")
+        if dropped := people[sampling == 0].sum():
+            notify(f"rows with a weight of 0 are dropped: {dropped:,.10g}")
+        people = people * (sampling > 0)
+        check_total(float(people.sum()))
+    kept = people > 0
+    columns = {name: by_name[name] if kept.all() else by_name[name].on_rows(kept) for name in used}
+    if sampling is None or not np.ptp(sampling[kept]):
+        return WeightedRows(columns, people[kept], None)
+    return WeightedRows(columns, people[kept], effective_weights(sampling[kept], people[kept]))
+
+
+def read_weights(column: Column, what: str, noun: str = "count") -> Floats:
+    if column.fault:
+        raise DygraphError(f"{what} {column.fault}")
+    if column.typed is not None and column.typed.doubtful:
+        comma = option("decimal", ",")
+        number = f"in {what}, {column.typed.doubtful!r}"
+        if column.typed.decimal is None:
+            raise DygraphError(
+                f"{number} could have a decimal mark or a thousands separator; "
+                f"pass {comma} or {option('decimal', '.')}"
+            )
+        if noun == "count":
+            caution(f"{number} is read as a fraction; if not, pass {comma}")
+    weights = column.values()
+    bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
+    if len(bad):
+        value = column.label_in(bad[0])
+        if value is None:
+            fault = f"a missing {noun}"
+        elif weights[bad[0]] < 0:
+            fault = f"a negative {noun}, {value!r},"
+        else:
+            fault = f"the {noun} {value!r}"
+        raise DygraphError(
+            f"{what} has {fault} in row {bad[0] + 1:,}; {noun}s must be finite numbers, 0 or more"
+        )
+    check_total(float(weights.sum() if noun == "count" else weights.any()))
+    return weights
+
+
+def without_total_row(columns: list[Column], weights: Floats) -> Floats:
+    """Give no weight to a last row that adds up the others and belongs to no cell."""
+    if len(weights) < 3 or not math.isclose(weights[-1], weights[:-1].sum(), rel_tol=1e-9):
+        return weights
+    if not is_total_row([own.label_in(-1) for own in columns], adds_up=True):
+        return weights
+    notify(
+        f"the last row is skipped, as its count of {weights[-1]:,.10g} is the total of the others"
+    )
+    return np.r_[weights[:-1], 0.0]

@@ -1,0 +1,185 @@
+"""What the user asks for each column. Options and the codebook meet here, and options win."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dygraph.core.dataset import as_list, locate
+from dygraph.core.names import short_names
+from dygraph.core.origin import DESIGN_ROLES, Groups
+from dygraph.core.spelling import fold
+from dygraph.core.types import Name
+from dygraph.errors import DygraphError, argument, caution, examples
+from dygraph.survey.codebook.entries import Entry
+from dygraph.survey.codebook.match import (
+    chosen_shorts,
+    entries_by_column,
+    listed_bins,
+    missing_labels,
+)
+from dygraph.survey.frame.columns import Column
+from dygraph.survey.frame.frames import Frame
+from dygraph.survey.options import FrameOptions
+from dygraph.survey.order.detect import declared_orders
+
+
+@dataclass(frozen=True)
+class Wish:
+    """What the user asks for one column. The defaults leave each matter to us."""
+
+    role: str | None = None
+    by_option: bool = False  # whether an option gave the role, and not the codebook
+    passed_over: bool = False  # `columns` does not name it, but it may still be the counts
+    forced: bool = False  # an option treats it as a variable, whatever it looks like
+    na: tuple[Any, ...] = ()
+    bins: int | None = None
+    ranges: tuple[tuple[float, float], ...] = ()  # the bins that the codebook lists
+    ordered: bool | None = None  # by option
+    levels: tuple[Any, ...] | None = None  # by option, low to high
+    entry: Entry | None = None  # the codebook's row, where no option overrules its levels
+    short: str = ""
+    topic: str = ""
+
+
+def gather_wishes(frame: Frame, options: FrameOptions, groups: Groups) -> dict[Name, Wish]:
+    """For every column. Those that `columns` names come first, in its order."""
+    entries: dict[Name, Entry] = {}
+    shorts: dict[Name, str] = {}
+    if options.codebook is not None:
+        entries = entries_by_column(options.codebook.entries, frame.names, groups)
+        shorts = chosen_shorts(entries, _short_names(frame, {}))
+    spelled_out = options.expanded(groups, frame.names, lambda: _short_names(frame, shorts))
+    wishes = _from_options(frame.names, spelled_out)
+    for column in frame.columns:
+        if entry := entries.get(column.name):
+            wish = _with_entry(wishes[column.name], entry, column, spelled_out)
+            wishes[column.name] = replace(wish, short=shorts.get(column.name, ""))
+    _question_missing_codes(entries, wishes)
+    return wishes
+
+
+def wishes_for_ticks(
+    frame: Frame, options: FrameOptions
+) -> tuple[dict[Name, list[Any]], set[Name]]:
+    """Each column's missing codes, and the columns not to split.
+
+    Tick boxes need these before their parts exist, so names that are unknown are passed over.
+    """
+    early = options.expanded(frame.groups, frame.names)
+    entries = () if options.codebook is None else options.codebook.entries
+    left_out = {*map(str, early.exclude), *(str(getattr(early, role)) for role in DESIGN_ROLES)}
+    left_out |= {entry.column for entry in entries if entry.role in DESIGN_ROLES}
+    by_name = {}
+    if isinstance(early.na, Mapping):
+        by_name = {str(name): list(codes) for name, codes in early.na.items()}
+    listed = [(fold(entry.column), entry.missing) for entry in entries if entry.missing]
+    na = {}
+    for column in frame.columns:
+        codes = [] if isinstance(early.na, Mapping) else list(early.na)
+        name = fold(str(column.name))
+        for text, missing in listed:
+            if text in (name, fold(str(column.group))) or text.startswith(f"{name} ["):
+                codes += missing
+        na[column.name] = by_name.get(str(column.name), codes)
+    return na, {name for name in frame.names if str(name) in left_out}
+
+
+def _short_names(frame: Frame, chosen: Mapping[Name, str]) -> dict[Name, str]:
+    questions = {own.name: own.question for own in frame.columns if own.question}
+    return short_names(frame.names, questions, chosen)
+
+
+def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, Wish]:
+    roles = _roles(names, options)
+    forced = options.forced(names)
+    na = options.na_by_column(names)
+    bins = _bins(names, roles, options)
+    declared = declared_orders(options.ordered, names, names)
+    # A list names all ordered variables, and a mapping corrects some.
+    detects = options.ordered == "auto" or isinstance(options.ordered, dict)
+    others_ordered = None if detects else False
+    return {
+        name: Wish(
+            role=roles.get(name),
+            by_option=name in roles,
+            passed_over=options.columns is not None and name not in roles,
+            forced=name in forced,
+            na=tuple(na[name]),
+            bins=bins.get(name),
+            ordered=True if name in declared else others_ordered,
+            levels=None if declared.get(name) is None else tuple(as_list(declared[name])),
+        )
+        for name in dict.fromkeys([*options.chosen(names), *names])
+    }
+
+
+def _roles(names: Sequence[Name], options: FrameOptions) -> dict[Name, str]:
+    design: dict[Name, str] = {}
+    for role in DESIGN_ROLES:
+        name = options.column_for(role, names)
+        if name in design:
+            raise DygraphError(
+                f"column {name!r} cannot be both {argument(role)} and {argument(design[name])}"
+            )
+        if name is not None:
+            design[name] = role
+    wanted = dict.fromkeys(() if options.columns is None else options.chosen(names), "variable")
+    return wanted | dict.fromkeys(options.excluded(names), "set aside") | design
+
+
+def _bins(names: Sequence[Name], roles: dict[Name, str], options: FrameOptions) -> dict[Name, int]:
+    if not isinstance(options.bins, Mapping):
+        return {}
+    usable = [name for name in options.chosen(names) if roles.get(name) not in DESIGN_ROLES]
+    places = locate(options.bins, usable, f"column in {argument('bins')}")
+    return {usable[at]: bins for at, bins in zip(places, options.bins.values(), strict=True)}
+
+
+def _with_entry(wish: Wish, entry: Entry, column: Column, options: FrameOptions) -> Wish:
+    """The codebook fills in whatever the options leave open."""
+    own_codes = isinstance(options.na, Mapping) and str(column.name) in map(str, options.na)
+    na = wish.na if own_codes else wish.na + missing_labels(entry, column)
+    ordered_by_option = wish.ordered is False or wish.levels is not None
+    binned_by_option = wish.bins is not None or (
+        options.bins is not None and not isinstance(options.bins, Mapping)
+    )
+    ranges = listed_bins(entry, column) if column.mostly_numbers else ()
+    return replace(
+        wish,
+        role=wish.role if wish.by_option else _role_in_codebook(wish, entry, options),
+        na=na,
+        ranges=() if binned_by_option else tuple(sorted(ranges)),
+        entry=None if ordered_by_option else _less_overruled(entry, column, wish),
+        topic=entry.group,
+    )
+
+
+def _less_overruled(entry: Entry, column: Column, wish: Wish) -> Entry:
+    """Whatever is missing, by any means, need not be found among the levels."""
+    aliases = [str(column.labels[at]) for at in column.matching(wish.na)] if wish.na else []
+    ordered = True if wish.ordered else entry.ordered
+    insists = entry.insists or bool(wish.ordered)
+    return replace(entry, ordered=ordered, insists=insists, missing=(*entry.missing, *aliases))
+
+
+def _role_in_codebook(wish: Wish, entry: Entry, options: FrameOptions) -> str | None:
+    if wish.forced and entry.role not in ("variable", "counts"):
+        return None
+    if entry.role not in DESIGN_ROLES:
+        return entry.role
+    by_option = getattr(options, entry.role)
+    if by_option is None:
+        return entry.role
+    return None if by_option is False else "set aside"  # another column has its role
+
+
+def _question_missing_codes(entries: Mapping[Name, Entry], wishes: Mapping[Name, Wish]) -> None:
+    """Rows whose missing values are found in no column at all."""
+    found = {cell for name, entry in entries.items() if wishes[name].na for cell in entry.missing}
+    if idle := [name for name, own in entries.items() if not found.issuperset(own.missing)]:
+        caution(
+            f"the codebook's missing values are not in the data for {examples(idle)}; see row "
+            f"{entries[idle[0]].row}"
+        )

@@ -1,1 +1,0 @@
-"""Step 3: the blocks that are worth fitting."""

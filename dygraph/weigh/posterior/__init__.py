@@ -1,1 +1,0 @@
-"""Steps 5 and 6: a normal in place of the likelihood, and a spike and slab on it."""

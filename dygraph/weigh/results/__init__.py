@@ -1,1 +1,0 @@
-"""Step 7: the graph, and the figures that describe its edges and variables."""

@@ -1,1 +1,0 @@
-"""Step 2: the blocks of the joint model, and where their parameters stand."""

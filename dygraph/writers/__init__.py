@@ -1,1 +1,0 @@
-"""Write results in the forms that people use, and read stored ones back."""
