@@ -101,17 +101,18 @@ def logit_evidence(codes, sizes, target, model):
     def parts(theta):
         logits = features @ theta
         norms = logsumexp(logits, axis=1)
-        chances = np.exp(logits - norms[:, None])
-        means = np.einsum("nk,nkf->nf", chances, features)
+        probabilities = np.exp(logits - norms[:, None])
+        means = np.einsum("nk,nkf->nf", probabilities, features)
         value = norms.sum() - observed @ theta + (theta**2 / sds**2).sum() / 2
         hessian = (
-            np.tensordot(chances[..., None] * features, features, [(0, 1)] * 2) - means.T @ means
+            np.tensordot(probabilities[..., None] * features, features, [(0, 1)] * 2)
+            - means.T @ means
         )
         return (
             value,
             means.sum(axis=0) - observed + theta / sds**2,
             hessian + np.diag(sds**-2),
-            chances,
+            probabilities,
         )
 
     mode = minimize(
@@ -121,8 +122,8 @@ def logit_evidence(codes, sizes, target, model):
         hess=lambda t: parts(t)[2],
         method="trust-exact",
     ).x
-    value, _, hessian, chances = parts(mode)
-    return -value - np.log(sds).sum() - np.linalg.slogdet(hessian)[1] / 2, chances
+    value, _, hessian, probabilities = parts(mode)
+    return -value - np.log(sds).sum() - np.linalg.slogdet(hessian)[1] / 2, probabilities
 
 
 def hierarchy(terms):
@@ -162,15 +163,15 @@ def greedy_model(codes, sizes, target, cost):
     return model
 
 
-def score_gain(features, prior, chances, outcome, candidate, spread):
+def score_gain(features, prior, probabilities, outcome, candidate, spread):
     """The score approximation to the log Bayes factor of a binary variable in a binary logit."""
-    weights = chances * (1 - chances)
+    weights = probabilities * (1 - probabilities)
     centred = candidate - np.average(candidate, weights=weights)
     cross = features.T @ (weights * candidate)
     information = features.T @ (features * weights[:, None]) + prior
     variance = weights @ candidate - cross @ np.linalg.solve(information, cross)
     variance = min(variance, weights @ centred**2)
-    score = centred @ (outcome - chances)
+    score = centred @ (outcome - probabilities)
     return (score**2 * spread / (1 + variance * spread) - np.log1p(variance * spread)) / 2
 
 

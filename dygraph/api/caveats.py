@@ -34,7 +34,11 @@ def check_variables(data: Dataset) -> None:
             f"a graph needs two variables or more; there is only {listing(data.names)}"
         )
     for size, kind in enumerate(("empty", "constant")):
-        idle = [name for name, own in zip(data.names, data.levels, strict=True) if len(own) == size]
+        idle = [
+            name
+            for name, labels in zip(data.names, data.levels, strict=True)
+            if len(labels) == size
+        ]
         if idle:
             notify(f"{kind} columns stay as isolated nodes ({len(idle):,}): {examples(idle)}")
     weights = data.people
@@ -52,7 +56,7 @@ def check_variables(data: Dataset) -> None:
 def report_caveats(structure: Structure, has_codebook: bool = False) -> None:
     _report_overruled(structure, has_codebook)
     _report_skipped(structure)
-    _report_gaps(structure.data, structure.settings.refine)
+    _report_missing(structure.data, structure.settings.refine)
     _report_derived(structure)
     _report_density(structure)
     _report_high_levels(structure)
@@ -97,7 +101,7 @@ def _report_skipped(structure: Structure) -> None:
     )
 
 
-def _report_gaps(data: Coded, refined: bool) -> None:
+def _report_missing(data: Coded, refined: bool) -> None:
     sparse = [data.names[at] for at in np.flatnonzero(data.observed < data.total / 2)]
     filters = find_filters(data)
     say = notify
@@ -106,7 +110,9 @@ def _report_gaps(data: Coded, refined: bool) -> None:
         say = caution
         effect = f"their tables can hide other edges, so compare with {option('exclude')}"
     if filters:
-        pairs = [f"{examples([name])} by {examples([own])}" for name, own in filters.items()]
+        pairs = [
+            f"{examples([name])} by {examples([chooser])}" for name, chooser in filters.items()
+        ]
         rest = f" and {len(pairs) - 2:,} more (see dygraph inspect)" if len(pairs) > 2 else ""
         say(
             f"for {plural(len(filters), 'question')} only some people were chosen; {effect}: "
@@ -121,15 +127,15 @@ def _report_gaps(data: Coded, refined: bool) -> None:
 
 def _report_derived(structure: Structure) -> None:
     data = structure.data
-    sources = {} if structure.refinement is None else structure.refinement.sources
+    sources = {} if structure.stepwise is None else structure.stepwise.sources
     copies = []
     derived = []
-    for at, own in sorted(sources.items()):
-        if data.sizes[own].tolist() == [data.sizes[at]]:
-            copies.append((data.names[at], data.names[own[0]]))
+    for at, origins in sorted(sources.items()):
+        if data.sizes[origins].tolist() == [data.sizes[at]]:
+            copies.append((data.names[at], data.names[origins[0]]))
         else:
-            origins = listing((data.names[source] for source in own), 3)
-            derived.append(f"{examples([data.names[at]])} from {origins}")
+            named = listing((data.names[source] for source in origins), 3)
+            derived.append(f"{examples([data.names[at]])} from {named}")
     if copies:
         notify(
             f"in {plural(len(copies), 'pair')} the first column repeats the second, and is joined "

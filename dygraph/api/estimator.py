@@ -128,8 +128,10 @@ class GraphSelector(BaseEstimator):
         frame = self._frame(X, reset=False)
         weights = _weights(sample_weight, len(frame))
         data = self.result_._require_data("score").data
-        own = self._codes(frame, data.names, data.levels)
-        codes = np.array([renumber(row, ranks) for row, ranks in zip(own, data.ranks, strict=True)])
+        by_label = self._codes(frame, data.names, data.levels)
+        codes = np.array(
+            [renumber(row, ranks) for row, ranks in zip(by_label, data.ranks, strict=True)]
+        )
         if self._joint is None:  # every variable is constant
             return 0.0
         return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
@@ -158,12 +160,12 @@ class GraphSelector(BaseEstimator):
         rows = from_pandas(frame)
         codes = []
         for name, labels in zip(names, levels, strict=True):
-            own, unseen = recode(rows, name, labels, self.result_._origin)
+            column, unseen = recode(rows, name, labels, self.result_._origin)
             if unseen:
                 notify(
                     f"column {name!r} has levels that training did not see; they count as missing"
                 )
-            codes.append(own)
+            codes.append(column)
         return np.array(codes)
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:

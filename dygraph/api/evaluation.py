@@ -53,8 +53,8 @@ def score_graph(graph: nx.Graph | GraphResult, reference: object) -> Scores:
     names = list(found)
     pairs = np.triu_indices(len(names), 1)
 
-    def joined_in(own: nx.Graph) -> Flags:
-        return nx.to_numpy_array(own, names, weight=None)[pairs][None, :] > 0
+    def joined_in(candidate: nx.Graph) -> Flags:
+        return nx.to_numpy_array(candidate, names, weight=None)[pairs][None, :] > 0
 
     everything = np.arange(len(names))[None, :]  # as one subset
     scope = f"Whole graph: {len(pairs[0]):,} pairs"
@@ -130,14 +130,14 @@ def score_fully(
     for alpha in sorted({*ALPHAS, structure.settings.alpha}):
         marginal = score_marginals(result, truth, alpha=alpha, n_jobs=n_jobs, progress=progress)
         if alpha == structure.settings.alpha:
-            own = marginal
+            at_chosen = marginal
             at_alpha = merged
         else:
             at_alpha = score_graph(_merged_at(alpha, result, n_jobs, progress), truth)
         for name, scores in (("marginal", marginal), ("merged", at_alpha)):
             rows.append({"graph": name, "alpha": alpha} | scores.to_dict())
     by_alpha = pd.DataFrame(rows).drop(columns=["n_subsets", "sampled", "scope"])
-    return Scored(truth, whole, merged, own, by_alpha.sort_values(["graph", "alpha"]))
+    return Scored(truth, whole, merged, at_chosen, by_alpha.sort_values(["graph", "alpha"]))
 
 
 def _merged_at(

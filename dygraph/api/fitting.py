@@ -19,7 +19,7 @@ from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Name
 from dygraph.errors import DygraphError, argument, check_between, check_choice, listing, notify
 from dygraph.io.graphs import any_graph, reference_for
-from dygraph.model.blocks import BOTH_BENT
+from dygraph.model.blocks import NONLINEAR_BY_NONLINEAR
 from dygraph.model.fitting import fit_blocks, fit_graph
 from dygraph.model.labelled import label_fit
 from dygraph.model.likelihood.zeros import coded_cells, listed_cells
@@ -102,8 +102,12 @@ def fit_found_terms(record: Result, structure: Structure, origin: Origin) -> Mar
     data = structure.data
     _check_variation(len(data.names))
     contrasts, variances = found_terms(structure)
-    bent = {at for block in variances if block.part == BOTH_BENT for at in block.variables}
-    if cut := [data.names[at] for at in sorted(bent) if contrasts.used[at] < data.sizes[at] - 1]:
+    nonlinear = {
+        at for block in variances if block.part == NONLINEAR_BY_NONLINEAR for at in block.variables
+    }
+    if cut := [
+        data.names[at] for at in sorted(nonlinear) if contrasts.used[at] < data.sizes[at] - 1
+    ]:
         notify(
             f"the tables of {listing(cut)} are smoothed, as they have many levels; fitting "
             "the graph itself keeps them whole"

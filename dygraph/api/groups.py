@@ -85,24 +85,28 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
         settings = request.settings.for_variables(observed.names, observed.origin)
         pooled = Pooled.of(observed, settings.style)
         orders = pooled.orders()
-        parts = {level: one_group(observed, own, orders) for level, own in rows.items()}
+        parts = {level: one_group(observed, members, orders) for level, members in rows.items()}
         unasked = _check_levels(observed, parts)
         results = {
-            level: replace(request, settings=_with_own_baselines(settings, part)).learn(part, notes)
+            level: replace(request, settings=_with_present_baselines(settings, part)).learn(
+                part, notes
+            )
             for level, part in parts.items()
         }
-        structures = {level: own._require_data("compare_groups") for level, own in results.items()}
+        structures = {
+            level: result._require_data("compare_groups") for level, result in results.items()
+        }
         differences, overall = compare_structures(
             pooled, structures, observed.names, unasked, request.running
         )
     aligned = {
         level: replace(
-            own,
-            variables=_common_variables(own.variables, observed, pooled),
+            result,
+            variables=_common_variables(result.variables, observed, pooled),
             _common_orders=observed.orders,
-            _tables=own._tables | {"codebook": codebook},
+            _tables=result._tables | {"codebook": codebook},
         )
-        for level, own in results.items()
+        for level, result in results.items()
     }
     return GroupComparison(column, aligned, differences, tuple(dict.fromkeys(notes)), overall)
 
@@ -127,17 +131,17 @@ def _check_levels(observed: Dataset, parts: Mapping[Any, Dataset]) -> list[Name]
     """Give notice of the levels that groups lack. Return the variables that one lacks wholly."""
     unasked: dict[Name, None] = {}
     for level, part in parts.items():
-        own = dict(zip(part.names, part.levels, strict=True))
+        present = dict(zip(part.names, part.levels, strict=True))
         all_levels = zip(observed.names, observed.levels, strict=True)
-        if lacking := [name for name, labels in all_levels if own[name] != labels]:
+        if lacking := [name for name, labels in all_levels if present[name] != labels]:
             notify(f"group {level!r} lacks some levels of {listing(lacking)}")
-        unasked |= dict.fromkeys(name for name, labels in own.items() if not labels)
+        unasked |= dict.fromkeys(name for name, labels in present.items() if not labels)
     if unasked:
         notify(f"some groups have no values of {listing(unasked)}, which the comparison leaves out")
     return list(unasked)
 
 
-def _with_own_baselines(settings: Settings, part: Dataset) -> Settings:
+def _with_present_baselines(settings: Settings, part: Dataset) -> Settings:
     """A group that lacks a baseline takes its mode."""
     if not isinstance(settings.baseline, Mapping):
         return settings

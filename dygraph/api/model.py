@@ -50,7 +50,8 @@ class MarkovNetwork:
         self.levels = dict(zip(model.names, model.levels, strict=True))
         self.method = model.method
         self._indexes = [
-            pd.Index(list(own), name=name, tupleize_cols=False) for name, own in self.levels.items()
+            pd.Index(list(labels), name=name, tupleize_cols=False)
+            for name, labels in self.levels.items()
         ]
 
     @property
@@ -109,9 +110,9 @@ class MarkovNetwork:
         A variable that `data` lack is a gap in every row.
         """
         (target,) = self._places([variable])
-        chances = self._predict(target, self._model.codes(any_frame(data), target))
+        probabilities = self._predict(target, self._model.codes(any_frame(data), target))
         index = data.index if isinstance(data, pd.DataFrame) else None
-        return pd.DataFrame(chances, index, self._indexes[target])
+        return pd.DataFrame(probabilities, index, self._indexes[target])
 
     def log_likelihood(self, data: Any, *, counts: Name | None = None) -> float:
         """The mean over rows of the natural log of their probability; gaps are summed out.
@@ -131,7 +132,7 @@ class MarkovNetwork:
         check_dense("the sample", rows, len(self.levels), "draw it in parts")
         codes = self._answers.sample(rows, np.random.default_rng(check_seed(random_state)))
         columns = zip(self._indexes, codes, strict=True)
-        return pd.DataFrame({index.name: index.take(own) for index, own in columns})
+        return pd.DataFrame({index.name: index.take(column) for index, column in columns})
 
     def to_pgmpy(self) -> Any:
         """The same distribution as a `DiscreteMarkovNetwork`, with the labels as state names."""
@@ -149,14 +150,14 @@ class MarkovNetwork:
         return self._model.places(names)
 
     def _predict(self, target: int, codes: Codes) -> Floats:
-        chances, error = self._answers.predict(target, codes)
+        probabilities, error = self._answers.predict(target, codes)
         _say_if_approximate("the predictions for rows with gaps are", error)
-        impossible = np.flatnonzero(chances.sum(axis=1) == 0)
+        impossible = np.flatnonzero(probabilities.sum(axis=1) == 0)
         if len(impossible):
             raise DygraphError(
                 f"these rows are impossible under the model: {listing((impossible + 1).tolist())}"
             )
-        return chances
+        return probabilities
 
     def _row_counts(self, frame: Frame, column: Name | None) -> Floats:
         if column is None and self._model.origin.counts in frame.names:

@@ -165,7 +165,7 @@ class Request:
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> Request:
-        method = {own.name: given[own.name] for own in fields(Settings)}
+        method = {field.name: given[field.name] for field in fields(Settings)}
         if method["baseline"] is None:
             method["baseline"] = own_baseline(given["data"])
         reading = {name: given[name] for name in inspect.signature(reading_options).parameters}

@@ -117,11 +117,11 @@ def _write_folder(target: Path, files: dict[str, bytes], sources: Iterable[Sourc
     write_files({target / name: content for name, content in files.items()})
 
 
-def _notify_of_stale(target: Path, own: set[str]) -> None:
+def _notify_of_stale(target: Path, written: set[str]) -> None:
     """Files of an earlier report could be taken for this one's."""
     of_groups = [path.name for path in target.glob("group_*.json")]
     earlier = [*_ALWAYS, *_WITH_REFERENCE, *_OF_GROUPS, *of_groups]
-    if stale := [name for name in earlier if name not in own and (target / name).exists()]:
+    if stale := [name for name in earlier if name not in written and (target / name).exists()]:
         notify(f"{listing(stale)} in {str(target)!r} are not part of this report")
 
 
@@ -135,11 +135,12 @@ def _result_files(result: GraphResult, scored: Scored | None, title: str) -> dic
 def _group_files(comparison: GroupComparison, title: str) -> dict[str, bytes]:
     """Groups' files are numbered, since a level may be any text."""
     files = {
-        f"group_{at}.json": to_json(own) for at, own in enumerate(comparison.results.values(), 1)
+        f"group_{at}.json": to_json(result)
+        for at, result in enumerate(comparison.results.values(), 1)
     }
     edges = pd.concat(
-        own.edges.assign(group=[level] * len(own.edges))
-        for level, own in comparison.results.items()
+        result.edges.assign(group=[level] * len(result.edges))
+        for level, result in comparison.results.items()
     )
     return files | {
         "edges.csv": spreadsheet_csv(edges),
@@ -151,7 +152,7 @@ def _group_files(comparison: GroupComparison, title: str) -> dict[str, bytes]:
 def _score_files(comparison: Scored) -> dict[str, bytes]:
     marginal = comparison.marginal
     scores = {"graph": comparison.whole, "merged": comparison.merged, "marginal": marginal}
-    document = {name: None if own is None else own.to_dict() for name, own in scores.items()}
+    document = {name: None if score is None else score.to_dict() for name, score in scores.items()}
     files = {
         "scores.json": (json.dumps({"format_version": 1} | document, indent=1) + "\n").encode()
     }

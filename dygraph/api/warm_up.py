@@ -30,7 +30,7 @@ from dygraph.marginal.table import Table
 from dygraph.model.simulation import simulate
 from dygraph.scoring.moral import marginal_pairs
 from dygraph.structure.spike_slab.selection import Options, weigh_graph
-from dygraph.structure.stepwise.graph import Refinement, refine_graph
+from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
 
 _COUNTS = np.array([[[40, 9], [9, 9]], [[9, 9], [9, 41]]])
@@ -43,7 +43,7 @@ def _workers() -> Workers:
 
 
 def _refinement() -> None:
-    refine_graph(_workers(), _NONE, [], _FREE, 0.0, BRIEF)
+    stepwise_graph(_workers(), _NONE, [], _FREE, 0.0, BRIEF)
 
 
 def _small_kernels() -> None:
@@ -58,7 +58,7 @@ def _subsets() -> None:
 
 
 def _weighing() -> None:
-    nothing = Refinement(_NONE, None, [{}] * 3, [{}] * 3, {})
+    nothing = StepwiseGraph(_NONE, None, [{}] * 3, [{}] * 3, {})
     weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), Options())
 
 
@@ -83,11 +83,11 @@ def compile_all() -> None:
     if not any_waiting():
         return
     cores = joblib.cpu_count() if can_start_python() else 1
-    own, *others = _DIVISIONS[min(cores, 3)]
+    here, *others = _DIVISIONS[min(cores, 3)]
     programs = [
         f"import gc; gc.disable(); from {__name__} import compile_shares; compile_shares({places})"
         for places in others
     ]
     with side_processes(programs):
-        compile_shares(own)
+        compile_shares(here)
     compile_shares(chain(*others))  # loads what the others stored, or makes up for them

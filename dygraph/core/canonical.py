@@ -35,13 +35,15 @@ def canonical_form(data: Dataset, baseline: Baseline) -> Coded:
     ]
     baselines = choose_baselines(data.names, data.levels, counts, baseline)
     varying = _variable_order(data, counts)
-    by_frequency = [_by_frequency(data, at, counts[at]) for at in varying]
-    continuous = [place for place, at in enumerate(varying) if data.names[at] in data.amounts]
+    by_frequency = [_by_frequency(data, variable, counts[variable]) for variable in varying]
+    continuous = [
+        place for place, variable in enumerate(varying) if data.names[variable] in data.amounts
+    ]
 
     # Fine codes stand under the others, so that rows stay apart where they differ in them.
     codes = np.empty((len(varying) + len(continuous), len(data.weights)), dtype=np.uint8)
-    for place, at in enumerate(varying):
-        codes[place] = renumber(data.codes[at], by_frequency[place])
+    for place, variable in enumerate(varying):
+        codes[place] = renumber(data.codes[variable], by_frequency[place])
     fine_values = []
     for row, place in enumerate(continuous, len(varying)):
         codes[row], values = _fine_bins(data.amounts[data.names[varying[place]]], data.weights)
@@ -50,18 +52,18 @@ def canonical_form(data: Dataset, baseline: Baseline) -> Coded:
 
     # The baseline comes first only now, so that the order of the rows does not depend on it.
     ranks = []
-    for place, at in enumerate(varying):
-        is_other = by_frequency[place] != baselines[at]
+    for place, variable in enumerate(varying):
+        is_other = by_frequency[place] != baselines[variable]
         baseline_first = np.argsort(is_other, kind="stable")
         ranks.append(by_frequency[place][baseline_first])
         if is_other[0]:
             distinct[place] = renumber(distinct[place], baseline_first)
 
     coded = Coded(
-        names=tuple(data.names[at] for at in varying),
-        levels=tuple(data.levels[at] for at in varying),
+        names=tuple(data.names[variable] for variable in varying),
+        levels=tuple(data.levels[variable] for variable in varying),
         ranks=tuple(ranks),
-        sizes=np.array([len(own) for own in ranks], dtype=np.int64),
+        sizes=np.array([len(positions) for positions in ranks], dtype=np.int64),
         codes=distinct[: len(varying)],
         weights=weights,
         sampling_weights=None if data.sampling_weights is None else data.sampling_weights[firsts],
@@ -82,11 +84,11 @@ def _at_effective_size(data: Coded, sampling: SamplingDesign) -> Coded:
     """Divide the weights by a typical link's design effect, so that every stage allows for it."""
     some = np.unique(np.linspace(0, len(data.sizes) - 1, min(len(data.sizes), 32)).astype(int))
     scores = np.zeros((len(data.weights), len(some)), np.float32)
-    for column, at in enumerate(some.tolist()):
-        scale = data.scale(at)
-        values = np.arange(data.sizes[at]) == 0 if scale is None else np.nan_to_num(scale)
-        centred = values - data.shares[at] @ values
-        scores[:, column] = np.r_[centred, np.zeros(256)][data.codes[at]]
+    for column, variable in enumerate(some.tolist()):
+        scale = data.scale(variable)
+        values = np.arange(data.sizes[variable]) == 0 if scale is None else np.nan_to_num(scale)
+        centred = values - data.shares[variable] @ values
+        scores[:, column] = np.r_[centred, np.zeros(256)][data.codes[variable]]
     effect = pooled_design_effect(sampling, scores, data.weights)
     sampling_weights = (
         np.ones(len(data.weights)) if data.sampling_weights is None else data.sampling_weights
@@ -101,14 +103,21 @@ def _at_effective_size(data: Coded, sampling: SamplingDesign) -> Coded:
 
 def _variable_order(data: Dataset, counts: list[Floats]) -> list[int]:
     """The variables that vary, by their numbers of levels and then by their margins."""
-    margins = {at: tuple(sorted(own.round(6).tolist())) for at, own in enumerate(counts)}
-    varying = [at for at, own in margins.items() if len(own) > 1]
+    margins = {
+        variable: tuple(sorted(margin.round(6).tolist())) for variable, margin in enumerate(counts)
+    }
+    varying = [variable for variable, margin in margins.items() if len(margin) > 1]
     uses = Counter(margins.values())
-    tied = [at for at in varying if uses[margins[at]] > 1]
+    tied = [variable for variable in varying if uses[margins[variable]] > 1]
     prints = _fingerprints(data, counts, varying, tied)
 
-    def key(at: int) -> tuple[int, tuple[float, ...], float, str]:
-        return len(margins[at]), margins[at], prints.get(at, 0.0), str(data.names[at])
+    def key(variable: int) -> tuple[int, tuple[float, ...], float, str]:
+        return (
+            len(margins[variable]),
+            margins[variable],
+            prints.get(variable, 0.0),
+            str(data.names[variable]),
+        )
 
     return sorted(varying, key=key)
 
@@ -120,19 +129,21 @@ def _fingerprints(
     if not tied:
         return {}
 
-    def marks(at: int) -> Integers:
-        by_level = np.round(1024 * np.sin(counts[at].round(6)))
-        return look_up(np.r_[by_level, np.zeros(256)].astype(np.int32), data.codes[at])
+    def marks(variable: int) -> Integers:
+        by_level = np.round(1024 * np.sin(counts[variable].round(6)))
+        return look_up(np.r_[by_level, np.zeros(256)].astype(np.int32), data.codes[variable])
 
-    by_row = sum(marks(at) for at in varying) % np.int32(1009) * data.weights
-    return {at: round(float(np.dot(by_row, marks(at))), 2) for at in tied}
+    by_row = sum(marks(variable) for variable in varying) % np.int32(1009) * data.weights
+    return {variable: round(float(np.dot(by_row, marks(variable))), 2) for variable in tied}
 
 
-def _by_frequency(data: Dataset, at: int, counts: Floats) -> Integers:
+def _by_frequency(data: Dataset, variable: int, counts: Floats) -> Integers:
     """A variable's levels, the commonest first. Ties follow the scale."""
-    order = data.orders.get(data.names[at])
+    order = data.orders.get(data.names[variable])
     scale = order.levels if order else ()
-    places = np.array([scale.index(own) if own in scale else -1 for own in data.levels[at]])
+    places = np.array(
+        [scale.index(label) if label in scale else -1 for label in data.levels[variable]]
+    )
     return np.lexsort((places, -counts.round(6)))
 
 
@@ -160,14 +171,18 @@ def _collapse(codes: Codes, data: Dataset) -> tuple[Codes, Floats, Integers]:
     for block in blocks(rows):
         for column, multiplier in zip(codes[:, block], multipliers, strict=True):
             hashes[block] += column.astype(np.uint64) * multiplier
-    design = [own for own in (data.strata, data.clusters, data.sampling_weights) if own is not None]
+    design = [
+        by_row
+        for by_row in (data.strata, data.clusters, data.sampling_weights)
+        if by_row is not None
+    ]
     order = np.lexsort((*design, hashes)) if design else np.argsort(hashes)
     fresh = np.zeros(rows, dtype=np.bool_)
     fresh[0] = True
     for column in codes:
         column[:] = column.take(order)
         fresh[1:] |= column[1:] != column[:-1]
-    for own in design:
-        fresh[1:] |= np.diff(own[order]) != 0
+    for by_row in design:
+        fresh[1:] |= np.diff(by_row[order]) != 0
     starts = np.flatnonzero(fresh)
     return codes.take(starts, axis=1), np.add.reduceat(data.weights[order], starts), order[starts]

@@ -112,14 +112,14 @@ class Coded:
 
         Clusters that hold a fiftieth of the rows are a part of the sample, and no accident.
         """
-        others = np.array([own.sum() - own.max() for own in self.people_by_level])
+        others = np.array([counts.sum() - counts.max() for counts in self.people_by_level])
         barely = others < FEW
         if self.sampling is not None and self.sampling.clustered:
-            for at in np.flatnonzero(others < self.people.sum() / 50).tolist():
-                codes = self.codes[at]
-                differing = (codes != self.people_by_level[at].argmax()) & (codes != MISSING)
+            for variable in np.flatnonzero(others < self.people.sum() / 50).tolist():
+                codes = self.codes[variable]
+                differing = (codes != self.people_by_level[variable].argmax()) & (codes != MISSING)
                 clusters = np.unique(self.sampling.units[differing])
-                barely[at] |= self.sampling.copies[clusters].sum() < FEW
+                barely[variable] |= self.sampling.copies[clusters].sum() < FEW
         return barely
 
     def on_rows(self, rows: Integers, weights: Floats) -> Coded:
@@ -133,47 +133,52 @@ class Coded:
             fine=self.fine.on_rows(rows),
         )
 
-    def order(self, at: int) -> Order:
-        return self.orders[self.names[at]]
+    def order(self, variable: int) -> Order:
+        return self.orders[self.names[variable]]
 
     @cached_property
     def position(self) -> dict[Name, int]:
-        return {name: at for at, name in enumerate(self.names)}
+        return {name: variable for variable, name in enumerate(self.names)}
 
-    def labels(self, at: int) -> list[Name]:
+    def labels(self, variable: int) -> list[Name]:
         """Each code's label."""
-        return [self.levels[at][rank] for rank in self.ranks[at]]
+        return [self.levels[variable][rank] for rank in self.ranks[variable]]
 
-    def basis(self, at: int) -> Floats:
+    def basis(self, variable: int) -> Floats:
         """(codes, codes - 1): contrasts that are centred and orthonormal under the margin."""
-        root = np.sqrt(self.margins[at] / self.margins[at].sum())[:, None]
+        root = np.sqrt(self.margins[variable] / self.margins[variable].sum())[:, None]
         return np.linalg.qr(root, mode="complete")[0][:, 1:] / root
 
-    def scale(self, at: int) -> Floats | None:
+    def scale(self, variable: int) -> Floats | None:
         """Each code's rank on the variable's scale, NaN if it is off it; None without an order."""
-        order = self.orders.get(self.names[at])
-        labels = self.labels(at)
-        present = [own for own in order.levels if own in labels] if order else []
+        order = self.orders.get(self.names[variable])
+        labels = self.labels(variable)
+        present = [label for label in order.levels if label in labels] if order else []
         if len(present) < 2:
-            return self.ranks[at].astype(float) if len(labels) == 2 else None
+            return self.ranks[variable].astype(float) if len(labels) == 2 else None
         if order is not None and order.scores is not None:
-            scores = np.array([order.scores[order.levels.index(own)] for own in labels])
-            return scores - scores.min() if np.ptp(scores) else self.ranks[at].astype(float)
-        return np.array([present.index(own) if own in present else np.nan for own in labels], float)
+            scores = np.array([order.scores[order.levels.index(label)] for label in labels])
+            return scores - scores.min() if np.ptp(scores) else self.ranks[variable].astype(float)
+        return np.array(
+            [present.index(label) if label in present else np.nan for label in labels], float
+        )
 
-    def has_fixed_scores(self, at: int) -> bool:
-        return self.names[at] in self.orders and self.orders[self.names[at]].scores is not None
+    def has_fixed_scores(self, variable: int) -> bool:
+        return (
+            self.names[variable] in self.orders
+            and self.orders[self.names[variable]].scores is not None
+        )
 
     def places_in(self, names: Iterable[Name]) -> Integers:
         """Where each variable stands in `names`, such as the user's order of columns."""
-        place = {name: at for at, name in enumerate(names)}
+        place = {name: place for place, name in enumerate(names)}
         return np.array([place[name] for name in self.names], dtype=np.int32)
 
     def dataset(self) -> Dataset:
         """The same distinct rows, with levels back in the user's order, as a simple sample."""
         codes = np.empty_like(self.codes)
-        for at, ranks in enumerate(self.ranks):
-            codes[at] = renumber(self.codes[at], np.argsort(ranks))
+        for variable, ranks in enumerate(self.ranks):
+            codes[variable] = renumber(self.codes[variable], np.argsort(ranks))
         return Dataset(
             self.names,
             self.levels,

@@ -67,9 +67,9 @@ class Dataset:
         codes = self.codes.compress(kept, axis=1)
         positive = weights[kept]
         levels = []
-        for at, labels in enumerate(self.levels):
-            seen = np.flatnonzero(level_counts(codes[at], positive, len(labels)))
-            codes[at] = renumber(codes[at], seen)
+        for variable, labels in enumerate(self.levels):
+            seen = np.flatnonzero(level_counts(codes[variable], positive, len(labels)))
+            codes[variable] = renumber(codes[variable], seen)
             levels.append(tuple(labels[code] for code in seen))
         return replace(
             self,
@@ -173,7 +173,7 @@ def baseline_for(
     """The entries for `names`. One mapping may serve every choice of a data set's columns."""
     places = locate(baseline, (*names, *unused), "variable in baseline")
     levels = zip(places, baseline.values(), strict=True)
-    return {names[at]: level for at, level in levels if at < len(names)}
+    return {names[variable]: level for variable, level in levels if variable < len(names)}
 
 
 def choose_baselines(
@@ -189,8 +189,10 @@ def choose_baselines(
     chosen = [_modal(labels, count) for labels, count in zip(levels, counts, strict=True)]
     if isinstance(baseline, Mapping):
         variables = locate(baseline, names, "variable in baseline")
-        for at, level in zip(variables, baseline.values(), strict=True):
-            (chosen[at],) = locate([level], levels[at], f"baseline level of {names[at]!r}")
+        for variable, level in zip(variables, baseline.values(), strict=True):
+            (chosen[variable],) = locate(
+                [level], levels[variable], f"baseline level of {names[variable]!r}"
+            )
     return chosen
 
 
@@ -206,4 +208,4 @@ def _modal(labels: Sequence[Name], counts: Floats) -> int:
         return 0
     # Sums of fractional weights differ in their last digits with the order of the rows.
     tied = np.flatnonzero(counts >= counts.max() * (1 - 1e-14)).tolist()
-    return int(min(tied, key=lambda at: label_order(labels[at])))
+    return int(min(tied, key=lambda level: label_order(labels[level])))

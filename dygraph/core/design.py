@@ -19,7 +19,7 @@ from scipy import sparse
 
 from dygraph.core.types import Floats, Integers
 
-_STRETCH = 2**22  # numbers among the rows' scores that are held at once
+_CHUNK = 2**22  # numbers among the rows' scores that are held at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class SamplingDesign:
         return np.bincount(self.strata, self.copies).astype(float)
 
     @property
-    def freedom(self) -> float:
+    def degrees_of_freedom(self) -> float:
         """The design's degrees of freedom: units less strata, and one for each lone unit."""
         return float(self.copies.sum() - np.count_nonzero(self.stratum_sizes > 1))
 
@@ -58,7 +58,7 @@ class SamplingDesign:
         """The same, or Kish's effective number of units if their weights make that smaller."""
         sizes = self.unit_weights(weights)
         effective_weights = np.dot(self.copies, sizes) ** 2 / np.dot(self.copies, sizes**2)
-        return min(self.freedom, float(effective_weights))
+        return min(self.degrees_of_freedom, float(effective_weights))
 
     def unit_weights(self, weights: Floats) -> Floats:
         """(units,) the weight of one copy of each."""
@@ -75,10 +75,10 @@ class SamplingDesign:
         sizes = self.stratum_sizes
         members = sparse.csr_array((self.copies, (self.strata, np.arange(len(self.strata)))))
         sums = members @ totals
-        lone = sizes <= 1
-        means = sums / np.where(lone, 1, sizes)[:, None]
-        means[lone] = sums.sum(axis=0) / sizes.sum()
-        correction = np.where(lone, 1.0, sizes / np.where(lone, 1, sizes - 1))
+        lonely = sizes <= 1
+        means = sums / np.where(lonely, 1, sizes)[:, None]
+        means[lonely] = sums.sum(axis=0) / sizes.sum()
+        correction = np.where(lonely, 1.0, sizes / np.where(lonely, 1, sizes - 1))
         factors = np.sqrt(self.copies * correction[self.strata])
         return (totals - means[self.strata]) * factors[:, None]
 
@@ -130,19 +130,19 @@ def covariance_of_totals(
     with, gives  sum T T' - S m' - m S' + n m m'  times its correction.
     """
     counts = design.stratum_sizes
-    lone = counts <= 1
-    corrections = np.where(lone, 1.0, counts / np.where(lone, 1, counts - 1))
+    lonely = counts <= 1
+    corrections = np.where(lonely, 1.0, counts / np.where(lonely, 1, counts - 1))
     squares = np.zeros((size, size))
     sums = np.zeros((len(counts), size))
-    for units, totals in _unit_totals(design, weights, values, max(_STRETCH // size, 1)):
+    for units, totals in _unit_totals(design, weights, values, max(_CHUNK // size, 1)):
         strata = design.strata[units]
         copies = design.copies[units]
         scaled = sparse.diags_array(np.sqrt(copies * corrections[strata])) @ totals
         squares = squares + scaled.T @ scaled
         members = (copies, (strata, np.arange(len(units))))
         sums = sums + sparse.csr_array(members, (len(counts), len(units))) @ totals
-    centres = sums / np.where(lone, 1, counts)[:, None]
-    centres[lone] = sums.sum(axis=0) / counts.sum()
+    centres = sums / np.where(lonely, 1, counts)[:, None]
+    centres[lonely] = sums.sum(axis=0) / counts.sum()
     crossed = (sums.T * corrections) @ centres
     return squares - crossed - crossed.T + (centres.T * corrections * counts) @ centres
 

@@ -25,7 +25,9 @@ from dygraph.core.types import Integers
 from dygraph.model.contrasts import Contrasts
 
 # Among a pair's parts, bit 0 says that the first end bends, and bit 1 that the second does.
-TREND, FIRST_BENT, SECOND_BENT, BOTH_BENT, PRODUCT, TREND_PRODUCT = range(6)
+TREND, NONLINEAR_BY_LINEAR, LINEAR_BY_NONLINEAR, NONLINEAR_BY_NONLINEAR, PRODUCT, TREND_PRODUCT = (
+    range(6)
+)
 MAX_PRODUCT = 64  # parameters of a three-variable term; a larger one keeps its leading contrasts
 
 
@@ -51,9 +53,9 @@ def table_blocks(contrasts: Contrasts, first: int, second: int) -> list[Block]:
     """All the blocks of a pair, its trend first."""
     possible = TREND
     if contrasts.used[first] > 1:
-        possible |= FIRST_BENT
+        possible |= NONLINEAR_BY_LINEAR
     if contrasts.used[second] > 1:
-        possible |= SECOND_BENT
+        possible |= LINEAR_BY_NONLINEAR
     return [Block((first, second), part) for part in range(PRODUCT) if part & possible == part]
 
 
@@ -66,9 +68,9 @@ def contrast_spans(contrasts: Contrasts, blocks: Sequence[Block]) -> Spans:
     padded = [(*block.variables, -1)[:3] for block in blocks]
     members = np.array(padded, np.int64).reshape(-1, 3)
     parts = np.array([block.part for block in blocks], np.int64)[:, None]
-    bent = (parts < PRODUCT) & (parts >> np.arange(3) & 1 == 1)
-    firsts = bent.astype(np.int64)
-    counts = np.where(bent | (parts == PRODUCT), contrasts.used[members] - firsts, 1)
+    nonlinear = (parts < PRODUCT) & (parts >> np.arange(3) & 1 == 1)
+    firsts = nonlinear.astype(np.int64)
+    counts = np.where(nonlinear | (parts == PRODUCT), contrasts.used[members] - firsts, 1)
     for block in np.flatnonzero(parts == PRODUCT):
         while counts[block].prod() > MAX_PRODUCT:
             counts[block, counts[block].argmax()] -= 1

@@ -18,7 +18,7 @@ from dygraph.core.dataset import MISSING
 from dygraph.core.types import Codes, Floats, Integers
 from dygraph.model.network import Network
 from dygraph.model.parameters import Parameters
-from dygraph.model.response_style import Habit
+from dygraph.model.response_style import ResponseStyle
 
 
 class _Conditional(NamedTuple):
@@ -28,27 +28,29 @@ class _Conditional(NamedTuple):
     parameters: Integers  # (slots,)
     columns: Integers  # (slots,) each one's f, among the functions
     factors: Floats  # (slots, rows) g, and 0 where the variable is missing
-    chances: Floats  # (levels, rows)
+    probabilities: Floats  # (levels, rows)
     codes: Codes  # (rows,)
 
 
 class PseudoLikelihoodAt:
     """After the parameters comes each habit's coefficient, of sum_(i<j) e_i e_j."""
 
-    def __init__(self, data: Coded, parameters: Parameters, network: Network, habits: list[Habit]):
+    def __init__(
+        self, data: Coded, parameters: Parameters, network: Network, styles: list[ResponseStyle]
+    ):
         self._data = data
         self._parameters = parameters
         self._network = network
-        self._habits = habits
-        self.multiplicity: Floats = np.r_[parameters.orders, np.full(len(habits), 2.0)]
+        self._styles = styles
+        self.multiplicity: Floats = np.r_[parameters.orders, np.full(len(styles), 2.0)]
 
     def scores(self, rows: Integers) -> Floats:
         """(rows, parameters)"""
         scores = np.zeros((len(self.multiplicity), len(rows)))
-        for own in self._conditionals(self._data.codes[:, rows]):
-            observed = own.functions.T.take(own.codes, axis=1, mode="clip")
-            residuals = observed - own.functions.T @ own.chances
-            scores[own.parameters] += own.factors * residuals[own.columns]
+        for conditional in self._conditionals(self._data.codes[:, rows]):
+            observed = conditional.functions.T.take(conditional.codes, axis=1, mode="clip")
+            residuals = observed - conditional.functions.T @ conditional.probabilities
+            scores[conditional.parameters] += conditional.factors * residuals[conditional.columns]
         return scores.T
 
     def curvature(self) -> Floats:
@@ -56,16 +58,16 @@ class PseudoLikelihoodAt:
         data = self._data
         total = np.zeros((len(self.multiplicity),) * 2)
         for rows in row_chunks(len(data.weights), len(total)):
-            for own in self._conditionals(data.codes[:, rows]):
-                among = np.ix_(own.parameters, own.parameters)
-                total[among] += _curvature(own, data.weights[rows])
+            for conditional in self._conditionals(data.codes[:, rows]):
+                among = np.ix_(conditional.parameters, conditional.parameters)
+                total[among] += _curvature(conditional, data.weights[rows])
         return total
 
     def _conditionals(self, codes: Codes) -> Iterator[_Conditional]:
         parameters = self._parameters
         shares = self._data.shares
         values = parameters.evaluate_bases(codes, shares)
-        others = [own.of_the_others(codes) * (len(own.items) - 1) for own in self._habits]
+        others = [style.of_the_others(codes) * (len(style.items) - 1) for style in self._styles]
         for at, functions in enumerate(parameters.bases):
             places: list[int] = []
             columns: list[int] = []
@@ -75,33 +77,37 @@ class PseudoLikelihoodAt:
                 places.extend(range(len(parameters))[parameters.spans[term]])
                 columns.extend(by_member[at])
                 factor = np.ones((len(by_member.pop(at)), codes.shape[1]))
-                for other, own in by_member.items():
-                    factor *= values[other][own]
+                for other, member_columns in by_member.items():
+                    factor *= values[other][member_columns]
                 factors.append(factor)
-            for number, habit in enumerate(self._habits):
-                if at in habit.items:
-                    item = habit.items.index(at)
+            for number, style in enumerate(self._styles):
+                if at in style.items:
+                    item = style.items.index(at)
                     places.append(len(parameters) + number)
                     columns.append(functions.shape[1])
                     factors.append(others[number][item])
-                    functions = np.column_stack([functions, habit.tables[item]])
+                    functions = np.column_stack([functions, style.tables[item]])
             yield _Conditional(
                 functions=functions,
                 parameters=np.array(places),
                 columns=np.array(columns),
                 factors=np.vstack(factors) * (codes[at] != MISSING),
-                chances=self._network.conditional(at, codes, shares).T,
+                probabilities=self._network.conditional(at, codes, shares).T,
                 codes=codes[at],
             )
 
 
-def _curvature(own: _Conditional, weights: Floats) -> Floats:
+def _curvature(conditional: _Conditional, weights: Floats) -> Floats:
     """(slots, slots), filled for one function's slots at a time."""
-    curvature = np.empty((len(own.columns),) * 2)
-    for column in np.unique(own.columns):
-        function = own.functions[:, column]
-        centred = function[:, None] - function @ own.chances
-        covariances = own.functions.T @ (own.chances * centred * weights)  # (functions, rows)
-        slots = own.columns == column
-        curvature[slots] = own.factors[slots] @ (own.factors * covariances[own.columns]).T
+    curvature = np.empty((len(conditional.columns),) * 2)
+    for column in np.unique(conditional.columns):
+        function = conditional.functions[:, column]
+        centred = function[:, None] - function @ conditional.probabilities
+        covariances = conditional.functions.T @ (
+            conditional.probabilities * centred * weights
+        )  # (functions, rows)
+        slots = conditional.columns == column
+        curvature[slots] = (
+            conditional.factors[slots] @ (conditional.factors * covariances[conditional.columns]).T
+        )
     return curvature

@@ -18,7 +18,7 @@ import numpy as np
 
 from dygraph.core.dataset import MISSING
 from dygraph.core.types import Codes, Flags, Floats, Integers
-from dygraph.model.response_style import Habit
+from dygraph.model.response_style import ResponseStyle
 
 # Scores
 
@@ -33,7 +33,7 @@ class Contrasts:
     tables: list[Floats]  # each (levels, contrasts)
     used: Integers  # (variables,) how many of its contrasts may enter an edge
     ordered: Flags  # (variables,) whether its trend follows a known order
-    habits: tuple[Habit, ...] = ()  # of response style, which the marginal tables suggest
+    styles: tuple[ResponseStyle, ...] = ()  # of response style, which the marginal tables suggest
 
     @cached_property
     def counts(self) -> Integers:
@@ -66,7 +66,7 @@ class Contrasts:
         return np.repeat(np.arange(len(self.tables)), self.counts)
 
     @cached_property
-    def bends(self) -> Flags:
+    def nonlinear(self) -> Flags:
         """(contrasts,) those that are no trend, and may enter an edge."""
         place = np.arange(self.width) - self.trends[self.owners]
         return (place > 0) & (place < self.used[self.owners])
@@ -92,9 +92,9 @@ class Contrasts:
     def evaluate(self, codes: Codes) -> Floats:
         """(contrasts, rows), from codes that are (variables, rows)."""
         values = np.empty((self.width, codes.shape[1]))
-        for variable, own in enumerate(codes):
+        for variable, column in enumerate(codes):
             span = self.of(variable)
-            self.by_code[span].take(own, axis=1, out=values[span], mode="clip")
+            self.by_code[span].take(column, axis=1, out=values[span], mode="clip")
         return values
 
 

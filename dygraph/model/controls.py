@@ -27,7 +27,7 @@ from dygraph.core.coded import Coded, Fine, even_sample
 from dygraph.core.dataset import MISSING, level_counts
 from dygraph.core.types import Codes, Flags, Floats, Integers
 from dygraph.model.contrasts import Contrasts
-from dygraph.model.response_style import Habit
+from dygraph.model.response_style import ResponseStyle
 
 _REGRESSION_ROWS = 5000
 SHARP_PREDICTION = 0.5  # the share of an amount's variance from which its bins are too wide
@@ -57,22 +57,24 @@ class Prediction(NamedTuple):
         return np.take_along_axis(self.terms, codes[self.neighbours], axis=1).sum(axis=0)
 
 
-AmountControl = Remainder | Prediction
+ContinuousControl = Remainder | Prediction
 
 
-def amount_controls(data: Coded, contrasts: Contrasts, joined: Flags) -> list[AmountControl]:
+def continuous_controls(
+    data: Coded, contrasts: Contrasts, joined: Flags
+) -> list[ContinuousControl]:
     """`joined` is a first graph. For weaker links than its edges, the bins are fine enough."""
-    controls: list[AmountControl] = []
-    for at, fine_codes, amounts in zip(*data.fine, strict=True):
-        neighbours = np.flatnonzero(joined[at]).tolist()
+    controls: list[ContinuousControl] = []
+    for variable, fine_codes, amounts in zip(*data.fine, strict=True):
+        neighbours = np.flatnonzero(joined[variable]).tolist()
         if len(neighbours) < 2:
             continue
         masses = level_counts(fine_codes, data.weights, len(amounts))
         for values in _functions(amounts, masses / masses.sum()):
             by_fine_code = np.pad(values, (0, MISSING + 1 - len(values)), constant_values=np.nan)
-            by_code = _means_by_code(by_fine_code[fine_codes], data.codes[at], data.weights)
-            controls.append(Remainder(at, by_fine_code, by_code, neighbours))
-        if prediction := _sharp_prediction(data, contrasts, at, neighbours):
+            by_code = _means_by_code(by_fine_code[fine_codes], data.codes[variable], data.weights)
+            controls.append(Remainder(variable, by_fine_code, by_code, neighbours))
+        if prediction := _sharp_prediction(data, contrasts, variable, neighbours):
             controls.append(prediction)
     return controls
 
@@ -99,18 +101,18 @@ def _means_by_code(values: Floats, codes: Codes, weights: Floats) -> Floats:
 
 
 def _sharp_prediction(
-    data: Coded, contrasts: Contrasts, at: int, neighbours: list[int]
+    data: Coded, contrasts: Contrasts, variable: int, neighbours: list[int]
 ) -> Prediction | None:
     """By weighted least squares; None if it explains too little to matter."""
     rows, weights = even_sample(data.weights, _REGRESSION_ROWS)
-    root = np.sqrt(weights * (data.codes[at, rows] != MISSING))
+    root = np.sqrt(weights * (data.codes[variable, rows] != MISSING))
     trends = contrasts.by_code[contrasts.trends[neighbours]]
     regressors = np.take_along_axis(trends, data.codes[neighbours][:, rows], axis=1) * root
-    response = contrasts.by_code[contrasts.trends[at], data.codes[at, rows]] * root
+    response = contrasts.by_code[contrasts.trends[variable], data.codes[variable, rows]] * root
     slopes, *_ = np.linalg.lstsq(regressors.T, response, rcond=1e-6)
     if (slopes @ regressors) @ response <= SHARP_PREDICTION * (response @ response):
         return None
-    return Prediction(neighbours, slopes[:, None] * trends, [at])
+    return Prediction(neighbours, slopes[:, None] * trends, [variable])
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,41 +123,41 @@ class Controls:
     a second control for each item, of how far its own scale departs from all.
     """
 
-    amounts: Sequence[AmountControl] = ()
-    habits: Sequence[Habit] = ()
+    continuous: Sequence[ContinuousControl] = ()
+    styles: Sequence[ResponseStyle] = ()
 
     def __len__(self) -> int:
-        return len(self.amounts) + sum(len(_users(habit)) for habit in self.habits)
+        return len(self.continuous) + sum(len(_users(style)) for style in self.styles)
 
-    def numbers_of(self, habit: Habit) -> range:
+    def numbers_of(self, style: ResponseStyle) -> range:
         """Of its items' first controls."""
-        earlier = self.habits[: self.habits.index(habit)]
-        first = len(self.amounts) + sum(len(_users(own)) for own in earlier)
-        return range(first, first + len(habit.items))
+        earlier = self.styles[: self.styles.index(style)]
+        first = len(self.continuous) + sum(len(_users(previous)) for previous in earlier)
+        return range(first, first + len(style.items))
 
     def slopes(self, contrasts: Contrasts) -> Integers:
         """(slopes, 2) each one's contrast and control."""
-        users = [own.users for own in self.amounts]
-        users += [[at] for habit in self.habits for at in _users(habit)]
+        users = [control.users for control in self.continuous]
+        users += [[variable] for style in self.styles for variable in _users(style)]
         slopes = [
-            (contrasts.trends[at] + place, control)
+            (contrasts.trends[variable] + place, control)
             for control, variables in enumerate(users)
-            for at in variables
-            for place in range(contrasts.used[at])
+            for variable in variables
+            for place in range(contrasts.used[variable])
         ]
         return np.array(slopes, np.int64).reshape(-1, 2)
 
     def fill(self, out: Floats, codes: Codes, fine: Fine | None) -> None:
         """`out` is (controls, rows), and `codes` (variables, rows)."""
-        for number, control in enumerate(self.amounts):
+        for number, control in enumerate(self.continuous):
             out[number] = control.evaluate(codes, fine)
-        for habit in self.habits:
-            numbers = self.numbers_of(habit)
-            out[numbers] = habit.of_the_others(codes)
-            if habit.spans_scales:
-                out[np.add(numbers, len(numbers))] = habit.excess_on_own_scale(codes)
+        for style in self.styles:
+            numbers = self.numbers_of(style)
+            out[numbers] = style.of_the_others(codes)
+            if style.spans_scales:
+                out[np.add(numbers, len(numbers))] = style.excess_on_same_scale(codes)
 
 
-def _users(habit: Habit) -> list[int]:
+def _users(style: ResponseStyle) -> list[int]:
     """The item that each of a habit's controls serves."""
-    return [*habit.items, *habit.items] if habit.spans_scales else habit.items
+    return [*style.items, *style.items] if style.spans_scales else style.items

@@ -49,13 +49,13 @@ class ClusterEffects:
         self.predicted = np.maximum(weighting + added, LEAST_EFFECT * weighting)
         stratified = len(data.sampling.stratum_sizes) > 1  # only strata can lower the prediction
         self.predicted *= max(self._calibration(owners), LEAST_EFFECT if stratified else 1.0)
-        freedom = max(data.sampling.effective_degrees_of_freedom(data.weights), 4)
-        self.predicted *= freedom / (freedom - 2)
+        degrees_of_freedom = max(data.sampling.effective_degrees_of_freedom(data.weights), 4)
+        self.predicted *= degrees_of_freedom / (degrees_of_freedom - 2)
 
     def direct(self, columns: Integers) -> Direct:
         """Of the products of the residuals in each row of `columns`, which is padded with -1."""
         count = -(-len(columns) * len(self._weights) // _CHUNK)
-        parts = [self._direct(own) for own in np.array_split(columns, min(count, len(columns)))]
+        parts = [self._direct(chunk) for chunk in np.array_split(columns, min(count, len(columns)))]
         return Direct(*np.concatenate(parts, axis=1))
 
     def shrunk(self, columns: Integers, predicted: Floats) -> Floats:
@@ -82,7 +82,12 @@ class ClusterEffects:
         squares = sampling.deviations(sampling.totals(centred, weights)) ** 2
         variances = squares.sum(axis=0) + 1e-9
         fourth_powers = (1 / np.maximum(sampling.copies, 1)) @ squares**2
-        noise = (fourth_powers + 1e-18) / variances**2 * sampling.copies.sum() / sampling.freedom
+        noise = (
+            (fourth_powers + 1e-18)
+            / variances**2
+            * sampling.copies.sum()
+            / sampling.degrees_of_freedom
+        )
         return Direct(variances / (weights @ centred**2 + 1e-9), noise)
 
     def _intraclass_correlations(self, data: Coded) -> tuple[float, Floats]:

@@ -72,10 +72,10 @@ def fit_graph(
 
 def _generators(graph: nx.Graph, edges: list[Term], pairwise: bool) -> list[Term]:
     if pairwise:
-        generators = edges + [(at,) for at in nx.isolates(graph)]
+        generators = edges + [(variable,) for variable in nx.isolates(graph)]
     else:
-        generators = sorted(tuple(sorted(own)) for own in nx.find_cliques(graph))
-    if sum(2 ** len(own) for own in generators) > _MOST_TERMS:
+        generators = sorted(tuple(sorted(clique)) for clique in nx.find_cliques(graph))
+    if sum(2 ** len(generator) for generator in generators) > _MOST_TERMS:
         raise DygraphError(
             f"the graph's cliques have too many terms; pass {option('terms', 'pairwise')}"
         )
@@ -94,9 +94,9 @@ def _by_likelihood(
 
     closed_form = set(tree.cliques) == set(generators) and not data.has_missing.any() and not cells
     if not ridge and (closed_form or len(parameters) > MOST_PARAMETERS):
-        flat: Tables = {(at,): np.zeros(size) for at, size in enumerate(tree.sizes)}
+        flat: Tables = {(variable,): np.zeros(size) for variable, size in enumerate(tree.sizes)}
         terms = flat | proportional_fit(likelihood, generators)
-        finite = {term: np.nan_to_num(own, neginf=0.0) for term, own in terms.items()}
+        finite = {term: np.nan_to_num(table, neginf=0.0) for term, table in terms.items()}
         values = parameters.solve(finite)
     else:
         impossible = added(support.zeros, empty)
@@ -112,10 +112,10 @@ def _by_likelihood(
 def _approximately(workers: Workers[Coded], graph: nx.Graph, pairwise: bool, ridge: float) -> Fit:
     """Indicators are centred here, so that a missing neighbour can stand at its mean."""
     data = workers.shared
-    tables: list[Floats] = [np.eye(len(own))[:, 1:] - own[1:] for own in data.shares]
+    tables: list[Floats] = [np.eye(len(shares))[:, 1:] - shares[1:] for shares in data.shares]
     contrasts = Contrasts(tables, data.sizes - 1, np.zeros(len(tables), np.bool_))
     threes = [] if pairwise else triangles(graph)
-    small = [own for own in threes if _parameter_count(data, own) <= MAX_PRODUCT]
+    small = [triple for triple in threes if _parameter_count(data, triple) <= MAX_PRODUCT]
     edges = [tuple(sorted(edge)) for edge in graph.edges]
     _check_load(data, edges + small)
 
@@ -123,19 +123,21 @@ def _approximately(workers: Workers[Coded], graph: nx.Graph, pairwise: bool, rid
         "the model is too large for its likelihood, so it is fitted by pseudo-likelihood "
         f"with a ridge of {ridge:g}"
     )
-    if threes and (len(small) < len(threes) or any(len(own) > 3 for own in nx.find_cliques(graph))):
+    if threes and (
+        len(small) < len(threes) or any(len(clique) > 3 for clique in nx.find_cliques(graph))
+    ):
         message += (
             f", and without terms of four variables, or of three with over {MAX_PRODUCT} parameters"
         )
     notify(message)
 
     blocks = [block for edge in edges for block in table_blocks(contrasts, *edge)]
-    blocks += [Block(own, PRODUCT) for own in small]
+    blocks += [Block(triple, PRODUCT) for triple in small]
     return fit_by_pseudo_likelihood(workers, contrasts, dict.fromkeys(blocks, 1 / ridge))
 
 
 def _parameter_count(data: Coded, term: Term) -> int:
-    return math.prod(data.size_list[at] - 1 for at in term)
+    return math.prod(data.size_list[variable] - 1 for variable in term)
 
 
 def _check_load(data: Coded, terms: list[Term]) -> None:
@@ -153,7 +155,7 @@ def fit_blocks(workers: Workers[Coded], contrasts: Contrasts, variances: dict[Bl
     """By likelihood where that is quick, and the contrasts have no habits of response style."""
     data = workers.shared
     terms = [block.variables for block in variances]
-    tree = None if contrasts.habits else affordable_tree(data, terms, _QUICK_CELLS)
+    tree = None if contrasts.styles else affordable_tree(data, terms, _QUICK_CELLS)
     if tree is not None:
         parameters, penalty = block_parameters(data, contrasts, variances)
         if len(parameters) <= MOST_PARAMETERS:
@@ -171,19 +173,19 @@ def fit_by_pseudo_likelihood(
     data = workers.shared
     joint = fit_joint(workers, contrasts, variances, 0.05)
     parameters, penalty = block_parameters(data, contrasts, variances)
-    habits = tuple(response_style(data, joint))
-    values, network = match_moments(data, parameters, parameters.solve(joint_tables(joint)), habits)
+    styles = tuple(response_style(data, joint))
+    values, network = match_moments(data, parameters, parameters.solve(joint_tables(joint)), styles)
     support = Support.whole(parameters)
     if style := network.style:  # its classes have shares
         support = support._replace(rank=min(support.rank + len(style.locations), support.cells) - 1)
-    return Fit(data, network, parameters, values, penalty, None, support, habits=habits)
+    return Fit(data, network, parameters, values, penalty, None, support, styles=styles)
 
 
 def fit_joint(
     workers: Workers[Coded], contrasts: Contrasts, variances: dict[Block, float], tolerance: float
 ) -> Joint:
     """The mode of the pseudo-likelihood. A prior counts once for each variable of its block."""
-    layout = Layout(contrasts, variances, Controls((), contrasts.habits))
+    layout = Layout(contrasts, variances, Controls((), contrasts.styles))
     precisions = np.array([len(block.variables) / variances[block] for block in layout.blocks])
     penalty = ridge(layout)
     penalty[: layout.interactions] = layout.by_interaction(precisions)

@@ -39,13 +39,13 @@ class Labelled:
 
     @cached_property
     def _place(self) -> dict[Name, int]:
-        return {name: at for at, name in enumerate(self.names)}
+        return {name: variable for variable, name in enumerate(self.names)}
 
     def graph(self) -> nx.Graph:
         """It joins the variables that share a table. Response style adds no edges."""
         graph = nx.empty_graph(self.names)
         for term in self.network.terms:
-            graph.add_edges_from(combinations([self.names[at] for at in term], 2))
+            graph.add_edges_from(combinations([self.names[variable] for variable in term], 2))
         return graph
 
     def places(self, names: Iterable[object]) -> list[int]:
@@ -55,10 +55,10 @@ class Labelled:
             return [self._place[name] for name in wanted]
         return locate(full_names(wanted, self.shorts), self.names, "variable")
 
-    def code(self, at: int, level: object) -> int:
+    def code(self, variable: int, level: object) -> int:
         """Of a level's label. A number falls in its bin, and a pooled label in its pool."""
-        name = self.names[at]
-        levels = self.levels[at]
+        name = self.names[variable]
+        levels = self.levels[variable]
         if isinstance(level, Name) and level in levels:
             return levels.index(level)
         if isinstance(level, Name) and (name in self.origin.cuts or name in self.origin.merged):
@@ -72,19 +72,19 @@ class Labelled:
         """(variables, rows). A variable that is `skipped`, or that the frame lacks, is missing."""
         codes = unknown(len(self.names), frame.rows)
         columns = set(map(str, frame.names))
-        wanted = [at for at in range(len(self.names)) if at != skipped]
+        wanted = [variable for variable in range(len(self.names)) if variable != skipped]
         absent = []
-        for at in wanted:
-            name = self.names[at]
+        for variable in wanted:
+            name = self.names[variable]
             tick = self.origin.ticks.get(name)
             if str(name) not in columns and not (tick and str(tick.source) in columns):
                 absent.append(name)
                 continue
-            codes[at], unseen = recode(frame, name, self.levels[at], self.origin)
+            codes[variable], unseen = recode(frame, name, self.levels[variable], self.origin)
             if unseen:
                 raise DygraphError(
                     f"unknown level of {name!r}: {listing(unseen)}; choose from "
-                    f"{listing(self.levels[at], 12)}"
+                    f"{listing(self.levels[variable], 12)}"
                 )
         if absent and len(absent) == len(wanted):
             raise DygraphError(f"the data have none of the model's variables, {listing(absent)}")
@@ -95,23 +95,23 @@ class Labelled:
 
 def label_fit(fit: Fit, levels: dict[Name, tuple[Name, ...]], origin: Origin) -> Labelled:
     """`levels` has every variable, constant ones included, in the user's order."""
-    answered = {name: own for name, own in levels.items() if own}
+    answered = {name: labels for name, labels in levels.items() if labels}
     sizes = tuple(map(len, answered.values()))
     places = fit.data.places_in(answered)
 
     def relabelled(term: Term, table: Floats) -> tuple[Term, Floats]:
-        by_label = table[np.ix_(*(np.argsort(fit.data.ranks[at]) for at in term))]
-        own = places[list(term)]
-        return tuple(sorted(own.tolist())), by_label.transpose(np.argsort(own))
+        by_label = table[np.ix_(*(np.argsort(fit.data.ranks[variable]) for variable in term))]
+        members = places[list(term)]
+        return tuple(sorted(members.tolist())), by_label.transpose(np.argsort(members))
 
-    terms: Tables = {(at,): np.zeros(size) for at, size in enumerate(sizes)}
+    terms: Tables = {(variable,): np.zeros(size) for variable, size in enumerate(sizes)}
     terms.update(relabelled(term, table) for term, table in fit.network.terms.items())
     style = fit.network.style
     if style:
-        items = {places[at].item(): at for at in style.extremities}
+        items = {places[variable].item(): variable for variable in style.extremities}
         extremities = {
-            place: style.extremities[at][np.argsort(fit.data.ranks[at])]
-            for place, at in sorted(items.items())
+            place: style.extremities[variable][np.argsort(fit.data.ranks[variable])]
+            for place, variable in sorted(items.items())
         }
         style = replace(style, extremities=extremities)
     shorts = column_shorts(origin, answered)

@@ -28,9 +28,9 @@ from scipy.special import logsumexp, softmax
 from dygraph.core.coded import Coded
 from dygraph.core.types import Codes, Floats
 from dygraph.model.potentials import Tables
-from dygraph.model.pseudo_likelihood.style import FittedHabit
+from dygraph.model.pseudo_likelihood.style import FittedStyle
 
-_STRETCH = 4096  # rows
+_CHUNK = 4096  # rows
 
 _SPACING = 1.5  # of the grid; given a row, z has a standard deviation of 1, so little is lost
 _MOST_CLASSES = 100
@@ -40,19 +40,19 @@ _NEGLIGIBLE = 1e-4  # a share of the rows
 
 @dataclass(frozen=True, eq=False)
 class LatentStyle:
-    habits: tuple[str, ...]  # such as the use of the "ends"
+    styles: tuple[str, ...]  # such as the use of the "ends"
     extremities: dict[int, Floats]  # (levels, habits) u_i, for each item in ascending order
     locations: Floats  # (classes, habits) z
     log_weights: Floats  # (classes,) h
 
     def of_item(self, item: int, codes: Codes) -> Floats:
         """(rows, habits) u. A missing answer gets 0, which is the mean."""
-        table = np.vstack([self.extremities[item], np.zeros(len(self.habits))])
+        table = np.vstack([self.extremities[item], np.zeros(len(self.styles))])
         return table.take(codes[item], axis=0, mode="clip")
 
     def totals(self, codes: Codes) -> Floats:
         """(rows, habits) T."""
-        totals = np.zeros((codes.shape[1], len(self.habits)))
+        totals = np.zeros((codes.shape[1], len(self.styles)))
         for item in self.extremities:
             totals += self.of_item(item, codes)
         return totals
@@ -64,8 +64,8 @@ class LatentStyle:
     def energy(self, codes: Codes) -> Floats:
         """(rows,)"""
         totals = self.totals(codes)
-        parts = np.array_split(totals, len(totals) // _STRETCH + 1)
-        energy = np.concatenate([logsumexp(self.class_logits(own), axis=1) for own in parts])
+        parts = np.array_split(totals, len(totals) // _CHUNK + 1)
+        energy = np.concatenate([logsumexp(self.class_logits(part), axis=1) for part in parts])
         for item in self.extremities:
             energy -= (self.of_item(item, codes) ** 2).sum(axis=1) / 2
         return energy
@@ -73,10 +73,10 @@ class LatentStyle:
     def logits(self, item: int, codes: Codes) -> Floats:
         """(rows, levels) the term's part in one item's conditional distribution."""
         by_class = self.class_logits(self.totals(codes) - self.of_item(item, codes))
-        chances = np.exp(by_class - by_class.max(axis=1, keepdims=True))
+        probabilities = np.exp(by_class - by_class.max(axis=1, keepdims=True))
         table = self._item_table(item)
         tops = table.max(axis=1)
-        return np.log(chances @ np.exp(table.T - tops) + 1e-300) + tops
+        return np.log(probabilities @ np.exp(table.T - tops) + 1e-300) + tops
 
     def hidden_tables(self, hidden: int, terms: Tables) -> Tables:
         """The term as tables with the class, which is the variable numbered `hidden`.
@@ -101,15 +101,17 @@ class LatentStyle:
 
 
 def normal_style(
-    data: Coded, fitted: Sequence[FittedHabit], rows: Codes, rng: np.random.Generator
+    data: Coded, fitted: Sequence[FittedStyle], rows: Codes, rng: np.random.Generator
 ) -> LatentStyle:
     """Given a row, z is normal about T. The classes are the grid's cells where draws of it fall."""
-    items = sorted({at for own in fitted for at in own.habit.items})
-    extremities: dict[int, Floats] = {at: np.zeros((data.sizes[at], len(fitted))) for at in items}
-    for column, own in enumerate(fitted):
-        for at, table in zip(own.habit.items, own.habit.tables, strict=True):
-            extremities[at][:, column] = np.sqrt(own.coefficient) * table
-    names = tuple(own.habit.name for own in fitted)
+    items = sorted({variable for style in fitted for variable in style.style.items})
+    extremities: dict[int, Floats] = {
+        variable: np.zeros((data.sizes[variable], len(fitted))) for variable in items
+    }
+    for column, style in enumerate(fitted):
+        for variable, table in zip(style.style.items, style.style.tables, strict=True):
+            extremities[variable][:, column] = np.sqrt(style.coefficient) * table
+    names = tuple(style.style.name for style in fitted)
     neutral = LatentStyle(names, extremities, np.zeros((1, len(names))), np.zeros(1))
     drawn = rng.normal(neutral.totals(rows))
     spacing = _SPACING

@@ -92,7 +92,7 @@ class Layout:
         self.interactions = int(self.block_sizes.sum())  # their number
         # (parameters, 3) the features that each multiplies, padded with -1
         self.columns = np.vstack(
-            [_interactions(contrasts, spans), _own_terms(contrasts, self.controls)]
+            [_interactions(contrasts, spans), _nuisance_terms(contrasts, self.controls)]
         )
         self.slots = _slots(self.columns, self.constant)
         self.order = np.bincount(self.slots.parameters)  # (parameters,) each one's slots
@@ -147,7 +147,7 @@ class Layout:
         return self.slots.parameters < self.interactions
 
     @cached_property
-    def own_slots(self) -> Integers:
+    def nuisance_slots(self) -> Integers:
         """(variables, most) the other slots of each conditional, padded with -1."""
         slots = np.flatnonzero(~self.shared_slots)
         counts = np.bincount(self.contrasts.owners[self.slots.contrasts[slots]])
@@ -247,7 +247,7 @@ def _interactions(contrasts: Contrasts, spans: Spans) -> Integers:
     return firsts[block] + steps
 
 
-def _own_terms(contrasts: Contrasts, controls: Controls) -> Integers:
+def _nuisance_terms(contrasts: Contrasts, controls: Controls) -> Integers:
     """The intercepts, and then the slopes."""
     intercepts = np.full((contrasts.width, 3), -1)
     intercepts[:, 0] = np.arange(contrasts.width)
@@ -258,15 +258,15 @@ def _own_terms(contrasts: Contrasts, controls: Controls) -> Integers:
 
 def _slots(columns: Integers, constant: int) -> Slots:
     parameters, member = np.nonzero((columns >= 0) & (columns < constant))
-    own = columns[parameters, member]
+    contrasts = columns[parameters, member]
     others = _LEFT_OUT[member]  # the pair that leaves this member out
     first = columns[parameters, _FIRST[others]]
     second = columns[parameters, _SECOND[others]]
     factors = np.column_stack([first, second])
     factors[factors < 0] = constant
-    order = np.lexsort((factors[:, 0], factors[:, 1], first >= 0, own))
-    runs = np.searchsorted(own[order], np.arange(constant + 1))
-    return Slots(parameters[order], own[order], factors[order], runs)
+    order = np.lexsort((factors[:, 0], factors[:, 1], first >= 0, contrasts))
+    runs = np.searchsorted(contrasts[order], np.arange(constant + 1))
+    return Slots(parameters[order], contrasts[order], factors[order], runs)
 
 
 def _find(known: Integers, wanted: Integers, variables: int) -> Integers:

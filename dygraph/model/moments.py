@@ -18,7 +18,7 @@ from dygraph.model.inference.gibbs import filled_in, moved
 from dygraph.model.latent_style import normal_style, reweighted
 from dygraph.model.network import Network
 from dygraph.model.parameters import Parameters
-from dygraph.model.pseudo_likelihood.style import FittedHabit
+from dygraph.model.pseudo_likelihood.style import FittedStyle
 
 MOST_MATCHED = 10_000  # parameters; with more, this would take longer than learning the graph
 _CHAINS = 1000
@@ -30,24 +30,24 @@ _DIRECTIONS = 6  # the broadest, where errors add up; the others would only add 
 
 
 def match_moments(
-    data: Coded, parameters: Parameters, values: Floats, habits: Sequence[FittedHabit]
+    data: Coded, parameters: Parameters, values: Floats, styles: Sequence[FittedStyle]
 ) -> tuple[Floats, Network]:
-    """The corrected values, and their network, with the response style of `habits`."""
+    """The corrected values, and their network, with the response style of `styles`."""
     network = parameters.network(values)
-    if len(parameters) > MOST_MATCHED and not habits:
+    if len(parameters) > MOST_MATCHED and not styles:
         return values, network
     rng = np.random.default_rng(0)
     marks = (np.arange(_CHAINS) + 0.5) * data.total / _CHAINS
     rows = data.codes[:, np.searchsorted(np.cumsum(data.weights), marks)]
-    if habits:
-        network = replace(network, style=normal_style(data, habits, rows, rng))
+    if styles:
+        network = replace(network, style=normal_style(data, styles, rows, rng))
     observed = filled_in(network, rows, _SWEEPS, rng) if data.has_missing.any() else rows
 
     features = parameters.features(observed, data.shares)
     target = features.mean(axis=1)
     variances, axes = _principal_axes(features - target[:, None], rng)
     state = observed
-    for gain in _STYLE_GAINS if habits else _GAINS:
+    for gain in _STYLE_GAINS if styles else _GAINS:
         network, state = _moved_on(network, observed, state, rng)
         drift = parameters.features(state, data.shares).mean(axis=1) - target
         values = values - gain * axes @ (drift @ axes / (variances + 1 / data.total))

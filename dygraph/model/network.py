@@ -31,49 +31,51 @@ class Network:
         """The terms that hold each variable."""
         around: list[list[Term]] = [[] for _ in self.sizes]
         for term in self.terms:
-            for at in term:
-                around[at].append(term)
+            for variable in term:
+                around[variable].append(term)
         return around
 
-    def neighbours(self, at: int) -> list[int]:
+    def neighbours(self, variable: int) -> list[int]:
         """The variables that its conditional distribution depends on."""
-        members = {other for term in self.around[at] for other in term}
-        if self.style and at in self.style.extremities:
+        members = {other for term in self.around[variable] for other in term}
+        if self.style and variable in self.style.extremities:
             members |= self.style.extremities.keys()
-        return sorted(members - {at})
+        return sorted(members - {variable})
 
-    def facing(self, term: Term, at: int) -> Floats:
+    def facing(self, term: Term, variable: int) -> Floats:
         """A term's table, with the axis of one of its variables moved last."""
-        own = term.index(at)
-        return self.terms[term].transpose([*range(own), *range(own + 1, len(term)), own])
+        axis = term.index(variable)
+        return self.terms[term].transpose([*range(axis), *range(axis + 1, len(term)), axis])
 
     def energy(self, codes: Codes) -> Floats:
         """(rows,) the log of the unnormalized probability of complete rows."""
         energy = self.style.energy(codes) if self.style else np.zeros(codes.shape[1])
         for term, table in self.terms.items():
-            energy += table[tuple(codes[at] for at in term)]
+            energy += table[tuple(codes[variable] for variable in term)]
         return energy
 
-    def logits(self, at: int, codes: Codes, shares: Sequence[Floats] | None = None) -> Floats:
+    def logits(self, variable: int, codes: Codes, shares: Sequence[Floats] | None = None) -> Floats:
         """(rows, levels) of one variable, given its neighbours.
 
         Without `shares`, those must all be known. With them, a missing neighbour's potentials are
         averaged over its levels' shares, as in the pseudo-likelihood.
         """
-        logits = np.zeros((codes.shape[1], self.sizes[at]))
-        for term in self.around[at]:
-            table = self.facing(term, at)
-            others = [other for other in term if other != at]
+        logits = np.zeros((codes.shape[1], self.sizes[variable]))
+        for term in self.around[variable]:
+            table = self.facing(term, variable)
+            others = [other for other in term if other != variable]
             if shares is not None:
                 table = _with_means(table, [shares[other] for other in others])
             logits += table[tuple(np.minimum(codes[other], self.sizes[other]) for other in others)]
-        if self.style and at in self.style.extremities:
-            logits += self.style.logits(at, codes)
+        if self.style and variable in self.style.extremities:
+            logits += self.style.logits(variable, codes)
         return logits
 
-    def conditional(self, at: int, codes: Codes, shares: Sequence[Floats] | None = None) -> Floats:
+    def conditional(
+        self, variable: int, codes: Codes, shares: Sequence[Floats] | None = None
+    ) -> Floats:
         """(rows, levels) the probabilities that `logits` gives."""
-        return softmax(self.logits(at, codes, shares), axis=1)
+        return softmax(self.logits(variable, codes, shares), axis=1)
 
     @cached_property
     def unfolded(self) -> Network:
@@ -86,8 +88,8 @@ class Network:
 
 def _with_means(table: Floats, shares: Sequence[Floats]) -> Floats:
     """One more level on each of the first axes, which holds the mean over that axis."""
-    for axis, own in enumerate(shares):
-        mean = np.expand_dims(np.tensordot(own, table, (0, axis)), axis)
+    for axis, margin in enumerate(shares):
+        mean = np.expand_dims(np.tensordot(margin, table, (0, axis)), axis)
         table = np.concatenate([table, mean], axis)
     return table
 

@@ -32,16 +32,16 @@ class Parameters:
 
     @cached_property
     def spans(self) -> dict[Term, slice]:
-        ends = np.cumsum([len(own) for own in self.functions.values()]).tolist()
+        ends = np.cumsum([len(columns) for columns in self.functions.values()]).tolist()
         return {
-            term: slice(end - len(own), end)
-            for (term, own), end in zip(self.functions.items(), ends, strict=True)
+            term: slice(end - len(columns), end)
+            for (term, columns), end in zip(self.functions.items(), ends, strict=True)
         }
 
     @cached_property
     def orders(self) -> Integers:
         """(parameters,) how many variables each multiplies."""
-        return np.array([len(term) for term, own in self.functions.items() for _ in own])
+        return np.array([len(term) for term, columns in self.functions.items() for _ in columns])
 
     def __len__(self) -> int:
         return len(self.orders)
@@ -49,9 +49,9 @@ class Parameters:
     def tables(self, values: Floats) -> Tables:
         """Each term's log potentials."""
         tables = {}
-        for term, own in self.functions.items():
+        for term, columns in self.functions.items():
             coefficients = np.zeros([len(self.bases[at]) for at in term])
-            coefficients[tuple(own.T)] = values[self.spans[term]]
+            coefficients[tuple(columns.T)] = values[self.spans[term]]
             tables[term] = along_axes(coefficients, [self.bases[at] for at in term])
         return tables
 
@@ -66,15 +66,15 @@ class Parameters:
             coefficients = along_axes(table, [inverses[at] for at in term])
             for part in subterms([term]):
                 if part in self.functions:
-                    own = coefficients[tuple(slice(None) if at in part else 0 for at in term)]
-                    values[self.spans[part]] += own[tuple(self.functions[part].T)]
+                    of_part = coefficients[tuple(slice(None) if at in part else 0 for at in term)]
+                    values[self.spans[part]] += of_part[tuple(self.functions[part].T)]
         return values
 
     def evaluate_bases(self, codes: Codes, shares: list[Floats]) -> list[Floats]:
         """For each variable (functions, rows). A missing value takes its functions' means."""
         values = []
-        for basis, own, row in zip(self.bases, shares, codes, strict=True):
-            with_means = np.vstack([basis, own @ basis]).T
+        for basis, margin, row in zip(self.bases, shares, codes, strict=True):
+            with_means = np.vstack([basis, margin @ basis]).T
             values.append(with_means.take(row, axis=1, mode="clip"))
         return values
 
@@ -82,8 +82,8 @@ class Parameters:
         """(parameters, rows) what each multiplies in each row's log potential."""
         values = self.evaluate_bases(codes, shares)
         features = [
-            math.prod(values[at][columns] for at, columns in zip(term, own.T, strict=True))
-            for term, own in self.functions.items()
+            math.prod(values[at][columns] for at, columns in zip(term, functions.T, strict=True))
+            for term, functions in self.functions.items()
         ]
         return np.vstack(features)
 
@@ -104,15 +104,15 @@ def block_parameters(
     """All main effects, and the blocks' parameters; and the prior precision of each."""
     bases = list(map(_basis, contrasts.tables, data.margins))
     precisions: dict[Term, dict[Term, float]] = {
-        (at,): {(column,): 0.0 for column in range(1, len(own))} for at, own in enumerate(bases)
+        (at,): {(column,): 0.0 for column in range(1, len(basis))} for at, basis in enumerate(bases)
     }
-    blocks = sorted(variances, key=lambda own: (len(own.variables), own))
+    blocks = sorted(variances, key=lambda block: (len(block.variables), block))
     for block, entering in zip(blocks, _entering(contrasts, blocks), strict=True):
-        columns = [[contrast + 1 for contrast in own] for own in entering]
+        columns = [[contrast + 1 for contrast in span] for span in entering]
         of_term = precisions.setdefault(block.variables, {})
         of_term |= dict.fromkeys(product(*columns), 1 / variances[block])
-    functions = {term: np.array(list(own)) for term, own in precisions.items()}
-    penalty = np.array([value for own in precisions.values() for value in own.values()])
+    functions = {term: np.array(list(of_term)) for term, of_term in precisions.items()}
+    penalty = np.array([value for of_term in precisions.values() for value in of_term.values()])
     return Parameters(bases, functions), penalty
 
 

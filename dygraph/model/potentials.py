@@ -36,12 +36,12 @@ def spread(table: Array, term: Sequence[int], clique: Sequence[int]) -> Array:
     """A view that broadcasts over a clique. Axes before the term's own stay in front."""
     front = table.ndim - len(term)
     sizes = dict(zip(term, table.shape[front:], strict=True))
-    return table.reshape((*table.shape[:front], *(sizes.get(at, 1) for at in clique)))
+    return table.reshape((*table.shape[:front], *(sizes.get(variable, 1) for variable in clique)))
 
 
 def summed(table: Floats, clique: Sequence[int], term: Sequence[int]) -> Floats:
     """The margin of a clique's table on `term`. Axes before the clique's own stay in front."""
-    kept = [True] * (table.ndim - len(clique)) + [at in term for at in clique]
+    kept = [True] * (table.ndim - len(clique)) + [variable in term for variable in clique]
     if table.size <= _SMALL:
         return np.asarray(table.sum(tuple(axis for axis, keep in enumerate(kept) if not keep)))
     axes = list(zip(kept, table.shape, strict=True))

@@ -20,7 +20,7 @@ POWERS = {"ends": 2, "middle": 4}
 
 
 @dataclass(frozen=True, eq=False)
-class Habit:
+class ResponseStyle:
     name: str  # in POWERS
     items: list[int]  # variables
     tables: list[Floats]  # each item's e, by code
@@ -36,21 +36,23 @@ class Habit:
     def evaluate(self, codes: Codes) -> Floats:
         """(items, rows), from codes that are (variables, rows). A missing answer gets 0."""
         values = np.empty((len(self.items), codes.shape[1]), np.float32)
-        for at, table, out in zip(self.items, self._by_code, values, strict=True):
-            table.take(codes[at], out=out, mode="clip")
+        for variable, table, out in zip(self.items, self._by_code, values, strict=True):
+            table.take(codes[variable], out=out, mode="clip")
         return values
 
     @property
     def spans_scales(self) -> bool:
         return len(set(self.scales)) > 1
 
-    def excess_on_own_scale(self, codes: Codes) -> Floats:
+    def excess_on_same_scale(self, codes: Codes) -> Floats:
         """(items, rows) the mean e of the other items on the same scale, less that of all."""
         values = self.evaluate(codes)
         excess = -self.of_the_others(codes)
         for scale in set(self.scales):
-            own = np.equal(self.scales, scale)
-            excess[own] += (values[own].sum(axis=0) - values[own]) / np.float32(own.sum() - 1)
+            on_scale = np.equal(self.scales, scale)
+            excess[on_scale] += (values[on_scale].sum(axis=0) - values[on_scale]) / np.float32(
+                on_scale.sum() - 1
+            )
         return excess
 
     def of_the_others(self, codes: Codes) -> Floats:

@@ -94,17 +94,19 @@ def simulate(
         graph = _random_graph(count, degree, higher_order, rng)
     names = list(graph)
     sizes = _sizes(names, levels)
-    terms: Tables = {(at,): rng.normal(0, imbalance, size) for at, size in enumerate(sizes)}
+    terms: Tables = {
+        (variable,): rng.normal(0, imbalance, size) for variable, size in enumerate(sizes)
+    }
     numbered = nx.convert_node_labels_to_integers(graph)
     edges = sorted(tuple(sorted(edge)) for edge in numbered.edges)
-    threes = [own for own in triangles(numbered) if rng.random() < higher_order]
+    threes = [triple for triple in triangles(numbered) if rng.random() < higher_order]
     for term in edges + threes:
-        terms[term] = _interaction([sizes[at] for at in term], strength, ordered, rng)
+        terms[term] = _interaction([sizes[variable] for variable in term], strength, ordered, rng)
     codes = draw_rows(Network(tuple(sizes), terms), n_rows, sweeps, rng) if names else ()
     data = pd.DataFrame(
-        {name: own.astype(np.int32) for name, own in zip(names, codes, strict=True)}
+        {name: column.astype(np.int32) for name, column in zip(names, codes, strict=True)}
     )
-    named = {tuple(names[at] for at in term): table for term, table in terms.items()}
+    named = {tuple(names[variable] for variable in term): table for term, table in terms.items()}
     return Simulation(data, graph, named)
 
 

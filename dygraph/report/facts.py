@@ -104,7 +104,7 @@ def sign_notes(notes: tuple[str, ...]) -> list[str]:
 
 
 def expected_false(result: Result) -> float:
-    return sum(1 - own for *_, own in result.graph.edges(data="probability"))
+    return sum(1 - probability for *_, probability in result.graph.edges(data="probability"))
 
 
 def verdict_counts(result: Result) -> dict[str, int]:
@@ -144,7 +144,7 @@ def _graph_facts(result: Result) -> dict[str, str]:
         lines["Weighing"] = (
             f"{counted(edges, 'edge')} {rule}; {expected_false(result):,.1f} expected to be false"
         )
-        lines["Pairs"] = ", ".join(f"{verdicts[own]:,} {own}" for own in VERDICTS[::-1])
+        lines["Pairs"] = ", ".join(f"{verdicts[verdict]:,} {verdict}" for verdict in VERDICTS[::-1])
         lines["Detection"] = detection(result)
     elif settings["refine"]:
         kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)
@@ -161,8 +161,8 @@ def _graph_facts(result: Result) -> dict[str, str]:
 
 def group_facts(comparison: Comparison) -> dict[str, str]:
     groups = [
-        f"{level} ({counted(own.info['rows'], 'row')}, {counted(len(own.graph.edges), 'edge')})"
-        for level, own in comparison.results.items()
+        f"{level} ({counted(result.info['rows'], 'row')}, {counted(len(result.graph.edges), 'edge')})"
+        for level, result in comparison.results.items()
     ]
     levels = list(comparison.results)
     differing = (comparison.differences["probability"] > 0.5).sum()
@@ -171,9 +171,9 @@ def group_facts(comparison: Comparison) -> dict[str, str]:
     if len(levels) == 2:
         direction = f"{levels[1]} less {levels[0]}"
     lines = {"Groups": f"by {comparison.group}: {', '.join(groups)}"}
-    designs = {level: sampling_design(own) for level, own in comparison.results.items()}
+    designs = {level: sampling_design(result) for level, result in comparison.results.items()}
     if any(designs.values()):
-        lines["Design"] = "; ".join(f"{level}: {own}" for level, own in designs.items())
+        lines["Design"] = "; ".join(f"{level}: {design}" for level, design in designs.items())
     if screened := screened_rows(comparison.results[levels[0]]):  # counted before the split
         lines["Screened"] = f"{screened} dropped"
     if comparison.overall is not None:

@@ -40,8 +40,8 @@ def _indented(detail: str) -> str:
 def _about_levels(data: Dataset, name: Name) -> Iterator[str]:
     at = data.names.index(name)
     origin = data.origin
-    gaps = data.people[data.codes[at] == MISSING].sum()
-    yield f"variable, {data.kind(name)}, {gaps:,.10g} missing: {origin.roles[name].reason}"
+    missing = data.people[data.codes[at] == MISSING].sum()
+    yield f"variable, {data.kind(name)}, {missing:,.10g} missing: {origin.roles[name].reason}"
     yield _levels(data, at)
     if name in data.orders and data.orders[name].arbitrary:
         yield f"high: {data.orders[name].levels[-1]}, though the labels do not say so"
@@ -64,11 +64,11 @@ def _about_question(data: Dataset, name: Name, filters: Mapping[Name, Name]) -> 
 def _levels(data: Dataset, at: int) -> str:
     labels = data.levels[at]
     order = data.orders.get(data.names[at])
-    scale = [str(own) for own in (order.levels if order else labels) if own in labels]
+    scale = [str(label) for label in (order.levels if order else labels) if label in labels]
     if len(scale) > _MOST_LEVELS:
         scale = [*scale[:5], f"({len(scale) - 10} more)", *scale[-5:]]
     if order is None:
         return f"levels: {' | '.join(scale)}"
     text = f"levels: {' < '.join(scale)}"
-    off = [str(own) for own in labels if own not in order.levels]
+    off = [str(label) for label in labels if label not in order.levels]
     return f"{text}; off the scale: {' | '.join(off)}" if off else text

@@ -69,7 +69,9 @@ def links_in_words(result: Result, edges: Iterable[Pair]) -> dict[str, Any]:
 
 def differences_in_words(comparison: Comparison) -> list[str]:
     """For the links that are likeliest to differ, one contrast in every group."""
-    results = {f"\u201c{printable(level)}\u201d": own for level, own in comparison.results.items()}
+    results = {
+        f"\u201c{printable(level)}\u201d": result for level, result in comparison.results.items()
+    }
     table = comparison.differences
     differing = table[table["probability"] > 0.5].head(_STRONGEST)
     pairs = zip(differing["source"], differing["target"], strict=True)

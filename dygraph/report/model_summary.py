@@ -20,9 +20,9 @@ def model_facts(model: Labelled, exact: bool, goodness: GoodnessOfFit | None) ->
     size = f"{counted(len(model.names), 'variable')}, {counted(len(model.graph().edges), 'link')}"
     facts = {"Markov network": f"{size}. {_method(model, exact)}"}
     if style := model.network.style:
-        habits = " and ".join(f"the {habit}" for habit in style.habits)
+        styles = " and ".join(f"the {style}" for style in style.styles)
         facts["Response style"] = (
-            f"one term, for the use of {habits} of the scale, joins {len(style.extremities)} items"
+            f"one term, for the use of {styles} of the scale, joins {len(style.extremities)} items"
         )
     if goodness is None:
         return facts | {"Fit": "goodness_of_fit() judges it, by simulation"}
@@ -44,7 +44,7 @@ def _method(model: Labelled, exact: bool) -> str:
 def _clearest_terms(model: Labelled, terms: pd.DataFrame) -> str:
     clarity = (terms["estimate"] / terms["standard_error"]).abs().fillna(0)
     shown = terms.loc[clarity.nlargest(_MOST_TERMS).index.sort_values()]
-    labels = abbreviated([_with_shorts(model, own) for own in shown["term"]], _TERM_WIDTH)
+    labels = abbreviated([_with_shorts(model, term) for term in shown["term"]], _TERM_WIDTH)
     rows = [
         [label, _figure(estimate), _figure(error)]
         for label, (_, estimate, error) in zip(labels, shown.itertuples(index=False), strict=True)

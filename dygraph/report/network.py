@@ -22,7 +22,7 @@ def network_elements(result: Result, scene: Scene, reference: nx.Graph | None) -
     pen = Pen.of(result.graph)
     lines = pen.lines(result.graph, reference)
     extra = _lines_not_joined(result, pen) if reference is None else []
-    kinds = {own.kind for own in lines}
+    kinds = {line.kind for line in lines}
     return {
         "width": round(width * _POINTS),
         "height": round(height * _POINTS),

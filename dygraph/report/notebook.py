@@ -29,7 +29,7 @@ _MOST_SENTENCES = 3
 def result_html(result: Result) -> str:
     edges = result._evidence
     ends = zip(edges["source"], edges["target"], strict=True)
-    sized = edges.assign(size=[edge_size(result.graph.edges[own]) for own in ends])
+    sized = edges.assign(size=[edge_size(result.graph.edges[edge]) for edge in ends])
     largest = sized.sort_values("size", ascending=False, kind="stable").head(_MOST_ROWS)
     return _card(
         sample_facts(result) | {"Graph": certainty(result)},
@@ -37,7 +37,7 @@ def result_html(result: Result) -> str:
         cautions=result._cautions,
         caption="The largest links",
         rows=edge_rows(largest, result._shorts),
-        sentences=[own["text"] for own in findings(result)[:_MOST_SENTENCES]],
+        sentences=[finding["text"] for finding in findings(result)[:_MOST_SENTENCES]],
         footnotes=sign_notes(result.notes),
     )
 

@@ -90,7 +90,9 @@ def _about(result: Result, cautions: tuple[str, ...]) -> dict[str, Any]:
         "result": result,
         "cautions": cautions,
         "signs": sign_notes(result.notes),
-        "notes": [own for own in others if not (own.startswith("set aside") or sign_notes((own,)))],
+        "notes": [
+            note for note in others if not (note.startswith("set aside") or sign_notes((note,)))
+        ],
         "variables": variables,
         "others": result._roles,
         "methods": methods(result),
@@ -101,10 +103,10 @@ def _all_groups(comparison: Comparison) -> Result:
     """The first group's record with the counts of all, to describe the data by."""
     results = list(comparison.results.values())
     first = results[0]
-    totals = {key: sum(own.info[key] for own in results) for key in _SUMMED_OVER_GROUPS}
+    totals = {key: sum(group.info[key] for group in results) for key in _SUMMED_OVER_GROUPS}
     for key in ("clusters", "strata"):  # groups may share them, so their number is not known
-        totals[key] = None if any(own.info.get(key) for own in results) else 0
-    missing = sum(own.variables["missing"] for own in results)
+        totals[key] = None if any(group.info.get(key) for group in results) else 0
+    missing = sum(group.variables["missing"] for group in results)
     return replace(
         first,
         info=first.info | totals,
@@ -159,6 +161,7 @@ def _scores(result: Result, scored: Scored) -> dict[str, Any]:
         "shorts": result._shorts,
         "missed": [edge for edge in scored.reference.edges if edge not in result.graph.edges],
         "confusions": [
-            (own.scope, data_uri(plot_confusion(own, ax=blank_axes()))) for own in confusions
+            (confusion.scope, data_uri(plot_confusion(confusion, ax=blank_axes())))
+            for confusion in confusions
         ],
     }

@@ -32,7 +32,7 @@ def most_errors(table: pd.DataFrame) -> pd.DataFrame:
     return worst_first(table[table["fp"] + table["fn"] > 0]).head(10)
 
 
-def plot_by_alpha(rows: pd.DataFrame, own: float) -> Axes:
+def plot_by_alpha(rows: pd.DataFrame, chosen: float) -> Axes:
     ax = axes_for(blank_axes(), 4.6, 3.6)
     lines = {
         "f1": ("F1", BLUE, "o-"),
@@ -44,7 +44,7 @@ def plot_by_alpha(rows: pd.DataFrame, own: float) -> Axes:
         ax.plot(
             rows["alpha"], rows[name].astype(float), style, color=colour, label=label, markersize=4
         )
-    ax.axvline(own, color=INK, linestyle=":", linewidth=1)
+    ax.axvline(chosen, color=INK, linestyle=":", linewidth=1)
     ax.set(
         xscale="log", xlabel="alpha (dotted: this run)", ylim=(min(ax.get_ylim()[0], -0.03), 1.03)
     )

@@ -73,13 +73,13 @@ def difference_rows(comparison: Comparison, most: int) -> TextTable:
     names = next(iter(comparison.results.values()))._shorts
     groups = dict(zip(comparison.results, abbreviated(comparison.results, 14), strict=True))
     rows = [["source", "target", "prob.", "difference", "95% interval", "between"]]
-    for own in table.head(max(most, (table["probability"] > 0.5).sum())).itertuples():
+    for pair in table.head(max(most, (table["probability"] > 0.5).sum())).itertuples():
         sizes = ["", "", ""]
-        if not math.isnan(own.difference):
-            interval = _interval(own.difference_low, own.difference_high)
-            between = f"{groups[own.to_group]} - {groups[own.from_group]}"
-            sizes = [f"{own.difference:+.2f}", interval, between]
-        rows.append([names[own.source], names[own.target], f"{own.probability:.2f}", *sizes])
+        if not math.isnan(pair.difference):
+            interval = _interval(pair.difference_low, pair.difference_high)
+            between = f"{groups[pair.to_group]} - {groups[pair.from_group]}"
+            sizes = [f"{pair.difference:+.2f}", interval, between]
+        rows.append([names[pair.source], names[pair.target], f"{pair.probability:.2f}", *sizes])
     return rows if len(groups) > 2 else [row[:-1] for row in rows]
 
 
@@ -150,11 +150,11 @@ def _strongest_in_words(result: Result) -> list[str]:
         if (sentence := result._meanings.sentence(*ends))
     ]
     lines = [
-        textwrap.fill(printable(own), WIDTH, initial_indent="- ", subsequent_indent="  ")
-        for own in sentences
+        textwrap.fill(printable(sentence), WIDTH, initial_indent="- ", subsequent_indent="  ")
+        for sentence in sentences
     ]
     return ["", "The strongest links, in words:", *lines] if lines else []
 
 
 def _footnotes(notes: tuple[str, ...]) -> list[str]:
-    return ["\n" + textwrap.fill(printable(own), WIDTH) for own in sign_notes(notes)]
+    return ["\n" + textwrap.fill(printable(note), WIDTH) for note in sign_notes(notes)]

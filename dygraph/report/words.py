@@ -47,8 +47,10 @@ def certainty(result: Result) -> str:
 
 def group_cautions(comparison: Comparison) -> tuple[str, ...]:
     """The comparison's notes that could change its findings."""
-    of_groups = {note for own in comparison.results.values() for note in own._cautions}
-    return tuple(own for own in comparison.notes if isinstance(own, Caution) or own in of_groups)
+    of_groups = {note for result in comparison.results.values() for note in result._cautions}
+    return tuple(
+        note for note in comparison.notes if isinstance(note, Caution) or note in of_groups
+    )
 
 
 def methods(result: Result) -> list[str]:

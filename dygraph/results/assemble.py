@@ -71,9 +71,9 @@ def assemble(
         | {"cautions": cautions},
         notes=ranked_notes,
         _roles={
-            name: (own.role, own.reason)
-            for name, own in origin.roles.items()
-            if own.role != "variable"
+            name: (role.role, role.reason)
+            for name, role in origin.roles.items()
+            if role.role != "variable"
         },
         _by_node=by_node,
         _draws=_draws(structure, names),
@@ -105,7 +105,7 @@ def _graph_with_evidence(
     if structure.settings.refine:
         for first, second, values in graph.edges(data=True):
             values |= _evidence(structure, first, second)
-    place = {name: at for at, name in enumerate(names)}
+    place = {name: place for place, name in enumerate(names)}
     for key, table in (("probability", probability), ("stability", stability)):
         if table is not None:
             matrix = table.to_numpy()
@@ -116,12 +116,12 @@ def _graph_with_evidence(
 
 def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]:
     position = structure.data.position
-    if structure.refinement is None or first not in position or second not in position:
+    if structure.stepwise is None or first not in position or second not in position:
         return {"log_bayes_factor": 0.0, "strength": 0.0}  # a constant column says nothing
     if structure.weighing is not None:
         lower, higher = sorted((position[first], position[second]))
         return structure.weighing.edges[lower, higher]
-    evidence = structure.refinement.evidence(structure.data, position[first], position[second])
+    evidence = structure.stepwise.evidence(structure.data, position[first], position[second])
     values = {"log_bayes_factor": evidence.log_bf, "strength": evidence.strength}
     if evidence.log_odds_ratio is not None:
         values["log_odds_ratio"] = evidence.log_odds_ratio
@@ -133,10 +133,10 @@ def _support_table(structure: Structure, names: Sequence[Name]) -> pd.DataFrame:
 
 
 def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> dict[str, Floats]:
-    if structure.weighing is None or structure.refinement is None:
+    if structure.weighing is None or structure.stepwise is None:
         return {name: np.zeros(len(names)) for name in NODE_ROWS}
     explained = np.zeros(len(names))
-    derived = list(structure.refinement.sources)
+    derived = list(structure.stepwise.sources)
     explained[structure.data.places_in(names)] = predictability(
         workers, structure.weighing, derived
     )
@@ -162,10 +162,10 @@ def _findings(structure: Structure) -> dict[str, object]:
     found: dict[str, object] = {
         name: round(size, 6) for name, size in sizes.items() if not math.isnan(size)
     }
-    if habits := response_style(structure.data, weighing.posterior.joint):
-        items = {at for own in habits for at in own.habit.items}
-        by_habit = {own.habit.name: round(own.size, 4) for own in habits}
-        found["response_style"] = {"items": len(items)} | by_habit
+    if styles := response_style(structure.data, weighing.posterior.joint):
+        items = {variable for fitted in styles for variable in fitted.style.items}
+        by_style = {fitted.style.name: round(fitted.size, 4) for fitted in styles}
+        found["response_style"] = {"items": len(items)} | by_style
     return found
 
 
@@ -176,15 +176,17 @@ def _variables(observed: Dataset, structure: Structure, shorts: dict[Name, str])
     people = observed.people
     rows = []
     for name, levels, codes in zip(observed.names, observed.levels, observed.codes, strict=True):
-        at = data.position.get(name)
-        first = 0 if at is None else data.ranks[at][0]
+        variable = data.position.get(name)
+        first = 0 if variable is None else data.ranks[variable][0]
         baseline = levels[first] if levels else None
         missing = _whole(people[codes == MISSING].sum(), data)
         kind = observed.kind(name)
         scores = None
-        if weighing is not None and at is not None:
-            kind = kind if weighing.signed[at] else "unordered"
-            scores = tuple(weighing.scores[at][np.argsort(data.ranks[at])].round(6).tolist())
+        if weighing is not None and variable is not None:
+            kind = kind if weighing.signed[variable] else "unordered"
+            scores = tuple(
+                weighing.scores[variable][np.argsort(data.ranks[variable])].round(6).tolist()
+            )
         label = origin.questions.get(name, str(name))
         group = origin.topics.get(name)
         rows.append((name, levels, baseline, missing, kind, scores, label, shorts[name], group))
@@ -214,8 +216,8 @@ def _search_counts(structure: Structure) -> dict[str, object]:
         "visited": structure.tally.visited,
         "skipped": structure.tally.skipped,
     }
-    if structure.weighing is not None and structure.refinement is not None:
-        counts["refined_edges"] = int(structure.refinement.adjacency.sum()) // 2
+    if structure.weighing is not None and structure.stepwise is not None:
+        counts["refined_edges"] = int(structure.stepwise.adjacency.sum()) // 2
     return counts
 
 

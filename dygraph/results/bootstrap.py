@@ -21,7 +21,7 @@ from dygraph.model.contrasts import Contrasts
 from dygraph.results.run import Structure, learn_structure, weighing_options
 from dygraph.structure.settings import Settings
 from dygraph.structure.spike_slab.selection import weigh_graph
-from dygraph.structure.stepwise.graph import Refinement
+from dygraph.structure.stepwise.graph import StepwiseGraph
 
 _Learner = Callable[[Coded], Integers]  # from a resample to its edges, as (edges, 2)
 
@@ -32,11 +32,11 @@ def edge_stability(
     """For each pair, the share of resamples whose graph joins it."""
     settings = replace(structure.settings, search=structure.plan.search)
     learner: _Learner = partial(_learned_again, settings)
-    if structure.weighing is not None and structure.refinement is not None:
+    if structure.weighing is not None and structure.stepwise is not None:
         learner = partial(
-            _weighed_again, settings, structure.refinement, structure.weighing.contrasts
+            _weighed_again, settings, structure.stepwise, structure.weighing.contrasts
         )
-    tasks = ((own, 1) for own in np.random.SeedSequence(seed).spawn(resamples))
+    tasks = ((child, 1) for child in np.random.SeedSequence(seed).spawn(resamples))
     task = partial(_edges_of_resample, learner)
     found = np.zeros(structure.merged.shape)
     for edges in workers.map(task, tasks, total=resamples, unit="resamples"):
@@ -77,11 +77,11 @@ def _edges_of_resample(learner: _Learner, data: Coded, seed: np.random.SeedSeque
 
 
 def _weighed_again(
-    settings: Settings, refinement: Refinement, contrasts: Contrasts, sample: Coded
+    settings: Settings, stepwise: StepwiseGraph, contrasts: Contrasts, sample: Coded
 ) -> Integers:
     workers = Workers(sample, n_jobs=1, progress=False)
     constraints = settings.constraints(sample.position)
-    weighing = weigh_graph(workers, refinement, constraints, weighing_options(settings), contrasts)
+    weighing = weigh_graph(workers, stepwise, constraints, weighing_options(settings), contrasts)
     return np.argwhere(weighing.adjacency)
 
 
@@ -96,5 +96,11 @@ def _surviving(baseline: Baseline, data: Coded, sample: Dataset) -> Baseline:
     """A variable that lost its baseline takes the modal level."""
     if not isinstance(baseline, Mapping):
         return baseline
-    chosen = {name: data.labels(at)[0] for at, name in enumerate(data.names) if name in baseline}
-    return {name: own for name, own in chosen.items() if own in sample.levels[data.position[name]]}
+    chosen = {
+        name: data.labels(variable)[0]
+        for variable, name in enumerate(data.names)
+        if name in baseline
+    }
+    return {
+        name: label for name, label in chosen.items() if label in sample.levels[data.position[name]]
+    }

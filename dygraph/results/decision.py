@@ -84,11 +84,11 @@ class Weighing:
         """1 for present, -1 for absent and 0 for undecided."""
         bar = math.log(VERDICT_FACTOR)
         verdicts = np.zeros(self.log_bf.shape, np.int8)
-        for at, log_bf in enumerate(self.log_bf):
-            probability = self.probabilities_of(at)
+        for variable, log_bf in enumerate(self.log_bf):
+            probability = self.probabilities_of(variable)
             supported = (log_bf > bar) & (probability > 0.5)
-            verdicts[at, log_bf < -bar] = -1
-            verdicts[at, supported | (probability == 1)] = 1
+            verdicts[variable, log_bf < -bar] = -1
+            verdicts[variable, supported | (probability == 1)] = 1
         return verdicts
 
 
@@ -171,8 +171,8 @@ def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
         return log_odds > 0
     a, b = np.nonzero(np.triu(np.isfinite(log_odds) & ~settled))
     likeliest_first = np.argsort(-log_odds[a, b], kind="stable")
-    chance_false = expit(-log_odds[a, b][likeliest_first])
-    share_false = np.cumsum(chance_false) / np.arange(1, len(chance_false) + 1)
+    probability_false = expit(-log_odds[a, b][likeliest_first])
+    share_false = np.cumsum(probability_false) / np.arange(1, len(probability_false) + 1)
     kept = likeliest_first[share_false <= fdr]
     upper = np.zeros_like(settled)
     upper[a[kept], b[kept]] = True
@@ -258,14 +258,14 @@ def reported_scores(
     """
     scores: list[Floats] = []
     signed = contrasts.ordered.copy()
-    for at, shares in enumerate(data.shares):
-        trend = contrasts.tables[at][:, 0]
-        scale = data.scale(at)
-        overruled = not signed[at] and not data.has_fixed_scores(at)
-        by_one_neighbour = overruled and np.count_nonzero(probability[at] > 0.5) < 2
+    for variable, shares in enumerate(data.shares):
+        trend = contrasts.tables[variable][:, 0]
+        scale = data.scale(variable)
+        overruled = not signed[variable] and not data.has_fixed_scores(variable)
+        by_one_neighbour = overruled and np.count_nonzero(probability[variable] > 0.5) < 2
         if scale is not None and (len(trend) == 2 or by_one_neighbour):
             trend = np.nan_to_num(scale - np.nanmean(scale))
-            signed[at] = True
+            signed[variable] = True
         centred = trend - shares @ trend
         scores.append(centred / np.sqrt(shares @ centred**2 + 1e-300))
     return scores, signed

@@ -14,14 +14,14 @@ from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags, Floats, Name
 from dygraph.model.blocks import PRODUCT, TREND, TREND_PRODUCT, Block, table_blocks, trends_among
-from dygraph.model.controls import Controls, amount_controls
+from dygraph.model.controls import Controls, continuous_controls
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.joint import Joint, Needs, independence
-from dygraph.model.response_style import Habit
+from dygraph.model.response_style import ResponseStyle
 from dygraph.results.groups import Pooled
 from dygraph.results.run import Structure
 from dygraph.results.sizes.pairs import Z_95
-from dygraph.structure.groups.differences import Differences, weigh_differences
+from dygraph.structure.groups.differences import Differences, sample_differences
 from dygraph.structure.missing import needed_neighbours
 
 _ALL_PAIRS = 50  # variables; past this, a pair that no group comes near joining cannot differ
@@ -31,7 +31,7 @@ class _ByPair(NamedTuple):
     """Over the pairs of the user's variables, as `np.triu_indices` lists them."""
 
     probability: Floats  # (pairs,)
-    gaps: Floats  # (comparisons, pairs) in log odds ratios; NaN where there is none
+    differences: Floats  # (comparisons, pairs) in log odds ratios; NaN where there is none
     errors: Floats  # likewise
 
 
@@ -50,16 +50,16 @@ def compare_structures(
     pairs = len(names) * (len(names) - 1) // 2
     nothing = np.full((len(groups) * (len(groups) - 1) // 2, pairs), np.nan)
     by_pair = _ByPair(np.zeros(pairs), nothing, nothing.copy())
-    chances = [0.0, 0.0]
+    probabilities = [0.0, 0.0]
     if blocks := _blocks(pooled, groups, _allowed(pooled, groups, unasked)):
-        data = [pooled.recoded(own.data) for own in groups]
+        data = [pooled.recoded(group.data) for group in groups]
         starts = _starting_models(pooled, groups, data, blocks)
         with ExitStack() as stack:
-            workers = [stack.enter_context(Workers(own, *running)) for own in data]
-            found = weigh_differences(workers, starts, groups[0].settings.negligible)
+            workers = [stack.enter_context(Workers(coded, *running)) for coded in data]
+            found = sample_differences(workers, starts, groups[0].settings.negligible)
         _fill(by_pair, found, starts[0].layout, pooled, groups, names)
-        chances = [found.structure, found.strength]
-    overall = pd.DataFrame({"probability": chances}, ["structure", "strength"])
+        probabilities = [found.structure, found.strength]
+    overall = pd.DataFrame({"probability": probabilities}, ["structure", "strength"])
     return _difference_table(by_pair, names, list(structures)), overall
 
 
@@ -68,18 +68,20 @@ def _allowed(pooled: Pooled, groups: list[Structure], unasked: Sequence[Name]) -
     position = pooled.data.position
     free = np.ones(len(position), np.bool_)
     free[[position[name] for name in unasked if name in position]] = False
-    for own in groups:
-        if own.refinement is not None:
-            free[own.data.places_in(pooled.data.names)[list(own.refinement.sources)]] = False
+    for group in groups:
+        if group.stepwise is not None:
+            free[group.data.places_in(pooled.data.names)[list(group.stepwise.sources)]] = False
     return np.outer(free, free) & ~groups[0].settings.constraints(position).forbidden
 
 
 def _blocks(pooled: Pooled, groups: list[Structure], allowed: Flags) -> set[Block]:
     """Trends, and whatever else any group needs."""
-    blocks = {block for own in groups for block in _needed_blocks(pooled, own)}
+    blocks = {block for group in groups for block in _needed_blocks(pooled, group)}
     if len(allowed) <= _ALL_PAIRS:
         blocks.update(trends_among(range(len(allowed))))
-    within_products = {Block(own.variables, TREND_PRODUCT) for own in blocks if own.part == PRODUCT}
+    within_products = {
+        Block(term.variables, TREND_PRODUCT) for term in blocks if term.part == PRODUCT
+    }
     return {
         block
         for block in blocks - within_products
@@ -92,8 +94,8 @@ def _needed_blocks(pooled: Pooled, group: Structure) -> Iterator[Block]:
     if group.weighing is None or (posterior := group.weighing.posterior) is None:
         return
     places = group.data.places_in(pooled.data.names)
-    for block, chance in zip(posterior.layout.blocks, posterior.averages.active, strict=True):
-        if chance <= (0.05 if block.part == TREND else 0.5):
+    for block, probability in zip(posterior.layout.blocks, posterior.averages.active, strict=True):
+        if probability <= (0.05 if block.part == TREND else 0.5):
             continue
         members = tuple(sorted(places[list(block.variables)].tolist()))
         yield from trends_among(members)
@@ -109,34 +111,41 @@ def _starting_models(
     """All hold the same things fixed, so that their parameters mean the same."""
     names = pooled.data.names
     joined = np.zeros((len(names), len(names)), np.bool_)
-    for own in groups:
-        places = own.data.places_in(names)
-        joined[np.ix_(places, places)] |= own.adjacency
-    habits = _habits(pooled, groups)
+    for group in groups:
+        places = group.data.places_in(names)
+        joined[np.ix_(places, places)] |= group.adjacency
+    styles = _styles(pooled, groups)
     starts = []
-    for own, coded in zip(groups, data, strict=True):
+    for group, coded in zip(groups, data, strict=True):
         layout = Layout(
             pooled.contrasts,
             blocks,
-            Controls(amount_controls(coded, pooled.contrasts, joined), habits),
+            Controls(continuous_controls(coded, pooled.contrasts, joined), styles),
         )
-        starts.append(independence(coded, layout, _needs(own, names)))
+        starts.append(independence(coded, layout, _needs(group, names)))
     return starts
 
 
-def _habits(pooled: Pooled, groups: list[Structure]) -> list[Habit]:
+def _styles(pooled: Pooled, groups: list[Structure]) -> list[ResponseStyle]:
     """The habits of response style that any group shows."""
-    posteriors = [own.weighing.posterior for own in groups if own.weighing is not None]
-    shown = {habit.name for own in posteriors if own for habit in own.layout.controls.habits}
-    return [habit for habit in pooled.contrasts.habits if habit.name in shown]
+    posteriors = [group.weighing.posterior for group in groups if group.weighing is not None]
+    shown = {
+        style.name
+        for posterior in posteriors
+        if posterior
+        for style in posterior.layout.controls.styles
+    }
+    return [style for style in pooled.contrasts.styles if style.name in shown]
 
 
 def _needs(group: Structure, names: Sequence[Name]) -> Needs:
-    if group.refinement is None:
+    if group.stepwise is None:
         return {}
     places = group.data.places_in(names).tolist()
-    needs = needed_neighbours(group.data, group.refinement)
-    return {places[at]: [places[other] for other in others] for at, others in needs.items()}
+    needs = needed_neighbours(group.data, group.stepwise)
+    return {
+        places[variable]: [places[other] for other in others] for variable, others in needs.items()
+    }
 
 
 def _fill(
@@ -151,20 +160,22 @@ def _fill(
     places = pooled.data.places_in(names).astype(np.int64)
     low, high = np.sort(places[np.array(layout.pairs.ends)], axis=0)
     rows = low * len(names) - low * (low + 1) // 2 + high - low - 1
-    varies = np.array([[name in own.data.position for name in pooled.data.names] for own in groups])
+    varies = np.array(
+        [[name in group.data.position for name in pooled.data.names] for group in groups]
+    )
     informed = varies[:, layout.pairs.first] & varies[:, layout.pairs.second]
     by_pair.probability[rows] = np.where(informed.sum(axis=0) > 1, found.probability, 0.0)
 
     trends = layout.trends
     earlier, later = np.triu_indices(len(groups), 1)
     compared = (informed[earlier] & informed[later])[:, trends.pairs]
-    units = _log_odds_units(pooled)
-    scales = np.where(compared, units[trends.first] * units[trends.second], np.nan)
-    by_pair.gaps[:, rows[trends.pairs]] = found.means * scales
+    scaling = _log_odds_factors(pooled)
+    scales = np.where(compared, scaling[trends.first] * scaling[trends.second], np.nan)
+    by_pair.differences[:, rows[trends.pairs]] = found.means * scales
     by_pair.errors[:, rows[trends.pairs]] = found.sds * np.abs(scales)
 
 
-def _log_odds_units(pooled: Pooled) -> Floats:
+def _log_odds_factors(pooled: Pooled) -> Floats:
     """(variables,) 2, -2 or, without a direction, NaN.
 
     A trend has unit spread over its levels, so four times its parameter is a log odds ratio.
@@ -178,9 +189,9 @@ def _log_odds_units(pooled: Pooled) -> Floats:
 
 def _difference_table(by_pair: _ByPair, names: Sequence[Name], levels: list[Any]) -> pd.DataFrame:
     """Each pair's clearest difference between two groups, the later less the earlier."""
-    clearest = np.nan_to_num(np.abs(by_pair.gaps) / by_pair.errors).argmax(axis=0)
+    clearest = np.nan_to_num(np.abs(by_pair.differences) / by_pair.errors).argmax(axis=0)
     pairs = np.arange(len(clearest))
-    gap = by_pair.gaps[clearest, pairs]
+    difference = by_pair.differences[clearest, pairs]
     margin = Z_95 * by_pair.errors[clearest, pairs]
     variables = pd.Index(list(names), tupleize_cols=False)
     groups = pd.Index(levels, tupleize_cols=False)
@@ -190,9 +201,9 @@ def _difference_table(by_pair: _ByPair, names: Sequence[Name], levels: list[Any]
         "source": variables[first],
         "target": variables[second],
         "probability": by_pair.probability,
-        "difference": gap,
-        "difference_low": gap - margin,
-        "difference_high": gap + margin,
+        "difference": difference,
+        "difference_low": difference - margin,
+        "difference_high": difference + margin,
         "from_group": groups[earlier[clearest]],
         "to_group": groups[later[clearest]],
     }

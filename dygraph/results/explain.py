@@ -69,7 +69,7 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
         lines[-1] = "No row has both, so no table could test them."
     subset = None
     if hits < visits and (others := _separator(structure, a, b)) is not None:
-        subset = (first, second, *(data.names[at] for at in others))
+        subset = (first, second, *(data.names[variable] for variable in others))
         given = f"with {', '.join(map(str, subset[2:]))}" if others else "of the pair alone"
         lines.append(f"The table {given} separates them.")
     log_bf = threshold = probability = None
@@ -78,17 +78,19 @@ def explain_pair(structure: Structure, first: Name, second: Name, joined: bool) 
         threshold = float(weighing.thresholds[a, b])
         probability = round(float(weighing.probabilities_of(a)[b]), 6)
         lines += _weighed(weighing, a, b, structure.settings)
-    elif (refinement := structure.refinement) is not None:
-        assert refinement.thresholds is not None
-        log_bf = refinement.evidence(data, a, b).log_bf
-        threshold = float(refinement.thresholds[a, b])
-        around = {at for end in (a, b) for at in neighbours_in(refinement.models[end])}
-        given = ", ".join(sorted(str(data.names[at]) for at in around - {a, b})) or "none"
+    elif (stepwise := structure.stepwise) is not None:
+        assert stepwise.thresholds is not None
+        log_bf = stepwise.evidence(data, a, b).log_bf
+        threshold = float(stepwise.thresholds[a, b])
+        around = {variable for end in (a, b) for variable in neighbours_in(stepwise.models[end])}
+        given = (
+            ", ".join(sorted(str(data.names[variable]) for variable in around - {a, b})) or "none"
+        )
         lines.append(
             f"Given their other neighbours ({given}), the log Bayes factor for the edge is "
             f"{log_bf:.2f}; it must exceed {threshold:.2f}."
         )
-        if log_bf > threshold and b not in refinement.tested[a]:
+        if log_bf > threshold and b not in stepwise.tested[a]:
             lines.append("Neither variable's own search took the other up, so it was not decided.")
     else:
         lines.append(f"Without refinement, the merge rule {structure.settings.merge!r} decides.")
@@ -140,7 +142,7 @@ def _separator(structure: Structure, a: int, b: int) -> list[int] | None:
         if apart.any():
             found = subsets[apart]
             best = found[(nearness[found] * (found >= 0)).sum(axis=1).argmax()]
-            return [at for at in best.tolist() if at not in (a, b, -1)]
+            return [variable for variable in best.tolist() if variable not in (a, b, -1)]
     return None
 
 
@@ -148,7 +150,9 @@ def _visited_with(structure: Structure, a: int, b: int, nearness: Integers) -> I
     chosen = structure.tally.subsets
     if chosen is not None:
         yield chosen[(chosen == a).any(axis=1) & (chosen == b).any(axis=1)]
-    others = np.array([at for at in np.argsort(-nearness, kind="stable") if at not in (a, b)])
+    others = np.array(
+        [variable for variable in np.argsort(-nearness, kind="stable") if variable not in (a, b)]
+    )
     for extra in range(structure.plan.k - 2 if chosen is None else 0, 0, -1):
         total = math.comb(len(others), extra)
         for start in range(0, total, _CHUNK):

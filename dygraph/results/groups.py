@@ -53,10 +53,12 @@ class Pooled(NamedTuple):
     def orders(self) -> dict[Name, Order]:
         """They fix the scores of each variable of several levels."""
         orders = dict(self.data.orders)
-        for at in np.flatnonzero(self.data.sizes > 2).tolist():
-            levels = tuple(self.data.labels(at))
-            scores = tuple(self.scores[at].tolist())
-            orders[self.data.names[at]] = Order(levels, True, scores, bool(self.signed[at]))
+        for variable in np.flatnonzero(self.data.sizes > 2).tolist():
+            levels = tuple(self.data.labels(variable))
+            scores = tuple(self.scores[variable].tolist())
+            orders[self.data.names[variable]] = Order(
+                levels, True, scores, bool(self.signed[variable])
+            )
         return orders
 
     def recoded(self, group: Coded) -> Coded:
@@ -64,11 +66,13 @@ class Pooled(NamedTuple):
         pooled = self.data
         places = group.places_in(pooled.names)
         codes = np.full((len(pooled.names), len(group.weights)), MISSING, np.uint8)
-        for at, place in enumerate(places.tolist()):
+        for variable, place in enumerate(places.tolist()):
             labels = pooled.labels(place)
             new_codes = np.full(MISSING + 1, MISSING, np.uint8)
-            new_codes[: group.sizes[at]] = [labels.index(label) for label in group.labels(at)]
-            codes[place] = new_codes[group.codes[at]]
+            new_codes[: group.sizes[variable]] = [
+                labels.index(label) for label in group.labels(variable)
+            ]
+            codes[place] = new_codes[group.codes[variable]]
         return replace(
             pooled,
             codes=codes,
@@ -81,22 +85,22 @@ class Pooled(NamedTuple):
 
 def split_groups(data: Dataset, group: Name) -> tuple[Dataset, dict[Any, Flags]]:
     """The other variables on the rows that have a group, and each group's rows."""
-    at = data.names.index(group)
-    if not 2 <= len(data.levels[at]) <= _MOST_GROUPS:
+    variable = data.names.index(group)
+    if not 2 <= len(data.levels[variable]) <= _MOST_GROUPS:
         raise DygraphError(
-            f"{group!r} must have 2 to {_MOST_GROUPS} groups; it has {listing(data.levels[at])}"
+            f"{group!r} must have 2 to {_MOST_GROUPS} groups; it has {listing(data.levels[variable])}"
         )
-    if lost := data.people[data.codes[at] == MISSING].sum():
+    if lost := data.people[data.codes[variable] == MISSING].sum():
         notify(f"rows with no value of {group!r} are left out: {lost:,.10g}")
-        data = data.reweighted(data.weights * (data.codes[at] != MISSING))
-    rows = {level: data.codes[at] == code for code, level in enumerate(data.levels[at])}
-    sizes = {level: data.people[own].sum() for level, own in rows.items()}
+        data = data.reweighted(data.weights * (data.codes[variable] != MISSING))
+    rows = {level: data.codes[variable] == code for code, level in enumerate(data.levels[variable])}
+    sizes = {level: data.people[members].sum() for level, members in rows.items()}
     _check_sizes(group, sizes, least=max(_LEAST_ROWS, len(data.names) - 1))
-    others = [place for place in range(len(data.names)) if place != at]
+    others = [place for place in range(len(data.names)) if place != variable]
     rest = replace(
         data,
-        names=tuple(data.names[own] for own in others),
-        levels=tuple(data.levels[own] for own in others),
+        names=tuple(data.names[place] for place in others),
+        levels=tuple(data.levels[place] for place in others),
         codes=data.codes[others],
     )
     roles = data.origin.roles | {group: Role("set aside", "defines the groups")}
@@ -105,11 +109,13 @@ def split_groups(data: Dataset, group: Name) -> tuple[Dataset, dict[Any, Flags]]
 
 def one_group(data: Dataset, rows: Flags, orders: Mapping[Name, Order]) -> Dataset:
     """Sampling weights are scaled again, to the group's own effective size."""
-    own = replace(data.reweighted(data.weights * rows), orders=orders)
-    if own.sampling_weights is None:
-        return own
-    sampling_weights = effective_weights(own.sampling_weights, own.people)
-    return replace(own, weights=own.people * sampling_weights, sampling_weights=sampling_weights)
+    group = replace(data.reweighted(data.weights * rows), orders=orders)
+    if group.sampling_weights is None:
+        return group
+    sampling_weights = effective_weights(group.sampling_weights, group.people)
+    return replace(
+        group, weights=group.people * sampling_weights, sampling_weights=sampling_weights
+    )
 
 
 def _check_sizes(group: Name, sizes: Mapping[Any, float], least: int) -> None:

@@ -35,7 +35,9 @@ def marginal_graph(structure: Structure, names: Sequence[Name]) -> nx.Graph:
     members = sorted(data.position[name] for name in names if name in data.position)
     if len(members) >= 2:
         sizes = data.sizes[members].tolist()
-        check_cells([data.names[at] for at in members], sizes, MAX_SELECTION_CELLS, "name fewer")
+        check_cells(
+            [data.names[variable] for variable in members], sizes, MAX_SELECTION_CELLS, "name fewer"
+        )
         subsets = np.array([members], dtype=np.int32)
         joined = visit(replace(structure.method, max_cells=MAX_SELECTION_CELLS), data, subsets)
         _add_edges(graph, structure, members, constrain(structure, subsets, joined)[0])
@@ -44,7 +46,7 @@ def marginal_graph(structure: Structure, names: Sequence[Name]) -> nx.Graph:
 
 
 def _add_edges(graph: nx.Graph, structure: Structure, members: list[int], joined: Flags) -> None:
-    pairs = combinations([structure.data.names[at] for at in members], 2)
+    pairs = combinations([structure.data.names[variable] for variable in members], 2)
     graph.add_edges_from(pair for pair, edge in zip(pairs, joined, strict=True) if edge)
 
 
@@ -63,7 +65,7 @@ def marginal_graphs(structure: Structure, order: Sequence[Name]) -> Iterator[nx.
         joined = visit(structure.method, data, subsets)
         edges = constrain(structure, subsets, joined)
         for row in np.flatnonzero(joined[:, 0] != SKIPPED):
-            graph = nx.empty_graph([data.names[at] for at in listed[row]])
+            graph = nx.empty_graph([data.names[variable] for variable in listed[row]])
             _add_edges(graph, structure, subsets[row].tolist(), edges[row])
             yield graph
 

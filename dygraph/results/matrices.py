@@ -15,11 +15,11 @@ def support_matrix(structure: Structure, names: Sequence[Name]) -> Floats:
     """For each pair, the share of its visited tables that joined it."""
     places = structure.data.places_in(names)
     support = np.zeros((len(names), len(names)))
-    for at, hits in enumerate(structure.tally.hits):
+    for variable, hits in enumerate(structure.tally.hits):
         others = np.flatnonzero(hits)
-        shares = structure.tally.support(at, others)
-        support[places[at], places[others]] = shares
-        support[places[others], places[at]] = shares
+        shares = structure.tally.support(variable, others)
+        support[places[variable], places[others]] = shares
+        support[places[others], places[variable]] = shares
     return support
 
 
@@ -27,8 +27,8 @@ def probability_matrix(structure: Structure, names: Sequence[Name]) -> Floats:
     probability = with_required(structure, names, np.zeros(structure.merged.shape, np.bool_))
     if structure.weighing is not None:
         places = structure.data.places_in(names)
-        for at, place in enumerate(places):
-            probability[place, places] = structure.weighing.probabilities_of(at)
+        for variable, place in enumerate(places):
+            probability[place, places] = structure.weighing.probabilities_of(variable)
     return probability.round(6, out=probability)
 
 

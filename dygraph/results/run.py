@@ -20,7 +20,7 @@ from dygraph.marginal.search.visit import Method
 from dygraph.results.decision import Weighing
 from dygraph.structure.settings import Settings
 from dygraph.structure.spike_slab.selection import Options, weigh_graph
-from dygraph.structure.stepwise.graph import Refinement, refine_graph
+from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF, THOROUGH
 
 
@@ -34,12 +34,12 @@ class Structure:
     plan: Plan
     tally: Tally
     merged: Flags
-    refinement: Refinement | None
+    stepwise: StepwiseGraph | None
     weighing: Weighing | None
 
     @property
     def adjacency(self) -> Flags:
-        last = self.weighing or self.refinement
+        last = self.weighing or self.stepwise
         return self.merged if last is None else last.adjacency
 
     @property
@@ -68,14 +68,14 @@ def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
     else:
         tally = search_neighbours(workers, method, plan.k, settings.merge, constraints)
     merged = merge_edges(tally.visits, tally.hits, settings.merge, constraints)
-    refinement = weighing = None
+    stepwise = weighing = None
     if settings.refine and plan.k >= 2:
         penalty = 0.0 if settings.weigh else settings.edge_penalty  # it acts on the last decision
         triples = hidden_triples(workers) if plan.search == "exhaustive" and plan.k > 2 else []
         effort = BRIEF if settings.weigh else THOROUGH
-        refinement = refine_graph(
+        stepwise = stepwise_graph(
             workers, merged, triples, constraints, penalty, effort, tally.ranking
         )
-    if settings.weigh and refinement is not None:
-        weighing = weigh_graph(workers, refinement, constraints, weighing_options(settings))
-    return Structure(data, settings, constraints, plan, tally, merged, refinement, weighing)
+    if settings.weigh and stepwise is not None:
+        weighing = weigh_graph(workers, stepwise, constraints, weighing_options(settings))
+    return Structure(data, settings, constraints, plan, tally, merged, stepwise, weighing)

@@ -13,8 +13,8 @@ from __future__ import annotations
 from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING
 from dygraph.model.pseudo_likelihood.joint import Needs
-from dygraph.structure.spike_slab.candidates import refined_strength
-from dygraph.structure.stepwise.graph import Refinement
+from dygraph.structure.spike_slab.candidates import stepwise_strength
+from dygraph.structure.stepwise.graph import StepwiseGraph
 
 TOLERATED_BIAS = 0.4  # standard errors, times the share of rows that avoiding it would leave
 LEAST_ROWS = 0.1  # the share of its rows that a conditional keeps, however much is missing
@@ -22,16 +22,16 @@ LEAST_ROWS = 0.1  # the share of its rows that a conditional keeps, however much
 _Strengths = list[dict[int, float]]  # of each variable's edges, by neighbour
 
 
-def needed_neighbours(data: Coded, refinement: Refinement) -> Needs:
+def needed_neighbours(data: Coded, stepwise: StepwiseGraph) -> Needs:
     """For each variable, the neighbours whose gaps cost it the row."""
     if not data.has_missing.any():
         return {}
     strengths = [
-        {other: refined_strength(refinement, at, other) for other in tested}
-        for at, tested in enumerate(refinement.tested)
+        {other: stepwise_strength(stepwise, variable, other) for other in tested}
+        for variable, tested in enumerate(stepwise.tested)
     ]
-    needs = {at: _needed(data, strengths, at) for at in range(len(strengths))}
-    return {at: neighbours for at, neighbours in needs.items() if neighbours}
+    needs = {variable: _needed(data, strengths, variable) for variable in range(len(strengths))}
+    return {variable: neighbours for variable, neighbours in needs.items() if neighbours}
 
 
 def _needed(data: Coded, strengths: _Strengths, target: int) -> list[int]:

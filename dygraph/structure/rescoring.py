@@ -36,22 +36,24 @@ def adjust_scores(workers: Workers[Coded], joint: Joint, linked: Flags) -> Joint
     offsets = list(joint.offsets)
     values = joint.values.copy()
     systems = sum_over_rows(workers, _newton_systems, joint, "scores")
-    for at, system in zip(many, systems, strict=True):
-        if data.has_fixed_scores(at) or not linked[at]:
+    for variable, system in zip(many, systems, strict=True):
+        if data.has_fixed_scores(variable) or not linked[variable]:
             continue
-        table = tables[at]
-        ordered = joint.contrasts.ordered[at]
-        shift, bend = _solve(system, ORDERED_SD if ordered else LEARNED_SD)
-        change = table[:, 1:] @ bend[1:]
-        trend = _in_order(table[:, 0], change, data.scale(at) if ordered else None)
+        table = tables[variable]
+        ordered = joint.contrasts.ordered[variable]
+        shift, loading = _solve(system, ORDERED_SD if ordered else LEARNED_SD)
+        change = table[:, 1:] @ loading[1:]
+        trend = _in_order(table[:, 0], change, data.scale(variable) if ordered else None)
         if trend is None:
             continue
         # The intercepts belong to the old contrasts, so they move into the offsets.
-        own = joint.layout.intercepts_of(at)
-        intercepts = joint.values[own]
-        offsets[at] = offsets[at] + table @ (intercepts + shift) + intercepts[0] * change
-        values[own] = 0
-        tables[at] = with_trend(table, data.margins[at], trend)
+        span = joint.layout.intercepts_of(variable)
+        intercepts = joint.values[span]
+        offsets[variable] = (
+            offsets[variable] + table @ (intercepts + shift) + intercepts[0] * change
+        )
+        values[span] = 0
+        tables[variable] = with_trend(table, data.margins[variable], trend)
     layout = Layout(
         replace(joint.contrasts, tables=tables), joint.layout.blocks, joint.layout.controls
     )
@@ -65,26 +67,28 @@ def _newton_systems(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
     fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
     weights = joint.counted(codes) * data.weights[rows]
     systems = []
-    for at in np.flatnonzero(data.sizes > 2).tolist():
-        table = contrasts.tables[at]
-        eta = fitted.predictors[contrasts.trends[at]]
-        means = fitted.means[contrasts.of(at)].astype(float)
-        powers = np.array([weights[at], weights[at] * eta, weights[at] * eta**2])  # (3, rows)
-        by_level = powers @ fitted.chances[contrasts.levels_of(at)].T
+    for variable in np.flatnonzero(data.sizes > 2).tolist():
+        table = contrasts.tables[variable]
+        eta = fitted.predictors[contrasts.trends[variable]]
+        means = fitted.means[contrasts.of(variable)].astype(float)
+        powers = np.array(
+            [weights[variable], weights[variable] * eta, weights[variable] * eta**2]
+        )  # (3, rows)
+        by_level = powers @ fitted.probabilities[contrasts.levels_of(variable)].T
         squares = (table.T * by_level[:, None]) @ table
         constant, linear, quadratic = squares - (means * powers[:, None]) @ means.T
         curvature = np.block([[constant, linear], [linear, quadratic]])
-        residuals = fitted.features[contrasts.of(at)] - means
+        residuals = fitted.features[contrasts.of(variable)] - means
         gradient = powers[:2] @ residuals.T
         systems.append(np.column_stack([curvature, gradient.ravel()]))
     return systems
 
 
-def _solve(system: Floats, bend_sd: float) -> Floats:
+def _solve(system: Floats, loading_sd: float) -> Floats:
     """(2, contrasts) the shifts and the bends. The trend's own bend only rescales it."""
     count = len(system) // 2
     penalty = np.ones(2 * count)
-    penalty[count + 1 :] = bend_sd**-2
+    penalty[count + 1 :] = loading_sd**-2
     step = np.linalg.solve(system[:, :-1] + np.diag(penalty), system[:, -1])
     return step.reshape(2, count)
 

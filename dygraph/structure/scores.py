@@ -29,9 +29,9 @@ from dygraph.model.contrasts import (
     unordered_table,
 )
 from dygraph.model.design_effects import ClusterEffects
-from dygraph.model.response_style import Habit
-from dygraph.structure.sparse import without_lone_levels
-from dygraph.structure.style import shared_habits
+from dygraph.model.response_style import ResponseStyle
+from dygraph.structure.sparse import without_sparse_levels
+from dygraph.structure.style import suggested_styles
 
 SCORE_ROUNDS = 4  # alternations between the variables' scores; they settle in about three
 SCORE_LEVEL = 0.01  # of the test, over all pairs, that a variable has anything to learn scores from
@@ -50,19 +50,22 @@ def learn_contrasts(
     A variable with more levels than contrasts learns only from its neighbours in `joined`, a
     first graph. Its contrasts would otherwise be picked to fit the noise of an indirect link.
     """
-    common, recodings = without_lone_levels(data)
+    common, recodings = without_sparse_levels(data)
     informative = usable & ~data.barely_varying
-    habits = shared_habits(common, informative) if style else []
-    rated = sorted({at for habit in habits for at in habit.items})
+    styles = suggested_styles(common, informative) if style else []
+    rated = sorted({variable for style in styles for variable in style.items})
     contrasts = _learn(common, _informants(common, informative, joined), rated)
     if not contrasts.ordered[rated].all():
-        habits = []
-    tables = [_by_old_code(table, recodings.get(at)) for at, table in enumerate(contrasts.tables)]
+        styles = []
+    tables = [
+        _by_old_code(table, recodings.get(variable))
+        for variable, table in enumerate(contrasts.tables)
+    ]
     ordered = contrasts.ordered.copy()
-    for at in recodings:
-        if common.sizes[at] == 2:  # its one contrast follows the codes, and not yet a scale
-            tables[at], ordered[at] = _turned_upward(tables[at], data, at)
-    recoded = tuple(_habit_by_old_code(habit, recodings) for habit in habits)
+    for variable in recodings:
+        if common.sizes[variable] == 2:  # its one contrast follows the codes, and not yet a scale
+            tables[variable], ordered[variable] = _turned_upward(tables[variable], data, variable)
+    recoded = tuple(_style_by_old_code(style, recodings) for style in styles)
     return Contrasts(tables, contrasts.used, ordered, recoded)
 
 
@@ -75,9 +78,11 @@ def _informants(data: Coded, usable: Flags, joined: Flags | None) -> Flags:
     return informants
 
 
-def _habit_by_old_code(habit: Habit, recodings: dict[int, Codes]) -> Habit:
-    by_item = zip(habit.items, habit.tables, strict=True)
-    return replace(habit, tables=[_by_old_code(own, recodings.get(at)) for at, own in by_item])
+def _style_by_old_code(style: ResponseStyle, recodings: dict[int, Codes]) -> ResponseStyle:
+    by_item = zip(style.items, style.tables, strict=True)
+    return replace(
+        style, tables=[_by_old_code(table, recodings.get(variable)) for variable, table in by_item]
+    )
 
 
 def _by_old_code(table: Floats, recoding: Codes | None) -> Floats:
@@ -87,12 +92,12 @@ def _by_old_code(table: Floats, recoding: Codes | None) -> Floats:
     return np.concatenate([table, 0 * table[:1]])[np.minimum(recoding, len(table))]
 
 
-def _turned_upward(table: Floats, data: Coded, at: int) -> tuple[Floats, bool]:
+def _turned_upward(table: Floats, data: Coded, variable: int) -> tuple[Floats, bool]:
     """One contrast, rising along the variable's scale; and whether it has one."""
-    scale = data.scale(at)
-    if scale is None or not data.order(at).signed:
+    scale = data.scale(variable)
+    if scale is None or not data.order(variable).signed:
         return table, False
-    slope = data.shares[at] @ (table[:, 0] * np.nan_to_num(scale - np.nanmean(scale)))
+    slope = data.shares[variable] @ (table[:, 0] * np.nan_to_num(scale - np.nanmean(scale)))
     return table * np.copysign(1.0, slope), True
 
 
@@ -104,30 +109,30 @@ def _learn(data: Coded, informants: Flags, rated: list[int]) -> Contrasts:
     tables = []
     used = np.ones(len(data.sizes), np.int64)
     ordered = data.sizes == 2
-    for at, shares in enumerate(data.shares):
+    for variable, shares in enumerate(data.shares):
         if learner is None or len(shares) == 2:
             tables.append(binary_table(shares))
             continue
-        scale = data.scale(at)
-        trend = learner.scores(at)
-        others = learner.directions(at)
-        if scale is not None and learner.follows[at] and data.order(at).signed:
-            ordered[at] = True
-            table, used[at] = ordered_table(shares, trend, scale, others)
+        scale = data.scale(variable)
+        trend = learner.scores(variable)
+        others = learner.directions(variable)
+        if scale is not None and learner.follows[variable] and data.order(variable).signed:
+            ordered[variable] = True
+            table, used[variable] = ordered_table(shares, trend, scale, others)
         else:
             table = unordered_table(shares, trend, others)
-            used[at] = table.shape[1]
+            used[variable] = table.shape[1]
         tables.append(table)
     return Contrasts(tables, used, ordered)
 
 
-def _positions(data: Coded, at: int) -> Floats | None:
+def _positions(data: Coded, variable: int) -> Floats | None:
     """(levels,) ranks on the scale; for bins, the mean of a normal variable that is cut alike."""
-    scale = data.scale(at)
-    if scale is None or at not in data.fine.variables or data.has_fixed_scores(at):
+    scale = data.scale(variable)
+    if scale is None or variable not in data.fine.variables or data.has_fixed_scores(variable):
         return scale
     rising = rising_codes(scale)
-    shares = data.shares[at][rising] / data.shares[at][rising].sum()
+    shares = data.shares[variable][rising] / data.shares[variable][rising].sum()
     cuts = ndtri(np.cumsum(shares)[:-1])
     densities = np.r_[0, np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi), 0]
     positions = scale.copy()
@@ -148,8 +153,8 @@ def _marginal_z(data: Coded, bases: Contrasts, informants: Flags) -> Floats:
         values = bases.evaluate(data.codes)
         weighting = np.full(z.shape, data.weights @ (data.weights / data.people) / data.total)
         z /= np.sqrt(ClusterEffects(data, values, bases.owners, weighting).predicted)
-    for at, own in enumerate(informants):
-        z[bases.of(at)] *= own[bases.owners]
+    for variable, informs in enumerate(informants):
+        z[bases.of(variable)] *= informs[bases.owners]
     return z
 
 
@@ -160,9 +165,9 @@ class _Learner:
         count = len(data.sizes)
         self.data = data
         self.many = np.flatnonzero(data.sizes > 2).tolist()
-        self.scales = [_positions(data, at) for at in range(count)]
+        self.scales = [_positions(data, variable) for variable in range(count)]
         self.bases = Contrasts(
-            [data.basis(at) for at in range(count)], data.sizes - 1, data.sizes == 2
+            [data.basis(variable) for variable in range(count)], data.sizes - 1, data.sizes == 2
         )
         self.z = _marginal_z(data, self.bases, informants)
         self.level = SCORE_LEVEL / count**2
@@ -170,17 +175,21 @@ class _Learner:
         self.informed = np.zeros(count, np.bool_)  # whether it is associated with anything
         self.rated = np.zeros(count, np.bool_)  # whether it must follow the given order
         self.follows = np.zeros(count, np.bool_)  # whether its trend follows the given order
-        for at in self.many:
-            freedom = self.bases.counts[at] * self.bases.counts
-            self.informed[at] = (chdtrc(freedom, self._table_tests(at)) < self.level).any()
-            given = self._given(at, None)
-            self.trends[self.bases.of(at)] = self._axes(at)[:, 0] if given is None else given
+        for variable in self.many:
+            degrees_of_freedom = self.bases.counts[variable] * self.bases.counts
+            self.informed[variable] = (
+                chdtrc(degrees_of_freedom, self._table_tests(variable)) < self.level
+            ).any()
+            given = self._given(variable, None)
+            self.trends[self.bases.of(variable)] = (
+                self._axes(variable)[:, 0] if given is None else given
+            )
 
     def alternate(self) -> None:
         for _ in range(SCORE_ROUNDS):
             before = self.trends.copy()
-            for at in self.many:
-                self._update(at)
+            for variable in self.many:
+                self._update(variable)
             if (self.trends == before).all():  # as when all follow their scales
                 break
 
@@ -188,51 +197,58 @@ class _Learner:
         """Let all the items follow their order, if more than half bear it out."""
         if self.follows[items].all():
             return
-        if sum(self.follows[at] or self._is_u_shaped(at) for at in items) > len(items) / 2:
+        if (
+            sum(self.follows[variable] or self._is_u_shaped(variable) for variable in items)
+            > len(items) / 2
+        ):
             self.rated[items] = True
             self.alternate()
 
-    def _is_u_shaped(self, at: int) -> bool:
+    def _is_u_shaped(self, variable: int) -> bool:
         """Whether a parabola along the scale fits its trend, as where style outweighs content."""
-        scale = self.scales[at]
+        scale = self.scales[variable]
         assert scale is not None
         on = ~np.isnan(scale)
-        root = np.sqrt(self.data.shares[at][on])
+        root = np.sqrt(self.data.shares[variable][on])
         powers, _ = np.linalg.qr(np.vander(scale[on], 3, increasing=True) * root[:, None])
-        trend = self.scores(at)[on] * root
+        trend = self.scores(variable)[on] * root
         constant, linear, square = (trend @ powers) ** 2
         explained = square if len(trend) == 3 else linear + square  # three points fit any parabola
         return bool(explained > U_SHAPE_FITS**2 * (trend @ trend - constant))
 
-    def scores(self, at: int) -> Floats:
+    def scores(self, variable: int) -> Floats:
         """(levels,) the trend."""
-        return self.bases.tables[at] @ self.trends[self.bases.of(at)]
+        return self.bases.tables[variable] @ self.trends[self.bases.of(variable)]
 
-    def directions(self, at: int) -> Floats:
+    def directions(self, variable: int) -> Floats:
         """(levels, contrasts), by how much of the dependence on other variables they carry."""
-        return self.bases.tables[at] @ self._axes(at)
+        return self.bases.tables[variable] @ self._axes(variable)
 
-    def _table_tests(self, at: int) -> Floats:
+    def _table_tests(self, variable: int) -> Floats:
         """(variables,) Pearson's chi-square of its table with each."""
-        return self.bases.total_by_variable((self.z[self.bases.of(at)] ** 2).sum(axis=0))
+        return self.bases.total_by_variable((self.z[self.bases.of(variable)] ** 2).sum(axis=0))
 
-    def _axes(self, at: int) -> Floats:
+    def _axes(self, variable: int) -> Floats:
         counts = self.bases.counts
-        if not self.informed[at]:
-            return np.eye(counts[at])
-        z = self.z[self.bases.of(at)]
-        weights = _credence(self._table_tests(at), counts[at] * counts)[self.bases.owners]
-        common_first = np.diag(np.linspace(1e-3, 0, counts[at]))  # among those that carry none
+        if not self.informed[variable]:
+            return np.eye(counts[variable])
+        z = self.z[self.bases.of(variable)]
+        weights = _credence(self._table_tests(variable), counts[variable] * counts)[
+            self.bases.owners
+        ]
+        common_first = np.diag(
+            np.linspace(1e-3, 0, counts[variable])
+        )  # among those that carry none
         _, vectors = np.linalg.eigh((z * weights) @ z.T + common_first)
         return vectors[:, ::-1]
 
-    def _given(self, at: int, learned: Floats | None) -> Floats | None:
+    def _given(self, variable: int, learned: Floats | None) -> Floats | None:
         """Ranks on the scale. A level off it goes where its rows are, within the scale's range."""
-        scale = self.scales[at]
+        scale = self.scales[variable]
         if scale is None:
             return None
-        shares = self.data.shares[at]
-        basis = self.bases.tables[at]
+        shares = self.data.shares[variable]
+        basis = self.bases.tables[variable]
         on = ~np.isnan(scale)
         centre = shares[on] @ scale[on] / shares[on].sum()
         scores = np.where(on, scale - centre, 0.0)
@@ -247,38 +263,40 @@ class _Learner:
         direction = basis.T @ (shares * scores)
         return direction / np.linalg.norm(direction)
 
-    def _update(self, at: int) -> None:
-        span = self.bases.of(at)
-        freedom = self.bases.counts[at]
+    def _update(self, variable: int) -> None:
+        span = self.bases.of(variable)
+        degrees_of_freedom = self.bases.counts[variable]
         with_trends = self.bases.total_by_variable(self.z[span] * self.trends, axis=1)
         chi_square = (with_trends**2).sum(axis=0)
-        self.informed[at] |= chdtrc(freedom, chi_square.max()) < self.level
-        if not self.informed[at]:  # scores fitted to noise would then find edges in it
-            self.follows[at] = self.scales[at] is not None
+        self.informed[variable] |= chdtrc(degrees_of_freedom, chi_square.max()) < self.level
+        if not self.informed[variable]:  # scores fitted to noise would then find edges in it
+            self.follows[variable] = self.scales[variable] is not None
             return
-        weights = _credence(chi_square, freedom)
+        weights = _credence(chi_square, degrees_of_freedom)
         values, vectors = np.linalg.eigh((with_trends * weights) @ with_trends.T)
         leading = vectors[:, -1]
         learned = leading * np.sqrt(max(values[-1], 0.0))
-        given = self._given(at, learned)
+        given = self._given(variable, learned)
         if given is not None and (
-            self.rated[at] or self.data.order(at).declared or self._fits(at, learned)
+            self.rated[variable]
+            or self.data.order(variable).declared
+            or self._fits(variable, learned)
         ):
-            self.follows[at] = True
+            self.follows[variable] = True
             self.trends[span] = given
         else:
-            self.follows[at] = False
-            baseline_score = self.bases.tables[at][0] @ leading
+            self.follows[variable] = False
+            baseline_score = self.bases.tables[variable][0] @ leading
             self.trends[span] = leading * np.copysign(1.0, -baseline_score)
 
-    def _fits(self, at: int, learned: Floats) -> bool:
+    def _fits(self, variable: int, learned: Floats) -> bool:
         """Whether learned scores agree with the order on its own levels, or differ by chance."""
-        scale = self.scales[at]
+        scale = self.scales[variable]
         assert scale is not None
         on = ~np.isnan(scale)
-        shares = self.data.shares[at][on] / self.data.shares[at][on].sum()
+        shares = self.data.shares[variable][on] / self.data.shares[variable][on].sum()
         places = scale[on] - shares @ scale[on]
-        fitted = self.bases.tables[at][on] @ learned
+        fitted = self.bases.tables[variable][on] @ learned
         fitted -= shares @ fitted
         whole = shares @ fitted**2
         linear = (shares @ (fitted * places)) ** 2 / (shares @ places**2)
@@ -292,11 +310,11 @@ class _Learner:
             rough = shares @ (fitted - curve(places)) ** 2
             if rough < (1 - ORDER_FITS**2) * whole and len(places) > 3 * degree:
                 return True
-        freedom = max(len(places) - 1 - degree, 1)
-        return bool(rough < chdtri(freedom, 0.001))
+        degrees_of_freedom = max(len(places) - 1 - degree, 1)
+        return bool(rough < chdtri(degrees_of_freedom, 0.001))
 
 
-def _credence(chi_square: Floats, freedom: Integers | int) -> Floats:
+def _credence(chi_square: Floats, degrees_of_freedom: Integers | int) -> Floats:
     """About the probability that an association is real, if one of the variable's is."""
-    log_bayes_factor = chi_square * 0.4 - freedom * np.log(5) / 2
+    log_bayes_factor = chi_square * 0.4 - degrees_of_freedom * np.log(5) / 2
     return expit(log_bayes_factor - np.log(len(chi_square)))

@@ -127,7 +127,7 @@ def _resolved(
             if parts[0] != parts[1] or parts == ends:
                 wanted += parts
     places = locate(wanted, names, f"variable in {argument(what)}")
-    found = sorted({(min(own), max(own)) for own in zip(places[::2], places[1::2], strict=True)})
+    found = sorted({(min(pair), max(pair)) for pair in zip(places[::2], places[1::2], strict=True)})
     if loops := [names[first] for first, second in found if first == second]:
         raise DygraphError(f"{argument(what)} joins a variable to itself: {listing(loops)}")
     return tuple((names[first], names[second]) for first, second in found)

@@ -50,7 +50,7 @@ COINCIDENCE = 0.2  # expected people for each one seen, under which a cell of a 
 OTHER_CELLS_LEVEL = 0.01  # of the test that a table with such a cell has more to show
 
 
-class FragileBlocks:
+class SparseCells:
     def __init__(self, data: Coded, contrasts: Contrasts, required: Flags):
         """`required` is (variables, variables)."""
         self._data = data
@@ -58,29 +58,32 @@ class FragileBlocks:
         self._required = required
         self._people = data.people
         self._idle = data.barely_varying.tolist()
-        self._rarest = [float(own.min()) for own in data.shares]
+        self._rarest = [float(shares.min()) for shares in data.shares]
         self._rows = float(self._people.sum())
         self._sound: set[Block] = set()
         self._known: dict[tuple[int, int], bool] = {}
 
     def without(self, blocks: Iterable[Block]) -> list[Block]:
-        sound = [block for block in blocks if not self._is_fragile(block)]
+        sound = [block for block in blocks if not self._rests_on_sparse_cells(block)]
         self._sound.update(sound)
         return sound
 
     def muting(self, layout: Layout) -> Floats:
         """(parameters,) a variance inflation that silences any fragile block in a model."""
-        fragile = [own not in self._sound and self._is_fragile(own) for own in layout.blocks]
+        is_sparse = [
+            block not in self._sound and self._rests_on_sparse_cells(block)
+            for block in layout.blocks
+        ]
         inflation = np.ones(layout.parameters)
-        inflation[: layout.interactions] = layout.by_interaction(np.where(fragile, _MUTED, 1.0))
+        inflation[: layout.interactions] = layout.by_interaction(np.where(is_sparse, _MUTED, 1.0))
         return inflation
 
-    def _is_fragile(self, block: Block) -> bool:
-        if block.part == TREND and all(self._on_a_scale[at] for at in block.variables):
+    def _rests_on_sparse_cells(self, block: Block) -> bool:
+        if block.part == TREND and all(self._on_a_scale[variable] for variable in block.variables):
             return False
-        return any(self._is_fragile_pair(a, b) for a, b in combinations(block.variables, 2))
+        return any(self._is_sparse_pair(a, b) for a, b in combinations(block.variables, 2))
 
-    def _is_fragile_pair(self, a: int, b: int) -> bool:
+    def _is_sparse_pair(self, a: int, b: int) -> bool:
         if self._idle[a] or self._idle[b]:
             return not self._required[a, b]
         least_expected = self._rarest[a] * self._rarest[b] * self._rows
@@ -102,30 +105,30 @@ class FragileBlocks:
             return False
         others = ~coincidences & (expected > 0)
         chi_square = ((table - expected)[others] ** 2 / expected[others]).sum()
-        freedom = max((down - 1) * (across - 1) - coincidences.sum(), 1)
-        return bool(chdtrc(freedom, chi_square) > OTHER_CELLS_LEVEL)
+        degrees_of_freedom = max((down - 1) * (across - 1) - coincidences.sum(), 1)
+        return bool(chdtrc(degrees_of_freedom, chi_square) > OTHER_CELLS_LEVEL)
 
 
-def without_lone_levels(data: Coded) -> tuple[Coded, dict[int, Codes]]:
+def without_sparse_levels(data: Coded) -> tuple[Coded, dict[int, Codes]]:
     """The same rows in fewer levels, and for each variable that changed, each code's new one."""
     recodings = {}
-    for at in np.flatnonzero(data.sizes > 2).tolist():
-        stand_ins = _stand_ins(data.people_by_level[at], data.scale(at))
+    for variable in np.flatnonzero(data.sizes > 2).tolist():
+        stand_ins = _stand_ins(data.people_by_level[variable], data.scale(variable))
         if 2 <= len(set(stand_ins.tolist()) - {MISSING}) < len(stand_ins):
-            recodings[at] = stand_ins
+            recodings[variable] = stand_ins
     if not recodings:
         return data, {}
     codes = data.codes.copy()
     ranks = list(data.ranks)
-    for at, stand_ins in recodings.items():
+    for variable, stand_ins in recodings.items():
         kept = np.flatnonzero(stand_ins == np.arange(len(stand_ins)))
         numbers = np.full(MISSING + 1, MISSING, np.uint8)
         numbers[kept] = np.arange(len(kept))
         numbers[: len(stand_ins)] = numbers[stand_ins]
-        codes[at] = look_up(numbers, codes[at])
-        ranks[at] = ranks[at][kept]
-        recodings[at] = numbers[: len(stand_ins)]
-    sizes = np.array([len(own) for own in ranks])
+        codes[variable] = look_up(numbers, codes[variable])
+        ranks[variable] = ranks[variable][kept]
+        recodings[variable] = numbers[: len(stand_ins)]
+    sizes = np.array([len(positions) for positions in ranks])
     return replace(data, codes=codes, ranks=tuple(ranks), sizes=sizes), recodings
 
 
@@ -149,7 +152,7 @@ def with_bounded_influence(data: Coded) -> Coded:
     sampling_weights = (
         np.ones(len(data.weights)) if data.sampling_weights is None else data.sampling_weights
     )
-    largest = sum(own.max() for own in squares.values()) * sampling_weights.max()
+    largest = sum(by_code.max() for by_code in squares.values()) * sampling_weights.max()
     if len(squares) < _LEAST_EXTREMES or largest**2 < 2 * data.total * _LEAST_INFLUENCE:
         return data
     influence = sampling_weights**2 * _sum_over_pairs(data, squares) / data.total
@@ -162,7 +165,8 @@ def with_bounded_influence(data: Coded) -> Coded:
         row
         for row in ranked[:first_few].tolist()
         if influence[row] > max(_GAP * next_influence, _LEAST_INFLUENCE)
-        and sum(own[data.codes[at, row]] > 4 for at, own in squares.items()) >= _LEAST_EXTREMES
+        and sum(by_code[data.codes[variable, row]] > 4 for variable, by_code in squares.items())
+        >= _LEAST_EXTREMES
     ]
     if not rows:
         return data
@@ -181,14 +185,14 @@ def with_bounded_influence(data: Coded) -> Coded:
 def _squared_scores(data: Coded) -> dict[int, Floats]:
     """x^2 by code, for the variables that have a scale. It is 0 off the scale."""
     squares: dict[int, Floats] = {}
-    for at, shares in enumerate(data.shares):
-        scale = data.scale(at)
-        if scale is None or data.barely_varying[at]:
+    for variable, shares in enumerate(data.shares):
+        scale = data.scale(variable)
+        if scale is None or data.barely_varying[variable]:
             continue
         on = ~np.isnan(scale)
         centred = np.where(on, scale - np.average(scale[on], weights=shares[on]), 0.0)
-        squares[at] = np.zeros(MISSING + 1)
-        squares[at][: len(scale)] = centred**2 / (shares @ centred**2 + 1e-300)
+        squares[variable] = np.zeros(MISSING + 1)
+        squares[variable][: len(scale)] = centred**2 / (shares @ centred**2 + 1e-300)
     return squares
 
 
@@ -196,8 +200,8 @@ def _sum_over_pairs(data: Coded, squares: dict[int, Floats]) -> Floats:
     """(rows,) the sum of x_a^2 x_b^2 over all pairs."""
     earlier = np.zeros(len(data.weights))
     total = np.zeros(len(data.weights))
-    for at, by_code in squares.items():
-        own = look_up(by_code, data.codes[at])
-        total += own * earlier
-        earlier += own
+    for variable, by_code in squares.items():
+        by_row = look_up(by_code, data.codes[variable])
+        total += by_row * earlier
+        earlier += by_row
     return total

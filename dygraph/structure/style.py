@@ -19,79 +19,83 @@ from dygraph.model.pseudo_likelihood.derivatives import Derivatives
 from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.pseudo_likelihood.newton import ridge
 from dygraph.model.pseudo_likelihood.style import _shares_of_e
-from dygraph.model.response_style import POWERS, Habit
+from dygraph.model.response_style import POWERS, ResponseStyle
 
 LEAST_ITEMS = 4  # among fewer, response style cannot be told from their own bent links
 STYLE_SUGGESTED = 3.0  # standard errors of marginal evidence, from which a habit is tried
 STYLE_NEEDED = 5.0  # in the joint fit; scales cut from related normal variables reach about 4
 
 
-def needed_habits(
+def needed_styles(
     data: Coded, joint: Joint, derivatives: Derivatives, active: Flags
-) -> list[Habit]:
+) -> list[ResponseStyle]:
     """At a posterior mean, whose `active` blocks count. The middle needs the ends beside it."""
 
-    def is_needed(habit: Habit) -> bool:
-        return _evidence(data, joint, derivatives, active, habit) > STYLE_NEEDED
+    def is_needed(style: ResponseStyle) -> bool:
+        return _evidence(data, joint, derivatives, active, style) > STYLE_NEEDED
 
-    return list(takewhile(is_needed, joint.layout.controls.habits))
+    return list(takewhile(is_needed, joint.layout.controls.styles))
 
 
 def _evidence(
-    data: Coded, joint: Joint, derivatives: Derivatives, active: Flags, habit: Habit
+    data: Coded, joint: Joint, derivatives: Derivatives, active: Flags, style: ResponseStyle
 ) -> float:
     """The median item's z, in its standard errors. Each pair of items counts in two of them."""
     layout = joint.layout
-    shares = _shares_of_e(data, joint, habit)
+    shares = _shares_of_e(data, joint, style)
     values = layout.by_slot(joint.values)
     penalty = layout.by_slot(ridge(layout))
     free = layout.slots_of_blocks(active) | ~layout.shared_slots
     curvatures = list(derivatives.curvature)
     z = []
-    for at in habit.items:
-        slots, curvature = curvatures[at]
+    for variable in style.items:
+        slots, curvature = curvatures[variable]
         kept = free[slots]
         precision = (curvature + np.diag(penalty[slots]))[np.ix_(kept, kept)]
-        own = shares[slots][kept]
-        variance = own @ np.linalg.solve(precision, own)
-        z.append(own @ values[slots][kept] / np.sqrt(variance + 1e-300))
+        loadings = shares[slots][kept]
+        variance = loadings @ np.linalg.solve(precision, loadings)
+        z.append(loadings @ values[slots][kept] / np.sqrt(variance + 1e-300))
     return float(np.median(z) * np.sqrt(len(z) / np.pi))
 
 
-def shared_habits(data: Coded, usable: Flags) -> list[Habit]:
+def suggested_styles(data: Coded, usable: Flags) -> list[ResponseStyle]:
     """The habits that the marginal tables suggest. The joint fit has the last word."""
     batteries = _batteries(data, usable)
-    habits = []
+    styles = []
     for name in POWERS:
         found = [_on_one_scale(data, name, items, number) for number, items in enumerate(batteries)]
-        shown = [own for own in found if len(own.items) >= LEAST_ITEMS]
+        shown = [style for style in found if len(style.items) >= LEAST_ITEMS]
         if not shown:
             break
-        items = [at for own in shown for at in own.items]
-        tables = [table for own in shown for table in own.tables]
-        habits.append(Habit(name, items, tables, [at for own in shown for at in own.scales]))
-    return habits
+        items = [variable for style in shown for variable in style.items]
+        tables = [table for style in shown for table in style.tables]
+        styles.append(
+            ResponseStyle(name, items, tables, [scale for style in shown for scale in style.scales])
+        )
+    return styles
 
 
-def _on_one_scale(data: Coded, name: str, battery: list[int], number: int) -> Habit:
+def _on_one_scale(data: Coded, name: str, battery: list[int], number: int) -> ResponseStyle:
     """The habit among those of a battery's items that show it."""
-    scales = {at: data.scale(at) for at in battery}
+    scales = {variable: data.scale(variable) for variable in battery}
     tables = {
-        at: _residual_power(scale, data.shares[at], POWERS[name])
-        for at, scale in scales.items()
+        variable: _residual_power(scale, data.shares[variable], POWERS[name])
+        for variable, scale in scales.items()
         if scale is not None and np.isfinite(scale).sum() > POWERS[name]
     }
-    every = Habit(name, list(tables), list(tables.values()), [number] * len(tables))
+    every = ResponseStyle(name, list(tables), list(tables.values()), [number] * len(tables))
     items = _showing(data, every) if len(tables) >= LEAST_ITEMS else []
-    return Habit(name, items, [tables[at] for at in items], [number] * len(items))
+    return ResponseStyle(
+        name, items, [tables[variable] for variable in items], [number] * len(items)
+    )
 
 
-def _showing(data: Coded, habit: Habit) -> list[int]:
+def _showing(data: Coded, style: ResponseStyle) -> list[int]:
     """The items that show a habit; none, unless the median pair does.
 
     A variable that does not go with the others may be mere codes, and so no rating item.
     """
-    z = _correlation_z(data, habit)
+    z = _correlation_z(data, style)
     pairs = z[np.triu_indices(len(z), 1)]
     if np.median(pairs) * np.sqrt(len(pairs) * 2 / np.pi) < STYLE_SUGGESTED:
         return []
@@ -99,7 +103,7 @@ def _showing(data: Coded, habit: Habit) -> list[int]:
     with_others = z.sum(axis=1)
     among_others = (z.sum() - 2 * with_others) / np.sqrt(data.total)
     variances = len(z) - 1 + np.maximum(among_others, 0)
-    return [habit.items[at] for at in np.flatnonzero(with_others / np.sqrt(variances) > 2)]
+    return [style.items[item] for item in np.flatnonzero(with_others / np.sqrt(variances) > 2)]
 
 
 def _batteries(data: Coded, usable: Flags) -> list[list[int]]:
@@ -109,18 +113,18 @@ def _batteries(data: Coded, usable: Flags) -> list[list[int]]:
     scale that they overlap most.
     """
     labels: dict[int, frozenset[Name]] = {}
-    for at, name in enumerate(data.names):
-        if usable[at] and name in data.orders and data.order(at).signed:
-            on_scale = frozenset(data.order(at).levels).intersection(data.labels(at))
+    for variable, name in enumerate(data.names):
+        if usable[variable] and name in data.orders and data.order(variable).signed:
+            on_scale = frozenset(data.order(variable).levels).intersection(data.labels(variable))
             if 3 <= len(on_scale) <= SCALE_POINTS:
-                labels[at] = on_scale
+                labels[variable] = on_scale
     batteries: dict[frozenset[Name], list[int]] = {}
-    for own, uses in Counter(labels.values()).most_common():
-        overlaps = {scale: len(own & scale) / len(own | scale) for scale in batteries}
-        nearest = max(overlaps, key=overlaps.__getitem__, default=own)
+    for points, uses in Counter(labels.values()).most_common():
+        overlaps = {scale: len(points & scale) / len(points | scale) for scale in batteries}
+        nearest = max(overlaps, key=overlaps.__getitem__, default=points)
         joins = uses < LEAST_ITEMS and overlaps.get(nearest, 0.0) > 0.5
-        items = [at for at, other in labels.items() if other == own]
-        batteries.setdefault(nearest if joins else own, []).extend(items)
+        items = [variable for variable, other in labels.items() if other == points]
+        batteries.setdefault(nearest if joins else points, []).extend(items)
     return [sorted(items) for items in batteries.values()]
 
 
@@ -135,13 +139,13 @@ def _residual_power(scale: Floats, shares: Floats, power: int) -> Floats:
     return values
 
 
-def _correlation_z(data: Coded, habit: Habit) -> Floats:
+def _correlation_z(data: Coded, style: ResponseStyle) -> Floats:
     """(items, items) sum w e e' / sqrt(sum w e^2 e'^2), which a row or two cannot make large."""
-    count = len(habit.items)
+    count = len(style.items)
     sums = np.zeros((count, count))
     variances = np.zeros((count, count))
     for rows in row_chunks(len(data.weights), count):
-        values = habit.evaluate(data.codes[:, rows])
+        values = style.evaluate(data.codes[:, rows])
         weighted = values * np.sqrt(data.weights[rows])
         sums += weighted @ weighted.T
         weighted *= values

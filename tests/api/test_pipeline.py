@@ -13,7 +13,7 @@ import dygraph
 from dygraph import DygraphError, DygraphWarning, learn_graph
 from dygraph.marginal.search import visit
 from dygraph.results.bootstrap import resample_weights
-from dygraph.structure.stepwise import graph as refine_graph
+from dygraph.structure.stepwise import graph as stepwise_graph
 
 
 def evidence(result):
@@ -30,7 +30,7 @@ def test_order_labels_form_and_workers_change_nothing(mixed, search, monkeypatch
     expected = learn_graph(frame, n_jobs=1, **options)
     assert expected.graph.number_of_edges() > 10
     monkeypatch.setattr(visit, "CHUNK_WORK", 100)
-    monkeypatch.setattr(refine_graph, "SMALL_WORK", 0)
+    monkeypatch.setattr(stepwise_graph, "SMALL_WORK", 0)
     forms = [
         (frame.sample(frac=1, random_state=0).sample(frac=1, axis=1, random_state=0), {}),
         (frame.map([3, 10, 11, 40].__getitem__), {}),

@@ -58,7 +58,7 @@ def test_a_reader_can_choose_filter_and_sort(households, tmp_path):
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    chances, degree = result.pairs["probability"], result.graph.degree[HOSTILE]
+    probabilities, degree = result.pairs["probability"], result.graph.degree[HOSTILE]
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
     meaning = result._meanings.meaning(*(list(result.graph)[at] for at in seen.pop("ends")))
     shares = result.link(meaning.given, meaning.answer).to_numpy()
@@ -72,7 +72,7 @@ def test_a_reader_can_choose_filter_and_sort(households, tmp_path):
         "question": HOSTILE,
         "chosen": degree,
         "rows": degree,
-        "slider": [(chances >= 0.2).sum(), (chances >= 0.9).sum()],
+        "slider": [(probabilities >= 0.2).sum(), (probabilities >= 0.9).sum()],
         "sorted": sorted((round(own, 2) for own in result.edges["association"]), reverse=True),
         "ran": False,
     }

@@ -145,7 +145,7 @@ def test_shares_agree_with_a_network_that_has_response_style():
     reach = np.where(random.random((1000, 1)) < 0.5, 0.5, 1.8)
     data = pd.DataFrame(np.digitize(opinions * reach, [-1, -0.3, 0.3, 1]) + 1).add_prefix("q")
     result = learn(data)
-    assert result._structure.weighing.posterior.joint.layout.controls.habits
+    assert result._structure.weighing.posterior.joint.layout.controls.styles
     difference = result.link("q0", "q1") - twin(result, data, "q0", "q1")
     assert difference.abs().max(axis=None, skipna=False) < 0.03
 

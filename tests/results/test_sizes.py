@@ -11,7 +11,7 @@ from dygraph.core.runtime.workers import Workers
 from dygraph.results.decision import decide_graph
 from dygraph.structure.spike_slab import trends
 from dygraph.structure.spike_slab.trend_prior import SizePrior
-from dygraph.structure.spike_slab.trends import log_chance_within
+from dygraph.structure.spike_slab.trends import log_probability_within
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 
@@ -181,7 +181,7 @@ def test_the_grid_gives_screened_out_pairs_their_own_update(dense):
 def test_the_chance_of_a_small_size():
     means = np.array([0.0, -0.04, 0.2])
     expected = norm.cdf(0.05, means, 0.03) - norm.cdf(-0.05, means, 0.03)
-    assert np.exp(log_chance_within(means, np.full(3, 0.03), 0.05)) == pytest.approx(expected)
+    assert np.exp(log_probability_within(means, np.full(3, 0.03), 0.05)) == pytest.approx(expected)
 
 
 def test_nodes_get_intervals_and_stability_whatever_the_order_of_columns():

@@ -8,7 +8,7 @@ from dygraph import learn_graph, simulate
 from dygraph.core.runtime.workers import Workers
 from dygraph.marginal.subsets import level_groups, with_grouped_levels
 from dygraph.structure.stepwise import scope as start
-from dygraph.structure.stepwise.graph import refine_graph
+from dygraph.structure.stepwise.graph import stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
 
 
@@ -36,7 +36,7 @@ def test_many_levels_keep_their_link_and_gain_none():
     grouped = with_grouped_levels(data)
     assert grouped.size_list == [2, 3, 8, 8]
     assert grouped.observed == pytest.approx(data.observed)
-    proposed = np.argwhere(np.triu(structure.refinement.adjacency))
+    proposed = np.argwhere(np.triu(structure.stepwise.adjacency))
     names = {(data.names[a], data.names[b]) for a, b in proposed}
     assert names == {("prays", "faith"), ("faith", "country")}
 
@@ -52,13 +52,13 @@ def test_a_shortlist_finds_the_same_strong_terms(monkeypatch):
 
     def strong_terms(ranking):
         arguments = (structure.merged, [], structure.constraints, 0.0, BRIEF, ranking)
-        refinement = refine_graph(Workers(data, 1), *arguments)
-        assert (data.position["x89"],) in refinement.models[data.position["x0"]]
+        stepwise = stepwise_graph(Workers(data, 1), *arguments)
+        assert (data.position["x89"],) in stepwise.models[data.position["x0"]]
         return {
             (target, term)
-            for target, model in enumerate(refinement.models)
+            for target, model in enumerate(stepwise.models)
             for term in model
-            if term and all(refinement.tested[target][own].log_bf > 10 for own in term)
+            if term and all(stepwise.tested[target][own].log_bf > 10 for own in term)
         }
 
     everyone = strong_terms(None)

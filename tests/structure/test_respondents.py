@@ -18,10 +18,10 @@ from dygraph.model.pseudo_likelihood.style import response_style
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 
 
-def habits(result):
+def styles(result):
     structure = result._structure
     found = response_style(structure.data, structure.weighing.posterior.joint)
-    return {own.habit.name: own for own in found}
+    return {own.style.name: own for own in found}
 
 
 def styled(seed, rows=1200, items=10, spread=0.5, shift=0.0):
@@ -40,14 +40,14 @@ def test_style_is_one_term_and_no_edges(shift):
     result = learn_graph(frame)
     assert list(result.graph.edges) == [(0, 1)] and set(result.variables["kind"]) == {"ordered"}
     unaided = learn_graph(frame, style=False)
-    assert len(unaided.edges) > 15 and not habits(unaided)
+    assert len(unaided.edges) > 15 and not styles(unaided)
 
 
 def test_the_size_of_style_is_about_a_correlation():
     frame = styled(1, rows=4000)
     extreme = (frame - 3) ** 2
     plain = np.mean([extreme[at].corr(extreme.sum(axis=1) - extreme[at]) for at in range(2, 10)])
-    assert habits(learn_graph(frame))["ends"].size == pytest.approx(plain, abs=0.05)
+    assert styles(learn_graph(frame))["ends"].size == pytest.approx(plain, abs=0.05)
 
 
 def test_a_liking_for_the_middle_is_style_too():
@@ -55,13 +55,13 @@ def test_a_liking_for_the_middle_is_style_too():
     frame = styled(2, rows=2500)
     undecided = rng.random(frame.shape) < rng.beta(0.4, 1.5, (len(frame), 1))
     result = learn_graph(frame.mask(undecided & frame.isin([2, 4]), 3))
-    assert list(habits(result)) == ["ends", "middle"] and list(result.graph.edges) == [(0, 1)]
+    assert list(styles(result)) == ["ends", "middle"] and list(result.graph.edges) == [(0, 1)]
 
 
 def test_the_evidence_leaves_style_out():
-    assert not habits(learn_graph(styled(0, spread=0.0)))
+    assert not styles(learn_graph(styled(0, spread=0.0)))
     field = simulate(nx.wheel_graph(8), 3000, levels=5, ordered=True, random_state=0)
-    assert not habits(learn_graph(field.data))
+    assert not styles(learn_graph(field.data))
 
 
 def test_a_bent_edge_shows_through_style():
@@ -98,7 +98,7 @@ def test_derivatives_of_the_controls_match_differences():
     data = structure.data
     joint = structure.weighing.posterior.joint
     layout = joint.layout
-    assert len(layout.controls.amounts) == 4 and layout.controls.habits
+    assert len(layout.controls.amounts) == 4 and layout.controls.styles
     way = np.random.default_rng(0).normal(0, 0.1, layout.parameters)
     way[: layout.interactions + layout.contrasts.width] = 0
 

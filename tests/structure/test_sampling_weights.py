@@ -9,8 +9,8 @@ def biased_sample(seed):
     """Independent variables, of which a and b together raise the chance of being sampled."""
     rng = np.random.default_rng(seed)
     frame = pd.DataFrame((rng.random((12_000, 8)) < 0.3).astype(int), columns=list("abcdefgh"))
-    chance = np.where(frame["a"] & frame["b"], 0.02, 0.3)
-    return frame.assign(w=1 / chance)[rng.random(12_000) < chance]
+    probability = np.where(frame["a"] & frame["b"], 0.02, 0.3)
+    return frame.assign(w=1 / probability)[rng.random(12_000) < probability]
 
 
 def test_selection_makes_no_edge():

@@ -68,16 +68,16 @@ def test_scan_matches_a_score_test():
     """Of variable 0 given 1 and 2. The fit is the twin's, which spares compiling ours again."""
 
     @twins.compiled
-    def scan(fields, terms, design, chances):
+    def scan(fields, terms, design, probabilities):
         target = Target(*fields)
         logit = Logit(terms, np.ones(3), design.starts, np.zeros((1, 3)))
         patterns = group_rows(target, terms[1:])
-        return estimate_gains(target, Fit(logit, patterns, design, chances, 0.0, 0.0, 0.0))
+        return estimate_gains(target, Fit(logit, patterns, design, probabilities, 0.0, 0.0, 0.0))
 
     data, codes = coded(simulate(40, 20_000, random_state=0, sweeps=10).data)
     model = {(): 5.0, (1,): 1.0, (2,): 1.0}
     fitted = twins.logit_evidence(codes, data.sizes, 0, model)[1]
-    chances = fitted[:, 1]
+    probabilities = fitted[:, 1]
     features = np.column_stack([np.ones(codes.shape[1]), codes[1], codes[2]])
     examples = np.sort(np.unique(features, axis=0, return_index=True)[1])  # one for each pattern
     on = features[examples] > 0
@@ -87,7 +87,7 @@ def test_scan_matches_a_score_test():
     terms = _plan(model, []).terms
     gains = scan(target_fields(data, 0, range(40)), terms, design, fitted[examples])
     for variable in range(3, 40):
-        test = (features, prior / 2, chances, codes[0], codes[variable])
+        test = (features, prior / 2, probabilities, codes[0], codes[variable])
         expected = max(twins.score_gain(*test, 4), twins.score_gain(*test, 4 / 9) - math.log(2))
         assert gains[0, variable] == pytest.approx(expected, abs=1e-6)
 

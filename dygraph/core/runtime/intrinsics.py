@@ -82,8 +82,8 @@ def _ask_python(typing: Any) -> Any:
 
         python = context.get_python_api(builder)
         main = builder.load(context.get_c_value(builder, python.ulong, "dygraph_main_thread"))
-        own = call("PyThread_get_thread_ident", python.ulong)
-        with builder.if_then(builder.icmp_unsigned("==", own, main)):
+        current = call("PyThread_get_thread_ident", python.ulong)
+        with builder.if_then(builder.icmp_unsigned("==", current, main)):
             lock = python.gil_ensure()
             raised = cgutils.is_not_null(builder, call("PyErr_CheckSignals", ir.IntType(32)))
             python.gil_release(lock)

@@ -42,7 +42,7 @@ def _environment() -> dict[str, str]:
     """Without the entries of PYTHONPATH that depend on the working folder, as an empty one does."""
     here = os.path.realpath(".")
     entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
-    kept = [own for own in entries if os.path.isabs(own) and os.path.realpath(own) != here]
+    kept = [entry for entry in entries if os.path.isabs(entry) and os.path.realpath(entry) != here]
     return {**os.environ, "PYTHONPATH": os.pathsep.join(kept)}
 
 

@@ -195,7 +195,7 @@ class Workers(Generic[S]):
         if small or self._count == 1:
             return list(map(function, tasks))
         others = [self._pool.submit(function, task) for task in tasks[1:]]
-        return [*map(function, tasks[:1]), *(own.result() for own in others)]
+        return [*map(function, tasks[:1]), *(future.result() for future in others)]
 
     @contextmanager
     def counting(self, what: str) -> Iterator[None]:

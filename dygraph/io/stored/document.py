@@ -80,7 +80,9 @@ def _finite(word: str) -> float:
 def _is_too_deep(content: object) -> bool:
     level: list[Any] = [[content]]
     for _ in range(_DEEPEST):
-        contents = (own.values() if isinstance(own, dict) else own for own in level)
+        contents = (
+            container.values() if isinstance(container, dict) else container for container in level
+        )
         level = [item for items in contents for item in items if type(item) in (list, dict)]
     return bool(level)
 

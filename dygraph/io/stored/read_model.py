@@ -169,14 +169,16 @@ def _term(variables: list[int], sizes: tuple[int, ...]) -> Term:
 
 
 def _style(stored: Document, sizes: tuple[int, ...]) -> LatentStyle:
-    habits = tuple(stored["habits"])
+    styles = tuple(stored["habits"])
     log_weights = np.array(stored["log_weights"], float)
-    if not habits or not 1 <= len(log_weights) <= MAX_LEVELS:
+    if not styles or not 1 <= len(log_weights) <= MAX_LEVELS:
         raise ValueError(f"its response style must have a habit, and 1 to {MAX_LEVELS} classes")
     items = zip(_term(stored["variables"], sizes), stored["extremities"], strict=True)
-    extremities = {at: np.array(own, float).reshape(sizes[at], len(habits)) for at, own in items}
-    locations = np.array(stored["leanings"], float).reshape(len(log_weights), len(habits))
-    return LatentStyle(habits, extremities, locations, log_weights)
+    extremities = {
+        at: np.array(table, float).reshape(sizes[at], len(styles)) for at, table in items
+    }
+    locations = np.array(stored["leanings"], float).reshape(len(log_weights), len(styles))
+    return LatentStyle(styles, extremities, locations, log_weights)
 
 
 def _origin(variables: dict[Name, Document], counts: Name | None) -> Origin:
@@ -186,7 +188,7 @@ def _origin(variables: dict[Name, Document], counts: Name | None) -> Origin:
     bins = {name: _bins(row) for name, row in stored("cuts").items()}
     return Origin(
         roles={} if counts is None else {counts: Role("counts", "as when the model was fitted")},
-        cuts={name: own for name, own in bins.items() if own is not None},
+        cuts={name: cuts for name, cuts in bins.items() if cuts is not None},
         ticks={name: _tick(row) for name, row in stored("tick").items()},
         merged={name: dict(hashable(row["merged"])) for name, row in stored("merged").items()},
         missing={name: hashable(row["missing"]) for name, row in stored("missing").items()},

@@ -86,9 +86,9 @@ def _reading(name: Name, levels: Sequence[Name], origin: Origin) -> dict[str, ob
 
 def _style(style: LatentStyle) -> dict[str, object]:
     return {
-        "habits": style.habits,
+        "habits": style.styles,
         "variables": list(style.extremities),
-        "extremities": [own.tolist() for own in style.extremities.values()],
+        "extremities": [table.tolist() for table in style.extremities.values()],
         "leanings": style.locations.tolist(),
         "log_weights": style.log_weights.tolist(),
     }
@@ -120,7 +120,9 @@ def model_uai(model: Labelled) -> bytes:
     lines += [[len(term), *term] for term in factors]
     for table in factors.values():
         # Some readers know no exponents.
-        numbers = [np.format_float_positional(own, trim="0") for own in _potentials(table).flat]
+        numbers = [
+            np.format_float_positional(potential, trim="0") for potential in _potentials(table).flat
+        ]
         lines += [[], [table.size], numbers]
     return "".join(" ".join(map(str, line)) + "\n" for line in lines).encode()
 

@@ -35,7 +35,9 @@ def plain(value: Any) -> Any:
 
 
 def _edges(graph: nx.Graph) -> list[dict[str, Any]]:
-    return [{"source": plain(a), "target": plain(b)} | own for a, b, own in graph.edges(data=True)]
+    return [
+        {"source": plain(a), "target": plain(b)} | values for a, b, values in graph.edges(data=True)
+    ]
 
 
 def _pairs(table: pd.DataFrame | None) -> list[list[Any]] | None:
@@ -46,7 +48,7 @@ def _pairs(table: pd.DataFrame | None) -> list[list[Any]] | None:
 
 
 def _with_nulls(values: Array) -> list[float | None]:
-    return [None if math.isnan(own) else own for own in values.tolist()]
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def _every_pair(result: Result) -> dict[str, list[float | None]] | None:
@@ -74,13 +76,13 @@ def to_json(result: Result) -> bytes:
         "notes": result.notes,
         "variables": [{key: plain(value) for key, value in row.items()} for row in variables],
         "unused_columns": plain(result.unused_columns),
-        "roles": plain([(name, *own) for name, own in result._roles.items()]),
+        "roles": plain([(name, *role) for name, role in result._roles.items()]),
         "edges": _edges(result.graph),
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
         "stability": _pairs(result.stability),
         "nodes": None if result.probability is None else [by_node[name] for name in NODE_ROWS],
-        "node_columns": {name: own for name, own in by_node.items() if name not in NODE_ROWS},
+        "node_columns": {name: values for name, values in by_node.items() if name not in NODE_ROWS},
         "pairs": _every_pair(result),
         "links": stored_links(result),
         "tables": {name: _by_column(table) for name, table in result._tables.items()},
@@ -125,5 +127,5 @@ def _stored_shares(shares: Shares | None) -> dict[str, Any] | None:
     if shares is None:
         return None
     values = shares.table.ravel().tolist()
-    rounded = [None if math.isnan(own) else float(f"{own:.7g}") for own in values]
+    rounded = [None if math.isnan(value) else float(f"{value:.7g}") for value in values]
     return {"basis": shares.basis, "shares": rounded}

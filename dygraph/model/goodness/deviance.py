@@ -77,7 +77,7 @@ def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
     test = _test(fit, deviance, total, bool(complete.all()))
     worst_pairs, two_way = compare_pairs(fit, answers)
     notes = (*test.caveats, *caveats)
-    df = fit.support.freedom
+    df = fit.support.degrees_of_freedom
     return GoodnessOfFit(deviance, df, test.p_value, bic, worst_pairs, notes, two_way)
 
 
@@ -90,7 +90,7 @@ def _effective_size_caveat(fit: Fit) -> str:
 
 
 def _test(fit: Fit, deviance: float, total: float, complete: bool) -> _Test:
-    df = fit.support.freedom
+    df = fit.support.degrees_of_freedom
     if df == 0:
         return _Test(1.0 if complete else math.nan, [])
     reliance = sparseness.reliance(fit, deviance, total)
@@ -133,5 +133,7 @@ def p_value(fit: Fit, design: SamplingDesign, deviance: float) -> float:
     trace = np.trace(effects)
     if trace < 1e-9:
         return math.nan
-    freedom = trace**2 / (effects**2).sum()
-    return float(fdtrc(freedom, freedom * design.freedom, deviance / trace))
+    degrees_of_freedom = trace**2 / (effects**2).sum()
+    return float(
+        fdtrc(degrees_of_freedom, degrees_of_freedom * design.degrees_of_freedom, deviance / trace)
+    )

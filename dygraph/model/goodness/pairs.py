@@ -26,7 +26,7 @@ _EXACT_WORK = 2e8  # pairs times the tree's cells
 _CELLS_PER_QUERY = 20_000  # what a query costs on the smallest tree
 _GIBBS_DRAWS = 3000
 _EXACT_DRAWS = 60_000
-_STRETCH = 4096
+_CHUNK = 4096
 
 
 class _Blocks:
@@ -35,14 +35,14 @@ class _Blocks:
         self._starts = np.cumsum(sizes) - sizes
         self.pairs = np.triu_indices(len(sizes), 1)
 
-    def levels_of(self, at: int) -> slice:
-        return slice(self._starts[at], self._starts[at] + self.sizes[at])
+    def levels_of(self, variable: int) -> slice:
+        return slice(self._starts[variable], self._starts[variable] + self.sizes[variable])
 
     def tabulate(self, codes: Codes, weights: Floats) -> Floats:
         levels = np.concatenate([np.arange(size) for size in self.sizes])
         total = np.zeros((len(levels), len(levels)))
-        for start in range(0, len(weights), _STRETCH):
-            rows = slice(start, start + _STRETCH)
+        for start in range(0, len(weights), _CHUNK):
+            rows = slice(start, start + _CHUNK)
             indicators = np.repeat(codes[:, rows], self.sizes, axis=0) == levels[:, None]
             scaled = indicators * np.sqrt(weights[rows])
             total += scaled @ scaled.T
@@ -88,9 +88,9 @@ def compare_pairs(fit: Fit, answers: Answers) -> tuple[pd.DataFrame, TwoWay | No
     in_margins = (data.sizes - 1) * (inflation - data.observed / data.total)
     excess = 2 * blocks.by_pair(log_ratios) - in_margins[first] - in_margins[second]
     deviance = np.maximum(excess / inflation, 0)
-    df = _freedom(fit, first, second)
+    df = _degrees_of_freedom(fit, first, second)
     worst = np.argsort(-(deviance - df) / np.sqrt(df), kind="stable")[:_WORST_PAIRS]
-    ends = [[data.names[at] for at in end[worst]] for end in (first, second)]
+    ends = [[data.names[variable] for variable in end[worst]] for end in (first, second)]
     table = pd.DataFrame(dict(zip(PAIR_COLUMNS, [*ends, deviance[worst], df[worst]], strict=True)))
 
     if not len(first):
@@ -126,13 +126,13 @@ def _completed(data: Coded, answers: Answers) -> _Completed:
     )
 
 
-def _freedom(fit: Fit, first: Integers, second: Integers) -> Integers:
+def _degrees_of_freedom(fit: Fit, first: Integers, second: Integers) -> Integers:
     """(pairs,) of each table's interaction, less its structural zeros."""
-    freedom = np.outer(fit.data.sizes - 1, fit.data.sizes - 1)
+    degrees_of_freedom = np.outer(fit.data.sizes - 1, fit.data.sizes - 1)
     for term, table in fit.support.zeros.items():
         if len(term) == 2:
-            freedom[term] -= np.isinf(table).sum()
-    return np.maximum(freedom[first, second], 1)
+            degrees_of_freedom[term] -= np.isinf(table).sum()
+    return np.maximum(degrees_of_freedom[first, second], 1)
 
 
 def _fitted_tables(blocks: _Blocks, answers: Answers) -> _Fitted:

@@ -42,8 +42,11 @@ def reliance(fit: Fit, deviance: float, total: float) -> Reliance:
     expected = fitted[fitted > 0]
     emptied = fit.support.cells - len(expected)  # by the limiting fit; they add nothing
     bias = (_mean_deviance(expected) - 1).sum() - emptied
-    biased = abs(bias) > _MOST_BIAS * math.sqrt(2 * fit.support.freedom)
-    if biased and chdtrc(fit.support.freedom, max(deviance - max(bias, 0), 0)) > _DECISIVE:
+    biased = abs(bias) > _MOST_BIAS * math.sqrt(2 * fit.support.degrees_of_freedom)
+    if (
+        biased
+        and chdtrc(fit.support.degrees_of_freedom, max(deviance - max(bias, 0), 0)) > _DECISIVE
+    ):
         return Reliance(
             f"{sparse}, as a true model's deviance would be about {abs(bias):,.1f} "
             f"{'above' if bias > 0 else 'below'} its degrees of freedom"
@@ -65,7 +68,7 @@ def _mean_deviance(expected: Floats) -> Floats:
     """e(m), interpolated on a grid of m."""
     grid = np.geomspace(1e-6, _LARGE, 1000)[:, None]
     counts = np.arange(3 * _LARGE)
-    chances = np.exp(xlogy(counts, grid) - grid - gammaln(counts + 1))
-    on_grid = 2 * (chances * xlogy(counts, counts / grid)).sum(axis=1)
+    probabilities = np.exp(xlogy(counts, grid) - grid - gammaln(counts + 1))
+    on_grid = 2 * (probabilities * xlogy(counts, counts / grid)).sum(axis=1)
     small = np.interp(np.log(expected), np.log(grid[:, 0]), on_grid)
     return np.where(expected < _LARGE, small, 1 + 1 / (6 * np.maximum(expected, _LARGE)))

@@ -76,7 +76,7 @@ class GoodnessOfFit:
         )
 
     def __repr__(self) -> str:
-        return "\n".join([*self.findings(), *(f"Note: {own}." for own in self.caveats)])
+        return "\n".join([*self.findings(), *(f"Note: {caveat}." for caveat in self.caveats)])
 
 
 def _shown(value: float, style: str) -> str:

@@ -37,7 +37,7 @@ class Answers:
     def joint(self, wanted: Sequence[int], given: Mapping[int, int]) -> Answer:
         """P(wanted | given), with axes in that order; or zeros if the evidence is impossible."""
         ascending = tuple(sorted(wanted))
-        axes = [ascending.index(at) for at in wanted]
+        axes = [ascending.index(variable) for variable in wanted]
         if self.exact:
             return Answer(self.exact.joint(ascending, given).transpose(axes), None)
         table, error = approximate.joint(self._unfolded, ascending, given)
@@ -45,18 +45,18 @@ class Answers:
 
     def predict(self, target: int, codes: Codes) -> Answer:
         """(rows, levels) given the rest of each row, with zeros for an impossible row."""
-        chances = np.zeros((codes.shape[1], self.network.sizes[target]))
+        probabilities = np.zeros((codes.shape[1], self.network.sizes[target]))
         local = complete_rows(codes[self.network.neighbours(target)], codes.shape[1])
         logits = self.network.logits(target, codes[:, local])
         possible = np.isfinite(logits.max(axis=1))
-        chances[np.flatnonzero(local)[possible]] = softmax(logits[possible], axis=1)
+        probabilities[np.flatnonzero(local)[possible]] = softmax(logits[possible], axis=1)
         if local.all():
-            return Answer(chances, None)
+            return Answer(probabilities, None)
         rows, which = np.unique(codes[:, ~local], axis=1, return_inverse=True)
         rows[target] = MISSING
-        summed_out, error = self._predict_with_gaps(target, self._padded(rows))
-        chances[~local] = summed_out[which.ravel()]
-        return Answer(chances, error)
+        summed_out, error = self._predict_with_missing(target, self._padded(rows))
+        probabilities[~local] = summed_out[which.ravel()]
+        return Answer(probabilities, error)
 
     def log_probabilities(self, codes: Codes) -> Answer:
         """(rows,) with gaps summed out. The error is that of their mean."""
@@ -66,9 +66,9 @@ class Answers:
         logs[complete] = self.network.energy(codes[:, complete])
         if not complete.all():
             rows, which = np.unique(codes[:, ~complete], axis=1, return_inverse=True)
-            sums, own_error = self._log_sums(rows)
+            sums, missing_error = self._log_sums(rows)
             logs[~complete] = sums[which.ravel()]
-            error = None if error is None else math.hypot(error, own_error or 0.0)
+            error = None if error is None else math.hypot(error, missing_error or 0.0)
         return Answer(logs - log_sum, error)
 
     def sample(self, rows: int, rng: np.random.Generator) -> Codes:
@@ -78,7 +78,7 @@ class Answers:
 
     def fill_in(self, codes: Codes, rng: np.random.Generator) -> Codes:
         """The same rows, with each gap drawn by Gibbs sampling given the rest of its row."""
-        return filled_in(self.network, codes, approximate.SWEEPS_FOR_GAPS, rng)
+        return filled_in(self.network, codes, approximate.SWEEPS_FOR_MISSING, rng)
 
     @cached_property
     def _log_sum(self) -> Answer:
@@ -91,7 +91,7 @@ class Answers:
             return Answer(self.exact.log_sums(codes), None)
         return Answer(*approximate.log_sums(self._unfolded, self._padded(codes)))
 
-    def _predict_with_gaps(self, target: int, codes: Codes) -> Answer:
+    def _predict_with_missing(self, target: int, codes: Codes) -> Answer:
         if self.exact:
             return Answer(self.exact.predict(target, codes), None)
         return Answer(*approximate.predict(self._unfolded, target, codes))

@@ -20,7 +20,7 @@ from dygraph.model.potentials import Term
 
 _CHAINS = 1000
 _KEPT_SWEEPS = 100
-SWEEPS_FOR_GAPS = 50  # as most of the row is known
+SWEEPS_FOR_MISSING = 50  # as most of the row is known
 _TEMPERATURES = 500
 _ANNEALED_CHAINS = 400
 
@@ -33,11 +33,11 @@ def _settled(network: Network, codes: Codes, burn: int) -> Iterator[Codes]:
 def joint(network: Network, wanted: Term, given: Mapping[int, int]) -> tuple[Floats, float]:
     """P(wanted | given). The error is the largest among the ten likeliest cells."""
     codes = unknown(len(network.sizes), _CHAINS)
-    for at, code in given.items():
-        codes[at] = code
-    shape = [network.sizes[at] for at in wanted]
+    for variable, code in given.items():
+        codes[variable] = code
+    shape = [network.sizes[variable] for variable in wanted]
     states = _settled(network, codes, SWEEPS)
-    cells = np.array([np.ravel_multi_index(tuple(own[list(wanted)]), shape) for own in states])
+    cells = np.array([np.ravel_multi_index(tuple(state[list(wanted)]), shape) for state in states])
     shares = np.bincount(cells.ravel(), minlength=math.prod(shape)) / cells.size
     spreads = [(cells == cell).mean(axis=0).std() for cell in np.argsort(-shares)[:10]]
     return shares.reshape(shape), float(max(spreads)) / math.sqrt(_CHAINS)
@@ -45,7 +45,7 @@ def joint(network: Network, wanted: Term, given: Mapping[int, int]) -> tuple[Flo
 
 def predict(network: Network, target: int, codes: Codes) -> tuple[Floats, float]:
     """(rows, levels). The error is from two chains for each row, and typical of a probability."""
-    states = _settled(network, np.tile(codes, 2), SWEEPS_FOR_GAPS)
+    states = _settled(network, np.tile(codes, 2), SWEEPS_FOR_MISSING)
     total = sum(network.conditional(target, state) for state in states)
     first, second = np.split(np.asarray(total) / _KEPT_SWEEPS, 2)
     return (first + second) / 2, float(np.sqrt(np.mean((first - second) ** 2)) / 2)
@@ -60,7 +60,7 @@ def log_sums(network: Network, codes: Codes) -> tuple[Floats, float]:
     copies = max(_ANNEALED_CHAINS // codes.shape[1], 4)
     repeated = np.repeat(codes, copies, axis=1)
     logs = _log_sums_of_main_effects(network, repeated)
-    interactions = {term: own for term, own in network.terms.items() if len(term) > 1}
+    interactions = {term: table for term, table in network.terms.items() if len(term) > 1}
     rest = Network(network.sizes, interactions)
     steps = _TEMPERATURES if (codes == MISSING).mean() > 0.5 else _TEMPERATURES // 10
     for state in chains(network, repeated, np.arange(steps) / steps, np.random.default_rng(0)):
@@ -73,8 +73,8 @@ def log_sums(network: Network, codes: Codes) -> tuple[Floats, float]:
 
 def _log_sums_of_main_effects(network: Network, codes: Codes) -> Floats:
     logs = np.zeros(codes.shape[1])
-    for at, own in enumerate(codes):
-        main = network.terms[at,]
+    for variable, column in enumerate(codes):
+        main = network.terms[variable,]
         by_code = np.pad(main, (0, MISSING + 1 - len(main)), constant_values=logsumexp(main))
-        logs += by_code[own]
+        logs += by_code[column]
     return logs

@@ -19,14 +19,14 @@ class Exact:
     def __init__(self, terms: Tables, tree: Tree):
         self.tree = tree
         self.logs = tree.potentials(terms)
-        if not all(np.isfinite(own).any() for own in self.logs):
+        if not all(np.isfinite(table).any() for table in self.logs):
             raise _nothing_possible()
         conditionals, (log_sum,) = tree.collect(self.logs)
         if not np.isfinite(log_sum):
             raise _nothing_possible()
         self.log_sum = float(log_sum)
-        self.conditionals = [own[0] for own in conditionals]
-        self.marginals = [own[0] for own in tree.distribute(conditionals)]
+        self.conditionals = [table[0] for table in conditionals]
+        self.marginals = [table[0] for table in tree.distribute(conditionals)]
 
     def joint(self, wanted: Term, given: Mapping[int, int]) -> Floats:
         """P(wanted | given), or zeros if the evidence is impossible."""
@@ -42,22 +42,26 @@ class Exact:
         """
         tree = self.tree
         waiting: dict[int, list[tuple[Floats, Term]]]  # the messages that each clique has received
-        waiting = {tree.home((at,)): [] for at in (*wanted, *given)}
+        waiting = {tree.home((variable,)): [] for variable in (*wanted, *given)}
         while True:
             place = max(waiting)
             messages = waiting.pop(place)
             clique = tree.cliques[place]
             whole = (self.conditionals if waiting else self.marginals)[place]
-            sliced = np.asarray(whole[tuple(given.get(at, slice(None)) for at in clique)])
-            own = tuple(at for at in clique if at not in given)
-            members = tuple(sorted({*own, *(at for _, term in messages for at in term)}))
+            sliced = np.asarray(
+                whole[tuple(given.get(variable, slice(None)) for variable in clique)]
+            )
+            unobserved = tuple(variable for variable in clique if variable not in given)
+            members = tuple(
+                sorted({*unobserved, *(variable for _, term in messages for variable in term)})
+            )
             if math.prod(tree.shape(members)) > MAX_CLIQUE_CELLS:
                 return None
-            product = spread(sliced, own, members)
+            product = spread(sliced, unobserved, members)
             for message, term in messages:
                 product = product * spread(message, term, members)
             needed = {*wanted, *(tree.separators[place] if waiting else ())}
-            kept = tuple(at for at in members if at in needed)
+            kept = tuple(variable for variable in members if variable in needed)
             margin = summed(product, members, kept)
             if not waiting:
                 return margin
@@ -68,7 +72,7 @@ class Exact:
         """By the chain rule on the first variable, which keeps the tables on the way small."""
         first = wanted[0]
         if len(wanted) == 1:
-            codes = [[given.get(at, MISSING)] for at in range(len(self.tree.sizes))]
+            codes = [[given.get(variable, MISSING)] for variable in range(len(self.tree.sizes))]
             return self.predict(first, np.array(codes, np.uint8))[0]
         table = np.zeros(self.tree.shape(wanted))
         for level, share in enumerate(self.joint((first,), given)):
@@ -81,22 +85,22 @@ class Exact:
         tree = self.tree
         batches = (codes[:, rows] for rows in tree.batches(codes.shape[1]))
         return np.vstack(
-            [tree.margin(tree.marginals(self.logs, own), (target,)) for own in batches]
+            [tree.margin(tree.marginals(self.logs, batch), (target,)) for batch in batches]
         )
 
     def log_sums(self, codes: Codes) -> Floats:
         """(rows,) over the cells that agree with each."""
         batches = (codes[:, rows] for rows in self.tree.batches(codes.shape[1]))
-        return np.concatenate([self.tree.collect(self.logs, own).log_sums for own in batches])
+        return np.concatenate([self.tree.collect(self.logs, batch).log_sums for batch in batches])
 
     def sample(self, rows: int, rng: np.random.Generator) -> Codes:
         """Draw each clique's new variables given its separator, by inverting cumulative sums."""
         tree = self.tree
         codes = np.zeros((len(tree.sizes), rows), np.uint8)
-        for at, clique in enumerate(tree.cliques):
-            separator = tree.separators[at]
+        for node, clique in enumerate(tree.cliques):
+            separator = tree.separators[node]
             new = [member for member in clique if member not in separator]
-            table = self.conditionals[at].transpose([*map(clique.index, (*separator, *new))])
+            table = self.conditionals[node].transpose([*map(clique.index, (*separator, *new))])
             ends = np.r_[0.0, np.cumsum(table)]
             width = math.prod(tree.shape(new))
             stretch = np.zeros(rows, np.intp)  # each row's cell of the separator

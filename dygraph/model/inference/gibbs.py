@@ -27,11 +27,11 @@ class Links(NamedTuple):
 
 
 def _links(network: Network) -> Links:
-    listed = [(at, term) for at, terms in enumerate(network.around) for term in terms]
+    listed = [(variable, term) for variable, terms in enumerate(network.around) for term in terms]
     others = np.full((len(listed), max(map(len, network.terms))), -1)
-    for row, (at, term) in zip(others, listed, strict=True):
-        row[: len(term) - 1] = [other for other in term if other != at]
-    tables = [network.facing(term, at).ravel() for at, term in listed]
+    for row, (variable, term) in zip(others, listed, strict=True):
+        row[: len(term) - 1] = [other for other in term if other != variable]
+    tables = [network.facing(term, variable).ravel() for variable, term in listed]
     return Links(
         sizes=np.array(network.sizes),
         first_term=np.cumsum([0, *map(len, network.around)]),

@@ -35,7 +35,7 @@ class Tree:
     parents: list[int]  # -1 for the first
 
     def shape(self, term: Iterable[int]) -> tuple[int, ...]:
-        return tuple(self.sizes[at] for at in term)
+        return tuple(self.sizes[variable] for variable in term)
 
     @cached_property
     def cells(self) -> int:
@@ -45,20 +45,24 @@ class Tree:
     def separators(self) -> list[Term]:
         """What each clique shares with its parent."""
         return [
-            tuple(at for at in own if parent >= 0 and at in self.cliques[parent])
-            for own, parent in zip(self.cliques, self.parents, strict=True)
+            tuple(
+                variable for variable in clique if parent >= 0 and variable in self.cliques[parent]
+            )
+            for clique, parent in zip(self.cliques, self.parents, strict=True)
         ]
 
     @cached_property
-    def _holders(self) -> list[list[int]]:
+    def _cliques_of(self) -> list[list[int]]:
         return [
-            [place for place, own in enumerate(self.cliques) if at in own]
-            for at in range(len(self.sizes))
+            [place for place, clique in enumerate(self.cliques) if variable in clique]
+            for variable in range(len(self.sizes))
         ]
 
     def home(self, term: Term) -> int:
         """The first clique that holds a term."""
-        return next(at for at in self._holders[term[0]] if set(term).issubset(self.cliques[at]))
+        return next(
+            node for node in self._cliques_of[term[0]] if set(term).issubset(self.cliques[node])
+        )
 
     def margin(self, tables: list[Floats], term: Term) -> Floats:
         """A term's table, from the cliques' marginal tables."""
@@ -77,9 +81,9 @@ class Tree:
         """Pass messages from the leaves to the root, with the known values of `codes` fixed."""
         tops = [table.max() for table in logs]
         tables = [np.exp(table - top)[None] for table, top in zip(logs, tops, strict=True)]
-        for at, own in enumerate(() if codes is None else codes):
+        for at, column in enumerate(() if codes is None else codes):
             home = self.home((at,))
-            evidence = spread(_agreeing(own, self.sizes[at]), (at,), self.cliques[home])
+            evidence = spread(_agreeing(column, self.sizes[at]), (at,), self.cliques[home])
             tables[home] = tables[home] * evidence
         log_sums = np.array([sum(tops)])
         for at in reversed(range(len(tables))):
@@ -98,11 +102,11 @@ class Tree:
     def distribute(self, conditionals: list[Floats]) -> list[Floats]:
         """The marginal tables of as many cliques as there are `conditionals`."""
         tables = conditionals[:1]
-        for at in range(1, len(conditionals)):
-            parent = self.parents[at]
-            separator = self.separators[at]
+        for node in range(1, len(conditionals)):
+            parent = self.parents[node]
+            separator = self.separators[node]
             above = summed(tables[parent], self.cliques[parent], separator)
-            tables.append(conditionals[at] * spread(above, separator, self.cliques[at]))
+            tables.append(conditionals[node] * spread(above, separator, self.cliques[node]))
         return tables
 
     def marginals(self, logs: list[Floats], codes: Codes | None = None) -> list[Floats]:
@@ -130,7 +134,7 @@ def junction_tree(sizes: tuple[int, ...], terms: Iterable[Term]) -> Tree | None:
     decompose = treewidth_min_fill_in if len(sizes) <= _FEW_VARIABLES else treewidth_min_degree
     _, bags = decompose(graph)
     tree = _rooted(sizes, bags)
-    largest = max(math.prod(tree.shape(own)) for own in tree.cliques)
+    largest = max(math.prod(tree.shape(clique)) for clique in tree.cliques)
     return tree if largest <= MAX_CLIQUE_CELLS and tree.cells <= 4 * MAX_CLIQUE_CELLS else None
 
 
@@ -149,4 +153,4 @@ def _rooted(sizes: tuple[int, ...], bags: nx.Graph) -> Tree:
             place[bag] = len(cliques)
             cliques.append(bag)
             parents.append(above)
-    return Tree(sizes, [tuple(sorted(own)) for own in cliques], parents)
+    return Tree(sizes, [tuple(sorted(clique)) for clique in cliques], parents)

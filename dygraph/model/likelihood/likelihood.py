@@ -21,7 +21,7 @@ from dygraph.model.likelihood.placement import Placement
 from dygraph.model.parameters import Parameters
 from dygraph.model.potentials import Tables, Term
 
-_MOST_WORK_ON_GAPS = 2e9  # rows with a gap, times the tree's cells, times the parameters
+_MOST_WORK_ON_MISSING = 2e9  # rows with a gap, times the tree's cells, times the parameters
 
 
 def affordable_tree(data: Coded, terms: Iterable[Term], most_cells: int) -> Tree | None:
@@ -61,15 +61,15 @@ class Likelihood:
         tree = self.tree
         conditionals, (log_sum,) = tree.collect(logs)
         value = -self.data.total * log_sum
-        for own, counts in zip(logs, self._counts, strict=True):
-            value += own[counts > 0] @ counts[counts > 0]
+        for potentials, counts in zip(logs, self._counts, strict=True):
+            value += potentials[counts > 0] @ counts[counts > 0]
         completed = list(self._counts)
         for rows in tree.batches(len(self.partial_weights)):
             weights = self.partial_weights[rows]
             given, log_sums = tree.collect(logs, self.partial_codes[:, rows])
             value += weights @ log_sums
-            for at, table in enumerate(tree.distribute(given)):
-                completed[at] = completed[at] + np.tensordot(weights, table, 1)
+            for node, table in enumerate(tree.distribute(given)):
+                completed[node] = completed[node] + np.tensordot(weights, table, 1)
         expected = [table[0] * self.data.total for table in tree.distribute(conditionals)]
         return Evaluation(float(value), completed, expected)
 
@@ -93,9 +93,9 @@ class LikelihoodAt:
         features = self._parameters.features(codes, data.shares)
         partial = np.flatnonzero(~self._likelihood.complete[rows])
         for batch in tree.batches(len(partial)):
-            own = partial[batch]
-            marginals = tree.marginals(self._logs, codes[:, own])
-            features[:, own] = self._placement.moments(marginals, (len(own),))
+            incomplete = partial[batch]
+            marginals = tree.marginals(self._logs, codes[:, incomplete])
+            features[:, incomplete] = self._placement.moments(marginals, (len(incomplete),))
         return features.T - self._means
 
     def curvature(self) -> Floats:
@@ -104,7 +104,7 @@ class LikelihoodAt:
         tree = likelihood.tree
         covariance = self._placement.covariance
         total = likelihood.data.total * covariance(tree.collect(self._logs).conditionals)
-        if len(likelihood.partial_weights) * tree.cells * len(total) > _MOST_WORK_ON_GAPS:
+        if len(likelihood.partial_weights) * tree.cells * len(total) > _MOST_WORK_ON_MISSING:
             notify("standard errors treat the gaps as filled in, and so are a little small")
             return total
         for row, weight in enumerate(likelihood.partial_weights):

@@ -57,14 +57,16 @@ def penalized_fit(
     data = likelihood.data
     placement = Placement(parameters, likelihood.tree)
     fixed = likelihood.tree.potentials(impossible)
-    start = parameters.solve({(at,): np.log(own) for at, own in enumerate(data.margins)})
+    start = parameters.solve(
+        {(variable,): np.log(margin) for variable, margin in enumerate(data.margins)}
+    )
     whitening = _Whitening(data, parameters, penalty)
 
     def loss(point: Floats) -> tuple[float, Floats]:
         values = start + whitening.step(point)
         logs = list(map(np.add, placement.logs(values), fixed))
         value, completed, expected = likelihood(logs)
-        residuals = [own - other for own, other in zip(completed, expected, strict=True)]
+        residuals = [counts - other for counts, other in zip(completed, expected, strict=True)]
         gradient = whitening.gradient(penalty * values - placement.moments(residuals))
         objective = float(penalty @ values**2) / 2 - value
         return (objective if np.isfinite(objective) else 1e300), gradient

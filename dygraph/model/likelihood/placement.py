@@ -28,14 +28,19 @@ class Placement:
         self.tree = tree
         self.size = len(parameters)
         self._cliques = [
-            _Clique(tree.shape(own), _paired([parameters.bases[at] for at in own]), [], [])
-            for own in tree.cliques
+            _Clique(
+                tree.shape(members),
+                _paired([parameters.bases[variable] for variable in members]),
+                [],
+                [],
+            )
+            for members in tree.cliques
         ]
         for term, functions in parameters.functions.items():
             home = tree.home(term)
             clique = self._cliques[home]
             strides = np.cumprod([1, *clique.shape[:0:-1]])[::-1]
-            axes = [tree.cliques[home].index(at) for at in term]
+            axes = [tree.cliques[home].index(variable) for variable in term]
             clique.members.extend(range(self.size)[parameters.spans[term]])
             clique.cells.extend((functions @ strides[axes]).tolist())
 
@@ -55,7 +60,7 @@ class Placement:
         moments = np.empty((self.size, *front))
         for table, clique in zip(tables, self._cliques, strict=True):
             paired = table.reshape(*front, *map(len, clique.bases))
-            sums = along_axes(paired, [own.T for own in clique.bases])
+            sums = along_axes(paired, [basis.T for basis in clique.bases])
             moments[clique.members] = sums.reshape(-1, *front)[clique.cells]
         return moments
 
@@ -68,7 +73,9 @@ class Placement:
             count = min(batch, self.size - start)
             functions = self.logs(np.eye(self.size, count, -start))
             expected = self._given_each_clique(functions, conditionals, marginals)
-            weighted = [own * other for own, other in zip(marginals, expected, strict=True)]
+            weighted = [
+                marginal * other for marginal, other in zip(marginals, expected, strict=True)
+            ]
             products.append(self.moments(weighted, (count,)))
         means = self.moments(marginals)
         return np.hstack(products) - np.outer(means, means)
@@ -80,18 +87,18 @@ class Placement:
         tree = self.tree
         given = list(parts)
         upward = {}
-        for at in reversed(range(1, len(given))):
-            separator = tree.separators[at]
-            parent = tree.parents[at]
-            upward[at] = summed(conditionals[at] * given[at], tree.cliques[at], separator)
-            given[parent] = given[parent] + spread(upward[at], separator, tree.cliques[parent])
-        for at in range(1, len(given)):
-            separator = tree.separators[at]
-            parent = tree.parents[at]
+        for node in reversed(range(1, len(given))):
+            separator = tree.separators[node]
+            parent = tree.parents[node]
+            upward[node] = summed(conditionals[node] * given[node], tree.cliques[node], separator)
+            given[parent] = given[parent] + spread(upward[node], separator, tree.cliques[parent])
+        for node in range(1, len(given)):
+            separator = tree.separators[node]
+            parent = tree.parents[node]
             total = summed(marginals[parent] * given[parent], tree.cliques[parent], separator)
-            mass = summed(marginals[at], tree.cliques[at], separator)
-            from_above = total / np.maximum(mass, 1e-300) - upward[at]
-            given[at] = given[at] + spread(from_above, separator, tree.cliques[at])
+            mass = summed(marginals[node], tree.cliques[node], separator)
+            from_above = total / np.maximum(mass, 1e-300) - upward[node]
+            given[node] = given[node] + spread(from_above, separator, tree.cliques[node])
         return given
 
 

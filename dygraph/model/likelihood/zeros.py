@@ -42,7 +42,7 @@ class Support(NamedTuple):
         return cls({}, math.prod(map(len, parameters.bases)), len(parameters))
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         return self.cells - 1 - self.rank
 
 
@@ -63,18 +63,22 @@ def support_of(likelihood: Likelihood, parameters: Parameters, cells: list[Cell]
     zeros: Tables = {term: np.zeros(tree.shape(term)) for term in zero_terms(cells)}
     for cell in cells:
         term = tuple(sorted(cell))
-        zeros[term][tuple(cell[at] for at in term)] = -np.inf
+        zeros[term][tuple(cell[variable] for variable in term)] = -np.inf
     uniform = Exact(zeros, tree)
     _refuse_rows_without_a_cell(likelihood, uniform)
-    covariance = Placement(parameters, tree).covariance([own[None] for own in uniform.conditionals])
+    covariance = Placement(parameters, tree).covariance(
+        [table[None] for table in uniform.conditionals]
+    )
     rank = int((np.linalg.eigvalsh(covariance) > _NO_VARIANCE).sum())
     return Support(zeros, _possible_cells(uniform, zeros), rank)
 
 
 def _possible_cells(uniform: Exact, zeros: Tables) -> int:
     """Variables that no zero names are counted in whole numbers, which cannot overflow."""
-    named = {at for term in zeros for at in term}
-    free = math.prod(size for at, size in enumerate(uniform.tree.sizes) if at not in named)
+    named = {variable for term in zeros for variable in term}
+    free = math.prod(
+        size for variable, size in enumerate(uniform.tree.sizes) if variable not in named
+    )
     return free * round(math.exp(uniform.log_sum - math.log(free)))
 
 
@@ -85,7 +89,9 @@ def _refuse_rows_without_a_cell(likelihood: Likelihood, uniform: Exact) -> None:
         data = likelihood.data
         row = codes[:, ruled_out.argmax()]
         answered = np.flatnonzero(row != MISSING).tolist()
-        known = {data.names[at]: data.labels(at)[row[at]] for at in answered}
+        known = {
+            data.names[variable]: data.labels(variable)[row[variable]] for variable in answered
+        }
         raise DygraphError(
             f"{argument('structural_zeros')} rule out every cell with {known}, but the data have "
             "such a row; correct the row or the zeros"
@@ -113,7 +119,7 @@ def report_limit(likelihood: Likelihood, terms: Tables, empty: Tables) -> None:
 
     def named(some: Iterable[Term]) -> str:
         names = likelihood.data.names
-        return listing((":".join(str(names[at]) for at in term) for term in some), 20)
+        return listing((":".join(str(names[variable]) for variable in term) for term in some), 20)
 
     remedy = (
         f"this is the limiting fit, in which some cells are impossible; {option('ridge', 1)} "
@@ -126,10 +132,10 @@ def report_limit(likelihood: Likelihood, terms: Tables, empty: Tables) -> None:
         )
         return
     # A fit runs to the boundary if cells vanish while its terms grow.
-    large = [term for term, own in terms.items() if len(term) > 1 and _finite_range(own) > 12]
+    large = [term for term, table in terms.items() if len(term) > 1 and _finite_range(table) > 12]
     if large:
         expected = likelihood(likelihood.tree.potentials(terms)).expected
-        if min(own[own > 0].min() for own in expected) < 1e-5:
+        if min(counts[counts > 0].min() for counts in expected) < 1e-5:
             notify(
                 f"the pattern of empty cells leaves no finite estimate for {named(large)}; {remedy}"
             )
@@ -158,14 +164,16 @@ def coded_cells(cells: list[Mapping[Name, object]], observed: Dataset, data: Cod
     coded: list[Cell] = []
     for cell in cells:
         places = locate(full_names(cell, shorts), observed.names, f"variable {where}")
-        check_distinct([observed.names[at] for at in places], f"variables of a cell {where}")
+        check_distinct(
+            [observed.names[variable] for variable in places], f"variables of a cell {where}"
+        )
         inside = np.ones(len(observed.weights), np.bool_)
         codes = {}
-        for at, level in zip(places, cell.values(), strict=True):
-            name = observed.names[at]
-            (rank,) = locate([level], observed.levels[at], f"level of {name!r} {where}")
+        for variable, level in zip(places, cell.values(), strict=True):
+            name = observed.names[variable]
+            (rank,) = locate([level], observed.levels[variable], f"level of {name!r} {where}")
             if name in data.position:
-                inside &= observed.codes[at] == rank
+                inside &= observed.codes[variable] == rank
                 codes[data.position[name]] = data.ranks[data.position[name]].tolist().index(rank)
         if inside.any():
             people = observed.people[inside].sum()

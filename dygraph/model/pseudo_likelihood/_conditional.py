@@ -15,7 +15,7 @@ from dygraph.core.types import Codes, Floats, Integers
 
 BATCH = 256  # rows; one variable's work on them fits in the cache
 _MOST_LOGIT = 300.0  # either way, so that no sum overflows
-_LEAST_CHANCE = 1e-25  # smaller ones would be denormal in single precision
+_LEAST_PROBABILITY = 1e-25  # smaller ones would be denormal in single precision
 
 
 class Model(NamedTuple):
@@ -34,7 +34,7 @@ class Batch(NamedTuple):
     """One variable's values. The last axis is over the rows."""
 
     predictors: Floats  # by contrast
-    chances: Floats  # by level
+    probabilities: Floats  # by level
     means: Floats  # by contrast
     logs: Floats  # (3, rows): the observed level's log chance, and scratch
 
@@ -44,7 +44,7 @@ def new_batch(model: Model) -> Batch:
     levels = int(np.diff(model.levels).max())
     return Batch(
         predictors=aligned(contrasts, BATCH),
-        chances=aligned(levels, BATCH),
+        probabilities=aligned(levels, BATCH),
         means=aligned(contrasts, BATCH),
         logs=aligned(3, BATCH),
     )
@@ -54,12 +54,12 @@ def new_batch(model: Model) -> Batch:
 def fill_features(model: Model, codes: Codes, features: Floats) -> None:
     """Each contrast's value in each row, and then the constant."""
     for variable in range(len(codes)):
-        own = codes[variable]
+        column = codes[variable]
         for contrast in range(model.starts[variable], model.starts[variable + 1]):
             table = model.tables[contrast]
             values = features[contrast]
-            for row in range(len(own)):
-                values[row] = table[own[row]]
+            for row in range(len(column)):
+                values[row] = table[column[row]]
     fill(features[len(model.tables)], 1.0, codes.shape[1])
 
 
@@ -81,17 +81,17 @@ def _predict(
 
 @step
 def softmax(batch: Batch, levels: int, codes: Codes) -> None:
-    """Turn the logits in `chances`, which are against level 0, into probabilities."""
+    """Turn the logits in `probabilities`, which are against level 0, into probabilities."""
     logs = batch.logs[0]
     norms = batch.logs[1]
-    baseline = batch.chances[0]
+    baseline = batch.probabilities[0]
     count = len(codes)
     for row in range(count):
         logs[row] = 0.0
         norms[row] = 1.0
         baseline[row] = 1.0
     for level in range(1, levels):
-        logits = batch.chances[level]
+        logits = batch.probabilities[level]
         for row in range(count):
             logit = logits[row] if logits[row] < _MOST_LOGIT else _MOST_LOGIT
             logit = logit if logit > -_MOST_LOGIT else -_MOST_LOGIT
@@ -102,10 +102,12 @@ def softmax(batch: Batch, levels: int, codes: Codes) -> None:
         logs[row] -= log(norms[row])
         norms[row] = 1 / norms[row]
     for level in range(levels):
-        chances = batch.chances[level]
+        probabilities = batch.probabilities[level]
         for row in range(count):
-            chance = chances[row] * norms[row]
-            chances[row] = chance if chance > _LEAST_CHANCE else _LEAST_CHANCE
+            probability = probabilities[row] * norms[row]
+            probabilities[row] = (
+                probability if probability > _LEAST_PROBABILITY else _LEAST_PROBABILITY
+            )
 
 
 @step
@@ -119,19 +121,22 @@ def fit_batch(
     levels = model.levels[variable + 1] - model.levels[variable]
     offsets = model.offsets[model.levels[variable] :]
     for level in range(1, levels):
-        fill(batch.chances[level], offsets[level] - offsets[0], count)
-    for own in range(contrasts):
-        predictor = batch.predictors[own]
-        table = model.tables[first + own]
-        _predict(model, features, first + own, start, count, predictor)
+        fill(batch.probabilities[level], offsets[level] - offsets[0], count)
+    for contrast in range(contrasts):
+        predictor = batch.predictors[contrast]
+        table = model.tables[first + contrast]
+        _predict(model, features, first + contrast, start, count, predictor)
         for level in range(1, levels):
-            add_scaled(batch.chances[level], predictor, table[level] - table[0], count)
+            add_scaled(batch.probabilities[level], predictor, table[level] - table[0], count)
     softmax(batch, levels, codes)
-    for own in range(contrasts):
-        fill(batch.means[own], 0.0, count)
+    for contrast in range(contrasts):
+        fill(batch.means[contrast], 0.0, count)
         for level in range(levels):
             add_scaled(
-                batch.means[own], batch.chances[level], model.tables[first + own, level], count
+                batch.means[contrast],
+                batch.probabilities[level],
+                model.tables[first + contrast, level],
+                count,
             )
 
 
@@ -145,11 +150,11 @@ def fit_conditionals(
         first = model.starts[variable]
         lowest = model.levels[variable]
         for start in range(0, codes.shape[1], BATCH):
-            own = codes[variable, start : start + BATCH]
-            fit_batch(model, features, variable, start, own, batch)
-            copy(out.logs[variable, start:], batch.logs[0], len(own))
+            outcomes = codes[variable, start : start + BATCH]
+            fit_batch(model, features, variable, start, outcomes, batch)
+            copy(out.logs[variable, start:], batch.logs[0], len(outcomes))
             for at in range(model.starts[variable + 1] - first):
-                copy(out.predictors[first + at, start:], batch.predictors[at], len(own))
-                copy(out.means[first + at, start:], batch.means[at], len(own))
+                copy(out.predictors[first + at, start:], batch.predictors[at], len(outcomes))
+                copy(out.means[first + at, start:], batch.means[at], len(outcomes))
             for at in range(model.levels[variable + 1] - lowest):
-                copy(out.chances[lowest + at, start:], batch.chances[at], len(own))
+                copy(out.probabilities[lowest + at, start:], batch.probabilities[at], len(outcomes))

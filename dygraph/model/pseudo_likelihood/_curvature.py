@@ -24,7 +24,7 @@ class Queue(NamedTuple):
 
     rows: Integers
     weights: Floats
-    chances: Floats  # by level
+    probabilities: Floats  # by level
     means: Floats  # by contrast
     covariances: Floats  # (contrasts, contrasts, rows), times the weights
     values: Floats  # by slot
@@ -37,7 +37,7 @@ def new_queue(batch: Batch, slots: int) -> Queue:
     return Queue(
         np.empty(room, np.uint64),
         np.empty(room),
-        np.empty((len(batch.chances), room)),
+        np.empty((len(batch.probabilities), room)),
         np.empty((contrasts, room)),
         aligned(contrasts, contrasts, room),
         aligned(slots, room),
@@ -64,9 +64,9 @@ def enqueue(
     total = 0.0
     fill(impurity, 1 + 1e-9, count)
     for level in range(levels):
-        chances = batch.chances[level]
+        probabilities = batch.probabilities[level]
         for row in range(count):
-            impurity[row] -= chances[row] * chances[row]
+            impurity[row] -= probabilities[row] * probabilities[row]
     for row in range(count):
         total += impurity[row]
     bar = total / count / density
@@ -79,7 +79,7 @@ def enqueue(
         row = queue.rows[at] - np.uint64(start)
         queue.weights[at] = max(weights[row], bar / impurity[row])
         for level in range(levels):
-            queue.chances[level, at] = batch.chances[level, row]
+            queue.probabilities[level, at] = batch.probabilities[level, row]
     return held
 
 
@@ -89,7 +89,7 @@ def _fill_covariances(tables: Floats, levels: int, queue: Queue, held: int) -> N
         means = queue.means[one]
         fill(means, 0.0, held)
         for level in range(levels):
-            add_scaled(means, queue.chances[level], tables[one, level], held)
+            add_scaled(means, queue.probabilities[level], tables[one, level], held)
         for other in range(one + 1):
             out = queue.covariances[other, one]
             earlier = queue.means[other]
@@ -97,7 +97,7 @@ def _fill_covariances(tables: Floats, levels: int, queue: Queue, held: int) -> N
                 out[row] = -means[row] * earlier[row]
             for level in range(levels):
                 add_scaled(
-                    out, queue.chances[level], tables[one, level] * tables[other, level], held
+                    out, queue.probabilities[level], tables[one, level] * tables[other, level], held
                 )
             for row in range(held):
                 out[row] *= queue.weights[row]
@@ -170,14 +170,16 @@ def add_curvature(
     for slot in range(len(scaled)):
         for row in range(held, padded):
             values[slot, row] = scaled[slot, row] = 0.0
-    for own in range(last - first):  # a contrast's run of slots, with itself and the later ones
-        for other in range(own, last - first):
-            covariance = queue.covariances[own, other]
+    for contrast in range(
+        last - first
+    ):  # a contrast's run of slots, with itself and the later ones
+        for other in range(contrast, last - first):
+            covariance = queue.covariances[contrast, other]
             for slot in range(runs[other] - runs[0], runs[other + 1] - runs[0]):
                 source = values[slot]
                 target = scaled[slot]
                 for row in range(held):
                     target[row] = source[row] * covariance[row]
         _add_products(
-            values[: runs[own + 1] - runs[0]], scaled, runs[own] - runs[0], padded, matrix
+            values[: runs[contrast + 1] - runs[0]], scaled, runs[contrast] - runs[0], padded, matrix
         )

@@ -52,7 +52,7 @@ def _add_margins(
         if codes[row] < len(observed):
             observed[codes[row]] += weights[row]
     for level in range(len(fitted)):
-        fitted[level] += dot(batch.chances[level], weights, len(codes))
+        fitted[level] += dot(batch.probabilities[level], weights, len(codes))
 
 
 @lean_kernel
@@ -81,25 +81,27 @@ def add_derivatives(
         held = 0
         matrix = out.curvature[cell:]
         for start in range(0, rows, BATCH):
-            own = codes[variable, start : start + BATCH]
-            fit_batch(model, features, variable, start, own, batch)
-            used = batch.logs[2, : len(own)]
-            residuals = batch.logs[1, : len(own)]
+            outcomes = codes[variable, start : start + BATCH]
+            fit_batch(model, features, variable, start, outcomes, batch)
+            used = batch.logs[2, : len(outcomes)]
+            residuals = batch.logs[1, : len(outcomes)]
             given = weights[start:]
             counts = counted[variable, start:]
-            for row in range(len(own)):
+            for row in range(len(outcomes)):
                 used[row] = given[row] * counts[row]
-            out.values[variable] += dot(batch.logs[0], used, len(own))
+            out.values[variable] += dot(batch.logs[0], used, len(outcomes))
             if densities[variable] == 0:
                 continue
             for contrast in range(first, last):
                 observed = features[contrast, start:]
                 means = batch.means[contrast - first]
-                for row in range(len(own)):
+                for row in range(len(outcomes)):
                     residuals[row] = (observed[row] - means[row]) * used[row]
                 _add_gradient(model, features, contrast, start, residuals, out.gradient)
             if high - low > last - first + 1:
-                _add_margins(batch, own, used, out.margins[0, low:high], out.margins[1, low:high])
+                _add_margins(
+                    batch, outcomes, used, out.margins[0, low:high], out.margins[1, low:high]
+                )
             held = enqueue(batch, high - low, start, used, densities[variable], queue, held)
             if held >= BATCH or (held and start + BATCH >= rows):
                 add_curvature(model, features, variable, queue, held, matrix)

@@ -25,7 +25,7 @@ from dygraph.model.blocks import Block
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood._conditional import Batch, Model, fit_conditionals, new_batch
-from dygraph.model.response_style import Habit
+from dygraph.model.response_style import ResponseStyle
 
 Needs = Mapping[int, list[int]]  # neighbours without which a variable's row does not count
 
@@ -70,11 +70,11 @@ class Joint:
             return self
         return self._in(Layout(self.contrasts, every, self.layout.controls))
 
-    def with_habits(self, habits: Sequence[Habit]) -> Joint:
+    def with_styles(self, styles: Sequence[ResponseStyle]) -> Joint:
         """Only the first few of its habits."""
-        if len(habits) == len(self.layout.controls.habits):
+        if len(styles) == len(self.layout.controls.styles):
             return self
-        controls = replace(self.layout.controls, habits=habits)
+        controls = replace(self.layout.controls, styles=styles)
         return self._in(Layout(self.contrasts, self.layout.blocks, controls))
 
     def _in(self, layout: Layout) -> Joint:
@@ -107,7 +107,7 @@ class Fitted(NamedTuple):
 
     features: Floats  # (features, rows)
     predictors: Floats  # (contrasts, rows)
-    chances: Floats  # (levels, rows)
+    probabilities: Floats  # (levels, rows)
     means: Floats  # (contrasts, rows) under those chances
     logs: Floats  # (variables, rows) of the observed level's chance; arbitrary where it is missing
 
@@ -120,7 +120,7 @@ def fit_rows(joint: Joint, codes: Codes, fine: Fine | None = None) -> Fitted:
     features = joint.controlled_features(codes, fine)
     out = Batch(
         predictors=empty((contrasts.width, rows)),
-        chances=empty((contrasts.levels[-1], rows)),
+        probabilities=empty((contrasts.levels[-1], rows)),
         means=empty((contrasts.width, rows)),
         logs=empty((len(codes), rows)),
     )

@@ -20,7 +20,7 @@ class BlockDiagonal:
 
     @classmethod
     def of(cls, blocks: Sequence[Floats]) -> BlockDiagonal:
-        return cls(np.concatenate(blocks, axis=None), np.array([len(own) for own in blocks]))
+        return cls(np.concatenate(blocks, axis=None), np.array([len(block) for block in blocks]))
 
     @cached_property
     def first_columns(self) -> Integers:

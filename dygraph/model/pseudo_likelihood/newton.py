@@ -96,8 +96,8 @@ def started_on_a_sample(data: Coded, joint: Joint) -> Joint:
 
 
 def _damping(gradient: Floats, caution: float) -> Floats:
-    of_own, of_typical = DAMPING
-    return of_own * np.abs(gradient) + of_typical * caution * np.sqrt(np.mean(gradient**2))
+    of_parameter, of_typical = DAMPING
+    return of_parameter * np.abs(gradient) + of_typical * caution * np.sqrt(np.mean(gradient**2))
 
 
 def _next_caution(caution: float, achieved: float) -> float:
@@ -127,11 +127,11 @@ def _newton_step(
 def _matched_margins(joint: Joint, margins: Floats) -> list[Floats]:
     """A step of proportional fitting, in the directions that a variable's contrasts leave out."""
     offsets = list(joint.offsets)
-    for at, table in enumerate(joint.contrasts.tables):
+    for variable, table in enumerate(joint.contrasts.tables):
         if len(table) > table.shape[1] + 1:
-            observed, fitted = margins[:, joint.contrasts.levels_of(at)] + 0.01
+            observed, fitted = margins[:, joint.contrasts.levels_of(variable)] + 0.01
             change = np.log(observed / fitted)
             root = np.sqrt(observed)
             within, *_ = np.linalg.lstsq(table * root[:, None], change * root, rcond=None)
-            offsets[at] = offsets[at] + (change - table @ within)
+            offsets[variable] = offsets[variable] + (change - table @ within)
     return offsets

@@ -25,7 +25,7 @@ from dygraph.model.pseudo_likelihood.derivatives import Derivatives, log_conditi
 from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.pseudo_likelihood.matrices import BlockDiagonal
 
-_OWN_DAMPING = 0.5  # keeps a level that was seen a few times from taking a huge step
+_NUISANCE_DAMPING = 0.5  # keeps a level that was seen a few times from taking a huge step
 _SHORTFALL = 20.0  # of a conditional's log likelihood, beyond twice the loss that is expected
 
 
@@ -37,7 +37,7 @@ class Normal:
     """
 
     precision: BlockDiagonal  # a block for each variable
-    pull: Floats  # (slots,)
+    natural_parameter: Floats  # (slots,)
     parameters: Integers  # (slots,)
 
     @cached_property
@@ -51,7 +51,7 @@ class Normal:
 
     def gradient(self, values: Floats) -> Floats:
         """(slots,) at values that are by parameter."""
-        return self.pull - self.precision @ values[self.parameters]
+        return self.natural_parameter - self.precision @ values[self.parameters]
 
     def precision_among(self, parameters: Integers) -> Floats:
         """(sets, size, size), for sets of parameters that each have the same variables."""
@@ -67,25 +67,27 @@ def normal_likelihood(
     layout = joint.layout
     scales = layout.by_slot((layout.order * inflation) ** -0.5)
     values = layout.by_slot(joint.values)
-    among_own = _among_own_terms(layout, derivatives.curvature)
+    among_nuisance = _nuisance_curvature(layout, derivatives.curvature)
     precisions = []
-    pulls = []
-    for (slots, curvature), own_curvature in zip(derivatives.curvature, among_own, strict=True):
+    naturals = []
+    for (slots, curvature), nuisance_curvature in zip(
+        derivatives.curvature, among_nuisance, strict=True
+    ):
         shared = layout.shared_slots[slots]
         gradient = derivatives.gradient[slots]
         scale = scales[slots][shared]
         across = curvature[~shared].compress(shared, axis=1)
         count = len(across)
-        slopes = np.linalg.solve(own_curvature[:count, :count], across)
+        slopes = np.linalg.solve(nuisance_curvature[:count, :count], across)
         precision = curvature[shared].compress(shared, axis=1)
         precision -= np.dot(across.T, slopes)
         precision *= scale
         precision *= scale[:, None]
         profiled_gradient = gradient[shared] - gradient[~shared] @ slopes
         precisions.append(precision)
-        pulls.append(profiled_gradient * scale**2 + precision @ values[slots][shared])
+        naturals.append(profiled_gradient * scale**2 + precision @ values[slots][shared])
     parameters = layout.slots.parameters[layout.shared_slots]
-    return Normal(BlockDiagonal.of(precisions), np.concatenate(pulls), parameters)
+    return Normal(BlockDiagonal.of(precisions), np.concatenate(naturals), parameters)
 
 
 def moved_to(
@@ -97,11 +99,11 @@ def moved_to(
     worse than it promised, that variable's parameters go only part of the way.
     """
     layout = joint.layout
-    among_own = _among_own_terms(layout, derivatives.curvature)
+    among_nuisance = _nuisance_curvature(layout, derivatives.curvature)
     move = np.zeros(layout.parameters)
     move[: layout.interactions] = interactions - joint.interactions
     for attempt in range(6):
-        step = move + _own_step(layout, derivatives, among_own, move) * 0.5**attempt
+        step = move + _nuisance_step(layout, derivatives, among_nuisance, move) * 0.5**attempt
         by_slot = layout.by_slot(step)
         mean_gradient = derivatives.gradient - derivatives.curvature @ by_slot / 2
         expected = layout.total_by_variable(by_slot * mean_gradient)
@@ -114,21 +116,23 @@ def moved_to(
     return joint
 
 
-def _among_own_terms(layout: Layout, curvature: BlockDiagonal) -> Floats:
+def _nuisance_curvature(layout: Layout, curvature: BlockDiagonal) -> Floats:
     """(variables, most, most): H_oo, padded.
 
     Huge counts make these so ill-conditioned that their inverses would not do in place of solving.
     """
-    matrices = curvature.among(layout.own_slots)
-    return matrices + _OWN_DAMPING * np.eye(matrices.shape[1])
+    matrices = curvature.among(layout.nuisance_slots)
+    return matrices + _NUISANCE_DAMPING * np.eye(matrices.shape[1])
 
 
-def _own_step(layout: Layout, derivatives: Derivatives, among_own: Floats, move: Floats) -> Floats:
+def _nuisance_step(
+    layout: Layout, derivatives: Derivatives, among_nuisance: Floats, move: Floats
+) -> Floats:
     """(parameters,) the Newton step of the own terms, once the interactions have moved."""
-    there = layout.own_slots >= 0
+    there = layout.nuisance_slots >= 0
     gradient = derivatives.gradient - derivatives.curvature @ layout.by_slot(move)
-    pulls = np.where(there, gradient[layout.own_slots], 0.0)
-    steps = np.linalg.solve(among_own, pulls[..., None])[..., 0]
+    naturals = np.where(there, gradient[layout.nuisance_slots], 0.0)
+    steps = np.linalg.solve(among_nuisance, naturals[..., None])[..., 0]
     by_slot = np.zeros(len(gradient))
-    by_slot[layout.own_slots[there]] = steps[there]
+    by_slot[layout.nuisance_slots[there]] = steps[there]
     return layout.total_by_parameter(by_slot)

@@ -59,7 +59,7 @@ def fit_conditionals(structure: Structure, derived: Collection[int]) -> Joint:
         if not any(at in derived for at in block.variables)
     }
     posterior = structure.weighing.posterior if structure.weighing else None
-    layout = Layout(contrasts, variances, Controls((), contrasts.habits))
+    layout = Layout(contrasts, variances, Controls((), contrasts.styles))
     precisions = np.array([len(block.variables) / variances[block] for block in layout.blocks])
     penalty = ridge(layout)
     penalty[: layout.interactions] = layout.by_interaction(precisions)
@@ -75,18 +75,18 @@ def fit_conditionals(structure: Structure, derived: Collection[int]) -> Joint:
 
 
 def _needs(structure: Structure) -> Needs:
-    refinement = structure.refinement
-    return {} if refinement is None else needed_neighbours(structure.data, refinement)
+    stepwise = structure.stepwise
+    return {} if stepwise is None else needed_neighbours(structure.data, stepwise)
 
 
 def conditional_of(joint: Joint, variable: int) -> Conditional:
     contrasts = joint.contrasts
     slots = joint.layout.slots
     span = contrasts.of(variable)
-    own = slice(slots.runs[span.start], slots.runs[span.stop])
-    table = contrasts.tables[variable][:, slots.contrasts[own] - span.start]
-    loadings = table * joint.values[slots.parameters[own]]
-    factors = slots.factors[own]
+    its_slots = slice(slots.runs[span.start], slots.runs[span.stop])
+    table = contrasts.tables[variable][:, slots.contrasts[its_slots] - span.start]
+    loadings = table * joint.values[slots.parameters[its_slots]]
+    factors = slots.factors[its_slots]
     owners = np.where(factors < contrasts.width, contrasts.owners.take(factors, mode="clip"), -1)
     return Conditional(joint.offsets[variable], loadings, factors, owners)
 
@@ -95,11 +95,11 @@ def through_style(joint: Joint, conditional: Conditional, given: int, answer: in
     """(given levels, answer's levels) the logits that one item adds by hinting at a habit."""
     layout = joint.layout
     logits = np.zeros((len(joint.offsets[given]), len(conditional.offsets)))
-    for habit in layout.controls.habits:
-        if given in habit.items and answer in habit.items:
-            control = layout.controls.numbers_of(habit)[habit.items.index(answer)]
+    for style in layout.controls.styles:
+        if given in style.items and answer in style.items:
+            control = layout.controls.numbers_of(style)[style.items.index(answer)]
             slots = conditional.factors[:, 0] == layout.constant + 1 + control
-            values = habit.tables[habit.items.index(given)] / (len(habit.items) - 1)
+            values = style.tables[style.items.index(given)] / (len(style.items) - 1)
             logits += np.outer(values, conditional.loadings[:, slots].sum(axis=1))
     return logits
 
@@ -111,8 +111,8 @@ def draw_sample(data: Coded, joint: Joint, among: Integers) -> Sample:
     codes = data.codes[:, among[chosen]]
     contrasts = joint.contrasts
     features = joint.controlled_features(codes, None)
-    for variable, own in enumerate(codes):
+    for variable, column in enumerate(codes):
         span = contrasts.of(variable)
-        features[span] = contrasts.by_code[span].take(own, axis=1)
+        features[span] = contrasts.by_code[span].take(column, axis=1)
     features[contrasts.width] = 1.0
     return Sample(codes, weights, features)

@@ -89,7 +89,9 @@ def far_end(contrast: Contrast, given: Question) -> int | None:
     """In a U shape, the end of the scale that turns back toward the contrast's other level."""
     shares = contrast.shares
     scale = [
-        at for at, own in enumerate(given.groups) if own.stop <= given.steps and contrast.usable[at]
+        group
+        for group, levels in enumerate(given.groups)
+        if levels.stop <= given.steps and contrast.usable[group]
     ]
     for inner, outer in ((contrast.more, contrast.less), (contrast.less, contrast.more)):
         if inner in scale[1:-1] and outer in scale:

@@ -40,17 +40,21 @@ class FittedMeanings(Meanings):
         self._codes: dict[Name, Integers] = {}  # of each question's levels
         for row in variables.to_dict("records"):
             name = row["variable"]
-            at = self._position.get(name)
-            labels = () if at is None else structure.data.levels[at]
-            scale = [own for own in orders[name].levels if own in labels] if name in orders else []
-            self.levels[name] = (*scale, *(own for own in labels if own not in scale))
+            variable = self._position.get(name)
+            labels = () if variable is None else structure.data.levels[variable]
+            scale = (
+                [label for label in orders[name].levels if label in labels]
+                if name in orders
+                else []
+            )
+            self.levels[name] = (*scale, *(label for label in labels if label not in scale))
             steps = 0 if row["kind"] == "unordered" and name not in origin.cuts else len(scale)
             self.steps[name] = steps
             margin: Floats = np.zeros(0)
-            if at is not None:
-                by_code = structure.data.labels(at)
-                self._codes[name] = np.array([by_code.index(own) for own in self.levels[name]])
-                margin = structure.data.shares[at][self._codes[name]]
+            if variable is not None:
+                by_code = structure.data.labels(variable)
+                self._codes[name] = np.array([by_code.index(label) for label in self.levels[name]])
+                margin = structure.data.shares[variable][self._codes[name]]
             binned = name in origin.cuts
             self.questions[name] = Question(row["short"], self.levels[name], steps, binned, margin)
 
@@ -65,7 +69,7 @@ class FittedMeanings(Meanings):
     def meaning(self, first: Name, second: Name) -> Meaning:
         ends = frozenset((first, second))
         if ends not in self.sentences:
-            given, answer = sorted(ends, key=lambda own: self.questions[own].precedence)
+            given, answer = sorted(ends, key=lambda name: self.questions[name].precedence)
             self.sentences[ends] = self._described(given, answer)
         return self.sentences[ends]
 
@@ -77,8 +81,12 @@ class FittedMeanings(Meanings):
     def among_alike(self) -> str:
         """Rows need not be people."""
         questions = self.questions.values()
-        scales = Counter(own.labels[: own.steps] for own in questions if own.steps > 2)
-        is_survey = any(own.is_asked for own in questions) or max(scales.values(), default=0) > 2
+        scales = Counter(
+            question.labels[: question.steps] for question in questions if question.steps > 2
+        )
+        is_survey = (
+            any(question.is_asked for question in questions) or max(scales.values(), default=0) > 2
+        )
         return f"Among {'people' if is_survey else 'cases'} otherwise alike"
 
     def estimate(self, given: Name, answer: Name) -> Estimate:
@@ -117,7 +125,7 @@ class FittedMeanings(Meanings):
             return f"{self.among_alike} {varying}."
         ending = "."
         if thirds:
-            names = sorted(own.question.name for own in thirds)
+            names = sorted(third.question.name for third in thirds)
             ending = f"; the link varies with {' and '.join(names[:2])}."
 
         attempts = [(self._opening(given, answer, estimate), estimate.comparable)]
@@ -142,8 +150,8 @@ class FittedMeanings(Meanings):
 
     def _thirds(self, given: Name, answer: Name, estimate: Estimate) -> list[Third]:
         thirds = []
-        for at, by_code in (estimate.by_third or {}).items():
-            name = self._structure.data.names[at]
+        for variable, by_code in (estimate.by_third or {}).items():
+            name = self._structure.data.names[variable]
             tables = {}
             for group, levels in enumerate(self.questions[name].groups):
                 parts = [by_code[code] for code in self._codes[name][levels] if code in by_code]
@@ -156,9 +164,9 @@ class FittedMeanings(Meanings):
 def across_groups(results: Mapping[str, Result], ends: Pair) -> str | None:
     """The group with the largest link chooses the contrast. None if no group can show one."""
     linked = {
-        name: own._meanings
-        for name, own in results.items()
-        if ends in own.graph.edges and isinstance(own._meanings, FittedMeanings)
+        name: result._meanings
+        for name, result in results.items()
+        if ends in result.graph.edges and isinstance(result._meanings, FittedMeanings)
     }
     if not linked:
         return None
@@ -181,11 +189,13 @@ def across_groups(results: Mapping[str, Result], ends: Pair) -> str | None:
     return "; ".join(parts) + "."
 
 
-def _on_levels_of(leading: FittedMeanings, own: FittedMeanings, given: Name, answer: Name) -> Table:
+def _on_levels_of(
+    leading: FittedMeanings, other: FittedMeanings, given: Name, answer: Name
+) -> Table:
     """A group may lack levels that another has."""
     down, across = (
-        np.array([[a == b for b in own.levels[end]] for a in leading.levels[end]], float)
+        np.array([[a == b for b in other.levels[end]] for a in leading.levels[end]], float)
         for end in (given, answer)
     )
-    table = own.estimate(given, answer).whole
+    table = other.estimate(given, answer).whole
     return Table(down @ np.nan_to_num(table.shares) @ across.T, down @ table.counts @ across.T)

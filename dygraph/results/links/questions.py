@@ -64,7 +64,7 @@ class Question:
             middles = (np.cumsum(scale) - scale / 2) / scale.sum()
             _, starts = np.unique(np.floor(middles.round(9) * _RANGES), return_index=True)
             ranges = [range(*ends) for ends in pairwise([*starts.tolist(), self.steps])]
-        return ranges + [range(at, at + 1) for at in range(first_alone, len(self.labels))]
+        return ranges + [range(level, level + 1) for level in range(first_alone, len(self.labels))]
 
     @cached_property
     def answers(self) -> list[range]:
@@ -72,8 +72,8 @@ class Question:
         if len(self.labels) == 2:
             return [range(self._affirmative, self._affirmative + 1)]
         if self.binned or self.steps > _LONG_SCALE:  # of an amount, say who has more
-            highest = [range(at, self.steps) for at in range(1, self.steps)]
-            return highest + [own for own in self.groups if own.start > 0]
+            highest = [range(level, self.steps) for level in range(1, self.steps)]
+            return highest + [group for group in self.groups if group.start > 0]
         lengths = range(2, self.steps // 2 + 1)
         highest = [range(self.steps - length, self.steps) for length in lengths]
         lowest = [range(length) for length in lengths]
@@ -91,18 +91,20 @@ class Question:
 
     def _membership(self, sets: list[range]) -> Floats:
         levels = np.arange(len(self.labels))[:, None]
-        inside = (levels >= [own.start for own in sets]) & (levels < [own.stop for own in sets])
+        inside = (levels >= [members.start for members in sets]) & (
+            levels < [members.stop for members in sets]
+        )
         return inside.astype(float)
 
     @cached_property
     def group_appeal(self) -> Floats:
         """(groups,) how well each serves a reader, up to 1. The ends of a scale serve best."""
-        return np.array([self._appeal(own, middle=0.85, low=1.0) for own in self.groups])
+        return np.array([self._appeal(group, middle=0.85, low=1.0) for group in self.groups])
 
     @cached_property
     def answer_appeal(self) -> Floats:
         """(answers,) likewise. To agree is plainer than to disagree, and the middle says little."""
-        return np.array([self._appeal(own, middle=0.6, low=0.85) for own in self.answers])
+        return np.array([self._appeal(answer, middle=0.6, low=0.85) for answer in self.answers])
 
     def _appeal(self, levels: range, *, middle: float, low: float) -> float:
         """Less for "Don't know" beside a scale, and for our own "(other)" and "(missing)"."""
@@ -180,7 +182,7 @@ class Question:
     def _said(self, levels: range) -> str:
         if self._is_number(levels):
             return self._numbers(levels)
-        *others, last = (f"\u201c{self._texts[at]}\u201d" for at in levels)
+        *others, last = (f"\u201c{self._texts[level]}\u201d" for level in levels)
         if len(levels) > 3:
             return f"between {others[0]} and {last}"
         return f"{', '.join(others)} or {last}" if others else last
@@ -190,7 +192,7 @@ class Question:
         high = self._texts[levels.stop - 1].split(" to ")[-1]
         if low == high:
             return low
-        if len(levels) == 2 and all(_NUMBER.fullmatch(self._texts[at]) for at in levels):
+        if len(levels) == 2 and all(_NUMBER.fullmatch(self._texts[level]) for level in levels):
             return f"{low} or {high}"
         if levels.stop == self.steps:
             return f"{low} or more"
@@ -207,7 +209,9 @@ class Question:
         """Its ends may be words, such as "89 or older"."""
         scale = self._texts[: self.steps]
         parts = (
-            [own for text in scale for own in text.split(" to ")] if self.binned else scale[1:-1]
+            [limit for text in scale for limit in text.split(" to ")]
+            if self.binned
+            else scale[1:-1]
         )
         if len(parts) < 2 or not all(map(_NUMBER.fullmatch, parts)):
             return False

@@ -53,7 +53,7 @@ def same_comparison(contrast: Contrast, table: Table, given: Question, answer: Q
 def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -> str | None:
     """One contrast at the two levels of a third variable between which it differs most."""
     options = []
-    for third in sorted(thirds, key=lambda own: own.question.short):
+    for third in sorted(thirds, key=lambda third: third.question.short):
         contrasts = {
             level: contrast
             for level, table in sorted(third.tables.items(), reverse=True)
@@ -62,7 +62,7 @@ def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -
         }
         if len(contrasts) < 2:
             continue
-        level = max(contrasts, key=lambda own: contrasts[own].difference)
+        level = max(contrasts, key=lambda group: contrasts[group].difference)
         clearest = contrasts.pop(level)
         ends = [clearest.more, clearest.less]
         for other, contrast in contrasts.items():
@@ -73,7 +73,7 @@ def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -
                 options.append((change, third.question, level, clearest, other, table))
     if not options:
         return None
-    _, question, level, clearest, other, table = max(options, key=lambda own: own[0])
+    _, question, level, clearest, other, table = max(options, key=lambda option: option[0])
     return (
         f"{question.those(level)}, {comparison(clearest, given, answer, ends=False)}; among those "
         f"{question.those(other)}, {same_comparison(clearest, table, given, answer)}"
@@ -81,7 +81,7 @@ def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -
 
 
 def _is_common(table: Table, third: Third) -> bool:
-    total = sum(own.counts.sum() for own in third.tables.values())
+    total = sum(part.counts.sum() for part in third.tables.values())
     return bool(table.counts.sum() >= total * min(COMMON.share, 0.5 / len(third.tables)))
 
 

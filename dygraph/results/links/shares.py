@@ -52,8 +52,8 @@ class Table(NamedTuple):
 
 def pooled(tables: list[Table]) -> Table:
     """The table of several sets of people together."""
-    counts = np.array([own.counts for own in tables])
-    shares = np.average([own.shares for own in tables], axis=0, weights=counts.sum(axis=(1, 2)))
+    counts = np.array([table.counts for table in tables])
+    shares = np.average([table.shares for table in tables], axis=0, weights=counts.sum(axis=(1, 2)))
     return Table(shares, counts.sum(axis=0))
 
 
@@ -68,7 +68,7 @@ class _Sums(NamedTuple):
     """Weighted sums over the rows that agree in the third variables."""
 
     thirds: Codes  # (third variables,)
-    chances: Floats  # (given, answer)
+    probabilities: Floats  # (given, answer)
     counts: Floats  # (given, answer)
 
 
@@ -103,8 +103,12 @@ class Standardizer:
         if is_open is not None or counts.size == 4:
             # Such answers can exclude each other, though a prior keeps every chance above zero.
             occurs = present & ((counts > 0) | (_expected(counts) < _RULED_OUT[0]))
-        strata = [own._replace(chances=own.chances * occurs) for own in strata]
-        whole = Table(_by_row(np.sum([own.chances for own in strata], axis=0)), counts)
+        strata = [
+            stratum._replace(probabilities=stratum.probabilities * occurs) for stratum in strata
+        ]
+        whole = Table(
+            _by_row(np.sum([stratum.probabilities for stratum in strata], axis=0)), counts
+        )
         by_third = _by_third(thirds, strata, counts.sum()) if thirds else None
         if is_open is None:
             return Estimate(whole, ALIKE, None, by_third)
@@ -168,9 +172,9 @@ class Standardizer:
         for other in np.flatnonzero(self._adjacency[given] & self._adjacency[answer]).tolist():
             closed = None if other in self.sources else self._ruled_out(given, other)
             if closed is not None:
-                own = ~closed[:, sample.codes[other, rows]]
-                if (own @ weights).min() < (1 - _FILTERED) * weights.sum():
-                    is_open = own if is_open is None else is_open & own
+                possible = ~closed[:, sample.codes[other, rows]]
+                if (possible @ weights).min() < (1 - _FILTERED) * weights.sum():
+                    is_open = possible if is_open is None else is_open & possible
         if is_open is not None:
             is_open[~is_open.any(axis=1)] = True  # so rare a level that the sample has no place
         return is_open
@@ -208,17 +212,17 @@ class Standardizer:
         numbers = np.arange(len(sample.weights))[rows]
         strata = []
         for members in _strata(sample.codes[thirds][:, rows]):
-            own = numbers[members]
-            partner_values = sample.features[partners, own[0]]
+            in_stratum = numbers[members]
+            partner_values = sample.features[partners, in_stratum[0]]
             terms = (by_level.T * partner_values) @ conditional.loadings[:, slots].T
             tilt = np.exp(terms + of_style)
-            levels = sample.codes[given, own]
+            levels = sample.codes[given, in_stratum]
             rest = odds[:, members] / tilt.T.take(levels, axis=1)
-            weights = sample.weights[own]
+            weights = sample.weights[in_stratum]
             counted = weights if is_open is None else weights * is_open[:, members]
-            chances = tilt * ((counted / (tilt @ rest)) @ rest.T)
-            counts = _tabulate(levels, sample.codes[answer, own], weights, tilt.shape)
-            strata.append(_Sums(sample.codes[thirds, own[0]], chances, counts))
+            probabilities = tilt * ((counted / (tilt @ rest)) @ rest.T)
+            counts = _tabulate(levels, sample.codes[answer, in_stratum], weights, tilt.shape)
+            strata.append(_Sums(sample.codes[thirds, in_stratum[0]], probabilities, counts))
         return thirds, strata
 
 
@@ -263,15 +267,15 @@ def _strata(codes: Codes) -> list[Integers | slice]:
 
 
 def _by_third(thirds: list[int], strata: list[_Sums], people: float) -> dict[int, dict[int, Table]]:
-    codes = np.array([own.thirds for own in strata])
-    chances = np.array([own.chances for own in strata])
-    counts = np.array([own.counts for own in strata])
+    codes = np.array([stratum.thirds for stratum in strata])
+    probabilities = np.array([stratum.probabilities for stratum in strata])
+    counts = np.array([stratum.counts for stratum in strata])
     counts *= min(people / counts.sum(), 1.0)
     tables: dict[int, dict[int, Table]] = {third: {} for third in thirds}
     for third, column in zip(thirds, codes.T, strict=True):
         for code in np.unique(column[column != MISSING]).tolist():
             within = column == code
-            shares = _by_row(chances[within].sum(axis=0))
+            shares = _by_row(probabilities[within].sum(axis=0))
             tables[third][code] = Table(shares, counts[within].sum(axis=0))
     return tables
 

@@ -18,7 +18,7 @@ _FEW = 200  # variables; past this, one try
 def communities(graph: nx.Graph) -> dict[Name, int]:
     """Numbered from 1 by size. The order of the nodes plays no part."""
     names = sorted(graph, key=str)
-    place = {name: at for at, name in enumerate(names)}
+    place = {name: place for place, name in enumerate(names)}
     edges = []
     for a, b, values in graph.edges(data=True):
         first, second = sorted((place[a], place[b]))
@@ -62,8 +62,10 @@ def _louvain(count: int, edges: Iterable[tuple[int, int, float]], seeds: Iterabl
     tries = [nx.community.louvain_communities(graph, seed=seed) for seed in seeds]
     best = tries[0]
     if len(tries) > 1 and graph.edges:
-        best = max(tries, key=lambda own: nx.community.modularity(graph, own))
+        best = max(tries, key=lambda partition: nx.community.modularity(graph, partition))
     numbers = np.zeros(count, dtype=int)
-    for number, members in enumerate(sorted(best, key=lambda own: (-len(own), min(own))), 1):
+    for number, members in enumerate(
+        sorted(best, key=lambda community: (-len(community), min(community))), 1
+    ):
         numbers[list(members)] = number
     return numbers

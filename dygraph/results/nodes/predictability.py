@@ -39,15 +39,15 @@ def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[in
 def _explained(workers: Workers[Coded], posterior: Posterior, measures: list[Floats]) -> Floats:
     """Each of `measures` is (measures, levels), and gives values to one variable's levels."""
     data = workers.shared
-    counts = np.array([len(own) for own in measures])
+    counts = np.array([len(measure) for measure in measures])
     stacked = sparse.block_diag(measures, format="csr")
     stacked.eliminate_zeros()
     errors = partial(_squared_errors, stacked)
     (by_measure,) = sum_over_rows(workers, errors, posterior.joint, "predictability")
     residual = np.add.reduceat(by_measure, np.cumsum(counts) - counts)
     whole = [
-        ((own - (own @ shares)[:, None]) ** 2 @ margin).sum()
-        for own, shares, margin in zip(measures, data.shares, data.margins, strict=True)
+        ((measure - (measure @ shares)[:, None]) ** 2 @ margin).sum()
+        for measure, shares, margin in zip(measures, data.shares, data.margins, strict=True)
     ]
     layout = posterior.layout
     parameters = layout.total_by_member(posterior.averages.active * layout.block_sizes)
@@ -60,9 +60,9 @@ def _squared_errors(
 ) -> list[Floats]:
     codes = data.codes[:, rows]
     owners = np.repeat(np.arange(len(data.sizes)), data.sizes)  # of each level
-    own_codes = (np.arange(len(owners)) - joint.contrasts.levels[owners]).astype(np.uint8)
+    level_codes = (np.arange(len(owners)) - joint.contrasts.levels[owners]).astype(np.uint8)
     observed = codes[owners]
-    residuals = fit_rows(joint, codes).chances
-    residuals -= observed == own_codes[:, None]
+    residuals = fit_rows(joint, codes).probabilities
+    residuals -= observed == level_codes[:, None]
     residuals *= observed != MISSING
     return [(measures @ residuals) ** 2 @ data.weights[rows].astype(np.float32)]

@@ -66,7 +66,7 @@ def node_table(
 
 def weight_matrix(graph: nx.Graph) -> tuple[Floats, Flags]:
     """The edges' associations, or their sizes where they have no sign; and where that is so."""
-    place = {name: at for at, name in enumerate(graph)}
+    place = {name: place for place, name in enumerate(graph)}
     weights = np.zeros((len(graph), len(graph)))
     unsigned = np.zeros(weights.shape, dtype=np.bool_)
     for a, b, values in graph.edges(data=True):
@@ -78,7 +78,7 @@ def weight_matrix(graph: nx.Graph) -> tuple[Floats, Flags]:
 
 def bridged_groups(groups: Sequence[str | None], communities: Integers) -> Integers:
     """What bridges join: the user's groups as numbers, or without any, the communities."""
-    if all(own is None for own in groups):
+    if all(group is None for group in groups):
         return communities
     return pd.factorize(np.array(groups, dtype=object))[0]
 
@@ -94,7 +94,7 @@ def drawn_columns(
     names = list(graph)
     columns = {}
     if len(names) <= _MOST_VARIABLES:
-        order = np.array(sorted(range(len(names)), key=lambda at: str(names[at])))
+        order = np.array(sorted(range(len(names)), key=lambda variable: str(names[variable])))
         places = np.argsort(order)  # so that the order of the columns plays no part
         numbers = np.array([communities[name] for name in names])
         by_name = columns_from_draws(
@@ -131,7 +131,7 @@ def columns_from_draws(
     measured = [centralities(weights, unsigned, groups) for weights in matrices()]
     columns = {"community_stability": community_stability(matrices(), communities)}
     for name in measured[0]:
-        low, high = np.quantile([own[name] for own in measured], [0.025, 0.975], axis=0)
+        low, high = np.quantile([draw[name] for draw in measured], [0.025, 0.975], axis=0)
         columns[f"{name}_low"] = low
         columns[f"{name}_high"] = high
     return columns

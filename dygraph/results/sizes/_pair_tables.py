@@ -37,7 +37,7 @@ class FittedRows(NamedTuple):
     logits: Floats  # by level: its log chance given the rest of the row
 
 
-# In a `Batch`, `chances` are by cell here, and `predictors` and `means` by the two ends' levels.
+# In a `Batch`, `probabilities` are by cell here, and `predictors` and `means` by the two ends' levels.
 
 
 @step
@@ -75,40 +75,40 @@ def _free_both_ends(
     for cell in range(down * across):
         a = cell // across
         b = cell % across
-        links = batch.chances[cell]
+        links = batch.probabilities[cell]
         first = batch.predictors[a]
         second = batch.means[b]
         for row in range(count):
             first[row] -= links[row] * (seconds[row] == b)
             second[row] -= links[row] * (firsts[row] == a)
     for cell in range(down * across):
-        logits = batch.chances[cell]
+        logits = batch.probabilities[cell]
         first = batch.predictors[cell // across]
         second = batch.means[cell % across]
-        corner = batch.chances[0] if cell else first
+        corner = batch.probabilities[0] if cell else first
         against = 1.0 if cell else 0.0
         for row in range(count):
             logits[row] = logits[row] * boost + first[row] + second[row] - corner[row] * against
 
 
 @step
-def _sum_of_logs(chances: Floats, weights: Floats) -> float:
+def _sum_of_logs(probabilities: Floats, weights: Floats) -> float:
     total = 0.0
     for row in range(len(weights)):
-        total += weights[row] * chances[row] * log(chances[row])
+        total += weights[row] * probabilities[row] * log(probabilities[row])
     return total
 
 
 @step
 def _add_moments(
-    chances: Floats, weights: Floats, means: Floats, down: float, across: float, sums: Floats
+    probabilities: Floats, weights: Floats, means: Floats, down: float, across: float, sums: Floats
 ) -> None:
     """Of one cell, whose scores are `down` and `across`."""
     xx = yy = xy = xxxx = xxxy = xxyy = xyyy = yyyy = 0.0
     for row in range(len(weights)):
         x = down - means[0, row]
         y = across - means[1, row]
-        mass = weights[row] * chances[row]
+        mass = weights[row] * probabilities[row]
         first = mass * x * x
         both = mass * x * y
         second = mass * y * y
@@ -141,7 +141,7 @@ def _add_table(batch: Batch, down: Floats, across: Floats, weights: Floats, sums
             fill(margin, 0.0, count)
             for other in range(others):
                 cell = other * len(across) + level if end else level * len(across) + other
-                add_scaled(margin, batch.chances[cell], 1.0, count)
+                add_scaled(margin, batch.probabilities[cell], 1.0, count)
             add_scaled(means[end], margin, scores[level], count)
             add_scaled(squares[end], margin, scores[level] * scores[level], count)
             sums[2] -= _sum_of_logs(margin, weights)
@@ -150,9 +150,9 @@ def _add_table(batch: Batch, down: Floats, across: Floats, weights: Floats, sums
         second = squares[1, row] - means[1, row] * means[1, row]
         sums[3] += weights[row] * first * second
     for cell in range(len(down) * len(across)):
-        sums[2] += _sum_of_logs(batch.chances[cell], weights)
+        sums[2] += _sum_of_logs(batch.probabilities[cell], weights)
         _add_moments(
-            batch.chances[cell],
+            batch.probabilities[cell],
             weights,
             means,
             down[cell // len(across)],
@@ -186,15 +186,22 @@ def add_pair_sums(
                 total += used[row]
             sums[0] += total
             _fill_links(
-                edges, edge, len(across), rows.features, start, count, table[:cells], batch.chances
+                edges,
+                edge,
+                len(across),
+                rows.features,
+                start,
+                count,
+                table[:cells],
+                batch.probabilities,
             )
             for end in range(2):
-                own = batch.means if end else batch.predictors
+                logits = batch.means if end else batch.predictors
                 variable = b if end else a
                 for level in range(edges.levels[variable], edges.levels[variable + 1]):
-                    copy(own[level - edges.levels[variable]], rows.logits[level, start:], count)
+                    copy(logits[level - edges.levels[variable]], rows.logits[level, start:], count)
             _free_both_ends(batch, len(down), len(across), firsts, seconds, edges.boosts[edge])
             for cell, sign in ((1, -1), (len(across), -1), (len(across) + 1, 1)):
-                sums[1] += sign * dot(batch.chances[cell], used, count)
+                sums[1] += sign * dot(batch.probabilities[cell], used, count)
             softmax(batch, cells, firsts)
             _add_table(batch, down, across, used[:count], sums)

@@ -44,13 +44,13 @@ def _deviations(posterior: Posterior | None, sizes: Sizes, has_sign: Flags) -> F
     """(draws, links) of mean 0 and variance 1: a plain trend's own, and for the rest, noise."""
     links = sizes.links
     values = np.random.default_rng(0).standard_normal((_DRAWS, len(links.ends)))
-    if posterior is not None and sizes.trends is not None and sizes.units is not None:
+    if posterior is not None and sizes.trends is not None and sizes.scaling is not None:
         layout = posterior.layout
         by_pair = np.full(len(layout.pairs.first) + 1, -1)  # the last is for pairs not fitted
         by_pair[layout.trends.pairs] = np.arange(len(layout.trends.pairs))
         places = by_pair[layout.pair_numbers(links.ends)]
-        plain = (places >= 0) & (links.bent <= 0.5)
-        alignment = sizes.units.alignments[links.ends].prod(axis=1)
+        plain = (places >= 0) & (links.nonlinear <= 0.5)
+        alignment = sizes.scaling.alignments[links.ends].prod(axis=1)
         direction = np.where(np.where(has_sign, alignment, links.trend) < 0, -1, 1)
         values[:, plain] = sizes.trends.draws[:, places[plain]] * direction[plain]
     return (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-300)

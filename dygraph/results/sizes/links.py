@@ -23,7 +23,7 @@ from dygraph.core.types import Flags, Floats, Integers
 from dygraph.model.blocks import PRODUCT
 from dygraph.model.layout import total_by
 from dygraph.model.pseudo_likelihood.score_tests import design_effects
-from dygraph.results.sizes.scaling import Units, trend_units
+from dygraph.results.sizes.scaling import TrendScaling, trend_scaling
 from dygraph.results.sizes.tables import Tables, edge_sizes, marginal_size
 from dygraph.structure.spike_slab.posterior import Posterior
 from dygraph.structure.spike_slab.trends import TrendPosterior
@@ -46,7 +46,7 @@ class Links(NamedTuple):
     trend: Floats  # the parameter's value at which the others hold
     error: Floats  # of the correlation, or of the strength
     forms: Integers
-    bent: Floats  # the probability of more than a trend, given that the pair is joined
+    nonlinear: Floats  # the probability of more than a trend, given that the pair is joined
     through_style: Floats  # a further part of the correlation, which is no link
 
     @property
@@ -86,27 +86,27 @@ def measure_links(
         return _from_margins(data, scores, ends)
     fitted = posterior.layout.pair_numbers(ends) >= 0
     weighed = posterior.prior.allowed[*ends.T]
-    units = trend_units(data, posterior, scores)
+    scaling = trend_scaling(data, posterior, scores)
     parts = [
         _from_margins(data, scores, ends[~fitted & ~weighed]),
-        _at_zero(units, ends[~fitted & weighed]),
+        _at_zero(scaling, ends[~fitted & weighed]),
     ]
     if fitted.any():
         measured = _from_the_fit(workers, posterior, scores, signed, ends[fitted])
         # A pair that no row shows together has no table, and keeps its prior's uncertainty.
-        slope = np.where(measured.slope > 0, measured.slope, _weak_slopes(units, measured.ends))
+        slope = np.where(measured.slope > 0, measured.slope, _weak_slopes(scaling, measured.ends))
         parts.append(measured._replace(slope=slope))
     return Links(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def moved_links(links: Links, trends: TrendPosterior, units: Units) -> Links:
+def moved_links(links: Links, trends: TrendPosterior, scaling: TrendScaling) -> Links:
     ends = links.ends
-    slope = links.slope * units.sds[ends].prod(axis=1)
+    slope = links.slope * scaling.sds[ends].prod(axis=1)
     trend = np.where(slope > 0, trends.means[*ends.T], links.trend)
     shift = trend - links.trend
 
     before = np.clip(links.correlation, -NEARLY_ONE, NEARLY_ONE)
-    change = slope * units.alignments[ends].prod(axis=1) * shift
+    change = slope * scaling.alignments[ends].prod(axis=1) * shift
     correlation = np.tanh(np.arctanh(before) + change / (1 - before**2))
     explained = _normal_information(before)
     share = np.minimum((links.information + 1e-12) / (explained + 1e-12), 1)
@@ -115,7 +115,7 @@ def moved_links(links: Links, trends: TrendPosterior, units: Units) -> Links:
     return links._replace(
         correlation=correlation,
         information=np.maximum(links.information + gained, 0),
-        log_odds_ratio=links.log_odds_ratio + shift * units.steps[ends].prod(axis=1),
+        log_odds_ratio=links.log_odds_ratio + shift * scaling.steps[ends].prod(axis=1),
         trend=trend,
         error=error.astype(np.float32).astype(float),  # as the matrix of all pairs holds it
     )
@@ -150,16 +150,16 @@ def _from_margins(data: Coded, scores: list[Floats], ends: Integers) -> Links:
         trend=np.zeros(len(ends)),
         error=_usual_errors(tables).astype(np.float32).astype(float),
         forms=np.where(parameters == 1, TREND_FORM, TABLE_FORM),
-        bent=(parameters > 1).astype(float),
+        nonlinear=(parameters > 1).astype(float),
         through_style=np.zeros(len(ends)),
     )
 
 
-def _weak_slopes(units: Units, ends: Integers) -> Floats:
-    return (units.slopes / units.sds)[ends].prod(axis=1)
+def _weak_slopes(scaling: TrendScaling, ends: Integers) -> Floats:
+    return (scaling.slopes / scaling.sds)[ends].prod(axis=1)
 
 
-def _at_zero(units: Units, ends: Integers) -> Links:
+def _at_zero(scaling: TrendScaling, ends: Integers) -> Links:
     """For pairs that were screened out."""
     zeros = np.zeros(len(ends))
     return Links(
@@ -168,11 +168,11 @@ def _at_zero(units: Units, ends: Integers) -> Links:
         information=zeros,
         log_odds_ratio=zeros,
         log_bf=zeros,
-        slope=_weak_slopes(units, ends),
+        slope=_weak_slopes(scaling, ends),
         trend=zeros,
         error=zeros,
         forms=np.full(len(ends), TREND_FORM),
-        bent=zeros,
+        nonlinear=zeros,
         through_style=zeros,
     )
 
@@ -191,12 +191,12 @@ def _from_the_fit(
     trends = posterior.joint.interactions[layout.trends.parameters]
     trend = total_by(layout.trends.pairs, trends, len(layout.pairs.first))[pairs] / joined
 
-    chances, parameters = _parts_by_pair(posterior)
-    given_joined = np.minimum(chances[pairs] / joined[:, None], 1)
+    probabilities, parameters = _parts_by_pair(posterior)
+    given_joined = np.minimum(probabilities[pairs] / joined[:, None], 1)
     reordered = (signed & ~layout.contrasts.ordered)[ends].any(axis=1)
-    bent = np.maximum(given_joined[:, 1:].max(axis=1), reordered)
+    nonlinear = np.maximum(given_joined[:, 1:].max(axis=1), reordered)
     mostly_trend = _normal_information(tables.correlation) > TREND_SHARE * tables.information
-    table = (bent > 0.5) & ~mostly_trend
+    table = (nonlinear > 0.5) & ~mostly_trend
     forms = np.select([given_joined[:, PRODUCT] > 0.5, table], [PRODUCT_FORM, TABLE_FORM])
 
     # The parameters beyond a trend are uncertain too.
@@ -210,9 +210,9 @@ def _from_the_fit(
         log_bf=_schwarz(tables, parameters[pairs] / joined),
         slope=tables.slope,
         trend=trend,
-        error=np.where(bent > 0.5, errors, 0.0),
+        error=np.where(nonlinear > 0.5, errors, 0.0),
         forms=forms,
-        bent=bent,
+        nonlinear=nonlinear,
         through_style=np.zeros(len(ends)),
     )
 
@@ -224,6 +224,6 @@ def _parts_by_pair(posterior: Posterior) -> tuple[Floats, Floats]:
     blocks, place = np.nonzero(layout.pairs.of_blocks >= 0)
     pairs = layout.pairs.of_blocks[blocks, place]
     active = posterior.averages.active[blocks]
-    chances = np.zeros((count, PRODUCT + 1))
-    np.maximum.at(chances, (pairs, np.minimum(layout.parts[blocks], PRODUCT)), active)
-    return chances, total_by(pairs, active * layout.block_sizes[blocks], count)
+    probabilities = np.zeros((count, PRODUCT + 1))
+    np.maximum.at(probabilities, (pairs, np.minimum(layout.parts[blocks], PRODUCT)), active)
+    return probabilities, total_by(pairs, active * layout.block_sizes[blocks], count)

@@ -20,7 +20,7 @@ from scipy.special import logit, ndtr, ndtri
 from dygraph.core.types import Flags, Floats, Integers
 from dygraph.results.sizes.pairs import Sizes
 from dygraph.structure.spike_slab.posterior import Posterior
-from dygraph.structure.spike_slab.trends import log_chance_within
+from dygraph.structure.spike_slab.trends import log_probability_within
 
 _UNRESOLVED = 1e-12  # the least probability, as for the sampler
 _MOST_CELLS = 2**20  # that are worked on at once
@@ -34,13 +34,13 @@ def log_odds_of_larger(sizes: Sizes, signed: Flags, negligible: float) -> Floats
     """(variables, variables)."""
     log_odds = np.empty(sizes.error.shape)
     for rows in np.array_split(np.arange(len(signed)), log_odds.size // _MOST_CELLS + 1):
-        smaller = log_chance_within(sizes.correlation[rows], sizes.error[rows], negligible)
+        smaller = log_probability_within(sizes.correlation[rows], sizes.error[rows], negligible)
         log_odds[rows] = _against(smaller)
 
     links = sizes.links
-    smaller = log_chance_within(links.size(signed), links.error, negligible)
+    smaller = log_probability_within(links.size(signed), links.error, negligible)
     rest_smaller = ndtr((negligible - links.beyond_trend) / np.maximum(links.error, 1e-12))
-    separate = links.bent * links.have_sign(signed)
+    separate = links.nonlinear * links.have_sign(signed)
     smaller += np.log(1 - separate + separate * rest_smaller + 1e-300)
     first, second = links.ends.T
     log_odds[first, second] = _against(smaller)
@@ -50,16 +50,16 @@ def log_odds_of_larger(sizes: Sizes, signed: Flags, negligible: float) -> Floats
 
 def prior_log_odds_of_larger(sizes: Sizes, negligible: float) -> Floats | float:
     """(variables, variables), for variables of the usual spread."""
-    if sizes.trends is None or sizes.units is None:
+    if sizes.trends is None or sizes.scaling is None:
         return 0.0
-    usual_slope = max(float(np.median(sizes.units.slopes)) ** 2, 1e-12)
-    chances = sizes.trends.prior.beyond(negligible / usual_slope)
-    return logit(np.clip(chances, 1e-6, 1 - 1e-6))[sizes.trends.kinds]
+    usual_slope = max(float(np.median(sizes.scaling.slopes)) ** 2, 1e-12)
+    probabilities = sizes.trends.prior.beyond(negligible / usual_slope)
+    return logit(np.clip(probabilities, 1e-6, 1 - 1e-6))[sizes.trends.kinds]
 
 
-def _against(log_chance: Floats) -> Floats:
+def _against(log_probability: Floats) -> Floats:
     """The log odds against an event."""
-    return np.log(np.maximum(-np.expm1(log_chance), _UNRESOLVED)) - log_chance
+    return np.log(np.maximum(-np.expm1(log_probability), _UNRESOLVED)) - log_probability
 
 
 def absent_size(sizes: Sizes, absent: Flags) -> float:
@@ -71,7 +71,7 @@ def absent_size(sizes: Sizes, absent: Flags) -> float:
     errors = sizes.error[*pairs.T]
 
     def surplus(bound: float) -> float:
-        return float(np.exp(log_chance_within(means, errors, bound)).mean()) - 0.95
+        return float(np.exp(log_probability_within(means, errors, bound)).mean()) - 0.95
 
     if surplus(1e-9) >= 0 or surplus(1.0) <= 0:
         return 0.0 if surplus(1.0) > 0 else 1.0
@@ -83,11 +83,11 @@ def detectable_size(posterior: Posterior, sizes: Sizes, bar: float, negligible: 
 
     That is 0.84 standard errors beyond the estimate at which its log odds reach `bar`.
     """
-    assert sizes.units is not None
+    assert sizes.scaling is not None
     pairs = _some_pairs(posterior.prior.allowed)
     trends = posterior.layout.contrasts.trends[pairs]
     information = max(float(np.median(posterior.tests.information[*trends.T])), 1e-6)
-    error = np.median(sizes.units.slopes[pairs].prod(axis=1)) / np.sqrt(information)
+    error = np.median(sizes.scaling.slopes[pairs].prod(axis=1)) / np.sqrt(information)
     log_bf = posterior.prior.trend_log_bf(_Z_GRID, np.full(len(_Z_GRID), information))
     needed = np.interp(bar - np.median(posterior.prior.log_odds()[*pairs.T]), log_bf, _Z_GRID)
     return float(min(max(needed * error, negligible) + ndtri(_POWER) * error, 1.0))

@@ -27,7 +27,7 @@ from dygraph.core.types import Flags, Floats, Integers
 from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows
 from dygraph.model.pseudo_likelihood.style import response_style
 from dygraph.results.sizes.links import NEARLY_ONE, Links, moved_links
-from dygraph.results.sizes.scaling import Units, trend_units
+from dygraph.results.sizes.scaling import TrendScaling, trend_scaling
 from dygraph.structure.spike_slab.posterior import Posterior
 from dygraph.structure.spike_slab.trend_prior import SizePrior
 from dygraph.structure.spike_slab.trends import sample_trends
@@ -51,7 +51,7 @@ class Sizes(NamedTuple):
     error: Floats  # its posterior standard deviation
     links: Links
     trends: TrendSample | None  # None if no pair was free to be weighed
-    units: Units | None  # likewise
+    scaling: TrendScaling | None  # likewise
 
 
 def estimate_sizes(
@@ -65,17 +65,17 @@ def estimate_sizes(
         zeros = np.zeros((len(scores), len(scores)), np.float32)
         return _with_links(Sizes(zeros, zeros.copy(), links, None, None))
     trends = sample_trends(workers, posterior, required)
-    units = trend_units(workers.shared, posterior, scores)
-    moved = moved_links(links, trends, units)
-    correlation = _rescale(trends.means, units.slopes * units.alignments)
-    error = _rescale(trends.sds, units.slopes)
+    scaling = trend_scaling(workers.shared, posterior, scores)
+    moved = moved_links(links, trends, scaling)
+    correlation = _rescale(trends.means, scaling.slopes * scaling.alignments)
+    error = _rescale(trends.sds, scaling.slopes)
     if (style := style_correlations(workers.shared, posterior.joint, scores)) is not None:
         style *= posterior.prior.allowed
         correlation += style
         moved = moved._replace(through_style=style[*links.ends.T].astype(float))
     np.clip(correlation, -1, 1, out=correlation)
     kept = TrendSample(trends.draws, trends.kinds, trends.prior)
-    return _with_links(Sizes(correlation, error, moved, kept, units))
+    return _with_links(Sizes(correlation, error, moved, kept, scaling))
 
 
 def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
@@ -90,8 +90,8 @@ def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
 def _rescale(matrix: Floats, factors: Floats) -> Floats:
     """Multiply each cell by its two ends' factors, in place, as the matrix may be large."""
     single = factors.astype(np.float32)
-    for row, own in zip(matrix, single, strict=True):
-        row *= own * single
+    for row, factor in zip(matrix, single, strict=True):
+        row *= factor * single
     return matrix
 
 
@@ -106,21 +106,23 @@ def _with_links(sizes: Sizes) -> Sizes:
 
 def style_correlations(data: Coded, joint: Joint, scores: list[Floats]) -> Floats | None:
     """(variables, variables) in single precision; None without a response style."""
-    habits = response_style(data, joint)
-    if not habits:
+    styles = response_style(data, joint)
+    if not styles:
         return None
     rows, weights = even_sample(data.weights, _ROWS)
     shares = weights / weights.sum()
-    chances = fit_rows(joint, data.codes.take(rows, axis=1), data.fine.on_rows(rows)).chances
-    factors = np.zeros((len(scores), len(habits), len(rows)), np.float32)
-    for place, fitted in enumerate(habits):
-        for at, e in zip(fitted.habit.items, fitted.habit.tables, strict=True):
-            own = chances[joint.contrasts.levels_of(at)]
-            means = scores[at] @ own
-            covariances = (scores[at] * e) @ own - means * (e @ own)
-            variance = (scores[at] ** 2 @ own - means**2) @ shares
+    probabilities = fit_rows(
+        joint, data.codes.take(rows, axis=1), data.fine.on_rows(rows)
+    ).probabilities
+    factors = np.zeros((len(scores), len(styles), len(rows)), np.float32)
+    for place, fitted in enumerate(styles):
+        for variable, e in zip(fitted.style.items, fitted.style.tables, strict=True):
+            distribution = probabilities[joint.contrasts.levels_of(variable)]
+            means = scores[variable] @ distribution
+            covariances = (scores[variable] * e) @ distribution - means * (e @ distribution)
+            variance = (scores[variable] ** 2 @ distribution - means**2) @ shares
             scales = np.sqrt(fitted.coefficient * shares / max(variance, 1e-6))
-            factors[at, place] = covariances * scales
+            factors[variable, place] = covariances * scales
     flat = factors.reshape(len(scores), -1)
     correlations = flat @ flat.T
     np.fill_diagonal(correlations, 0.0)

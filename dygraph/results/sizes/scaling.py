@@ -22,7 +22,7 @@ from dygraph.model.pseudo_likelihood.score_tests import (
 from dygraph.structure.spike_slab.posterior import Posterior
 
 
-class Units(NamedTuple):
+class TrendScaling(NamedTuple):
     """Each is (variables,). A pair's is the product of its two ends'."""
 
     sds: Floats  # of the trend over the rows
@@ -31,16 +31,16 @@ class Units(NamedTuple):
     steps: Floats  # the trend's rise from the first code to the second
 
 
-def trend_units(data: Coded, posterior: Posterior, scores: list[Floats]) -> Units:
+def trend_scaling(data: Coded, posterior: Posterior, scores: list[Floats]) -> TrendScaling:
     contrasts = posterior.layout.contrasts
     sds = np.empty(len(scores))
     covariances = np.empty(len(scores))
     steps = np.empty(len(scores))
-    for at, table in enumerate(contrasts.tables):
-        centred = table[:, 0] - data.shares[at] @ table[:, 0]
-        sds[at] = np.sqrt(data.shares[at] @ centred**2 + 1e-30)
-        covariances[at] = data.shares[at] @ (centred * scores[at])
-        steps[at] = centred[1] - centred[0]
+    for variable, table in enumerate(contrasts.tables):
+        centred = table[:, 0] - data.shares[variable] @ table[:, 0]
+        sds[variable] = np.sqrt(data.shares[variable] @ centred**2 + 1e-30)
+        covariances[variable] = data.shares[variable] @ (centred * scores[variable])
+        steps[variable] = centred[1] - centred[0]
     spread = posterior.tests.spread[contrasts.trends]
     slopes = spread * np.sqrt(variance_ratio(data, posterior.layout, posterior.tests))
-    return Units(sds, slopes, covariances / sds, steps)
+    return TrendScaling(sds, slopes, covariances / sds, steps)

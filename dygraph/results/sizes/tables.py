@@ -61,15 +61,15 @@ def edge_sizes(
     def add_up(part: slice) -> Floats:
         codes = data.codes.take(rows[part], axis=1)
         fitted = fit_rows(joint, codes, data.fine.on_rows(rows[part]))
-        own = FittedRows(codes, weights[part], fitted.features, np.log(fitted.chances))
+        on_rows = FittedRows(codes, weights[part], fitted.features, np.log(fitted.probabilities))
         batch = Batch(
             predictors=aligned(data.sizes.max(), BATCH),
-            chances=aligned(cells.max(), BATCH),
+            probabilities=aligned(cells.max(), BATCH),
             means=aligned(data.sizes.max(), BATCH),
             logs=aligned(5, BATCH),
         )
         sums = np.zeros((len(ends), len(SUMS)))
-        add_pair_sums(edges, own, batch, np.zeros(cells.max()), np.empty(BATCH), sums)
+        add_pair_sums(edges, on_rows, batch, np.zeros(cells.max()), np.empty(BATCH), sums)
         return sums
 
     parts = row_chunks(len(rows), joint.contrasts.width + cells.sum())

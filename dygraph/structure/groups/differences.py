@@ -36,14 +36,14 @@ from dygraph.structure.groups.likelihood import (
 )
 from dygraph.structure.groups.overall import Evidence, log_mean_exp, overall_evidence
 from dygraph.structure.groups.pairing import group_correlations
-from dygraph.structure.groups.scale_use import group_units, in_units
-from dygraph.structure.sparse import FragileBlocks
+from dygraph.structure.groups.scale_use import group_scaling, rescaled_normal
+from dygraph.structure.sparse import SparseCells
 from dygraph.structure.spike_slab._gibbs import Prior
 from dygraph.structure.spike_slab.sampler import Averages, Sampler, pooled
 from dygraph.structure.spike_slab.trend_prior import signed_kinds
 from dygraph.structure.spike_slab.trends import (
     given_the_rest,
-    log_chance_within,
+    log_probability_within,
     sample_without_spike,
 )
 from dygraph.structure.spike_slab.tuning import (
@@ -82,7 +82,7 @@ class _Group(NamedTuple):
         layout = joint.layout
         tests = score_tests(workers, joint)
         none_required = np.zeros((layout.variables, layout.variables), np.bool_)
-        muting = FragileBlocks(data, joint.contrasts, none_required).muting(layout)
+        muting = SparseCells(data, joint.contrasts, none_required).muting(layout)
         inflation = variance_inflation(layout, tests) * muting
         ratio = variance_ratio(data, layout, tests)
         return cls(workers, joint, derivatives, inflation, tests.spread, ratio)
@@ -108,7 +108,7 @@ class _Likelihoods(NamedTuple):
 
     def of(self, groups: list[int]) -> _Likelihoods:
         among = None if self.correlations is None else self.correlations[:, groups][:, :, groups]
-        return _Likelihoods([self.normals[at] for at in groups], self.totals[groups], among)
+        return _Likelihoods([self.normals[group] for group in groups], self.totals[groups], among)
 
     def of_differences(self) -> Normal:
         return difference_likelihood(self.normals, mixing_matrix(self.totals), self.correlations)
@@ -125,44 +125,48 @@ class _Comparison(NamedTuple):
     evidence: Evidence
 
 
-def weigh_differences(
+def sample_differences(
     workers: list[Workers[Coded]], starts: list[Joint], negligible: float
 ) -> Differences:
     """The groups' data share one coding, and the models that they start from, the same blocks."""
     layout = starts[0].layout
-    data = [own.shared for own in workers]
-    totals = np.array([own.total for own in data])
-    at_modes = [_fit_group(own, start) for own, start in zip(workers, starts, strict=True)]
+    data = [pool.shared for pool in workers]
+    totals = np.array([group.total for group in data])
+    at_modes = [_fit_group(pool, start) for pool, start in zip(workers, starts, strict=True)]
 
     # As for one group, the normals are taken again at a first posterior's mean.
-    rough = _Likelihoods([own.normal() for own in at_modes], totals, None)
+    rough = _Likelihoods([group.normal() for group in at_modes], totals, None)
     equal = np.zeros(layout.interactions * (len(data) - 1))
     first = _sample(workers[0], layout, rough.of_differences(), equal, FIRST_GROUP_ROUNDS)
     offsets = rough.offsets(first.means)
     shared = ridge_estimates(shared_likelihood(rough.normals, offsets))
-    groups = [own.at(shared + offset) for own, offset in zip(at_modes, offsets, strict=True)]
-    correlations = group_correlations(data, [own.joint for own in groups])
-    normals = [own.normal() for own in groups]
-    units = group_units(data, layout, normals, np.array([own.variance_ratio for own in groups]))
-    final = _Likelihoods(list(map(in_units, normals, units)), totals, correlations)
+    groups = [group.at(shared + offset) for group, offset in zip(at_modes, offsets, strict=True)]
+    correlations = group_correlations(data, [group.joint for group in groups])
+    normals = [group.normal() for group in groups]
+    scaling = group_scaling(
+        data, layout, normals, np.array([group.variance_ratio for group in groups])
+    )
+    final = _Likelihoods(list(map(rescaled_normal, normals, scaling)), totals, correlations)
     seen = _sample(workers[0], layout, final.of_differences(), first.means, FINAL_ROUNDS)
 
     # Sizes, and the evidence on whole networks, come from two groups at a time.
-    by_contrast = [own.spread * np.sqrt(own.variance_ratio) for own in groups]
+    by_contrast = [group.spread * np.sqrt(group.variance_ratio) for group in groups]
     slopes = _slopes(layout, np.average(by_contrast, axis=0, weights=totals))
     offsets = final.offsets(seen.means)
     comparisons = [
         _compare(workers[0], layout, final.of([a, b]), offsets[[a, b]], shared, slopes)
         for a, b in combinations(range(len(groups)), 2)
     ]
-    means = np.array([own.means for own in comparisons])
-    sds = np.array([own.sds for own in comparisons])
-    structure, strength = expit(log_mean_exp(np.array([own.evidence for own in comparisons]), 0))
+    means = np.array([comparison.means for comparison in comparisons])
+    sds = np.array([comparison.sds for comparison in comparisons])
+    structure, strength = expit(
+        log_mean_exp(np.array([comparison.evidence for comparison in comparisons]), 0)
+    )
 
     probability = seen.joined
     if negligible > 0:
         trend_slopes = slopes[layout.trends.parameters]
-        within = log_chance_within(means * trend_slopes, sds * trend_slopes, negligible)
+        within = log_probability_within(means * trend_slopes, sds * trend_slopes, negligible)
         larger = _larger_beyond_trends(layout, seen, offsets * slopes, negligible)
         np.maximum.at(larger, layout.trends.pairs, -np.expm1(within.min(axis=0)))
         probability = np.minimum(probability, larger)
@@ -226,15 +230,15 @@ def _compare(
     A difference's kind is the link's own sign and size, as one group's may all be the stronger.
     """
     trends = layout.trends.parameters
-    gaps = offsets[1] - offsets[0]
-    differences = given_the_rest(two.of_differences(), trends, gaps)
+    contrast = offsets[1] - offsets[0]
+    differences = given_the_rest(two.of_differences(), trends, contrast)
     beyond_trends = offsets.copy()
     beyond_trends[:, trends] = 0.0
     links = given_the_rest(shared_likelihood(two.normals, beyond_trends), trends, shared)
     estimates, variances = unshrunk_estimates(links)
     z = estimates / np.sqrt(variances)
     kinds = signed_kinds(np.where(np.abs(z) > 2, estimates * slopes[trends], 0.0))
-    sampled = sample_without_spike(workers, differences, kinds, gaps[trends])
+    sampled = sample_without_spike(workers, differences, kinds, contrast[trends])
     evidence = overall_evidence(differences, links, slopes[trends])
     return _Comparison(sampled.means, sampled.sds, evidence)
 
@@ -246,9 +250,9 @@ def _larger_beyond_trends(
 
     `offsets` is (groups, interactions), as correlations.
     """
-    gaps = np.ptp(offsets, axis=0) / layout.by_interaction(np.maximum(seen.active, 1e-6))
-    sizes = np.sqrt(layout.mean_by_block(gaps**2) * layout.block_sizes)
-    chances = np.where((layout.parts != TREND) & (sizes > negligible), seen.active, 0.0)
+    contrast = np.ptp(offsets, axis=0) / layout.by_interaction(np.maximum(seen.active, 1e-6))
+    sizes = np.sqrt(layout.mean_by_block(contrast**2) * layout.block_sizes)
+    probabilities = np.where((layout.parts != TREND) & (sizes > negligible), seen.active, 0.0)
     blocks, place = np.nonzero(layout.pairs.of_blocks >= 0)
     pairs = layout.pairs.of_blocks[blocks, place]
-    return np.minimum(total_by(pairs, chances[blocks], len(layout.pairs.first)), 1)
+    return np.minimum(total_by(pairs, probabilities[blocks], len(layout.pairs.first)), 1)

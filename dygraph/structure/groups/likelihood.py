@@ -44,28 +44,32 @@ def difference_likelihood(
     more = len(mixing) - 1
     inverses = None if correlations is None else np.linalg.inv(correlations)
     precisions = []
-    pulls = []
+    naturals = []
     parameters: list[Integers] = []
-    for blocks in zip(*(own.precision for own in normals), strict=True):
+    for blocks in zip(*(normal.precision for normal in normals), strict=True):
         slots, _ = blocks[0]
         shared = normals[0].parameters[slots]
-        precision, pull = _of_all_groups(
+        precision, natural = _of_all_groups(
             np.array([block for _, block in blocks]),
-            np.array([own.pull[slots] for own in normals]),
+            np.array([normal.natural_parameter[slots] for normal in normals]),
             None if inverses is None else inverses[shared],
         )
-        precision, pull = _without_the_shared_part(precision, pull, mixing)
+        precision, natural = _without_the_shared_part(precision, natural, mixing)
         precisions.append(precision)
-        pulls.append(pull)
-        parameters.extend(shared * more + at for at in range(more))
-    return Normal(BlockDiagonal.of(precisions), np.concatenate(pulls), np.concatenate(parameters))
+        naturals.append(natural)
+        parameters.extend(shared * more + difference for difference in range(more))
+    return Normal(
+        BlockDiagonal.of(precisions), np.concatenate(naturals), np.concatenate(parameters)
+    )
 
 
 def shared_likelihood(normals: list[Normal], offsets: Floats) -> Normal:
     """Given each group's `offsets` from the shared part, which are (groups, parameters)."""
-    cells = np.sum([own.precision.cells for own in normals], axis=0)
-    pull = np.sum([own.gradient(at) for own, at in zip(normals, offsets, strict=True)], axis=0)
-    return Normal(BlockDiagonal(cells, normals[0].precision.sizes), pull, normals[0].parameters)
+    cells = np.sum([normal.precision.cells for normal in normals], axis=0)
+    natural = np.sum(
+        [normal.gradient(offset) for normal, offset in zip(normals, offsets, strict=True)], axis=0
+    )
+    return Normal(BlockDiagonal(cells, normals[0].precision.sizes), natural, normals[0].parameters)
 
 
 def ridge_solution(normal: Normal, vector: Floats) -> Floats:
@@ -84,7 +88,9 @@ def ridge_solution(normal: Normal, vector: Floats) -> Floats:
 
 
 def ridge_estimates(normal: Normal) -> Floats:
-    return ridge_solution(normal, total_by(normal.parameters, normal.pull, len(normal.slots)))
+    return ridge_solution(
+        normal, total_by(normal.parameters, normal.natural_parameter, len(normal.slots))
+    )
 
 
 def unshrunk_estimates(normal: Normal) -> tuple[Floats, Floats]:
@@ -93,36 +99,38 @@ def unshrunk_estimates(normal: Normal) -> tuple[Floats, Floats]:
     information = np.zeros(len(normal.slots))
     for slots, precision in normal.precision:
         covariance = np.linalg.inv(precision + np.eye(len(precision)) * 0.1)
-        weighted[normal.parameters[slots]] += covariance @ normal.pull[slots] / np.diag(covariance)
+        weighted[normal.parameters[slots]] += (
+            covariance @ normal.natural_parameter[slots] / np.diag(covariance)
+        )
         information[normal.parameters[slots]] += 1 / np.diag(covariance)
     return weighted / information, 1 / information
 
 
 def _of_all_groups(
-    precisions: Floats, pulls: Floats, inverses: Floats | None
+    precisions: Floats, naturals: Floats, inverses: Floats | None
 ) -> tuple[Floats, Floats]:
     """P as (groups, groups, slots, slots), and its pull. `inverses` is (slots, groups, groups)."""
     if inverses is None:
-        return np.eye(len(pulls))[:, :, None, None] * precisions, pulls
+        return np.eye(len(naturals))[:, :, None, None] * precisions, naturals
     values, vectors = np.linalg.eigh(precisions)
     scales = np.sqrt(np.maximum(values, 1e-4))[:, None]
     roots = (vectors * scales) @ vectors.transpose(0, 2, 1)
-    whitened = np.linalg.solve(roots, pulls[..., None])[..., 0]
+    whitened = np.linalg.solve(roots, naturals[..., None])[..., 0]
     precision = (roots[:, None] * inverses.transpose(1, 2, 0)[:, :, None]) @ roots
     weighted = np.einsum("sgh,hs->gs", inverses, whitened)
     return precision, np.einsum("gts,gs->gt", roots, weighted)
 
 
 def _without_the_shared_part(
-    precision: Floats, pull: Floats, mixing: Floats
+    precision: Floats, natural: Floats, mixing: Floats
 ) -> tuple[Floats, Floats]:
     """Over the slots of the first differences, then the second, and so on."""
-    slots = pull.shape[1]
+    slots = natural.shape[1]
     by_one_side = np.tensordot(mixing, precision, (0, 0))
     mixed = np.tensordot(by_one_side, mixing, (1, 0)).transpose(0, 1, 3, 2)
-    whole = mixed.reshape(pull.size, pull.size)
-    whole_pull = (mixing.T @ pull).ravel()
+    whole = mixed.reshape(natural.size, natural.size)
+    whole_natural = (mixing.T @ natural).ravel()
     across = whole[:slots, slots:]
     slopes = np.linalg.solve(whole[:slots, :slots] + _SLOT_RIDGE * np.eye(slots), across)
     profiled = whole[slots:, slots:] - across.T @ slopes
-    return profiled, whole_pull[slots:] - whole_pull[:slots] @ slopes
+    return profiled, whole_natural[slots:] - whole_natural[:slots] @ slopes

@@ -25,21 +25,28 @@ _LEAST_EIGENVALUE = 0.05  # pairing is not believed to cut a variance by more th
 
 def group_correlations(groups: list[Coded], joints: list[Joint]) -> Floats | None:
     """(interactions, groups, groups); None if no cluster has rows in two groups."""
-    present = [own.sampling.copies > 0 for own in groups if own.sampling and own.sampling.clustered]
+    present = [
+        group.sampling.copies > 0 for group in groups if group.sampling and group.sampling.clustered
+    ]
     units = max(map(len, present), default=0)
-    if np.max(sum(np.pad(own, (0, units - len(own))).astype(int) for own in present)) < 2:
+    if (
+        np.max(
+            sum(np.pad(has_rows, (0, units - len(has_rows))).astype(int) for has_rows in present)
+        )
+        < 2
+    ):
         return None
     layout = joints[0].layout
     columns = layout.columns[: layout.interactions]
     by_group = [residuals(joint, data) for joint, data in zip(joints, groups, strict=True)]
-    height = max(units * len(groups), *(len(own.weights) for own in groups))
+    height = max(units * len(groups), *(len(group.weights) for group in groups))
     estimates = []
     noises = []
     for chunk in np.array_split(columns, min(len(columns) * height // _CHUNK + 1, len(columns))):
         deviations = np.zeros((len(chunk), len(groups), units))
         for at, data in enumerate(groups):
-            own = _unit_deviations(data, by_group[at], chunk)
-            deviations[:, at, : own.shape[1]] = own
+            of_group = _unit_deviations(data, by_group[at], chunk)
+            deviations[:, at, : of_group.shape[1]] = of_group
         estimates.append(deviations @ deviations.transpose(0, 2, 1))
         noises.append(deviations**2 @ (deviations**2).transpose(0, 2, 1))
     return _positive_definite(_shrunk(np.concatenate(estimates), np.concatenate(noises)))

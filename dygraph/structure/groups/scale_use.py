@@ -27,37 +27,45 @@ _POWERS = np.linspace(0, 1, 5)
 _MOST_STRETCH = 2.0
 
 
-def group_units(groups: list[Coded], layout: Layout, normals: list[Normal], k: Floats) -> Floats:
+def group_scaling(groups: list[Coded], layout: Layout, normals: list[Normal], k: Floats) -> Floats:
     """(groups, interactions). All are 1 unless the items suggest a response style."""
     contrasts = layout.contrasts
-    items = sorted({at for habit in contrasts.habits for at in habit.items})
+    items = sorted({variable for style in contrasts.styles for variable in style.items})
     if not items:
         return np.ones((len(groups), layout.interactions))
     variances = k[:, None] * np.array(
-        [[_variance(contrasts.tables[at][:, 0], own.shares[at]) for at in items] for own in groups]
+        [
+            [
+                _variance(contrasts.tables[variable][:, 0], group.shares[variable])
+                for variable in items
+            ]
+            for group in groups
+        ]
     )
-    usual = np.average(variances, axis=0, weights=[own.total for own in groups])
+    usual = np.average(variances, axis=0, weights=[group.total for group in groups])
     row_chunks = np.ones((len(groups), layout.features))  # the last is also for the padding
     ratios = np.sqrt(np.where(variances > 0, variances / (usual + 1e-300), 1.0))
     row_chunks[:, contrasts.trends[items]] = np.clip(ratios, 1 / _MOST_STRETCH, _MOST_STRETCH)
     by_parameter = row_chunks[:, layout.columns[: layout.interactions]].prod(axis=2)
     candidates = [by_parameter**-power for power in _POWERS]
-    return max(candidates, key=lambda units: _agreement(normals, units))
+    return max(candidates, key=lambda scaling: _agreement(normals, scaling))
 
 
-def in_units(normal: Normal, units: Floats) -> Normal:
-    """The likelihood of the parameters divided by their `units`."""
-    by_slot = units[normal.parameters]
+def rescaled_normal(normal: Normal, scaling: Floats) -> Normal:
+    """The likelihood of the parameters divided by their `scaling`."""
+    by_slot = scaling[normal.parameters]
     blocks = [block * np.outer(by_slot[slots], by_slot[slots]) for slots, block in normal.precision]
-    return Normal(BlockDiagonal.of(blocks), normal.pull * by_slot, normal.parameters)
+    return Normal(BlockDiagonal.of(blocks), normal.natural_parameter * by_slot, normal.parameters)
 
 
 def _variance(values: Floats, shares: Floats) -> float:
     return float(shares @ (values - shares @ values) ** 2)
 
 
-def _agreement(normals: list[Normal], units: Floats) -> float:
+def _agreement(normals: list[Normal], scaling: Floats) -> float:
     """Twice the largest log likelihood of equal networks."""
-    scaled = [in_units(normal, own) for normal, own in zip(normals, units, strict=True)]
-    shared = shared_likelihood(scaled, np.zeros(units.shape))
-    return float(shared.pull @ ridge_estimates(shared)[shared.parameters])
+    scaled = [
+        rescaled_normal(normal, of_group) for normal, of_group in zip(normals, scaling, strict=True)
+    ]
+    shared = shared_likelihood(scaled, np.zeros(scaling.shape))
+    return float(shared.natural_parameter @ ridge_estimates(shared)[shared.parameters])

@@ -52,10 +52,10 @@ class State(NamedTuple):
     values: Floats  # by parameter, along the axes
     residual: Floats  # by slot: the gradient at the current values; and a 0 for the padding
     active: Integers  # by block
-    holders: Integers  # by pair: how many active blocks hold it
-    pulls: Floats  # scratch for one block
+    active_blocks: Integers  # by pair: how many active blocks hold it
+    naturals: Floats  # scratch for one block
     changes: Floats  # likewise
-    chances: Floats  # scratch for the slabs
+    probabilities: Floats  # scratch for the slabs
 
 
 class Sums(NamedTuple):
@@ -70,7 +70,7 @@ class Sums(NamedTuple):
 
 
 @step
-def _conditional_pulls(normal: Likelihood, blocks: Blocks, state: State, block: int) -> None:
+def _natural_parameters(normal: Likelihood, blocks: Blocks, state: State, block: int) -> None:
     """The gradient along each axis, were this block zero."""
     start = blocks.bounds[block]
     size = blocks.bounds[block + 1] - blocks.bounds[block]
@@ -79,40 +79,46 @@ def _conditional_pulls(normal: Likelihood, blocks: Blocks, state: State, block: 
         for slot in normal.slots[start + at]:
             state.changes[at] += state.residual[slot]
     for axis in range(size):
-        pull = blocks.eigenvalues[start + axis] * state.values[start + axis]
+        natural = blocks.eigenvalues[start + axis] * state.values[start + axis]
         for at in range(size):
-            pull += blocks.axes[blocks.axis_starts[block] + axis * size + at] * state.changes[at]
-        state.pulls[axis] = pull
+            natural += blocks.axes[blocks.axis_starts[block] + axis * size + at] * state.changes[at]
+        state.naturals[axis] = natural
 
 
 @step
-def _slab_chances(blocks: Blocks, prior: Prior, state: State, block: int, odds: float) -> float:
+def _slab_probabilities(
+    blocks: Blocks, prior: Prior, state: State, block: int, odds: float
+) -> float:
     """Fill in each slab's conditional probability, and return their sum."""
     kind = blocks.kinds[block]
     start = blocks.bounds[block]
-    chances = state.chances
+    probabilities = state.probabilities
     shifts = blocks.shifts[kind]
     shares = prior.log_shares[kind]
     occam = blocks.occam[block]
     first = odds + prior.signs[block, 0]
     second = odds + prior.signs[block, 1]
-    for slab in range(len(chances)):
-        chances[slab] = shares[slab] + occam[slab] + (first if slab < len(chances) // 2 else second)
+    for slab in range(len(probabilities)):
+        probabilities[slab] = (
+            shares[slab] + occam[slab] + (first if slab < len(probabilities) // 2 else second)
+        )
     for axis in range(blocks.bounds[block + 1] - start):
-        pull = state.pulls[axis]
+        natural = state.naturals[axis]
         variances = blocks.variances[start + axis]
-        for slab in range(len(chances)):
-            chances[slab] += (pull + shifts[slab]) * (pull + shifts[slab]) * variances[slab] * 0.5
+        for slab in range(len(probabilities)):
+            probabilities[slab] += (
+                (natural + shifts[slab]) * (natural + shifts[slab]) * variances[slab] * 0.5
+            )
     top = total = 0.0
-    for slab in range(len(chances)):
-        top = chances[slab] if chances[slab] > top else top
-    for slab in range(len(chances)):
-        below = chances[slab] - top
-        chances[slab] = chance = exp(below if below > -60 else -60.0)
-        total += chance
+    for slab in range(len(probabilities)):
+        top = probabilities[slab] if probabilities[slab] > top else top
+    for slab in range(len(probabilities)):
+        below = probabilities[slab] - top
+        probabilities[slab] = probability = exp(below if below > -60 else -60.0)
+        total += probability
     scale = 1 / (total + exp(-top if top < 60 else -60.0))
-    for slab in range(len(chances)):
-        chances[slab] *= scale
+    for slab in range(len(probabilities)):
+        probabilities[slab] *= scale
     return total * scale
 
 
@@ -120,43 +126,43 @@ def _slab_chances(blocks: Blocks, prior: Prior, state: State, block: int, odds: 
 def _add_moments(blocks: Blocks, state: State, sums: Sums, block: int, weight: float) -> None:
     kind = blocks.kinds[block]
     start = blocks.bounds[block]
-    chances = state.chances
-    add_scaled(sums.slabs[kind], chances, weight, len(chances))
+    probabilities = state.probabilities
+    add_scaled(sums.slabs[kind], probabilities, weight, len(probabilities))
     for axis in range(blocks.bounds[block + 1] - start):
-        pull = state.pulls[axis]
+        natural = state.naturals[axis]
         shifts = blocks.shifts[kind]
         variances = blocks.variances[start + axis]
         first = second = 0.0
-        for slab in range(len(chances)):
-            mean = (pull + shifts[slab]) * variances[slab]
-            first += chances[slab] * mean
-            second += chances[slab] * (mean * mean + variances[slab])
+        for slab in range(len(probabilities)):
+            mean = (natural + shifts[slab]) * variances[slab]
+            first += probabilities[slab] * mean
+            second += probabilities[slab] * (mean * mean + variances[slab])
         sums.first[start + axis] += weight * first
         sums.second[start + axis] += weight * second
 
 
 @step
 def _draw(blocks: Blocks, state: State, block: int, uniform: float, noise: Floats) -> None:
-    """Choose a slab, and leave the new values in `pulls`."""
+    """Choose a slab, and leave the new values in `naturals`."""
     start = blocks.bounds[block]
     slab = 0
-    while slab + 1 < len(state.chances) and uniform >= state.chances[slab]:
-        uniform -= state.chances[slab]
+    while slab + 1 < len(state.probabilities) and uniform >= state.probabilities[slab]:
+        uniform -= state.probabilities[slab]
         slab += 1
     for axis in range(blocks.bounds[block + 1] - start):
         variance = blocks.variances[start + axis, slab]
-        mean = (state.pulls[axis] + blocks.shifts[blocks.kinds[block], slab]) * variance
-        state.pulls[axis] = mean + noise[axis] * math.sqrt(variance)
+        mean = (state.naturals[axis] + blocks.shifts[blocks.kinds[block], slab]) * variance
+        state.naturals[axis] = mean + noise[axis] * math.sqrt(variance)
 
 
 @step
 def _move(normal: Likelihood, blocks: Blocks, state: State, block: int) -> None:
-    """Take the values in `pulls`, and update the gradient of the variables concerned."""
+    """Take the values in `naturals`, and update the gradient of the variables concerned."""
     start = blocks.bounds[block]
     size = blocks.bounds[block + 1] - blocks.bounds[block]
     for axis in range(size):
-        state.changes[axis] = state.pulls[axis] - state.values[start + axis]
-        state.values[start + axis] = state.pulls[axis]
+        state.changes[axis] = state.naturals[axis] - state.values[start + axis]
+        state.values[start + axis] = state.naturals[axis]
     for at in range(size):
         change = 0.0
         for axis in range(size):
@@ -199,24 +205,24 @@ def sweep_blocks(
             size = blocks.bounds[block + 1] - blocks.bounds[block]
             for pair in blocks.pairs[block]:
                 if pair >= 0:
-                    state.holders[pair] -= was
-                    odds += prior.joining[pair] if state.holders[pair] == 0 else 0.0
-            _conditional_pulls(normal, blocks, state, block)
-            chance = _slab_chances(blocks, prior, state, block, odds)
+                    state.active_blocks[pair] -= was
+                    odds += prior.joining[pair] if state.active_blocks[pair] == 0 else 0.0
+            _natural_parameters(normal, blocks, state, block)
+            probability = _slab_probabilities(blocks, prior, state, block, odds)
             _add_moments(blocks, state, sums, block, 1 / visits[block])
-            now = uniforms[turn] < chance
+            now = uniforms[turn] < probability
             turn += 1
             if now:
                 _draw(blocks, state, block, uniforms[turn - 1], noise[used:])
                 used += size
             else:
-                fill(state.pulls, 0.0, size)
+                fill(state.naturals, 0.0, size)
             if was or now:
                 _move(normal, blocks, state, block)
             state.active[block] = now
-            sums.active[block] += chance / visits[block]
+            sums.active[block] += probability / visits[block]
             sums.trace[sweep, block] = state.values[blocks.bounds[block]]
             for pair in blocks.pairs[block]:
                 if pair >= 0:
-                    sums.joined[pair] += chance if state.holders[pair] == 0 else 1.0
-                    state.holders[pair] += now
+                    sums.joined[pair] += probability if state.active_blocks[pair] == 0 else 1.0
+                    state.active_blocks[pair] += now

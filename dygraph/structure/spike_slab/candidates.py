@@ -16,10 +16,10 @@ from scipy.special import chdtrc, chdtri
 
 from dygraph.core.types import Flags, Floats, Integers
 from dygraph.model.blocks import (
-    BOTH_BENT,
-    FIRST_BENT,
+    LINEAR_BY_NONLINEAR,
+    NONLINEAR_BY_LINEAR,
+    NONLINEAR_BY_NONLINEAR,
     PRODUCT,
-    SECOND_BENT,
     TREND,
     Block,
     table_blocks,
@@ -30,25 +30,25 @@ from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.score_tests import ScoreTests
 from dygraph.structure.spike_slab.tuning import (
     ALL_PAIRS,
-    BEND_LEVEL,
-    JOINED_BEND_LEVEL,
+    JOINED_NONLINEAR_LEVEL,
     MAX_SLOTS,
+    NONLINEAR_LEVEL,
     STRONG,
 )
-from dygraph.structure.stepwise.graph import Refinement
+from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.stepwise.models import mean_evidence
 from dygraph.structure.stepwise.tuning import USUAL_SD
 
 
-def refined_blocks(contrasts: Contrasts, refinement: Refinement, allowed: Flags) -> set[Block]:
+def stepwise_blocks(contrasts: Contrasts, stepwise: StepwiseGraph, allowed: Flags) -> set[Block]:
     """`allowed` is (variables, variables)."""
     blocks = set()
-    for a, b in np.argwhere(np.triu(refinement.adjacency & allowed)).tolist():
-        if _is_strong(refinement, a, b):
+    for a, b in np.argwhere(np.triu(stepwise.adjacency & allowed)).tolist():
+        if _is_strong(stepwise, a, b):
             blocks.update(table_blocks(contrasts, a, b))
         else:
             blocks.add(Block((a, b), TREND))
-    for members in _selected_sets(refinement):
+    for members in _selected_sets(stepwise):
         if all(allowed[pair] for pair in combinations(members, 2)):
             blocks.update(trends_among(members))
             if len(members) == 3:
@@ -56,20 +56,20 @@ def refined_blocks(contrasts: Contrasts, refinement: Refinement, allowed: Flags)
     return blocks
 
 
-def refined_strength(refinement: Refinement, a: int, b: int) -> float:
-    return mean_evidence([refinement.tested[a].get(b), refinement.tested[b].get(a)]).strength
+def stepwise_strength(stepwise: StepwiseGraph, a: int, b: int) -> float:
+    return mean_evidence([stepwise.tested[a].get(b), stepwise.tested[b].get(a)]).strength
 
 
-def _is_strong(refinement: Refinement, a: int, b: int) -> bool:
-    prior_sd = max(refinement.models[a].get((b,), 0.0), refinement.models[b].get((a,), 0.0))
-    return prior_sd > USUAL_SD or refined_strength(refinement, a, b) > STRONG
+def _is_strong(stepwise: StepwiseGraph, a: int, b: int) -> bool:
+    prior_sd = max(stepwise.models[a].get((b,), 0.0), stepwise.models[b].get((a,), 0.0))
+    return prior_sd > USUAL_SD or stepwise_strength(stepwise, a, b) > STRONG
 
 
-def _selected_sets(refinement: Refinement) -> set[tuple[int, ...]]:
+def _selected_sets(stepwise: StepwiseGraph) -> set[tuple[int, ...]]:
     """The variables of each term of refinement's models, three at a time where they are more."""
     return {
         tuple(sorted((target, *others)))
-        for target, model in enumerate(refinement.models)
+        for target, model in enumerate(stepwise.models)
         for term in model
         if term
         for others in combinations(term, min(len(term), 2))
@@ -97,7 +97,7 @@ def promising_blocks(
 ) -> list[Block]:
     """`allowed` and `joined`, which is refinement's graph, are (variables, variables)."""
     parts = _part_tests(layout.contrasts, tests.z**2)
-    found = [own for part in parts for own in _standing_out(part, allowed, joined)]
+    found = [candidate for part in parts for candidate in _standing_out(part, allowed, joined)]
     return within_room(layout, sorted(found, reverse=True))
 
 
@@ -107,10 +107,10 @@ def within_room(layout: Layout, ranked: Iterable[Candidate]) -> list[Block]:
     known = set(layout.blocks)
     blocks = []
     for _, size, block in ranked:
-        if block not in known and all(size <= room[at] for at in block.variables):
+        if block not in known and all(size <= room[variable] for variable in block.variables):
             blocks.append(block)
-            for at in block.variables:
-                room[at] -= size
+            for variable in block.variables:
+                room[variable] -= size
     return blocks
 
 
@@ -119,16 +119,16 @@ def _part_tests(contrasts: Contrasts, z_squared: Floats) -> Iterator[_PartTests]
     ones = np.ones_like(trends)
     level = min(1.0, ALL_PAIRS / len(trends)) ** 1.5
     yield _PartTests(TREND, z_squared[np.ix_(trends, trends)], ones, ones, level)
-    bends = contrasts.used - 1
-    if not bends.any():
+    nonlinear = contrasts.used - 1
+    if not nonlinear.any():
         return
-    bend_level = BEND_LEVEL * level
-    by_contrast = contrasts.total_by_variable(z_squared * contrasts.bends[:, None])
-    one_bent = by_contrast[:, trends]
-    both_bent = contrasts.total_by_variable(by_contrast * contrasts.bends, axis=1)
-    yield _PartTests(FIRST_BENT, one_bent, bends, ones, bend_level)
-    yield _PartTests(SECOND_BENT, one_bent.T, ones, bends, bend_level)
-    yield _PartTests(BOTH_BENT, both_bent, bends, bends, bend_level)
+    nonlinear_level = NONLINEAR_LEVEL * level
+    by_contrast = contrasts.total_by_variable(z_squared * contrasts.nonlinear[:, None])
+    one_nonlinear = by_contrast[:, trends]
+    both_nonlinear = contrasts.total_by_variable(by_contrast * contrasts.nonlinear, axis=1)
+    yield _PartTests(NONLINEAR_BY_LINEAR, one_nonlinear, nonlinear, ones, nonlinear_level)
+    yield _PartTests(LINEAR_BY_NONLINEAR, one_nonlinear.T, ones, nonlinear, nonlinear_level)
+    yield _PartTests(NONLINEAR_BY_NONLINEAR, both_nonlinear, nonlinear, nonlinear, nonlinear_level)
 
 
 def _standing_out(tests: _PartTests, allowed: Flags, joined: Flags) -> list[Candidate]:
@@ -136,7 +136,7 @@ def _standing_out(tests: _PartTests, allowed: Flags, joined: Flags) -> list[Cand
     first, second = np.nonzero(np.triu(allowed) & possible)
     sizes = tests.down[first] * tests.across[second]
     chi_square = tests.chi_square[first, second]
-    levels = np.where(joined[first, second], JOINED_BEND_LEVEL, tests.level)
+    levels = np.where(joined[first, second], JOINED_NONLINEAR_LEVEL, tests.level)
     kept = chdtrc(sizes, chi_square) < levels
     merits = chi_square[kept] / np.maximum(sizes[kept], 1)
     pairs = zip(first[kept].tolist(), second[kept].tolist(), strict=True)

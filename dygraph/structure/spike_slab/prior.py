@@ -23,15 +23,15 @@ from dygraph.structure.spike_slab._gibbs import Prior
 from dygraph.structure.spike_slab.sampler import Averages
 from dygraph.structure.spike_slab.tuning import (
     BALANCE_WEIGHT,
-    BEND_COUNTS,
     MOST_DENSE,
+    NONLINEAR_COUNTS,
     SLAB_SIZES,
     SLAB_SPREAD,
     TREND_COUNTS,
 )
 
 # Kinds of block: a trend; one end bent, on a scale or not; both bent, on scales or not; a product.
-_TREND, _SCALE_BENT, _LEVELS, _SCALES_BENT, _TABLE, _PRODUCT = range(6)
+_TREND, _ORDINAL_BY_TREND, _LEVELS, _ORDINAL_BY_ORDINAL, _TABLE, _PRODUCT = range(6)
 _USUAL_SHARES = np.array([0.8, 0.1, 0.5, 0.1, 0.3, 0.1])
 _KINDS = len(_USUAL_SHARES)
 _SHARE_WEIGHT = 4  # edges' worth of belief in those
@@ -54,7 +54,7 @@ def _slabs() -> _Slabs:
     means[_TREND] = np.r_[sizes, -sizes]
     sds = np.tile(np.r_[sizes, sizes * 0.7], (_KINDS, 1))
     sds[_TREND] = np.r_[sizes, sizes] * SLAB_SPREAD
-    counts = np.tile(np.array(BEND_COUNTS) / 2, (_KINDS, 2))
+    counts = np.tile(np.array(NONLINEAR_COUNTS) / 2, (_KINDS, 2))
     counts[_TREND] = np.tile(np.array(TREND_COUNTS) / 2, 2)
     return _Slabs(means, sds**-2, counts)
 
@@ -113,9 +113,9 @@ class GraphPrior:
         """Of trends whose estimates have these z and these precisions, in their precision."""
         means = self._slabs.means[_TREND, :, None].astype(z.dtype)
         precisions = self._slabs.precisions[_TREND, :, None].astype(z.dtype)
-        pull = z * np.sqrt(information) + means * precisions
+        natural = z * np.sqrt(information) + means * precisions
         total = information + precisions
-        exponents = (pull**2 / total - means**2 * precisions) / 2
+        exponents = (natural**2 / total - means**2 * precisions) / 2
         exponents += self._log_weights[_TREND, :, None].astype(z.dtype)
         top = exponents.max(axis=0)
         return top + np.log((np.exp(exponents - top) * np.sqrt(precisions / total)).sum(axis=0))
@@ -150,11 +150,11 @@ class GraphPrior:
 
     def _learn_shares(self, seen: Averages) -> None:
         """Each kind's active blocks, among those that joined pairs and triangles could have."""
-        can_bend = np.any(self._part_exists[:, 1:], axis=1)  # a binary pair has only its trend
-        weights = self._part_exists * (seen.joined * can_bend)[:, None]
+        has_nonlinear = np.any(self._part_exists[:, 1:], axis=1)  # a binary pair has only its trend
+        weights = self._part_exists * (seen.joined * has_nonlinear)[:, None]
         possible = np.bincount(self._part_kinds.ravel(), weights.ravel(), _KINDS)
         possible[_PRODUCT] = self._common[self._ends][seen.joined > 0.5].sum() / 3
-        counted = can_bend[self.layout.pairs.of_blocks[:, 0]] | (self.kinds == _PRODUCT)
+        counted = has_nonlinear[self.layout.pairs.of_blocks[:, 0]] | (self.kinds == _PRODUCT)
         taken = np.minimum(np.bincount(self.kinds, seen.active * counted, _KINDS), possible)
         self._shares = (taken + _SHARE_WEIGHT * _USUAL_SHARES) / (possible + _SHARE_WEIGHT)
 
@@ -180,9 +180,11 @@ def _parts_of_pairs(layout: Layout) -> tuple[Integers, Flags]:
     """Each (pairs, 4), for the parts of a pair's table: its kind, and whether it has that part."""
     a, b = layout.pairs.ends
     ordered = layout.contrasts.ordered
-    bends = layout.contrasts.used > 1
-    one_end = np.where(ordered, _SCALE_BENT, _LEVELS)
-    both_ends = np.where(ordered[a] & ordered[b], _SCALES_BENT, _TABLE)
+    nonlinear = layout.contrasts.used > 1
+    one_end = np.where(ordered, _ORDINAL_BY_TREND, _LEVELS)
+    both_ends = np.where(ordered[a] & ordered[b], _ORDINAL_BY_ORDINAL, _TABLE)
     kinds = np.column_stack([np.full(len(a), _TREND), one_end[a], one_end[b], both_ends])
-    exists = np.column_stack([np.full(len(a), True), bends[a], bends[b], bends[a] & bends[b]])
+    exists = np.column_stack(
+        [np.full(len(a), True), nonlinear[a], nonlinear[b], nonlinear[a] & nonlinear[b]]
+    )
     return kinds, exists

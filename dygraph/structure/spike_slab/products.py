@@ -35,9 +35,9 @@ def promising_products(
     nearest = _nearest(joint, joined)
     sums = sum_over_rows(workers, partial(_product_moments, nearest), joint, "products")
     there = nearest >= 0
-    at, first, second = np.nonzero(np.triu(there[:, :, None] & there[:, None], 1))
-    members = np.column_stack([at, nearest[at, first], nearest[at, second]])
-    chi_square = _chi_square(sums, at, first + 1, second + 1)
+    variable, first, second = np.nonzero(np.triu(there[:, :, None] & there[:, None], 1))
+    members = np.column_stack([variable, nearest[variable, first], nearest[variable, second]])
+    chi_square = _chi_square(sums, variable, first + 1, second + 1)
     chi_square *= allowed[members[:, 1], members[:, 2]]
 
     passing = np.count_nonzero(chi_square > PRODUCT_TEST)
@@ -56,27 +56,31 @@ def _nearest(joint: Joint, joined: Flags) -> Integers:
     trends = joint.layout.trends
     strengths = np.abs(joint.values[trends.parameters]) * joined[trends.first, trends.second]
     held = strengths > 0
-    own = np.r_[trends.first[held], trends.second[held]]
+    variable = np.r_[trends.first[held], trends.second[held]]
     other = np.r_[trends.second[held], trends.first[held]]
-    order = np.lexsort((other, -np.tile(strengths[held], 2), own))
-    places = np.arange(len(order)) - np.searchsorted(own[order], own[order])
+    order = np.lexsort((other, -np.tile(strengths[held], 2), variable))
+    places = np.arange(len(order)) - np.searchsorted(variable[order], variable[order])
     kept = places < PRODUCT_NEIGHBOURS
     nearest = np.full((len(joined), PRODUCT_NEIGHBOURS), -1)
-    nearest[own[order][kept], places[kept]] = other[order][kept]
+    nearest[variable[order][kept], places[kept]] = other[order][kept]
     return nearest
 
 
-def _chi_square(sums: list[Floats], at: Integers, x: Integers, y: Integers) -> Floats:
+def _chi_square(sums: list[Floats], variable: Integers, x: Integers, y: Integers) -> Floats:
     """(tests,) for the variables `at`, and their neighbours' places among the moments."""
     scores, moments = sums
     basis = np.column_stack([np.zeros_like(x), x, y])
-    within = moments[at[:, None, None], basis[..., None], basis[:, None]] + np.eye(3)
+    within = moments[variable[:, None, None], basis[..., None], basis[:, None]] + np.eye(3)
     across = np.column_stack(
-        [moments[at, x, y], moments[at, x + _SQUARED, y], moments[at, x, y + _SQUARED]]
+        [
+            moments[variable, x, y],
+            moments[variable, x + _SQUARED, y],
+            moments[variable, x, y + _SQUARED],
+        ]
     )
     slopes = np.linalg.solve(within, across[..., None])[..., 0]
-    score = scores[at, x, y] - (slopes * scores[at[:, None], 0, basis]).sum(axis=1)
-    variance = moments[at, x + _SQUARED, y + _SQUARED] - (slopes * across).sum(axis=1)
+    score = scores[variable, x, y] - (slopes * scores[variable[:, None], 0, basis]).sum(axis=1)
+    variance = moments[variable, x + _SQUARED, y + _SQUARED] - (slopes * across).sum(axis=1)
     return score**2 / (np.abs(variance) + 4)
 
 
@@ -85,7 +89,7 @@ def _trend_variances(joint: Joint, fitted: Fitted) -> Floats:
     contrasts = joint.contrasts
     squares = np.concatenate([table[:, 0] ** 2 for table in contrasts.tables], dtype=joint.dtype)
     by_variable = sparse.csr_array((squares, np.arange(len(squares)), contrasts.levels))
-    return np.maximum(by_variable @ fitted.chances - fitted.means[contrasts.trends] ** 2, 0)
+    return np.maximum(by_variable @ fitted.probabilities - fitted.means[contrasts.trends] ** 2, 0)
 
 
 def _product_moments(nearest: Integers, joint: Joint, data: Coded, rows: slice) -> list[Floats]:
@@ -99,17 +103,17 @@ def _product_moments(nearest: Integers, joint: Joint, data: Coded, rows: slice) 
     scores = np.zeros((len(codes), 1 + _SQUARED, 1 + _SQUARED))
     moments = np.zeros((len(codes), 1 + 2 * _SQUARED, 1 + 2 * _SQUARED))
     scratch = np.empty((1 + 2 * _SQUARED, codes.shape[1]), joint.dtype)
-    for at, own in enumerate(nearest):
-        features = [joint.layout.constant, *trends[own[own >= 0]].tolist()]
+    for variable, neighbours in enumerate(nearest):
+        features = [joint.layout.constant, *trends[neighbours[neighbours >= 0]].tolist()]
         size = len(features)
         if size < 3:
             continue
         linear = fitted.features.take(features, axis=0)
-        weighted = np.multiply(linear, residuals[at], out=scratch[:size])
-        scores[at, :size, :size] = weighted @ linear.T
+        weighted = np.multiply(linear, residuals[variable], out=scratch[:size])
+        scores[variable, :size, :size] = weighted @ linear.T
         powers = scratch[: 2 * size - 1]
-        np.multiply(linear, sds[at], out=powers[:size])
+        np.multiply(linear, sds[variable], out=powers[:size])
         np.multiply(linear[1:], powers[1:size], out=powers[size:])
         places = np.array([*range(size), *range(1 + _SQUARED, _SQUARED + size)])
-        moments[at, places[:, None], places] = powers @ powers.T
+        moments[variable, places[:, None], places] = powers @ powers.T
     return [scores, moments]

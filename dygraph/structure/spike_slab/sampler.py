@@ -86,7 +86,7 @@ class Sampler:
         sweep = partial(self._sweep, _padded(prior), cycles, visits)
         small = int(visits @ self._sizes) < _SMALL_ROUND
         chains = workers.locally(sweep, self._chains, small=small)
-        self.draws.append(np.vstack([own.trace for own in chains]))
+        self.draws.append(np.vstack([chain.trace for chain in chains]))
         sums = pooled(chains)
         self._likely = sums.active > UNLIKELY
         updates = self._total_by_pair(visits, len(prior.joining))
@@ -108,10 +108,10 @@ class Sampler:
             values=self._axes.onto @ start,
             residual=np.append(normal.gradient(start), 0.0),
             active=active,
-            holders=self._total_by_pair(active, len(prior.joining)).astype(np.int64),
-            pulls=aligned(self._sizes.max()),
+            active_blocks=self._total_by_pair(active, len(prior.joining)).astype(np.int64),
+            naturals=aligned(self._sizes.max()),
             changes=aligned(self._sizes.max()),
-            chances=aligned(self._blocks.shifts.shape[1]),
+            probabilities=aligned(self._blocks.shifts.shape[1]),
         )
 
     def _sweep(self, prior: Prior, cycles: int, visits: Integers, chain: _Chain) -> Sums:
@@ -193,4 +193,4 @@ def _padded(prior: Prior) -> Prior:
 
 def _unpadded(by_slab: Floats, prior: Prior) -> Floats:
     half = prior.means.shape[1] // 2
-    return np.hstack([own[:, :half] for own in np.hsplit(by_slab, 2)])
+    return np.hstack([slabs[:, :half] for slabs in np.hsplit(by_slab, 2)])

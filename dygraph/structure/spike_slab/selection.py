@@ -12,7 +12,7 @@ from dygraph.core.types import Flags
 from dygraph.marginal.search.merge import Constraints
 from dygraph.model.blocks import TREND, Block, trends_among
 from dygraph.model.contrasts import Contrasts
-from dygraph.model.controls import Controls, amount_controls
+from dygraph.model.controls import Controls, continuous_controls
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.derivatives import differentiate
 from dygraph.model.pseudo_likelihood.joint import independence
@@ -22,8 +22,8 @@ from dygraph.results.decision import Weighing, decide_graph
 from dygraph.structure.missing import needed_neighbours
 from dygraph.structure.rescoring import adjust_scores
 from dygraph.structure.scores import learn_contrasts
-from dygraph.structure.sparse import FragileBlocks
-from dygraph.structure.spike_slab.candidates import promising_blocks, refined_blocks
+from dygraph.structure.sparse import SparseCells
+from dygraph.structure.spike_slab.candidates import promising_blocks, stepwise_blocks
 from dygraph.structure.spike_slab.posterior import Posterior, sample_posterior
 from dygraph.structure.spike_slab.prior import GraphPrior
 from dygraph.structure.spike_slab.products import promising_products
@@ -34,8 +34,8 @@ from dygraph.structure.spike_slab.tuning import (
     ROUGHLY,
     Rounds,
 )
-from dygraph.structure.stepwise.graph import Refinement, derived_edges
-from dygraph.structure.style import needed_habits
+from dygraph.structure.stepwise.graph import StepwiseGraph, derived_edges
+from dygraph.structure.style import needed_styles
 
 
 class Options(NamedTuple):
@@ -49,7 +49,7 @@ class Options(NamedTuple):
 
 def weigh_graph(
     workers: Workers[Coded],
-    refinement: Refinement,
+    stepwise: StepwiseGraph,
     constraints: Constraints,
     options: Options,
     known_contrasts: Contrasts | None = None,
@@ -59,22 +59,22 @@ def weigh_graph(
     A resample starts from the `known_contrasts` of its whole sample, and gets only a graph.
     """
     data = workers.shared
-    variables = len(refinement.models)
+    variables = len(stepwise.models)
     free = np.array([np.count_nonzero(margin) > 1 for margin in data.margins])
-    free[list(refinement.sources)] = False
+    free[list(stepwise.sources)] = False
     allowed = np.outer(free, free) & ~constraints.forbidden
     np.fill_diagonal(allowed, False)
-    settled = constraints.required | derived_edges(refinement.sources, variables)
+    settled = constraints.required | derived_edges(stepwise.sources, variables)
 
     rounds = FINAL_ROUNDS if known_contrasts is None else RESAMPLE_ROUNDS
     posterior = None
     with workers.counting("weighing"):
         contrasts = known_contrasts or learn_contrasts(
-            data, allowed.max(axis=0), options.style, refinement.adjacency
+            data, allowed.max(axis=0), options.style, stepwise.adjacency
         )
         if allowed.any():
             required = constraints.required & allowed
-            posterior = weigh_pairs(workers, contrasts, refinement, allowed, required, rounds)
+            posterior = weigh_pairs(workers, contrasts, stepwise, allowed, required, rounds)
     return decide_graph(
         workers,
         posterior.joint.contrasts if posterior else contrasts,
@@ -90,7 +90,7 @@ def weigh_graph(
 def weigh_pairs(
     workers: Workers[Coded],
     contrasts: Contrasts,
-    refinement: Refinement,
+    stepwise: StepwiseGraph,
     allowed: Flags,
     required: Flags,
     rounds: Rounds,
@@ -99,42 +99,46 @@ def weigh_pairs(
     data = workers.shared
 
     # The features that are held fixed beside the variables.
-    amounts = amount_controls(data, contrasts, refinement.adjacency & allowed)
-    controls = Controls(amounts, contrasts.habits)
-    fragile = FragileBlocks(data, contrasts, required)
+    continuous = continuous_controls(data, contrasts, stepwise.adjacency & allowed)
+    controls = Controls(continuous, contrasts.styles)
+    sparse_cells = SparseCells(data, contrasts, required)
 
     # A rough fit of refinement's blocks, which corrects the scores.
-    blocks = fragile.without(refined_blocks(contrasts, refinement, allowed))
+    blocks = sparse_cells.without(stepwise_blocks(contrasts, stepwise, allowed))
     layout = Layout(contrasts, {*blocks, *_certain_blocks(allowed, required)}, controls)
-    start = independence(data, layout, needed_neighbours(data, refinement))
+    start = independence(data, layout, needed_neighbours(data, stepwise))
     rough = maximize(workers, started_on_a_sample(data, start), ROUGHLY).reached()
-    rescored = adjust_scores(workers, rough, refinement.adjacency.max(axis=0))
+    rescored = adjust_scores(workers, rough, stepwise.adjacency.max(axis=0))
 
     # Further candidates, and one fit of them all.
     tests = score_tests(workers, rescored)
-    further = promising_blocks(rescored.layout, tests, allowed, refinement.adjacency)
-    mode = maximize(workers, rescored.extended(fragile.without(further)))
+    further = promising_blocks(rescored.layout, tests, allowed, stepwise.adjacency)
+    mode = maximize(workers, rescored.extended(sparse_cells.without(further)))
 
     # With every candidate in, the mode overfits. So its normal gives only a first posterior.
-    prior = GraphPrior(mode.joint.layout, allowed, required, refinement.adjacency)
-    inflation = variance_inflation(mode.joint.layout, tests) * fragile.muting(mode.joint.layout)
+    prior = GraphPrior(mode.joint.layout, allowed, required, stepwise.adjacency)
+    inflation = variance_inflation(mode.joint.layout, tests) * sparse_cells.muting(
+        mode.joint.layout
+    )
     first = sample_posterior(
         workers, mode.joint, mode.derivatives, inflation, tests, prior, FIRST_ROUNDS
     )
 
     # That settles response style, and shows among which edges to look for products.
-    habits = needed_habits(data, first.joint, mode.derivatives, first.averages.active > 0.5)
-    products = fragile.without(promising_products(workers, first.joint, first.joined, allowed))
-    joint = first.joint.with_habits(habits)
-    added = [*products, *(trend for own in products for trend in trends_among(own.variables))]
-    if contrasts.habits and not habits:  # a style that was tried in vain may have hidden bends
+    styles = needed_styles(data, first.joint, mode.derivatives, first.averages.active > 0.5)
+    products = sparse_cells.without(promising_products(workers, first.joint, first.joined, allowed))
+    joint = first.joint.with_styles(styles)
+    added = [*products, *(trend for block in products for trend in trends_among(block.variables))]
+    if contrasts.styles and not styles:  # a style that was tried in vain may have hidden bends
         retests = score_tests(workers, joint)
-        added += fragile.without(promising_blocks(joint.layout, retests, allowed, first.joined))
+        added += sparse_cells.without(
+            promising_blocks(joint.layout, retests, allowed, first.joined)
+        )
     joint = joint.extended(added)
     if added:
         prior = GraphPrior(joint.layout, allowed, required, first.joined)
     if joint is not first.joint:
-        inflation = variance_inflation(joint.layout, tests) * fragile.muting(joint.layout)
+        inflation = variance_inflation(joint.layout, tests) * sparse_cells.muting(joint.layout)
 
     # The normal is taken again at the first posterior's mean.
     derivatives = differentiate(workers, joint)

@@ -108,9 +108,9 @@ def given_the_rest(normal: Normal, wanted: Integers, values: Floats) -> Normal:
     numbers[wanted] = np.arange(len(wanted))
     by_slot = numbers[normal.parameters]
     kept = by_slot >= 0
-    pull = normal.gradient(np.where(numbers >= 0, 0.0, values))
+    natural = normal.gradient(np.where(numbers >= 0, 0.0, values))
     blocks = [block[kept[slots]][:, kept[slots]] for slots, block in normal.precision]
-    return Normal(BlockDiagonal.of(blocks), pull[kept], by_slot[kept])
+    return Normal(BlockDiagonal.of(blocks), natural[kept], by_slot[kept])
 
 
 class _ScreenedOut:
@@ -159,13 +159,13 @@ def _trend_tests(posterior: Posterior, pairs: Flags) -> tuple[Floats, Floats]:
     trends = posterior.layout.contrasts.trends
 
     def marked(matrix: Floats) -> Floats:
-        rows = [matrix[own, trends[wanted]] for own, wanted in zip(trends, pairs, strict=True)]
+        rows = [matrix[trend, trends[wanted]] for trend, wanted in zip(trends, pairs, strict=True)]
         return np.concatenate(rows, dtype=np.float32)
 
     return marked(posterior.tests.z), marked(posterior.tests.information)
 
 
-def log_chance_within(means: Floats, errors: Floats, bound: float) -> Floats:
+def log_probability_within(means: Floats, errors: Floats, bound: float) -> Floats:
     """That a normal variable lies between -bound and bound."""
     sds = np.maximum(errors, 1e-12, dtype=float)
     distances = np.abs(means, dtype=float)

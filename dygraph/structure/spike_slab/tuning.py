@@ -7,12 +7,12 @@ from typing import NamedTuple
 # Candidates
 
 STRONG = 0.4  # such an edge starts as a whole table, as a trend alone would mislead the tests
-JOINED_BEND_LEVEL = 0.3  # the test level for the bends of refinement's other edges
+JOINED_NONLINEAR_LEVEL = 0.3  # the test level for the bends of refinement's other edges
 ALL_PAIRS = 30  # variables up to which every trend is fitted; past it, the tests' level falls
 MAX_SLOTS = 130  # parameters in one variable's conditional; a pass over the rows costs their square
 PRODUCT_NEIGHBOURS = 16  # a variable's strongest, among which products of trends are tested
 PRODUCT_TEST = 8.0  # the chi-square from which such a product could overcome its prior odds
-BEND_LEVEL = 0.01  # a bend with a larger p-value could not overcome its prior odds
+NONLINEAR_LEVEL = 0.01  # a bend with a larger p-value could not overcome its prior odds
 ROUGHLY = 2.0  # convergence that is enough for the score tests
 
 # Spike and slab
@@ -21,7 +21,7 @@ ROUGHLY = 2.0  # convergence that is enough for the score tests
 # are learned, starting from these pseudo-counts. A trend's smallest get few: they are hard to tell
 # from zero, so a graph that has none would keep their share, and give noise too high a probability.
 SLAB_SIZES = (0.06, 0.09, 0.135, 0.2, 0.35, 0.7, 1.5)
-BEND_COUNTS = (0.5, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)  # of larger blocks, whose values are small
+NONLINEAR_COUNTS = (0.5, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)  # of larger blocks, whose values are small
 TREND_COUNTS = (0.05, 0.2, 0.35, 0.35, 0.25, 0.17, 0.08)
 SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data

@@ -69,9 +69,9 @@ def _add_prior_block(
             value = weight
             left = part
             while left:
-                own = _level_in(terms[first], sizes, row, last(left))
+                level = _level_in(terms[first], sizes, row, last(left))
                 other = _level_in(terms[second], sizes, column, last(left))
-                value *= (own == other) - 1 / sizes[last(left)]
+                value *= (level == other) - 1 / sizes[last(left)]
                 left = rest(left)
             design.prior[starts[first] + row, starts[second] + column] += value
 

@@ -109,7 +109,7 @@ class Fit:
     logit: Logit
     patterns: Patterns
     design: Design
-    chances: Floats  # (patterns, target's levels)
+    probabilities: Floats  # (patterns, target's levels)
     evidence: float  # Laplace's approximation to the log marginal likelihood
     occam: float  # the part of it that pays for the parameters, as a positive number
     score: float  # the evidence plus the log prior of scales and products, but not of neighbours
@@ -134,9 +134,9 @@ def new_logit(target: Target, terms: Integers, near: Logit) -> Logit:
             continue
         sds[at] = near.sds[known]
         width = (starts[at + 1] - starts[at]) * free
-        for own in range(len(near.coefficients)):
-            source = near.coefficients[own, near.starts[known] * free :]
-            copy(coefficients[own, starts[at] * free :], source, width)
+        for equation in range(len(near.coefficients)):
+            source = near.coefficients[equation, near.starts[known] * free :]
+            copy(coefficients[equation, starts[at] * free :], source, width)
     return Logit(terms, sds, starts, coefficients)
 
 
@@ -181,16 +181,18 @@ def _split_off(counts: Floats, level: int, modal: int, split: Floats) -> None:
 
 
 @step
-def _join_levels(chances: Floats, modal: int) -> None:
+def _join_levels(probabilities: Floats, modal: int) -> None:
     """Make one distribution of the binary logits' probabilities."""
-    for pattern in range(len(chances)):
-        own = chances[pattern]
-        first = min(own[modal], 1 - 1e-15)
+    for pattern in range(len(probabilities)):
+        distribution = probabilities[pattern]
+        first = min(distribution[modal], 1 - 1e-15)
         others = 1e-300
-        for level in range(len(own)):
-            others += own[level] * (level != modal)
-        for level in range(len(own)):
-            own[level] = first if level == modal else own[level] * (1 - first) / others
+        for level in range(len(distribution)):
+            others += distribution[level] * (level != modal)
+        for level in range(len(distribution)):
+            distribution[level] = (
+                first if level == modal else distribution[level] * (1 - first) / others
+            )
 
 
 @routine
@@ -210,33 +212,35 @@ def fit_logit(target: Target, patterns: Patterns, logit: Logit, floor: float) ->
     list_features(design, terms, target.sizes, target.rows, patterns.examples)
     log_det = add_prior(design, terms, target.sizes, logit.sds)
     log_prior = _log_prior(terms, logit.sds)
-    chances = np.zeros((count, counts.shape[1]))
+    probabilities = np.zeros((count, counts.shape[1]))
     if len(coefficients) == 1:
         least = floor - log_prior
-        evidence, occam = find_mode(design, log_det, counts, coefficients[0], chances, least)
+        evidence, occam = find_mode(design, log_det, counts, coefficients[0], probabilities, least)
     else:
         evidence = occam = 0.0
         split = np.zeros((count, 2))
         binary = np.zeros((count, 2))
         for level in range(len(coefficients)):
             _split_off(counts, level, target.modal, split)
-            own = coefficients[level]
-            own_evidence, own_occam = find_mode(design, log_det, split, own, binary, -np.inf)
-            evidence += own_evidence
-            occam += own_occam
+            of_level = coefficients[level]
+            level_evidence, level_occam = find_mode(
+                design, log_det, split, of_level, binary, -np.inf
+            )
+            evidence += level_evidence
+            occam += level_occam
             for pattern in range(count):
-                chances[pattern, level] = binary[pattern, 1]
-        _join_levels(chances, target.modal)
-    return Fit(logit, patterns, design, chances, evidence, occam, evidence + log_prior)
+                probabilities[pattern, level] = binary[pattern, 1]
+        _join_levels(probabilities, target.modal)
+    return Fit(logit, patterns, design, probabilities, evidence, occam, evidence + log_prior)
 
 
 @routine
 def log_likelihood(fit: Fit) -> float:
     counts = fit.patterns.counts
-    chances = fit.chances
+    probabilities = fit.probabilities
     total = 0.0
     for pattern in range(len(counts)):
         for level in range(counts.shape[1]):
             if counts[pattern, level] > 0:
-                total += counts[pattern, level] * math.log(chances[pattern, level] + 1e-300)
+                total += counts[pattern, level] * math.log(probabilities[pattern, level] + 1e-300)
     return total

@@ -32,7 +32,7 @@ _ROUNDING = 1e-14  # of a log posterior, relative to its size
 
 class Newton(NamedTuple):
     coefficients: Floats  # flat; the starting point, and then the mode
-    chances: Floats  # (patterns, classes) fitted probabilities
+    probabilities: Floats  # (patterns, classes) fitted probabilities
     hessian: Floats  # lower triangle; afterwards its Cholesky factor
     gradient: Floats
     move: Floats
@@ -46,26 +46,26 @@ def _log_likelihood(design: Design, counts: Floats, newton: Newton) -> float:
     free = counts.shape[1] - 1
     total = 0.0
     for pattern in range(len(counts)):
-        chances = newton.chances[pattern]
+        probabilities = newton.probabilities[pattern]
         weight = counts[pattern, 0]
         top = 0.0  # the largest logit, which is taken off so that nothing overflows
-        chances[0] = 0.0
+        probabilities[0] = 0.0
         for level in range(free):
             logit = 0.0
             for at in range(design.lengths[pattern]):
                 logit += newton.coefficients[np.uint64(design.features[pattern, at] * free + level)]
-            chances[level + 1] = logit
+            probabilities[level + 1] = logit
             top = max(top, logit)
             weight += counts[pattern, level + 1]
         norm = 0.0
         for level in range(free + 1):
-            below = chances[level] - top
+            below = probabilities[level] - top
             total += counts[pattern, level] * below
-            chances[level] = math.exp(below) if below < 0 else 1.0
-            norm += chances[level]
+            probabilities[level] = math.exp(below) if below < 0 else 1.0
+            norm += probabilities[level]
         total -= weight * math.log(norm)
         for level in range(free + 1):
-            chances[level] /= norm
+            probabilities[level] /= norm
     return total
 
 
@@ -74,17 +74,19 @@ def _log_prior(prior: Floats, free: int, newton: Newton) -> float:
     """-b' Q b / 2. Starts the gradient with -Q b."""
     total = 0.0
     for row in range(len(prior)):
-        pulls = newton.gradient[row * free : (row + 1) * free]
+        gradient = newton.gradient[row * free : (row + 1) * free]
         mean = 0.0
         for level in range(free):
-            pull = 0.0
+            shrinkage = 0.0
             for column in range(len(prior)):
-                pull += prior[row, column] * newton.coefficients[np.uint64(column * free + level)]
-            pulls[level] = pull
-            mean += pull / (free + 1)
+                shrinkage += (
+                    prior[row, column] * newton.coefficients[np.uint64(column * free + level)]
+                )
+            gradient[level] = shrinkage
+            mean += shrinkage / (free + 1)
         for level in range(free):
-            pulls[level] = mean - pulls[level]
-            total += pulls[level] * newton.coefficients[row * free + level] / 2
+            gradient[level] = mean - gradient[level]
+            total += gradient[level] * newton.coefficients[row * free + level] / 2
     return total
 
 
@@ -96,18 +98,20 @@ def _add_derivatives(design: Design, counts: Floats, newton: Newton) -> None:
     sums = newton.sums
     fill(sums, 0.0, len(sums))
     for pattern in range(len(counts)):
-        chances = newton.chances[pattern]
+        probabilities = newton.probabilities[pattern]
         features = design.features[pattern]
         weight = 0.0
         for level in range(free + 1):
             weight += counts[pattern, level]
         cell = 0
         for level in range(1, free + 1):
-            residual = counts[pattern, level] - weight * chances[level]
+            residual = counts[pattern, level] - weight * probabilities[level]
             for at in range(design.lengths[pattern]):
                 newton.gradient[np.uint64(features[at] * free + level - 1)] += residual
             for other in range(1, level + 1):
-                curvature[cell] = weight * chances[level] * ((level == other) - chances[other])
+                curvature[cell] = (
+                    weight * probabilities[level] * ((level == other) - probabilities[other])
+                )
                 cell += 1
         for at in range(design.lengths[pattern]):
             row = np.int64(features[at]) * (features[at] + 1) >> 1
@@ -160,10 +164,10 @@ def find_mode(
     design_log_det: float,
     counts: Floats,
     coefficients: Floats,
-    chances: Floats,
+    probabilities: Floats,
     floor: float,
 ) -> tuple[float, float]:
-    """Move `coefficients` to the posterior mode, and fill in `chances`.
+    """Move `coefficients` to the posterior mode, and fill in `probabilities`.
 
     Returns the evidence and its Occam penalty. A fit that will not reach `floor` stops early, with
     estimates.
@@ -174,7 +178,7 @@ def find_mode(
     class_pairs = 1 if free == 1 else (free * (free + 1) // 2 + 3) // 4 * 4
     newton = Newton(
         coefficients,
-        chances,
+        probabilities,
         hessian=np.zeros((size, size)),
         gradient=np.zeros(size),
         move=np.zeros(size),

@@ -46,15 +46,15 @@ class Sums(NamedTuple):
 
 
 @step
-def _add_pattern(sums: Sums, features: Integers, chance: float) -> None:
+def _add_pattern(sums: Sums, features: Integers, probability: float) -> None:
     """The tallies are overwritten with the pattern's own scores and variances."""
     score = sums.tallies[0]
     variance = sums.tallies[1]
     for column in range(len(score)):
         without = score[column]
         having = variance[column]
-        score[column] = having * (1 - chance) - without * chance
-        variance[column] = (without + having) * chance * (1 - chance)
+        score[column] = having * (1 - probability) - without * probability
+        variance[column] = (without + having) * probability * (1 - probability)
     for at in range(len(features)):
         scores = sums.score[features[at]]
         variances = sums.variance[features[at]]
@@ -123,7 +123,7 @@ def _add_stratum(
 def scan_level(
     rows: RowLayout,
     design: Design,
-    chances: Floats,
+    probabilities: Floats,
     target: int,
     level: int,
     spread: float,
@@ -139,13 +139,13 @@ def scan_level(
     """
     for start in range(0, len(rows.patterns), len(rows.order)):
         sort_block(rows, start)
-        for pattern in range(len(chances)):
+        for pattern in range(len(probabilities)):
             begin = rows.ends[pattern - 1] if pattern else 0
             members = rows.order[begin : rows.ends[pattern]]
             if len(members):
                 tally_rows(rows, members, target, level, sums.tallies)
                 features = design.features[pattern, : design.lengths[pattern]]
-                _add_pattern(sums, features, chances[pattern, level])
+                _add_pattern(sums, features, probabilities[pattern, level])
     _project(sums)
     spare = len(sums.score) - 1
     for term in range(len(gains)):
@@ -194,7 +194,7 @@ def estimate_gains(target: Target, fit: Fit) -> Floats:
         scan_level(
             rows,
             fit.design,
-            fit.chances,
+            fit.probabilities,
             target.variable,
             level,
             spread,

@@ -137,10 +137,10 @@ def search_model(
 
     search.slack = np.inf  # tests are exact
     terms = search.fit.logit.terms
-    own = count_neighbours(terms) if effort.rounds else 0
-    tests = np.zeros((own + len(plan.trials), 4))
+    selected = count_neighbours(terms) if effort.rounds else 0
+    tests = np.zeros((selected + len(plan.trials), 4))
     for at in range(len(tests)):
-        variable = terms[at + 1] - 1 if at < own else plan.trials[at - own, 0]
-        term = terms[at + 1] if at < own else plan.trials[at - own, 1]
+        variable = terms[at + 1] - 1 if at < selected else plan.trials[at - selected, 0]
+        term = terms[at + 1] if at < selected else plan.trials[at - selected, 1]
         _test_edge(search, variable, term, effort, tests[at])
     return terms, search.fit.logit.sds, search.fit.evidence, tests

@@ -179,9 +179,9 @@ def _revise_scales(search: Search, required: Flags) -> bool:
         fit = rescaled(target, start, others, small.evidence, small.occam, floor)
         if fit.score > start.score and best.score > start.score:  # so try both changes together
             logit = new_logit(target, terms, best.logit)
-            for own in range(len(terms)):
-                if fit.logit.sds[own] != start.logit.sds[own]:
-                    logit.sds[own] = fit.logit.sds[own]
+            for place in range(len(terms)):
+                if fit.logit.sds[place] != start.logit.sds[place]:
+                    logit.sds[place] = fit.logit.sds[place]
             fit = fit_logit(target, start.patterns, logit, -np.inf)
         if fit.score > best.score:
             best = fit

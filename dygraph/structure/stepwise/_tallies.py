@@ -140,13 +140,13 @@ def tally_rows(
             if others[variable] != MISSING:
                 tally[np.uint64(first[variable] + others[variable])] += weight
         if waiting == 255 or (waiting and at + 1 == len(members)):
-            for own in range(2):
-                add_scaled(tallies[own], rows.bytes[own], 1.0, 2 * lanes)
-                fill(rows.bytes[own], 0, 2 * lanes)
+            for outcome in range(2):
+                add_scaled(tallies[outcome], rows.bytes[outcome], 1.0, 2 * lanes)
+                fill(rows.bytes[outcome], 0, 2 * lanes)
             waiting = 0
-    for own in range(2):  # a binary variable's zeros are what its ones and gaps leave
-        zeros = tallies[own]
-        ones = tallies[own, lanes:]
-        total = tallies[own, -1]
+    for outcome in range(2):  # a binary variable's zeros are what its ones and gaps leave
+        zeros = tallies[outcome]
+        ones = tallies[outcome, lanes:]
+        total = tallies[outcome, -1]
         for variable in range(lanes):
             zeros[variable] = total - ones[variable] - zeros[variable]

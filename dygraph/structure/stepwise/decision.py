@@ -60,10 +60,10 @@ def one_sided_edges(models: list[Model], tested: list[EvidenceByNeighbour]) -> l
         for target in neighbours:
             if owner not in tested[target]:
                 edges.setdefault(target, {})[owner] = shared_products(models[owner], owner, target)
-    return [Additions(target, models[target], own) for target, own in edges.items()]
+    return [Additions(target, models[target], products) for target, products in edges.items()]
 
 
-def weigh_additions(data: Coded, task: Additions) -> EvidenceByNeighbour:
+def evaluate_additions(data: Coded, task: Additions) -> EvidenceByNeighbour:
     return edge_evidence(data, task.target, task.model, task.products)
 
 
@@ -71,8 +71,8 @@ def log_bayes_factors(tested: list[EvidenceByNeighbour]) -> Floats:
     """(variables, variables), symmetric, and -inf where nothing was tested."""
     log_bf = np.full((len(tested), len(tested)), -np.inf)
     for first, neighbours in enumerate(tested):
-        for second, own in neighbours.items():
-            evidence = mean_evidence([own, tested[second][first]])
+        for second, one_end in neighbours.items():
+            evidence = mean_evidence([one_end, tested[second][first]])
             if evidence.rows:
                 log_bf[first, second] = evidence.log_bf
     return log_bf
@@ -86,7 +86,10 @@ def rejected_neighbours(
     for target, model in enumerate(models):
         cut = [other for other in neighbours_in(model) if not adjacency[target, other]]
         if len(cut) > 1:
-            neighbours = {at: (tested[at][target], float(thresholds[target, at])) for at in cut}
+            neighbours = {
+                neighbour: (tested[neighbour][target], float(thresholds[target, neighbour]))
+                for neighbour in cut
+            }
             rejections.append(Rejections(target, model, neighbours))
     return rejections
 

@@ -29,7 +29,7 @@ Retest = TypeVar("Retest", ends.Additions, ends.Rejections)
 
 
 @dataclass(frozen=True, eq=False)
-class Refinement:
+class StepwiseGraph:
     adjacency: Flags  # (variables, variables)
     thresholds: Floats | None  # that each pair's log Bayes factor must exceed; None if brief
     models: list[Model]
@@ -44,7 +44,7 @@ class Refinement:
         return mean_evidence([edge_evidence(data, a, self.models[a], {b: []})[b] for a, b in both])
 
 
-def refine_graph(
+def stepwise_graph(
     workers: Workers[Coded],
     merged: Flags,
     triples: list[Triple],
@@ -52,7 +52,7 @@ def refine_graph(
     penalty: float,
     effort: Effort,
     ranking: Ranking | None = None,
-) -> Refinement:
+) -> StepwiseGraph:
     """`penalty` is added to every pair's log prior odds against an edge.
 
     A brief search works on grouped levels, and on shortlists from `ranking`. Its models and
@@ -62,7 +62,9 @@ def refine_graph(
     usual_cost = math.log(variables) / 2
 
     sources = find_sources(workers.shared, constraints)
-    scopes = (scope_of(at, merged, triples, constraints, sources) for at in range(variables))
+    scopes = (
+        scope_of(variable, merged, triples, constraints, sources) for variable in range(variables)
+    )
     if ranking is not None and not effort.complete:
         scopes = (shortlisted(scope, ranking) for scope in scopes)
     select = functools.partial(select_model, max(usual_cost + min(penalty, 0.0), 0.0), effort)
@@ -72,10 +74,10 @@ def refine_graph(
 
     one_sided = ends.one_sided_edges(models, tested)
     if effort.complete:
-        _retest(workers, ends.weigh_additions, one_sided, tested, "one-sided edges")
+        _retest(workers, ends.evaluate_additions, one_sided, tested, "one-sided edges")
     else:
-        for own in one_sided:
-            tested[own.target] |= dict.fromkeys(own.products)
+        for additions in one_sided:
+            tested[additions.target] |= dict.fromkeys(additions.products)
     log_bf = ends.log_bayes_factors(tested)
     thresholds = edge_thresholds(log_bf, usual_cost)
     thresholds += penalty
@@ -85,13 +87,15 @@ def refine_graph(
         _retest(workers, ends.eliminate_backward, rejected, tested, "rejected edges")
         adjacency = constraints.apply(ends.log_bayes_factors(tested) > thresholds)
     adjacency |= derived_edges(sources, variables)
-    return Refinement(adjacency, thresholds if effort.complete else None, models, tested, sources)
+    return StepwiseGraph(
+        adjacency, thresholds if effort.complete else None, models, tested, sources
+    )
 
 
 def derived_edges(sources: Sources, variables: int) -> Flags:
     joined = np.zeros((variables, variables), np.bool_)
-    for at, own in sources.items():
-        joined[at, own] = joined[own, at] = True
+    for variable, origins in sources.items():
+        joined[variable, origins] = joined[origins, variable] = True
     return joined
 
 

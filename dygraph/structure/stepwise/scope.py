@@ -33,21 +33,21 @@ def find_sources(data: Coded, constraints: Constraints) -> Sources:
     free = ~(constraints.required | constraints.forbidden).max(axis=0)
     free &= ~data.barely_varying  # two such columns can agree by one person's chance
     alike: dict[tuple[float, ...], list[int]] = {}
-    for at in np.flatnonzero(free).tolist():
-        margin = tuple(sorted(data.margins[at].round(6).tolist()))
-        alike.setdefault(margin, []).append(at)
+    for variable in np.flatnonzero(free).tolist():
+        margin = tuple(sorted(data.margins[variable].round(6).tolist()))
+        alike.setdefault(margin, []).append(variable)
     sources = {}
     for group in (group for group in alike.values() if len(group) > 1):
         first: dict[bytes, int] = {}
-        for at in group:
-            by_appearance = pd.factorize(data.codes[at])[0].astype(np.uint8)
-            by_appearance[data.codes[at] == MISSING] = MISSING
-            original = first.setdefault(by_appearance.tobytes(), at)
-            if original != at:
-                sources[at] = [original]
-    for name, own in data.derived.items():
-        if {name, *own} <= data.position.keys() and free[data.position[name]]:
-            sources.setdefault(data.position[name], [data.position[source] for source in own])
+        for variable in group:
+            by_appearance = pd.factorize(data.codes[variable])[0].astype(np.uint8)
+            by_appearance[data.codes[variable] == MISSING] = MISSING
+            original = first.setdefault(by_appearance.tobytes(), variable)
+            if original != variable:
+                sources[variable] = [original]
+    for name, origins in data.derived.items():
+        if {name, *origins} <= data.position.keys() and free[data.position[name]]:
+            sources.setdefault(data.position[name], [data.position[source] for source in origins])
     return sources
 
 
@@ -61,8 +61,8 @@ def too_sparse(data: Coded, target: int, allowed: Flags) -> Flags:
     doubtful = allowed & (data.total - data.observed > seen * (1 - LEAST_OVERLAP))
     if doubtful.any():
         weights = data.weights * (data.codes[target] != MISSING)
-        for at in np.flatnonzero(doubtful).tolist():
-            sparse[at] = weights @ (data.codes[at] != MISSING) < seen * LEAST_OVERLAP
+        for variable in np.flatnonzero(doubtful).tolist():
+            sparse[variable] = weights @ (data.codes[variable] != MISSING) < seen * LEAST_OVERLAP
     return sparse
 
 
@@ -82,12 +82,16 @@ def scope_of(
     """A derived variable has no model and enters none. A copy's source inherits its edges."""
     allowed = ~constraints.forbidden[target] & (target not in sources)
     allowed[[target, *sources]] = False
-    own_copies = [at for at, own in sources.items() if own == [target]]
-    start = merged[[target, *own_copies]].max(axis=0)
-    for at, own in sources.items():
-        if len(own) == 1:
-            start[own] |= start[at]
-    products = [tuple(at for at in own if at != target) for own in triples if target in own]
+    copies = [variable for variable, origins in sources.items() if origins == [target]]
+    start = merged[[target, *copies]].max(axis=0)
+    for variable, origins in sources.items():
+        if len(origins) == 1:
+            start[origins] |= start[variable]
+    products = [
+        tuple(variable for variable in triple if variable != target)
+        for triple in triples
+        if target in triple
+    ]
     return Scope(target, start, constraints.required[target], allowed, products[:MAX_PROPOSALS])
 
 

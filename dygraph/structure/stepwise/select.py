@@ -41,15 +41,15 @@ def select_model(
     parameters = features * (data.size_list[target] - 1)
     modest = parameters <= MAX_START and len(start) <= effort.neighbours
     first_model = main_effects(data, target, start if modest else required)
-    products = [own for own in scope.products if allowed[list(own)].all()]
+    products = [product for product in scope.products if allowed[list(product)].all()]
 
     # The kernel scans every variable that it is shown, and numbers them from 0.
     shown = _worth_showing(allowed, target)
     place = {variable: at for at, variable in enumerate(shown)}
     placed = {renumbered(term, place): sd for term, sd in first_model.items()}
-    plan = _plan(placed, [(place[own], (place[own],)) for own in required])._replace(
+    plan = _plan(placed, [(place[variable], (place[variable],)) for variable in required])._replace(
         cost=cost,
-        proposals=np.array([pack(renumbered(own, place)) for own in products], np.int64),
+        proposals=np.array([pack(renumbered(product, place)) for product in products], np.int64),
         favoured=merged[shown] if effort.complete and not modest else _NOBODY,
         allowed=allowed[shown],
         required=scope.required[shown],
@@ -75,8 +75,8 @@ def edge_evidence(
     known = set(neighbours_in(model))
     trials = [
         (variable, term)
-        for variable, own in products.items()
-        for term in [(variable,), *own]
+        for variable, terms in products.items()
+        for term in [(variable,), *terms]
         if known >= set(term) - {variable}
     ]
     everyone = range(len(data.sizes))
