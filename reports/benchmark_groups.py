@@ -21,7 +21,7 @@ from dygraph.model.inference.gibbs import draw_rows
 from dygraph.model.network import Network
 
 ITEMS = 20
-NAMES = [f"x{at}" for at in range(ITEMS)]
+NAMES = [f"x{variable}" for variable in range(ITEMS)]
 HEAD = ["groups", "found", "false differences", "intervals cover", "structure", "strength"]
 
 
@@ -48,8 +48,8 @@ def fields(
     names = list(simulation.graph)
     first = {tuple(map(names.index, term)): table for term, table in simulation.terms.items()}
     second: dict[tuple[int, ...], Floats] = {
-        term: own + rng.normal(0, shift, own.shape) * (len(term) == 1)
-        for term, own in first.items()
+        term: coefficients + rng.normal(0, shift, coefficients.shape) * (len(term) == 1)
+        for term, coefficients in first.items()
     }
     edges = [term for term in first if len(term) == 2]
     trend = np.arange(levels) - (levels - 1) / 2
@@ -67,7 +67,9 @@ def fields(
         pd.DataFrame(draw_rows(Network((levels,) * ITEMS, terms), rows, 60, rng).T, columns=names)
         for terms, rows in ((first, sizes[0]), (second, sizes[1]))
     ]
-    by_names = {frozenset(names[at] for at in pair): size for pair, size in changes.items()}
+    by_names = {
+        frozenset(names[variable] for variable in pair): size for pair, size in changes.items()
+    }
     return Case(_stacked(parts), by_names)
 
 
@@ -85,7 +87,7 @@ def ratings(
     before = _answers(noise, precision)
     precision[[0, 1], [1, 0]] -= change
     after = _answers(later_noise * np.exp(rng.normal(0, style, (rows, 1))), precision)
-    parts = [own.assign(person=range(rows)) if persistence else own for own in (before, after)]
+    parts = [wave.assign(person=range(rows)) if persistence else wave for wave in (before, after)]
     return Case(_stacked(parts), {frozenset(NAMES[:2]): np.nan} if change else {})
 
 
@@ -96,7 +98,7 @@ def _answers(noise: Floats, precision: Floats) -> pd.DataFrame:
 
 
 def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([own.assign(group=at) for at, own in enumerate(parts)])
+    return pd.concat([part.assign(group=number) for number, part in enumerate(parts)])
 
 
 def halves(paths: Iterable[Path], repeats: int, rows: int | None = None) -> Iterator[Case]:
@@ -130,7 +132,7 @@ def figures(case: Case) -> list[float]:
 
 def row(name: str, cases: Iterable[Case]) -> list[str]:
     means = pd.DataFrame(map(figures, cases)).mean()
-    return [name, *("" if np.isnan(own) else f"{own:.2f}" for own in means)]
+    return [name, *("" if np.isnan(mean) else f"{mean:.2f}" for mean in means)]
 
 
 DESIGNS: dict[str, Callable[[int], Case]] = {

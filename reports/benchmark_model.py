@@ -35,11 +35,11 @@ def beside_pgmpy(name: str, model: dygraph.MarkovNetwork, gibbs: bool) -> list[s
     questions = []
     for _ in range(10):
         wanted, *known = rng.permutation(np.array(list(model.levels)))[:4].tolist()
-        questions.append(([wanted], {own: model.levels[own][0] for own in known}))
+        questions.append(([wanted], {name: model.levels[name][0] for name in known}))
     engine = require("pgmpy.inference", "peers", "this benchmark").VariableElimination(network)
-    ours, answers = fastest(lambda: [model.probability(*own) for own in questions], 3)
+    ours, answers = fastest(lambda: [model.probability(*question) for question in questions], 3)
     theirs, others = fastest(
-        lambda: [engine.query(*own, show_progress=False) for own in questions], 3
+        lambda: [engine.query(*question, show_progress=False) for question in questions], 3
     )
     for answer, other in zip(answers, others, strict=True):
         assert np.allclose(answer, other.values / other.values.sum())
@@ -58,8 +58,8 @@ def reproduction(case: str, path: Path) -> list[object]:
     frame = pd.read_csv(path)
     ratio, model = learn_and_fit(frame)
     drawn = model.sample(5000, random_state=0)
-    gaps = drawn.corr(numeric_only=True) - frame.corr(numeric_only=True)
-    error = np.sqrt(np.mean(gaps.to_numpy()[np.triu_indices(len(gaps), 1)] ** 2))
+    differences = drawn.corr(numeric_only=True) - frame.corr(numeric_only=True)
+    error = np.sqrt(np.mean(differences.to_numpy()[np.triu_indices(len(differences), 1)] ** 2))
     return [case, model.method, model.exact, f"{ratio:.2f}", f"{error:.3f}"]
 
 
@@ -67,8 +67,11 @@ def extreme_answers(path: Path) -> list[object]:
     """People's shares of answers at the ends of the scale, in the data and in drawn rows."""
     frame = pd.read_csv(path).sample(1000, random_state=0)
     drawn = dygraph.learn_graph(frame).fit_model().sample(5000, random_state=0)
-    shares = [(own.eq(frame.min()) | own.eq(frame.max())).mean(axis=1) for own in (frame, drawn)]
-    return [path.name, *(f"{own.mean():.2f} ({own.std():.2f})" for own in shares)]
+    shares = [
+        (answers.eq(frame.min()) | answers.eq(frame.max())).mean(axis=1)
+        for answers in (frame, drawn)
+    ]
+    return [path.name, *(f"{share.mean():.2f} ({share.std():.2f})" for share in shares)]
 
 
 def main() -> None:

@@ -51,7 +51,7 @@ def pgmpy_hill_climb(path: str) -> nx.Graph:
 
 
 def standard_ranks(path: str | Path) -> pd.DataFrame:
-    ranks = pd.read_csv(path).apply(lambda own: own.astype("category").cat.codes).rank()
+    ranks = pd.read_csv(path).apply(lambda column: column.astype("category").cat.codes).rank()
     return ((ranks - ranks.mean()) / ranks.std()).dropna(axis=1)
 
 
@@ -88,14 +88,17 @@ def run(folder: Path, methods: list[str], plain: Path) -> list[list[str]]:
         frame = pd.read_csv(data)
         frame.to_csv(plain, index=False)
         figures[case] = np.full((len(methods), 2), np.nan)
-        for at, method in enumerate(methods):
+        for place, method in enumerate(methods):
             with suppress(FloatingPointError):
                 graph = METHODS[method](str(plain))
                 graph.add_nodes_from(frame)
                 scores = dygraph.score_graph(graph, truth)
-                figures[case][at] = [scores.f1, scores.fdr]
+                figures[case][place] = [scores.f1, scores.fdr]
     figures[f"**{folder.name}, mean**"] = np.nanmean(list(figures.values()), axis=0)
-    return [[case, *(f"{f1:.3f} / {fdr:.3f}" for f1, fdr in own)] for case, own in figures.items()]
+    return [
+        [case, *(f"{f1:.3f} / {fdr:.3f}" for f1, fdr in by_method)]
+        for case, by_method in figures.items()
+    ]
 
 
 def main() -> None:

@@ -73,7 +73,9 @@ def on_the_whole(frame: pd.DataFrame, style: bool) -> dict[str, float]:
 
 def planned_samples(folder: Path, names: list[str], rows: list[int], repeats: int) -> pd.DataFrame:
     """Seeds count up from the number of rows. The peers' errors join the samples that they had."""
-    plan = [(name, size, size + at) for name in names for size in rows for at in range(repeats)]
+    plan = [
+        (name, size, size + repeat) for name in names for size in rows for repeat in range(repeats)
+    ]
     samples = pd.DataFrame(plan, columns=["population", "rows", "random_state"])
     if not (folder / "peers.csv").exists():
         return samples
@@ -99,15 +101,15 @@ def main() -> None:
     parser.add_argument("--no-whole", dest="whole", action="store_false")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dygraph.DygraphWarning)
-    paths = [own for own in sorted(arguments.folder.glob("*.csv*")) if own.name != "peers.csv"]
+    paths = [path for path in sorted(arguments.folder.glob("*.csv*")) if path.name != "peers.csv"]
     if not paths:
         parser.error(f"{arguments.folder} holds no CSV files")
     frames = {path.name.split(".csv")[0]: pd.read_csv(path).dropna() for path in paths}
 
     samples = planned_samples(arguments.folder, list(frames), arguments.rows, arguments.repeats)
     figures = [
-        on_a_sample(frames[own.population], own.rows, own.random_state, arguments.style)
-        for own in samples.itertuples()
+        on_a_sample(frames[sample.population], sample.rows, sample.random_state, arguments.style)
+        for sample in samples.itertuples()
     ]
     table = samples.drop(columns="random_state").join(pd.DataFrame(figures))
     show(table.groupby(["population", "rows"]).mean())

@@ -69,8 +69,10 @@ def lattices(path: Path) -> Iterator[list[str]]:
 
 def many_rows(path: Path) -> Iterator[list[str]]:
     """A chain in which each variable also depends on its second predecessor; rows rarely repeat."""
-    names = [f"x{at}" for at in range(30)]
-    truth = nx.Graph((names[at], names[at - gap]) for gap in (1, 2) for at in range(gap, 30))
+    names = [f"x{variable}" for variable in range(30)]
+    truth = nx.Graph(
+        (names[variable], names[variable - lag]) for lag in (1, 2) for variable in range(lag, 30)
+    )
     rng = np.random.default_rng(0)
     runs = []
     for rows in (500_000, 5_000_000):

@@ -54,9 +54,9 @@ class Checkout:
 
     def python(self, *arguments: str, **environment: str) -> str:
         """What a process prints that imports dygraph from this checkout."""
-        own = os.environ | {"PYTHONPATH": str(self.folder)} | environment
+        child_environment = os.environ | {"PYTHONPATH": str(self.folder)} | environment
         command = [sys.executable, *arguments]
-        return subprocess.check_output(command, cwd=self.folder, env=own, text=True)
+        return subprocess.check_output(command, cwd=self.folder, env=child_environment, text=True)
 
     def learn(self, path: Path, *, once: bool = False, n_jobs: int = 1, **options: object) -> Cost:
         given = json.dumps({"n_jobs": n_jobs, **options})
@@ -104,27 +104,27 @@ class Bench:
         """A row whose ratio every checkout has for itself."""
         row = line(work, beside, target, *measure(self.ours))
         if self.release is not None:
-            own, other = measure(self.release)
-            row[-1] = f"{own.seconds / other.seconds:.2f}"
+            cost, other = measure(self.release)
+            row[-1] = f"{cost.seconds / other.seconds:.2f}"
         return row
 
     def against_release(
         self, work: str, target: str, measure: Callable[[Checkout], Cost]
     ) -> list[str]:
-        own = measure(self.ours)
+        cost = measure(self.ours)
         other = None if self.release is None else measure(self.release)
         beside = "the release"
         if other is not None and other.mebibytes:
             beside += f", in {other.mebibytes:,.0f} MiB"
-        return line(work, beside, target, own, other)
+        return line(work, beside, target, cost, other)
 
 
-def line(work: str, beside: str, target: str, own: Cost, other: Cost | None) -> list[str]:
-    memory = f"{own.mebibytes:,.0f}" if own.mebibytes else ""
+def line(work: str, beside: str, target: str, cost: Cost, other: Cost | None) -> list[str]:
+    memory = f"{cost.mebibytes:,.0f}" if cost.mebibytes else ""
     compared = ["not run", ""]
     if other is not None:
-        compared = [f"{other.seconds:.2f}", f"{own.seconds / other.seconds:.2f}"]
-    return [work, f"{own.seconds:.2f}", memory, beside, *compared, target, ""]
+        compared = [f"{other.seconds:.2f}", f"{cost.seconds / other.seconds:.2f}"]
+    return [work, f"{cost.seconds:.2f}", memory, beside, *compared, target, ""]
 
 
 def raw(bench: Bench) -> Iterator[list[str]]:

@@ -34,7 +34,7 @@ def mean_scores(folder: Path, options: dict[str, Any]) -> str:
         dygraph.score_graph(dygraph.learn_graph(data, **options), truth)
         for data, truth in find_cases(folder).values()
     ]
-    f1, fdr = np.nanmean([(own.f1, own.fdr) for own in scores], axis=0)
+    f1, fdr = np.nanmean([(score.f1, score.fdr) for score in scores], axis=0)
     return f"{f1:.3f} / {fdr:.3f}"
 
 

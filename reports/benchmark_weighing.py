@@ -25,7 +25,7 @@ def shuffled(frame: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return frame.apply(relabelled)
 
 
-def calibration_gap(probability: Floats, truth: Floats) -> float:
+def calibration_error(probability: Floats, truth: Floats) -> float:
     """The mean gap between probability and frequency over ten bins, weighted by their pairs."""
     bins = np.minimum(probability * 10, 9).astype(int)
     return float(np.abs(np.bincount(bins, probability - truth)).sum() / len(truth))
@@ -46,7 +46,7 @@ def recovery(folder: Path) -> list[str]:
         pooled.append([probability, truth])
 
         scores = dygraph.score_graph(result, path)
-        unweighed = dygraph.learn_graph(frame, weigh=False)
+        stepwise = dygraph.learn_graph(frame, weigh=False)
         unordered = dygraph.learn_graph(shuffled(frame, rng))
         incomplete = dygraph.learn_graph(frame.mask(rng.random(frame.shape) < 0.05))
         controlled = dygraph.learn_graph(frame, fdr=0.05)
@@ -54,13 +54,16 @@ def recovery(folder: Path) -> list[str]:
             [
                 scores.f1,
                 scores.fdr,
-                *(dygraph.score_graph(own, path).f1 for own in (unweighed, unordered, incomplete)),
+                *(
+                    dygraph.score_graph(variant, path).f1
+                    for variant in (stepwise, unordered, incomplete)
+                ),
                 dygraph.score_graph(controlled, path).fdr,
                 np.mean((probability - truth) ** 2),
-                calibration_gap(probability, truth),
+                calibration_error(probability, truth),
             ]
         )
-    figures = [*np.nanmean(records, axis=0), calibration_gap(*np.hstack(pooled))]
+    figures = [*np.nanmean(records, axis=0), calibration_error(*np.hstack(pooled))]
     return [folder.name, *(f"{figure:.3f}" for figure in figures)]
 
 

@@ -48,10 +48,14 @@ def fields(seed: int) -> Iterator[Case]:
         "rare": (30, 1000, {"imbalance": 1.0, "strength": 1.5}),
         "threeway": (24, 500, {"higher_order": 1.0}),
         "multilevel": (20, 500, {"levels": 3}),
-        "likert": (30, 2000, {"levels": {f"x{at}": 5 + at % 3 for at in range(30)}}),
+        "likert": (
+            30,
+            2000,
+            {"levels": {f"x{variable}": 5 + variable % 3 for variable in range(30)}},
+        ),
     }
-    for at, (name, (graph, rows, options)) in enumerate(recipes.items()):
-        simulation = dygraph.simulate(graph, rows, random_state=100 * seed + at, **options)
+    for number, (name, (graph, rows, options)) in enumerate(recipes.items()):
+        simulation = dygraph.simulate(graph, rows, random_state=100 * seed + number, **options)
         yield f"{name}_n{rows}", simulation.data, simulation.graph
 
 

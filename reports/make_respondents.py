@@ -82,11 +82,11 @@ def draw(
 ) -> Sample:
     """One sample of a kind in `ROWS`, or of several joined by "+"."""
     kinds = kind.split("+")
-    clusterings = [CLUSTERINGS[own] for own in kinds if own in CLUSTERINGS]
+    clusterings = [CLUSTERINGS[kind] for kind in kinds if kind in CLUSTERINGS]
     if not set(kinds) <= set(ROWS) or len(clusterings) > 1:
         raise ValueError(f"{kind!r}: join any of {list(ROWS)}, and only one of {list(CLUSTERINGS)}")
-    rng = np.random.default_rng([seed, null, *(list(ROWS).index(own) for own in kinds)])
-    rows = rows or max(ROWS[own] for own in kinds)
+    rng = np.random.default_rng([seed, null, *(list(ROWS).index(kind) for kind in kinds)])
+    rows = rows or max(ROWS[kind] for kind in kinds)
     hubs = 2 if "amounts" in kinds else 0
     precision = _precision(items, hubs, null, rng)
     root = _correlation_root(precision)
@@ -129,11 +129,11 @@ def draw(
         answers[:, :hubs] = _amounts(latent)
         control[:, :hubs] = np.searchsorted(HUB_STEPS, sound[:, :hubs]) + 1
     if "gaps" in kinds:
-        gaps = _gaps(latent, rng)
-        answers[gaps] = np.nan
-        control[gaps[rng.permutation(rows)[: len(control)]]] = np.nan
+        missing = _missing_at_random(latent, rng)
+        answers[missing] = np.nan
+        control[missing[rng.permutation(rows)[: len(control)]]] = np.nan
 
-    names = [f"q{at + 1}" for at in range(items)]
+    names = [f"q{variable + 1}" for variable in range(items)]
     data = pd.DataFrame(answers, columns=names).join(design)
     if "copies" in kinds:
         times = rng.choice([1, 2, 4], rows, p=[0.375, 0.55, 0.075])
@@ -162,8 +162,8 @@ def _precision(items: int, hubs: int, null: bool, rng: Generator) -> Floats:
     # items = slopes @ hubs + noise, where the noise has the precision `among_items`
     slope = HUB_CORRELATION / np.sqrt(1 - HUB_CORRELATION**2)
     slopes = slope * np.eye(hubs)[family]
-    pulls = among_items @ slopes
-    return np.block([[np.eye(hubs) + slopes.T @ pulls, -pulls.T], [-pulls, among_items]])
+    coupling = among_items @ slopes
+    return np.block([[np.eye(hubs) + slopes.T @ coupling, -coupling.T], [-coupling, among_items]])
 
 
 def _correlation_root(precision: Floats) -> Floats:
@@ -188,10 +188,10 @@ def _selected(candidates: Floats, rng: Generator) -> tuple[Floats, Floats]:
 
     `candidates` is (candidates, rows, items). Unweighted, the first two items would be joined.
     """
-    chance = 0.1 + 0.9 * expit(2 * candidates[:, :, 0] * candidates[:, :, 1])
-    chosen = (np.log(chance) + rng.gumbel(size=chance.shape)).argmax(axis=0)
+    probability = 0.1 + 0.9 * expit(2 * candidates[:, :, 0] * candidates[:, :, 1])
+    chosen = (np.log(probability) + rng.gumbel(size=probability.shape)).argmax(axis=0)
     rows = np.arange(len(chosen))
-    weights = 1000 * chance.mean(axis=0) / chance[chosen, rows]
+    weights = 1000 * probability.mean(axis=0) / probability[chosen, rows]
     return candidates[chosen, rows], weights.round(1)
 
 
@@ -215,14 +215,14 @@ def _amounts(latent: Floats) -> Floats:
     return np.column_stack([height, income])
 
 
-def _gaps(latent: Floats, rng: Generator) -> Flags:
+def _missing_at_random(latent: Floats, rng: Generator) -> Flags:
     """The first quarter of the items are always answered, and each decides about some others."""
     rows, items = latent.shape
     always = max(items // 4, 2)
     deciding = latent[:, rng.integers(always, size=items)]
-    gaps = rng.random((rows, items)) < expit(1.4 * deciding - 0.8)
-    gaps[:, :always] = False
-    return gaps
+    missing = rng.random((rows, items)) < expit(1.4 * deciding - 0.8)
+    missing[:, :always] = False
+    return missing
 
 
 def _whole_numbers(frame: pd.DataFrame) -> pd.DataFrame:

@@ -28,19 +28,24 @@ def network(answers: Integers) -> tuple[Flags, Floats]:
     graph = partial > max(0.05, 2.58 / np.sqrt(len(answers)))
     np.fill_diagonal(graph, False)
     fitted = sample.copy()
-    for at in np.tile(np.arange(len(sample)), 100):
-        near = graph[at]
-        row = fitted[:, near] @ np.linalg.solve(fitted[np.ix_(near, near)], sample[near, at])
-        row[at] = 1
-        fitted[at] = row
-        fitted[:, at] = row
+    for variable in np.tile(np.arange(len(sample)), 100):
+        near = graph[variable]
+        row = fitted[:, near] @ np.linalg.solve(fitted[np.ix_(near, near)], sample[near, variable])
+        row[variable] = 1
+        fitted[variable] = row
+        fitted[:, variable] = row
     return graph, fitted
 
 
 def latent(answers: Integers, fitted: Floats, rows: int, rng: np.random.Generator) -> Integers:
     draws = rng.multivariate_normal(np.zeros(len(fitted)), fitted, rows)
-    cuts = (ndtri(np.cumsum(np.bincount(own))[:-1] / len(own)) for own in answers.T)
-    return np.column_stack([np.searchsorted(own, draws[:, at]) for at, own in enumerate(cuts)])
+    cuts = (ndtri(np.cumsum(np.bincount(codes))[:-1] / len(codes)) for codes in answers.T)
+    return np.column_stack(
+        [
+            np.searchsorted(thresholds, draws[:, variable])
+            for variable, thresholds in enumerate(cuts)
+        ]
+    )
 
 
 def field(
@@ -49,17 +54,19 @@ def field(
     spread = answers.std(axis=0)
     links = -np.linalg.inv(fitted) * graph / np.outer(spread, spread)
     mains = []
-    for at, own in enumerate(answers.T):
-        counts = np.bincount(own)
-        pulls = np.outer(answers @ links[at], np.arange(len(counts)))
+    for variable, codes in enumerate(answers.T):
+        counts = np.bincount(codes)
+        from_neighbours = np.outer(answers @ links[variable], np.arange(len(counts)))
         main = np.zeros(len(counts))
         for _ in range(300):
-            main += np.log(counts / softmax(pulls + main, axis=1).sum(axis=0))
+            main += np.log(counts / softmax(from_neighbours + main, axis=1).sum(axis=0))
         mains.append(main)
     state = answers[rng.integers(len(answers), size=rows)]
-    for at in np.tile(np.arange(len(mains)), 150):
-        logits = np.outer(state @ links[at], np.arange(len(mains[at]))) + mains[at]
-        state[:, at] = (logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
+    for variable in np.tile(np.arange(len(mains)), 150):
+        logits = (
+            np.outer(state @ links[variable], np.arange(len(mains[variable]))) + mains[variable]
+        )
+        state[:, variable] = (logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
     return state
 
 
@@ -72,8 +79,8 @@ def cases_like(name: str, frame: pd.DataFrame, rng: np.random.Generator) -> Iter
             "latent": latent(answers, fitted, rows, rng),
             "field": field(answers, graph, fitted, rows, rng),
         }
-        for kind, own in draws.items():
-            yield f"{name}_{kind}_n{rows}", pd.DataFrame(own + 1, columns=frame.columns), truth
+        for kind, codes in draws.items():
+            yield f"{name}_{kind}_n{rows}", pd.DataFrame(codes + 1, columns=frame.columns), truth
 
 
 def write_cases(folder: Path, cases: Iterable[Case]) -> None:

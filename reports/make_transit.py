@@ -47,19 +47,19 @@ def latent(links: dict[tuple[int, int], float], rng: np.random.Generator) -> Flo
     return rng.multivariate_normal(np.zeros(16), np.linalg.inv(precision))
 
 
-def respondent(at: int, rng: np.random.Generator) -> list[object]:
+def respondent(number: int, rng: np.random.Generator) -> list[object]:
     commutes = rng.random() < 0.5
     values = latent(LINKS | COMMUTERS if commutes else LINKS, rng)
-    answers = [AGREEMENT[np.searchsorted([-1.6, -0.6, 0.2, 1.3], own)] for own in values[:11]]
-    day = f"2026-03-{1 + at // 40:02} {8 + at % 12:02}:{at * 7 % 60:02}:00"
+    answers = [AGREEMENT[np.searchsorted([-1.6, -0.6, 0.2, 1.3], value)] for value in values[:11]]
+    day = f"2026-03-{1 + number // 40:02} {8 + number % 12:02}:{number * 7 % 60:02}:00"
     return [
         *(day, 100, int(rng.integers(90, 900)), f"R_{rng.integers(16**10):010x}", "EN"),
-        *("" if rng.random() < 0.02 else own for own in answers),
+        *("" if rng.random() < 0.02 else answer for answer in answers),
         ["No", "Maybe", "Yes"][np.searchsorted([-0.8, 0.3], values[11])],
         ",".join(
             name
-            for name, own in zip(("Tram", "Bike", "Car"), values[12:15], strict=True)
-            if own > 0.3
+            for name, propensity in zip(("Tram", "Bike", "Car"), values[12:15], strict=True)
+            if propensity > 0.3
         ),
         int(np.clip(44 + 13 * values[15], 18, 85)),
         "Commuting" if commutes else "Leisure",
@@ -72,7 +72,7 @@ def main() -> None:
         name: name
         for name in ("StartDate", "Progress", "Duration (in seconds)", "ResponseId", "UserLanguage")
     }
-    columns |= {f"Q1_{at}": f"{STEM} - {item}" for at, item in enumerate(ITEMS, 1)}
+    columns |= {f"Q1_{number}": f"{STEM} - {item}" for number, item in enumerate(ITEMS, 1)}
     columns |= {
         "Q2": "Would you recommend the bus?",
         "Q3": "What else do you use?",
@@ -84,9 +84,9 @@ def main() -> None:
     with (Path(__file__).parents[1] / "datasets" / "transit.csv").open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows(
-            [columns, columns.values(), [json.dumps({"ImportId": own}) for own in columns]]
+            [columns, columns.values(), [json.dumps({"ImportId": name}) for name in columns]]
         )
-        writer.writerows(respondent(at, rng) for at in range(ROWS))
+        writer.writerows(respondent(number, rng) for number in range(ROWS))
 
 
 if __name__ == "__main__":

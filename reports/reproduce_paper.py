@@ -152,8 +152,8 @@ def histograms(statistics: dict[str, Floats], path: Path) -> str:
     """Draw them, and return them in words."""
     figure = Figure(figsize=(4.2 * len(statistics), 2.8), layout="constrained")
     bins = np.linspace(0, max(0.08, *(values.max() for values in statistics.values())), 41)
-    for at, (name, values) in enumerate(statistics.items(), 1):
-        ax = figure.add_subplot(1, len(statistics), at)
+    for panel, (name, values) in enumerate(statistics.items(), 1):
+        ax = figure.add_subplot(1, len(statistics), panel)
         ax.hist(values, bins=bins.tolist(), color="#0072B2")
         ax.axvline(0.07, color="#D55E00", linestyle="--", label="paper's largest\nin simulations")
         ax.set(title=name, xlabel="Kolmogorov-Smirnov statistic", ylabel="terms")
@@ -190,7 +190,7 @@ def main() -> None:
     means = groups.mean().sort_index(level=[0, 1, 2], sort_remaining=False)
     errors = groups.sem()
     by_kind = {
-        name: own["ks"].dropna() for name, own in records.groupby("parametrization", sort=False)
+        name: runs["ks"].dropna() for name, runs in records.groupby("parametrization", sort=False)
     }
     table = dygraph.contingency_table("rochdale")
     normal = dygraph.fit_posterior(table)

@@ -50,7 +50,8 @@ def is_among(path: Location, inputs: Iterable[Source]) -> bool:
     target = _resolved(path)
     sources = [source if isinstance(source, int) else _resolved(source) for source in inputs]
     return target.exists() and any(
-        os.path.exists(own) and os.path.samestat(os.stat(own), target.stat()) for own in sources
+        os.path.exists(source) and os.path.samestat(os.stat(source), target.stat())
+        for source in sources
     )
 
 
@@ -112,6 +113,6 @@ def keep_old(path: Location, content: bytes) -> Path | None:
     if old in (b"", content):
         return None
     names = (target.with_stem(f"{target.stem}.old{number}") for number in itertools.count(1))
-    copy = next(own for own in names if not os.path.lexists(own))
+    copy = next(name for name in names if not os.path.lexists(name))
     write_files({copy: old})
     return copy

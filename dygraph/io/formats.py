@@ -26,7 +26,7 @@ def _as_text(value: object) -> object:
 def spreadsheet_csv(frame: pd.DataFrame, *, index: bool = False) -> bytes:
     safe = frame.rename(index=_as_text, columns=_as_text)
     for name in safe.select_dtypes(exclude="number"):
-        safe[name] = [_as_text(own) for own in safe[name]]
+        safe[name] = [_as_text(cell) for cell in safe[name]]
     return safe.to_csv(index=index, lineterminator="\n").encode()
 
 

@@ -49,7 +49,9 @@ def read_graph(path: FilePath, known: Sequence[Name] = ()) -> nx.Graph:
                 cells = [[clean(cell) for cell in row] for row in rows]
             return _from_cells(cells, known)
     columns = read_file(file).columns
-    values = {own.name: np.array([*own.labels, None])[own.codes].tolist() for own in columns}
+    values = {
+        column.name: np.array([*column.labels, None])[column.codes].tolist() for column in columns
+    }
     return as_graph(pd.DataFrame(values))
 
 
@@ -96,20 +98,27 @@ class _Speller:
 
 def _from_cells(cells: list[Row], known: Sequence[Name]) -> nx.Graph:
     spell = _Speller(known)
-    top = next((at for at, row in enumerate(cells[:50]) if end_columns(row)), None)
+    top = next((number for number, row in enumerate(cells[:50]) if end_columns(row)), None)
     top = first_table_row(cells) if top is None else top
     if title := [excerpt(row) for row in cells[:top] if any(row)]:
         notify(f"skipped above the reference: {listing(title, 3)}")
     width = max(map(len, cells[top:]))
-    lines = {at + 1: row for at, row in enumerate(cells) if at >= top and any(row)}
+    lines = {number + 1: row for number, row in enumerate(cells) if number >= top and any(row)}
     if (
         len(lines) > 1
         and len(cells[top]) == width - 1
         and all(len(row) == width and row[-1] for row in list(lines.values())[1:])
     ):
         lines[top + 1] = ["", *cells[top]]  # R's write.table gives row names no heading
-    used = [at for at in range(width) if any(at < len(row) and row[at] for row in lines.values())]
-    lines = {line: [row[at] if at < len(row) else "" for at in used] for line, row in lines.items()}
+    used = [
+        column
+        for column in range(width)
+        if any(column < len(row) and row[column] for row in lines.values())
+    ]
+    lines = {
+        line: [row[column] if column < len(row) else "" for column in used]
+        for line, row in lines.items()
+    }
     matrix = None if end_columns(lines[top + 1]) else _matrix(list(lines.values()), spell)
     return _edge_list(lines, spell) if matrix is None else as_graph(matrix, known or None)
 
@@ -177,8 +186,10 @@ def _edge_list(lines: dict[int, Row], spell: _Speller) -> nx.Graph:
             notify(f"skipped below the reference: {excerpt(row)!r}")
         else:
             raise DygraphError(f"line {line} has no edge between two nodes: {listing(row)}")
-    weights = [at for at, name in enumerate(head) if is_header and fold(name) == "weight"]
-    if any(re.fullmatch(r"0([.,]0*)?", row[at]) for at in weights for row in lines.values()):
+    weights = [column for column, name in enumerate(head) if is_header and fold(name) == "weight"]
+    if any(
+        re.fullmatch(r"0([.,]0*)?", row[column]) for column in weights for row in lines.values()
+    ):
         notify("the reference lists edges of weight 0; every listed pair counts as an edge")
     return as_graph(pd.DataFrame(edges, columns=["source", "target"], dtype=object))
 

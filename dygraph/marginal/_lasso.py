@@ -61,11 +61,13 @@ def new_path(terms: int) -> Path:
 
 
 @lean_kernel
-def start_path(path: Path, mean: Floats, pull: Floats, distance: float, rounding: float) -> Knot:
+def start_path(
+    path: Path, mean: Floats, natural_parameter: Floats, distance: float, rounding: float
+) -> Knot:
     """The state above the first knot, given P m and m' P m. A zero mean never enters."""
     for term in range(len(mean)):
         path.penalty[term] = 1 / (mean[term] * mean[term]) if abs(mean[term]) > rounding else np.inf
-        path.residual[term] = pull[term]
+        path.residual[term] = natural_parameter[term]
         path.slope[term] = 0.0
     return Knot(np.inf, 0, distance, -1, -1, distance, 0)
 
@@ -142,10 +144,10 @@ def _solve_active(path: Path, count: int) -> None:
         drift = path.tilt[place]
         inverse = 1 / row[np.uint64(path.active[place])]
         for later in range(place + 1, count):
-            at = np.uint64(later)
-            entry = row[np.uint64(path.active[at])]
-            free -= entry * path.free[at]
-            drift -= entry * path.drift[at]
+            later_place = np.uint64(later)
+            entry = row[np.uint64(path.active[later_place])]
+            free -= entry * path.free[later_place]
+            drift -= entry * path.drift[later_place]
         path.free[place] = free * inverse
         path.drift[place] = drift * inverse
 
@@ -162,19 +164,19 @@ def _next_event(path: Path, count: int, terms: int, level: float) -> tuple[float
     for term in range(terms):
         residual = path.residual[term]
         room = path.penalty[term] - math.copysign(1.0, residual) * path.slope[term]
-        at = abs(residual) / room if room > 0 else (level if residual != 0 else 0.0)
-        if at >= level * _TIE:
-            at = level
-        if at > best and path.penalty[term] < np.inf:
-            best = at
+        event_level = abs(residual) / room if room > 0 else (level if residual != 0 else 0.0)
+        if event_level >= level * _TIE:
+            event_level = level
+        if event_level > best and path.penalty[term] < np.inf:
+            best = event_level
             chosen = term
     for place in range(count):
         if path.free[place] * path.signed[place] < 0:
-            at = path.free[place] / path.drift[place]
-            if not 0 < at < level * _TIE:
-                at = level
-            if at > best or (at == best and path.active[place] < chosen):
-                best = at
+            event_level = path.free[place] / path.drift[place]
+            if not 0 < event_level < level * _TIE:
+                event_level = level
+            if event_level > best or (event_level == best and path.active[place] < chosen):
+                best = event_level
                 chosen = path.active[place]
                 leaving = place
     return best, chosen, leaving
@@ -240,7 +242,7 @@ def select_corner(
     kept: Integers,
 ) -> int:
     """Write the terms of the chosen knot into `kept`, and return their number."""
-    knot = start_path(path, corner.mean[:cells], corner.pull, distance, ROUNDING)
+    knot = start_path(path, corner.mean[:cells], corner.natural_parameter, distance, ROUNDING)
     fewest = cells
     for _ in range(64 * cells):
         knot = _advance(path, knot, corner, path.basis[:0], cells)

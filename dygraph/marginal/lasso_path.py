@@ -123,23 +123,23 @@ def lasso_knots(gaussian: Gaussian, forced: list[int]) -> Iterator[Knot]:
         if variances.max() > variances.min() * MAX_WEIGHT_RATIO:
             raise too_uneven("the table")
     corner = _corner_form(gaussian.posterior)
-    pull: Floats
+    natural_parameter: Floats
     mean: Floats
     if corner is None:
         first = 0
         mean = np.array(gaussian.mean)
         dense = np.array(gaussian.precision(), order="C")
         corner = new_corner(1, 1)
-        pull = dense @ mean
+        natural_parameter = dense @ mean
     else:  # place 0 is the intercept
         first = 1
         mean = corner.mean
         dense = np.empty((0, 0))
-        pull = corner.pull
+        natural_parameter = corner.natural_parameter
     path = new_path(len(mean))
     start = float(gaussian.distance(np.zeros(len(gaussian.mean))))
     rounding = 0.0 if gaussian.posterior is None else ROUNDING
-    knot = start_path(path, mean, pull, start, rounding)
+    knot = start_path(path, mean, natural_parameter, start, rounding)
     path.penalty[[first + term for term in forced]] = 0.0
     for _ in range(64 * len(mean)):
         knot = next_knot(path, knot, corner, dense, len(mean))

@@ -65,7 +65,7 @@ class Selection:
         self._labels = gaussian.terms
         self._path = path
         self._kept = sorted({*np.flatnonzero(coefficients).tolist(), *forced})
-        self.terms = tuple(gaussian.terms[at] for at in self._kept)
+        self.terms = tuple(gaussian.terms[term] for term in self._kept)
         self.coefficients = coefficients
         self.threshold = threshold
         self.distance = float(gaussian.distance(coefficients))
@@ -82,8 +82,8 @@ class Selection:
         if not isinstance(labels, TermLabels) or not labels.corner:
             raise DygraphError("only corner terms are interactions, so only they give a graph")
         graph = nx.empty_graph(labels.cells.variables)
-        for at in self._kept:
-            graph.add_edges_from(combinations(labels.cells.held(labels.numbers[at]), 2))
+        for term in self._kept:
+            graph.add_edges_from(combinations(labels.cells.held(labels.numbers[term]), 2))
         return graph
 
     def __repr__(self) -> str:
@@ -129,8 +129,8 @@ def select_terms(
         knots.append(knot)
         if knot.distance <= radius and not full_path:
             break
-    inside = [at for at, knot in enumerate(knots) if knot.distance <= radius]
-    chosen = min(inside, key=lambda at: len(knots[at].terms))
+    inside = [row for row, knot in enumerate(knots) if knot.distance <= radius]
+    chosen = min(inside, key=lambda row: len(knots[row].terms))
     coefficients = _dense(gaussian, [knots[chosen]])[0]
     return Selection(
         gaussian, coefficients, positions, radius, lambda: _lasso_path(gaussian, knots, chosen)

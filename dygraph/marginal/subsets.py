@@ -137,12 +137,12 @@ def _group_levels(data: Coded) -> Coded:
     codes = data.codes.copy()
     levels = list(data.levels)
     ranks = list(data.ranks)
-    for at in np.flatnonzero(data.sizes > MOST_GROUPS).tolist():
+    for variable in np.flatnonzero(data.sizes > MOST_GROUPS).tolist():
         groups = np.full(MISSING + 1, MISSING, np.uint8)
-        groups[: data.sizes[at]] = level_groups(data.margins[at], data.scale(at))
-        codes[at] = look_up(groups, codes[at])
-        levels[at] = tuple(range(MOST_GROUPS))
-        ranks[at] = np.arange(MOST_GROUPS)
+        groups[: data.sizes[variable]] = level_groups(data.margins[variable], data.scale(variable))
+        codes[variable] = look_up(groups, codes[variable])
+        levels[variable] = tuple(range(MOST_GROUPS))
+        ranks[variable] = np.arange(MOST_GROUPS)
     sizes = np.minimum(data.sizes, MOST_GROUPS)
     return replace(
         data, codes=codes, sizes=sizes, levels=tuple(levels), ranks=tuple(ranks), orders={}

@@ -67,13 +67,15 @@ class Table:
                 f"and the levels have shape {tuple(map(len, labels))}"
             )
         check_distinct(names, "variables")
-        for name, own in zip(names, labels, strict=True):
-            check_distinct(own, f"levels of {name!r}")
+        for name, axis_labels in zip(names, labels, strict=True):
+            check_distinct(axis_labels, f"levels of {name!r}")
         margins = [_margin(array, axis) for axis in range(array.ndim)]
-        for name, own, margin in zip(names, labels, margins, strict=True):
-            refuse_margins(name, own, margin)
+        for name, axis_labels, margin in zip(names, labels, margins, strict=True):
+            refuse_margins(name, axis_labels, margin)
         chosen = choose_baselines(names, labels, margins, baseline)
-        baselines = tuple(own[at] for own, at in zip(labels, chosen, strict=True))
+        baselines = tuple(
+            axis_labels[level] for axis_labels, level in zip(labels, chosen, strict=True)
+        )
         return cls(array, names, labels, baselines)
 
     @property
@@ -115,7 +117,7 @@ def _checked_counts(counts: ArrayLike) -> Floats:
         raise DygraphError(f"the table is empty: its counts have shape {array.shape}")
     bad = ~np.isfinite(array) | (array < 0)
     if bad.any():
-        cell = tuple(int(at) for at in np.unravel_index(bad.argmax(), array.shape))
+        cell = tuple(int(level) for level in np.unravel_index(bad.argmax(), array.shape))
         fault = "a negative count" if array[cell] < 0 else "a count that is not finite"
         raise DygraphError(f"cell {cell} has {fault}, {array[cell]:g}; counts must be 0 or more")
     check_total(float(array.sum()))
@@ -138,7 +140,9 @@ def tabulate(data: Dataset, baseline: Baseline) -> Table:
         notify(f"the table uses {counts.sum():,.10g} complete rows of {data.weights.sum():,.10g}")
     margins = [level_counts(c, data.weights, n) for c, n in zip(data.codes, shape, strict=True)]
     chosen = choose_baselines(data.names, data.levels, margins, baseline)
-    labels = tuple(own[at] for own, at in zip(data.levels, chosen, strict=True))
+    labels = tuple(
+        axis_labels[level] for axis_labels, level in zip(data.levels, chosen, strict=True)
+    )
     return Table(_checked_counts(counts), data.names, data.levels, labels)
 
 

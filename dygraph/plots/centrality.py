@@ -42,9 +42,9 @@ def plot_centrality(
     if not isinstance(result, Result):
         raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")
     most = check_whole("max_variables", max_variables, 1)
-    wanted = [check_choice("measures", own, MEASURES) for own in as_list(measures)]
+    wanted = [check_choice("measures", measure, MEASURES) for measure in as_list(measures)]
     nodes = result.nodes
-    panels = wanted or [own for own in _USUAL if nodes[own].notna().any()]
+    panels = wanted or [measure for measure in _USUAL if nodes[measure].notna().any()]
     shown = nodes.sort_values(panels[0], ascending=False, kind="stable").head(most)
     shorts = result._shorts
     labels = [shorts[name] for name in shown.index]
@@ -52,8 +52,8 @@ def plot_centrality(
     label_room = 0.4 + 0.065 * max(map(len, labels))
     ax = axes_for(ax, label_room + max(_PANEL * len(panels), 3), 1.2 + 0.19 * len(shown))
     axes = _divided(ax, len(panels))
-    for own, measure in zip(axes, panels, strict=True):
-        _draw_panel(own, shown, measure)
+    for panel_ax, measure in zip(axes, panels, strict=True):
+        _draw_panel(panel_ax, shown, measure)
     ax.set_yticks(np.arange(len(shown)), labels, **as_text(8.5, labels))
     if len(shown) < len(nodes):
         ax.set_title(f"The {len(shown)} highest of {len(nodes):,}", fontsize=10, loc="left")
@@ -68,10 +68,10 @@ def _divided(ax: Axes, count: int) -> list[Axes]:
     if cell is not None:
         grid = cell.subgridspec(1, count)
         ax.set_subplotspec(grid[0])
-        return [ax, *(ax.figure.add_subplot(grid[at]) for at in range(1, count))]
+        return [ax, *(ax.figure.add_subplot(grid[panel]) for panel in range(1, count))]
     left, bottom, width, height = ax.get_position().bounds
     step = width / count
-    boxes = [(left + at * step, bottom, step * (1 - _BETWEEN), height) for at in range(count)]
+    boxes = [(left + panel * step, bottom, step * (1 - _BETWEEN), height) for panel in range(count)]
     ax.set_position(boxes[0])
     return [ax, *map(ax.figure.add_axes, boxes[1:])]
 

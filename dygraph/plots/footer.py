@@ -66,7 +66,7 @@ class Footer:
         if self._groups:
             blank = ("", Patch(visible=False))
             entries += [blank] * (-len(entries) % self._legend_rows)
-            entries += [(name, Patch(**patch_style(own))) for name, own in self._groups.items()]
+            entries += [(name, Patch(**patch_style(mark))) for name, mark in self._groups.items()]
             entries += [blank] * (-len(entries) % self._legend_rows)
         if not entries:
             entries = [("no edges", Patch(visible=False))]
@@ -91,8 +91,8 @@ class Footer:
 
     def draw_key(self, ax: Axes, frame: Transform) -> None:
         style = as_text(_KEY_FONT_SIZE, self._key) | {"color": INK}
-        for at, line in enumerate(self._key):
-            column, row = divmod(at, self._key_rows)
+        for entry, line in enumerate(self._key):
+            column, row = divmod(entry, self._key_rows)
             left = column * self._width / self._key_columns
             top = -self._legend_height - 0.05 - row * _KEY_LINE
             box = AnnotationBbox(
@@ -113,7 +113,7 @@ def _columns(texts: list[str], width: float, font_size: float, gap: float) -> in
 
 
 def _edge_entries(lines: list[Line]) -> list[tuple[str, Artist]]:
-    counts = Counter(own.kind for own in lines)
+    counts = Counter(line.kind for line in lines)
     none_signed = set(counts) == {"edge without a sign"}
     entries: list[tuple[str, Artist]] = []
     for kind, colour in KINDS.items():

@@ -83,7 +83,7 @@ def draw_scene(
 
 def plot_groups(comparison: Comparison, figure: Figure | None = None) -> list[Axes]:
     results = list(comparison.results.values())
-    both = merged_graphs([own.graph for own in results])
+    both = merged_graphs([result.graph for result in results])
     scene = replace(Scene.of(results[0], both), communities=communities(both))
     if figure is None:
         import matplotlib.pyplot as plt
@@ -94,10 +94,10 @@ def plot_groups(comparison: Comparison, figure: Figure | None = None) -> list[Ax
     figure.set_size_inches(2 * width, rows * (height + _TITLE + Footer(scene, width).height))
     panels = {}
     titles = abbreviated(comparison.results, 50)
-    for at, (title, own) in enumerate(zip(titles, results, strict=True), 1):
-        ax = figure.add_subplot(rows, 2, at)
-        ax.set_title(f"{title} ({own.info['rows']:,.10g} rows)", **as_text(12, [title]))
-        panels[ax] = own.graph
+    for panel, (title, result) in enumerate(zip(titles, results, strict=True), 1):
+        ax = figure.add_subplot(rows, 2, panel)
+        ax.set_title(f"{title} ({result.info['rows']:,.10g} rows)", **as_text(12, [title]))
+        panels[ax] = result.graph
     _draw(scene, panels, None, Pen.of(both), None)
     return list(panels)
 
@@ -196,10 +196,10 @@ def _draw_edges(ax: Axes, lines: list[Line], found: nx.Graph, places: Layout) ->
         return
     ax.add_collection(
         LineCollection(
-            [[places[end] for end in own.ends] for own in lines],
-            colors=[to_rgba(KINDS[own.kind], own.opacity) for own in lines],
-            linewidths=[own.width for own in lines],
-            linestyles=[line_style(own.kind) for own in lines],
+            [[places[end] for end in line.ends] for line in lines],
+            colors=[to_rgba(KINDS[line.kind], line.opacity) for line in lines],
+            linewidths=[line.width for line in lines],
+            linestyles=[line_style(line.kind) for line in lines],
         )
     )
     stable = nx.get_edge_attributes(found, "stability")

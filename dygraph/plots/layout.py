@@ -68,12 +68,12 @@ def _in_rows(boxes: Floats, width: float) -> tuple[Floats, float]:
     row_height = boxes[:, 1].max(initial=0) + _GAP
     left = _MARGIN
     bottom = _MARGIN
-    for at, own_width in enumerate(boxes[:, 0]):
-        if left + own_width > width and at:
+    for node, label_width in enumerate(boxes[:, 0]):
+        if left + label_width > width and node:
             left = _MARGIN
             bottom += row_height
-        centres[at] = left + own_width / 2, bottom + row_height / 2
-        left += own_width + _GAP
+        centres[node] = left + label_width / 2, bottom + row_height / 2
+        left += label_width + _GAP
     return centres, bottom + row_height + _GAP if len(boxes) else 0.0
 
 
@@ -86,10 +86,10 @@ def _by_distance(links: Floats) -> Floats:
     jitter = np.random.default_rng(0).normal(0, 0.05, (count, 2))
     points = _classical_scaling(distances) + jitter
     if count <= 2 * _FEW:
-        table = {at: dict(enumerate(row)) for at, row in enumerate(distances)}
+        table = {node: dict(enumerate(row)) for node, row in enumerate(distances)}
         start = dict(enumerate(points))
         placed = nx.kamada_kawai_layout(nx.empty_graph(count), dist=table, pos=start)
-        points = np.array([placed[at] for at in range(count)])
+        points = np.array([placed[node] for node in range(count)])
     centred = points - points.mean(axis=0)
     principal_axes = np.linalg.svd(centred, full_matrices=False)[2]
     return centred @ principal_axes.T

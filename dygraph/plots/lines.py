@@ -41,8 +41,8 @@ class Line(NamedTuple):
 
 def kind_of(values: Values) -> str:
     if "association" in values:
-        bent = values.get("form", "trend") != "trend"
-        if bent and values["association_low"] < 0 < values["association_high"]:
+        nonlinear = values.get("form", "trend") != "trend"
+        if nonlinear and values["association_low"] < 0 < values["association_high"]:
             return "edge without a sign"
         return f"{'positive' if values['association'] > 0 else 'negative'} association"
     if "log_odds_ratio" not in values:
@@ -61,8 +61,8 @@ class Pen:
     @classmethod
     def of(cls, graph: nx.Graph) -> Pen:
         edges = [values for *_, values in graph.edges(data=True)]
-        measure = next((key for key in _CAPTIONS if any(key in own for own in edges)), "")
-        largest = max((_size(own, measure) for own in edges), default=0) or 1
+        measure = next((key for key in _CAPTIONS if any(key in values for values in edges)), "")
+        largest = max((_size(values, measure) for values in edges), default=0) or 1
         widest = 6.0 if len(graph) <= 40 else 4.5 if len(graph) <= 200 else 1.0
         if measure not in ("strength", "log_bayes_factor"):
             widest = min(widest, 1.5)
@@ -84,7 +84,7 @@ class Pen:
         if truth is None:
             crowded = is_crowded(found)
             lines = [self.line(ends, values, kind_of(values), crowded) for ends, values in edges]
-            return sorted(lines, key=lambda own: own.width)
+            return sorted(lines, key=lambda line: line.width)
         lines = [Line(ends, "missed", 0.9, 1.0) for ends in truth.edges if ends not in found.edges]
         for ends, values in edges:
             kind = "in the reference" if ends in truth.edges else "not in the reference"

@@ -52,31 +52,33 @@ def link_bars(meanings: Meanings, given: Name, answer: Name, table: Floats) -> B
     steps = meanings.steps[answer] if len(labels) > 2 else 0
     usual = np.nansum(table, axis=0)
     scale = _ranges(usual[:steps])
-    parts = [labels[own[0]] if len(own) == 1 else _span(labels, own) for own in scale]
-    colours = [to_hex(own) for own in mpl.colormaps["Blues"](np.linspace(0.15, 0.95, len(scale)))]
+    parts = [labels[span[0]] if len(span) == 1 else _span(labels, span) for span in scale]
+    colours = [
+        to_hex(shade) for shade in mpl.colormaps["Blues"](np.linspace(0.15, 0.95, len(scale)))
+    ]
 
     palette = _OFF_SCALE if steps else (*_COLOURS, _OFF_SCALE[0])
     alone = list(range(steps, len(labels)))
     rest = []
     if len(alone) > len(palette):
-        by_share = sorted(alone, key=lambda at: -usual[at])
+        by_share = sorted(alone, key=lambda level: -usual[level])
         alone = sorted(by_share[: len(palette) - 1])
         rest = [by_share[len(palette) - 1 :]]
-    parts += [labels[at] for at in alone] + [f"{len(own)} others" for own in rest]
+    parts += [labels[level] for level in alone] + [f"{len(pooled)} others" for pooled in rest]
     colours += palette[: len(alone) + len(rest)]
 
-    members = [*scale, *([at] for at in alone), *rest]
-    shares = np.column_stack([table[:, own].sum(axis=1) for own in members])
+    members = [*scale, *([level] for level in alone), *rest]
+    shares = np.column_stack([table[:, levels].sum(axis=1) for levels in members])
     return Bars(abbreviated(meanings.levels[given], _WIDEST_LABEL), parts, colours, shares)
 
 
 def _ranges(masses: Floats) -> list[list[int]]:
     """A scale's steps, one by one or in ranges of about equal mass."""
     if len(masses) <= _MOST_STEPS:
-        return [[at] for at in range(len(masses))]
+        return [[step] for step in range(len(masses))]
     middles = (np.cumsum(masses) - masses / 2) / max(masses.sum(), 1e-300)
     numbers = np.minimum(np.floor(middles * _RANGES), _RANGES - 1)
-    return [np.flatnonzero(numbers == own).tolist() for own in np.unique(numbers)]
+    return [np.flatnonzero(numbers == number).tolist() for number in np.unique(numbers)]
 
 
 def _span(labels: list[str], steps: list[int]) -> str:
@@ -100,24 +102,24 @@ def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = No
     count = len(bars.rows)
     is_thin = count > _MOST_LABELS and result._meanings.steps[given] > 0
     bars_height = 5.0 if is_thin else count * (0.42 if count <= 12 else 0.24)
-    legend = [wrapped(own, 22) for own in bars.parts]
-    legend_height = 0.6 + sum(0.08 + 0.15 * len(own.splitlines()) for own in legend)
+    legend = [wrapped(part, 22) for part in bars.parts]
+    legend_height = 0.6 + sum(0.08 + 0.15 * len(label.splitlines()) for label in legend)
     ax = axes_for(ax, 8.0, 1.1 + max(bars_height, legend_height))
 
     shares = np.nan_to_num(bars.shares)
     lefts = np.cumsum(shares, axis=1) - shares
-    for own, left, colour in zip(shares.T, lefts.T, bars.colours, strict=True):
-        ax.barh(range(count), own, 1.0 if is_thin else 0.75, left, color=colour, linewidth=0)
-        for row in () if is_thin else np.flatnonzero(own >= _LEAST_NUMBERED).tolist():
+    for widths, left, colour in zip(shares.T, lefts.T, bars.colours, strict=True):
+        ax.barh(range(count), widths, 1.0 if is_thin else 0.75, left, color=colour, linewidth=0)
+        for row in () if is_thin else np.flatnonzero(widths >= _LEAST_NUMBERED).tolist():
             ink = "white" if is_dark(colour) else INK
-            place = (left[row] + own[row] / 2, row)
-            ax.text(*place, f"{own[row]:.0%}", ha="center", va="center", color=ink, fontsize=8)
+            place = (left[row] + widths[row] / 2, row)
+            ax.text(*place, f"{widths[row]:.0%}", ha="center", va="center", color=ink, fontsize=8)
     for row in np.flatnonzero(np.isnan(bars.shares[:, 0])).tolist():
         ax.text(0.01, row, "no answers", va="center", color=INK, fontsize=8)
 
     labelled = range(0, count, -(-count // _MOST_LABELS) if is_thin else 1)
     width = 24 if count <= 12 else _WIDEST_LABEL
-    ax.set_yticks(labelled, [wrapped(bars.rows[at], width) for at in labelled], **text)
+    ax.set_yticks(labelled, [wrapped(bars.rows[row], width) for row in labelled], **text)
     ax.set_ylim(count - 0.5, -0.5)
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -155,6 +157,6 @@ def _add_legend(
         prop=font,
         title_fontproperties=font,
     )
-    for own in (legend.get_title(), *legend.get_texts()):
-        own.set_parse_math(False)
-        own.set_usetex(False)
+    for text in (legend.get_title(), *legend.get_texts()):
+        text.set_parse_math(False)
+        text.set_usetex(False)

@@ -37,7 +37,7 @@ def nth_mark(number: int) -> Mark:
 
 def group_marks(groups: Mapping[Name, str | None]) -> dict[str, Mark]:
     """For each of the user's groups, in alphabetical order."""
-    named = sorted({own for own in groups.values() if own is not None})
+    named = sorted({group for group in groups.values() if group is not None})
     return {group: nth_mark(number) for number, group in enumerate(named)}
 
 

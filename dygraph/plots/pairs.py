@@ -16,7 +16,7 @@ from dygraph.results.result import Result
 _UNSIGNED = "#777777"
 
 
-def _check_weighed(result: Result) -> None:
+def _check_has_probabilities(result: Result) -> None:
     if not isinstance(result, Result) or result.probability is None:
         raise DygraphError("this plot needs a result of learn_graph that was weighed")
 
@@ -26,7 +26,7 @@ def plot_associations(result: Result, *, max_edges: int = 40, ax: Axes | None = 
 
     An edge without a sign shows its strength, in grey, below the others.
     """
-    _check_weighed(result)
+    _check_has_probabilities(result)
     sized = _sizes(result._evidence)
     largest = sized["size"].abs().nlargest(check_whole("max_edges", max_edges, 1)).index
     edges = sized.loc[largest].sort_values(["signed", "size"], ascending=False)
@@ -35,7 +35,7 @@ def plot_associations(result: Result, *, max_edges: int = 40, ax: Axes | None = 
     labels = [f"{shorts[a]}  \u2013  {shorts[b]}" for a, b in ends]
     ax = axes_for(ax, 4.5 + 0.065 * max(map(len, labels), default=0), 1.2 + 0.21 * len(edges))
 
-    place = {name: at for at, name in enumerate(shorts)}
+    place = {name: variable for variable, name in enumerate(shorts)}
     present = [result._by_pair["verdict"][place[a], place[b]] > 0 for a, b in ends]
     by_sign = np.where(edges["size"] > 0, BLUE, VERMILLION)
     colours = np.where(edges["signed"], by_sign, _UNSIGNED).tolist()
@@ -70,7 +70,7 @@ def _sizes(edges: pd.DataFrame) -> pd.DataFrame:
 
 def plot_verdicts(result: Result, *, ax: Axes | None = None) -> Axes:
     """Whether each pair is present, absent or undecided, with the variables by community."""
-    _check_weighed(result)
+    _check_has_probabilities(result)
     verdicts = result._by_pair["verdict"]
     community = np.array([result._communities[name] for name in result.graph])
     order = np.argsort(community, kind="stable")

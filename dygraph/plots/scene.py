@@ -52,7 +52,7 @@ class Scene:
     def legend(self) -> dict[str, Mark]:
         """The user's groups that are in view. Without any, colours stand for communities."""
         in_view = {self.groups[node] for node in self.graph}
-        return {group: own for group, own in group_marks(self.groups).items() if group in in_view}
+        return {group: mark for group, mark in group_marks(self.groups).items() if group in in_view}
 
     @property
     def colours_mean(self) -> str:
@@ -100,7 +100,9 @@ class Scene:
     def _ems(self) -> Floats:
         """(nodes, 2): each label's box, in units of the font size."""
         lines = [text.split("\n") for text in self.texts.values()]
-        spans = np.array([(max(map(width, own)), len(own)) for own in lines]).reshape(-1, 2)
+        spans = np.array(
+            [(max(map(width, label_lines)), len(label_lines)) for label_lines in lines]
+        ).reshape(-1, 2)
         return spans * np.array([0.64, 1.2]) + 0.8
 
     @property
@@ -153,7 +155,7 @@ def with_edges_of(graph: nx.Graph, reference: nx.Graph | None) -> nx.Graph:
 
 def merged_graphs(graphs: list[nx.Graph]) -> nx.Graph:
     """Each edge as it is where it is largest."""
-    edges = [edge for own in graphs for edge in own.edges(data=True)]
+    edges = [edge for graph in graphs for edge in graph.edges(data=True)]
     merged = nx.empty_graph(list(graphs[0]))
     merged.add_edges_from(sorted(edges, key=lambda edge: edge_size(edge[2])))
     return merged

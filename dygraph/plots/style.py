@@ -51,7 +51,7 @@ def _fallback_fonts(lacking: frozenset[str]) -> tuple[list[str], frozenset[str]]
     families = []
     # matplotlib's own list is cached, and lacks fonts that were installed later.
     paths = font_manager.findSystemFonts() if lacking else []
-    for path in sorted(paths, key=lambda own: ("Sans" not in own, "Regular" not in own, own)):
+    for path in sorted(paths, key=lambda file: ("Sans" not in file, "Regular" not in file, file)):
         if lacking and (left := _missing_from(path, lacking)) != lacking:
             font_manager.fontManager.addfont(path)
             families.append(FT2Font(path).family_name)
@@ -79,7 +79,10 @@ def shortened(terms: Sequence[object], most: int) -> list[str]:
     """Cut the middle out of long terms, and number any that this makes alike."""
     texts = [printable(name) for name in terms]
     cut = [t if len(t) <= most else f"{t[: most * 2 // 3]}…{t[-(most // 3) :]}" for t in texts]
-    return [f"{text} ({at + 1})" if cut.count(text) > 1 else text for at, text in enumerate(cut)]
+    return [
+        f"{text} ({position + 1})" if cut.count(text) > 1 else text
+        for position, text in enumerate(cut)
+    ]
 
 
 def wrapped(text: str, width: int) -> str:

@@ -38,17 +38,17 @@ def plot_path(selection: Selection, *, ax: Axes | None = None) -> Axes:
     path = selection.path
     ax = axes_for(ax, 9, 4.6)
     sizes = np.abs(path.coefficients[path.chosen])
-    named = [at for at in np.argsort(-sizes, kind="stable")[:_MOST_NAMED] if sizes[at]]
+    named = [term for term in np.argsort(-sizes, kind="stable")[:_MOST_NAMED] if sizes[term]]
     others = np.delete(path.coefficients, named, axis=1)
     ax.plot(others[:, others.any(axis=0)], color="#c4c4c4", linewidth=0.8)
     styles = cycle(product(("-", "--"), (BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE)))
     lines = [
-        ax.plot(path.coefficients[:, at], color=colour, linestyle=dashes, linewidth=1.7)[0]
-        for at, (dashes, colour) in zip(named, styles, strict=False)
+        ax.plot(path.coefficients[:, term], color=colour, linestyle=dashes, linewidth=1.7)[0]
+        for term, (dashes, colour) in zip(named, styles, strict=False)
     ]
     lines.append(ax.axvline(path.chosen, color=INK, linestyle=":"))
     labels = [
-        *shortened([path.terms[at] for at in named], 48),
+        *shortened([path.terms[term] for term in named], 48),
         f"chosen: {len(selection.terms):,} terms",
     ]
     legend = ax.legend(
@@ -76,7 +76,7 @@ def plot_intervals(
         shown = np.sort(np.argsort(-np.abs(posterior.mean) / posterior.sd)[:_MOST_INTERVALS])
     else:
         shown = np.array(term_positions(terms, posterior.terms), dtype=int)
-    labels = shortened([posterior.terms[at] for at in shown], 64)
+    labels = shortened([posterior.terms[term] for term in shown], 64)
     ax = axes_for(ax, 4.5 + 0.065 * max(map(len, labels), default=0), 1.1 + 0.22 * len(shown))
     rows = np.arange(len(shown))
     clear = (lower[shown] > 0) | (upper[shown] < 0)

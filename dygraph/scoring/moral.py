@@ -69,9 +69,9 @@ def _flood(
                         queue[tail] = node
                         tail += 1
                     for second in range(first + 1, k):
-                        at = pair + second - first - 1
-                        if subsets[row, second] == node and not joined[row, at]:
-                            joined[row, at] = True
+                        column = pair + second - first - 1
+                        if subsets[row, second] == node and not joined[row, column]:
+                            joined[row, column] = True
                             wanted -= 1
                 head += 1
             pair += k - 1 - first

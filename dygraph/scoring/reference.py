@@ -76,7 +76,7 @@ def _from_frame(frame: pd.DataFrame) -> nx.Graph:
         return _from_matrix(frame.to_numpy(float), frame.columns.tolist())
     if frame.shape[1] < 2:
         raise DygraphError("an edge list needs two columns, such as source and target")
-    first, second = (frame.iloc[:, at].tolist() for at in ends or (0, 1))
+    first, second = (frame.iloc[:, column].tolist() for column in ends or (0, 1))
     return _from_edges(zip(first, second, strict=True))
 
 

@@ -107,7 +107,9 @@ class Scores:
         """Counts and ratios for each subset."""
         tests = self._tests
         counts = tests.counts_by(np.arange(len(tests.subsets))[:, None], len(tests.subsets))
-        subsets = [tuple(tests.names[at] for at in row) for row in tests.subsets.tolist()]
+        subsets = [
+            tuple(tests.names[variable] for variable in row) for row in tests.subsets.tolist()
+        ]
         return _table({"subset": subsets}, counts)
 
     @cached_property
@@ -119,8 +121,8 @@ class Scores:
         keys = first.astype(np.int64) * size + second
         pairs, groups = np.unique(keys.ravel(), return_inverse=True)
         ends = {
-            "source": [tests.names[at] for at in pairs // size],
-            "target": [tests.names[at] for at in pairs % size],
+            "source": [tests.names[variable] for variable in pairs // size],
+            "target": [tests.names[variable] for variable in pairs % size],
         }
         return _table(ends, tests.counts_by(groups.reshape(keys.shape), len(pairs)))
 

@@ -79,8 +79,8 @@ def _replicate(
     for size in sizes:
         some = draws[:, :size]
         limits = np.sort(some)[:, [int(0.025 * size), int(0.975 * size)]]
-        gap = np.cov(some, dtype=np.float32) - normal.cov
-        loss = np.linalg.norm(gap) / np.linalg.norm(normal.cov)
+        difference = np.cov(some, dtype=np.float32) - normal.cov
+        loss = np.linalg.norm(difference) / np.linalg.norm(normal.cov)
         yield {"method": size, "loss": loss} | _accuracy(terms, some.mean(axis=1), *limits.T)
     picked = rng.choice(TERMS, 20, replace=False)
     for statistic in ks_statistics(draws[picked], normal.mean[picked], normal.sd[picked]):

@@ -60,8 +60,8 @@ def test_optimal_against_dense_matrices(name):
     )
 
     contrasts = np.random.default_rng(1).normal(size=(3, 11))
-    gap = contrasts @ mean - 0.5
-    statistic = gap @ np.linalg.solve(contrasts @ cov @ contrasts.T, gap)
+    difference = contrasts @ mean - 0.5
+    statistic = difference @ np.linalg.solve(contrasts @ cov @ contrasts.T, difference)
     test = posterior.test(contrasts, value=0.5)
     assert (test.statistic, test.df, test.p_value) == pytest.approx(
         (statistic, 3, stats.chi2.sf(statistic, 3))

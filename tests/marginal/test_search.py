@@ -12,7 +12,7 @@ from dygraph.marginal.search.closeness import best_neighbours, closeness_of, ran
 
 
 @pytest.mark.parametrize(
-    ("k", "gaps", "options"),
+    ("k", "missing_share", "options"),
     [
         (2, 0, {}),
         (3, 0.05, {"alpha": 0.4}),
@@ -20,9 +20,9 @@ from dygraph.marginal.search.closeness import best_neighbours, closeness_of, ran
         (3, 0, {"prior": "1/d", "full_path": True}),
     ],
 )
-def test_sweep_and_merge_match_the_dense_twin(mixed, k, gaps, options):
+def test_sweep_and_merge_match_the_dense_twin(mixed, k, missing_share, options):
     frame = mixed.data.iloc[:, :7]
-    frame = frame.mask(np.random.default_rng(0).random(frame.shape) < gaps)
+    frame = frame.mask(np.random.default_rng(0).random(frame.shape) < missing_share)
     expected = {
         subset: twins.marginal_edges(frame, subset, **options) for subset in combinations(frame, k)
     }
@@ -66,7 +66,10 @@ def test_neighbour_search_finds_a_lattice_from_few_subsets():
 def test_neighbour_support_counts_the_visited_subsets(mixed):
     result = learn_graph(mixed.data, search="neighbours", refine=False, merge="majority")
     names = result._structure.data.names
-    visited = [[names[at] for at in row if at >= 0] for row in result._structure.tally.subsets]
+    visited = [
+        [names[variable] for variable in row if variable >= 0]
+        for row in result._structure.tally.subsets
+    ]
     graphs = [result.marginal(subset) for subset in [*combinations(names, 2), *visited]]
     assert len({frozenset(graph) for graph in graphs}) == result.info["visited"]
     for pair in combinations(names, 2):

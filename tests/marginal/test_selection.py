@@ -62,13 +62,13 @@ def hard_tables():
 def assert_optimal(path, mean, cov, free=()):
     precision = np.linalg.inv(cov)
     for penalty, values in zip(path.penalties, path.coefficients, strict=True):
-        pull = 2 * precision @ (mean - values)
+        gradient = 2 * precision @ (mean - values)
         bound = penalty / np.maximum(mean**2, 1e-200)
         bound[list(free)] = 0
         slack = 1e-6 * bound + 1e-11 * np.abs(precision) @ np.abs(mean) * np.linalg.cond(cov) ** 0.5
         on = values != 0
-        assert (np.abs(pull - np.sign(values) * bound)[on] <= slack[on]).all()
-        assert (np.abs(pull) <= bound + slack)[~on].all()
+        assert (np.abs(gradient - np.sign(values) * bound)[on] <= slack[on]).all()
+        assert (np.abs(gradient) <= bound + slack)[~on].all()
 
 
 def test_optimality_at_every_knot():

@@ -19,14 +19,14 @@ def count(source, prefix, members, counts):
     count_table(source, prefix, members, len(members), counts)
 
 
-@pytest.mark.parametrize("gaps", [0, 0.1])
+@pytest.mark.parametrize("missing_share", [0, 0.1])
 @pytest.mark.parametrize(("scale", "bits"), [(1, True), (0.37, False), (10**7, False)])
 @pytest.mark.parametrize("k", [2, 3, 4])
-def test_counting_kernels_match_a_loop(k, scale, bits, gaps):
+def test_counting_kernels_match_a_loop(k, scale, bits, missing_share):
     rng = np.random.default_rng(k)
     sizes = [2, 2, 3, 4, 5, 2]
     codes = np.array([rng.integers(size, size=700) for size in sizes], dtype=np.uint8)
-    codes[rng.random(codes.shape) < gaps] = 255
+    codes[rng.random(codes.shape) < missing_share] = 255
     levels = tuple(tuple(range(size)) for size in sizes)
     observed = Dataset(tuple(range(6)), levels, codes, rng.integers(1, 3, 700) * float(scale))
     data = canonical_form(observed, "modal")
@@ -34,12 +34,12 @@ def test_counting_kernels_match_a_loop(k, scale, bits, gaps):
     assert (source.bit_cells > 0) == bits
     prefix = new_prefix(source, k, 120)
     for members in subset_range(6, k, 0, len(list(combinations(sizes, k)))):
-        names = [data.names[at] for at in members]
+        names = [data.names[variable] for variable in members]
         expected = twins.count_table(codes[names], observed.weights, data.sizes[members])
         counts = np.empty(expected.size)
         count(source, prefix, members, counts)
         assert counts == pytest.approx(
-            expected[np.ix_(*[data.ranks[at] for at in members])].ravel()
+            expected[np.ix_(*[data.ranks[variable] for variable in members])].ravel()
         )
 
 

@@ -179,9 +179,9 @@ def least_difference(colours):
 
 
 def test_many_communities_are_told_apart():
-    ax = plots.plot_graph(nx.Graph([(at, at + 30) for at in range(30)]))
+    ax = plots.plot_graph(nx.Graph([(node, node + 30) for node in range(30)]))
     patches = [text.get_bbox_patch() for text in ax.texts[::2]]
-    looks = {(own.get_facecolor(), own.get_linewidth()) for own in patches}
+    looks = {(patch.get_facecolor(), patch.get_linewidth()) for patch in patches}
     assert len(looks) == 30 and len({colour for colour, _ in looks}) == len(TINTS)
     two_blues = least_difference(["#99DDFF", "#77AADD"])  # which readers confuse
     assert least_difference(["white", *TINTS]) > two_blues
@@ -191,7 +191,7 @@ def test_many_communities_are_told_apart():
 def test_the_centrality_plot_shows_the_table(rochdale):
     ax = plots.plot_centrality(rochdale)
     nodes = rochdale.nodes.sort_values("strength", ascending=False)
-    assert [own.get_text() for own in ax.get_yticklabels()] == list(nodes.index)
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(nodes.index)
     limits = [segment[:, 0] for segment in ax.collections[0].get_segments()]
     assert np.array_equal(limits, nodes[["strength_low", "strength_high"]])
     last = ax.figure.axes[-1].collections[-1].get_offsets()[:, 0]

@@ -23,7 +23,7 @@ class Corner(NamedTuple):
     shape: Integers  # levels of each variable, padded with 1
     mean: Floats  # (cells,) like the next three
     mass: Floats  # W of each term
-    pull: Floats  # the precision times the mean
+    natural_parameter: Floats  # the precision times the mean
     meet: Integers  # scratch: the term "a and b" for each b
 
 
@@ -59,7 +59,7 @@ def _sweep_axes(corner: Corner, cells: int) -> None:
     """Difference the mean along each axis, and sum the mass and pull into its baseline."""
     mean = corner.mean
     mass = corner.mass
-    pull = corner.pull
+    natural_parameter = corner.natural_parameter
     stride = 1
     for axis in range(len(corner.shape) - 1, -1, -1):
         span = stride * corner.shape[axis]
@@ -72,7 +72,7 @@ def _sweep_axes(corner: Corner, cells: int) -> None:
                     cell = np.uint64(start + offset)
                     mean[cell] -= mean[base]
                     mass[base] += mass[cell]
-                    pull[base] += pull[cell]
+                    natural_parameter[base] += natural_parameter[cell]
                 start += stride
             block += span
         stride = span
@@ -83,7 +83,7 @@ def fit_corner(corner: Corner, counts: Floats, prior: float, table: Floats) -> t
     """Fill in the posterior, and return the squared distance of zero and the spread of w."""
     mean = corner.mean
     mass = corner.mass
-    pull = corner.pull
+    natural_parameter = corner.natural_parameter
     cells = len(counts)
     total = centre = distance = most = 0.0
     least = np.inf
@@ -100,8 +100,8 @@ def fit_corner(corner: Corner, counts: Floats, prior: float, table: Floats) -> t
         centre += mass[cell] * mean[cell]
     centre /= total
     for cell in range(cells):
-        pull[cell] = mass[cell] * (mean[cell] - centre)
-        distance += pull[cell] * (mean[cell] - centre)
+        natural_parameter[cell] = mass[cell] * (mean[cell] - centre)
+        distance += natural_parameter[cell] * (mean[cell] - centre)
     _sweep_axes(corner, cells)
     mean[0] = 0.0
     return distance, most / least
@@ -115,11 +115,11 @@ def _meet_terms(corner: Corner, term: int) -> None:
     stride = 1
     for axis in range(len(corner.shape) - 1, -1, -1):
         levels = corner.shape[axis]
-        own = term % levels
+        term_level = term % levels
         term //= levels
         for level in range(levels - 1, -1, -1):
-            agree = own == 0 or level == 0 or level == own
-            shift = max(own, level) * stride if agree else -(1 << 40)
+            agree = term_level == 0 or level == 0 or level == term_level
+            shift = max(term_level, level) * stride if agree else -(1 << 40)
             target = meet[level * stride : (level + 1) * stride]
             for cell in range(stride):
                 target[cell] = meet[cell] + shift

@@ -69,7 +69,7 @@ def fit_posterior(
 
     orders = _baseline_first(table, possible)
     levels = [
-        tuple(labels[at] for at in order)
+        tuple(labels[level] for level in order)
         for labels, order in zip(table.levels, orders, strict=True)
     ]
     in_model = _rearranged(possible, orders)
@@ -126,11 +126,11 @@ def _pseudo_counts(table: Table, prior: ArrayLike, possible: Flags, terms: int) 
 
 def _baseline_first(table: Table, possible: Flags) -> list[list[int]]:
     corner = tuple(
-        own.index(label) for own, label in zip(table.levels, table.baseline, strict=True)
+        labels.index(label) for labels, label in zip(table.levels, table.baseline, strict=True)
     )
     if not possible[corner]:
         fullest = table.counts.argmax()
-        corner = tuple(int(at) for at in np.unravel_index(fullest, table.shape))
+        corner = tuple(int(level) for level in np.unravel_index(fullest, table.shape))
         notify(f"the baseline cell is impossible, so {_cell_name(table, fullest)} takes its place")
     return [
         [first, *range(first), *range(first + 1, size)]
@@ -152,7 +152,7 @@ def _model(
 ) -> Model:
     if not isinstance(parametrization, str):
         design = checked_design(parametrization, len(beta) - 1)
-        labels = getattr(parametrization, "columns", [f"t{at}" for at in range(len(beta) - 1)])
+        labels = getattr(parametrization, "columns", [f"t{term}" for term in range(len(beta) - 1)])
         return Model(beta, design, tuple(map(str, labels)))
     corner = check_choice("parametrization", parametrization, ("corner", "identity")) == "corner"
     terms = TermLabels(cells, corner, kept)
@@ -161,7 +161,7 @@ def _model(
     design, absorbing = corner_on(cells.shape, kept)
     dropped = np.delete(np.arange(np.prod(cells.shape)), kept)
     unidentified = tuple(cells.label(cell, corner=True) for cell in dropped.tolist())
-    aliased = tuple(terms[at] for at in np.flatnonzero(absorbing).tolist())
+    aliased = tuple(terms[term] for term in np.flatnonzero(absorbing).tolist())
     absorbed = f"; {listing(aliased)} absorb them" if aliased else ""
     notify(f"structural zeros leave {listing(unidentified)} unidentified{absorbed}")
     return Model(beta, design, terms, unidentified, aliased)

@@ -170,8 +170,8 @@ class Cells:
         cell = 0
         for name, labels in zip(self.variables, self.levels, strict=True):
             parts = [f"{name}[{level}]{separator}" for level in labels]
-            found = [at for at, part in enumerate(parts) if rest.startswith(part)]
-            digit = max(found, key=lambda at: len(parts[at]), default=0)
+            found = [level for level, part in enumerate(parts) if rest.startswith(part)]
+            digit = max(found, key=lambda level: len(parts[level]), default=0)
             cell = cell * len(labels) + digit
             rest = rest.removeprefix(parts[digit])
         return cell if self.label(cell, corner) == label else -1
@@ -191,15 +191,15 @@ class TermLabels(Sequence[str]):
         return len(self.numbers)
 
     @overload
-    def __getitem__(self, at: int) -> str: ...
+    def __getitem__(self, position: int) -> str: ...
 
     @overload
-    def __getitem__(self, at: slice) -> list[str]: ...
+    def __getitem__(self, position: slice) -> list[str]: ...
 
-    def __getitem__(self, at: int | slice) -> str | list[str]:
-        if isinstance(at, slice):
-            return [self.cells.label(cell, self.corner) for cell in self.numbers[at]]
-        return self.cells.label(self.numbers[at], self.corner)
+    def __getitem__(self, position: int | slice) -> str | list[str]:
+        if isinstance(position, slice):
+            return [self.cells.label(cell, self.corner) for cell in self.numbers[position]]
+        return self.cells.label(self.numbers[position], self.corner)
 
     def __iter__(self) -> Iterator[str]:
         return (self.cells.label(cell, self.corner) for cell in self.numbers)
@@ -208,10 +208,10 @@ class TermLabels(Sequence[str]):
         return isinstance(label, str) and self.cells.find(label, self.corner) in self.numbers
 
     def index(self, value: str, start: int = 0, stop: int | None = None) -> int:
-        at = self.numbers.index(self.cells.find(value, self.corner)) if value in self else -1
-        if at not in range(len(self))[start:stop]:
+        position = self.numbers.index(self.cells.find(value, self.corner)) if value in self else -1
+        if position not in range(len(self))[start:stop]:
             raise ValueError(f"{value!r} is not a term")
-        return int(at)
+        return int(position)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and list(self) == list(other)

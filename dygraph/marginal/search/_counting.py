@@ -24,7 +24,7 @@ class Source(NamedTuple):
     """A data set as the counting kernels read it."""
 
     sizes: Integers  # (variables,)
-    gaps: Flags  # (variables,)
+    has_missing: Flags  # (variables,)
     codes: Codes  # (variables, rows)
     weights: Floats  # (rows,)
     bits: Integers  # (levels of all variables, words): which observations have each level
@@ -138,7 +138,7 @@ def _count_bits(source: Source, prefix: Prefix, last: int, counts: Floats) -> No
             count = _shared_bits(prefix.masks[cell], source.bits[first + level])
             counts[cell * levels + level] = count
             rest -= count
-        if source.gaps[last]:
+        if source.has_missing[last]:
             rest = _shared_bits(prefix.masks[cell], source.bits[first])
         counts[cell * levels] = rest
 

@@ -47,8 +47,8 @@ def _join_pairs(scratch: Scratch, kept: int, shape: Integers, joined: Integers) 
     k = len(shape)
     for axis in range(k):
         partners[axis] = 0
-    for at in range(kept):
-        term = np.uint32(scratch.kept[at])
+    for place in range(kept):
+        term = np.uint32(scratch.kept[place])
         held = 0
         for axis in range(k - 1, -1, -1):
             levels = np.uint32(shape[axis])

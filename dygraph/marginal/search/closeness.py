@@ -44,9 +44,9 @@ def closeness_of(data: Coded, pairs: Integers) -> Floats:
 def rank_partners(closeness: Floats, paired: Flags) -> Ranking:
     """`paired` is symmetric."""
     lists = []
-    for own, marks in zip(closeness, paired, strict=True):
+    for to_others, marks in zip(closeness, paired, strict=True):
         partners = np.flatnonzero(marks)
-        lists.append(partners[np.argsort(-own[partners], kind="stable")])
+        lists.append(partners[np.argsort(-to_others[partners], kind="stable")])
     starts = np.cumsum([0, *map(len, lists)], dtype=np.int64)
     return Ranking(starts, np.concatenate(lists, dtype=np.int32))
 
@@ -60,12 +60,12 @@ def _fill_closeness(
     margins: Floats,
     closeness: Floats,
 ) -> None:
-    for at in range(len(pairs)):
-        first = pairs[at, 0]
-        second = pairs[at, 1]
+    for pair in range(len(pairs)):
+        first = pairs[pair, 0]
+        second = pairs[pair, 1]
         rows = source.sizes[first]
         columns = source.sizes[second]
-        count_table(source, prefix, pairs[at], len(pairs[at]), counts[: rows * columns])
+        count_table(source, prefix, pairs[pair], len(pairs[pair]), counts[: rows * columns])
         for level in range(margins.shape[1]):
             margins[0, level] = margins[1, level] = 0.0
         total = ratio = 0.0
@@ -122,10 +122,10 @@ def best_neighbours(
         for depth in range(longest):
             bound = 1.0  # on the merit of all that lies deeper
             for end in (first, second):
-                at = starts[end] + depth
-                if at >= starts[end + 1]:
+                entry = starts[end] + depth
+                if entry >= starts[end + 1]:
                     continue
-                other = ranking.partners[at]
+                other = ranking.partners[entry]
                 bound *= 1.0 + closeness[end, other]
                 if other != first and other != second and live[first, other] | live[second, other]:
                     merit = (1.0 + closeness[first, other]) * (1.0 + closeness[second, other])

@@ -24,7 +24,7 @@ MAX_SUBSET_CELLS = 4096
 
 # Budgets for search="auto", in the units of `visit.work`. Refinement needs only a rough start;
 # without it the merged graph is the answer, and is worth the paper's full search.
-_BUDGET_BEFORE_REFINEMENT = 30_000
+_BUDGET_BEFORE_STEPWISE = 30_000
 _BUDGET_FOR_THE_ANSWER = 5_000_000
 _CELLS_FOR_A_START = 64  # larger tables cost their cube, and gave refinement no better start
 
@@ -101,7 +101,7 @@ def plan_search(data: Coded, search: str, k: int, refine: bool) -> Plan:
     if k < 2:
         search = "exhaustive"
     elif search == "auto":
-        budget = _BUDGET_BEFORE_REFINEMENT if refine else _BUDGET_FOR_THE_ANSWER
+        budget = _BUDGET_BEFORE_STEPWISE if refine else _BUDGET_FOR_THE_ANSWER
         cheap = k == 2 or subsets * mean_work(data, k) <= budget
         search = "exhaustive" if cheap else "neighbours"
     if search == "neighbours" and only_a_start:

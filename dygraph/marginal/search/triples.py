@@ -32,15 +32,15 @@ def hidden_triples(workers: Workers[Coded]) -> list[Triple]:
     scan = functools.partial(_scan, *_contrasts(workers.shared, count))
     tasks = ((first, 1) for first in range(count - 2))
     parts = workers.map(scan, tasks, total=count - 2, unit="triples", small=count < 30)
-    return [triple for _, triple in sorted(own for part in parts for own in part)]
+    return [triple for _, triple in sorted(scored for part in parts for scored in part)]
 
 
 def _contrasts(data: Coded, count: int) -> tuple[Integers, Floats]:
     """Each contrast's variable, and its value by code: orthonormal, and zero for a gap."""
     owners = np.repeat(np.arange(count), data.sizes[:count] - 1)
     values = np.zeros((len(owners), MISSING + 1), np.float32)
-    for at in range(count):
-        values[owners == at, : data.sizes[at]] = data.basis(at).T
+    for variable in range(count):
+        values[owners == variable, : data.sizes[variable]] = data.basis(variable).T
     return owners, values
 
 
@@ -65,14 +65,14 @@ def _scan(
         parts /= np.maximum(observed, weights.sum())
         return np.add.reduceat(np.add.reduceat(parts, starts), starts, axis=1)
 
-    free = np.bincount(owners)[first:]
-    pairs = chi_square(1.0) - np.outer(free, free)
-    whole = np.sum([chi_square(own) for own in features[: free[0]]], axis=0)
-    df = free[0] * np.outer(free, free)
-    excess = whole - df - pairs - pairs[0] - pairs[0, :, None]
-    b, c = np.nonzero(np.triu((excess > 0) & (whole > df), 1))
+    n_contrasts = np.bincount(owners)[first:]
+    pairs = chi_square(1.0) - np.outer(n_contrasts, n_contrasts)
+    whole = np.sum([chi_square(contrast) for contrast in features[: n_contrasts[0]]], axis=0)
+    degrees_of_freedom = n_contrasts[0] * np.outer(n_contrasts, n_contrasts)
+    excess = whole - degrees_of_freedom - pairs - pairs[0] - pairs[0, :, None]
+    b, c = np.nonzero(np.triu((excess > 0) & (whole > degrees_of_freedom), 1))
     level = _LEVEL / math.comb(owners[-1] + 1, 3)
-    clear = (b > 0) & (whole[b, c] > chdtri(df[b, c], level))
+    clear = (b > 0) & (whole[b, c] > chdtri(degrees_of_freedom[b, c], level))
     return [
         (-float(excess[one, other]), (first, first + one, first + other))
         for one, other in zip(b[clear].tolist(), c[clear].tolist(), strict=True)

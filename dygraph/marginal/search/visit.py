@@ -98,7 +98,7 @@ def visit(method: Method, given: Coded, subsets: Integers) -> Integers:
     path = new_path(most)
     uneven = sweep(source, subsets, rule, prefix, corner, path, scratch, joined)
     if uneven >= 0:
-        names = [data.names[at] for at in subsets[uneven] if at >= 0]
+        names = [data.names[variable] for variable in subsets[uneven] if variable >= 0]
         raise too_uneven(f"the table of {listing(names)}")
     return joined
 
