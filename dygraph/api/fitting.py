@@ -9,7 +9,7 @@ from typing import Any
 
 import networkx as nx
 
-from dygraph.api.inputs import load, own_baseline, reading_options
+from dygraph.api.inputs import default_baseline, load, reading_options
 from dygraph.api.model import MarkovNetwork
 from dygraph.core.canonical import canonical_form
 from dygraph.core.dataset import Dataset, baseline_for
@@ -83,7 +83,7 @@ def fit_model(
     )
     mentioned = tuple(graph) if isinstance(graph, nx.Graph) else ()
     observed = load(data, replace(options, literal=True, mentioned=mentioned))
-    baseline = own_baseline(data)
+    baseline = default_baseline(data)
     if isinstance(baseline, Mapping):
         baseline = baseline_for(baseline, observed.names, observed.origin.unused)
     coded = canonical_form(observed, baseline)

@@ -84,7 +84,7 @@ def _located(file: DataFile) -> DataFile:
     return DataFile(datasets._path(str(file.path))) if datasets._is_bundled(file.path) else file
 
 
-def own_baseline(data: Any) -> Baseline:
+def default_baseline(data: Any) -> Baseline:
     """The baseline that applies when none is asked for."""
     if not isinstance(data, Table):
         return "modal"
@@ -112,7 +112,7 @@ def contingency_table(
     `data` and the options are those of `learn_graph`. Levels that never occur are left out, and
     so, with a warning, are rows with a missing value in one of the variables.
     """
-    baseline = own_baseline(data) if baseline is None else baseline
+    baseline = default_baseline(data) if baseline is None else baseline
     check_baseline(baseline)
     options = reading_options(
         counts=counts, missing=missing, columns=variables, bins=bins, na=na, weights=weights

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from dygraph.api.caveats import check_variables, report_caveats
-from dygraph.api.inputs import load, own_baseline, reading_options
+from dygraph.api.inputs import default_baseline, load, reading_options
 from dygraph.api.result import GraphResult
 from dygraph.api.warm_up import compile_all
 from dygraph.core.canonical import canonical_form
@@ -167,7 +167,7 @@ class Request:
     def checked(cls, given: dict[str, Any]) -> Request:
         method = {field.name: given[field.name] for field in fields(Settings)}
         if method["baseline"] is None:
-            method["baseline"] = own_baseline(given["data"])
+            method["baseline"] = default_baseline(given["data"])
         reading = {name: given[name] for name in inspect.signature(reading_options).parameters}
         check_workers(given["n_jobs"], given["progress"])
         return cls(

@@ -41,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     def command(
         name: str, purpose: str, data: str = _DATA, learns: bool = True
     ) -> argparse.ArgumentParser:
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=purpose,
             description=_as_sentence(purpose),
@@ -51,16 +51,16 @@ def build_parser() -> argparse.ArgumentParser:
             prog=f"dygraph {name}",
         )
         # argparse takes -99 for a value, but -99,-98 or -1e-3 for an unknown flag.
-        own._negative_number_matcher = re.compile(r"-[\d.,]")
-        own.set_defaults(parser=own)
-        own.add_argument("data", metavar="DATA", help=data)
+        subparser._negative_number_matcher = re.compile(r"-[\d.,]")
+        subparser.set_defaults(parser=subparser)
+        subparser.add_argument("data", metavar="DATA", help=data)
         if learns:
-            _add_method(own)
-        _add_columns(own)
-        _add_file(own)
+            _add_method(subparser)
+        _add_columns(subparser)
+        _add_file(subparser)
         if learns:
-            _add_running(own)
-        return own
+            _add_running(subparser)
+        return subparser
 
     purpose = "show how each column is read, and why; learn nothing"
     add = command("inspect", purpose, learns=False).add_argument
@@ -114,12 +114,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     def model_command(name: str, purpose: str) -> Callable[..., argparse.Action]:
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name, help=purpose, description=_as_sentence(purpose), allow_abbrev=False
         )
-        own.set_defaults(parser=own)
-        own.add_argument("model", metavar="MODEL", help="a .json file from dygraph fit")
-        return own.add_argument
+        subparser.set_defaults(parser=subparser)
+        subparser.add_argument("model", metavar="MODEL", help="a .json file from dygraph fit")
+        return subparser.add_argument
 
     add = model_command("query", "print probabilities under a fitted model")
     add("variables", nargs="+", metavar="VARIABLE", help="whose distribution is wanted")

@@ -76,7 +76,7 @@ def _one(arguments: Namespace) -> tuple[pd.DataFrame, str]:
         }
         scores.append(score_marginals(result, truth, **running))
     text = "\n\n".join([*map(repr, scores), f"Read and learned in {seconds:.2f} s"])
-    return pd.DataFrame([own.to_dict() for own in scores]), text
+    return pd.DataFrame([score.to_dict() for score in scores]), text
 
 
 def _many(arguments: Namespace, cases: dict[str, tuple[Path, Path]]) -> tuple[pd.DataFrame, str]:

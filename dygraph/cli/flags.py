@@ -22,9 +22,11 @@ class Flags(Spelling):
 
     def given(self, name: str, value: Any) -> str:
         if value is False:
-            return next((own for own in self.flags.get(name, ()) if own.startswith("--no-")), name)
+            return next(
+                (flag for flag in self.flags.get(name, ()) if flag.startswith("--no-")), name
+            )
         if isinstance(value, Mapping):
-            value = [f"{column}={_joined(own)}" for column, own in value.items()]
+            value = [f"{column}={_joined(setting)}" for column, setting in value.items()]
         if value is ... or value is True:
             return self.name(name)
         words = value if isinstance(value, list) else [value]

@@ -29,7 +29,7 @@ def fit(arguments: Namespace) -> None:
     if arguments.graph is None:
         model = learn(arguments, arguments.data).fit_model()
     else:
-        model = _fit_own_graph(arguments)
+        model = _fit_given_graph(arguments)
     model.save(arguments.out)
     print(model_text(model._model, model.exact, model.terms, model._goodness))
 
@@ -45,7 +45,7 @@ def _refuse_idle_options(arguments: Namespace) -> None:
         )
 
 
-def _fit_own_graph(arguments: Namespace) -> MarkovNetwork:
+def _fit_given_graph(arguments: Namespace) -> MarkovNetwork:
     check_readable(arguments.graph)
     options = library_options(arguments, fit_model)
     cells = options.pop("structural_zeros", ())
@@ -59,7 +59,7 @@ def _levels_by_name(items: list[str], flag: str, known: Iterable[str] = ()) -> d
     longest_first = sorted(known, key=len, reverse=True)
     levels = {}
     for item in items:
-        matching = (own for own in longest_first if item.startswith(f"{own}="))
+        matching = (variable for variable in longest_first if item.startswith(f"{variable}="))
         name = next(matching, _NAME.findall(item)[0])
         if name == item or name in levels:
             raise DygraphError(f"{flag} takes VARIABLE=LEVEL, once for each variable; got {item!r}")

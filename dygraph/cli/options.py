@@ -21,7 +21,7 @@ from dygraph.io.files import DataFile
 def given(arguments: Namespace, function: Any) -> dict[str, Any]:
     """The arguments that were given and that `function` takes as keyword-only options."""
     parameters = inspect.signature(function).parameters.values()
-    names = {own.name for own in parameters if own.kind is own.KEYWORD_ONLY}
+    names = {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
     return {name: value for name, value in vars(arguments).items() if name in names}
 
 
@@ -64,8 +64,8 @@ def _missing_codes(items: list[str]) -> Any:
             f"--na takes codes for all columns or COLUMN=CODE, not both; got {items}"
         )
     codes: dict[str, list[str]] = {}
-    for column, own in (item.split("=", 1) for item in items):
-        codes.setdefault(column, []).extend(own.split(","))
+    for column, listed in (item.split("=", 1) for item in items):
+        codes.setdefault(column, []).extend(listed.split(","))
     return codes
 
 

@@ -44,18 +44,16 @@ def short_names(
     A name that fits stays as it is. A code is followed by the gist of its label, the question's
     wording. Those `chosen` by the user win. The order of the names plays no part.
     """
-    own_names = {name: one_line(name) for name in names}
+    full = {name: one_line(name) for name in names}
     prefixes = []
     wordings = []
-    for name, text in own_names.items():
+    for name, text in full.items():
         prefix, wording = _prefix_and_wording(text, one_line((labels or {}).get(name, text)))
         prefixes.append(prefix)
         is_too_wide = width(prefix + wording) > SHORT
         wordings.append(wording if not is_too_wide else _INSTRUCTION.sub("", wording) or wording)
     gists = _gists(wordings, [SHORT - width(prefix) for prefix in prefixes])
-    found = {
-        name: prefix + gist for name, prefix, gist in zip(own_names, prefixes, gists, strict=True)
-    }
+    found = {name: prefix + gist for name, prefix, gist in zip(full, prefixes, gists, strict=True)}
     given = {name: one_line(text) for name, text in (chosen or {}).items() if name in found}
     return _made_distinct(
         found | {name: text for name, text in given.items() if text}, given, SHORT
@@ -71,7 +69,7 @@ def abbreviated(texts: Iterable[object], most: int) -> list[str]:
     """Any labels, such as levels or terms, distinct and at most `most` wide."""
     lines = [one_line(text) for text in texts]
     gists = _gists(lines, [most] * len(lines))
-    by_place = {(at,): gist for at, gist in enumerate(gists)}
+    by_place = {(index,): gist for index, gist in enumerate(gists)}
     return list(_made_distinct(by_place, {}, most).values())
 
 
@@ -84,8 +82,8 @@ def full_names(wanted: Iterable[Any], shorts: Mapping[Name, str]) -> list[Any]:
     by_short = {short.replace(GAP, "..."): name for name, short in shorts.items()}
     by_short |= {short: name for name, short in shorts.items()}
     return [
-        by_short.get(own, own) if isinstance(own, str) and own not in spelled_out else own
-        for own in wanted
+        by_short.get(name, name) if isinstance(name, str) and name not in spelled_out else name
+        for name in wanted
     ]
 
 
@@ -116,36 +114,36 @@ def _splits(text: str) -> Iterator[_Part]:
 def _grids(texts: Sequence[str]) -> dict[str, dict[int, str]]:
     """For each stem that several texts share, their items by position."""
     splits = {text: list(_splits(text)) for text in texts}
-    uses = Counter(stem for parts in splits.values() for stem in {own.stem for own in parts})
+    uses = Counter(stem for parts in splits.values() for stem in {split.stem for split in parts})
     uses.update(splits.keys())
     grids: dict[str, dict[int, str]] = defaultdict(dict)
-    for at, text in enumerate(texts):
-        if part := next((own for own in splits[text] if uses[own.stem] > 1), None):
-            grids[part.stem][at] = part.item
+    for index, text in enumerate(texts):
+        if part := next((split for split in splits[text] if uses[split.stem] > 1), None):
+            grids[part.stem][index] = part.item
     return grids
 
 
 def _gists(texts: Sequence[str], rooms: Sequence[int]) -> list[str]:
     """Each text within its room. The items of a grid are all treated alike."""
-    too_wide = {at for at, text in enumerate(texts) if width(text) > rooms[at]}
+    too_wide = {index for index, text in enumerate(texts) if width(text) > rooms[index]}
     if not too_wide:
         return list(texts)
     grids = {stem: items for stem, items in _grids(texts).items() if too_wide & items.keys()}
-    items = {at: item for grid in grids.values() for at, item in grid.items()}
-    own_words = [items.get(at, text) for at, text in enumerate(texts)]
-    phrases = Phrases({*own_words, *grids})
-    uses = Counter(own_words)
+    items = {index: item for grid in grids.values() for index, item in grid.items()}
+    cores = [items.get(index, text) for index, text in enumerate(texts)]
+    phrases = Phrases({*cores, *grids})
+    uses = Counter(cores)
 
-    gists = [phrases.cut(text, room) for text, room in zip(own_words, rooms, strict=True)]
+    gists = [phrases.cut(text, room) for text, room in zip(cores, rooms, strict=True)]
     for stem, grid in grids.items():
         are_sentences = median(len(words_of(item)) for item in grid.values()) >= _LEAST_WORDS
         if are_sentences and all(uses[item] == 1 for item in grid.values()):
             continue
-        room = min(rooms[at] for at in grid) - len(" []")
+        room = min(rooms[index] for index in grid) - len(" []")
         item_room = min(max(map(width, grid.values())), room * 3 // 5)
         question = phrases.cut(stem, room - item_room)
-        for at, item in grid.items():
-            gists[at] = f"{question} [{phrases.cut(item, room - width(question))}]"
+        for index, item in grid.items():
+            gists[index] = f"{question} [{phrases.cut(item, room - width(question))}]"
     return gists
 
 
@@ -155,7 +153,7 @@ def _made_distinct(
     """Number those that are alike. A variable's own name comes first, then the user's choice."""
     taken = {str(name) for name in shorts}
     distinct = dict(shorts)
-    for name in sorted(shorts, key=lambda own: (own not in chosen, str(own))):
+    for name in sorted(shorts, key=lambda variable: (variable not in chosen, str(variable))):
         if shorts[name] == str(name):
             continue
         number = 1

@@ -53,7 +53,7 @@ class Origin:
     topics: dict[Name, str] = field(default_factory=dict)  # the codebook's groups of variables
 
     def named(self, role: str) -> tuple[Name, ...]:
-        return tuple(name for name, own in self.roles.items() if own.role == role)
+        return tuple(name for name, decided in self.roles.items() if decided.role == role)
 
     def column(self, role: str) -> Name | None:
         """The column that holds one of `DESIGN_ROLES`, if any does."""
@@ -79,4 +79,4 @@ def parts_of(name: Any, groups: Groups) -> Sequence[Any]:
 
 def by_part(values: Mapping[Any, Any], groups: Groups) -> dict[Any, Any]:
     """With a question's entry repeated for each of its parts."""
-    return {part: own for name, own in values.items() for part in parts_of(name, groups)}
+    return {part: value for name, value in values.items() for part in parts_of(name, groups)}

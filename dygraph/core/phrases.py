@@ -71,7 +71,7 @@ def words_of(phrase: str, longest: int = 24) -> list[str]:
     words = []
     for word in _BOUNDARY.split(phrase):
         step = longest if word.isascii() or width(word) == len(word) else longest // 2
-        words += [word[at : at + step] for at in range(0, len(word), step)]
+        words += [word[start : start + step] for start in range(0, len(word), step)]
     return words
 
 
@@ -81,9 +81,9 @@ def _key(word: str) -> str:
 
 def _preamble(words: list[str]) -> int:
     """How many words only lead up to a question, as "Given the choice," does."""
-    for at, word in enumerate(words[: len(words) * 2 // 3]):
-        if word.rstrip().endswith((",", "\uff0c")) and _OPENER.fullmatch(_key(words[at + 1])):
-            return at + 1
+    for index, word in enumerate(words[: len(words) * 2 // 3]):
+        if word.rstrip().endswith((",", "\uff0c")) and _OPENER.fullmatch(_key(words[index + 1])):
+            return index + 1
     return 0
 
 
@@ -109,7 +109,7 @@ class Phrases:
         weights[: _preamble(words)] *= _OF_PREAMBLE
         for _ in range(_ROUNDS):
             runs = _best_runs(words, weights, most)
-            rivals = self._rivals(phrase, [keys[at] for run in runs for at in run])
+            rivals = self._rivals(phrase, [keys[index] for run in runs for index in run])
             lacking = np.array([len(rivals - self._having.get(key, rivals)) for key in keys])
             if not lacking.any():
                 break
@@ -164,7 +164,7 @@ def _best_runs(words: list[str], weights: Floats, most: int) -> list[range]:
         chosen = list(np.unravel_index(as_pairs.argmax(), as_pairs.shape))
     else:
         chosen = [as_first.argmax()]
-    return [range(starts[at], stops[at]) for at in chosen]
+    return [range(starts[run], stops[run]) for run in chosen]
 
 
 def _joined(words: list[str], runs: list[range]) -> str:

@@ -17,7 +17,7 @@ class Text(str):
 
 def first_few(texts: Sequence[str], most: int) -> str:
     """Joined by commas, or by semicolons if they have commas of their own."""
-    separator = "; " if any("," in own for own in texts[:most]) else ", "
+    separator = "; " if any("," in text for text in texts[:most]) else ", "
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return separator.join(texts[:most]) + rest
 
@@ -30,8 +30,8 @@ def align(rows: Sequence[Sequence[object]], text_columns: int) -> str:
     for row in cells:
         pads = [" " * (span - width(cell)) for cell, span in zip(row, spans, strict=True)]
         padded = [
-            cell + pad if at < text_columns else pad + cell
-            for at, (cell, pad) in enumerate(zip(row, pads, strict=True))
+            cell + pad if position < text_columns else pad + cell
+            for position, (cell, pad) in enumerate(zip(row, pads, strict=True))
         ]
         lines.append("  ".join(padded).rstrip())
     return "\n".join(lines)

@@ -84,7 +84,9 @@ def read_codebook(source: Any) -> Codebook | None:
         table = table.reset_index()
     headings = [str(heading) for heading in table.columns]
     rows = [list(map(_cell_text, row)) for row in table.astype(object).itertuples(index=False)]
-    stored = {heading: tuple(row[at] for row in rows) for at, heading in enumerate(headings)}
+    stored = {
+        heading: tuple(row[position] for row in rows) for position, heading in enumerate(headings)
+    }
     return Codebook(parse_entries([headings, *rows]), stored)
 
 

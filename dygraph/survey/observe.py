@@ -22,31 +22,31 @@ from dygraph.survey.roles.derived import find_derived
 from dygraph.survey.rows.clusters import check_design, with_design
 from dygraph.survey.rows.screening import screen_rows
 from dygraph.survey.rows.weights import weighted_rows
-from dygraph.survey.wishes import Wish, gather_wishes, wishes_for_ticks
+from dygraph.survey.specs import ColumnSpec, column_specs, specs_for_ticks
 
 
 def observe(frame: Frame, options: FrameOptions) -> Dataset:
     tidy = split = frame
     if not frame.tabulated:
         tidy = tidy_export(frame)
-        split = split_ticks(tidy, *wishes_for_ticks(tidy, options))
+        split = split_ticks(tidy, *specs_for_ticks(tidy, options))
     groups = tidy.groups | split.groups
-    wishes = gather_wishes(split, options, groups)
+    specs = column_specs(split, options, groups)
     origin = Origin(
         columns=tuple(split.names),
-        roles=decide_roles(split, wishes, options),
+        roles=decide_roles(split, specs, options),
         groups=groups,
-        questions={own.name: own.question for own in split.columns if own.question},
-        shorts={name: wish.short for name, wish in wishes.items() if wish.short},
-        topics={name: wish.topic for name, wish in wishes.items() if wish.topic},
-        missing=_declared_missing(tidy, split, wishes),
+        questions={column.name: column.question for column in split.columns if column.question},
+        shorts={name: spec.short for name, spec in specs.items() if spec.short},
+        topics={name: spec.topic for name, spec in specs.items() if spec.topic},
+        missing=_declared_missing(tidy, split, specs),
     )
     rows = weighted_rows(split, origin)
-    columns = {name: own.without(wishes[name].na) for name, own in rows.columns.items()}
+    columns = {name: column.without(specs[name].na) for name, column in rows.columns.items()}
     variables = [columns[name] for name in origin.named("variable")]
-    observed, numbers = encode(variables, rows, origin, wishes)
+    observed, numbers = encode(variables, rows, origin, specs)
     if not options.literal and options.missing != "error":
-        observed = settle_skips(observed, wishes)
+        observed = settle_skips(observed, specs)
     observed = replace(observed, derived=find_derived(observed, numbers))
     observed = with_design(
         observed,
@@ -57,18 +57,18 @@ def observe(frame: Frame, options: FrameOptions) -> Dataset:
     observed = screen_rows(observed, options.screen)
     observed = settle_missing(observed, options.missing)
     check_design(observed)
-    return report_levels(observed, variables, wishes)
+    return report_levels(observed, variables, specs)
 
 
 def _declared_missing(
-    tidy: Frame, split: Frame, wishes: Mapping[Name, Wish]
+    tidy: Frame, split: Frame, specs: Mapping[Name, ColumnSpec]
 ) -> dict[Name, tuple[Any, ...]]:
     """The values that the user calls missing and that occur. A box has those of its source."""
     sources = dict(zip(tidy.names, tidy.columns, strict=True))
     missing = {}
     for column in split.columns:
         source = column if column.tick is None else sources.get(column.tick.source, column)
-        na = wishes[column.name].na
+        na = specs[column.name].na
         if na and (places := source.matching(na)):
-            missing[column.name] = tuple(source.labels[at] for at in places)
+            missing[column.name] = tuple(source.labels[level] for level in places)
     return missing

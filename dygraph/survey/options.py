@@ -55,7 +55,9 @@ class FrameOptions:
     def stored(self) -> dict[str, Any]:
         """As a result keeps them, and as `learn_graph` would take them again."""
         stored = vars(self) | {"codebook": self.codebook and self.codebook.source}
-        return {name: own for name, own in stored.items() if name not in ("mentioned", "literal")}
+        return {
+            name: value for name, value in stored.items() if name not in ("mentioned", "literal")
+        }
 
     def expanded(
         self, groups: Groups, names: Sequence[Name], shorts: Callable[[], dict[Name, str]] = dict
@@ -71,7 +73,9 @@ class FrameOptions:
 
         def parts(wanted: Any) -> Any:
             if isinstance(wanted, Mapping):
-                return by_part({spelled_out(name): own for name, own in wanted.items()}, groups)
+                return by_part(
+                    {spelled_out(name): setting for name, setting in wanted.items()}, groups
+                )
             items = _split_commas([spelled_out(name) for name in as_list(wanted)], known)
             return [part for name in items for part in parts_of(spelled_out(name), groups)]
 
@@ -89,8 +93,8 @@ class FrameOptions:
     def forced(self, names: Sequence[Name]) -> set[Name]:
         """The columns that the user treats as variables, whatever they look like."""
         named = [*as_list(self.columns), *self.mentioned]
-        for own in (self.bins, self.ordered):
-            named += list(own) if isinstance(own, Mapping | list) else []
+        for by_column in (self.bins, self.ordered):
+            named += list(by_column) if isinstance(by_column, Mapping | list) else []
         texts = set(map(str, named))
         return {name for name in names if str(name) in texts}
 
@@ -108,7 +112,7 @@ class FrameOptions:
     def chosen(self, names: Sequence[Name]) -> list[Name]:
         """The columns that `columns` and `exclude` leave."""
         wanted = names if self.columns is None else self.columns
-        kept = [names[at] for at in locate(wanted, names, "column")]
+        kept = [names[position] for position in locate(wanted, names, "column")]
         check_distinct(kept, "columns")
         unwanted = self.excluded(names)
         return [name for name in kept if name not in unwanted]
@@ -118,11 +122,12 @@ class FrameOptions:
             return {name: list(self.na) for name in names}
         places = locate(self.na, names, "column in na")
         return {name: [] for name in names} | {
-            names[at]: list(codes) for at, codes in zip(places, self.na.values(), strict=True)
+            names[position]: list(codes)
+            for position, codes in zip(places, self.na.values(), strict=True)
         }
 
     def excluded(self, names: Sequence[Name]) -> set[Name]:
-        return {names[at] for at in locate(self.exclude, names, "column to exclude")}
+        return {names[position] for position in locate(self.exclude, names, "column to exclude")}
 
 
 def missing_codes(na: Any) -> tuple[Any, ...] | dict[Name, tuple[Any, ...]]:
@@ -144,7 +149,10 @@ def _split_commas(wanted: Sequence[Any], known: set[str]) -> list[Any]:
 def ordering(ordered: Any) -> Any:
     """`ordered` in the form that a result stores."""
     if isinstance(ordered, Mapping):
-        return {name: None if own is None else tuple(as_list(own)) for name, own in ordered.items()}
+        return {
+            name: None if levels is None else tuple(as_list(levels))
+            for name, levels in ordered.items()
+        }
     if isinstance(ordered, bool) or (isinstance(ordered, str) and ordered == "auto"):
         return ordered
     return tuple(as_list(ordered))

@@ -60,8 +60,8 @@ def _column(frame: Frame, name: Name, origin: Origin) -> Column:
 
 def _places(levels: Sequence[Any]) -> dict[Any, int]:
     """Each level's position, by its label, as text, and as our CSV files spell it."""
-    place: dict[Any, int] = {str(label): at for at, label in enumerate(levels)}
-    place |= {label: at for at, label in enumerate(levels)}
+    place: dict[Any, int] = {str(label): level for level, label in enumerate(levels)}
+    place |= {label: level for level, label in enumerate(levels)}
     # An apostrophe guards a label such as "-3 to 0" from spreadsheets.
-    guarded = {f"'{label}": at for label, at in place.items() if isinstance(label, str)}
+    guarded = {f"'{label}": level for label, level in place.items() if isinstance(label, str)}
     return guarded | place

@@ -12,7 +12,9 @@ PIECES = ["a", "é", "1", "eight by", "seven b", " ", "\t", "\x01", "\x8c", "-",
 
 
 def cell(rng, separator):
-    text = "".join(rng.choices([own for own in PIECES if own != separator], k=rng.randrange(4)))
+    text = "".join(
+        rng.choices([piece for piece in PIECES if piece != separator], k=rng.randrange(4))
+    )
     if rng.random() < 0.3:
         inside = "".join(rng.choices([*PIECES, separator, '""', "\n", "\r\n"], k=rng.randrange(5)))
         return rng.choice(["", " "]) + f'"{inside}"' + rng.choice(["", "", "x", ' "'])

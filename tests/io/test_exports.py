@@ -28,9 +28,9 @@ def read(data, **options):
 def assert_reads_as(path, name):
     found, clean = read(path), read(FOLDER / f"{name.split('.')[0]}.clean.csv")
     assert found.codes.shape == clean.codes.shape
-    for own, expected in zip(found.codes, clean.codes, strict=True):
-        assert (pd.factorize(own)[0] == pd.factorize(expected)[0]).all()
-        assert ((own == 255) == (expected == 255)).all()
+    for codes, expected in zip(found.codes, clean.codes, strict=True):
+        assert (pd.factorize(codes)[0] == pd.factorize(expected)[0]).all()
+        assert ((codes == 255) == (expected == 255)).all()
 
 
 def rows_of(name):

@@ -66,7 +66,7 @@ def as_text(rows, separator=",", **options):
 
 
 def table_of(frame):
-    return [[own.label_in(row) for own in frame.columns] for row in range(frame.rows)]
+    return [[column.label_in(row) for column in frame.columns] for row in range(frame.rows)]
 
 
 def soup(*pieces):
@@ -79,7 +79,10 @@ def exports(draw):
     head = draw(st.sampled_from(HEADS)).split(",")
     values = [draw(st.lists(st.sampled_from(CELLS), min_size=1, max_size=3)) for _ in head]
     rng = draw(st.randoms(use_true_random=True))
-    rows = [head, *([rng.choice(own) for own in values] for _ in range(draw(st.integers(0, 40))))]
+    rows = [
+        head,
+        *([rng.choice(choices) for choices in values] for _ in range(draw(st.integers(0, 40)))),
+    ]
     for row in draw(st.lists(st.lists(st.sampled_from(CELLS), max_size=8), max_size=2)):
         rows.insert(rng.choice([0, 1, len(rows)]), row)
     return as_text(rows, draw(separators))
@@ -88,12 +91,12 @@ def exports(draw):
 @st.composite
 def tables(draw):
     """Names, and rows of words that no tidying would merge, of numbers and of blanks."""
-    distinct = st.lists(words, min_size=1, max_size=3, unique_by=lambda own: "".join(own.split()))
+    distinct = st.lists(words, min_size=1, max_size=3, unique_by=lambda text: "".join(text.split()))
     numbers = st.lists(st.integers(-9, 99), min_size=1, max_size=3)
     levels = draw(st.lists(distinct | numbers, min_size=2, max_size=4))
     rng = draw(st.randoms(use_true_random=True))
     size = draw(st.sampled_from([1, 3, 30, 520]))
-    rows = [[rng.choice(own) for own in levels] for _ in range(size)]
+    rows = [[rng.choice(choices) for choices in levels] for _ in range(size)]
     for row in rows[1:-1]:
         if rng.random() < 0.2:
             row[rng.randrange(len(row))] = None
@@ -154,7 +157,7 @@ def test_a_written_arff_is_read_back(file, table, separator, ending):
     names, rows = table
     lines = ["@relation r"]
     for name, values in zip(names, zip(*rows, strict=True), strict=True):
-        levels = ",".join(sorted({token(own) for own in values if isinstance(own, str)}))
+        levels = ",".join(sorted({token(value) for value in values if isinstance(value, str)}))
         lines.append(f"@attribute {name} " + (f"{{{levels}}}" if levels else "integer"))
     lines += ["@data", *(separator.join(map(token, row)) + ending for row in rows)]
     assert table_of(read_file(DataFile(file("\n".join(lines))))) == rows
@@ -183,7 +186,7 @@ def test_any_reference_is_read_or_refused(file, saved, names):
 
 @fuzz
 @given(
-    st.lists(words, min_size=2, max_size=6, unique_by=lambda own: "".join(own.split())),
+    st.lists(words, min_size=2, max_size=6, unique_by=lambda text: "".join(text.split())),
     st.integers(0, 999),
     separators,
     st.booleans(),

@@ -34,7 +34,7 @@ def edges(path, **options):
 
 
 def rows_of(frame, names):
-    columns = {own.name: own for own in frame.columns}
+    columns = {column.name: column for column in frame.columns}
     return [tuple(columns[name].label_in(row) for name in names) for row in range(frame.rows)]
 
 
@@ -50,7 +50,7 @@ def boxes(layout, unseen):
     def columns(pattern, tick, empty, hidden):
         cells = np.where(ticks, np.array(tick, object), empty)
         cells[unseen] = hidden
-        return pd.DataFrame(cells, columns=[pattern.format(own) for own in OPTIONS])
+        return pd.DataFrame(cells, columns=[pattern.format(option) for option in OPTIONS])
 
     def joined(separator):
         return pd.DataFrame({"q": [separator.join(OPTIONS[row]) or None for row in ticks]})
@@ -68,10 +68,12 @@ def boxes(layout, unseen):
 
 
 def assert_boxes(found, unseen):
-    places = [at for at, name in enumerate(found.names) if any(own in name for own in OPTIONS)]
+    places = [
+        at for at, name in enumerate(found.names) if any(option in name for option in OPTIONS)
+    ]
     states = {"ticked": 1, "not ticked": 0, "Checked": 1, "Unchecked": 0, "Yes": 1, "No": 0}
     for at, ticks in zip(places, TICKS.T, strict=True):
-        meanings = dict(enumerate(states.get(own, own) for own in found.levels[at]))
+        meanings = dict(enumerate(states.get(label, label) for label in found.levels[at]))
         read_as = [meanings.get(code) for code in found.codes[at]]
         assert read_as == np.where(unseen, None, ticks.astype(int)).tolist()
 
@@ -109,8 +111,8 @@ def test_who_saw_the_boxes_and_ticked_none_stays(layout, follow_up):
 
 
 def test_the_tool_says_who_quit_at_the_last_question():
-    own = pd.DataFrame({"ResponseId": range(ROWS), "UserLanguage": "EN", "Finished": ~AWAY})
-    frame = own.join(SCALES).join(boxes("joined", AWAY))
+    bookkeeping = pd.DataFrame({"ResponseId": range(ROWS), "UserLanguage": "EN", "Finished": ~AWAY})
+    frame = bookkeeping.join(SCALES).join(boxes("joined", AWAY))
     assert_boxes(read(frame), AWAY)
     assert_boxes(read(frame.assign(condition=np.arange(ROWS) % 2)), AWAY)
 
@@ -120,8 +122,8 @@ def test_the_tool_says_who_quit_at_the_last_question():
 def test_qualtrics_code_for_seen_but_unanswered(layout, na):
     question = boxes(layout, AWAY).astype(object)
     question[~AWAY] = question[~AWAY].fillna(-99)
-    own = pd.DataFrame({"ResponseId": range(ROWS), "UserLanguage": "EN"})
-    assert_boxes(read(own.join(SCALES).join(question), na=na), AWAY)
+    bookkeeping = pd.DataFrame({"ResponseId": range(ROWS), "UserLanguage": "EN"})
+    assert_boxes(read(bookkeeping.join(SCALES).join(question), na=na), AWAY)
 
 
 def test_too_many_empty_answers_are_questioned():
@@ -132,7 +134,7 @@ def test_too_many_empty_answers_are_questioned():
 
 def test_boxes_that_go_together_are_not_questioned(recwarn):
     read(FAULTS.parent / "exports" / "surveymonkey.csv")
-    notices = " ".join(str(own.message) for own in recwarn)
+    notices = " ".join(str(warning.message) for warning in recwarn)
     assert "set aside" in notices
     assert "no box ticked" not in notices
 
@@ -145,10 +147,10 @@ def test_one_of_several_labelled_answers_is_no_tick(tmp_path):
 
 
 def test_new_rows_are_read_as_the_fitted_ones_were():
-    own = pd.DataFrame({"ResponseId": range(ROWS), "UserLanguage": "EN"})
+    bookkeeping = pd.DataFrame({"ResponseId": range(ROWS), "UserLanguage": "EN"})
     question = boxes("marks", AWAY).astype(object)
     question[~AWAY] = question[~AWAY].fillna(-99)
-    frame = own.join(SCALES).join(question)
+    frame = bookkeeping.join(SCALES).join(question)
     found = read(frame, na=[-99])
     codes, unknown = recode(any_frame(frame), "q_bike", found.levels[-1], found.origin)
     assert codes.tolist() == np.where(AWAY, 255, TICKS[:, 2]).tolist()
@@ -201,16 +203,16 @@ def test_kobo():
 
 
 @pytest.mark.parametrize(
-    "own",
+    "bookkeeping",
     [
         {"start": "2025-01-01T10:00", "_id": 7, "_uuid": "u", "_submission_time": 1, "_status": 1},
         {"SubmissionDate": "2025-01-01", "meta-instanceID": "u", "KEY": "u", "Edits": AWAY * 1},
     ],
 )
-def test_options_parted_by_spaces(own):
+def test_options_parted_by_spaces(bookkeeping):
     answers = SCALES.add_prefix("group/").assign(end=SCALES["a"] % 2)
     words = np.array(["Very good", "Good", "Not very good", "Not good"])[np.arange(ROWS) % 4]
-    found = read(answers.assign(rating=words, q=boxes("ODK", NOBODY)["q"], **own))
+    found = read(answers.assign(rating=words, q=boxes("ODK", NOBODY)["q"], **bookkeeping))
     assert found.names == (*answers, "rating", "q [bus]", "q [tram]", "q [bike]")
     assert_boxes(found, NOBODY)
 
@@ -222,7 +224,7 @@ def test_dummies_and_recodes_leave_their_source_a_variable():
 
 
 @pytest.mark.parametrize(
-    ("own", "times"),
+    ("bookkeeping", "times"),
     [
         ("id,submitdate,lastpage,startlanguage,seed", "interviewtime,groupTime7,aTime"),
         (
@@ -240,9 +242,9 @@ def test_dummies_and_recodes_leave_their_source_a_variable():
     ],
 )
 @pytest.mark.parametrize("full_answers", [False, True])
-def test_limesurvey(tmp_path, own, times, full_answers):
+def test_limesurvey(tmp_path, bookkeeping, times, full_answers):
     noise = np.random.default_rng(2).integers(5, size=(ROWS, 8))
-    start = pd.DataFrame(noise[:, :5], columns=own.split(","))
+    start = pd.DataFrame(noise[:, :5], columns=bookkeeping.split(","))
     start[start.columns[1]] = np.where(AWAY, None, "1980-01-01 00:00:00")
     question = boxes("LimeSurvey", AWAY)
     if full_answers:

@@ -20,7 +20,9 @@ HEAD = "@relation r\n@attribute a {x,y}\n@attribute n integer\n@data\n"
 
 def values(path, **options):
     frame = read_file(DataFile(path, **options))
-    return {own.name: [own.label_in(row) for row in range(frame.rows)] for own in frame.columns}
+    return {
+        column.name: [column.label_in(row) for row in range(frame.rows)] for column in frame.columns
+    }
 
 
 def variables(path):
@@ -128,7 +130,7 @@ def test_spss_portable(tmp_path):
 
 def test_the_declared_measure(tmp_path):
     def nominal(path):
-        return [own.name for own in read_file(DataFile(path)).columns if own.nominal]
+        return [column.name for column in read_file(DataFile(path)).columns if column.nominal]
 
     assert nominal(FAULTS / "nominal.sav") == ["household"]
     frame = pd.DataFrame(dict.fromkeys(["bare", "ends", "town"], (1, 2, 3)))

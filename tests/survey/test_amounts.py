@@ -116,7 +116,7 @@ def test_formatted_bands_come_back_in_order(style, unit, cuts, decimals, random)
     marks = {ord(","): thousands, ord("."): decimal}
     numbers = [f"{cut / 10**decimals:,.{decimals}f}".translate(marks) for cut in sorted(cuts)]
     ends = [unit.format(number) for number in numbers]
-    bands = [below.format(ends[0]), *(between.format(*own) for own in pairwise(ends))]
+    bands = [below.format(ends[0]), *(between.format(*band) for band in pairwise(ends))]
     bands.append(above.format(ends[-1]))
     used = random.sample(bands, random.randint(2, len(bands)))
     order = order_of_labels(used)
@@ -140,7 +140,9 @@ SIZES = [
 def test_mixed_units_are_converted(data, sizes):
     amount = st.tuples(st.integers(1, 999), st.sampled_from(list(sizes)))
     amounts = data.draw(
-        st.lists(amount, min_size=2, max_size=6, unique_by=lambda own: own[0] * sizes[own[1]])
+        st.lists(
+            amount, min_size=2, max_size=6, unique_by=lambda amount: amount[0] * sizes[amount[1]]
+        )
     )
     worth = [number * sizes[unit] for number, unit in amounts]
     order = order_of_labels([f"{number} {unit}" for number, unit in amounts])

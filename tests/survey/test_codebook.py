@@ -73,7 +73,7 @@ def decisions(observed):
         observed.codes.tolist(),
         observed.weights.tolist(),
         list(observed.amounts),
-        {name: own.role for name, own in origin.roles.items()},
+        {name: decided.role for name, decided in origin.roles.items()},
         origin.shorts,
         origin.topics,
     )

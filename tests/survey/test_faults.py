@@ -109,10 +109,10 @@ def test_a_large_file_is_read_alike_in_any_order_and_as_counts():
     places[after_third] = np.flatnonzero(has_skip)
     places[np.delete(np.arange(len(large)), after_third)] = np.flatnonzero(~has_skip)
     table = large.value_counts().reset_index()
-    found = [read(own) for own in (large, large.iloc[places], table)]
-    assert [own.origin.missing for own in found] == [dict.fromkeys("abcdef", (0,))] * 3
-    samples = [own.codes[:, rows_of_sample(own, 500)] for own in found]
-    assert all(np.array_equal(own, samples[0]) for own in samples)
+    found = [read(form) for form in (large, large.iloc[places], table)]
+    assert [dataset.origin.missing for dataset in found] == [dict.fromkeys("abcdef", (0,))] * 3
+    samples = [dataset.codes[:, rows_of_sample(dataset, 500)] for dataset in found]
+    assert all(np.array_equal(dataset, samples[0]) for dataset in samples)
 
 
 def test_an_opendocument_file_is_refused_by_name(tmp_path):
@@ -160,22 +160,22 @@ def test_previews_in_other_languages(preview):
 
 
 @pytest.mark.parametrize(
-    "own",
+    "bookkeeping",
     [
         "ID risposta,Ultima pagina,Lingua iniziale,Seme,Tempo totale",
         "ID da resposta,Última página,Idioma inicial,Semente,Tempo total",
         "Antwoord ID,Laatste pagina,Begintaal,Seed,Totale tijd",
     ],
 )
-def test_limesurvey_in_other_languages(own):
-    frame = SKIPPED[:ROWS].assign(**dict.fromkeys(own.split(","), CYCLE % 3))
+def test_limesurvey_in_other_languages(bookkeeping):
+    frame = SKIPPED[:ROWS].assign(**dict.fromkeys(bookkeeping.split(","), CYCLE % 3))
     assert read(frame).names == tuple(SKIPPED)
 
 
 def test_a_question_may_be_called_score():
     form = pd.DataFrame({"Timestamp": "2024-01-01", "Score": CYCLE % 5, "q": CYCLE % 3})
     assert read(form).names == ("Score", "q")
-    assert read(form.assign(Score=[f"{own % 5} / 4" for own in CYCLE])).names == ("q",)
+    assert read(form.assign(Score=[f"{number % 5} / 4" for number in CYCLE])).names == ("q",)
 
 
 @pytest.mark.parametrize("no", ["Not mentioned", "nicht gewählt", "Non sélectionné", "FALSCH"])

@@ -137,7 +137,7 @@ def test_cautions_come_first():
             notify("done")
             footnote("usual")
             caution("doubt")
-    assert [str(own.message) for own in given] == ["doubt", "done"]
+    assert [str(warning.message) for warning in given] == ["doubt", "done"]
     assert cautions_first(notes) == (("doubt", "done", "usual"), 1)
 
 

@@ -74,8 +74,8 @@ def test_only_ordered_categoricals_have_an_order():
 def labelled(labels, nominal=False):
     """As a statistics package stores them, with the codes 1, 2, ..."""
     plain = column(labels)
-    meanings = [int(own) if own.isdigit() else own.casefold() for own in plain.labels]
-    ranks = {own: at + 1 for at, own in enumerate(labels)}
+    meanings = [int(label) if label.isdigit() else label.casefold() for label in plain.labels]
+    ranks = {label: at + 1 for at, label in enumerate(labels)}
     return replace(plain, typed=Typed(meanings, (), "."), ranks=ranks, nominal=nominal)
 
 

@@ -137,7 +137,7 @@ def design_notices(options=(), **columns):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         read(options, **columns)
-    return [str(own.message) for own in caught if "sampling design" in str(own.message)]
+    return [str(warning.message) for warning in caught if "sampling design" in str(warning.message)]
 
 
 @pytest.mark.parametrize(

@@ -51,10 +51,10 @@ def test_other_lists_get_no_order(name):
 def test_scales_may_lack_levels():
     scales = lists("common", "yes") + lists("questionnaires", "yes")[::5]
     parts = [
-        list(own)
+        list(subset)
         for scale in scales
         if len(scale) > 3
-        for own in combinations(scale, len(scale) - 1)
+        for subset in combinations(scale, len(scale) - 1)
     ]
     found = [(in_order(part), part) for part in parts]
     assert [order for order, part in found if order not in (None, part)] == []
@@ -144,7 +144,9 @@ def test_answers_that_are_not(label):
 
 
 def test_yes_and_no():
-    assert [yes_or_no(own) for own in ("OUI", "Sí", "Да", "Hay\u0131r", "nee", "Ne", "Maybe")] == [
+    assert [
+        yes_or_no(label) for label in ("OUI", "Sí", "Да", "Hay\u0131r", "nee", "Ne", "Maybe")
+    ] == [
         *(True, True, True),
         *(False, False, False),
         None,
@@ -160,9 +162,9 @@ def test_all_languages_have_the_same_lists():
 
 
 def phrases(language):
-    own = word_lists(language)
-    tables = [own["degrees"], own["kinds"], own["amounts"], word_lists("common")["amounts"]]
-    texts = [text for table in tables for text in table.values()] + own["axes"] + own["ladders"]
+    lists = word_lists(language)
+    tables = [lists["degrees"], lists["kinds"], lists["amounts"], word_lists("common")["amounts"]]
+    texts = [text for table in tables for text in table.values()] + lists["axes"] + lists["ladders"]
     return entries(",".join(texts).translate({ord(mark): "," for mark in "<[]"}))
 
 

@@ -29,7 +29,7 @@ WAKE = "Is it rude to wake a passenger up if you are trying to {}?"
     ],
 )
 def test_the_words_that_differ_are_kept(question, telling):
-    shorts = short_names([question.format(own) for own in telling]).values()
+    shorts = short_names([question.format(words) for words in telling]).values()
     for short, words in zip(shorts, telling, strict=True):
         assert words.split()[-1] in short and width(short) <= SHORT
 
@@ -37,20 +37,22 @@ def test_the_words_that_differ_are_kept(question, telling):
 @pytest.mark.parametrize("form", ["{} [{}]", "{} - {}", "{}: {}", "{} (choice={})", "{}/{}"])
 def test_sentences_of_a_grid_lose_their_stem(form):
     items = ["Fares are fair", "Seats are clean"]
-    assert list(short_names([form.format(STEM, own) for own in items]).values()) == items
+    assert list(short_names([form.format(STEM, wording) for wording in items]).values()) == items
 
 
 def test_grids_with_the_same_items_keep_what_tells_them_apart():
     stem = "Thinking about the last year, how often did your {} do each of these things? [{}]"
     cases = [(who, what) for who in ("mother", "father") for what in ("Read to me", "Shout at me")]
-    shorts = short_names([stem.format(*own) for own in cases]).values()
-    assert all(who in own and what in own for own, (who, what) in zip(shorts, cases, strict=True))
+    shorts = short_names([stem.format(*case) for case in cases]).values()
+    assert all(
+        who in short and what in short for short, (who, what) in zip(shorts, cases, strict=True)
+    )
 
 
 def test_a_question_beside_its_options_is_no_scrap():
     question = "Please tell us which of the following teams you report to"
     shorts = list(short_names([question, f"{question}/Red", f"{question}/Blue"]).values())
-    assert all("teams you report" in own for own in shorts)
+    assert all("teams you report" in short for short in shorts)
     assert "Red" in shorts[1] and "Blue" in shorts[2]
 
 
@@ -61,7 +63,9 @@ def test_a_negation_is_kept():
 
 def test_a_preamble_and_an_instruction_give_way_to_the_question():
     choice = "Given the opportunity, would you eliminate the possibility of reclining seats at all?"
-    boxes = [f"What do you do on board? (Select all that apply) [{own}]" for own in ("Read", "Eat")]
+    boxes = [
+        f"What do you do on board? (Select all that apply) [{option}]" for option in ("Read", "Eat")
+    ]
     shorts = short_names([choice, *boxes])
     assert "eliminate" in shorts[choice] and "reclining" in shorts[choice]
     assert shorts[boxes[0]] == "What do you do on board? [Read]"
@@ -98,4 +102,4 @@ def test_any_names_get_distinct_ones_that_fit_in_any_order(names, label):
     assert shorts == short_names(names[::-1], labels)
     for found, most in ((list(shorts.values()), SHORT), (abbreviated(names, 10), 10)):
         assert len(set(found)) == len(names)
-        assert all(width(own) <= most for own in found)
+        assert all(width(short) <= most for short in found)

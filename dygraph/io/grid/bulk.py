@@ -58,10 +58,12 @@ def _read_columns(stream: IO[bytes], separator: str, width: int) -> list[Cells]:
                 text = next(csv.reader([text], delimiter=separator))[0]
             codes.append(known[column].setdefault(text, len(known[column])))
         table = np.array(codes, np.min_scalar_type(max(codes)))
-        for own, values, spellings in zip(parts, numbers, known, strict=True):
+        for pieces, values, spellings in zip(parts, numbers, known, strict=True):
             kind = np.min_scalar_type(len(spellings))
-            own.append(table.take(values, mode="clip").astype(kind, copy=False))
-    return [(np.concatenate(own), list(texts)) for own, texts in zip(parts, known, strict=True)]
+            pieces.append(table.take(values, mode="clip").astype(kind, copy=False))
+    return [
+        (np.concatenate(pieces), list(texts)) for pieces, texts in zip(parts, known, strict=True)
+    ]
 
 
 def _blocks(
@@ -79,17 +81,17 @@ def _blocks(
         ended = not block
         buffer = b"".join([rest, block or b"\n", END])
         text = np.frombuffer(buffer, np.uint8)
-        at = 0
+        offset = 0
         while True:
             known.slots.fill(0)
-            at, rows, count = split_records(text, at, ord(separator), known, numbers)
-            if at == IRREGULAR:
+            offset, rows, count = split_records(text, offset, ord(separator), known, numbers)
+            if offset == IRREGULAR:
                 raise _Irregular
             if not rows:
                 break
             spans = known.spans[:count, :3].tolist()
             cells = [(column, buffer[start : start + length]) for column, start, length in spans]
             yield numbers[:, :rows], cells
-        rest = buffer[at : -len(END)]
+        rest = buffer[offset : -len(END)]
         if len(rest) > (0 if ended else 4 * size):  # a quote is never closed
             raise _Irregular

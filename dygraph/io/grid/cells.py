@@ -35,24 +35,26 @@ def read_column(name: Name, codes: Integers, spellings: Sequence[str], dialect: 
         mark, doubtful = decimal_mark(texts, european=dialect.separator == ";")
     prose = len(texts) > MANY_VALUES and not any(map(looks_numeric, texts[:100]))
     groups: dict[str | float, list[int]] = {}
-    for at, text in enumerate(texts):
+    for code, text in enumerate(texts):
         if text and (text != "NA" or dialect.keep_na):
-            groups.setdefault(text if prose else meaning(text, mark), []).append(at)
+            groups.setdefault(text if prose else meaning(text, mark), []).append(code)
     groups.pop("", None)  # nothing but invisible characters
 
     remarks = []
     if merged := [group for group in groups.values() if len(group) > 1]:
         uses = np.bincount(codes[codes >= 0], minlength=len(texts))
         for group in merged:
-            group.sort(key=lambda at: (-uses[at], spellings[at]))
-        examples = "; ".join(listing([spellings[at] for at in group], 4) for group in merged[:3])
+            group.sort(key=lambda code: (-uses[code], spellings[code]))
+        examples = "; ".join(
+            listing([spellings[code] for code in group], 4) for group in merged[:3]
+        )
         remarks.append(f"spellings are read as one level: {examples}")
 
     meanings = list(groups) if len(groups) > MANY_VALUES else sorted(groups, key=label_order)
     new = np.full(len(texts) + 1, -1, dtype=np.min_scalar_type(-len(meanings) - 1))
-    new[[at for own in meanings for at in groups[own]]] = np.repeat(
-        np.arange(len(meanings)), [len(groups[own]) for own in meanings]
+    new[[code for sense in meanings for code in groups[sense]]] = np.repeat(
+        np.arange(len(meanings)), [len(groups[sense]) for sense in meanings]
     )
-    labels = shown([texts[groups[own][0]] for own in meanings], meanings)
+    labels = shown([texts[groups[sense][0]] for sense in meanings], meanings)
     typed = Typed(meanings, (), mark, doubtful)
     return Column(name, look_up(new, codes), labels, typed, remarks=tuple(remarks), fault=fault)

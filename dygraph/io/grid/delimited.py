@@ -95,7 +95,9 @@ def _legacy_encoding(block: bytes) -> str:
     if any(not line.isascii() and _is_utf8(line) for line in lines[: len(lines) // 2]):
         marked = [_is_utf8(line) for line in lines if not line.isascii()]
         if sum(marked) > len(marked) / 10:
-            number = next(at for at, line in enumerate(lines, 1) if not _is_utf8(line))
+            number = next(
+                line_number for line_number, line in enumerate(lines, 1) if not _is_utf8(line)
+            )
             raise DygraphError(
                 f"it mixes UTF-8 with another encoding, as in {lines[number - 1][:60]!r}; "
                 "save it again as UTF-8"
@@ -137,7 +139,10 @@ def _separator(lines: list[str]) -> str:
         return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
     text = "".join(lines)
-    found = {own: agreement(own) if own in text else (0, 0) for own in _SEPARATORS + " "}
+    found = {
+        separator: agreement(separator) if separator in text else (0, 0)
+        for separator in _SEPARATORS + " "
+    }
     best = max(_SEPARATORS, key=found.__getitem__)
     if found[" "][0] > 2 * found[best][0]:
         return " "

@@ -27,7 +27,9 @@ class _Xlsx:
         self.load = require("openpyxl", "excel", "reading Excel files").load_workbook
         self.stream = stream
         self.book = self.load(stream, data_only=True)
-        self.visible = {own.title: own.sheet_state == "visible" for own in self.book.worksheets}
+        self.visible = {
+            sheet.title: sheet.sheet_state == "visible" for sheet in self.book.worksheets
+        }
 
     def sheet(self, name: str) -> _Sheet:
         sheet = self.book[name]
@@ -45,7 +47,9 @@ class _Xlsx:
                         "open the workbook in a spreadsheet program and save it again"
                     )
         spans = sheet.merged_cells.ranges
-        merged = [(own.min_row - 1, own.max_row, own.min_col - 1, own.max_col) for own in spans]
+        merged = [
+            (span.min_row - 1, span.max_row, span.min_col - 1, span.max_col) for span in spans
+        ]
         return _Sheet(cells, merged)
 
 
@@ -55,7 +59,7 @@ class _Xls:
         self.book = self.xlrd.open_workbook(
             file_contents=stream.read(), formatting_info=True, logfile=io.StringIO()
         )
-        self.visible = {own.name: not own.visibility for own in self.book.sheets()}
+        self.visible = {sheet.name: not sheet.visibility for sheet in self.book.sheets()}
 
     def sheet(self, name: str) -> _Sheet:
         sheet = self.book.sheet_by_name(name)

@@ -23,7 +23,7 @@ class Header(NamedTuple):
 
 
 def find_export_header(rows: list[list[str]]) -> Header | None:
-    filled = [at for at, row in enumerate(rows[:30]) if any(row)]
+    filled = [line for line, row in enumerate(rows[:30]) if any(row)]
     for place, top in enumerate(filled[:10]):
         below = filled[place + 1 : place + 3]
         header = _qualtrics(rows, top, below) or _sosci(rows, top, below)
@@ -46,7 +46,7 @@ def _qualtrics(rows: list[list[str]], top: int, below: list[int]) -> Header | No
     questions = {}
     start = top + 1
     legacy = bool(below) and names[0] == "V1" and find_tool(rows[below[0]]) == "Qualtrics"
-    coded = [at for at in below if any(map(_IMPORT_ID.match, rows[at]))]
+    coded = [line for line in below if any(map(_IMPORT_ID.match, rows[line]))]
     if not (
         legacy
         or find_tool(names) == "Qualtrics"
@@ -55,17 +55,21 @@ def _qualtrics(rows: list[list[str]], top: int, below: list[int]) -> Header | No
         return None
     if below and below[0] not in coded:
         wording = rows[below[0]]
-        own = [
+        under_dates = [
             text
             for name, text in zip(names, wording, strict=False)
             if is_bookkeeping("Qualtrics", name) and "date" in name.lower()
         ]
-        if coded or legacy or (own and all(text and not re.search(r"\d", text) for text in own)):
+        if (
+            coded
+            or legacy
+            or (under_dates and all(text and not re.search(r"\d", text) for text in under_dates))
+        ):
             questions = dict(enumerate(wording))
             start = below[0] + 1
-    for at, text in questions.items() if legacy else ():
-        if at < len(names) and re.fullmatch(r"V\d+", names[at]):
-            names[at] = text
+    for position, text in questions.items() if legacy else ():
+        if position < len(names) and re.fullmatch(r"V\d+", names[position]):
+            names[position] = text
     return Header(top, coded[-1] + 1 if coded else start, names, questions, {})
 
 
@@ -85,18 +89,18 @@ def _spanning(rows: list[list[str]], top: int, below: list[int]) -> Header | Non
     if not below:
         return None
     width = max(len(rows[top]), len(rows[below[0]]))
-    upper, lower = ([*rows[at], *[""] * width][:width] for at in (top, below[0]))
-    own = [
+    upper, lower = ([*rows[line], *[""] * width][:width] for line in (top, below[0]))
+    under_bookkeeping = [
         part
         for name, part in zip(upper, lower, strict=True)
         if is_bookkeeping("SurveyMonkey", name)
     ]
-    likely = find_tool(upper) == "SurveyMonkey" or sum(map(bool, upper)) > len(own)
-    spans = likely and len(own) > 1 and not any(own[:2])
+    likely = find_tool(upper) == "SurveyMonkey" or sum(map(bool, upper)) > len(under_bookkeeping)
+    spans = likely and len(under_bookkeeping) > 1 and not any(under_bookkeeping[:2])
     if not spans and not (
         sum(map(bool, upper)) > 1
         and set(lower) & set(_WHOLE_QUESTION[1:])
-        and not any(set(rows[at]) & set(_WHOLE_QUESTION[1:]) for at in below[1:])
+        and not any(set(rows[line]) & set(_WHOLE_QUESTION[1:]) for line in below[1:])
     ):
         return None
     return _spanning_header(upper, lower, top, below[0] + 1)
@@ -106,11 +110,11 @@ def _spanning_header(upper: list[str], lower: list[str], top: int, start: int) -
     names = []
     stems = {}
     question = ""
-    for at, (text, part) in enumerate(zip(upper, lower, strict=True)):
+    for position, (text, part) in enumerate(zip(upper, lower, strict=True)):
         question = text or question
         name = question if part in _WHOLE_QUESTION else f"{question} - {part}"
         names.append(name if text or part else "")
-        stems[at] = question
+        stems[position] = question
     uses = Counter(stems.values())
-    groups = {at: own for at, own in stems.items() if uses[own] > 1}
+    groups = {position: stem for position, stem in stems.items() if uses[stem] > 1}
     return Header(top, start, names, {}, groups)

@@ -50,23 +50,23 @@ def _filled(row: Row) -> int:
 
 def first_table_row(rows: list[Row]) -> int:
     """Skip blank lines and titles: rows that span much less of the table than the rest."""
-    full = [at for at, row in enumerate(rows) if any(row)]
+    full = [line for line, row in enumerate(rows) if any(row)]
     if not full:
         raise DygraphError("the table is empty: there are no rows")
     body = full[len(full) // 2 :]
-    width = Counter(len(rows[at]) for at in body).most_common(1)[0][0]
-    typical = max(_filled(rows[at]) for at in body if len(rows[at]) == width)
-    for place, at in enumerate(full):
-        row = rows[at]
+    width = Counter(len(rows[line]) for line in body).most_common(1)[0][0]
+    typical = max(_filled(rows[line]) for line in body if len(rows[line]) == width)
+    for place, line in enumerate(full):
+        row = rows[line]
         below = [rows[later] for later in full[place + 1 :]]
         if _filled(row) <= typical / 2 and typical > 1:
             continue
         odd = _filled(row) != typical or len(row) != width or row[0].startswith("#")
-        odd |= at + 1 < len(rows) and not any(rows[at + 1])
+        odd |= line + 1 < len(rows) and not any(rows[line + 1])
         if not (
             odd and below and _filled(below[0]) >= typical - 1 and _is_novel(below[0], below[1:], 1)
         ):
-            return at
+            return line
     return full[0]
 
 
@@ -101,7 +101,7 @@ def _is_data(row: Row, below: list[Row]) -> bool:
             recurring += 1
         elif len(values) < filled:
             strange += not (looks_numeric(cell) and looks_numeric(values[0]))
-    counting = [[str(first + at) for at in range(_filled(row))] for first in (0, 1)]
+    counting = [[str(first + offset) for offset in range(_filled(row))] for first in (0, 1)]
     if [cell for cell in row if cell] in counting and (_filled(row) > 2 or recurring < 2):
         return False  # numbered columns, as pandas writes them
     return recurring > strange and recurring >= _filled(row) / 2
@@ -143,7 +143,7 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
     whole = _with_further_rows(found, rows)
     row_names = _row_names(head, below)
     names: dict[int, Name] = {
-        at: name for at, name in enumerate(head) if name and at not in row_names
+        position: name for position, name in enumerate(head) if name and position not in row_names
     }
     return Layout(
         whole.start, names, row_names, len(head), whole.questions, whole.groups, find_tool(head)
@@ -153,9 +153,9 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
 def _headless_layout(rows: list[Row]) -> Layout:
     widths = Counter(len(row) for row in rows[first_table_row(rows) :] if any(row))
     width = widths.most_common(1)[0][0]
-    top = next(at for at, row in enumerate(rows) if len(row) >= width and any(row))
+    top = next(line for line, row in enumerate(rows) if len(row) >= width and any(row))
     _announce_title(rows[:top])
-    return Layout(top, {at: f"V{at + 1}" for at in range(width)}, [], width)
+    return Layout(top, {position: f"V{position + 1}" for position in range(width)}, [], width)
 
 
 def _plain_header(rows: list[Row]) -> Header:
@@ -184,7 +184,11 @@ def _with_further_rows(header: Header, rows: list[Row]) -> Header:
     start = header.start
     while len(below := [row for row in rows[start + 1 :] if any(row)]) >= 5:
         row = rows[start]
-        wording = {at: cell for at, cell in enumerate(row) if cell and not _UNIT.fullmatch(cell)}
+        wording = {
+            position: cell
+            for position, cell in enumerate(row)
+            if cell and not _UNIT.fullmatch(cell)
+        }
         if is_single and wording and len(below) >= 20 and _is_novel(row, below, fewest_words):
             questions = questions or wording
             what = "is a second header, kept as the variables' labels"
@@ -200,11 +204,11 @@ def _with_further_rows(header: Header, rows: list[Row]) -> Header:
 def _row_names(head: Row, below: list[Row]) -> list[int]:
     found = []
     columns = _columns(below, len(head))
-    for at, name in enumerate(head):
+    for position, name in enumerate(head):
         if name and not _INDEX_NAME.fullmatch(name):
             break
         _, values = next(columns)
         if values and len(values) >= len(below) / 2:
-            found.append(at)
-            notify(f"column {at + 1} holds row names and is left out")
+            found.append(position)
+            notify(f"column {position + 1} holds row names and is left out")
     return found

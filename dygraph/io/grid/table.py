@@ -55,20 +55,24 @@ def read_grid(source: TextRows, header: bool | None, dialect: Dialect) -> Frame:
         _refuse_open_quote(cells, dialect.separator)
     kept = _data_rows(cells, layout, stub)
     columns = []
-    for at, (codes, spellings) in enumerate(cells):
+    for position, (codes, spellings) in enumerate(cells):
         if not isinstance(kept, slice):
             codes, used = pd.factorize(codes[kept])
-            spellings = [spellings[own] for own in used]
-        if at in layout.names:
-            column = read_column(layout.names[at], codes, spellings, dialect)
+            spellings = [spellings[token] for token in used]
+        if position in layout.names:
+            column = read_column(layout.names[position], codes, spellings, dialect)
             columns.append(
-                replace(column, question=layout.questions.get(at), group=layout.groups.get(at))
+                replace(
+                    column,
+                    question=layout.questions.get(position),
+                    group=layout.groups.get(position),
+                )
             )
-        elif at not in layout.row_names and (
+        elif position not in layout.row_names and (
             values := [text for text in spellings if text.strip()]
         ):
             raise DygraphError(
-                f"column {at + 1} holds {listing(values, 3)} but has no name; name it"
+                f"column {position + 1} holds {listing(values, 3)} but has no name; name it"
             )
     return Frame(columns)
 
@@ -88,7 +92,11 @@ class _Body:
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             lines = len(chunk)
             if self.stub or set(map(len, chunk)) != {width}:
-                chunk = [row for at, row in enumerate(chunk, 1) if self._mend(row, self.line + at)]
+                chunk = [
+                    row
+                    for offset, row in enumerate(chunk, 1)
+                    if self._mend(row, self.line + offset)
+                ]
             self.line += lines
             flat = np.fromiter(
                 map(self.tokens.__getitem__, chain.from_iterable(chunk)),
@@ -101,7 +109,7 @@ class _Body:
     def _mend(self, row: Row, line: int) -> bool:
         """Pad or trim a row in place. False for a blank line."""
         width = self.layout.width
-        filled = [at for at, cell in enumerate(row) if cell.strip(" \t\x1a\u00a0")]
+        filled = [position for position, cell in enumerate(row) if cell.strip(" \t\x1a\u00a0")]
         if not filled:
             return False
         remark = filled == [0] or _REMARK.match(row[0])
@@ -124,7 +132,7 @@ class _Body:
         for tokens in np.hstack(self.chunks or [np.empty((self.layout.width, 0), np.uint8)]):
             codes, used = pd.factorize(tokens)
             columns.append(
-                (codes.astype(np.min_scalar_type(len(used))), [spellings[own] for own in used])
+                (codes.astype(np.min_scalar_type(len(used))), [spellings[token] for token in used])
             )
         return columns
 
@@ -146,8 +154,12 @@ def _holds_records(text: str, separator: str, known: list[set[str]]) -> bool:
     records = [next(csv.reader([line], delimiter=separator)) for line in lines[:5]]
     if not records or len(records[0]) < len(known):
         return False
-    filled = [(cell.strip(), own) for cell, own in zip(records[0], known, strict=False) if cell]
-    familiar = sum(cell in own or looks_numeric(cell) for cell, own in filled)
+    filled = [
+        (cell.strip(), spellings)
+        for cell, spellings in zip(records[0], known, strict=False)
+        if cell
+    ]
+    familiar = sum(cell in spellings or looks_numeric(cell) for cell, spellings in filled)
     if familiar > len(filled) / 2:
         return True
     prose = any(cell.startswith(" ") for cell in records[0])
@@ -157,9 +169,9 @@ def _holds_records(text: str, separator: str, known: list[set[str]]) -> bool:
 
 def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Integers:
     rows = None
-    for at, text in sorted(texts.items(), key=lambda item: len(cells[item[0]][1])):
-        codes, spellings = cells[at]
-        equal = np.array([clean(own) == text for own in spellings], dtype=np.bool_)
+    for position, text in sorted(texts.items(), key=lambda item: len(cells[item[0]][1])):
+        codes, spellings = cells[position]
+        equal = np.array([clean(spelling) == text for spelling in spellings], dtype=np.bool_)
         if not equal.any():
             return np.arange(0)
         rows = np.flatnonzero(equal[codes]) if rows is None else rows[equal[codes[rows]]]
@@ -169,9 +181,9 @@ def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Integers:
 def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Integers | slice:
     """All but padding, repeated headers and footnotes."""
     names = {
-        at: str(layout.names.get(at, ""))
-        for at in range(layout.width)
-        if at not in layout.row_names
+        position: str(layout.names.get(position, ""))
+        for position in range(layout.width)
+        if position not in layout.row_names
     }
     empty = _rows_equal_to(cells, dict.fromkeys(names, ""))
     heading = _rows_equal_to(cells, {} if any(map(looks_numeric, names.values())) else names)
@@ -187,7 +199,7 @@ def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Integers
 
 
 def _footer_rows(cells: list[Cells]) -> int:
-    """How many of the last rows are remarks: "Source: ...", lone new text, or totals."""
+    """How many of the last rows are remarks: "Source: ...", new text in one cell, or totals."""
     first_codes, first_spellings = cells[0]
     count = 0
     for back in range(1, min(_TAIL_ROWS, len(first_codes)) + 1):
@@ -196,10 +208,10 @@ def _footer_rows(cells: list[Cells]) -> int:
             continue
         if not _REMARK.match(row[0]):
             totals = len(first_codes) > 20 and is_total_row(row)
-            lone = len(row) > 1 and not any(row[1:])
-            if not (totals or lone):
+            first_cell_only = len(row) > 1 and not any(row[1:])
+            if not (totals or first_cell_only):
                 break
-            same = np.array([clean(own) == row[0] for own in first_spellings])
+            same = np.array([clean(spelling) == row[0] for spelling in first_spellings])
             if same[first_codes[:-back]].any():  # an answer, as others gave it too
                 break
         notify(f"skipped below the table: {excerpt(row)!r}")

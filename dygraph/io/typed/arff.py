@@ -64,8 +64,8 @@ def read_arff(stream: IO[bytes], keep_na: bool, encoding: str | None) -> Frame:
             rows.append(values)
             weights.append(weight)
     columns = [
-        _column(attribute, [row[at] for row in rows], keep_na)
-        for at, attribute in enumerate(attributes)
+        _column(attribute, [row[position] for row in rows], keep_na)
+        for position, attribute in enumerate(attributes)
     ]
     if all(weight == 1 for weight in weights):
         return Frame(columns)
@@ -127,7 +127,7 @@ def _header(lines: Lines) -> list[_Attribute]:
 def _attribute(tokens: list[str], number: int) -> _Attribute:
     name = _unquoted(tokens[0])
     if tokens[1] == "{" and tokens[-1] == "}":
-        return _Attribute(name, "nominal", [own for own in tokens[2:-1] if own != _MISSING])
+        return _Attribute(name, "nominal", [token for token in tokens[2:-1] if token != _MISSING])
     kind = tokens[1].lower()
     if kind not in (*_NUMERIC, *_NO_ANSWERS, "string"):
         raise DygraphError(
@@ -159,7 +159,9 @@ def _instance(
 
 def _dense(pairs: list[str], attributes: list[_Attribute], number: int) -> list[str]:
     values = [attribute.default for attribute in attributes]
-    places = [int(own) if re.fullmatch(r"[0-9]{1,9}", own) else len(values) for own in pairs[::2]]
+    places = [
+        int(index) if re.fullmatch(r"[0-9]{1,9}", index) else len(values) for index in pairs[::2]
+    ]
     if len(pairs) % 2 or max(places, default=-1) >= len(values):
         raise DygraphError(f"line {number:,} is no list of attributes' indices and their values")
     for place, value in zip(places, pairs[1::2], strict=True):
@@ -178,9 +180,11 @@ def _column(attribute: _Attribute, tokens: list[str], keep_na: bool) -> Column:
     name = attribute.name
     codes, spellings = pd.factorize(np.array(tokens, dtype=object))
     if attribute.kind in _NUMERIC:
-        numbers = [np.nan if own == _MISSING else _number(own, repr(name)) for own in spellings]
+        numbers = [
+            np.nan if token == _MISSING else _number(token, repr(name)) for token in spellings
+        ]
         return typed_column(name, pd.Series(np.array(numbers)[codes]), keep_na)
-    texts = [None if own == _MISSING else _unquoted(own) for own in spellings]
+    texts = [None if token == _MISSING else _unquoted(token) for token in spellings]
     values = pd.Series(np.array(texts, dtype=object)[codes], dtype=object)
     if attribute.kind != "nominal":
         return replace(typed_column(name, values, keep_na), aside=_NO_ANSWERS.get(attribute.kind))

@@ -27,7 +27,7 @@ def typed_column(
     tidy = read_column(name, column.codes, column.labels, Dialect(keep_na, "."))
     if not isinstance(values.dtype, pd.CategoricalDtype):
         return tidy
-    place = {meaning(text, "."): at for at, text in enumerate(column.labels)}
+    place = {meaning(text, "."): level for level, text in enumerate(column.labels)}
     places = [place.get(meaning(str(label), "."), 0) for label in tidy.labels]
     ranks = dict(zip(tidy.labels, places, strict=True)) if column.ranks else None
     order = sorted(range(len(places)), key=places.__getitem__)
@@ -44,7 +44,7 @@ def _labelled(column: Column, value_labels: Mapping[Any, str]) -> Column:
     aliases = [[meaning(str(name), ".") for name in pair] for pair in pairs]
     typed = Typed([meaning(label, ".") for label in labels], aliases, ".")
     ranks = dict(zip(labels, codes, strict=True)) if column.numeric else None
-    filled = [at for at, text in enumerate(texts) if text]
+    filled = [level for level, text in enumerate(texts) if text]
     # A box may have labels for 0 or -99 beside that of its tick.
     answers = [code for code in value_labels if isinstance(code, str) or 0 < code < 8]
     labelled = replace(column, labels=labels, typed=typed, ranks=ranks, choice=len(answers) > 1)

@@ -53,7 +53,7 @@ class _Object:
         if form == b"deferred_string":  # as.character of numbers
             numbers = inner.values().astype(object)
             self.kind = "TEXT"
-            self._stored = [None if pd.isna(own) else str(plain(own)) for own in numbers]
+            self._stored = [None if pd.isna(number) else str(plain(number)) for number in numbers]
         elif form.startswith(b"wrap_"):
             self.kind = inner.kind
             self._stored = inner._stored
@@ -129,21 +129,31 @@ def read_r(
         if table.kind != "VEC" or not names:
             raise DygraphError("it holds no data frame; save one with saveRDS(as.data.frame(x))")
         vectors = table.items()
-        simple = {at: own.values() for at, own in enumerate(vectors) if _is_plain(own)}
+        simple = {
+            position: vector.values()
+            for position, vector in enumerate(vectors)
+            if _is_plain(vector)
+        }
         lengths = set(map(len, simple.values()))
         if len(lengths) != 1:
             raise DygraphError("it holds a list that is no data frame of plain columns")
         rows = lengths.pop()
-        names = [name or f"V{at + 1}" for at, name in enumerate(names)]
+        names = [name or f"V{position + 1}" for position, name in enumerate(names)]
         columns = [
-            _column(name, vectors[at], simple[at], keep_na) if at in simple else _odd(name, rows)
-            for at, name in enumerate(names)
+            _column(name, vectors[position], simple[position], keep_na)
+            if position in simple
+            else _odd(name, rows)
+            for position, name in enumerate(names)
         ]
     return Frame(columns)
 
 
 def _chosen_frame(workspace: _Object, wanted: str | None) -> _Object:
-    frames = {name: own for name, own in workspace.entries() if "data.frame" in own.listed("class")}
+    frames = {
+        name: stored
+        for name, stored in workspace.entries()
+        if "data.frame" in stored.listed("class")
+    }
     names = list(frames)
     if not frames:
         raise DygraphError("it holds no data frame; save one with saveRDS(as.data.frame(x))")
@@ -168,7 +178,7 @@ def _odd(name: str, rows: int) -> Column:
 
 def _column(name: str, vector: _Object, values: pd.Series, keep_na: bool) -> Column:
     classes = vector.listed("class")
-    unit = next((_TIME_UNITS[own] for own in classes if own in _TIME_UNITS), None)
+    unit = next((_TIME_UNITS[r_class] for r_class in classes if r_class in _TIME_UNITS), None)
     labels = {}
     if "factor" in classes:
         values = _factor(values, vector.listed("levels"), "ordered" in classes)

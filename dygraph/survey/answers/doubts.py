@@ -17,15 +17,17 @@ from dygraph.survey.answers.levels import MOST_KEPT
 from dygraph.survey.frame.columns import Column
 from dygraph.survey.order.off_scale import is_off_scale
 from dygraph.survey.order.scales import looks_like_scale
-from dygraph.survey.wishes import Wish
+from dygraph.survey.specs import ColumnSpec
 
 _PLACEHOLDERS = {"na", "n/a", "#n/a", "nan", "null", "<na>", ".", "?", "-"}
 
 
-def report_levels(data: Dataset, columns: Sequence[Column], wishes: Mapping[Name, Wish]) -> Dataset:
+def report_levels(
+    data: Dataset, columns: Sequence[Column], specs: Mapping[Name, ColumnSpec]
+) -> Dataset:
     """`columns` are the variables before they were binned or pooled."""
     remarks: dict[Name, tuple[str, ...]] = defaultdict(tuple)
-    for found in (_report_codes(data), _report_scales(data, wishes), _report_spellings(columns)):
+    for found in (_report_codes(data), _report_scales(data, specs), _report_spellings(columns)):
         for name, remark in found.items():
             remarks[name] += (remark,)
     _report_pools(data)
@@ -34,11 +36,11 @@ def report_levels(data: Dataset, columns: Sequence[Column], wishes: Mapping[Name
     return data.noting(remarks=dict(remarks))
 
 
-def _report_scales(data: Dataset, wishes: Mapping[Name, Wish]) -> dict[Name, str]:
+def _report_scales(data: Dataset, specs: Mapping[Name, ColumnSpec]) -> dict[Name, str]:
     names = [
         name
         for name, labels in zip(data.names, data.levels, strict=True)
-        if len(labels) > 2 and name not in data.orders and wishes[name].ordered is None
+        if len(labels) > 2 and name not in data.orders and specs[name].ordered is None
         if not data.origin.roles[name].nominal and looks_like_scale(labels)
     ]
     if names:
@@ -63,11 +65,11 @@ def _report_ticks(data: Dataset) -> None:
 def _report_bins(data: Dataset) -> None:
     origin = data.origin
     cut = [
-        at
-        for at, name in enumerate(data.names)
+        variable
+        for variable, name in enumerate(data.names)
         if name in origin.cuts or origin.roles[name].by_rank
     ]
-    names = [data.names[at] for at in cut]
+    names = [data.names[variable] for variable in cut]
     if len(cut) == 1:
         kind = "quantile bins" if "quantile" in origin.roles[names[0]].reason else "bins"
         notify(f"column {listing(names)} is cut into {kind}: {listing(data.levels[cut[0]])}")
@@ -92,13 +94,15 @@ def _spelling_remarks(column: Column) -> Iterator[str]:
     if not column.numeric and len(set(map(str, column.labels))) < len(column.labels):
         yield "it has the same value as text and as a number; they stay apart"
     meanings = column.typed.meanings if column.typed else ()
-    words = {own for own in meanings if isinstance(own, str)}
+    words = {meaning for meaning in meanings if isinstance(meaning, str)}
     if alike := sorted(word for word in words if word[-1:] in ".,;:!" and word[:-1] in words):
         yield f"{listing(alike, 3)} is kept apart from the level without its mark"
 
 
 def _report_spellings(columns: Sequence[Column]) -> dict[Name, str]:
-    remarks = {own.name: text for own in columns if (text := "; ".join(_spelling_remarks(own)))}
+    remarks = {
+        column.name: text for column in columns if (text := "; ".join(_spelling_remarks(column)))
+    }
     shown = [f"column {listing([name])}: {text}" for name, text in list(remarks.items())[:3]]
     if len(remarks) > len(shown):
         notify(
@@ -111,29 +115,37 @@ def _report_spellings(columns: Sequence[Column]) -> dict[Name, str]:
     return remarks
 
 
-def _doubtful_codes(data: Dataset, at: int) -> list[Any]:
+def _doubtful_codes(data: Dataset, variable: int) -> list[Any]:
     """Levels that may stand for no answer. An NA that is still here was asked for."""
-    name = data.names[at]
-    labels = data.levels[at][:-1] if name in data.origin.missing_as_level else data.levels[at]
-    marks = [own for own in labels if fold(str(own)) in _PLACEHOLDERS and own != "NA"]
+    name = data.names[variable]
+    labels = (
+        data.levels[variable][:-1]
+        if name in data.origin.missing_as_level
+        else data.levels[variable]
+    )
+    marks = [label for label in labels if fold(str(label)) in _PLACEHOLDERS and label != "NA"]
     order = data.orders.get(name)
     if order is None or order.declared:
         return marks
     usual = {*order.levels, *data.origin.merged.get(name, {}).values()}
-    strays = [own for own in labels if own not in usual and not is_off_scale(own)]
+    strays = [label for label in labels if label not in usual and not is_off_scale(label)]
     return list(dict.fromkeys(strays + marks))
 
 
 def _report_codes(data: Dataset) -> dict[Name, str]:
-    found = {name: own for at, name in enumerate(data.names) if (own := _doubtful_codes(data, at))}
+    found = {
+        name: doubtful
+        for variable, name in enumerate(data.names)
+        if (doubtful := _doubtful_codes(data, variable))
+    }
     if found:
-        codes = sorted({code for own in found.values() for code in own}, key=label_order)
+        codes = sorted({code for doubtful in found.values() for code in doubtful}, key=label_order)
         caution(
             f"in {plural(len(found), 'variable')} a level may mean no answer: {listing(codes, 3)} "
             f"in {examples(found)}. If so, {_how_to_drop(data, found, codes)}; until then it stays "
             "a level, off the scale"
         )
-    return {name: f"may mean no answer: {listing(own)}" for name, own in found.items()}
+    return {name: f"may mean no answer: {listing(doubtful)}" for name, doubtful in found.items()}
 
 
 def _how_to_drop(data: Dataset, found: dict[Name, list[Any]], codes: list[Any]) -> str:
@@ -142,13 +154,13 @@ def _how_to_drop(data: Dataset, found: dict[Name, list[Any]], codes: list[Any]) 
     answering = [
         name
         for name, labels in zip(data.names, data.levels, strict=True)
-        if any(str(own) in spellings and own not in found.get(name, ()) for own in labels)
+        if any(str(label) in spellings and label not in found.get(name, ()) for label in labels)
     ]
     if len(codes) <= 6 and not answering:
         return f"pass {option('na', codes)}"
     if len(found) <= 3:
         return f"pass {option('na', found)}"
-    name = min(found, key=lambda own: len(f"{own}{found[own]}"))
+    name = min(found, key=lambda variable: len(f"{variable}{found[variable]}"))
     example = option("na", {name: found[name]})
     remedy = f"list it under missing in the codebook, or pass it as in {example}"
     if answering:

@@ -17,11 +17,11 @@ from dygraph.survey.codebook.match import edited_order, listed_bins
 from dygraph.survey.frame.columns import Column
 from dygraph.survey.order.detect import declare_order, detect_order
 from dygraph.survey.rows.weights import WeightedRows
-from dygraph.survey.wishes import Wish
+from dygraph.survey.specs import ColumnSpec
 
 
 def encode(
-    columns: Sequence[Column], rows: WeightedRows, origin: Origin, wishes: Mapping[Name, Wish]
+    columns: Sequence[Column], rows: WeightedRows, origin: Origin, specs: Mapping[Name, ColumnSpec]
 ) -> tuple[Dataset, dict[int, Floats]]:
     """The observations, and by position the numbers in each row of the variables that are cut."""
     codes = np.empty((len(columns), len(rows.people)), dtype=np.uint8)
@@ -33,12 +33,12 @@ def encode(
     numbers = {}
     amounts = {}
     has_counts = origin.counts is not None
-    for at, column in enumerate(columns):
+    for variable, column in enumerate(columns):
         name = column.name
-        fewer, order = _settled(column, roles[name], wishes[name], rows)
+        fewer, order = _settled(column, roles[name], specs[name], rows)
         if fewer.listed:
-            roles[name] = listed_bins_role(len(wishes[name].ranges))
-        codes[at] = fewer.column.codes.astype(np.uint8)  # -1 becomes MISSING
+            roles[name] = listed_bins_role(len(specs[name].ranges))
+        codes[variable] = fewer.column.codes.astype(np.uint8)  # -1 becomes MISSING
         levels.append(tuple(fewer.column.labels))
         if order is not None:
             orders[name] = order
@@ -47,14 +47,14 @@ def encode(
         if fewer.merged:
             merged[name] = fewer.merged
         if fewer.numbers is not None:
-            numbers[at] = fewer.numbers
+            numbers[variable] = fewer.numbers
             if roles[name].guessed and order is not None and _rises(order, fewer.column):
                 amounts[name] = fewer.numbers
         if has_counts:
             refuse_margins(name, fewer.column.labels, fewer.column.level_counts(rows.people))
-    ticks = {own.name: own.tick for own in columns if own.tick}
+    ticks = {column.name: column.tick for column in columns if column.tick}
     observed = Dataset(
-        names=tuple(own.name for own in columns),
+        names=tuple(column.name for column in columns),
         levels=tuple(levels),
         codes=codes,
         weights=rows.weights,
@@ -67,26 +67,26 @@ def encode(
 
 
 def _settled(
-    column: Column, role: Role, wish: Wish, rows: WeightedRows
+    column: Column, role: Role, spec: ColumnSpec, rows: WeightedRows
 ) -> tuple[Fewer, Order | None]:
     if role.pooled:
         return pool_levels(column, rows.people), None
-    if role.bins is None or (len(column.labels) <= role.bins and not wish.ranges):
-        return Fewer(column), _order(column, wish, detect_order(column))
+    if role.bins is None or (len(column.labels) <= role.bins and not spec.ranges):
+        return Fewer(column), _order(column, spec, detect_order(column))
     if role.by_rank:
-        return _binned_by_rank(column, role.bins, wish, rows)
-    if role.guessed and wish.entry is not None and wish.entry.levels and not wish.ranges:
-        raise wish.entry.refusal("it has too many values; list ranges such as '0 to 9 | 10 to 99'")
-    keep_codes = role.guessed or bool(wish.ranges)
-    fewer = bin_numbers(column, rows.weights, role.bins, keep_codes=keep_codes, ranges=wish.ranges)
-    detected = None if role.nominal and not wish.ordered else detect_order(fewer.column)
-    return fewer, _order(fewer.column, _for_bins(wish, column, fewer.column), detected)
+        return _binned_by_rank(column, role.bins, spec, rows)
+    if role.guessed and spec.entry is not None and spec.entry.levels and not spec.ranges:
+        raise spec.entry.refusal("it has too many values; list ranges such as '0 to 9 | 10 to 99'")
+    keep_codes = role.guessed or bool(spec.ranges)
+    fewer = bin_numbers(column, rows.weights, role.bins, keep_codes=keep_codes, ranges=spec.ranges)
+    detected = None if role.nominal and not spec.ordered else detect_order(fewer.column)
+    return fewer, _order(fewer.column, _for_bins(spec, column, fewer.column), detected)
 
 
 def _binned_by_rank(
-    column: Column, bins: int, wish: Wish, rows: WeightedRows
+    column: Column, bins: int, spec: ColumnSpec, rows: WeightedRows
 ) -> tuple[Fewer, Order | None]:
-    scale = _order(column, wish, detect_order(column))
+    scale = _order(column, spec, detect_order(column))
     if scale is None or len(scale.levels) < 2:
         raise DygraphError(f"the order of {column.name!r} must list two of its levels or more")
     fewer = bin_scale(column, rows.weights, bins, scale.levels)
@@ -94,27 +94,27 @@ def _binned_by_rank(
     return fewer, order and replace(order, declared=scale.declared, insisted=scale.insisted)
 
 
-def _for_bins(wish: Wish, column: Column, binned: Column) -> Wish:
+def _for_bins(spec: ColumnSpec, column: Column, binned: Column) -> ColumnSpec:
     """A codebook's ranges set the cuts. Of the order they say only which end is high."""
-    entry = wish.entry
+    entry = spec.entry
     if entry is None:
-        return wish
+        return spec
     scale = [label for label, rank in (binned.ranks or {}).items() if not np.isnan(rank)]
     ranges = listed_bins(entry, column)
     falling = bool(ranges) and ranges[0] > ranges[-1]
-    return replace(wish, entry=replace(entry, levels=tuple(scale[::-1] if falling else scale)))
+    return replace(spec, entry=replace(entry, levels=tuple(scale[::-1] if falling else scale)))
 
 
-def _order(column: Column, wish: Wish, detected: Order | None) -> Order | None:
-    if wish.entry is not None:
-        order = edited_order(wish.entry, column, detected)
-        if order is None or not wish.entry.insists:
+def _order(column: Column, spec: ColumnSpec, detected: Order | None) -> Order | None:
+    if spec.entry is not None:
+        order = edited_order(spec.entry, column, detected)
+        if order is None or not spec.entry.insists:
             return order
-    elif wish.ordered:
-        order = declare_order(column, wish.levels)
+    elif spec.ordered:
+        order = declare_order(column, spec.levels)
     else:
         has_sign = len(column.labels) == 2
-        return detected if wish.ordered is None or has_sign else None
+        return detected if spec.ordered is None or has_sign else None
     as_detected = detected is not None and detected.levels == order.levels
     return replace(order, declared=True, insisted=as_detected)
 

@@ -46,8 +46,8 @@ def bin_numbers(
     ends = _quantile_ends(column.level_counts(weights)[order], bins)
     # We may have listed them ourselves, and that before the user named the weights.
     listed = bool(ranges) and not any(
-        _same_ranges(ranges, ascending, own)
-        for own in (ends, _quantile_ends(column.level_counts()[order], bins))
+        _same_ranges(ranges, ascending, quantiles)
+        for quantiles in (ends, _quantile_ends(column.level_counts()[order], bins))
     )
     if listed:
         ends = _listed_ends(ranges, ascending)
@@ -62,14 +62,14 @@ def bin_numbers(
 
 def bin_scale(column: Column, weights: Floats, bins: int, scale: Sequence[Any]) -> Fewer:
     """Likewise for labels, which `scale` lists from low to high."""
-    rank = {label: at for at, label in enumerate(scale)}
+    rank = {label: step for step, label in enumerate(scale)}
     ranks = np.array([rank.get(label, np.nan) for label in column.labels])
     order = _ascending(ranks)
     ends = _quantile_ends(column.level_counts(weights)[order], bins)
     members = [scale[start:end] for start, end in pairwise([0, *ends])]
-    labels = [f"{own[0]} to {own[-1]}" for own in members]
+    labels = [f"{in_bin[0]} to {in_bin[-1]}" for in_bin in members]
     binned, pooled = _binned(column, order, ends, labels)
-    merged = {old: new for own, new in zip(members, labels, strict=True) for old in own}
+    merged = {old: new for in_bin, new in zip(members, labels, strict=True) for old in in_bin}
     return Fewer(binned, None, merged | pooled, _by_row(column, ranks))
 
 
@@ -81,11 +81,13 @@ def commonest(counts: Floats) -> Flags:
 
 def pool_levels(column: Column, people: Floats) -> Fewer:
     kept = commonest(column.level_counts(people))
-    labels = [label for label, own in zip(column.labels, kept, strict=True) if own]
+    labels = [label for label, is_kept in zip(column.labels, kept, strict=True) if is_kept]
     pool = unused_label("other", labels)
     new = np.where(kept, np.cumsum(kept) - 1, len(labels))
     pooled = Column(column.name, _recoded(column, new), [*labels, pool], question=column.question)
-    merged = {label: pool for label, own in zip(column.labels, kept, strict=True) if not own}
+    merged = {
+        label: pool for label, is_kept in zip(column.labels, kept, strict=True) if not is_kept
+    }
     return Fewer(pooled, merged=merged)
 
 
@@ -141,18 +143,18 @@ def _binned(
     new = np.full(len(column.labels), -1)
     new[order] = np.searchsorted(ends, np.arange(len(order)), "right")
     places = np.flatnonzero(new < 0)
-    apart = [column.labels[at] for at in places]
+    apart = [column.labels[level] for level in places]
     pool = unused_label("other", labels)
     pooled = dict.fromkeys(apart, pool) if len(apart) > _MOST_APART else {}
     new[places] = len(labels) + (0 if pooled else np.arange(len(apart)))
-    ranks = {label: float(at) for at, label in enumerate(labels)}
+    ranks = {label: float(step) for step, label in enumerate(labels)}
     ranks |= dict.fromkeys(pooled.values() if pooled else apart, np.nan)
     codes = _recoded(column, new)
     return Column(column.name, codes, list(ranks), ranks=ranks, question=column.question), pooled
 
 
 def _sentinels(column: Column) -> Flags:
-    """A few negative whole numbers among positive ones, or a lone 999 far above the rest."""
+    """A few negative whole numbers among positive ones, or a single 999 far above the rest."""
     values = np.nan_to_num(column.numbers)
     heaped = column.level_counts() > 1
     negative = values < 0

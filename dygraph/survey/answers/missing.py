@@ -11,24 +11,30 @@ from dygraph.survey.answers.levels import unused_label
 
 def settle_missing(data: Dataset, rule: str) -> Dataset:
     # An empty column is set aside by the pipeline; it must not cost the others their rows.
-    partial = [at for at, labels in enumerate(data.levels) if labels and MISSING in data.codes[at]]
+    partial = [
+        variable
+        for variable, labels in enumerate(data.levels)
+        if labels and MISSING in data.codes[variable]
+    ]
     if rule == "error":
-        gaps = [name for name, row in zip(data.names, data.codes, strict=True) if MISSING in row]
-        if gaps:
+        incomplete = [
+            name for name, row in zip(data.names, data.codes, strict=True) if MISSING in row
+        ]
+        if incomplete:
             raise DygraphError(
-                f"values are missing in {listing(gaps)}; "
+                f"values are missing in {listing(incomplete)}; "
                 f"fill them in, or set {argument('missing')} to available, drop or level"
             )
     if rule == "level":
         levels = list(data.levels)
-        for at in partial:
-            data.codes[at][data.codes[at] == MISSING] = len(levels[at])
-            levels[at] += (unused_label("missing", levels[at]),)
-        names = tuple(data.names[at] for at in partial)
+        for variable in partial:
+            data.codes[variable][data.codes[variable] == MISSING] = len(levels[variable])
+            levels[variable] += (unused_label("missing", levels[variable]),)
+        names = tuple(data.names[variable] for variable in partial)
         return replace(data, levels=tuple(levels)).noting(missing_as_level=names)
-    partial = [at for at in partial if len(data.levels[at]) > 1]
+    partial = [variable for variable in partial if len(data.levels[variable]) > 1]
     if rule == "drop" and partial:
-        complete = complete_rows((data.codes[at] for at in partial), len(data.weights))
+        complete = complete_rows((data.codes[variable] for variable in partial), len(data.weights))
         if not complete.any():
             raise DygraphError(
                 f"no row is complete, so {option('missing', 'drop')} leaves nothing; "

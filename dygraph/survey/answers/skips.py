@@ -20,7 +20,7 @@ from dygraph.core.runtime.workers import serial_blas
 from dygraph.core.types import Flags, Floats, Name
 from dygraph.errors import argument, caution, examples, listing, option, plural
 from dygraph.survey.rows.patterns import by_name, rows_of_sample
-from dygraph.survey.wishes import Wish
+from dygraph.survey.specs import ColumnSpec
 
 _ZEROS = (0, "0")
 _RARE = 0.5  # of the average level's share, over the items that share the codes
@@ -36,18 +36,18 @@ Steps = tuple[Name, ...]
 
 
 class _Suspect(NamedTuple):
-    at: int  # the variable
+    variable: int
     code: Name  # the label that may mean no answer
     steps: Steps  # the scale's other labels, from the nearest to it
 
 
-def settle_skips(data: Dataset, wishes: Mapping[Name, Wish]) -> Dataset:
+def settle_skips(data: Dataset, specs: Mapping[Name, ColumnSpec]) -> Dataset:
     """With those codes missing. A scale whose levels the user listed stays as it is."""
-    batteries = _rare_ends(data, wishes)
+    batteries = _rare_ends(data, specs)
     if not batteries:
         return data
     sample = _sample(data)
-    scores = _standard_scores(sample, [own for battery in batteries for own in battery])
+    scores = _standard_scores(sample, [suspect for battery in batteries for suspect in battery])
     values = np.take_along_axis(np.nan_to_num(scores).astype(np.float32), sample.codes, axis=1)
     skips: dict[Name, list[int]] = defaultdict(list)
     for battery in batteries:
@@ -60,15 +60,19 @@ def settle_skips(data: Dataset, wishes: Mapping[Name, Wish]) -> Dataset:
         )
         if _are_skips(sample, battery, evidence, scores):
             for item in np.flatnonzero(evidence > -_DECISIVE):  # one may show that its end is true
-                skips[battery[item].code].append(battery[item].at)
+                skips[battery[item].code].append(battery[item].variable)
         elif _may_be_skips(sample, battery, evidence):
-            _question(battery[0].code, [data.names[own.at] for own in battery])
+            _question(battery[0].code, [data.names[suspect.variable] for suspect in battery])
     settled = data
     for code, places in skips.items():
         settled = _without_code(settled, code, places)
-        suspects = {own.at for battery in batteries for own in battery if own.code == code}
-        found = [data.names[at] for at in sorted(places)]
-        _announce(code, found, [data.names[at] for at in sorted(suspects - set(places))])
+        suspects = {
+            suspect.variable for battery in batteries for suspect in battery if suspect.code == code
+        }
+        found = [data.names[variable] for variable in sorted(places)]
+        _announce(
+            code, found, [data.names[variable] for variable in sorted(suspects - set(places))]
+        )
     return settled
 
 
@@ -82,18 +86,18 @@ def _sample(data: Dataset) -> Dataset:
     )
 
 
-def _rare_ends(data: Dataset, wishes: Mapping[Name, Wish]) -> list[list[_Suspect]]:
+def _rare_ends(data: Dataset, specs: Mapping[Name, ColumnSpec]) -> list[list[_Suspect]]:
     """A rare 0 below 1, 2, 3..., or a rare last code from 5 to 11; grouped by the scale."""
     batteries: dict[tuple[Name, Steps], list[_Suspect]] = defaultdict(list)
-    for at, name in enumerate(data.names):
+    for variable, name in enumerate(data.names):
         order = data.orders.get(name)
-        entry = wishes[name].entry
+        entry = specs[name].entry
         if order is None or order.declared or (entry is not None and entry.levels):
             continue
         if not 3 <= len(order.levels) <= SCALE_POINTS:
             continue
-        for code, steps in _ends(order.levels, data.levels[at]):
-            batteries[code, steps].append(_Suspect(at, code, steps))
+        for code, steps in _ends(order.levels, data.levels[variable]):
+            batteries[code, steps].append(_Suspect(variable, code, steps))
     people = data.people if (data.people != 1).any() else None
     return [battery for battery in batteries.values() if _is_rare(data, battery, people)]
 
@@ -121,27 +125,31 @@ def _is_rare(data: Dataset, battery: Sequence[_Suspect], people: Floats | None) 
 
     shares = []
     for suspect in battery:
-        codes = data.codes[suspect.at]
-        place = data.levels[suspect.at].index(suspect.code)
+        codes = data.codes[suspect.variable]
+        place = data.levels[suspect.variable].index(suspect.code)
         shares.append(count(codes == place) / count(codes != MISSING))
     return bool(np.mean(shares) < _RARE / (len(battery[0].steps) + 1))
 
 
-def _places(data: Dataset, at: int, labels: Sequence[Name]) -> list[int]:
-    return [data.levels[at].index(label) for label in labels]
+def _places(data: Dataset, variable: int, labels: Sequence[Name]) -> list[int]:
+    return [data.levels[variable].index(label) for label in labels]
 
 
 def _standard_scores(data: Dataset, suspects: Sequence[_Suspect]) -> Floats:
     """(variables, 256): each code's standardized rank; NaN if off the scale or a suspect 0."""
-    doubted = {(own.at, own.code) for own in suspects if own.code in _ZEROS}
+    doubted = {(suspect.variable, suspect.code) for suspect in suspects if suspect.code in _ZEROS}
     scores = np.full((len(data.names), MISSING + 1), np.nan)
-    for at, name in enumerate(data.names):
+    for variable, name in enumerate(data.names):
         scale = data.orders[name].levels if name in data.orders else ()
-        places = _places(data, at, [label for label in scale if (at, label) not in doubted])
-        counts = level_counts(data.codes[at], data.weights, len(data.levels[at]))[places]
+        places = _places(
+            data, variable, [label for label in scale if (variable, label) not in doubted]
+        )
+        counts = level_counts(data.codes[variable], data.weights, len(data.levels[variable]))[
+            places
+        ]
         if np.count_nonzero(counts) > 1:
             centred = np.arange(len(places)) - np.average(np.arange(len(places)), weights=counts)
-            scores[at, places] = centred / np.sqrt(np.average(centred**2, weights=counts))
+            scores[variable, places] = centred / np.sqrt(np.average(centred**2, weights=counts))
     return scores
 
 
@@ -150,7 +158,7 @@ def _partners(data: Dataset, battery: Sequence[_Suspect], values: Floats) -> lis
 
     `values` are (variables, rows) standard scores. Of equals the first by name is taken.
     """
-    places = [own.at for own in battery]
+    places = [suspect.variable for suspect in battery]
     with serial_blas():
         shared = np.abs((values[places] * data.people.astype(np.float32)) @ values.T)
     shared[np.arange(len(places)), places] = -1
@@ -175,9 +183,14 @@ def _are_skips(
 
 def _repeaters_are_low(data: Dataset, battery: Sequence[_Suspect], scores: Floats) -> bool:
     """Whether those who give 0 twice answer low elsewhere, as a group without symptoms does."""
-    times = sum(data.codes[own.at] == data.levels[own.at].index(own.code) for own in battery)
+    times = sum(
+        data.codes[suspect.variable] == data.levels[suspect.variable].index(suspect.code)
+        for suspect in battery
+    )
     rows = np.flatnonzero(times >= 2)
-    values = np.array([scores[own.at, data.codes[own.at, rows]] for own in battery])
+    values = np.array(
+        [scores[suspect.variable, data.codes[suspect.variable, rows]] for suspect in battery]
+    )
     people = np.where(np.isnan(values), 0, data.people[rows])  # (items, rows)
     sums = (people * np.nan_to_num(values)).sum(axis=1)
     counts = people.sum(axis=1)
@@ -199,17 +212,17 @@ def _log_likelihood_ratio(data: Dataset, suspect: _Suspect, partner: int, scores
     """
     values = look_up(scores, data.codes[partner])
     people = np.where(np.isnan(values), 0, data.people)
-    size = len(data.levels[suspect.at])
-    places = _places(data, suspect.at, (suspect.code, *suspect.steps))
-    counts = level_counts(data.codes[suspect.at], people, size)[places]
-    sums = level_counts(data.codes[suspect.at], people * np.nan_to_num(values), size)[places]
-    if partner == suspect.at or counts[:2].min() < 2 or np.count_nonzero(counts[1:]) < 3:
+    size = len(data.levels[suspect.variable])
+    places = _places(data, suspect.variable, (suspect.code, *suspect.steps))
+    counts = level_counts(data.codes[suspect.variable], people, size)[places]
+    sums = level_counts(data.codes[suspect.variable], people * np.nan_to_num(values), size)[places]
+    if partner == suspect.variable or counts[:2].min() < 2 or np.count_nonzero(counts[1:]) < 3:
         return 0.0
     means = sums / np.maximum(counts, 1e-9) - sums[1:].sum() / counts[1:].sum()
     if not _is_trend(means[1:], counts[1:]):
         stands_out = abs(means[0]) > max(_FAR_OUT, 4 / np.sqrt(counts[0]))
         return -_DECISIVE if stands_out and means[0] * means[1] > 0 else 0.0
-    if _merely_agrees(data, suspect.at, places[1], partner, scores, means[1]):
+    if _merely_agrees(data, suspect.variable, places[1], partner, scores, means[1]):
         return _IF_AGREEING
     position = means[0] / means[1]
     noise = 1 / counts[:2] / means[1] ** 2  # the variances of the two means, in those units
@@ -229,7 +242,7 @@ def _is_trend(means: Floats, counts: Floats) -> bool:
 
 
 def _merely_agrees(
-    data: Dataset, at: int, place: int, partner: int, scores: Floats, lean: float
+    data: Dataset, variable: int, place: int, partner: int, scores: Floats, lean: float
 ) -> bool:
     """Whether people at one level favour one level of the partner, but not those near it.
 
@@ -240,7 +253,7 @@ def _merely_agrees(
     if len(levels) < 3:
         return False
     size = len(data.levels[partner])
-    at_place = data.people * (data.codes[at] == place)
+    at_place = data.people * (data.codes[variable] == place)
     theirs = level_counts(data.codes[partner], at_place, size)[levels]
     anyones = level_counts(data.codes[partner], data.people, size)[levels]
     rest = np.arange(len(levels)) != np.argmax(theirs / theirs.sum() - anyones / anyones.sum())
@@ -273,7 +286,7 @@ def _recurrence(data: Dataset, battery: Sequence[_Suspect], code: Name) -> tuple
     times = np.zeros(len(people))
     shares = np.empty(len(battery))
     for item, suspect in enumerate(battery):
-        gave = data.codes[suspect.at] == data.levels[suspect.at].index(code)
+        gave = data.codes[suspect.variable] == data.levels[suspect.variable].index(code)
         times += gave
         shares[item] = people[gave].sum() / people.sum()
     pairs = float((people * times * (times - 1)).sum() / 2)
@@ -287,9 +300,9 @@ def _without_code(data: Dataset, code: Name, places: Sequence[int]) -> Dataset:
     codes = data.codes.copy()
     orders = dict(data.orders)
     missing = dict(data.origin.missing)
-    for at in places:
-        name = data.names[at]
-        codes[at][codes[at] == data.levels[at].index(code)] = MISSING
+    for variable in places:
+        name = data.names[variable]
+        codes[variable][codes[variable] == data.levels[variable].index(code)] = MISSING
         scale = tuple(label for label in orders[name].levels if label != code)
         orders[name] = replace(orders[name], levels=scale)
         missing[name] = (*missing.get(name, ()), code)

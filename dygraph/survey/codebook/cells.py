@@ -85,7 +85,11 @@ class Known:
     def resembling(self, cell: str) -> list[int]:
         """The positions of all that the cell could stand for, exactly or not."""
         alike = self._index(_loosely).get(_loosely(cell), ())
-        return [at for at, text in enumerate(self.texts) if at in alike or is_mangled(cell, text)]
+        return [
+            index
+            for index, text in enumerate(self.texts)
+            if index in alike or is_mangled(cell, text)
+        ]
 
     def nearest(self, cell: str, cutoff: float = 0.5) -> str | None:
         """What a cell that names none may have been meant to say."""
@@ -96,8 +100,8 @@ class Known:
     def _index(self, key: Callable[[str], str]) -> dict[str, list[int]]:
         if key not in self._indexes:
             self._indexes[key] = {}
-            for at, text in enumerate(self.texts):
-                self._indexes[key].setdefault(key(text), []).append(at)
+            for index, text in enumerate(self.texts):
+                self._indexes[key].setdefault(key(text), []).append(index)
         return self._indexes[key]
 
 
@@ -123,7 +127,7 @@ def _time_of_day(text: str) -> tuple[int, ...] | None:
     found = _TIME.fullmatch(text)
     if found is None or text.isdigit():
         return None
-    hours, minutes, seconds = (int(own or 0) for own in found.groups()[:3])
+    hours, minutes, seconds = (int(digits or 0) for digits in found.groups()[:3])
     if found[4]:
         hours = hours % 12 + (12 if found[4] == "pm" else 0)
     return hours, minutes, seconds
@@ -153,7 +157,7 @@ def _date_parts(text: str) -> list[int] | None:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     parts = []
     for word in re.findall(r"\d+|[a-z]+", re.sub(r"[ t]0?0:00(:00)?$| ?[ap]m$", "", plain)):
-        months = [at for at, start in enumerate(_MONTHS, 1) if re.match(start, word)]
+        months = [month for month, start in enumerate(_MONTHS, 1) if re.match(start, word)]
         if not months and not (word.isdigit() and len(word) <= 4):
             return None
         parts.append(months[0] if months else int(word) % 100)

@@ -74,7 +74,9 @@ class Codebook:
 
 
 def header_row(cells: Sequence[Sequence[str]]) -> int | None:
-    return next((at for at, row in enumerate(cells) if "column" in map(_heading, row)), None)
+    return next(
+        (number for number, row in enumerate(cells) if "column" in map(_heading, row)), None
+    )
 
 
 def parse_entries(cells: Sequence[Sequence[str]]) -> tuple[Entry, ...]:
@@ -89,7 +91,9 @@ def parse_entries(cells: Sequence[Sequence[str]]) -> tuple[Entry, ...]:
     places = _places(header)
     entries = []
     for number, row in enumerate(cells[top + 1 :], top + 2):
-        texts = {heading: row[at] for heading, at in places.items() if at < len(row)}
+        texts = {
+            heading: row[position] for heading, position in places.items() if position < len(row)
+        }
         if not any(map(str.strip, texts.values())) or list(map(_heading, row)) == header:
             continue
         entries.append(_entry(number, texts))

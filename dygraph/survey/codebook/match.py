@@ -41,7 +41,7 @@ def entries_by_column(
             fault = "the data have no such column" if entry.column else "it names no column"
             raise entry.refusal(fault, known.nearest(entry.column))
         claims[tuple(places)].append(entry)
-    found = {every[at]: entry for at, entry in _settle_claims(claims, known).items()}
+    found = {every[position]: entry for position, entry in _settle_claims(claims, known).items()}
     by_part: dict[Name, Entry] = {}
     for name in found.keys() & groups.keys():
         entry = found.pop(name)
@@ -57,17 +57,17 @@ def _settle_claims(claims: dict[tuple[int, ...], list[Entry]], known: Known) -> 
     for places, rivals in sorted(claims.items(), key=lambda claim: len(claim[0])):
         if len(rivals) > 1 and len(places) == 1:
             places = tuple(sorted(known.resembling(rivals[0].column)))
-        free = [at for at in places if at not in settled]
+        free = [position for position in places if position not in settled]
         if len(free) < len(rivals):
             first = settled.get(places[0], rivals[0])
             raise rivals[-1].refusal(f"row {first.row} is for the same column")
         if len(free) > len(rivals):
-            choices = [known.texts[at] for at in free]
+            choices = [known.texts[position] for position in free]
             raise rivals[0].refusal(f"it could be {listing(choices)}; type it after an apostrophe")
         if len(free) > 1:
             caution(
-                f"codebook rows {listing(own.row for own in rivals)} name their columns alike, and "
-                f"are taken for {listing(known.texts[at] for at in free)}, in that order"
+                f"codebook rows {listing(rival.row for rival in rivals)} name their columns alike, and "
+                f"are taken for {listing(known.texts[position] for position in free)}, in that order"
             )
         settled |= zip(free, rivals, strict=True)
     return settled
@@ -104,9 +104,9 @@ def missing_labels(entry: Entry, column: Column) -> tuple[Any, ...]:
         return entry.missing
     known = Known(column.labels)
     places = {cell: _levels_named(cell, column, known) for cell in entry.missing}
-    found = [column.labels[at] for own in places.values() for at in own]
+    found = [column.labels[level] for levels in places.values() for level in levels]
     others = Known(label for label in column.labels if label not in found)
-    for cell in (cell for cell, own in places.items() if not own):
+    for cell in (cell for cell, levels in places.items() if not levels):
         intended = _as_list(cell, column, known)
         if intended is None and not looks_numeric(cell):
             intended = others.nearest(cell, 0.8)
@@ -126,7 +126,7 @@ def _as_list(cell: str, column: Column, known: Known) -> str | None:
 def listed_bins(entry: Entry, column: Column) -> tuple[tuple[float, float], ...]:
     """The ends of each range, if the entry lists ranges such as "18 to 29" in place of labels."""
     spans = [_span(cell) for cell in entry.levels]
-    if sum(own is not None for own in spans) < 2 or any(map(_span, column.non_numbers())):
+    if sum(span is not None for span in spans) < 2 or any(map(_span, column.non_numbers())):
         return ()
     known = Known(column.non_numbers())
     ranges = []
@@ -179,16 +179,19 @@ def _listed_labels(entry: Entry, column: Column, ours: Sequence[Any]) -> list[An
     """A level that nobody chose may be listed, so long as no answer then lacks a place."""
     known = Known(column.labels)
     places = [_levels_named(cell, column, known) for cell in entry.levels]
-    for cell, own in zip(entry.levels, places, strict=True):
-        if own and places.count(own) > len(own):
+    for cell, levels in zip(entry.levels, places, strict=True):
+        if levels and places.count(levels) > len(levels):
             raise entry.refusal(f"the level {cell!r} is listed twice")
-    listed = [column.labels[at] for at in dict.fromkeys(at for own in places for at in own)]
+    listed = [
+        column.labels[level]
+        for level in dict.fromkeys(level for levels in places for level in levels)
+    ]
     unlisted = [label for label in ours if label not in listed and not is_off_scale(label)]
     declined = Known(entry.missing)
     absent = [
         cell
-        for cell, own in zip(entry.levels, places, strict=True)
-        if not own and not declined.find(cell)
+        for cell, levels in zip(entry.levels, places, strict=True)
+        if not levels and not declined.find(cell)
     ]
     if absent and (unlisted or not listed):
         intended = _as_list(absent[0], column, known) or _nearest_label(absent[0], unlisted)

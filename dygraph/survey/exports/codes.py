@@ -16,16 +16,20 @@ def without_blank_codes(frame: Frame) -> Frame:
     """The frame with those codes as missing values."""
     if frame.tool not in _BLANK_CODES:
         return frame
-    codes = {own.name: blank_codes(frame.tool, own) for own in frame.columns if not own.aside}
+    codes = {
+        column.name: blank_codes(frame.tool, column) for column in frame.columns if not column.aside
+    }
     changed = [name for name in codes if codes[name]]
     if not changed:
         return frame
-    spellings = sorted({str(code) for own in codes.values() for code in own})
+    spellings = sorted({str(code) for blanks in codes.values() for code in blanks})
     notify(
         f"in {plural(len(changed), 'column')}, {frame.tool}'s codes for no answer "
         f"({listing(spellings, 3)}) count as missing: {examples(changed)}"
     )
-    return replace(frame, columns=[own.without(codes.get(own.name, ())) for own in frame.columns])
+    return replace(
+        frame, columns=[column.without(codes.get(column.name, ())) for column in frame.columns]
+    )
 
 
 def blank_codes(tool: str | None, column: Column) -> list[Any]:
@@ -37,16 +41,16 @@ def _sosci(column: Column) -> list[Any]:
     labels = column.labels
     numbers = column.numbers
     if column.ranks and np.isnan(numbers).any():  # a labelled file has the codes as ranks
-        numbers = np.array([column.ranks[own] for own in labels], float)
+        numbers = np.array([column.ranks[label] for label in labels], float)
     unanswered = np.isin(numbers, [-9, -8])
     way_out = np.isin(numbers, [-1, -2, -3])
     answers = numbers[~unanswered & ~np.isnan(numbers)]
     if (answers < -3).any():  # amounts that can be negative
         return []
     bipolar = way_out.any() and answers.min() == -answers.max()
-    marked = np.array([str(own).startswith("[NA]") for own in labels], np.bool_)
+    marked = np.array([str(label).startswith("[NA]") for label in labels], np.bool_)
     blank = unanswered | marked if bipolar else unanswered | marked | way_out
-    return [labels[at] for at in np.flatnonzero(blank)]
+    return [labels[level] for level in np.flatnonzero(blank)]
 
 
 def _limesurvey(column: Column) -> list[Any]:

@@ -28,7 +28,7 @@ class Form(NamedTuple):
     incomplete: Flags | None  # also true of a form that was never opened; None without a status
 
 
-class _Rows(NamedTuple):
+class _RowKeys(NamedTuple):
     """What each row of an export is."""
 
     person: Integers
@@ -48,11 +48,11 @@ def record_column(frame: Frame) -> Name | None:
 def forms(frame: Frame) -> list[Form]:
     found = []
     start = 0
-    for at, column in enumerate(frame.columns):
+    for position, column in enumerate(frame.columns):
         if is_form_status(column):
             incomplete = ~_rows_other_than(column, ("0", "incomplete"))
-            found.append(Form(range(start, at + 1), incomplete))
-            start = at + 1
+            found.append(Form(range(start, position + 1), incomplete))
+            start = position + 1
     if start < len(frame.columns):
         found.append(Form(range(start, len(frame.columns)), None))
     return found
@@ -67,7 +67,7 @@ def merge_instruments(frame: Frame) -> Frame:
     kept = rows.repeated.copy()
     copied = False
     for places in _fields(frame):
-        field = [columns[at] for at in places]
+        field = [columns[position] for position in places]
         if all(_holds_on_every_row(column, rows.person) for column in field):
             continue
         answered = _answered(field)
@@ -78,10 +78,10 @@ def merge_instruments(frame: Frame) -> Frame:
         if (asked & rows.repeated).any():
             continue
         source = _source_rows(rows.person if once else rows.visit, asked)
-        for at in places:
-            codes = columns[at].codes
+        for position in places:
+            codes = columns[position].codes
             copied |= not np.array_equal(codes[source], codes)
-            columns[at] = columns[at].with_codes(codes[source])
+            columns[position] = columns[position].with_codes(codes[source])
     if not copied:
         return frame
     kept |= _first_rows(rows.person) & ~np.isin(rows.person, rows.person[kept])
@@ -92,7 +92,7 @@ def merge_instruments(frame: Frame) -> Frame:
     return replace(frame, columns=columns).on_rows(kept)
 
 
-def _row_keys(frame: Frame) -> _Rows | None:
+def _row_keys(frame: Frame) -> _RowKeys | None:
     """None unless people have several rows, which the export tells apart."""
     if frame.person is None:
         return None
@@ -108,7 +108,7 @@ def _row_keys(frame: Frame) -> _Rows | None:
     stage = none if event is None else _without_arms(event)
     kind = _pairs(stage, none if instrument is None else instrument.codes)
     visit = person if event is None else _pairs(person, event.codes)
-    return _Rows(person, visit, kind, repeated)
+    return _RowKeys(person, visit, kind, repeated)
 
 
 def _without_arms(event: Column) -> Integers:
@@ -119,7 +119,7 @@ def _without_arms(event: Column) -> Integers:
 
 def _key(frame: Frame, name: str) -> Column | None:
     spellings = (name, f"redcap_{name}")
-    return next((own for own in frame.columns if plain_name(own.name) in spellings), None)
+    return next((column for column in frame.columns if plain_name(column.name) in spellings), None)
 
 
 def _is_filled(frame: Frame, name: str) -> Flags:
@@ -130,7 +130,7 @@ def _is_filled(frame: Frame, name: str) -> Flags:
 def _rows_other_than(column: Column, texts: tuple[str, ...]) -> Flags:
     """The rows that hold a value, and none of these."""
     labels = enumerate(column.labels)
-    return column.rows_with([at for at, label in labels if fold(str(label)) not in texts])
+    return column.rows_with([level for level, label in labels if fold(str(label)) not in texts])
 
 
 def _pairs(first: Integers, second: Integers) -> Integers:
@@ -141,10 +141,10 @@ def _pairs(first: Integers, second: Integers) -> Integers:
 def _fields(frame: Frame) -> list[list[int]]:
     """The places of each question's columns, and of each form's status."""
     fields: dict[str, list[int]] = {}
-    for at, column in enumerate(frame.columns):
+    for position, column in enumerate(frame.columns):
         if not column.aside or is_form_status(column):
             name = re.split(r"___|\(choice=", str(column.name))[0]
-            fields.setdefault(name, []).append(at)
+            fields.setdefault(name, []).append(position)
     return list(fields.values())
 
 
@@ -162,7 +162,7 @@ def _answered(field: list[Column]) -> Flags:
     return np.logical_or.reduce([_rows_other_than(column, nothing) for column in field])
 
 
-def _is_asked_once(rows: _Rows, asked: Flags) -> bool:
+def _is_asked_once(rows: _RowKeys, asked: Flags) -> bool:
     """Whether a field belongs to one event and does not repeat, and so describes the person."""
     if len(np.unique(rows.kind[asked])) > 1 or (asked & rows.repeated).any():
         return False

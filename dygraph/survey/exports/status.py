@@ -76,8 +76,8 @@ def _marked_rows(frame: Frame, marks: dict[str, dict[str, str]]) -> Flags | None
     """The rows that any of the tool's columns marks, or None if it has no such column."""
     found = []
     for names, values in marks.get(frame.tool or "", {}).items():
-        named = (own for own in frame.columns if re.fullmatch(names, field_name(own.name)))
-        column = next((own for own in named if own.aside), None)
+        named = (column for column in frame.columns if re.fullmatch(names, field_name(column.name)))
+        column = next((column for column in named if column.aside), None)
         if column is not None and column.labels:
             texts = [*(fold(str(label)) for label in column.labels), ""]
             marked = np.array([bool(re.fullmatch(values, text)) for text in texts])

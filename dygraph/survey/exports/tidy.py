@@ -31,14 +31,16 @@ def _with_bookkeeping(frame: Frame, tool: str) -> Frame:
     if person is not None:
         added.add(person)
     columns = [
-        replace(own, aside=f"added by {tool}") if own.name in added else own
-        for own in frame.columns
+        replace(column, aside=f"added by {tool}") if column.name in added else column
+        for column in frame.columns
     ]
     return replace(frame, columns=columns, tool=tool, person=person)
 
 
 def _refuse_header_rows(frame: Frame, tool: str) -> None:
-    if _is_header(tool, {plain_name(own.name): str(own.label_in(0)) for own in frame.columns}):
+    if _is_header(
+        tool, {plain_name(column.name): str(column.label_in(0)) for column in frame.columns}
+    ):
         raise DygraphError(
             f"the first row is part of {tool}'s header; pass the file's path, or drop the row"
         )

@@ -88,7 +88,7 @@ class Column:
         return chosen[self.codes]
 
     def non_numbers(self) -> list[Any]:
-        return [self.labels[at] for at in np.flatnonzero(np.isnan(self.numbers))]
+        return [self.labels[level] for level in np.flatnonzero(np.isnan(self.numbers))]
 
     def values(self) -> Floats:
         """Each row as a number, or NaN."""
@@ -102,29 +102,30 @@ class Column:
     def _rows_by_level(self) -> Floats:
         levels = range(len(self.labels))
         if len(levels) < _FEW_LEVELS:
-            return np.array([np.count_nonzero(self.codes == at) for at in levels], float)
+            return np.array([np.count_nonzero(self.codes == level) for level in levels], float)
         return self._counted(None)
 
     def _counted(self, weights: Floats | None) -> Floats:
         counts = np.zeros(len(self.labels) + 1)
         for block in blocks(len(self.codes)) if len(counts) < MANY_VALUES else [slice(None)]:
-            own = None if weights is None else weights[block]
-            counts += np.bincount(self.codes[block].astype(np.intp) + 1, own, len(counts))
+            block_weights = None if weights is None else weights[block]
+            counts += np.bincount(self.codes[block].astype(np.intp) + 1, block_weights, len(counts))
         return counts[1:]
 
     def keeping(self, order: Sequence[int] | Integers) -> Column:
         """Only these levels, in this order; the rest become missing."""
         new = np.full(len(self.labels) + 1, -1, dtype=np.min_scalar_type(-len(order) - 1))
         new[np.array(order, dtype=int)] = np.arange(len(order))
-        labels = [self.labels[at] for at in order]
+        labels = [self.labels[level] for level in order]
         typed = self.typed
         if typed is not None:
-            meanings = [typed.meanings[at] for at in order]
-            aliases = [typed.aliases[at] for at in order] if typed.aliases else ()
+            meanings = [typed.meanings[level] for level in order]
+            aliases = [typed.aliases[level] for level in order] if typed.aliases else ()
             typed = replace(typed, meanings=meanings, aliases=aliases)
             labels = shown(labels, meanings)
         ranks = self.ranks and {
-            own: self.ranks[self.labels[at]] for own, at in zip(labels, order, strict=True)
+            label: self.ranks[self.labels[level]]
+            for label, level in zip(labels, order, strict=True)
         }
         return replace(
             self, codes=look_up(new, self.codes), labels=labels, typed=typed, ranks=ranks
@@ -137,10 +138,10 @@ class Column:
         if typed := self.typed:
             wanted = {meaning(value, typed.decimal) for value in wanted}
             names = [
-                [own, *more]
-                for own, more in zip_longest(typed.meanings, typed.aliases, fillvalue=())
+                [sense, *more]
+                for sense, more in zip_longest(typed.meanings, typed.aliases, fillvalue=())
             ]
-        return [at for at, own in enumerate(names) if not wanted.isdisjoint(own)]
+        return [level for level, spellings in enumerate(names) if not wanted.isdisjoint(spellings)]
 
     def without(self, na: Sequence[Any]) -> Column:
         """With these values missing."""
@@ -165,14 +166,14 @@ def shown(texts: list[Any], meanings: Sequence[Any]) -> list[Any]:
     padded = any(
         isinstance(text, str) and text[:1] == "0" and text[1:2].isdigit() for text in texts
     )
-    return texts if padded or any(isinstance(own, str) for own in meanings) else list(meanings)
+    return texts if padded or any(isinstance(sense, str) for sense in meanings) else list(meanings)
 
 
 def factorize(name: Name, values: pd.Series) -> Column:
     """Categoricals keep their order of levels; other labels are sorted."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         labels = [plain(label) for label in values.cat.categories.tolist()]
-        ranks = {label: at for at, label in enumerate(labels)} if values.cat.ordered else None
+        ranks = {label: level for level, label in enumerate(labels)} if values.cat.ordered else None
         column = Column(name, values.cat.codes.to_numpy(), labels, ranks=ranks, listed=True)
         return column.without_unused()
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
@@ -192,7 +193,7 @@ def factorize(name: Name, values: pd.Series) -> Column:
     if len(uniques) > MANY_VALUES:
         return column
     return column.keeping(
-        sorted(range(len(uniques)), key=lambda at: label_order(column.labels[at]))
+        sorted(range(len(uniques)), key=lambda level: label_order(column.labels[level]))
     )
 
 

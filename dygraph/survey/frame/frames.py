@@ -28,10 +28,12 @@ class Frame:
         taken = {str(name) for name in self.names}
         renamed = []
         seen: set[Name] = set()
-        for at, column in enumerate(self.columns):
+        for position, column in enumerate(self.columns):
             if column.name in seen or str(column.name) in seen:
-                name = next(own for n in count(2) if (own := f"{column.name} ({n})") not in taken)
-                self.columns[at] = replace(column, name=name)
+                name = next(
+                    numbered for n in count(2) if (numbered := f"{column.name} ({n})") not in taken
+                )
+                self.columns[position] = replace(column, name=name)
                 renamed.append(name)
                 taken.add(name)
             seen |= {column.name, str(column.name)}

@@ -44,11 +44,11 @@ def split_codes(labels: Sequence[str]) -> Numbered | None:
         if found is None:
             return None
         parts.append(found.groupdict())
-    codes = [int(own["code"]) for own in parts]
+    codes = [int(part["code"]) for part in parts]
     if not codes or len(set(codes)) < len(codes):
         return None
-    marks = [own.get("mark") for own in parts if own["text"]]
-    return Numbered(codes, [own["text"] for own in parts], bool(marks) and all(marks))
+    marks = [part.get("mark") for part in parts if part["text"]]
+    return Numbered(codes, [part["text"] for part in parts], bool(marks) and all(marks))
 
 
 def stray_codes(codes: Sequence[float]) -> list[float]:

@@ -94,26 +94,28 @@ def _prefixed_axes(labels: Sequence[Words], lexicon: Lexicon) -> Iterator[Axis]:
 
 
 def _order_on_axis(labels: Sequence[Words], axis: Axis, lexicon: Lexicon) -> Ranking | None:
-    read = [own for words in labels if (own := _read(words, axis, lexicon))]
+    read = [label for words in labels if (label := _read(words, axis, lexicon))]
     if len(read) < len(labels) or not _share_their_words(read):
         return None
     if _are_kinds(labels, read, lexicon):
         return None
-    steps = {own.step for own in read if own.step is not None}
-    has_midpoint = any(own.place is None for own in read)
-    if axis.kind == "centred" and not any(point(0) in axis.steps.take(own)[0] for own in labels):
+    steps = {label.step for label in read if label.step is not None}
+    has_midpoint = any(label.place is None for label in read)
+    if axis.kind == "centred" and not any(
+        point(0) in axis.steps.take(words)[0] for words in labels
+    ):
         return None
     if len(steps) < 2:
-        negated = any(own.degree.high < 0 for own in read)
+        negated = any(label.degree.high < 0 for label in read)
         low_side = any(step.high < 0 for step in steps)
         if negated or not (axis.kind == "axes" or (low_side and has_midpoint)):
             return None
-    return ranking([own.place or point(0) for own in read])
+    return ranking([label.place or point(0) for label in read])
 
 
 def _are_kinds(labels: Sequence[Words], read: Sequence[_Label], lexicon: Lexicon) -> bool:
     """Opposites without degrees may name two things: "left eye"; "hot drinks" and "neither"."""
-    if any(own.degree != _BARE for own in read) or not any(own.rest for own in read):
+    if any(label.degree != _BARE for label in read) or not any(label.rest for label in read):
         return False
     opts_out = any(len(words) == 1 and lexicon.has("neither", words) for words in labels)
     return opts_out or any(lexicon.has("sides", words) for words in labels)
@@ -121,19 +123,19 @@ def _are_kinds(labels: Sequence[Words], read: Sequence[_Label], lexicon: Lexicon
 
 def _share_their_words(read: Sequence[_Label]) -> bool:
     """Only a label with a step of its own, such as "none", may omit the noun."""
-    sided = [own for own in read if own.step is not None and own.step != point(0)]
-    rests = [own.rest for own in sided if own.rest]
+    sided = [label for label in read if label.step is not None and label.step != point(0)]
+    rests = [label.rest for label in sided if label.rest]
     if not rests:
         return True
-    middles = [own.rest for own in read if own.step == point(0) and own.rest]
-    if any(own.isdisjoint(rests[0]) for own in middles):
+    middles = [label.rest for label in read if label.step == point(0) and label.rest]
+    if any(middle.isdisjoint(rests[0]) for middle in middles):
         return False
-    steps = [own.step for own in sided if own.rest]
-    bare = [own for own in sided if not own.rest]
+    steps = [label.step for label in sided if label.rest]
+    bare = [label for label in sided if not label.rest]
     return (
-        (len(rests) > 1 or any(own.rest == rests[0] for own in read if own not in sided))
+        (len(rests) > 1 or any(label.rest == rests[0] for label in read if label not in sided))
         and len(set(rests)) == 1
-        and not any(own.step in steps or own.degree != _BARE for own in bare)
+        and not any(label.step in steps or label.degree != _BARE for label in bare)
     )
 
 
@@ -144,20 +146,22 @@ def _order_of_one_word(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | N
     for words in labels:
         if troubled and lexicon.has("unable", words):
             read.append(_Label(_UNABLE, degree=_UNABLE))
-        elif own := _read(words, None, lexicon):
-            read.append(own)
-    worded = [own for own in read if own.rest]
-    shared = frozenset().union(*(own.rest for own in worded))
-    if len(read) < len(labels) or any(own.rest != shared for own in worded if own.degree.high > -1):
+        elif label := _read(words, None, lexicon):
+            read.append(label)
+    worded = [label for label in read if label.rest]
+    shared = frozenset().union(*(label.rest for label in worded))
+    if len(read) < len(labels) or any(
+        label.rest != shared for label in worded if label.degree.high > -1
+    ):
         return None
-    if sum(own.rest == shared for own in worded) < min(2, len(worded)):
+    if sum(label.rest == shared for label in worded) < min(2, len(worded)):
         return None
     # One label alone may have words only if it is the zero: "no pain", but not "fatal".
-    if len(worded) == 1 and worded != [own for own in read if own.degree.high <= -1]:
+    if len(worded) == 1 and worded != [label for label in read if label.degree.high <= -1]:
         return None
-    if not any(own.degree.low < 0 for own in read) and _may_be_low_side(labels, lexicon):
+    if not any(label.degree.low < 0 for label in read) and _may_be_low_side(labels, lexicon):
         return None
-    places = [own.place for own in read]
+    places = [label.place for label in read]
     if set(places) == {DEGREES["none"], _BARE.mirrored(), _BARE}:
         return None  # states, and no degrees: "never married", "not married", "married"
     if _BARE in places and DEGREES["fairly"] in places and DEGREES["slightly"] in places:
@@ -171,7 +175,7 @@ def _order_of_a_degree(labels: Sequence[Words], lexicon: Lexicon) -> Ranking | N
     names = lexicon.degrees.meanings.get((word,), ())
     if count < max(3, len(labels) - 1) or not {"very", "considerably"}.intersection(names):
         return None
-    hidden = [tuple("?" if own == word else own for own in words) for words in labels]
+    hidden = [tuple("?" if token == word else token for token in words) for words in labels]
     return _order_of_one_word(hidden, lexicon)
 
 
@@ -190,16 +194,18 @@ def _may_be_low_side(labels: Sequence[Words], lexicon: Lexicon) -> bool:
 
 def _order_around_midpoint(places: Sequence[Span | None]) -> Ranking | None:
     """Beside "slightly" or "somewhat", questionnaires put "neutral" on either side."""
-    known = [own for own in places if own is not None]
-    below = [own for own in known if own.high < 0]
-    if len(known) == len(places) or not any(0 < own.low < DEGREES["fairly"].low for own in known):
-        return ranking([own or _NEUTRAL for own in places])
+    known = [place for place in places if place is not None]
+    below = [place for place in known if place.high < 0]
+    if len(known) == len(places) or not any(
+        0 < place.low < DEGREES["fairly"].low for place in known
+    ):
+        return ranking([place or _NEUTRAL for place in places])
     if DEGREES["somewhat"].mirrored() in below:  # "rather not" makes two sides
-        return ranking([own or point(0) for own in places])
-    has_low_side = len(below) > 1 or any(own.high > -1 for own in below)
+        return ranking([place or point(0) for place in places])
+    has_low_side = len(below) > 1 or any(place.high > -1 for place in below)
     may_be_zero = has_low_side and DEGREES["slightly"] not in known
     for midpoint in (point(0), _NEUTRAL) if may_be_zero else (_NEUTRAL,):
-        order = ranking([own or midpoint for own in places])
+        order = ranking([place or midpoint for place in places])
         if below and order and len(order) % 2 and places[order[len(order) // 2]] is None:
             return order
     return None
@@ -220,7 +226,9 @@ def _read(words: Words, axis: Axis | None, lexicon: Lexicon) -> _Label | None:
     """A label, or the two that it joins: "rarely or never"."""
     if _is_midpoint(words, lexicon):
         return _Label(None)
-    cuts = [at for at, word in enumerate(words) if word == "/" or lexicon.has("or", (word,))]
+    cuts = [
+        position for position, word in enumerate(words) if word == "/" or lexicon.has("or", (word,))
+    ]
     whole = _read_one(words, axis, lexicon)
     if len(cuts) != 1:
         return whole
@@ -262,7 +270,7 @@ def _between(first: Span, second: Span, rest: frozenset[str]) -> _Label:
 
 def _degree(found: Sequence[tuple[str, ...]]) -> Span | None:
     """One degree from a label's negations and degrees, in the order in which they stand."""
-    negations = [at for at, names in enumerate(found) if "not" in names]
+    negations = [position for position, names in enumerate(found) if "not" in names]
     degrees = [hull(map(DEGREES.__getitem__, names)) for names in found if "not" not in names]
     if not degrees:
         return _BARE.mirrored() if negations else _BARE
@@ -284,7 +292,7 @@ def _combined(degrees: Sequence[Span]) -> Span | None:
     first, *others = degrees
     very = DEGREES["very"]
     if others != [very]:
-        return first if all(own == first for own in others) else None
+        return first if all(degree == first for degree in others) else None
     if first == very:
         return DEGREES["very_much"]
     if first.high < 0 or first.low > very.high:
@@ -301,7 +309,7 @@ def _place(step: Span, degree: Span, axis: Axis) -> Span | None:
         return None  # where "no" stands for never, "no muy" does not
     if degree.low > 0:
         return centre.plus(degree if step.low > 0 else degree.mirrored())
-    top = max(own.high for own in axis.steps.meanings.values())
+    top = max(span.high for span in axis.steps.meanings.values())
     if step.low < 0 or step.high > 2 or step.high == top > 1:  # "not bad", "not always"
         return None
     return centre.mirrored().plus(degree)

@@ -26,14 +26,18 @@ def declared_orders(ordered: Any, names: Sequence[Name], every: Sequence[Name]) 
         else dict.fromkeys(names if ordered is True else ordered)
     )
     places = locate(wanted, every, f"column in {argument('ordered')}")
-    return {every[at]: levels for at, levels in zip(places, wanted.values(), strict=True)}
+    return {
+        every[position]: levels for position, levels in zip(places, wanted.values(), strict=True)
+    }
 
 
 def detect_order(column: Column) -> Order | None:
     """From the source's own order, numbers, or the labels' wording. Two levels give a sign."""
     labels = column.labels
     answers = [label for label in labels if not is_off_scale(label)]
-    doubtful = [own for own in labels if own not in answers and may_be_on_scale(own, answers)]
+    doubtful = [
+        label for label in labels if label not in answers and may_be_on_scale(label, answers)
+    ]
     if doubtful and _by_wording([*answers, *doubtful]):
         answers += doubtful
     numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
@@ -82,7 +86,7 @@ def _by_wording(labels: Sequence[Name]) -> Order | None:
     found = order_of_labels(labels)
     if found is None:
         return None
-    levels = tuple(labels[at] for at in found)
+    levels = tuple(labels[level] for level in found)
     return Order(levels, arbitrary=high_end_may_surprise(levels))
 
 
@@ -93,7 +97,7 @@ def declare_order(column: Column, levels: Any) -> Order:
         return Order(_listed_levels(column, as_list(levels), where), declared=True)
     if (found := detect_order(replace(column, nominal=False))) is not None:
         return replace(found, declared=True)
-    answers = tuple(own for own in column.labels if not is_off_scale(own))
+    answers = tuple(label for label in column.labels if not is_off_scale(label))
     if column.listed or len(answers) < 3:
         return Order(answers, declared=True, arbitrary=len(answers) == 2)
     raise DygraphError(
@@ -105,13 +109,15 @@ def _listed_levels(column: Column, levels: list[Any], where: str) -> tuple[Name,
     check_distinct(levels, f"levels in {where}")
     places = {level: column.matching([level]) for level in levels}
     absent = [level for level, found in places.items() if not found]
-    order = [at for found in places.values() for at in found]
+    order = [level for found in places.values() for level in found]
     rest = [
-        own for at, own in enumerate(column.labels) if at not in order and not is_off_scale(own)
+        label
+        for level, label in enumerate(column.labels)
+        if level not in order and not is_off_scale(label)
     ]
     if absent and rest:
         message = f"{where} lists {listing(absent)}, but the data have {listing(rest)}"
-        if any("," in str(own) for own in rest):
+        if any("," in str(label) for label in rest):
             message += "; on the command line, put a level with a comma in double quotes"
         raise DygraphError(message)
-    return tuple(column.labels[at] for at in order)
+    return tuple(column.labels[level] for level in order)

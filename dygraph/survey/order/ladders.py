@@ -30,7 +30,7 @@ def _order_on(ladder: Phrases[Span], labels: Sequence[Words], lexicon: Lexicon) 
         if place is None:
             return None
         places.append(place)
-    all_vague = all(own.high - own.low >= _STEP for own in places)  # "technical", "professional"
+    all_vague = all(span.high - span.low >= _STEP for span in places)  # "technical", "professional"
     return None if all_vague else ranking(places)
 
 

@@ -84,7 +84,7 @@ class Lexicon:
 
     def words(self, text: str, keep: str = "") -> Words:
         """The same without signs, but for one."""
-        return tuple(own for own in self.stems(text) if own[0].isalnum() or own == keep)
+        return tuple(stem for stem in self.stems(text) if stem[0].isalnum() or stem == keep)
 
     @cached_property
     def fillers(self) -> frozenset[str]:
@@ -103,7 +103,7 @@ class Lexicon:
 
     def without(self, kind: str, words: Words) -> Words:
         """The words that are neither of this kind nor fillers."""
-        return tuple(own for own in self.kinds[kind].take(words)[1] if own not in self.fillers)
+        return tuple(word for word in self.kinds[kind].take(words)[1] if word not in self.fillers)
 
     @cached_property
     def degrees(self) -> Phrases[tuple[str, ...]]:
@@ -130,7 +130,9 @@ class Lexicon:
     @cached_property
     def amounts(self) -> Phrases[str]:
         """Each phrase with what it is in the small vocabulary of quantities.py."""
-        numbers = {str(at): text for at, text in enumerate(self._lists["numbers"].split("<"))}
+        numbers = {
+            str(number): text for number, text in enumerate(self._lists["numbers"].split("<"))
+        }
         tables = (word_lists("common")["amounts"], numbers, self._lists["amounts"])
         return Phrases(
             {
@@ -144,8 +146,11 @@ class Lexicon:
     @cached_property
     def vocabulary(self) -> frozenset[str]:
         """Every word in the lists, by which a column's language is told."""
-        parts = [own.values() if isinstance(own, dict) else own for own in self._lists.values()]
-        text = " ".join(own if isinstance(own, str) else " ".join(own) for own in parts)
+        parts = [
+            word_list.values() if isinstance(word_list, dict) else word_list
+            for word_list in self._lists.values()
+        ]
+        text = " ".join(part if isinstance(part, str) else " ".join(part) for part in parts)
         return frozenset(map(self._stem, set(re.findall(r"[a-z]+", plain_letters(text)))))
 
     def _steps(self, line: str) -> Phrases[Span]:
@@ -153,11 +158,11 @@ class Lexicon:
         steps = [step.strip() for step in line.split("<")]
         if not any(step.startswith("[") for step in steps):
             steps.insert(1, "[]")
-        middle = next(at for at, step in enumerate(steps) if step.startswith("["))
+        middle = next(rank for rank, step in enumerate(steps) if step.startswith("["))
         spans: dict[Words, Span] = {}
-        for at, step in enumerate(steps):
+        for rank, step in enumerate(steps):
             for phrase in map(self.words, entries(step.strip("[]"))):
-                here = point(at - middle)
+                here = point(rank - middle)
                 spans[phrase] = hull([spans.get(phrase, here), here])
         return Phrases(spans)
 
@@ -177,10 +182,11 @@ def likeliest_languages(texts: Iterable[str]) -> list[Lexicon]:
     """The languages that know the most of these words."""
     text = " ".join(texts)
     known = {
-        own: len(own.vocabulary.intersection(own.stems(text))) for own in map(lexicon, LANGUAGES)
+        language: len(language.vocabulary.intersection(language.stems(text)))
+        for language in map(lexicon, LANGUAGES)
     }
     most = max(known.values())
-    return [own for own, count in known.items() if count == most]
+    return [language for language, count in known.items() if count == most]
 
 
 def entries(text: str) -> list[str]:

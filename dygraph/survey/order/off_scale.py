@@ -24,7 +24,7 @@ def is_other(label: object) -> bool:
 def may_be_on_scale(label: object, others: Sequence[object]) -> bool:
     """Whether an answer that is usually off the scale is in its words: "unsure" by "very sure"."""
     text = " ".join(tokens(str(label)))
-    roots = {word[:4] for own in others for word in tokens(str(own)) if len(word) > 3}
+    roots = {word[:4] for other in others for word in tokens(str(other)) if len(word) > 3}
     shared = any(root in text for root in roots)
     return _is_listed("doubtful", str(label)) and (shared or text == "declined")
 
@@ -47,10 +47,10 @@ def _is_listed(name: str, label: str) -> bool:
 @functools.cache
 def _listed(name: str) -> tuple[frozenset[str], tuple[str, ...]]:
     """The whole labels, and the beginnings, which the lists mark with a star."""
-    listed = [own for language in LANGUAGES for own in entries(word_lists(language)[name])]
-    starts = tuple(f"{_line(own)} " for own in listed if own.endswith("*"))
+    listed = [entry for language in LANGUAGES for entry in entries(word_lists(language)[name])]
+    starts = tuple(f"{_line(entry)} " for entry in listed if entry.endswith("*"))
     return frozenset(map(_line, listed)), starts
 
 
 def _line(text: str) -> str:
-    return " ".join(own for own in tokens(text) if own[0].isalnum())
+    return " ".join(token for token in tokens(text) if token[0].isalnum())

@@ -87,7 +87,7 @@ class Amount:
 
     @property
     def is_bare(self) -> bool:
-        has_unit = any(own.unit for own in self.quantities)
+        has_unit = any(quantity.unit for quantity in self.quantities)
         return self.terms <= {"per", "to"} and not (self.after or has_unit or self.is_band)
 
     @property
@@ -102,7 +102,7 @@ def read_amounts(labels: Sequence[str], lexicon: Lexicon) -> list[Amount] | None
     if decimal is None:
         return None
     translated = _with_millions([_translate(text, decimal, lexicon) for text in texts])
-    amounts = [own for terms in translated if (own := _parse(terms))]
+    amounts = [amount for terms in translated if (amount := _parse(terms))]
     return amounts if len(amounts) == len(texts) else None
 
 
@@ -123,13 +123,13 @@ def is_unit(text: str, lexicon: Lexicon) -> bool:
 
 def _with_decimals(text: str) -> str:
     """Spell out fractions, .5, 5'2", 1h30 and 1,00,000."""
-    text = re.sub(r"(\d*) ?([½¼¾])", lambda own: f" {own[1] or 0}{_FRACTIONS[own[2]]}", text)
+    text = re.sub(r"(\d*) ?([½¼¾])", lambda found: f" {found[1] or 0}{_FRACTIONS[found[2]]}", text)
     text = re.sub(r"(?<![\d/])([1-3])/([2-4])(?![\d/])", _fraction, text)
     text = re.sub(r"(?<![\w.])\.(?=\d)", "0.", text)
     text = re.sub(r"(?<=\d)' ?(?=\d\d?(?!\d))", " ft ", text)
     text = re.sub(r"( ft \d\d?)(?!\d)( ?(\"|''|in\b|inch(es)?))?", r"\1 inch ", text)
     text = re.sub(r"\b(\d\d?) ?h ?([0-5]\d)\b(?! ?m)", r"\1 h \2 min", text)
-    return re.sub(r"\b\d\d?(,\d\d)+,\d{3}\b", lambda own: own[0].replace(",", ""), text)
+    return re.sub(r"\b\d\d?(,\d\d)+,\d{3}\b", lambda found: found[0].replace(",", ""), text)
 
 
 def _fraction(found: re.Match[str]) -> str:
@@ -138,7 +138,7 @@ def _fraction(found: re.Match[str]) -> str:
 
 def _decimal_mark(texts: Sequence[str]) -> str | None:
     """One mark for all the labels. If every mark precedes three digits, it groups thousands."""
-    numbers = [own for text in texts for own in tokens(text) if own[0].isdecimal()]
+    numbers = [token for text in texts for token in tokens(text) if token[0].isdecimal()]
     marks = marks_that_fit(numbers)
     unused = [mark for mark in marks if not any(mark in number for number in numbers)]
     return marks[0] if len(marks) == 1 else next(iter(unused), None)
@@ -181,10 +181,14 @@ def _as_rate(every: re.Match[str]) -> str:
     if not every[2] and not every[3]:
         return f"{every[1] or 1} per {every[4]}"
     count = _VAGUE.get(every[1]) or float(every[1] or 1)
-    gaps = [_VAGUE.get(gap) or float(gap) for gap in (every[3], every[2] or "1") if gap]
-    if 0 in gaps:
+    intervals = [
+        _VAGUE.get(interval) or float(interval)
+        for interval in (every[3], every[2] or "1")
+        if interval
+    ]
+    if 0 in intervals:
         return "?every"
-    return " to ".join(repr(count / gap) for gap in gaps) + f" per {every[4]}"
+    return " to ".join(repr(count / interval) for interval in intervals) + f" per {every[4]}"
 
 
 def _with_millions(labels: list[list[str]]) -> list[list[str]]:

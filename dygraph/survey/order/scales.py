@@ -32,8 +32,8 @@ def order_of_labels(labels: Sequence[object]) -> list[int] | None:
     """Positions of the labels from low to high, or None if they form no scale."""
     texts = [fold(str(label)) for label in labels]
     given = sorted(range(len(texts)), key=texts.__getitem__)
-    order = _order(tuple(texts[at] for at in given))
-    return None if order is None else [given[at] for at in order]
+    order = _order(tuple(texts[level] for level in given))
+    return None if order is None else [given[level] for level in order]
 
 
 def high_end_may_surprise(labels: Sequence[object]) -> bool:
@@ -52,7 +52,7 @@ def _may_surprise(texts: tuple[str, ...]) -> bool:
     if order_of_labels(words) == list(range(len(words)))[::-1]:
         return True
     ends = (words[0], words[-1])
-    return any(are_sides(*ends, own) for own in likeliest_languages(ends))
+    return any(are_sides(*ends, language) for language in likeliest_languages(ends))
 
 
 def _worded(texts: Sequence[str]) -> list[str]:
@@ -138,7 +138,7 @@ def _order_of_codes(numbered: Numbered) -> Ranking | None:
     """Lists of names are numbered too, so the words must be those of a scale, or its anchors."""
     codes = numbered.codes
     order = tuple(sorted(range(len(codes)), key=codes.__getitem__))
-    words = tuple(numbered.texts[at] for at in order if numbered.texts[at])
+    words = tuple(numbered.texts[level] for level in order if numbered.texts[level])
     if any(is_unit(text, language) for language in likeliest_languages(words) for text in words):
         return None
     by_words = order_of_labels(words)
@@ -147,7 +147,7 @@ def _order_of_codes(numbered: Numbered) -> Ranking | None:
         return order
     if not numbered.is_run or by_words not in (None, rising[::-1]):
         return None
-    ends_only = len(words) < len(codes) and not any(numbered.texts[at] for at in order[1:-1])
+    ends_only = len(words) < len(codes) and not any(numbered.texts[level] for level in order[1:-1])
     return order if by_words or ends_only or (numbered.marked and _mostly_graded(words)) else None
 
 
@@ -165,7 +165,9 @@ def _mostly_graded(texts: tuple[str, ...]) -> bool:
 
 def _name_different_things(texts: Sequence[str], language: Lexicon) -> bool:
     """Whether most labels have a word of their own, as "small dog" and "large cat" do."""
-    unknown = [set(filter(str.isalpha, language.words(own))) - language.vocabulary for own in texts]
+    unknown = [
+        set(filter(str.isalpha, language.words(text))) - language.vocabulary for text in texts
+    ]
     uses = Counter(word for words in unknown for word in words)
     named = sum(any(uses[word] == 1 for word in words) for words in unknown)
     return 2 * named > len(texts)

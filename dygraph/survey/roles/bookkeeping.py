@@ -140,7 +140,7 @@ def field_name(name: Name) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def _tools_with_sign(plain: str) -> tuple[str, ...]:
-    return tuple(tool for tool, own in _TOOLS.items() if re.fullmatch(own.signs, plain))
+    return tuple(tool for tool, patterns in _TOOLS.items() if re.fullmatch(patterns.signs, plain))
 
 
 def find_tool(names: Sequence[Name]) -> str | None:
@@ -155,7 +155,7 @@ def _is_export(tool: str, signs: list[str], names: Sequence[Name]) -> bool:
     if tool == "REDCap":  # a project may rename its record's identifier, and have no survey
         if not signs and not any(map(is_redcap_box, names)):
             return False
-        return any(re.fullmatch(r"(.+_)?complete|redcap_.+", plain_name(own)) for own in names)
+        return any(re.fullmatch(r"(.+_)?complete|redcap_.+", plain_name(name)) for name in names)
     if tool == "Google Forms":
         return bool(names) and names[0] == "Timestamp"
     if len(signs) < 2:
@@ -176,23 +176,23 @@ def is_bookkeeping(tool: str | None, name: Name) -> bool:
     """Whether the name alone shows a column to be the tool's."""
     if tool is None:
         return False
-    own = _TOOLS[tool]
-    if re.fullmatch(f"{own.signs}|{own.others}", field_name(name)):
+    patterns = _TOOLS[tool]
+    if re.fullmatch(f"{patterns.signs}|{patterns.others}", field_name(name)):
         return True
-    return bool(re.fullmatch(own.as_written, str(name)))
+    return bool(re.fullmatch(patterns.as_written, str(name)))
 
 
 def bookkeeping_columns(tool: str, columns: Sequence[Column]) -> set[Name]:
-    found = {own.name for own in columns if is_bookkeeping(tool, own.name)}
+    found = {column.name for column in columns if is_bookkeeping(tool, column.name)}
     for names, values in _TOOLS[tool].if_values.items():
-        named = [own for own in columns if re.fullmatch(names, plain_name(own.name))]
-        found |= {own.name for own in named if _mostly_holds(own, values)}
+        named = [column for column in columns if re.fullmatch(names, plain_name(column.name))]
+        found |= {column.name for column in named if _mostly_holds(column, values)}
     if tool == "Qualtrics":
         found |= _device_details(columns)
     if tool == "LimeSurvey":
         found |= _question_times(columns)
     if tool == "REDCap":
-        found |= {own.name for own in columns if is_form_status(own)}
+        found |= {column.name for column in columns if is_form_status(column)}
     return found
 
 
@@ -212,13 +212,15 @@ def _device_details(columns: Sequence[Column]) -> set[Name]:
 
 def _question_times(columns: Sequence[Column]) -> set[Name]:
     """LimeSurvey adds "Time" to a question's code. A question may be named so too: "sleepTime"."""
-    codes = [re.split(r"[\[.]", str(own.name))[0] for own in columns]
+    codes = [re.split(r"[\[.]", str(column.name))[0] for column in columns]
     timed = {f"{code}Time" for code in codes}
-    total = next((at for at, code in enumerate(codes) if code == "interviewtime"), len(codes))
+    total = next(
+        (position for position, code in enumerate(codes) if code == "interviewtime"), len(codes)
+    )
     return {
-        columns[at].name
-        for at, code in enumerate(codes)
-        if code in timed or (at > total and code.endswith("Time"))
+        columns[position].name
+        for position, code in enumerate(codes)
+        if code in timed or (position > total and code.endswith("Time"))
     }
 
 

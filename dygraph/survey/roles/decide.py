@@ -19,7 +19,7 @@ from dygraph.survey.roles.appearance import design_role, looks_like_weights, no_
 from dygraph.survey.roles.frequencies import find_counts
 from dygraph.survey.roles.sizes import Candidate, crowded, variable_role, with_fewer_levels
 from dygraph.survey.rows.identifiers import find_person, is_person_identifier
-from dygraph.survey.wishes import Wish
+from dygraph.survey.specs import ColumnSpec
 
 PEOPLE = Role("clusters", "an identifier of people that repeats")
 _LEFT_OUT = Role("set aside", "left out on request")
@@ -33,24 +33,24 @@ _DESIGN_REASONS = {
 
 
 def decide_roles(
-    frame: Frame, wishes: Mapping[Name, Wish], options: FrameOptions
+    frame: Frame, specs: Mapping[Name, ColumnSpec], options: FrameOptions
 ) -> dict[Name, Role]:
     """The chosen columns come first, in the order asked for. All faults are refused at once."""
-    design = _design(frame, wishes, options)
+    design = _design(frame, specs, options)
     counted, people = _on_rows_that_count(frame, design)
-    columns = {name: column.without(wishes[name].na) for name, column in counted.items()}
-    design |= _clusters(frame, columns, people, design, wishes, options)
-    chosen = [name for name, wish in wishes.items() if name not in design and _is_open(wish)]
-    _check_number([name for name in chosen if wishes[name].role != "set aside"])
+    columns = {name: column.without(specs[name].na) for name, column in counted.items()}
+    design |= _clusters(frame, columns, people, design, specs, options)
+    chosen = [name for name, spec in specs.items() if name not in design and _is_open(spec)]
+    _check_number([name for name in chosen if specs[name].role != "set aside"])
     candidates = {
-        name: Candidate(columns[name], people, columns[name].level_counts(people), wishes[name])
+        name: Candidate(columns[name], people, columns[name].level_counts(people), specs[name])
         for name in chosen
     }
-    roles = {name: _role(own, frame, options) for name, own in candidates.items()}
+    roles = {name: _role(candidate, frame, options) for name, candidate in candidates.items()}
     if not frame.tabulated and not options.literal:
         for name in crowded(candidates, roles, options):
             roles[name] = with_fewer_levels(candidates[name], options.strict)
-    _refuse(roles, wishes, options.strict)
+    _refuse(roles, specs, options.strict)
     _announce(roles, candidates)
     roles |= design
     if not frame.tabulated and not options.literal:
@@ -58,16 +58,18 @@ def decide_roles(
     return roles | {name: _LEFT_OUT for name in frame.names if name not in roles}
 
 
-def _is_open(wish: Wish) -> bool:
+def _is_open(spec: ColumnSpec) -> bool:
     """Whether no option leaves the column out."""
-    return not wish.passed_over and not (wish.by_option and wish.role == "set aside")
+    return not spec.passed_over and not (spec.by_option and spec.role == "set aside")
 
 
-def _design(frame: Frame, wishes: Mapping[Name, Wish], options: FrameOptions) -> dict[Name, Role]:
+def _design(
+    frame: Frame, specs: Mapping[Name, ColumnSpec], options: FrameOptions
+) -> dict[Name, Role]:
     """The columns that say how the rows were gathered."""
-    named = {wish.role: name for name, wish in wishes.items() if wish.role in DESIGN_ROLES}
+    named = {spec.role: name for name, spec in specs.items() if spec.role in DESIGN_ROLES}
     if "counts" not in named and options.counts is None and frame.counts is None:
-        named["counts"] = find_counts(frame, wishes)
+        named["counts"] = find_counts(frame, specs)
     return {
         named[role]: Role(role, _DESIGN_REASONS[role])
         for role in DESIGN_ROLES
@@ -80,21 +82,21 @@ def _clusters(
     columns: dict[Name, Column],
     people: Floats | None,
     design: dict[Name, Role],
-    wishes: Mapping[Name, Wish],
+    specs: Mapping[Name, ColumnSpec],
     options: FrameOptions,
 ) -> dict[Name, Role]:
     """An identifier of people that repeats. Rows are clustered even if an option leaves it out."""
     for name, role in design.items():
         if role.role == "clusters":
             as_we_would = name == frame.person or is_person_identifier(columns[name], people)
-            return {name: PEOPLE} if as_we_would and not wishes[name].by_option else {}
+            return {name: PEOPLE} if as_we_would and not specs[name].by_option else {}
     if options.clusters is False or frame.tabulated:
         return {}
     free = [
         columns[name]
-        for name, wish in wishes.items()
-        if name not in design and not wish.forced
-        if wish.role is None or (wish.role == "set aside" and wish.by_option)
+        for name, spec in specs.items()
+        if name not in design and not spec.forced
+        if spec.role is None or (spec.role == "set aside" and spec.by_option)
     ]
     person = find_person(free, people, known=frame.person)
     return {} if person is None else {person: PEOPLE}
@@ -132,14 +134,14 @@ def _check_number(chosen: list[Name]) -> None:
 
 def _role(candidate: Candidate, frame: Frame, options: FrameOptions) -> Role:
     """Where the codebook says what we would have decided anyway, our reason stands."""
-    wish = candidate.wish
-    doubt = None if wish.forced or frame.tabulated else _no_variable(candidate, frame, options)
-    if wish.role == "set aside":
+    spec = candidate.spec
+    doubt = None if spec.forced or frame.tabulated else _no_variable(candidate, frame, options)
+    if spec.role == "set aside":
         return doubt or _LEFT_OUT
     if doubt is None:
         return variable_role(candidate, options, frame.tabulated)
-    if wish.role == "variable":
-        insisted = candidate._replace(wish=replace(wish, forced=True))
+    if spec.role == "variable":
+        insisted = candidate._replace(spec=replace(spec, forced=True))
         return variable_role(insisted, options, frame.tabulated)
     return doubt
 
@@ -161,13 +163,13 @@ def _no_variable(candidate: Candidate, frame: Frame, options: FrameOptions) -> R
     return None
 
 
-def _refuse(roles: dict[Name, Role], wishes: Mapping[Name, Wish], strict: bool) -> None:
+def _refuse(roles: dict[Name, Role], specs: Mapping[Name, ColumnSpec], strict: bool) -> None:
     faults = {name: role.reason for name, role in roles.items() if role.role == REFUSED}
     if strict or not (faults or any(role.role == "variable" for role in roles.values())):
         faults |= {
             name: f"would be set aside: {role.reason}"
             for name, role in roles.items()
-            if role.role == "set aside" and wishes[name].role is None
+            if role.role == "set aside" and specs[name].role is None
         }
     if faults:
         lines = [f"column {name!r} {fault}" for name, fault in faults.items()]
@@ -194,7 +196,9 @@ def _announce(roles: dict[Name, Role], candidates: Mapping[Name, Candidate]) -> 
             f"set aside {plural(len(faulty), 'column')} that cannot be read: {examples(faulty)}. "
             f"{examples(faulty[:1])} {aside[faulty[0]]}"
         )
-    if others := {name: own for name, own in aside.items() if name not in {*weights, *faulty}}:
+    if others := {
+        name: reason for name, reason in aside.items() if name not in {*weights, *faulty}
+    }:
         notify(
             f"set aside {plural(len(others), 'column')}; to use one, make it a variable in the "
             f"codebook or name it in {argument('columns')}: {_one_of_each(others)}"
@@ -205,13 +209,13 @@ def _suggest_design(
     roles: dict[Name, Role], candidates: Mapping[Name, Candidate], options: FrameOptions
 ) -> None:
     """A name alone is too little to act on, but an ignored design gives false edges."""
-    settled = {own.role for own in roles.values() if own != PEOPLE}
+    settled = {decided.role for decided in roles.values() if decided != PEOPLE}
     if options.clusters is False:
         settled.add("clusters")
     found: dict[str, Name] = {}
     for name, candidate in candidates.items():
         role = design_role(candidate.column)
-        is_chosen = candidate.wish.forced or roles[name] == _LEFT_OUT
+        is_chosen = candidate.spec.forced or roles[name] == _LEFT_OUT
         if role is not None and role not in settled and not is_chosen:
             found.setdefault(role, name)
     if found:

@@ -25,14 +25,15 @@ Sources = dict[int, list[int]]  # of each derived variable, by position
 
 def find_derived(data: Dataset, numbers: Mapping[int, Floats]) -> dict[Name, tuple[Name, ...]]:
     """Each derived column's sources. `numbers` hold the rows' values for binned variables."""
-    sizes = np.array([len(own) for own in data.levels])
+    sizes = np.array([len(labels) for labels in data.levels])
     if sizes.max() < 3:
         return {}
     found = _recodes(data, sizes)
     with serial_blas():  # or its threads would spin on, into the search
         found |= _totals(data, sizes, numbers, set(found))
     return {
-        data.names[at]: tuple(data.names[own] for own in sources) for at, sources in found.items()
+        data.names[variable]: tuple(data.names[source] for source in sources)
+        for variable, sources in found.items()
     }
 
 
@@ -41,24 +42,26 @@ def _recodes(data: Dataset, sizes: Integers) -> Sources:
     people = data.people
 
     @cache
-    def margin(at: int) -> tuple[float, float]:
+    def margin(variable: int) -> tuple[float, float]:
         """The people who answered, and those of them outside the commonest level."""
-        counts = level_counts(data.codes[at], people, sizes[at])
+        counts = level_counts(data.codes[variable], people, sizes[variable])
         return counts.sum(), counts.sum() - counts.max()
 
     head = np.ascontiguousarray(data.codes[:, :_FIRST_ROWS].T)
     found: Sources = {}
-    finest_first = sorted(range(len(sizes)), key=lambda at: (-sizes[at], str(data.names[at])))
+    finest_first = sorted(
+        range(len(sizes)), key=lambda variable: (-sizes[variable], str(data.names[variable]))
+    )
     for source in finest_first:
         coarser = (sizes > 1) & (sizes < sizes[source])
         if source in found or not coarser.any():
             continue
-        for at in _follow_in_first_rows(head, source, coarser):
-            answered, minority = margin(at)
+        for variable in _follow_in_first_rows(head, source, coarser):
+            answered, minority = margin(variable)
             fewer, more = sorted((answered, margin(source)[0]))
             possible = minority >= _LEAST_MINORITY and fewer >= _TOGETHER * more
-            if at not in found and possible and _is_function(data, at, source, more):
-                found[at] = [source]
+            if variable not in found and possible and _is_function(data, variable, source, more):
+                found[variable] = [source]
     return found
 
 
@@ -69,8 +72,8 @@ def _follow_in_first_rows(head: Codes, source: int, among: Flags) -> list[int]:
     """
     followers = np.flatnonzero(among)
     order = np.argsort(head[:, source], kind="stable")
-    own = head[order, source]
-    pairs = np.flatnonzero((own[1:] == own[:-1]) & (own[1:] != MISSING))
+    source_codes = head[order, source]
+    pairs = np.flatnonzero((source_codes[1:] == source_codes[:-1]) & (source_codes[1:] != MISSING))
     for some in (pairs[:_FIRST_PAIRS], pairs[_FIRST_PAIRS:]):
         upper = head[order[some]].take(followers, axis=1)
         lower = head[order[some + 1]].take(followers, axis=1)
@@ -79,11 +82,11 @@ def _follow_in_first_rows(head: Codes, source: int, among: Flags) -> list[int]:
     return followers.tolist()
 
 
-def _is_function(data: Dataset, at: int, source: int, answered: float) -> bool:
+def _is_function(data: Dataset, variable: int, source: int, answered: float) -> bool:
     """`answered` is the larger of the two variables' numbers of answers."""
-    known = np.maximum(data.codes[source], data.codes[at]) != MISSING
-    table = np.zeros((len(data.levels[source]), len(data.levels[at])))
-    np.add.at(table, (data.codes[source, known], data.codes[at, known]), data.people[known])
+    known = np.maximum(data.codes[source], data.codes[variable]) != MISSING
+    table = np.zeros((len(data.levels[source]), len(data.levels[variable])))
+    np.add.at(table, (data.codes[source, known], data.codes[variable, known]), data.people[known])
     total = table.sum()
     return bool(
         total >= max(_TOGETHER * answered, 4 * len(table))
@@ -98,25 +101,29 @@ def _totals(
     """Variables that are linear in two or more with fewer values."""
     fineness = np.where(np.isin(np.arange(len(sizes)), list(numbers)), MISSING, sizes)
     usable = [
-        at
-        for at in range(len(sizes))
-        if sizes[at] > 1 and data.names[at] in data.orders and at not in recodes
+        variable
+        for variable in range(len(sizes))
+        if sizes[variable] > 1 and data.names[variable] in data.orders and variable not in recodes
     ]
     if len(usable) < 3 or fineness[usable].max() == fineness[usable].min():
         return {}
     sampled = rows_of_sample(data, _MOST_PEOPLE)
     rows = slice(None) if sampled is None else sampled
     values = {
-        at: numbers[at][rows] if at in numbers else _scale_values(data, at)[data.codes[at, rows]]
-        for at in usable
+        variable: numbers[variable][rows]
+        if variable in numbers
+        else _scale_values(data, variable)[data.codes[variable, rows]]
+        for variable in usable
     }
     complete = _on_complete_rows(data, values)
-    kept = sorted(complete, key=lambda at: (fineness[at], str(data.names[at])))
+    kept = sorted(complete, key=lambda variable: (fineness[variable], str(data.names[variable])))
     if len(kept) < 3:
         return {}
     found = {}
-    for place, earlier in _dependencies(np.corrcoef([complete[at] for at in kept])).items():
-        sources = [kept[own] for own in earlier]
+    for place, earlier in _dependencies(
+        np.corrcoef([complete[variable] for variable in kept])
+    ).items():
+        sources = [kept[index] for index in earlier]
         if len(sources) > 1 and fineness[sources].max() < fineness[kept[place]]:
             found[kept[place]] = sources
     return found
@@ -126,12 +133,18 @@ def _on_complete_rows(data: Dataset, values: dict[int, Floats]) -> dict[int, Flo
     """As many variables as leave 30 rows more than their number, on the rows complete for them."""
     complete = np.ones(len(next(iter(values.values()))), np.bool_)
     kept: list[int] = []
-    for at in sorted(values, key=lambda at: (np.isnan(values[at]).sum(), str(data.names[at]))):
-        left = complete & ~np.isnan(values[at])
+    for variable in sorted(
+        values, key=lambda variable: (np.isnan(values[variable]).sum(), str(data.names[variable]))
+    ):
+        left = complete & ~np.isnan(values[variable])
         if left.sum() >= len(kept) + 30:
             complete = left
-            kept.append(at)
-    return {at: values[at][complete] for at in kept if np.ptp(values[at][complete])}
+            kept.append(variable)
+    return {
+        variable: values[variable][complete]
+        for variable in kept
+        if np.ptp(values[variable][complete])
+    }
 
 
 def _dependencies(correlation: Floats) -> Sources:
@@ -156,16 +169,16 @@ def _dependencies(correlation: Floats) -> Sources:
             basis.append(place)
         else:
             slopes = np.abs(solve_triangular(lower, row, lower=True, trans="T", check_finite=False))
-            found[place] = [basis[own] for own in np.flatnonzero(slopes > 0.1 * slopes.max())]
+            found[place] = [basis[index] for index in np.flatnonzero(slopes > 0.1 * slopes.max())]
     return found
 
 
-def _scale_values(data: Dataset, at: int) -> Floats:
+def _scale_values(data: Dataset, variable: int) -> Floats:
     """(256,) each code's number, or its label's rank."""
-    scale = data.orders[data.names[at]].levels
+    scale = data.orders[data.names[variable]].levels
     numeric = all(isinstance(label, int | float) for label in scale)
     values = np.full(MISSING + 1, np.nan)
     for rank, label in enumerate(scale):
-        if label in data.levels[at]:
-            values[data.levels[at].index(label)] = label if numeric else rank
+        if label in data.levels[variable]:
+            values[data.levels[variable].index(label)] = label if numeric else rank
     return values

@@ -13,7 +13,7 @@ from dygraph.errors import DygraphError, argument, caution, listing, notify, opt
 from dygraph.survey.frame.columns import Column
 from dygraph.survey.frame.frames import Frame
 from dygraph.survey.roles.appearance import no_answer
-from dygraph.survey.wishes import Wish
+from dygraph.survey.specs import ColumnSpec
 
 _SURE_NAMES = ("count", "freq", "frequency")
 _LIKELY_NAMES = ("n", "counts", "freqs", "frequencies", "number", "total", "weight", "weights")
@@ -23,18 +23,18 @@ def _named(column: Column, names: tuple[str, ...] = _SURE_NAMES + _LIKELY_NAMES)
     return str(column.name).strip().casefold() in names
 
 
-def find_counts(frame: Frame, wishes: Mapping[Name, Wish]) -> Name | None:
+def find_counts(frame: Frame, specs: Mapping[Name, ColumnSpec]) -> Name | None:
     """The name of the frequency column. One to which the user gave a role is never taken."""
-    free = [own for own in frame.columns if wishes[own.name].role is None]
-    named = [own for own in free if _named(own)]
-    sure = [own for own in named if _named(own, _SURE_NAMES) and _mostly_numbers(own)]
+    free = [column for column in frame.columns if specs[column.name].role is None]
+    named = [column for column in free if _named(column)]
+    sure = [column for column in named if _named(column, _SURE_NAMES) and _mostly_numbers(column)]
     if len(sure) > 1:
         raise DygraphError(
-            f"columns {listing(own.name for own in sure)} could each hold the counts; "
+            f"columns {listing(column.name for column in sure)} could each hold the counts; "
             f"choose one with {argument('counts')}"
         )
     if sure and len(frame.columns) > 1:
-        return sure[0].name if _holds_counts(sure[0], frame, wishes) else None
+        return sure[0].name if _holds_counts(sure[0], frame, specs) else None
     if frame.tool is None:
         for column in dict.fromkeys([*named, frame.columns[-1], frame.columns[0]]):
             if column in free and not no_answer(column, column.level_counts()):
@@ -42,13 +42,13 @@ def find_counts(frame: Frame, wishes: Mapping[Name, Wish]) -> Name | None:
     return None
 
 
-def _holds_counts(column: Column, frame: Frame, wishes: Mapping[Name, Wish]) -> bool:
+def _holds_counts(column: Column, frame: Frame, specs: Mapping[Name, ColumnSpec]) -> bool:
     """Whether a column with the name of counts has them. Either way, the user is told."""
     others = [
-        own
-        for own in frame.columns
-        if own is not column
-        and not (wishes[own.name].role == "set aside" and len(own.labels) == frame.rows)
+        other
+        for other in frame.columns
+        if other is not column
+        and not (specs[other.name].role == "set aside" and len(other.labels) == frame.rows)
     ]
     doubt = "this is a survey tool's export" if frame.tool else _is_an_answer(column, others)
     if doubt:
@@ -66,11 +66,11 @@ def _holds_counts(column: Column, frame: Frame, wishes: Mapping[Name, Wish]) -> 
 
 def _is_an_answer(column: Column, others: list[Column]) -> str | None:
     """Why a column with the name of counts is an item in a file of respondents, if it is."""
-    answers = [own for own in others if not no_answer(own, own.level_counts())]
+    answers = [other for other in others if not no_answer(other, other.level_counts())]
     if _rows_repeat(others) or (len(answers) > 1 and _rows_repeat(answers)):
         return "the other columns' rows repeat"
     values = column.values()
-    cells = math.prod(max(len(own.labels), 1) for own in answers)
+    cells = math.prod(max(len(other.labels), 1) for other in answers)
     if len(answers) < 4 or len(values) * 10 > cells:
         return None
     is_large = np.nanmax(values, initial=0) > 30 and len(answers) == len(others)
@@ -79,10 +79,10 @@ def _is_an_answer(column: Column, others: list[Column]) -> str | None:
     # Where whole rows repeat, rows that differ in a single answer are commoner still.
     keys = np.random.default_rng(0).integers(2**62, size=len(answers))
     keyed = list(zip(answers, keys, strict=True))
-    whole = sum(own.codes.astype(np.int64) * key for own, key in keyed)
+    whole = sum(other.codes.astype(np.int64) * key for other, key in keyed)
     near = np.zeros(len(values), np.bool_)
-    for own, key in keyed:
-        but_this = whole - own.codes.astype(np.int64) * key
+    for other, key in keyed:
+        but_this = whole - other.codes.astype(np.int64) * key
         near |= pd.Series(but_this).duplicated(keep=False).to_numpy()
     repeated = values != 1
     if repeated.sum() >= 10 and near[repeated].mean() < 0.4:
@@ -96,7 +96,9 @@ def _mostly_numbers(column: Column) -> bool:
 
 
 def _rows_repeat(columns: list[Column]) -> bool:
-    return bool(pd.DataFrame(dict(enumerate(own.codes for own in columns))).duplicated().any())
+    return bool(
+        pd.DataFrame(dict(enumerate(column.codes for column in columns))).duplicated().any()
+    )
 
 
 def _question_layout(frame: Frame, column: Column) -> None:
@@ -105,8 +107,8 @@ def _question_layout(frame: Frame, column: Column) -> None:
         return
     if len(column.labels) < 3 or not (column.values() >= 0).all():
         return
-    others = [own for own in frame.columns if own is not column and own.labels]
-    filled = frame.rows / max(math.prod(len(own.labels) for own in others), 1)
+    others = [other for other in frame.columns if other is not column and other.labels]
+    filled = frame.rows / max(math.prod(len(other.labels) for other in others), 1)
     least = 0.25 if _named(column) else 0.4 if frame.rows >= 12 else 1
     if not least <= filled <= 2 ** len(others) or _rows_repeat(others):
         return

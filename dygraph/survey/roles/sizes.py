@@ -21,7 +21,7 @@ from dygraph.survey.roles.appearance import (
     is_continuous,
     no_answer,
 )
-from dygraph.survey.wishes import Wish
+from dygraph.survey.specs import ColumnSpec
 
 DEFAULT_BINS = 8  # they keep 95% of a normal variable's variance
 _LEAST_KEPT = 0.25  # of the answers; if pooling would keep less, the column says too little
@@ -33,29 +33,29 @@ class Candidate(NamedTuple):
     column: Column
     rows: Floats | None  # the people in each row, if not one
     people: Floats  # at each level
-    wish: Wish
+    spec: ColumnSpec
 
 
 def variable_role(candidate: Candidate, options: FrameOptions, tabulated: bool) -> Role:
     column = candidate.column
-    wish = candidate.wish
+    spec = candidate.spec
     if column.fault:
         return Role(REFUSED, column.fault)
-    bins = wish.bins
+    bins = spec.bins
     if options.bins_for_all is not None and has_many_values(column) and column.mostly_numbers:
         bins = options.bins_for_all
     if bins is not None:
         return _binned_on_request(column, bins)
-    levels_listed = wish.entry is not None and bool(wish.entry.levels) and not wish.ranges
+    levels_listed = spec.entry is not None and bool(spec.entry.levels) and not spec.ranges
     continuous = (
         not tabulated
-        and is_continuous(column, candidate.people, wish.forced)
+        and is_continuous(column, candidate.people, spec.forced)
         and len(column.non_numbers()) < 20
         and not (levels_listed and len(column.labels) <= MAX_LEVELS)
     )
-    if wish.ranges and not (continuous and len(wish.ranges) <= DEFAULT_BINS):
-        return listed_bins_role(len(wish.ranges))
-    if continuous and options.strict and not wish.ranges:
+    if spec.ranges and not (continuous and len(spec.ranges) <= DEFAULT_BINS):
+        return listed_bins_role(len(spec.ranges))
+    if continuous and options.strict and not spec.ranges:
         remedy = option("bins", {column.name: DEFAULT_BINS})
         return Role(REFUSED, f"is continuous; cut it with {remedy}")
     if continuous:
@@ -73,8 +73,8 @@ def crowded(
     for name, role in roles.items():
         if role.role == "variable" and role.bins is None and not role.pooled:
             column = candidates[name].column
-            gaps_count = options.missing == "level" and column.answered < len(column.codes)
-            sizes[name] = len(column.labels) + gaps_count
+            missing_is_level = options.missing == "level" and column.answered < len(column.codes)
+            sizes[name] = len(column.labels) + missing_is_level
     asked = [role.bins for role in roles.values() if role.bins is not None]
     if math.prod(sorted([*sizes.values(), *asked])[-2:]) <= MAX_SELECTION_CELLS:
         return []
@@ -84,7 +84,7 @@ def crowded(
 def with_fewer_levels(candidate: Candidate, strict: bool) -> Role:
     """Bin a variable of too many levels if they have an order, and otherwise pool the rare ones."""
     column = candidate.column
-    wish = candidate.wish
+    spec = candidate.spec
     values = f"{len(column.labels):,} values"
     limit = f"over the limit of {MAX_LEVELS} levels"
     if len(column.labels) <= MAX_LEVELS:
@@ -92,7 +92,7 @@ def with_fewer_levels(candidate: Candidate, strict: bool) -> Role:
     refusal = Role(REFUSED, f"has {values}, {limit}; group them")
     if strict:
         return refusal
-    if not no_answer(column, candidate.people) and _has_scale(column, wish):
+    if not no_answer(column, candidate.people) and _has_scale(column, spec):
         reason = f"{values} in order, so cut into quantile bins"
         return Role("variable", reason, DEFAULT_BINS, guessed=True, by_rank=True)
     if column.mostly_numbers:
@@ -101,21 +101,21 @@ def with_fewer_levels(candidate: Candidate, strict: bool) -> Role:
     if candidate.people[kept].sum() >= _LEAST_KEPT * candidate.people.sum():
         reason = f"{values}, so all but the {kept.sum()} commonest are pooled"
         return Role("variable", reason, pooled=True)
-    if wish.forced or wish.role == "variable":
+    if spec.forced or spec.role == "variable":
         return refusal
     return Role("set aside", f"{values}, none of them common")
 
 
-def _has_scale(column: Column, wish: Wish) -> bool:
+def _has_scale(column: Column, spec: ColumnSpec) -> bool:
     """Whether labels that are not all numbers have an order that can be trusted.
 
     A file's codes order an amount that is labelled in part, but not a list of countries.
     """
-    if wish.ordered is False or (wish.entry is not None and wish.entry.ordered is False):
+    if spec.ordered is False or (spec.entry is not None and spec.entry.ordered is False):
         return False
-    if wish.levels is not None:
+    if spec.levels is not None:
         return True
-    said = wish.ordered or (wish.entry is not None and wish.entry.ordered)
+    said = spec.ordered or (spec.entry is not None and spec.entry.ordered)
     if said and not column.mostly_numbers:
         return True
     words = len(column.non_numbers())

@@ -13,7 +13,7 @@ from dygraph.survey.frame.columns import Column
 from dygraph.survey.rows.patterns import by_name
 
 # Below this many degrees of freedom, a variance between clusters is off by a third or more.
-FEW_DEGREES = 20
+_FEW_DEGREES_OF_FREEDOM = 20
 
 
 def with_design(
@@ -24,33 +24,33 @@ def with_design(
     The columns are on the rows of `observed`. If the clusters were `found`, and not asked for,
     the rows without a label are not refused. Strata alone leave each person a unit.
     """
-    layers = None
+    stratum_of_row = None
     if strata is not None:
-        _refuse_gaps(strata, "strata")
-        layers = _dense(_ranks(strata))
+        _refuse_missing(strata, "strata")
+        stratum_of_row = _dense(_ranks(strata))
     if clusters is None:
-        return replace(observed, strata=layers)
+        return replace(observed, strata=stratum_of_row)
     if not found:
-        _refuse_gaps(clusters, "clusters")
+        _refuse_missing(clusters, "clusters")
     units = _with_strangers(_ranks(clusters), observed, clusters)
-    if layers is not None:
-        units = layers * (units.max() + 1) + units
-    return replace(observed, clusters=_dense(units), strata=layers)
+    if stratum_of_row is not None:
+        units = stratum_of_row * (units.max() + 1) + units
+    return replace(observed, clusters=_dense(units), strata=stratum_of_row)
 
 
-def _refuse_gaps(column: Column, role: str) -> None:
+def _refuse_missing(column: Column, role: str) -> None:
     if column.fault:
         raise DygraphError(f"column {column.name!r}, in {argument(role)}, {column.fault}")
-    if gaps := len(column.codes) - column.answered:
+    if blanks := len(column.codes) - column.answered:
         raise DygraphError(
-            f"column {column.name!r}, in {argument(role)}, is blank in {gaps:,} of "
+            f"column {column.name!r}, in {argument(role)}, is blank in {blanks:,} of "
             f"{len(column.codes):,} rows; give those rows their labels, or remove them"
         )
 
 
 def _ranks(column: Column) -> Integers:
     """(rows,) the place of each row's label among the sorted labels, or -1 for a blank."""
-    order = sorted(range(len(column.labels)), key=lambda at: label_order(column.labels[at]))
+    order = sorted(range(len(column.labels)), key=lambda level: label_order(column.labels[level]))
     places = np.full(len(order) + 1, -1)
     places[order] = np.arange(len(order))
     return places[column.codes]
@@ -85,25 +85,25 @@ def check_design(observed: Dataset) -> None:
     units = _units_by_stratum(observed)
     noun = "people" if observed.clusters is None else "clusters"
     total = int(units.sum())
-    degrees = total - len(units)
+    degrees_of_freedom = total - len(units)
     if total < 2:
         raise DygraphError(
             f"all rows are in one cluster, so no variance can be estimated; to take the rows "
             f"as independent, pass {option('clusters', False)}"
         )
-    if degrees == 0:
+    if degrees_of_freedom == 0:
         raise DygraphError(
             f"each of the {len(units):,} strata holds only one of the {noun}, so no variance can "
             f"be estimated; merge strata, leave out {argument('strata')}, or check that it was "
             f"not swapped with {argument('clusters')}"
         )
-    if lonely := int((units == 1).sum()):
+    if singletons := int((units == 1).sum()):
         caution(
-            f"{lonely:,} of {len(units):,} strata {'holds' if lonely == 1 else 'hold'} only one "
+            f"{singletons:,} of {len(units):,} strata {'holds' if singletons == 1 else 'hold'} only one "
             f"{'person' if observed.clusters is None else 'cluster'}, which is compared with the "
             "mean of all; that overstates the variance, so merge such a stratum with a similar one"
         )
-    if degrees < FEW_DEGREES and observed.clusters is not None:
+    if degrees_of_freedom < _FEW_DEGREES_OF_FREEDOM and observed.clusters is not None:
         within = f" in {len(units):,} strata" if len(units) > 1 else ""
         caution(
             f"{total:,} clusters{within} are too few to estimate a variance well, so "
@@ -118,7 +118,7 @@ def check_design(observed: Dataset) -> None:
 def _check_balance(sizes: Floats | Integers) -> None:
     """By Kish's effective number of clusters."""
     effective = sizes.sum() ** 2 / (sizes**2).sum()
-    if effective < FEW_DEGREES / 2:
+    if effective < _FEW_DEGREES_OF_FREEDOM / 2:
         caution(
             f"one cluster holds {sizes.max() / sizes.sum():.0%} of the sample, so the clusters "
             f"count for only {effective:.0f}, and probabilities and intervals are rough"

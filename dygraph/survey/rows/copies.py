@@ -17,7 +17,7 @@ from dygraph.core.types import Flags, Floats, Integers
 from dygraph.survey.rows.patterns import AnswerModel, Patterns, affordable, by_name
 
 FAR_MORE = 2.0  # times what is expected, which leaves room for the model's error
-CHANCE = 1e-4  # of so many, even at that multiple
+SIGNIFICANCE = 1e-4  # of so many, even at that multiple
 LEAST_ODDS = 2.0  # a pattern with less is so predictable that it is never judged
 RARE = 0.3  # a pattern that is expected less often than this should seldom repeat
 MANY = 0.25  # of the rare patterns: when so many repeat, it is more than a few related cases
@@ -61,7 +61,7 @@ def count_originals(data: Dataset, patterns: Patterns) -> Floats:
     neighbours = patterns if whole else Patterns.of(data, None, variables)
     near = neighbours.near_copies(data, rows, variables)
     supported = np.minimum(counts[sampled], 1 + near)  # or a pasted row would predict itself
-    levels = [len(data.levels[at]) for at in variables]
+    levels = [len(data.levels[variable]) for variable in variables]
     model = AnswerModel.fit(data.codes[:, rows][variables], levels, supported * stands_for)
     limits = _odds_within_clusters(data, patterns, variables)
 
@@ -78,9 +78,9 @@ def count_originals(data: Dataset, patterns: Patterns) -> Floats:
         their_rows = patterns.rows_of(repeated)
         for block in blocks(len(repeated)):
             chosen = repeated[block]
-            own_near = neighbours.near_copies(data, their_rows[block], variables)
-            own = Evidence(counts[chosen], own_near, odds_of(chosen, their_rows[block]))
-            kept[chosen] = _before_copying(own, growth)
+            block_near = neighbours.near_copies(data, their_rows[block], variables)
+            of_block = Evidence(counts[chosen], block_near, odds_of(chosen, their_rows[block]))
+            kept[chosen] = _before_copying(of_block, growth)
     kept[sampled[pasted]] = np.maximum(1, np.round(evidence.expected[pasted] / growth))
     return kept
 
@@ -88,13 +88,13 @@ def count_originals(data: Dataset, patterns: Patterns) -> Floats:
 def _modelled(data: Dataset, patterns: int) -> list[int]:
     """The variables in which a near copy may differ."""
     usable = [
-        at
-        for at in by_name(data)
-        if 1 < len(data.levels[at]) <= _MOST_LEVELS
-        and data.names[at] not in data.amounts
-        and data.names[at] not in data.derived
+        variable
+        for variable in by_name(data)
+        if 1 < len(data.levels[variable]) <= _MOST_LEVELS
+        and data.names[variable] not in data.amounts
+        and data.names[variable] not in data.derived
     ]
-    return usable[: affordable([len(data.levels[at]) for at in usable], patterns)]
+    return usable[: affordable([len(data.levels[variable]) for variable in usable], patterns)]
 
 
 def _times_repeated(data: Dataset, counts: Floats) -> int:
@@ -132,7 +132,9 @@ def _odds_within_clusters(data: Dataset, patterns: Patterns, variables: list[int
     following = np.arange(1, len(rows) + 1)
     is_last = np.r_[clusters[1:] != clusters[:-1], True]
     partners = rows[np.where(is_last, np.searchsorted(clusters, clusters), following)]
-    distance = sum(data.codes[at, rows] != data.codes[at, partners] for at in variables)
+    distance = sum(
+        data.codes[variable, rows] != data.codes[variable, partners] for variable in variables
+    )
     beyond_first = np.maximum(distance - 1, 0)
     pattern = pattern_of[rows]
     limits[pattern] = beyond_first * len(variables) / (len(variables) - beyond_first)
@@ -144,14 +146,16 @@ def _pasted_often(evidence: Evidence, patterns: int) -> Flags:
     """Patterns with more exact copies than near ones, by more than chance among all patterns."""
     twins = evidence.counts.astype(int) - 1
     share = FAR_MORE / (FAR_MORE + np.maximum(evidence.odds, LEAST_ODDS))
-    chance = bdtrc(twins - 1, twins + evidence.near.astype(int), share)
-    return np.asarray(evidence.judged & (twins > evidence.near) & (chance < CHANCE / patterns))
+    p_values = bdtrc(twins - 1, twins + evidence.near.astype(int), share)
+    return np.asarray(
+        evidence.judged & (twins > evidence.near) & (p_values < SIGNIFICANCE / patterns)
+    )
 
 
 def _growth_by_copying(evidence: Evidence, stands_for: Floats, among: Flags) -> float:
     """The rows that there are for each original; 1 unless far too many rare patterns repeat.
 
-    A pattern that occurs repeats with a chance of at most half its expectation. The patterns are
+    A pattern that occurs repeats with probability at most half its expectation. The patterns are
     chosen by their near copies N, so the sum that estimates this reaches one further: for a
     Poisson count, E[mean; N <= k] = E[N; N <= k + 1].
     """
@@ -167,7 +171,7 @@ def _growth_by_copying(evidence: Evidence, stands_for: Floats, among: Flags) -> 
     unseen = stands_for.max() / np.median(evidence.odds[rare])
     expected = (stands_for[nearly_rare] @ evidence.expected[nearly_rare] + unseen) / 2
     seen_share = repeats.sum() / repeated
-    if pdtrc(repeats.sum() - 1, FAR_MORE * expected * seen_share) > CHANCE:
+    if pdtrc(repeats.sum() - 1, FAR_MORE * expected * seen_share) > SIGNIFICANCE:
         return 1.0
     # Related cases, such as the varieties of a plant, are nearly equal more often than equal.
     if repeated < min(stands_for[rare & (evidence.near > 0)].sum(), MANY * all_rare):

@@ -21,7 +21,7 @@ from dygraph.survey.rows.patterns import AnswerModel, Patterns, affordable, by_n
 LEAST_ITEMS = 5
 SHORT_GRID = 8  # attentive people often answer fewer items alike
 FAR_MORE = 3.0  # times what is expected, which leaves room for the model's error
-CHANCE = 1e-5  # of so many, even at that multiple
+SIGNIFICANCE = 1e-5  # of so many, even at that multiple
 MOST_CARELESS = 0.15  # a larger share of the rows at one end of a scale is a floor or a ceiling
 _MOST_POINTS = 11
 _NEARLY = 0.7  # of a grid must be items proper, and not covariates
@@ -45,8 +45,8 @@ class Grid:
     codes: list[Codes]  # for each item, (rows,) places on the scale
 
     def part(self, items: list[int]) -> Grid:
-        names = tuple(self.names[at] for at in items)
-        return Grid(names, self.scale, self.ordered, [self.codes[at] for at in items])
+        names = tuple(self.names[item] for item in items)
+        return Grid(names, self.scale, self.ordered, [self.codes[item] for item in items])
 
     def tally(self) -> Integers:
         """(points, rows) how often each row gives each answer."""
@@ -85,11 +85,11 @@ def find_lines(data: Dataset, patterns: Patterns) -> Iterator[Line]:
 def _grids(data: Dataset) -> Iterator[Grid]:
     """All items with the same labels, and those among them whose names share a stem."""
     by_labels = defaultdict(list)
-    for at in by_name(data):
-        name = data.names[at]
+    for variable in by_name(data):
+        name = data.names[variable]
         computed = name in data.derived or name in data.origin.cuts or name in data.origin.ticks
-        if not computed and 1 < len(data.levels[at]) <= _MOST_POINTS:
-            by_labels[frozenset(data.levels[at])].append(at)
+        if not computed and 1 < len(data.levels[variable]) <= _MOST_POINTS:
+            by_labels[frozenset(data.levels[variable])].append(variable)
     for items in by_labels.values():
         if len(items) < LEAST_ITEMS:
             continue
@@ -109,16 +109,18 @@ def _stem(name: Name) -> str:
 
 
 def _grid(data: Dataset, items: list[int]) -> Grid:
-    names = tuple(data.names[at] for at in items)
+    names = tuple(data.names[variable] for variable in items)
     labels = data.levels[items[0]]
     order = data.orders.get(names[0])
-    ranked = () if order is None else tuple(own for own in order.levels if own in labels)
+    ranked = () if order is None else tuple(label for label in order.levels if label in labels)
     scale = ranked + tuple(sorted(set(labels) - set(ranked), key=label_order))
     codes = [
-        data.codes[at]
-        if data.levels[at] == scale
-        else renumber(data.codes[at], np.array([data.levels[at].index(own) for own in scale]))
-        for at in items
+        data.codes[variable]
+        if data.levels[variable] == scale
+        else renumber(
+            data.codes[variable], np.array([data.levels[variable].index(label) for label in scale])
+        )
+        for variable in items
     ]
     return Grid(names, scale, ranked == scale, codes)
 
@@ -131,7 +133,7 @@ def _without_strays(grid: Grid, tally: Integers) -> Grid:
     nearly = tally[:, rows]
     untied = nearly.argmax(axis=0).astype(np.uint8)
     answers = (codes[rows] for codes in grid.codes)
-    misses = np.array([np.mean((own != untied) & (own != MISSING)) for own in answers])
+    misses = np.array([np.mean((given != untied) & (given != MISSING)) for given in answers])
     return grid.part(np.flatnonzero(misses <= max(0.25, 2 * np.median(misses))).tolist())
 
 
@@ -145,11 +147,11 @@ def _implausible_lines(
     if not _FEWEST_LINES <= exact.sum() <= people[enough].sum() / 2:  # or the items are repeats
         return
     misses = answered - tally
-    near = np.array([people[enough & (own == 1)].sum() for own in misses])
+    near = np.array([people[enough & (missed == 1)].sum() for missed in misses])
     resting = _resting(grid, tally, people, (exact + near) / people[enough].sum())
     if exact[~resting].sum() < _FEWEST_LINES:
         return
-    further = np.array([people[enough & (own == 2)].sum() for own in misses])
+    further = np.array([people[enough & (missed == 2)].sum() for missed in misses])
     straight = enough & (tally.max(axis=0) == answered)
     is_far = _far_from_all(misses[:, enough], len(grid.names))
     most_odds = np.where(is_far, _ODDS_WHEN_FAR, _odds_by_extrapolation(near, further))
@@ -171,12 +173,12 @@ def _implausible_lines(
 def _telling(grid: Grid, exact: Floats, near: Floats, odds: Floats, resting: Flags) -> Flags:
     """(points,) the answers with too many lines; none, unless Fisher's test of them all agrees."""
     share = FAR_MORE / (FAR_MORE + np.maximum(odds, _LEAST_ODDS))
-    chances = bdtrc(exact.astype(int) - 1, (exact + near).astype(int), share)
-    telling = ~resting & (chances < 0.5)
+    p_values = bdtrc(exact.astype(int) - 1, (exact + near).astype(int), share)
+    telling = ~resting & (p_values < 0.5)
     if len(grid.names) < SHORT_GRID:
         telling &= (exact > near) & (odds > 1)
-    fisher = -2 * np.log(np.maximum(chances[telling], 1e-300)).sum()
-    return np.asarray(telling & (chdtrc(2 * (~resting).sum(), fisher) <= CHANCE))
+    fisher = -2 * np.log(np.maximum(p_values[telling], 1e-300)).sum()
+    return np.asarray(telling & (chdtrc(2 * (~resting).sum(), fisher) <= SIGNIFICANCE))
 
 
 def _odds_of_lines(grid: Grid, others: Flags, patterns: Patterns) -> Floats:
@@ -187,7 +189,7 @@ def _odds_of_lines(grid: Grid, others: Flags, patterns: Patterns) -> Floats:
     if kept.sum() < _FEWEST_OTHERS:
         return np.zeros(points)
     items = affordable([points] * len(grid.names), int(kept.sum()))
-    codes = np.array([own[rows[kept]] for own in grid.codes[:items]])
+    codes = np.array([answers[rows[kept]] for answers in grid.codes[:items]])
     weights = patterns.counts[sampled] * stands_for
     model = AnswerModel.fit(codes, [points] * items, weights[kept])
     lines = np.tile(np.arange(points, dtype=np.uint8), (items, 1))
@@ -214,7 +216,7 @@ def _resting(grid: Grid, tally: Integers, people: Floats, shares: Floats) -> Fla
     uses = np.array([counts @ people for counts in tally])
     is_end = np.isin(np.arange(points), [0, points - 1]) | (not grid.ordered)
     favoured = uses > 1.25 * uses.mean()
-    absent = np.array([bool(_ABSENCE.fullmatch(str(own).casefold())) for own in grid.scale])
+    absent = np.array([bool(_ABSENCE.fullmatch(str(label).casefold())) for label in grid.scale])
     is_lowest = (np.arange(points) == 0) & grid.ordered
     is_the_rule = shares > 2 * MOST_CARELESS  # such as "no change", in the middle
     return np.asarray(

@@ -1,7 +1,7 @@
 """How often a pattern of answers should occur, judged by the patterns next to it.
 
-A *near copy* of a pattern x differs from it in one answer. If p_j is the chance of x's answer to
-variable j given all its other answers, then in a sound sample
+A *near copy* of a pattern x differs from it in one answer. If p_j is the probability of x's answer
+to variable j given all its other answers, then in a sound sample
 
     E[near copies of x] = odds(x) E[rows equal to x],    odds(x) = sum_j (1 - p_j) / p_j.
 
@@ -28,7 +28,7 @@ Keys = NDArray[np.uint64]
 SAMPLED = 1200  # patterns, drawn by their keys, stand for all
 COMMONEST = 100  # and these are always looked at
 MOST_INDICATORS = 250  # of answers, in the model of the p_j
-_LEAST_CHANCE = 0.1  # a linear model knows smaller chances too badly to divide by them
+_LEAST_PROBABILITY = 0.1  # a linear model knows smaller ones too badly to divide by them
 _RIDGE = 5.0  # in rows
 _SLOT_SHIFT = np.uint64(46)  # leaves the first 18 bits of a key
 
@@ -102,11 +102,13 @@ class Patterns:
         """(rows,) the people who differ from each row in one answer, to one of the variables."""
         near = np.zeros(len(rows))
         keys = self.keys[rows]
-        for at in variables:
-            codes = data.codes[at, rows]
-            levels = np.arange(len(data.levels[at]), dtype=np.uint8)[:, None]
-            without = keys - codes.astype(np.uint64) * self.multipliers[at]
-            changed = without + levels.astype(np.uint64) * self.multipliers[at]  # (levels, rows)
+        for variable in variables:
+            codes = data.codes[variable, rows]
+            levels = np.arange(len(data.levels[variable]), dtype=np.uint8)[:, None]
+            without = keys - codes.astype(np.uint64) * self.multipliers[variable]
+            changed = (
+                without + levels.astype(np.uint64) * self.multipliers[variable]
+            )  # (levels, rows)
             possible = self._slots[changed >> _SLOT_SHIFT] & (levels != codes) & (codes != MISSING)
             near += np.bincount(possible.nonzero()[1], self._count(changed[possible]), len(rows))
         return near
@@ -129,8 +131,10 @@ def keys_of(data: Dataset, variables: Sequence[int]) -> tuple[Keys, Keys]:
     multipliers[list(variables)] = np.random.PCG64(0).random_raw(len(variables)) | np.uint64(1)
     keys = np.zeros(len(data.weights), np.uint64)
     for block in blocks(len(keys)):
-        for at in variables:
-            keys[block] += np.multiply(data.codes[at, block], multipliers[at], dtype=np.uint64)
+        for variable in variables:
+            keys[block] += np.multiply(
+                data.codes[variable, block], multipliers[variable], dtype=np.uint64
+            )
     for name, amounts in data.amounts.items():
         keys += pd.util.hash_array(amounts) * multipliers[data.names.index(name)]
     return keys, multipliers
@@ -152,7 +156,7 @@ def rows_of_sample(data: Dataset, most: int) -> Integers | None:
 
 
 def by_name(data: Dataset) -> list[int]:
-    return sorted(range(len(data.names)), key=lambda at: str(data.names[at]))
+    return sorted(range(len(data.names)), key=lambda variable: str(data.names[variable]))
 
 
 def affordable(sizes: Sequence[int], patterns: int) -> int:
@@ -163,7 +167,7 @@ def affordable(sizes: Sequence[int], patterns: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class AnswerModel:
-    """Each answer's chance given the others, by least squares on the indicators of all answers."""
+    """Each answer's probability given the others, by least squares on all answers' indicators."""
 
     sizes: Integers  # (variables,) levels, and one more for a blank
     shares: Floats  # (indicators,)
@@ -183,15 +187,17 @@ class AnswerModel:
         ridge = _RIDGE / weights.sum() * np.eye(len(shares))
         precision = np.linalg.inv(scaled.T @ scaled + ridge)
         variable = np.repeat(np.arange(len(sizes)), sizes)
-        own_blocks = precision * (variable[:, None] == variable)
-        return cls(sizes, shares, np.linalg.solve(own_blocks, precision).T)
+        diagonal_blocks = precision * (variable[:, None] == variable)
+        return cls(sizes, shares, np.linalg.solve(diagonal_blocks, precision).T)
 
     def odds(self, codes: Codes) -> Floats:
         """(rows,) the near copies that each row should have for every exact one."""
         residuals = (_indicators(codes, self.sizes) - self.shares) @ self.to_residuals
         misses = np.take_along_axis(residuals, _places(codes, self.sizes), axis=1)
-        chances = np.clip(1 - misses, _LEAST_CHANCE, 1)
-        return np.asarray(np.where(codes.T == MISSING, 0, (1 - chances) / chances).sum(axis=1))
+        probabilities = np.clip(1 - misses, _LEAST_PROBABILITY, 1)
+        return np.asarray(
+            np.where(codes.T == MISSING, 0, (1 - probabilities) / probabilities).sum(axis=1)
+        )
 
 
 def _places(codes: Codes, sizes: Integers) -> Integers:

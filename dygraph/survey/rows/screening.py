@@ -65,7 +65,7 @@ def _without_copies(data: Dataset, patterns: Patterns, people: Floats) -> Floats
 def _in_fixed_order(data: Dataset, patterns: Patterns, rows: Integers) -> Integers:
     """By pattern, and then by all else that is known, so that the file's order does not matter."""
     known = (data.sampling_weights, data.strata, data.clusters, patterns.keys)
-    return rows[np.lexsort([own[rows] for own in known if own is not None])]
+    return rows[np.lexsort([key[rows] for key in known if key is not None])]
 
 
 def _with_people(data: Dataset, people: Floats) -> Dataset:

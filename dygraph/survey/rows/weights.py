@@ -38,7 +38,7 @@ def weighted_rows(frame: Frame, origin: Origin) -> WeightedRows:
     sampling = None
     for name in origin.named("counts"):
         counts = read_weights(by_name[name], f"column {name!r}")
-        variables = [by_name[own] for own in origin.named("variable")]
+        variables = [by_name[variable] for variable in origin.named("variable")]
         people = people * without_total_row(variables, counts)
     for name in origin.named("weights"):
         sampling = read_weights(by_name[name], f"column {name!r}", "weight")
@@ -87,7 +87,7 @@ def without_total_row(columns: list[Column], weights: Floats) -> Floats:
     """Give no weight to a last row that adds up the others and belongs to no cell."""
     if len(weights) < 3 or not math.isclose(weights[-1], weights[:-1].sum(), rel_tol=1e-9):
         return weights
-    if not is_total_row([own.label_in(-1) for own in columns], adds_up=True):
+    if not is_total_row([column.label_in(-1) for column in columns], adds_up=True):
         return weights
     notify(
         f"the last row is skipped, as its count of {weights[-1]:,.10g} is the total of the others"

@@ -28,13 +28,13 @@ _REDCAP_BOX = re.compile(r"(.+?)\s*(___|\(choice=).+", re.S)
 def coded_questions(frame: Frame, usable: Sequence[int]) -> list[Question]:
     """Among the columns at the places `usable`."""
     codings = _SOSCI_CODINGS if frame.tool == "SoSci Survey" else _CODINGS
-    place = {str(name): at for at, name in enumerate(frame.names)}
+    place = {str(name): position for position, name in enumerate(frame.names)}
     by_stem: dict[str, dict[int, Flags]] = {}
-    for at in usable:
-        column = frame.columns[at]
+    for position in usable:
+        column = frame.columns[position]
         stem = _stem(str(column.name), place, frame.tool)
         if stem is not None and (ticked := _ticked(column, codings)) is not None:
-            by_stem.setdefault(stem, {})[at] = ticked
+            by_stem.setdefault(stem, {})[position] = ticked
     found = (_question(frame, stem, ticks, place.get(stem)) for stem, ticks in by_stem.items())
     return [question for question in found if question is not None]
 
@@ -55,19 +55,19 @@ def _ticked(column: Column, codings: Sequence[tuple[str, str]]) -> Flags | None:
     texts = [fold(str(label)) for label in column.labels]
     for empty, tick in codings:
         if texts and set(texts) <= {empty, tick}:
-            return column.rows_with([at for at, text in enumerate(texts) if text == tick])
+            return column.rows_with([level for level, text in enumerate(texts) if text == tick])
     return None
 
 
 def _question(
     frame: Frame, stem: str, by_place: dict[int, Flags], summary_at: int | None
 ) -> Question | None:
-    columns = [frame.columns[at] for at in by_place]
+    columns = [frame.columns[position] for position in by_place]
     ticks = np.array(list(by_place.values()))
-    blanks = np.array([own.codes < 0 for own in columns])
+    blanks = np.array([column.codes < 0 for column in columns])
     blank = np.logical_and.reduce(blanks)
     zeros = ~np.logical_or.reduce(ticks) & ~blank
-    variables = {at: [frame.columns[at]] for at in by_place}
+    variables = {position: [frame.columns[position]] for position in by_place}
     if _REDCAP_BOX.fullmatch(str(columns[0].name)):
         has_zeros = not (ticks | blanks).all()  # or else its blanks are the empty boxes
         return Question(stem, variables, ticks, zeros) if has_zeros else None
@@ -84,7 +84,10 @@ def _question(
         return Question(stem, variables, ticks, np.zeros_like(blank))
     if zeros.any():
         return Question(stem, variables, ticks, zeros)
-    filled = {at: [_with_zeros(frame.columns[at], own)] for at, own in by_place.items()}
+    filled = {
+        position: [_with_zeros(frame.columns[position], ticked)]
+        for position, ticked in by_place.items()
+    }
     return Question(stem, variables | filled, ticks, blank, doubted=True)
 
 

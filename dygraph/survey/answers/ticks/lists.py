@@ -23,7 +23,7 @@ _LEAST_TICKS = 3  # rarer options are answers that people wrote in, if there are
 
 
 def listed_question(
-    at: int, column: Column, na: Sequence[Any], tool: str | None
+    position: int, column: Column, na: Sequence[Any], tool: str | None
 ) -> Question | None:
     """The question in column `at`, if its cells are lists of options."""
     separators = (r" +",) if tool in _SPACED_TOOLS else _SEPARATORS
@@ -44,8 +44,8 @@ def listed_question(
     blank = column.codes < 0
     if seen:  # so a blank was never shown
         shown = [missing_in(box, blank) for box in boxes]
-        return Question(column.name, {at: shown}, ticks_of(boxes), np.zeros_like(blank))
-    return Question(column.name, {at: boxes}, ticks_of(boxes), blank)
+        return Question(column.name, {position: shown}, ticks_of(boxes), np.zeros_like(blank))
+    return Question(column.name, {position: boxes}, ticks_of(boxes), blank)
 
 
 def _may_hold_lists(column: Column, separators: Sequence[str]) -> bool:
@@ -73,7 +73,9 @@ def _options(cells: list[list[str]], people: list[int]) -> dict[str, frozenset[s
     uses: Counter[str] = Counter()
     for cell, count in zip(cells, people, strict=True):
         uses.update(dict.fromkeys(cell, count))
-    spelling = {fold(option): option for option in sorted(uses, key=lambda own: (uses[own], own))}
+    spelling = {
+        fold(option): option for option in sorted(uses, key=lambda text: (uses[text], text))
+    }
     rare = {key for key, option in spelling.items() if uses[option] < _LEAST_TICKS}
     written = frozenset(rare if len(rare) > 2 else ())
     if sum(uses[spelling[key]] for key in written) > 0.3 * uses.total():
@@ -81,7 +83,7 @@ def _options(cells: list[list[str]], people: list[int]) -> dict[str, frozenset[s
     lists = [[key for key in map(fold, cell) if key not in written] for cell in cells]
     if len(spelling) - len(written) > _MOST_OPTIONS or not _are_lists(lists):
         return {}
-    pairs = {pair for own in lists for pair in combinations(own, 2)}
+    pairs = {pair for listed in lists for pair in combinations(listed, 2)}
     predecessors = Counter(later for _, later in pairs)
     keys = sorted(spelling.keys() - written, key=lambda key: (predecessors[key], key))
     options = {spelling[key]: frozenset([key]) for key in keys}

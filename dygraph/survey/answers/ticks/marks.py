@@ -33,22 +33,32 @@ def marked_questions(
 ) -> list[Question]:
     """Among the columns at the places `usable`."""
     seen = [SEEN] if frame.tool == "Qualtrics" else []
-    codes = {at: [*na[frame.columns[at].name], *seen] for at in usable}
-    answers = {at: frame.columns[at].without(codes[at]) for at in usable}
-    lone = {at for at in usable if _is_lone_value(frame.columns[at], answers[at])}
+    codes = {position: [*na[frame.columns[position].name], *seen] for position in usable}
+    answers = {position: frame.columns[position].without(codes[position]) for position in usable}
+    single_valued = {
+        position
+        for position in usable
+        if _is_single_valued(frame.columns[position], answers[position])
+    }
     boxes = [
-        at
-        for at in sorted(lone)
-        if _is_box(answers[at], beside_another=not lone.isdisjoint([at - 1, at + 1]))
-        and not any(_is_coded_twin(answers[at], answers.get(other)) for other in (at - 1, at + 1))
+        position
+        for position in sorted(single_valued)
+        if _is_box(
+            answers[position],
+            beside_another=not single_valued.isdisjoint([position - 1, position + 1]),
+        )
+        and not any(
+            _is_coded_twin(answers[position], answers.get(other))
+            for other in (position - 1, position + 1)
+        )
     ]
     return [
-        _question(frame, {at: answers[at] for at in places}, codes)
+        _question(frame, {position: answers[position] for position in places}, codes)
         for places in _by_question(frame, boxes)
     ]
 
 
-def _is_lone_value(column: Column, answers: Column) -> bool:
+def _is_single_valued(column: Column, answers: Column) -> bool:
     if len(answers.labels) != 1 or column.choice:
         return False
     return column.codes.min() < 0 or bool(len(column.labels) > 1 and column.matching([SEEN]))
@@ -87,45 +97,45 @@ def _by_question(frame: Frame, boxes: list[int]) -> list[list[int]]:
     """Boxes that follow each other under one stem. Neighbours without a common stem go together."""
     questions: list[list[int]] = []
     loose = False  # whether the last question is made of such neighbours
-    for stem, run in groupby(boxes, key=lambda at: _stem(frame.columns[at])):
+    for stem, run in groupby(boxes, key=lambda position: _stem(frame.columns[position])):
         places = list(run)
         if stem is not None and len(places) > 1:
             questions.append(places)
             loose = False
             continue
-        for at in places:
-            if loose and questions[-1][-1] == at - 1:
-                questions[-1].append(at)
+        for position in places:
+            if loose and questions[-1][-1] == position - 1:
+                questions[-1].append(position)
             else:
-                questions.append([at])
+                questions.append([position])
             loose = True
     return questions
 
 
 def _question(frame: Frame, marks: dict[int, Column], codes: Mapping[int, list[Any]]) -> Question:
     """A code such as -99 is missing, unless its place shows that it stands for an empty box."""
-    columns = [frame.columns[at] for at in marks]
-    ticked = np.array([own.codes >= 0 for own in marks.values()])  # (boxes, rows)
-    blank = np.array([own.codes < 0 for own in columns])
+    columns = [frame.columns[position] for position in marks]
+    ticked = np.array([mark.codes >= 0 for mark in marks.values()])  # (boxes, rows)
+    blank = np.array([column.codes < 0 for column in columns])
     coded = ~ticked & ~blank
     answered = ticked.any(axis=0)
     untouched = np.logical_and.reduce(blank)
-    seen = frame.tool == "Qualtrics" and any(own.matching([SEEN]) for own in columns)
+    seen = frame.tool == "Qualtrics" and any(column.matching([SEEN]) for column in columns)
     beside_ticks = coded[:, answered].sum()
     fills_boxes = beside_ticks > (0 if seen else blank[:, answered].sum())
 
     boxes = []
-    for column, (at, mark) in zip(columns, marks.items(), strict=True):
+    for column, (position, mark) in zip(columns, marks.items(), strict=True):
         if fills_boxes:
             tick = Tick(column.name, frozenset([fold(str(mark.labels[0]))]))
-            boxes.append(tick.apply(column.name, column, unticked=codes[at]))
+            boxes.append(tick.apply(column.name, column, unticked=codes[position]))
         elif seen:  # the code fills the rows of those who ticked nothing
-            box = Tick(column.name).apply(column.name, column, codes[at], unticked=[SEEN])
+            box = Tick(column.name).apply(column.name, column, codes[position], unticked=[SEEN])
             boxes.append(missing_in(box, untouched))
         else:
-            boxes.append(Tick(column.name).apply(column.name, column, codes[at]))
+            boxes.append(Tick(column.name).apply(column.name, column, codes[position]))
     stems = set(map(_stem, columns))
     name = stems.pop() if len(stems) == 1 and len(columns) > 1 else None
     silent = np.zeros_like(untouched) if fills_boxes or seen else untouched
-    variables = {at: [box] for at, box in zip(marks, boxes, strict=True)}
+    variables = {position: [box] for position, box in zip(marks, boxes, strict=True)}
     return Question(name or columns[0].name, variables, ticks_of(boxes), silent)

@@ -30,38 +30,50 @@ def split_ticks(frame: Frame, na: Mapping[Name, Sequence[Any]], skipped: set[Nam
     columns = [[column] for column in frame.columns]
     unseen = {}
     for question in questions:
-        places = [at for at in question.variables if frame.columns[at].name not in skipped]
+        places = [
+            position
+            for position in question.variables
+            if frame.columns[position].name not in skipped
+        ]
         if not places:
             continue
         found = questionnaire.never_saw(question)
         unseen[question] = found
-        for at in places:
-            columns[at] = [missing_in(own, found.rows) for own in question.variables[at]]
+        for position in places:
+            columns[position] = [
+                missing_in(box, found.rows) for box in question.variables[position]
+            ]
     _announce_unseen(unseen)
     _announce_empty(unseen)
-    return replace(frame, columns=[column for own in columns for column in own])
+    return replace(frame, columns=[column for parts in columns for column in parts])
 
 
 def _find_questions(frame: Frame, na: Mapping[Name, Sequence[Any]]) -> list[Question]:
-    usable = [at for at, own in enumerate(frame.columns) if not (own.fault or own.aside)]
+    usable = [
+        position
+        for position, column in enumerate(frame.columns)
+        if not (column.fault or column.aside)
+    ]
     questions = coded_questions(frame, usable)
     questions += marked_questions(frame, na, _remaining(usable, questions))
-    for at in _remaining(usable, questions):
-        column = frame.columns[at]
-        if listed := listed_question(at, column, na[column.name], frame.tool):
+    for position in _remaining(usable, questions):
+        column = frame.columns[position]
+        if listed := listed_question(position, column, na[column.name], frame.tool):
             questions.append(listed)
     return questions
 
 
 def _remaining(places: list[int], questions: list[Question]) -> list[int]:
-    taken = {at for question in questions for at in question.variables}
-    return [at for at in places if at not in taken]
+    taken = {position for question in questions for position in question.variables}
+    return [position for position in places if position not in taken]
 
 
 def _announce_unseen(unseen: dict[Question, Unseen]) -> None:
-    missed = {question.name: own.rows for question, own in unseen.items() if own.rows.any()}
+    missed = {
+        question.name: absent.rows for question, absent in unseen.items() if absent.rows.any()
+    }
     if missed:
-        filters = dict.fromkeys(name for own in unseen.values() for name in own.filters)
+        filters = dict.fromkeys(name for absent in unseen.values() for name in absent.filters)
         routing = f" by {listing(filters, 2)}" if filters else ""
         notify(
             f"in {_rows_in(missed)}, tick boxes count as missing, as the person quit or was "
@@ -70,14 +82,20 @@ def _announce_unseen(unseen: dict[Question, Unseen]) -> None:
 
 
 def _announce_empty(unseen: dict[Question, Unseen]) -> None:
-    empty = {question: question.silent & ~own.rows for question, own in unseen.items()}
-    filled = {own.name: rows for own, rows in empty.items() if own.doubted and rows.any()}
+    empty = {question: question.silent & ~absent.rows for question, absent in unseen.items()}
+    filled = {
+        question.name: rows for question, rows in empty.items() if question.doubted and rows.any()
+    }
     if filled:
         notify(
             f"in {_rows_in(filled)}, blank boxes count as not ticked, as nothing shows that the "
             f"person was not asked: {listing(filled, 3)}"
         )
-    odd = {own.name: empty[own] for own in empty if has_unexplained_blanks(own, unseen[own].rows)}
+    odd = {
+        question.name: empty[question]
+        for question in empty
+        if has_unexplained_blanks(question, unseen[question].rows)
+    }
     if odd:
         caution(
             f"{_rows_in(odd)} have no box ticked, far more than the others suggest; if they were "

@@ -83,7 +83,7 @@ class Question:
 
 def ticks_of(boxes: Sequence[Column]) -> Flags:
     """Of variables that `Tick.apply` made, as (boxes, rows)."""
-    return np.array([own.rows_with(own.matching(TICK_LEVELS[1:])) for own in boxes])
+    return np.array([box.rows_with(box.matching(TICK_LEVELS[1:])) for box in boxes])
 
 
 def missing_in(column: Column, rows: Flags) -> Column:

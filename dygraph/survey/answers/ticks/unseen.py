@@ -23,8 +23,8 @@ _MOST_LEVELS = 30  # of a closed question; more numbers filter by a threshold
 _STRAY_TICKS = 0.01  # the share of the routed who have a tick, as they went back and changed course
 _LEAST_TICKING = 0.25  # under this share, a group with no tick may simply have none of the things
 _LEAST_TICKERS = 10  # or that share would be that of a rare level, chosen for its ticks
-_FILTER_CHANCE = 1e-6  # every level of every earlier column is tried, so chance must be remote
-_GAP_CHANCE = 1e-3
+_FILTER_P_VALUE = 1e-6  # every level of every earlier column is tried, so this is small
+_STRETCH_P_VALUE = 1e-3
 
 
 class Unseen(NamedTuple):
@@ -35,7 +35,7 @@ class Unseen(NamedTuple):
 class _Item(NamedTuple):
     """Another question, as evidence of where people were."""
 
-    at: int
+    position: int
     name: Name
     answered: Flags
     column: Column | None = None  # None for tick boxes, whose blanks prove nothing
@@ -47,22 +47,27 @@ class Questionnaire:
     def __init__(self, frame: Frame, questions: Sequence[Question]):
         self._sittings = sittings(frame)
         self._questions = questions
-        boxed = {at for question in questions for at in question.variables}
-        items = [_Item(min(own.variables), own.name, own.ticking) for own in questions]
-        items += [
-            _Item(at, column.name, column.codes >= 0, column)
-            for at, column in enumerate(frame.columns)
-            if at not in boxed and column.labels and not column.aside
+        boxed = {position for question in questions for position in question.variables}
+        items = [
+            _Item(min(question.variables), question.name, question.ticking)
+            for question in questions
         ]
-        self._items = sorted(items, key=lambda item: item.at)
+        items += [
+            _Item(position, column.name, column.codes >= 0, column)
+            for position, column in enumerate(frame.columns)
+            if position not in boxed and column.labels and not column.aside
+        ]
+        self._items = sorted(items, key=lambda item: item.position)
 
     def never_saw(self, question: Question) -> Unseen:
         if not question.silent.any():
             return Unseen(question.silent, [])
-        at = min(question.variables)
-        sitting = next(own for own in self._sittings if at in own.places)
-        before = [own for own in self._items if sitting.places.start <= own.at < at]
-        after = [own for own in self._items if at < own.at < sitting.places.stop]
+        position = min(question.variables)
+        sitting = next(sitting for sitting in self._sittings if position in sitting.places)
+        before = [
+            other for other in self._items if sitting.places.start <= other.position < position
+        ]
+        after = [other for other in self._items if position < other.position < sitting.places.stop]
 
         unseen = question.silent & _quit(question, sitting, before, after)
         filters = []
@@ -73,22 +78,22 @@ class Questionnaire:
                 filters.append(name)
         could_be_empty = _could_be_empty(question, question.silent)
         for_everyone = [
-            own for own in after if not _is_follow_up(own, question, sitting, could_be_empty)
+            other for other in after if not _is_follow_up(other, question, sitting, could_be_empty)
         ]
-        for gap, telling in _gaps(sitting, before, for_everyone, len(unseen)):
-            if _is_unseen_stretch(question, gap, ~unseen, telling):
-                unseen |= gap & question.silent
+        for stretch, telling in _blank_stretches(sitting, before, for_everyone, len(unseen)):
+            if _is_unseen_stretch(question, stretch, ~unseen, telling):
+                unseen |= stretch & question.silent
         if question.doubted and not _could_be_empty(question, question.silent & ~unseen):
             return Unseen(question.silent, filters)
         return Unseen(unseen, filters)
 
     def _filters(self, question: Question) -> Iterator[tuple[Name, Integers]]:
         """The earlier answers that could decide who is asked, the nearest first."""
-        at = min(question.variables)
-        boxes = {min(own.variables): own.ticks for own in self._questions}
-        for item in reversed([own for own in self._items if own.at < at]):
+        position = min(question.variables)
+        boxes = {min(other.variables): other.ticks for other in self._questions}
+        for item in reversed([other for other in self._items if other.position < position]):
             if item.column is None:
-                for ticked in (item.answered, *boxes[item.at]):
+                for ticked in (item.answered, *boxes[item.position]):
                     yield item.name, ticked.astype(np.int8)
             elif len(item.column.labels) <= _MOST_LEVELS:
                 yield item.name, item.column.codes
@@ -125,8 +130,8 @@ def _routed(question: Question, codes: Integers, present: Flags) -> Flags:
     closed = (people > 0) & (ticks <= _STRAY_TICKS * people)
     if closed.any() and ticks[~closed].sum() >= _LEAST_TICKERS:
         share = ticks[~closed].sum() / people[~closed].sum()
-        chance = bdtr(ticks[closed], people[closed], share).min()
-        if share >= _LEAST_TICKING and chance < _FILTER_CHANCE:
+        p_value = bdtr(ticks[closed], people[closed], share).min()
+        if share >= _LEAST_TICKING and p_value < _FILTER_P_VALUE:
             return closed[levels] & question.silent
     return np.zeros_like(present)
 
@@ -148,28 +153,28 @@ def _is_closed(item: _Item) -> bool:
     return column.numeric or len(column.labels) <= min(_MOST_LEVELS, column.answered / 3)
 
 
-def _gaps(
+def _blank_stretches(
     sitting: Sitting, before: list[_Item], after: list[_Item], rows: int
 ) -> Iterator[tuple[Flags, bool]]:
     """Rows that are blank around a question, and whether that is telling without a test."""
-    earlier = [own for own in before if _is_closed(own)]
-    later = [own for own in after if _is_closed(own)]
+    earlier = [other for other in before if _is_closed(other)]
+    later = [other for other in after if _is_closed(other)]
     # What is never blank may have been filled in by the tool, as an experiment's condition is.
-    skippable = [own for own in after if not own.answered.all()]
+    skippable = [other for other in after if not other.answered.all()]
     if sitting.unfinished is not None:
         yield sitting.unfinished & _nothing_in(skippable, rows), False
     if any(map(_is_closed, skippable)):
-        usual = [own for own in skippable if _is_closed(own) and own.answered.mean() > 0.7]
+        usual = [other for other in skippable if _is_closed(other) and other.answered.mean() > 0.7]
         yield _nothing_in(skippable, rows), len(usual) >= 3
     for neighbours in (earlier[-1:] + later[:1], earlier[-2:], later[:2]):
         if neighbours:
             yield _nothing_in(neighbours, rows), False
 
 
-def _is_unseen_stretch(question: Question, gap: Flags, present: Flags, telling: bool) -> bool:
-    """Whether most silent rows of a gap are silent because they were not there."""
-    inside = gap & present
-    outside = ~gap & present
+def _is_unseen_stretch(question: Question, stretch: Flags, present: Flags, telling: bool) -> bool:
+    """Whether most silent rows of a blank stretch are silent because they were not there."""
+    inside = stretch & present
+    outside = ~stretch & present
     silent = int(question.silent[inside].sum())
     if not silent or not outside.any():
         return False
@@ -177,8 +182,8 @@ def _is_unseen_stretch(question: Question, gap: Flags, present: Flags, telling: 
         return True
     usual = question.silent[outside].mean()
     share = silent / inside.sum()
-    chance = bdtrc(silent - 1, inside.sum(), max(usual, 1 / (outside.sum() + 1)))
-    return bool(share >= min(2 * usual, 0.95) and chance < _GAP_CHANCE)
+    p_value = bdtrc(silent - 1, inside.sum(), max(usual, 1 / (outside.sum() + 1)))
+    return bool(share >= min(2 * usual, 0.95) and p_value < _STRETCH_P_VALUE)
 
 
 def _is_follow_up(item: _Item, question: Question, sitting: Sitting, could_be_empty: bool) -> bool:
@@ -220,7 +225,8 @@ def _could_be_empty(question: Question, rows: Flags, margin: float = 2) -> bool:
 def _empty_if_independent(ticks: Flags) -> float:
     """The number of empty answers that go with these, which are (boxes, rows with a tick).
 
-    If box j has the share q_j, the chance e of an empty answer solves e = prod_j (1 - q_j (1 - e)).
+    If box j has the share q_j, an empty answer's probability e solves
+    e = prod_j (1 - q_j (1 - e)).
     """
     shares = ticks.mean(axis=1)
     empty = 0.0

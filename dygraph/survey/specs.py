@@ -1,4 +1,4 @@
-"""What the user asks for each column. Options and the codebook meet here, and options win."""
+"""Column specifications: what the user asks. Options and the codebook meet here, and options win."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ from dygraph.survey.order.detect import declared_orders
 
 
 @dataclass(frozen=True)
-class Wish:
-    """What the user asks for one column. The defaults leave each matter to us."""
+class ColumnSpec:
+    """The specification of one column. The defaults leave each matter to us."""
 
     role: str | None = None
     by_option: bool = False  # whether an option gave the role, and not the codebook
@@ -43,7 +43,7 @@ class Wish:
     topic: str = ""
 
 
-def gather_wishes(frame: Frame, options: FrameOptions, groups: Groups) -> dict[Name, Wish]:
+def column_specs(frame: Frame, options: FrameOptions, groups: Groups) -> dict[Name, ColumnSpec]:
     """For every column. Those that `columns` names come first, in its order."""
     entries: dict[Name, Entry] = {}
     shorts: dict[Name, str] = {}
@@ -51,18 +51,16 @@ def gather_wishes(frame: Frame, options: FrameOptions, groups: Groups) -> dict[N
         entries = entries_by_column(options.codebook.entries, frame.names, groups)
         shorts = chosen_shorts(entries, _short_names(frame, {}))
     spelled_out = options.expanded(groups, frame.names, lambda: _short_names(frame, shorts))
-    wishes = _from_options(frame.names, spelled_out)
+    specs = _from_options(frame.names, spelled_out)
     for column in frame.columns:
         if entry := entries.get(column.name):
-            wish = _with_entry(wishes[column.name], entry, column, spelled_out)
-            wishes[column.name] = replace(wish, short=shorts.get(column.name, ""))
-    _question_missing_codes(entries, wishes)
-    return wishes
+            spec = _with_entry(specs[column.name], entry, column, spelled_out)
+            specs[column.name] = replace(spec, short=shorts.get(column.name, ""))
+    _question_missing_codes(entries, specs)
+    return specs
 
 
-def wishes_for_ticks(
-    frame: Frame, options: FrameOptions
-) -> tuple[dict[Name, list[Any]], set[Name]]:
+def specs_for_ticks(frame: Frame, options: FrameOptions) -> tuple[dict[Name, list[Any]], set[Name]]:
     """Each column's missing codes, and the columns not to split.
 
     Tick boxes need these before their parts exist, so names that are unknown are passed over.
@@ -87,11 +85,11 @@ def wishes_for_ticks(
 
 
 def _short_names(frame: Frame, chosen: Mapping[Name, str]) -> dict[Name, str]:
-    questions = {own.name: own.question for own in frame.columns if own.question}
+    questions = {column.name: column.question for column in frame.columns if column.question}
     return short_names(frame.names, questions, chosen)
 
 
-def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, Wish]:
+def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, ColumnSpec]:
     roles = _roles(names, options)
     forced = options.forced(names)
     na = options.na_by_column(names)
@@ -101,7 +99,7 @@ def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, Wi
     detects = options.ordered == "auto" or isinstance(options.ordered, dict)
     others_ordered = None if detects else False
     return {
-        name: Wish(
+        name: ColumnSpec(
             role=roles.get(name),
             by_option=name in roles,
             passed_over=options.columns is not None and name not in roles,
@@ -134,38 +132,42 @@ def _bins(names: Sequence[Name], roles: dict[Name, str], options: FrameOptions) 
         return {}
     usable = [name for name in options.chosen(names) if roles.get(name) not in DESIGN_ROLES]
     places = locate(options.bins, usable, f"column in {argument('bins')}")
-    return {usable[at]: bins for at, bins in zip(places, options.bins.values(), strict=True)}
+    return {
+        usable[position]: bins for position, bins in zip(places, options.bins.values(), strict=True)
+    }
 
 
-def _with_entry(wish: Wish, entry: Entry, column: Column, options: FrameOptions) -> Wish:
+def _with_entry(
+    spec: ColumnSpec, entry: Entry, column: Column, options: FrameOptions
+) -> ColumnSpec:
     """The codebook fills in whatever the options leave open."""
-    own_codes = isinstance(options.na, Mapping) and str(column.name) in map(str, options.na)
-    na = wish.na if own_codes else wish.na + missing_labels(entry, column)
-    ordered_by_option = wish.ordered is False or wish.levels is not None
-    binned_by_option = wish.bins is not None or (
+    has_named_codes = isinstance(options.na, Mapping) and str(column.name) in map(str, options.na)
+    na = spec.na if has_named_codes else spec.na + missing_labels(entry, column)
+    ordered_by_option = spec.ordered is False or spec.levels is not None
+    binned_by_option = spec.bins is not None or (
         options.bins is not None and not isinstance(options.bins, Mapping)
     )
     ranges = listed_bins(entry, column) if column.mostly_numbers else ()
     return replace(
-        wish,
-        role=wish.role if wish.by_option else _role_in_codebook(wish, entry, options),
+        spec,
+        role=spec.role if spec.by_option else _role_in_codebook(spec, entry, options),
         na=na,
         ranges=() if binned_by_option else tuple(sorted(ranges)),
-        entry=None if ordered_by_option else _less_overruled(entry, column, wish),
+        entry=None if ordered_by_option else _less_overruled(entry, column, spec),
         topic=entry.group,
     )
 
 
-def _less_overruled(entry: Entry, column: Column, wish: Wish) -> Entry:
+def _less_overruled(entry: Entry, column: Column, spec: ColumnSpec) -> Entry:
     """Whatever is missing, by any means, need not be found among the levels."""
-    aliases = [str(column.labels[at]) for at in column.matching(wish.na)] if wish.na else []
-    ordered = True if wish.ordered else entry.ordered
-    insists = entry.insists or bool(wish.ordered)
+    aliases = [str(column.labels[level]) for level in column.matching(spec.na)] if spec.na else []
+    ordered = True if spec.ordered else entry.ordered
+    insists = entry.insists or bool(spec.ordered)
     return replace(entry, ordered=ordered, insists=insists, missing=(*entry.missing, *aliases))
 
 
-def _role_in_codebook(wish: Wish, entry: Entry, options: FrameOptions) -> str | None:
-    if wish.forced and entry.role not in ("variable", "counts"):
+def _role_in_codebook(spec: ColumnSpec, entry: Entry, options: FrameOptions) -> str | None:
+    if spec.forced and entry.role not in ("variable", "counts"):
         return None
     if entry.role not in DESIGN_ROLES:
         return entry.role
@@ -175,10 +177,12 @@ def _role_in_codebook(wish: Wish, entry: Entry, options: FrameOptions) -> str | 
     return None if by_option is False else "set aside"  # another column has its role
 
 
-def _question_missing_codes(entries: Mapping[Name, Entry], wishes: Mapping[Name, Wish]) -> None:
+def _question_missing_codes(
+    entries: Mapping[Name, Entry], specs: Mapping[Name, ColumnSpec]
+) -> None:
     """Rows whose missing values are found in no column at all."""
-    found = {cell for name, entry in entries.items() if wishes[name].na for cell in entry.missing}
-    if idle := [name for name, own in entries.items() if not found.issuperset(own.missing)]:
+    found = {cell for name, entry in entries.items() if specs[name].na for cell in entry.missing}
+    if idle := [name for name, entry in entries.items() if not found.issuperset(entry.missing)]:
         caution(
             f"the codebook's missing values are not in the data for {examples(idle)}; see row "
             f"{entries[idle[0]].row}"
