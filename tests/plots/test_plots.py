@@ -16,7 +16,7 @@ from twins import svg_texts
 import dygraph
 from dygraph import plots
 from dygraph.plots import style
-from dygraph.plots.marks import TINTS
+from dygraph.plots.scene import TINTS
 from dygraph.plots.style import image_bytes
 
 
