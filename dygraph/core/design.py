@@ -57,8 +57,8 @@ class SamplingDesign:
     def effective_degrees_of_freedom(self, weights: Floats) -> float:
         """The same, or Kish's effective number of units if their weights make that smaller."""
         sizes = self.unit_weights(weights)
-        effective_weights = np.dot(self.copies, sizes) ** 2 / np.dot(self.copies, sizes**2)
-        return min(self.degrees_of_freedom, float(effective_weights))
+        effective_units = np.dot(self.copies, sizes) ** 2 / np.dot(self.copies, sizes**2)
+        return min(self.degrees_of_freedom, float(effective_units))
 
     def unit_weights(self, weights: Floats) -> Floats:
         """(units,) the weight of one copy of each."""

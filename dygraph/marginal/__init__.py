@@ -1,1 +1,1 @@
-"""TODO"""
+"""The method of Johndrow and Bhattacharya."""

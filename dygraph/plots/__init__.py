@@ -3,9 +3,7 @@
 from dygraph.plots.centrality import plot_centrality
 from dygraph.plots.graph import plot_graph
 from dygraph.plots.link import plot_link
-from dygraph.plots.pairs import plot_confusion
-from dygraph.plots.pairs import plot_support
-from dygraph.plots.pairs import plot_associations, plot_verdicts
+from dygraph.plots.pairs import plot_associations, plot_confusion, plot_support, plot_verdicts
 from dygraph.plots.terms import plot_intervals, plot_path
 
 __all__ = [

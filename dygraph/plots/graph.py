@@ -4,43 +4,47 @@ What stands under a drawing of a graph: the legend, and the key to the nodes' co
 """
 
 from __future__ import annotations
+
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+
 import networkx as nx
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox, BboxTransformFrom
+from matplotlib.lines import Line2D
+from matplotlib.offsetbox import AnnotationBbox, TextArea
+from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox, BboxTransformFrom, Transform
+
 from dygraph.core.dataset import as_list
 from dygraph.core.names import abbreviated, full_names
 from dygraph.core.text import counted
+from dygraph.core.text import width as text_width
 from dygraph.core.types import Name
 from dygraph.errors import DygraphError, listing
 from dygraph.io.graphs import graph_and_reference
 from dygraph.plots.layout import fitted_limits
 from dygraph.plots.lines import KINDS, Line, Pen
-from dygraph.plots.scene import MOST_LABELS, Layout, Scene, merged_graphs, part_of, with_edges_of
+from dygraph.plots.scene import (
+    MOST_LABELS,
+    Layout,
+    Mark,
+    Scene,
+    merged_graphs,
+    part_of,
+    with_edges_of,
+)
 from dygraph.plots.style import INK, Unsized, as_text, axes_for
 from dygraph.results.groups import Comparison
 from dygraph.results.nodes.communities import communities
 from dygraph.results.result import find_variables
-from collections import Counter
-from matplotlib.artist import Artist
-from matplotlib.lines import Line2D
-from matplotlib.offsetbox import AnnotationBbox, TextArea
-from matplotlib.patches import Patch
-from matplotlib.transforms import Transform
-from dygraph.core.names import abbreviated
-from dygraph.core.text import width as text_width
-from dygraph.plots.lines import KINDS, Line
-from dygraph.plots.scene import Mark
-from dygraph.plots.scene import Scene
-from dygraph.plots.style import INK, as_text
-
 
 _MOST_PERCENTS = 40  # edges that show their stability
 _TITLE = 0.3  # inches

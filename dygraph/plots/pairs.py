@@ -4,20 +4,20 @@ Heat maps: the support of each pair, and a confusion matrix.
 """
 
 from __future__ import annotations
+
+import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from dygraph.core.types import Integers
 from dygraph.errors import DygraphError, check_whole
 from dygraph.plots.style import BLUE, INK, VERMILLION, as_text, axes_for
 from dygraph.results.result import Result
-import networkx as nx
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from dygraph.core.types import Integers
-from dygraph.plots.style import INK, as_text, axes_for
 from dygraph.scoring.scores import Scores, show_ratio
-
 
 _UNSIGNED = "#777777"
 

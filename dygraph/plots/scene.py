@@ -4,15 +4,17 @@ The nodes of a drawing and their places, for matplotlib and for the report's pag
 """
 
 from __future__ import annotations
+
+import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
-from dygraph.core.types import Name
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
+
 import networkx as nx
 import numpy as np
+
 from dygraph.core.names import short_names
 from dygraph.core.text import one_line, width
 from dygraph.core.types import Floats, Name
@@ -21,7 +23,6 @@ from dygraph.plots.style import wrapped
 from dygraph.results.links.meanings import edge_size
 from dygraph.results.nodes.communities import communities
 from dygraph.results.result import Result
-
 
 # All light enough for black text. The first five follow Paul Tol's light scheme. Each of the others
 # is the farthest in CIELAB from white and from those before it, the first ten also as a deuteranope
@@ -68,6 +69,7 @@ def community_marks(communities: Mapping[Name, int]) -> dict[Name, Mark]:
         name: nth_mark(number - 1) if members[number] > 1 else PLAIN
         for name, number in communities.items()
     }
+
 
 Layout = dict[Name, tuple[float, float]]
 

@@ -160,10 +160,11 @@ def _graph_facts(result: Result) -> dict[str, str]:
 
 
 def group_facts(comparison: Comparison) -> dict[str, str]:
-    groups = [
-        f"{level} ({counted(result.info['rows'], 'row')}, {counted(len(result.graph.edges), 'edge')})"
-        for level, result in comparison.results.items()
-    ]
+    groups = []
+    for level, result in comparison.results.items():
+        rows = counted(result.info["rows"], "row")
+        edges = counted(len(result.graph.edges), "edge")
+        groups.append(f"{level} ({rows}, {edges})")
     levels = list(comparison.results)
     differing = (comparison.differences["probability"] > 0.5).sum()
     pairs = counted(len(comparison.differences), "pair")

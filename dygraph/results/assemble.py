@@ -1,9 +1,4 @@
-"""Put the names back on what a run found.
-
-A run's matrices over all pairs, in the order of the user's `names`.
-
-With thousands of variables these are most of the memory, so each is made without spare copies.
-"""
+"""Put the names back on what a run found."""
 
 from __future__ import annotations
 

@@ -88,7 +88,8 @@ def split_groups(data: Dataset, group: Name) -> tuple[Dataset, dict[Any, Flags]]
     variable = data.names.index(group)
     if not 2 <= len(data.levels[variable]) <= _MOST_GROUPS:
         raise DygraphError(
-            f"{group!r} must have 2 to {_MOST_GROUPS} groups; it has {listing(data.levels[variable])}"
+            f"{group!r} must have 2 to {_MOST_GROUPS} groups; "
+            f"it has {listing(data.levels[variable])}"
         )
     if lost := data.people[data.codes[variable] == MISSING].sum():
         notify(f"rows with no value of {group!r} are left out: {lost:,.10g}")

@@ -1,4 +1,7 @@
-"""TODO"""
+"""A run's matrices over all pairs, in the order of the user's `names`.
+
+With thousands of variables these are most of the memory, so each is made without spare copies.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Column specifications: what the user asks. Options and the codebook meet here, and options win."""
+"""Column specifications: what the user asks, through options or the codebook. Options win."""
 
 from __future__ import annotations
 

@@ -103,7 +103,7 @@ def test_copies_within_clusters_leave_a_results_errors_as_they_were(monkeypatch,
 
 @pytest.mark.parametrize("clustered", [True, False])
 def test_the_covariance_in_batches_is_that_of_the_whole(monkeypatch, clustered):
-    monkeypatch.setattr("dygraph.core.design._STRETCH", 3 * 7)
+    monkeypatch.setattr("dygraph.core.design._CHUNK", 3 * 7)
     rng = np.random.default_rng(0)
     values = rng.normal(1, 1, (200, 3))
     weights = rng.random(200)

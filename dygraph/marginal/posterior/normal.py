@@ -11,14 +11,15 @@ those terms are cancelled by hand, which keeps full relative accuracy at any cou
 """
 
 from __future__ import annotations
+
 import math
 from functools import cached_property
+
 import numpy as np
-from scipy.special import digamma, ndtri
+from scipy.special import digamma, gammaln, ndtri, zeta
+
 from dygraph.core.types import Floats
 from dygraph.marginal.posterior.base import Model, Posterior, frozen
-from scipy.special import digamma, gammaln, zeta
-
 
 _BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730])  # B2, B4, ...
 _LARGE = 20.0  # the series are exact to rounding from here on

@@ -1,4 +1,4 @@
-"""TODO"""
+"""The response styles that a fit holds, and how large they are."""
 
 from __future__ import annotations
 

@@ -37,7 +37,8 @@ class FittedRows(NamedTuple):
     logits: Floats  # by level: its log chance given the rest of the row
 
 
-# In a `Batch`, `probabilities` are by cell here, and `predictors` and `means` by the two ends' levels.
+# In a `Batch`, `probabilities` are by cell here, and `predictors` and `means` by the
+# two ends' levels.
 
 
 @step

@@ -66,8 +66,9 @@ def _settle_claims(claims: dict[tuple[int, ...], list[Entry]], known: Known) -> 
             raise rivals[0].refusal(f"it could be {listing(choices)}; type it after an apostrophe")
         if len(free) > 1:
             caution(
-                f"codebook rows {listing(rival.row for rival in rivals)} name their columns alike, and "
-                f"are taken for {listing(known.texts[position] for position in free)}, in that order"
+                f"codebook rows {listing(rival.row for rival in rivals)} name their columns "
+                "alike, and are taken for "
+                f"{listing(known.texts[position] for position in free)}, in that order"
             )
         settled |= zip(free, rivals, strict=True)
     return settled

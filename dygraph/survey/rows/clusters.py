@@ -99,7 +99,8 @@ def check_design(observed: Dataset) -> None:
         )
     if singletons := int((units == 1).sum()):
         caution(
-            f"{singletons:,} of {len(units):,} strata {'holds' if singletons == 1 else 'hold'} only one "
+            f"{singletons:,} of {len(units):,} strata {'holds' if singletons == 1 else 'hold'} "
+            "only one "
             f"{'person' if observed.clusters is None else 'cluster'}, which is compared with the "
             "mean of all; that overstates the variance, so merge such a stratum with a similar one"
         )
