@@ -23,23 +23,35 @@ class DygraphWarning(UserWarning):
     """Something dygraph decided about the input, which the user should know."""
 
 
-class Caution(str):
-    """A note of something that could change the result."""
+class Notice(str):
+    """A message for the user. Its `kind` says how it is given, and where a page shows it.
+
+    "caution"    a doubt that could change the findings; it is given at once, and shown first
+    "decision"   what was decided about the input
+    "set aside"  which columns were not used; a page has a table of them instead
+    "signs"      which levels count as high; nearly every run has it, so it is no warning
+    """
+
+    kind: str
+
+    def __new__(cls, text: str, kind: str = "decision") -> Notice:
+        notice = super().__new__(cls, text)
+        notice.kind = kind
+        return notice
 
 
-class _Footnote(str):
-    """A note that nearly every run has, and that is therefore no warning."""
+NOTICE_KINDS = ("caution", "decision", "set aside", "signs")
 
 
-_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_notes: ContextVar[list[Notice] | None] = ContextVar("notes", default=None)
 
 
-def notify(message: str) -> None:
-    """Tell the user of a decision, and keep the message for the result being built, if any."""
+def notify(message: str, kind: str = "decision") -> None:
+    """Tell the user, and keep the notice for the result being built, if any."""
     notes = _notes.get()
     if notes is not None:
-        notes.append(message)
-    if notes is None or isinstance(message, Caution):
+        notes.append(Notice(message, kind))
+    if notes is None or kind == "caution":
         warnings.warn(str(message), DygraphWarning, stacklevel=_frames_to_the_user())
 
 
@@ -54,18 +66,11 @@ def _frames_to_the_user() -> int:
 
 def caution(message: str) -> None:
     """Notify the user of a doubt that they should settle, as it could change the result."""
-    notify(Caution(message))
-
-
-def footnote(message: str) -> None:
-    """Keep a message for the result being built, without a warning."""
-    notes = _notes.get()
-    if notes is not None:
-        notes.append(_Footnote(message))
+    notify(message, "caution")
 
 
 @contextmanager
-def collect_notes() -> Iterator[list[str]]:
+def collect_notes() -> Iterator[list[Notice]]:
     """Gather what `notify` says within the block. Nested blocks share one list.
 
     Cautions are given at once, and the other notes when the block ends, so that they come last.
@@ -74,15 +79,15 @@ def collect_notes() -> Iterator[list[str]]:
     if outer is not None:
         yield outer
         return
-    notes: list[str] = []
+    notes: list[Notice] = []
     token = _notes.set(notes)
     try:
         yield notes
     finally:
         _notes.reset(token)
         for note in notes:
-            if not isinstance(note, Caution | _Footnote):
-                notify(note)
+            if note.kind not in ("caution", "signs"):
+                notify(note, note.kind)
 
 
 @contextmanager
@@ -97,10 +102,14 @@ def unheard() -> Iterator[None]:
         _notes.reset(token)
 
 
-def cautions_first(notes: Iterable[str]) -> tuple[tuple[str, ...], int]:
-    """The distinct notes as plain text, and how many at their head could change the result."""
-    ranked = sorted(dict.fromkeys(notes), key=lambda note: not isinstance(note, Caution))
-    return tuple(map(str, ranked)), sum(isinstance(note, Caution) for note in ranked)
+def cautions_first(notes: Iterable[Notice]) -> tuple[Notice, ...]:
+    """The distinct notices, led by those that could change the findings."""
+    return tuple(sorted(dict.fromkeys(notes), key=lambda note: note.kind != "caution"))
+
+
+def of_kind(notes: Iterable[str], kind: str) -> tuple[str, ...]:
+    """Plain text, which a user may have added to a result's notes, counts as a decision."""
+    return tuple(note for note in notes if getattr(note, "kind", "decision") == kind)
 
 
 class Spelling:

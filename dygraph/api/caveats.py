@@ -14,13 +14,12 @@ from dygraph.errors import (
     argument,
     caution,
     examples,
-    footnote,
     listing,
     notify,
     option,
     plural,
 )
-from dygraph.results.run import Structure
+from dygraph.results.run import Run
 from dygraph.survey.answers.filters import find_filters
 from dygraph.survey.codebook.entries import ALWAYS
 from dygraph.survey.order.notices import high_levels_line
@@ -53,26 +52,25 @@ def check_variables(data: Dataset) -> None:
         )
 
 
-def report_caveats(structure: Structure, has_codebook: bool = False) -> None:
-    _report_overruled(structure, has_codebook)
-    _report_skipped(structure)
-    _report_missing(structure.data, structure.settings.refine)
-    _report_derived(structure)
-    _report_density(structure)
-    _report_high_levels(structure)
+def report_caveats(run: Run, has_codebook: bool = False) -> None:
+    _report_overruled(run, has_codebook)
+    _report_skipped(run)
+    _report_missing(run.data, run.settings.refine)
+    _report_derived(run)
+    _report_density(run)
+    _report_high_levels(run)
 
 
-def _report_overruled(structure: Structure, has_codebook: bool) -> None:
+def _report_overruled(run: Run, has_codebook: bool) -> None:
     """A few whole numbers may well be mere codes. They get a notice if a codebook may say not."""
-    data = structure.data
-    if structure.weighing is None:
-        return
+    data = run.data
     names = []
-    for at, name in enumerate(data.names):
-        if name not in data.orders or structure.weighing.signed[at] or data.has_fixed_scores(at):
+    for variable, name in enumerate(data.names):
+        _, signed = run.decision.scores_of(variable) or (None, True)
+        if name not in data.orders or signed or data.has_fixed_scores(variable):
             continue
         has_words = any(isinstance(level, str) for level in data.orders[name].levels)
-        if has_codebook or has_words or data.sizes[at] > SCALE_POINTS:
+        if has_codebook or has_words or data.sizes[variable] > SCALE_POINTS:
             names.append(name)
     if names:
         caution(
@@ -82,12 +80,12 @@ def _report_overruled(structure: Structure, has_codebook: bool) -> None:
         )
 
 
-def _report_skipped(structure: Structure) -> None:
+def _report_skipped(run: Run) -> None:
     """If we chose the search and refinement follows, the tables only gave it a start."""
-    data = structure.data
-    plan = structure.plan
-    only_a_start = structure.settings.search == "auto" and structure.settings.refine
-    if only_a_start or not structure.tally.skipped:
+    data = run.data
+    plan = run.plan
+    only_a_start = run.settings.search == "auto" and run.settings.refine
+    if only_a_start or not run.tally.skipped:
         return
     causes = []
     if plan.search == "exhaustive" and np.prod(data.sizes[-plan.k :], dtype=float) > plan.max_cells:
@@ -96,46 +94,48 @@ def _report_skipped(structure: Structure) -> None:
     if data.has_missing.any() or not causes:
         causes.append("no complete row")
     caution(
-        f"tables with {' or '.join(causes)} are skipped: {structure.tally.skipped:,}; a pair left "
+        f"tables with {' or '.join(causes)} are skipped: {run.tally.skipped:,}; a pair left "
         "without one is judged on smaller subsets where possible"
     )
 
 
 def _report_missing(data: Coded, refined: bool) -> None:
-    sparse = [data.names[at] for at in np.flatnonzero(data.observed < data.total / 2)]
+    sparse = [data.names[variable] for variable in np.flatnonzero(data.observed < data.total / 2)]
     filters = find_filters(data)
-    say = notify
+    kind = "decision"
     effect = "their edges describe those who answered"
     if not refined:
-        say = caution
+        kind = "caution"
         effect = f"their tables can hide other edges, so compare with {option('exclude')}"
     if filters:
         pairs = [
             f"{examples([name])} by {examples([chooser])}" for name, chooser in filters.items()
         ]
         rest = f" and {len(pairs) - 2:,} more (see dygraph inspect)" if len(pairs) > 2 else ""
-        say(
+        notify(
             f"for {plural(len(filters), 'question')} only some people were chosen; {effect}: "
-            f"{', '.join(pairs[:2])}{rest}"
+            f"{', '.join(pairs[:2])}{rest}",
+            kind,
         )
     if sparse:
-        say(
+        notify(
             f"over half the values are missing in {plural(len(sparse), 'variable')}; {effect}: "
-            f"{examples(sparse)}"
+            f"{examples(sparse)}",
+            kind,
         )
 
 
-def _report_derived(structure: Structure) -> None:
-    data = structure.data
-    sources = {} if structure.stepwise is None else structure.stepwise.sources
+def _report_derived(run: Run) -> None:
+    data = run.data
+    sources = run.decision.sources
     copies = []
     derived = []
-    for at, origins in sorted(sources.items()):
-        if data.sizes[origins].tolist() == [data.sizes[at]]:
-            copies.append((data.names[at], data.names[origins[0]]))
+    for variable, origins in sorted(sources.items()):
+        if data.sizes[origins].tolist() == [data.sizes[variable]]:
+            copies.append((data.names[variable], data.names[origins[0]]))
         else:
             named = listing((data.names[source] for source in origins), 3)
-            derived.append(f"{examples([data.names[at]])} from {named}")
+            derived.append(f"{examples([data.names[variable]])} from {named}")
     if copies:
         notify(
             f"in {plural(len(copies), 'pair')} the first column repeats the second, and is joined "
@@ -149,11 +149,11 @@ def _report_derived(structure: Structure) -> None:
         )
 
 
-def _report_density(structure: Structure) -> None:
-    variables = len(structure.data.names)
+def _report_density(run: Run) -> None:
+    variables = len(run.data.names)
     pairs = math.comb(variables, 2)
-    joined = int(structure.adjacency.sum()) // 2
-    applies = structure.settings.weigh and not structure.settings.negligible
+    joined = int(run.adjacency.sum()) // 2
+    applies = run.settings.weigh and not run.settings.negligible
     if applies and variables > _HANDFUL and joined > pairs / 2:
         notify(
             f"{joined:,} of the {pairs:,} pairs are joined, since even tiny links count; to keep "
@@ -161,12 +161,12 @@ def _report_density(structure: Structure) -> None:
         )
 
 
-def _report_high_levels(structure: Structure) -> None:
+def _report_high_levels(run: Run) -> None:
     """Variables that have edges, and many answers, are named first."""
-    data = structure.data
-    if structure.weighing is None:
+    data = run.data
+    if not run.settings.weigh or len(data.names) < 2:
         return
-    isolated = ~structure.adjacency.any(axis=0)
-    names = [data.names[at] for at in np.lexsort((-data.observed, isolated))]
+    isolated = ~run.adjacency.any(axis=0)
+    names = [data.names[variable] for variable in np.lexsort((-data.observed, isolated))]
     if line := high_levels_line({name: data.orders[name] for name in names if name in data.orders}):
-        footnote(line)
+        notify(line, "signs")

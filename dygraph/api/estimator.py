@@ -17,7 +17,7 @@ from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Codes, Floats, Name, Pair
 from dygraph.errors import DygraphError, notify
 from dygraph.model.fitting import fit_joint
-from dygraph.results.terms import found_terms, log_pseudo_likelihood
+from dygraph.model.pseudo_likelihood.joint import log_pseudo_likelihood
 from dygraph.survey.frame.columns import factorize
 from dygraph.survey.frame.convert import as_frame
 from dygraph.survey.frame.frames import from_pandas
@@ -58,6 +58,7 @@ class GraphSelector(BaseEstimator):
         strata: Name | None = None,
         screen: bool = False,
         codebook: Any = None,
+        guess: bool = True,
         missing: str = "available",
         bins: int | Mapping[Any, int] | None = None,
         bootstrap: int = 0,
@@ -84,6 +85,7 @@ class GraphSelector(BaseEstimator):
         self.strata = strata
         self.screen = screen
         self.codebook = codebook
+        self.guess = guess
         self.missing = missing
         self.bins = bins
         self.bootstrap = bootstrap
@@ -104,11 +106,11 @@ class GraphSelector(BaseEstimator):
             counts = _weights(sample_weight, len(frame))
             parameters = self.get_params(deep=False)
             result = learn_graph(from_pandas(frame, counts), progress=False, **parameters)
-            structure = result._require_data("GraphSelector")
+            run = result._require_data("GraphSelector")
             self._joint = None
-            if structure.data.names:
-                with Workers(structure.data, self.n_jobs, False) as workers:
-                    self._joint = fit_joint(workers, *found_terms(structure), 1e-3)
+            if run.data.names:
+                with Workers(run.data, self.n_jobs, False) as workers:
+                    self._joint = fit_joint(workers, *run.decision.found_terms(), 1e-3)
         except BaseException:  # checking X has already recorded its columns
             self.__dict__ = before
             raise
@@ -160,7 +162,7 @@ class GraphSelector(BaseEstimator):
         rows = from_pandas(frame)
         codes = []
         for name, labels in zip(names, levels, strict=True):
-            column, unseen = recode(rows, name, labels, self.result_._origin)
+            column, unseen = recode(rows, name, labels, self.result_._details.origin)
             if unseen:
                 notify(
                     f"column {name!r} has levels that training did not see; they count as missing"

@@ -25,7 +25,7 @@ from dygraph.marginal.subsets import pair_columns
 from dygraph.report.scored import ALPHAS, Scored
 from dygraph.results.assemble import named_graph
 from dygraph.results.marginals import SAMPLE_SEED, constrain, subsets_to_score
-from dygraph.results.run import learn_structure
+from dygraph.results.run import run_method
 from dygraph.scoring.moral import marginal_pairs, marginalize
 from dygraph.scoring.scores import Scores, score_tests
 
@@ -81,17 +81,17 @@ def score_marginals(
     check_workers(n_jobs, progress)
     most = None if max_subsets is None else check_whole("max_subsets", max_subsets, 1)
     seed = check_whole("random_state", random_state, 0)
-    structure = result._require_data("score_marginals")
-    data = structure.data
-    k = structure.plan.k
-    method = structure.method
+    run = result._require_data("score_marginals")
+    data = run.data
+    k = run.plan.k
+    method = run.method
     if alpha is not None:
         method = replace(method, alpha=check_between("alpha", alpha, 0, 1))
     if k < 2:
         raise DygraphError("there are no marginal tables to score: fewer than two variables vary")
     _, truth = graph_and_reference(result, reference)
 
-    subsets = subsets_to_score(structure, most, seed)
+    subsets = subsets_to_score(run, most, seed)
     with Workers(data, n_jobs, progress) as workers:
         joined = visit_all(workers, method, subsets)
     total = math.comb(len(data.sizes), k)
@@ -104,7 +104,7 @@ def score_marginals(
 
     names = list(result.graph)
     places = data.places_in(names)
-    scored, found = _in_order(places[subsets[used]], constrain(structure, subsets, joined)[used])
+    scored, found = _in_order(places[subsets[used]], constrain(run, subsets, joined)[used])
     return score_tests(names, scored, found, marginal_pairs(truth, names, scored), scope, sampled)
 
 
@@ -123,13 +123,13 @@ def score_fully(
     _, truth = graph_and_reference(result, reference)
     whole = score_graph(result, truth)
     merged = score_graph(result.merged_graph, truth)
-    structure = result._structure
-    if structure is None or structure.plan.k < 2:
+    run = result._details.run
+    if run is None or run.plan.k < 2:
         return Scored(truth, whole, merged, None, None)
     rows = []
-    for alpha in sorted({*ALPHAS, structure.settings.alpha}):
+    for alpha in sorted({*ALPHAS, run.settings.alpha}):
         marginal = score_marginals(result, truth, alpha=alpha, n_jobs=n_jobs, progress=progress)
-        if alpha == structure.settings.alpha:
+        if alpha == run.settings.alpha:
             at_chosen = marginal
             at_alpha = merged
         else:
@@ -149,5 +149,5 @@ def _merged_at(
         first.settings, alpha=alpha, refine=False, weigh=False, search=first.plan.search
     )
     with Workers(first.data, n_jobs, progress) as workers:
-        again = learn_structure(workers, settings)
+        again = run_method(workers, settings)
     return named_graph(again, list(result.graph), again.merged)

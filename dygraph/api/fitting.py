@@ -24,8 +24,7 @@ from dygraph.model.fitting import fit_blocks, fit_graph
 from dygraph.model.labelled import label_fit
 from dygraph.model.likelihood.zeros import coded_cells, listed_cells
 from dygraph.results.result import Result
-from dygraph.results.run import Structure
-from dygraph.results.terms import found_terms
+from dygraph.results.run import Run
 
 
 def fit_model(
@@ -41,6 +40,7 @@ def fit_model(
     strata: Name | None = None,
     screen: bool = False,
     codebook: Any = None,
+    guess: bool = True,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
     exclude: Iterable[Name] = (),
@@ -80,6 +80,7 @@ def fit_model(
         strata=strata,
         screen=screen,
         codebook=codebook,
+        guess=guess,
     )
     mentioned = tuple(graph) if isinstance(graph, nx.Graph) else ()
     observed = load(data, replace(options, literal=True, mentioned=mentioned))
@@ -98,10 +99,10 @@ def fit_model(
     return MarkovNetwork(label_fit(fit, levels, observed.origin), fit)
 
 
-def fit_found_terms(record: Result, structure: Structure, origin: Origin) -> MarkovNetwork:
-    data = structure.data
+def fit_found_terms(record: Result, run: Run, origin: Origin) -> MarkovNetwork:
+    data = run.data
     _check_variation(len(data.names))
-    contrasts, variances = found_terms(structure)
+    contrasts, variances = run.decision.found_terms()
     nonlinear = {
         at for block in variances if block.part == NONLINEAR_BY_NONLINEAR for at in block.variables
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from dygraph.core.text import Text
 from dygraph.core.types import Name
 from dygraph.errors import DygraphError, argument, collect_notes, listing, notify
 from dygraph.report.summary import summarize_groups
-from dygraph.results.differences import compare_structures
+from dygraph.results.differences import compare_runs
 from dygraph.results.groups import Comparison, Pooled, one_group, split_groups
+from dygraph.results.links.fitted import FittedMeanings
 from dygraph.results.result import variable_table
 from dygraph.structure.settings import Settings
 from dygraph.survey.codebook.table import codebook_table
@@ -93,20 +95,10 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
             )
             for level, part in parts.items()
         }
-        structures = {
-            level: result._require_data("compare_groups") for level, result in results.items()
-        }
-        differences, overall = compare_structures(
-            pooled, structures, observed.names, unasked, request.running
-        )
+        runs = {level: result._require_data("compare_groups") for level, result in results.items()}
+        differences, overall = compare_runs(pooled, runs, observed.names, unasked, request.running)
     aligned = {
-        level: replace(
-            result,
-            variables=_common_variables(result.variables, observed, pooled),
-            _common_orders=observed.orders,
-            _tables=result._tables | {"codebook": codebook},
-        )
-        for level, result in results.items()
+        level: _aligned(result, observed, pooled, codebook) for level, result in results.items()
     }
     return GroupComparison(column, aligned, differences, tuple(dict.fromkeys(notes)), overall)
 
@@ -166,3 +158,16 @@ def _common_variables(table: pd.DataFrame, observed: Dataset, pooled: Pooled) ->
             if not pooled.signed[at]:
                 row["kind"] = "unordered"
     return variable_table([list(row.values()) for row in rows])
+
+
+def _aligned(
+    result: GraphResult, observed: Dataset, pooled: Pooled, codebook: pd.DataFrame
+) -> GraphResult:
+    """A group's result, described in the levels, scores and codebook of all groups together."""
+    variables = _common_variables(result.variables, observed, pooled)
+    run = result._require_data("compare_groups")
+    details = result._details
+    details.tables["codebook"] = codebook
+    orders = observed.orders or run.data.orders
+    details.meanings = partial(FittedMeanings, run, variables, orders, details.origin)
+    return replace(result, variables=variables)

@@ -34,6 +34,7 @@ def reading_options(
     ordered: Any = "auto",
     weights: Any = None,
     strict: bool = False,
+    guess: bool = True,
     clusters: Name | None = None,
     strata: Name | None = None,
     screen: bool = False,
@@ -50,6 +51,7 @@ def reading_options(
         ordered=ordering(ordered),
         weights=weights,
         strict=strict,
+        guess=guess,
         clusters=clusters,
         strata=strata,
         screen=screen,
@@ -106,6 +108,7 @@ def contingency_table(
     bins: int | Mapping[Any, int] | None = None,
     na: Iterable[Any] | Mapping[Any, Any] = (),
     weights: Any = None,
+    guess: bool = True,
 ) -> Table:
     """Count the marginal table of `variables` (by default all), with axes in their order.
 
@@ -115,7 +118,13 @@ def contingency_table(
     baseline = default_baseline(data) if baseline is None else baseline
     check_baseline(baseline)
     options = reading_options(
-        counts=counts, missing=missing, columns=variables, bins=bins, na=na, weights=weights
+        counts=counts,
+        missing=missing,
+        columns=variables,
+        bins=bins,
+        na=na,
+        weights=weights,
+        guess=guess,
     )
     observed = load(data, replace(options, clusters=False, literal=True))
     if isinstance(baseline, Mapping):

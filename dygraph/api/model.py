@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,12 @@ from dygraph.model.fitted import Fit, term_table
 from dygraph.model.goodness.deviance import goodness_of_fit
 from dygraph.model.goodness.summary import GoodnessOfFit
 from dygraph.model.inference.answers import Answers
+from dygraph.model.inference.gibbs import unknown
 from dygraph.model.labelled import Labelled
 from dygraph.report.model_summary import model_facts
+from dygraph.survey.frame.columns import Column, plain
 from dygraph.survey.frame.frames import Frame
+from dygraph.survey.recode import recode
 from dygraph.survey.rows.weights import read_weights
 
 
@@ -90,7 +93,9 @@ class MarkovNetwork:
         known = self._places(evidence)
         names = [self._model.names[at] for at in (*wanted, *known)]
         check_distinct(names, "variables in the question and its evidence")
-        codes = dict(zip(known, map(self._model.code, known, evidence.values()), strict=True))
+        codes = dict(
+            zip(known, map(partial(_code, self._model), known, evidence.values()), strict=True)
+        )
         indexes = [self._indexes[at] for at in wanted]
         check_cells(names[: len(wanted)], [*map(len, indexes)], MAX_CLIQUE_CELLS, "ask about fewer")
 
@@ -110,7 +115,7 @@ class MarkovNetwork:
         A variable that `data` lack is a gap in every row.
         """
         (target,) = self._places([variable])
-        probabilities = self._predict(target, self._model.codes(any_frame(data), target))
+        probabilities = self._predict(target, _codes(self._model, any_frame(data), target))
         index = data.index if isinstance(data, pd.DataFrame) else None
         return pd.DataFrame(probabilities, index, self._indexes[target])
 
@@ -122,7 +127,7 @@ class MarkovNetwork:
         frame = any_frame(data)
         weights = self._row_counts(frame, counts)
         counted = weights > 0
-        logs, error = self._answers.log_probabilities(self._model.codes(frame)[:, counted])
+        logs, error = self._answers.log_probabilities(_codes(self._model, frame)[:, counted])
         _say_if_approximate("the log likelihood is", error)
         return float(np.average(logs, weights=weights[counted]))
 
@@ -188,3 +193,42 @@ def _say_if_approximate(what: str, error: float | None) -> None:
 def load_model(path: str | os.PathLike[str]) -> MarkovNetwork:
     """Read a model that was saved as JSON."""
     return MarkovNetwork(read_model(path))
+
+
+def _code(model: Labelled, variable: int, level: object) -> int:
+    """Of a level's label. A number falls in its bin, and a pooled label in its pool."""
+    name = model.names[variable]
+    levels = model.levels[variable]
+    if isinstance(level, Name) and level in levels:
+        return levels.index(level)
+    if isinstance(level, Name) and (name in model.origin.cuts or name in model.origin.merged):
+        cell = Frame([Column(name, np.zeros(1, np.int8), [plain(level)])])
+        (code,), _ = recode(cell, name, levels, model.origin)
+        if code < len(levels):
+            return int(code)
+    return locate([level], levels, f"level of {name!r}")[0]
+
+
+def _codes(model: Labelled, frame: Frame, skipped: int | None = None) -> Codes:
+    """(variables, rows). A variable that is `skipped`, or that the frame lacks, is missing."""
+    codes = unknown(len(model.names), frame.rows)
+    columns = set(map(str, frame.names))
+    wanted = [variable for variable in range(len(model.names)) if variable != skipped]
+    absent = []
+    for variable in wanted:
+        name = model.names[variable]
+        tick = model.origin.ticks.get(name)
+        if str(name) not in columns and not (tick and str(tick.source) in columns):
+            absent.append(name)
+            continue
+        codes[variable], unseen = recode(frame, name, model.levels[variable], model.origin)
+        if unseen:
+            raise DygraphError(
+                f"unknown level of {name!r}: {listing(unseen)}; choose from "
+                f"{listing(model.levels[variable], 12)}"
+            )
+    if absent and len(absent) == len(wanted):
+        raise DygraphError(f"the data have none of the model's variables, {listing(absent)}")
+    if absent and skipped is None:
+        notify(f"the data lack {listing(absent)}, which are summed out")
+    return codes

@@ -17,12 +17,13 @@ from dygraph.core.origin import DESIGN_ROLES, Origin
 from dygraph.core.runtime.progress import clock
 from dygraph.core.runtime.workers import Workers, check_workers
 from dygraph.core.types import Name, Pair
-from dygraph.errors import check_seed, check_whole, collect_notes
+from dygraph.errors import Notice, check_seed, check_whole, collect_notes
 from dygraph.results.assemble import assemble
 from dygraph.results.bootstrap import edge_stability
-from dygraph.results.run import learn_structure
+from dygraph.results.run import run_method
 from dygraph.structure.settings import Settings
 from dygraph.structure.sparse import with_bounded_influence
+from dygraph.survey.codebook.table import codebook_table
 from dygraph.survey.options import FrameOptions
 
 
@@ -52,6 +53,7 @@ def learn_graph(
     screen: bool = False,
     codebook: Any = None,
     strict: bool = False,
+    guess: bool = True,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
     exclude: Iterable[Name] = (),
@@ -121,6 +123,9 @@ def learn_graph(
         inspect`` writes it. Any other option wins over it.
     strict
         Refuse columns that would otherwise be set aside, cut into bins or have levels pooled.
+    guess
+        False reads the data exactly as given: every column is a variable and every distinct
+        value a level. Order and design then come only from types and options.
     missing
         "available" uses the rows complete for each table, "drop" those complete for all,
         "level" makes a level of missing values, and "error" refuses them.
@@ -183,7 +188,7 @@ class Request:
         with clock("reading", self.running[1]):
             return load(data, replace(self.reading, mentioned=mentioned))
 
-    def learn(self, observed: Dataset, notes: list[str]) -> GraphResult:
+    def learn(self, observed: Dataset, notes: list[Notice]) -> GraphResult:
         settings = self.settings.for_variables(observed.names, observed.origin)
         with clock("preparing", self.running[1]):
             compile_all()
@@ -191,13 +196,15 @@ class Request:
             if settings.weigh:
                 coded = with_bounded_influence(coded)
         with Workers(coded, *self.running) as workers:
-            structure = learn_structure(workers, settings)
+            run = run_method(workers, settings)
             stability = None
             if self.bootstrap:
-                stability = edge_stability(workers, structure, self.bootstrap, self.seed)
-            report_caveats(structure, has_codebook=self.reading.codebook is not None)
+                stability = edge_stability(workers, run, self.bootstrap, self.seed)
+            report_caveats(run, has_codebook=self.reading.codebook is not None)
             options = self._stored_options(observed.origin)
-            return assemble(workers, observed, structure, stability, options, notes)
+            codebook = codebook_table(observed)
+            result = assemble(workers, observed, run, codebook, stability, options, notes)
+        return GraphResult(**vars(result))
 
     def _stored_options(self, origin: Origin) -> dict[str, Any]:
         """Those outside `settings`, with the columns that were found in place of None."""

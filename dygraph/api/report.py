@@ -61,7 +61,7 @@ def write_report(
     if not isinstance(result, GraphResult | GroupComparison):
         result = learn_graph(result, n_jobs=n_jobs, progress=progress)
     first = result if isinstance(result, GraphResult) else next(iter(result.results.values()))
-    sources = first._origin.files
+    sources = first._details.origin.files
     check_report_folder(folder, sources, reference is not None)
 
     with warnings.catch_warnings():
@@ -96,7 +96,7 @@ def _codebook_file(result: Result, target: Path) -> dict[str, bytes]:
 
 
 def _codebook_of(result: Result) -> bytes | None:
-    table = result._tables.get("codebook")
+    table = result._details.tables.get("codebook")
     return None if table is None else codebook_bytes(table, ".csv")
 
 

@@ -1,13 +1,10 @@
-"""What `learn_graph` returns.
-
-A link's table as a data frame, or the reason why there is none.
-"""
+"""What `learn_graph` returns."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,27 +13,22 @@ import pandas as pd
 
 from dygraph.api.fitting import fit_found_terms
 from dygraph.api.model import MarkovNetwork
-from dygraph.core.dataset import Order, as_list
-from dygraph.core.origin import Origin
+from dygraph.core.dataset import as_list
 from dygraph.core.text import Text
-from dygraph.core.types import Array, Name
+from dygraph.core.types import Name
 from dygraph.errors import DygraphError
 from dygraph.io.formats import save_result
 from dygraph.io.stored import read_result
 from dygraph.report.summary import summarize
 from dygraph.results.explain import Explanation, explain_pair
-from dygraph.results.links.fitted import FittedMeanings
-from dygraph.results.links.meanings import Meanings
 from dygraph.results.marginals import marginal_graph, marginal_graphs
-from dygraph.results.matrices import pair_matrices
 from dygraph.results.result import Result, find_variables, link_frame
-from dygraph.results.run import Structure
+from dygraph.results.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GraphResult(Result):
     """A learned graph with its evidence. `learn_graph` and `load_result` make these.
 
@@ -57,10 +49,6 @@ class GraphResult(Result):
     Whatever takes a variable takes its short name too.
     """
 
-    _structure: Structure | None = None
-    _origin: Origin = field(default_factory=Origin)
-    _common_orders: Mapping[Name, Order] | None = None  # of all the groups, if this is one
-
     def marginal(self, variables: Iterable[Name]) -> nx.Graph:
         """The graph selected on the marginal table of `variables`, however many they are."""
         return marginal_graph(self._require_data("marginal"), self._named(as_list(variables)))
@@ -76,7 +64,7 @@ class GraphResult(Result):
         explanation = explain_pair(self._require_data("explain"), first, second, joined)
         if not joined:
             return explanation
-        sentence = self._meanings.sentence(first, second)
+        sentence = self._details.meanings.sentence(first, second)
         return replace(explanation, text=f"{explanation.text}\n{sentence}")
 
     def link(self, first: Name, second: Name) -> pd.DataFrame:
@@ -88,26 +76,13 @@ class GraphResult(Result):
         """
         return link_frame(self, first, second)
 
-    @cached_property
-    def _meanings(self) -> Meanings:
-        if self._structure is None:
-            return self._saved_meanings
-        orders = self._common_orders or self._structure.data.orders
-        return FittedMeanings(self._structure, self.variables, orders, self._origin)
-
-    @cached_property
-    def _by_pair(self) -> dict[str, Array]:
-        if self._structure is None or self.probability is None:
-            return self._saved_by_pair
-        return pair_matrices(self._structure, list(self.probability.index))
-
     def fit_model(self) -> MarkovNetwork:
         """The Markov network of the terms that were found, each shrunk as its evidence suggests."""
         return self._model
 
     @cached_property
     def _model(self) -> MarkovNetwork:
-        return fit_found_terms(self, self._require_data("fit_model"), self._origin)
+        return fit_found_terms(self, self._require_data("fit_model"), self._details.origin)
 
     def summary(self, *, max_edges: int | None = 60) -> str:
         """The data, the search and the edge table as text."""
@@ -135,17 +110,17 @@ class GraphResult(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .json (which `load_result` reads), .csv, .adjacency.csv, .graphml, .gml or .dot."""
-        save_result(self, path, self._origin.files)
+        save_result(self, path, self._details.origin.files)
 
     def _named(self, variables: Iterable[object]) -> list[Name]:
         return find_variables(variables, self._shorts)
 
-    def _require_data(self, what: str) -> Structure:
-        if self._structure is None:
+    def _require_data(self, what: str) -> Run:
+        if self._details.run is None:
             raise DygraphError(
                 f"{what} needs the data, which a saved result does not hold; run learn_graph again"
             )
-        return self._structure
+        return self._details.run
 
     def __repr__(self) -> str:
         return f"<GraphResult: {len(self.graph)} variables, {self.graph.number_of_edges()} edges>"

@@ -28,8 +28,10 @@ from dygraph.marginal.search.visit import Method
 from dygraph.marginal.selection import select_terms
 from dygraph.marginal.table import Table
 from dygraph.model.simulation import simulate
+from dygraph.results.sizes.links import measure_links
 from dygraph.scoring.moral import marginal_pairs
-from dygraph.structure.spike_slab.selection import Options, weigh_graph
+from dygraph.structure.scores import reported_scores
+from dygraph.structure.spike_slab.selection import graph_posterior
 from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
 
@@ -42,7 +44,7 @@ def _workers() -> Workers:
     return Workers(canonical_form(load(_COUNTS, reading_options()), "modal"), 1, False)
 
 
-def _refinement() -> None:
+def _stepwise() -> None:
     stepwise_graph(_workers(), _NONE, [], _FREE, 0.0, BRIEF)
 
 
@@ -57,12 +59,20 @@ def _subsets() -> None:
     select_terms(fit_posterior(Table.from_counts(_COUNTS)))
 
 
-def _weighing() -> None:
+def _spike_and_slab() -> None:
     nothing = StepwiseGraph(_NONE, None, [{}] * 3, [{}] * 3, {})
-    weigh_graph(_workers(), nothing, Constraints(~np.eye(3, dtype=np.bool_), _NONE), Options())
+    workers = _workers()
+    every_pair = ~np.eye(3, dtype=np.bool_)
+    contrasts, posterior = graph_posterior(workers, nothing, Constraints(every_pair, _NONE), False)
+    measure_links(
+        workers,
+        posterior,
+        *reported_scores(workers.shared, contrasts, 1.0 * every_pair),
+        every_pair,
+    )
 
 
-SHARES = (_refinement, _small_kernels, _subsets, _weighing)  # their times are about 12:2:7:8
+SHARES = (_stepwise, _small_kernels, _subsets, _spike_and_slab)  # their times are about 12:2:7:8
 # By the number of cores: this process's shares, and then each other one's, which starts later.
 _DIVISIONS = {1: [[0, 1, 2, 3]], 2: [[2, 3], [0, 1]], 3: [[0], [1, 2], [3]]}
 

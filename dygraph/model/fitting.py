@@ -6,6 +6,7 @@ Fit blocks of contrasts, each under its own prior variance.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -39,7 +40,7 @@ from dygraph.model.parameters import (
     joint_tables,
 )
 from dygraph.model.potentials import Tables, Term, added
-from dygraph.model.pseudo_likelihood.joint import Joint, independence
+from dygraph.model.pseudo_likelihood.joint import Joint, Needs, independence
 from dygraph.model.pseudo_likelihood.newton import maximize, ridge
 from dygraph.model.pseudo_likelihood.style import response_style
 
@@ -182,12 +183,24 @@ def fit_by_pseudo_likelihood(
 
 
 def fit_joint(
-    workers: Workers[Coded], contrasts: Contrasts, variances: dict[Block, float], tolerance: float
+    workers: Workers[Coded],
+    contrasts: Contrasts,
+    variances: dict[Block, float],
+    tolerance: float,
+    needs: Needs | None = None,
+    earlier: Joint | None = None,
 ) -> Joint:
-    """The mode of the pseudo-likelihood. A prior counts once for each variable of its block."""
+    """The mode of the pseudo-likelihood. A prior counts once for each variable of its block.
+
+    The search starts from an `earlier` fit with the same contrasts, or else from independence.
+    """
     layout = Layout(contrasts, variances, Controls((), contrasts.styles))
     precisions = np.array([len(block.variables) / variances[block] for block in layout.blocks])
     penalty = ridge(layout)
     penalty[: layout.interactions] = layout.by_interaction(precisions)
-    start = independence(workers.shared, layout, {})
+    start = independence(workers.shared, layout, needs or {})
+    if earlier is not None:
+        values = layout.carried(earlier.layout, earlier.values)
+        values[layout.interactions + contrasts.width :] = 0.0  # the controls are numbered anew
+        start = replace(start, values=values, offsets=earlier.offsets)
     return maximize(workers, start, tolerance, penalty).reached()

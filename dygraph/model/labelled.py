@@ -14,16 +14,11 @@ import pandas as pd
 from dygraph.core.dataset import locate
 from dygraph.core.names import column_shorts, full_names
 from dygraph.core.origin import Origin
-from dygraph.core.types import Codes, Floats, Name
-from dygraph.errors import DygraphError, listing, notify
+from dygraph.core.types import Floats, Name
 from dygraph.model.fitted import Fit
 from dygraph.model.goodness.summary import GoodnessOfFit
-from dygraph.model.inference.gibbs import unknown
 from dygraph.model.network import Network
 from dygraph.model.potentials import Tables, Term
-from dygraph.survey.frame.columns import Column, plain
-from dygraph.survey.frame.frames import Frame
-from dygraph.survey.recode import recode
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,43 +49,6 @@ class Labelled:
         if all(isinstance(name, Name) and name in self._place for name in wanted):
             return [self._place[name] for name in wanted]
         return locate(full_names(wanted, self.shorts), self.names, "variable")
-
-    def code(self, variable: int, level: object) -> int:
-        """Of a level's label. A number falls in its bin, and a pooled label in its pool."""
-        name = self.names[variable]
-        levels = self.levels[variable]
-        if isinstance(level, Name) and level in levels:
-            return levels.index(level)
-        if isinstance(level, Name) and (name in self.origin.cuts or name in self.origin.merged):
-            cell = Frame([Column(name, np.zeros(1, np.int8), [plain(level)])])
-            (code,), _ = recode(cell, name, levels, self.origin)
-            if code < len(levels):
-                return int(code)
-        return locate([level], levels, f"level of {name!r}")[0]
-
-    def codes(self, frame: Frame, skipped: int | None = None) -> Codes:
-        """(variables, rows). A variable that is `skipped`, or that the frame lacks, is missing."""
-        codes = unknown(len(self.names), frame.rows)
-        columns = set(map(str, frame.names))
-        wanted = [variable for variable in range(len(self.names)) if variable != skipped]
-        absent = []
-        for variable in wanted:
-            name = self.names[variable]
-            tick = self.origin.ticks.get(name)
-            if str(name) not in columns and not (tick and str(tick.source) in columns):
-                absent.append(name)
-                continue
-            codes[variable], unseen = recode(frame, name, self.levels[variable], self.origin)
-            if unseen:
-                raise DygraphError(
-                    f"unknown level of {name!r}: {listing(unseen)}; choose from "
-                    f"{listing(self.levels[variable], 12)}"
-                )
-        if absent and len(absent) == len(wanted):
-            raise DygraphError(f"the data have none of the model's variables, {listing(absent)}")
-        if absent and skipped is None:
-            notify(f"the data lack {listing(absent)}, which are summed out")
-        return codes
 
 
 def label_fit(fit: Fit, levels: dict[Name, tuple[Name, ...]], origin: Origin) -> Labelled:

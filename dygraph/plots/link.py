@@ -97,10 +97,10 @@ def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = No
     shorts = result._shorts
     given, answer = find_variables([first, second], shorts)
     table = link_frame(result, given, answer).to_numpy()
-    bars = link_bars(result._meanings, given, answer, table)
+    bars = link_bars(result._details.meanings, given, answer, table)
     text = as_text(9, [*bars.rows, *bars.parts, shorts[given], shorts[answer]])
     count = len(bars.rows)
-    is_thin = count > _MOST_LABELS and result._meanings.steps[given] > 0
+    is_thin = count > _MOST_LABELS and result._details.meanings.steps[given] > 0
     bars_height = 5.0 if is_thin else count * (0.42 if count <= 12 else 0.24)
     legend = [wrapped(part, 22) for part in bars.parts]
     legend_height = 0.6 + sum(0.08 + 0.15 * len(label.splitlines()) for label in legend)
@@ -133,7 +133,7 @@ def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = No
 
 
 def _caption(result: Result, given: Name, answer: Name) -> str:
-    shares = result._meanings.shares(given, answer)
+    shares = result._details.meanings.shares(given, answer)
     if shares is not None and shares.basis == OBSERVED:
         return "Share, with nothing held fixed"
     if result.graph.has_edge(given, answer):

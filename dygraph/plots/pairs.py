@@ -44,7 +44,7 @@ def plot_associations(result: Result, *, max_edges: int = 40, ax: Axes | None = 
     ax = axes_for(ax, 4.5 + 0.065 * max(map(len, labels), default=0), 1.2 + 0.21 * len(edges))
 
     place = {name: variable for variable, name in enumerate(shorts)}
-    present = [result._by_pair["verdict"][place[a], place[b]] > 0 for a, b in ends]
+    present = [result._details.by_pair["verdict"][place[a], place[b]] > 0 for a, b in ends]
     by_sign = np.where(edges["size"] > 0, BLUE, VERMILLION)
     colours = np.where(edges["signed"], by_sign, _UNSIGNED).tolist()
     faces = np.where(present, colours, "white").tolist()
@@ -79,7 +79,7 @@ def _sizes(edges: pd.DataFrame) -> pd.DataFrame:
 def plot_verdicts(result: Result, *, ax: Axes | None = None) -> Axes:
     """Whether each pair is present, absent or undecided, with the variables by community."""
     _check_has_probabilities(result)
-    verdicts = result._by_pair["verdict"]
+    verdicts = result._details.by_pair["verdict"]
     community = np.array([result._communities[name] for name in result.graph])
     order = np.argsort(community, kind="stable")
     ax = label_matrix(result, order, ax)

@@ -9,10 +9,10 @@ import numpy as np
 from dygraph.core.names import abbreviated
 from dygraph.core.text import counted, first_few
 from dygraph.core.types import Name
+from dygraph.errors import of_kind
+from dygraph.results.decisions.posterior import VERDICTS
 from dygraph.results.groups import Comparison
-from dygraph.results.result import VERDICTS, Result
-
-_SIGNS = "signs count as high"  # how the note on levels without a natural order starts
+from dygraph.results.result import Result
 
 
 def facts(result: Result) -> dict[str, str]:
@@ -33,7 +33,7 @@ def sample_facts(result: Result) -> dict[str, str]:
         lines["Design"] = design
     if screened := screened_rows(result):
         lines["Screened"] = f"{screened} dropped"
-    if aside := [name for name, (role, _) in result._roles.items() if role == "set aside"]:
+    if aside := [name for name, (role, _) in result._details.roles.items() if role == "set aside"]:
         lines["Set aside"] = first_few(abbreviated(aside, 24), 8)
     if info["dropped_rows"]:
         lines["Missing"] = f"{counted(info['dropped_rows'], 'incomplete row')} dropped"
@@ -79,7 +79,7 @@ def _size(size: float) -> str:
 
 def sampling_design(result: Result) -> str:
     """Such as "60 clusters (psu) within 30 strata (stratum)"; empty for a simple sample."""
-    columns = {role: name for name, (role, _) in result._roles.items()}
+    columns = {role: name for name, (role, _) in result._details.roles.items()}
     parts = []
     for role in ("clusters", "strata"):
         count = result.info.get(role, 0)  # None if there are some, but their number is unknown
@@ -100,7 +100,7 @@ def screened_rows(result: Result) -> str:
 
 def sign_notes(notes: tuple[str, ...]) -> list[str]:
     """Those that say which level is high, without which some signs cannot be read."""
-    return [note[0].upper() + note[1:] for note in notes if note.startswith(_SIGNS)]
+    return [note[0].upper() + note[1:] for note in of_kind(notes, "signs")]
 
 
 def expected_false(result: Result) -> float:
@@ -109,7 +109,7 @@ def expected_false(result: Result) -> float:
 
 def verdict_counts(result: Result) -> dict[str, int]:
     """The pairs with each verdict, without building their table, which can take gigabytes."""
-    verdicts = result._by_pair["verdict"]
+    verdicts = result._details.by_pair["verdict"]
     return {name: int(np.triu(verdicts == code, 1).sum()) for code, name in enumerate(VERDICTS, -1)}
 
 
@@ -197,7 +197,7 @@ def undecided_edges(result: Result) -> dict[frozenset[Name], float]:
     if result.probability is None:
         return {}
     place = {name: at for at, name in enumerate(result.graph)}
-    verdicts = result._by_pair["verdict"]
+    verdicts = result._details.by_pair["verdict"]
     return {
         frozenset((a, b)): probability
         for a, b, probability in result.graph.edges(data="probability")

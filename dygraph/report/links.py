@@ -25,8 +25,10 @@ def findings(result: Result) -> list[dict[str, Any]]:
     shorts = result._shorts
     undecided = undecided_edges(result)
     links = []
-    for a, b in strongest_edges(result.graph, result._meanings, _STRONGEST):
-        sentence = result._meanings.sentence(a, b) or f"{shorts[a]} and {shorts[b]} are linked."
+    for a, b in strongest_edges(result.graph, result._details.meanings, _STRONGEST):
+        sentence = (
+            result._details.meanings.sentence(a, b) or f"{shorts[a]} and {shorts[b]} are linked."
+        )
         text = with_doubt(sentence, undecided.get(frozenset((a, b))))
         links.append({"a": place[a], "b": place[b], "text": text})
     return links
@@ -37,7 +39,7 @@ def links_in_words(result: Result, edges: Iterable[Pair]) -> dict[str, Any]:
 
     Edges share the lists of labels and colours, which are under "axes" and known by position.
     """
-    meanings = result._meanings
+    meanings = result._details.meanings
     shorts = result._shorts
     place = {name: at for at, name in enumerate(result.graph)}
     axes: dict[str, int] = {}

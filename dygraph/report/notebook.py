@@ -10,6 +10,7 @@ import networkx as nx
 from matplotlib.axes import Axes
 
 from dygraph.core.types import Name
+from dygraph.errors import of_kind
 from dygraph.plots.graph import draw_scene, plot_graph, plot_groups
 from dygraph.plots.scene import MOST_LABELS, Scene
 from dygraph.plots.style import NO_FONT, Unsized, blank_axes, data_uri
@@ -17,7 +18,7 @@ from dygraph.report.facts import group_facts, sample_facts, sign_notes
 from dygraph.report.links import differences_in_words, findings
 from dygraph.report.summary import TextTable, difference_rows, edge_rows
 from dygraph.report.templates import fill
-from dygraph.report.words import certainty, group_cautions
+from dygraph.report.words import certainty
 from dygraph.results.groups import Comparison
 from dygraph.results.links.meanings import edge_size
 from dygraph.results.result import Result
@@ -34,7 +35,7 @@ def result_html(result: Result) -> str:
     return _card(
         sample_facts(result) | {"Graph": certainty(result)},
         _figure(result.graph, lambda: plot_graph(result, ax=blank_axes())),
-        cautions=result._cautions,
+        cautions=of_kind(result.notes, "caution"),
         caption="The largest links",
         rows=edge_rows(largest, result._shorts),
         sentences=[finding["text"] for finding in findings(result)[:_MOST_SENTENCES]],
@@ -47,7 +48,7 @@ def comparison_html(comparison: Comparison) -> str:
     return _card(
         group_facts(comparison),
         _figure(graph, lambda: plot_groups(comparison, Unsized(layout="constrained"))[0]),
-        cautions=group_cautions(comparison),
+        cautions=of_kind(comparison.notes, "caution"),
         caption="The pairs that are likeliest to differ",
         rows=difference_rows(comparison, _MOST_ROWS)[: 1 + _MOST_ROWS],
         sentences=differences_in_words(comparison)[:_MOST_SENTENCES],

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from dygraph.errors import of_kind
 from dygraph.plots import (
     plot_associations,
     plot_centrality,
@@ -25,7 +26,7 @@ from dygraph.report.network import LEAST_PROBABILITY, network_elements
 from dygraph.report.scored import Scored, most_errors, plot_by_alpha
 from dygraph.report.summary import difference_rows, edge_rows
 from dygraph.report.templates import fill
-from dygraph.report.words import certainty, group_cautions, methods
+from dygraph.report.words import certainty, methods
 from dygraph.results.groups import Comparison
 from dygraph.results.result import Result
 from dygraph.scoring.scores import COUNTS, RATIOS
@@ -45,7 +46,7 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
     page = fill(
         "page.html",
         title=title,
-        **_about(result, result._cautions),
+        **_about(result),
         weighed=weighed,
         facts=facts(result),
         certainty=certainty(result),
@@ -69,7 +70,7 @@ def render_groups(comparison: Comparison, title: str) -> bytes:
     page = fill(
         "groups.html",
         title=title,
-        **_about(_all_groups(comparison), group_cautions(comparison)),
+        **_about(_all_groups(comparison)),
         facts=group_facts(comparison),
         groups=list(comparison.results),
         rows=difference_rows(comparison, 20),
@@ -79,22 +80,19 @@ def render_groups(comparison: Comparison, title: str) -> bytes:
     return page.encode()
 
 
-def _about(result: Result, cautions: tuple[str, ...]) -> dict[str, Any]:
+def _about(result: Result) -> dict[str, Any]:
     """What both kinds of page say about the data and the method."""
     variables = result.variables.head(_MOST_ROWS).to_dict("records")
     for row in variables:
         if row["kind"] != "unordered" and row["scores"] is not None:
             row["levels"] = [row["levels"][at] for at in np.argsort(row["scores"], kind="stable")]
-    others = [note for note in result.notes if note not in cautions]
     return {
         "result": result,
-        "cautions": cautions,
+        "cautions": of_kind(result.notes, "caution"),
         "signs": sign_notes(result.notes),
-        "notes": [
-            note for note in others if not (note.startswith("set aside") or sign_notes((note,)))
-        ],
+        "notes": of_kind(result.notes, "decision"),
         "variables": variables,
-        "others": result._roles,
+        "others": result._details.roles,
         "methods": methods(result),
     }
 

@@ -142,12 +142,12 @@ def _labelled_lines(lines: dict[str, str]) -> list[str]:
 
 
 def _strongest_in_words(result: Result) -> list[str]:
-    strongest = strongest_edges(result.graph, result._meanings, 3)
+    strongest = strongest_edges(result.graph, result._details.meanings, 3)
     undecided = undecided_edges(result)
     sentences = [
         with_doubt(sentence, undecided.get(frozenset(ends)))
         for ends in strongest
-        if (sentence := result._meanings.sentence(*ends))
+        if (sentence := result._details.meanings.sentence(*ends))
     ]
     lines = [
         textwrap.fill(printable(sentence), WIDTH, initial_indent="- ", subsequent_indent="  ")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dygraph.core import VERSION
 from dygraph.core.text import counted
-from dygraph.errors import Caution
 from dygraph.report.facts import (
     detection,
     expected_false,
@@ -14,7 +13,6 @@ from dygraph.report.facts import (
     undecided_edges,
     verdict_counts,
 )
-from dygraph.results.groups import Comparison
 from dygraph.results.result import Result
 
 
@@ -42,14 +40,6 @@ def certainty(result: Result) -> str:
         f"{text}. Of all {counted(pairs, 'pair')}, {counts['present']:,} are present, "
         f"{counts['absent']:,} absent, and {undecided:,} ({undecided / pairs:.0%}) "
         f"undecided: for those, the data cannot tell {doubt}.{power}"
-    )
-
-
-def group_cautions(comparison: Comparison) -> tuple[str, ...]:
-    """The comparison's notes that could change its findings."""
-    of_groups = {note for result in comparison.results.values() for note in result._cautions}
-    return tuple(
-        note for note in comparison.notes if isinstance(note, Caution) or note in of_groups
     )
 
 
@@ -107,7 +97,7 @@ def methods(result: Result) -> list[str]:
 
 def _size_sentences(result: Result) -> list[str]:
     sentences = []
-    if "association_error" in result._by_pair:
+    if "association_error" in result._details.by_pair:
         sentences.append(
             "Sizes are posterior means of partial correlations, with 95% intervals, under a prior "
             "without a spike that was estimated from all pairs."

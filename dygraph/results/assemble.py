@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,95 +10,98 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph.api.result import GraphResult
 from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING, Dataset, complete_rows
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags, Floats, Name
-from dygraph.errors import cautions_first
-from dygraph.io.stored.read_result import NODE_ROWS
-from dygraph.model.pseudo_likelihood.style import response_style
+from dygraph.errors import Notice, cautions_first, of_kind
+from dygraph.results.links.fitted import FittedMeanings
 from dygraph.results.matrices import (
+    pair_matrices,
     probability_matrix,
     support_matrix,
     with_required,
 )
-from dygraph.results.nodes.predictability import predictability
 from dygraph.results.nodes.table import DrawnWeights
-from dygraph.results.result import pair_table, variable_table
-from dygraph.results.run import Structure
-from dygraph.survey.codebook.table import codebook_table
+from dygraph.results.result import NODE_ROWS, Details, Result, pair_table, variable_table
+from dygraph.results.run import Run
 
 
 def assemble(
     workers: Workers,
     observed: Dataset,
-    structure: Structure,
+    run: Run,
+    codebook: pd.DataFrame,
     stability: Floats | None,
     options: dict[str, Any],
-    notes: Sequence[str],
-) -> GraphResult:
-    """`options` are those of the run that are not among the structure's settings."""
+    notes: Sequence[Notice],
+) -> Result:
+    """`options` are those of the run that are not among its settings."""
     names = observed.names
     origin = observed.origin
-    weighed = structure.settings.weigh
-    codebook = codebook_table(observed)
     shorts = dict(zip(origin.columns, codebook["short"], strict=True))
-    by_node = _by_node(workers, structure, names) if weighed else {}
-    probability = pair_table(names, probability_matrix(structure, names)) if weighed else None
-    stable = None
-    if stability is not None:
-        stable = pair_table(names, with_required(structure, names, stability))
-    ranked_notes, cautions = cautions_first(notes)
-    return GraphResult(
-        graph=_graph_with_evidence(structure, names, probability, stable),
-        merged_graph=named_graph(structure, names, structure.merged),
-        support=partial(_support_table, structure, names),
-        stability=stable,
-        probability=probability,
-        variables=_variables(observed, structure, shorts),
-        unused_columns=origin.unused,
-        settings=vars(structure.settings) | options,
-        info=_sample_counts(observed, structure.data)
-        | _search_counts(structure)
-        | _findings(structure)
-        | {"cautions": cautions},
-        notes=ranked_notes,
-        _roles={
+    variables = _variables(observed, run, shorts)
+    details = Details(
+        roles={
             name: (role.role, role.reason)
             for name, role in origin.roles.items()
             if role.role != "variable"
         },
-        _by_node=by_node,
-        _draws=_draws(structure, names),
-        _tables={"codebook": codebook},
-        _structure=structure,
-        _origin=origin,
+        tables={"codebook": codebook},
+        meanings=partial(FittedMeanings, run, variables, run.data.orders, origin),
+        run=run,
+        origin=origin,
+    )
+    probability = None
+    if run.settings.weigh:
+        probability = pair_table(names, probability_matrix(run, names))
+        details.by_pair = partial(pair_matrices, run, names)
+        details.by_node = _by_node(workers, run, names)
+        details.draws = _draws(run, names)
+    stable = None
+    if stability is not None:
+        stable = pair_table(names, with_required(run, names, stability))
+    ranked_notes = cautions_first(notes)
+    info = _sample_counts(observed, run.data) | _search_counts(run)
+    info |= run.decision.info()
+    info["cautions"] = len(of_kind(ranked_notes, "caution"))
+    return Result(
+        graph=_graph_with_evidence(run, names, probability, stable),
+        merged_graph=named_graph(run, names, run.merged),
+        support=partial(_support_table, run, names),
+        stability=stable,
+        probability=probability,
+        variables=variables,
+        unused_columns=origin.unused,
+        settings=vars(run.settings) | options,
+        info=info,
+        notes=ranked_notes,
+        _details=details,
     )
 
 
-def named_graph(structure: Structure, names: Sequence[Name], adjacency: Flags) -> nx.Graph:
+def named_graph(run: Run, names: Sequence[Name], adjacency: Flags) -> nx.Graph:
     """The graph on all of `names`, with each edge's support."""
     graph = nx.empty_graph(list(names))
-    graph.add_edges_from(structure.settings.required, support=0.0)
+    graph.add_edges_from(run.settings.required, support=0.0)
     coded = np.argwhere(np.triu(adjacency))
-    ends = np.sort(structure.data.places_in(names)[coded]).tolist()
-    shares = structure.tally.support(*coded.T).tolist()
+    ends = np.sort(run.data.places_in(names)[coded]).tolist()
+    shares = run.tally.support(*coded.T).tolist()
     for (first, second), share in sorted(zip(ends, shares, strict=True)):
         graph.add_edge(names[first], names[second], support=share)
     return graph
 
 
 def _graph_with_evidence(
-    structure: Structure,
+    run: Run,
     names: Sequence[Name],
     probability: pd.DataFrame | None,
     stability: pd.DataFrame | None,
 ) -> nx.Graph:
-    graph = named_graph(structure, names, structure.adjacency)
-    if structure.settings.refine:
+    graph = named_graph(run, names, run.adjacency)
+    if run.settings.refine:
         for first, second, values in graph.edges(data=True):
-            values |= _evidence(structure, first, second)
+            values |= _evidence(run, first, second)
     place = {name: place for place, name in enumerate(names)}
     for key, table in (("probability", probability), ("stability", stability)):
         if table is not None:
@@ -109,64 +111,35 @@ def _graph_with_evidence(
     return graph
 
 
-def _evidence(structure: Structure, first: Name, second: Name) -> dict[str, Any]:
-    position = structure.data.position
-    if structure.stepwise is None or first not in position or second not in position:
+def _evidence(run: Run, first: Name, second: Name) -> dict[str, Any]:
+    position = run.data.position
+    if first not in position or second not in position:
         return {"log_bayes_factor": 0.0, "strength": 0.0}  # a constant column says nothing
-    if structure.weighing is not None:
-        lower, higher = sorted((position[first], position[second]))
-        return structure.weighing.edges[lower, higher]
-    evidence = structure.stepwise.evidence(structure.data, position[first], position[second])
-    values = {"log_bayes_factor": evidence.log_bf, "strength": evidence.strength}
-    if evidence.log_odds_ratio is not None:
-        values["log_odds_ratio"] = evidence.log_odds_ratio
-    return values
+    return run.decision.edge_columns(position[first], position[second])
 
 
-def _support_table(structure: Structure, names: Sequence[Name]) -> pd.DataFrame:
-    return pair_table(names, support_matrix(structure, names))
+def _support_table(run: Run, names: Sequence[Name]) -> pd.DataFrame:
+    return pair_table(names, support_matrix(run, names))
 
 
-def _by_node(workers: Workers, structure: Structure, names: Sequence[Name]) -> dict[str, Floats]:
-    if structure.weighing is None or structure.stepwise is None:
-        return {name: np.zeros(len(names)) for name in NODE_ROWS}
-    explained = np.zeros(len(names))
-    derived = list(structure.stepwise.sources)
-    explained[structure.data.places_in(names)] = predictability(
-        workers, structure.weighing, derived
-    )
-    return {"predictability": explained}
+def _by_node(workers: Workers, run: Run, names: Sequence[Name]) -> dict[str, Floats]:
+    """A variable that does not vary gets 0."""
+    coded = run.decision.node_columns(workers)
+    columns: dict[str, Floats] = {name: np.zeros(len(names)) for name in coded or NODE_ROWS}
+    for name, values in coded.items():
+        columns[name][run.data.places_in(names)] = values
+    return columns
 
 
-def _draws(structure: Structure, names: Sequence[Name]) -> DrawnWeights | None:
-    if structure.weighing is None or structure.weighing.sizes is None:
+def _draws(run: Run, names: Sequence[Name]) -> DrawnWeights | None:
+    draws = run.decision.draws
+    if draws is None:
         return None
-    ends, weights = structure.weighing.sizes.draws
-    return DrawnWeights(structure.data.places_in(names)[ends], weights)
+    return DrawnWeights(run.data.places_in(names)[draws.ends], draws.weights)
 
 
-def _findings(structure: Structure) -> dict[str, object]:
-    """What the sample could have detected, and any response style."""
-    weighing = structure.weighing
-    if weighing is None or weighing.sizes is None or weighing.posterior is None:
-        return {}
-    sizes = {
-        "absent_size": weighing.sizes.absent_size,
-        "detectable_size": weighing.sizes.detectable_size,
-    }
-    found: dict[str, object] = {
-        name: round(size, 6) for name, size in sizes.items() if not math.isnan(size)
-    }
-    if styles := response_style(structure.data, weighing.posterior.joint):
-        items = {variable for fitted in styles for variable in fitted.style.items}
-        by_style = {fitted.style.name: round(fitted.size, 4) for fitted in styles}
-        found["response_style"] = {"items": len(items)} | by_style
-    return found
-
-
-def _variables(observed: Dataset, structure: Structure, shorts: dict[Name, str]) -> pd.DataFrame:
-    data = structure.data
-    weighing = structure.weighing
+def _variables(observed: Dataset, run: Run, shorts: dict[Name, str]) -> pd.DataFrame:
+    data = run.data
     origin = observed.origin
     people = observed.people
     rows = []
@@ -177,11 +150,10 @@ def _variables(observed: Dataset, structure: Structure, shorts: dict[Name, str])
         missing = _whole(people[codes == MISSING].sum(), data)
         kind = observed.kind(name)
         scores = None
-        if weighing is not None and variable is not None:
-            kind = kind if weighing.signed[variable] else "unordered"
-            scores = tuple(
-                weighing.scores[variable][np.argsort(data.ranks[variable])].round(6).tolist()
-            )
+        if variable is not None and (scored := run.decision.scores_of(variable)):
+            by_code, signed = scored
+            kind = kind if signed else "unordered"
+            scores = tuple(by_code[np.argsort(data.ranks[variable])].round(6).tolist())
         label = origin.questions.get(name, str(name))
         group = origin.topics.get(name)
         rows.append((name, levels, baseline, missing, kind, scores, label, shorts[name], group))
@@ -203,17 +175,14 @@ def _sample_counts(observed: Dataset, data: Coded) -> dict[str, float]:
     }
 
 
-def _search_counts(structure: Structure) -> dict[str, object]:
-    counts: dict[str, object] = {
-        "search": structure.plan.search,
-        "k": structure.plan.k,
-        "max_cells": structure.plan.max_cells,
-        "visited": structure.tally.visited,
-        "skipped": structure.tally.skipped,
+def _search_counts(run: Run) -> dict[str, object]:
+    return {
+        "search": run.plan.search,
+        "k": run.plan.k,
+        "max_cells": run.plan.max_cells,
+        "visited": run.tally.visited,
+        "skipped": run.tally.skipped,
     }
-    if structure.weighing is not None and structure.stepwise is not None:
-        counts["refined_edges"] = int(structure.stepwise.adjacency.sum()) // 2
-    return counts
 
 
 def _whole(people: float, data: Coded) -> float:

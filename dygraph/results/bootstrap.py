@@ -18,27 +18,23 @@ from dygraph.core.dataset import Baseline, Dataset
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Floats, Integers
 from dygraph.model.contrasts import Contrasts
-from dygraph.results.run import Structure, learn_structure, weighing_options
+from dygraph.results.decisions.posterior import PosteriorDecision, decide_by_posterior
+from dygraph.results.run import Run, run_method
 from dygraph.structure.settings import Settings
-from dygraph.structure.spike_slab.selection import weigh_graph
 from dygraph.structure.stepwise.graph import StepwiseGraph
 
 _Learner = Callable[[Coded], Integers]  # from a resample to its edges, as (edges, 2)
 
 
-def edge_stability(
-    workers: Workers[Coded], structure: Structure, resamples: int, seed: int
-) -> Floats:
+def edge_stability(workers: Workers[Coded], run: Run, resamples: int, seed: int) -> Floats:
     """For each pair, the share of resamples whose graph joins it."""
-    settings = replace(structure.settings, search=structure.plan.search)
+    settings = replace(run.settings, search=run.plan.search)
     learner: _Learner = partial(_learned_again, settings)
-    if structure.weighing is not None and structure.stepwise is not None:
-        learner = partial(
-            _weighed_again, settings, structure.stepwise, structure.weighing.contrasts
-        )
+    if isinstance(decision := run.decision, PosteriorDecision):
+        learner = partial(_sampled_again, settings, decision.stepwise, decision.contrasts)
     tasks = ((child, 1) for child in np.random.SeedSequence(seed).spawn(resamples))
     task = partial(_edges_of_resample, learner)
-    found = np.zeros(structure.merged.shape)
+    found = np.zeros(run.merged.shape)
     for edges in workers.map(task, tasks, total=resamples, unit="resamples"):
         found[edges[:, 0], edges[:, 1]] += 1
     return found / resamples
@@ -76,20 +72,18 @@ def _edges_of_resample(learner: _Learner, data: Coded, seed: np.random.SeedSeque
     return learner(resample(data, np.random.default_rng(seed)))
 
 
-def _weighed_again(
+def _sampled_again(
     settings: Settings, stepwise: StepwiseGraph, contrasts: Contrasts, sample: Coded
 ) -> Integers:
     workers = Workers(sample, n_jobs=1, progress=False)
-    constraints = settings.constraints(sample.position)
-    weighing = weigh_graph(workers, stepwise, constraints, weighing_options(settings), contrasts)
-    return np.argwhere(weighing.adjacency)
+    return np.argwhere(decide_by_posterior(workers, stepwise, settings, contrasts).adjacency)
 
 
 def _learned_again(settings: Settings, sample: Coded) -> Integers:
     observed = sample.dataset().reweighted(sample.weights)
     coded = canonical_form(observed, _surviving(settings.baseline, sample, observed))
-    structure = learn_structure(Workers(coded, n_jobs=1, progress=False), settings)
-    return coded.places_in(sample.names)[np.argwhere(structure.adjacency)]
+    run = run_method(Workers(coded, n_jobs=1, progress=False), settings)
+    return coded.places_in(sample.names)[np.argwhere(run.adjacency)]
 
 
 def _surviving(baseline: Baseline, data: Coded, sample: Dataset) -> Baseline:

@@ -18,11 +18,11 @@ from dygraph.model.controls import Controls, continuous_controls
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.joint import Joint, Needs, independence
 from dygraph.model.response_style import ResponseStyle
+from dygraph.results.decisions.posterior import PosteriorDecision
 from dygraph.results.groups import Pooled
-from dygraph.results.run import Structure
+from dygraph.results.run import Run
 from dygraph.results.sizes.pairs import Z_95
 from dygraph.structure.groups.differences import Differences, sample_differences
-from dygraph.structure.missing import needed_neighbours
 
 _ALL_PAIRS = 50  # variables; past this, a pair that no group comes near joining cannot differ
 
@@ -35,9 +35,9 @@ class _ByPair(NamedTuple):
     errors: Floats  # likewise
 
 
-def compare_structures(
+def compare_runs(
     pooled: Pooled,
-    structures: Mapping[Any, Structure],
+    runs: Mapping[Any, Run],
     names: Sequence[Name],
     unasked: Sequence[Name],
     running: tuple[int | None, bool | None],
@@ -46,7 +46,7 @@ def compare_structures(
 
     `unasked` variables are missing throughout some group, so that no group may condition on them.
     """
-    groups = list(structures.values())
+    groups = list(runs.values())
     pairs = len(names) * (len(names) - 1) // 2
     nothing = np.full((len(groups) * (len(groups) - 1) // 2, pairs), np.nan)
     by_pair = _ByPair(np.zeros(pairs), nothing, nothing.copy())
@@ -60,21 +60,20 @@ def compare_structures(
         _fill(by_pair, found, starts[0].layout, pooled, groups, names)
         probabilities = [found.structure, found.strength]
     overall = pd.DataFrame({"probability": probabilities}, ["structure", "strength"])
-    return _difference_table(by_pair, names, list(structures)), overall
+    return _difference_table(by_pair, names, list(runs)), overall
 
 
-def _allowed(pooled: Pooled, groups: list[Structure], unasked: Sequence[Name]) -> Flags:
+def _allowed(pooled: Pooled, groups: list[Run], unasked: Sequence[Name]) -> Flags:
     """(variables, variables). A variable that is derived in any group stays out."""
     position = pooled.data.position
     free = np.ones(len(position), np.bool_)
     free[[position[name] for name in unasked if name in position]] = False
     for group in groups:
-        if group.stepwise is not None:
-            free[group.data.places_in(pooled.data.names)[list(group.stepwise.sources)]] = False
+        free[group.data.places_in(pooled.data.names)[list(group.decision.sources)]] = False
     return np.outer(free, free) & ~groups[0].settings.constraints(position).forbidden
 
 
-def _blocks(pooled: Pooled, groups: list[Structure], allowed: Flags) -> set[Block]:
+def _blocks(pooled: Pooled, groups: list[Run], allowed: Flags) -> set[Block]:
     """Trends, and whatever else any group needs."""
     blocks = {block for group in groups for block in _needed_blocks(pooled, group)}
     if len(allowed) <= _ALL_PAIRS:
@@ -89,9 +88,12 @@ def _blocks(pooled: Pooled, groups: list[Structure], allowed: Flags) -> set[Bloc
     }
 
 
-def _needed_blocks(pooled: Pooled, group: Structure) -> Iterator[Block]:
+def _needed_blocks(pooled: Pooled, group: Run) -> Iterator[Block]:
     """Its likely blocks, in the numbering of all. Any bend brings in its pair's whole table."""
-    if group.weighing is None or (posterior := group.weighing.posterior) is None:
+    if (
+        not isinstance(group.decision, PosteriorDecision)
+        or (posterior := group.decision.posterior) is None
+    ):
         return
     places = group.data.places_in(pooled.data.names)
     for block, probability in zip(posterior.layout.blocks, posterior.averages.active, strict=True):
@@ -106,7 +108,7 @@ def _needed_blocks(pooled: Pooled, group: Structure) -> Iterator[Block]:
 
 
 def _starting_models(
-    pooled: Pooled, groups: list[Structure], data: list[Coded], blocks: set[Block]
+    pooled: Pooled, groups: list[Run], data: list[Coded], blocks: set[Block]
 ) -> list[Joint]:
     """All hold the same things fixed, so that their parameters mean the same."""
     names = pooled.data.names
@@ -126,23 +128,16 @@ def _starting_models(
     return starts
 
 
-def _styles(pooled: Pooled, groups: list[Structure]) -> list[ResponseStyle]:
+def _styles(pooled: Pooled, groups: list[Run]) -> list[ResponseStyle]:
     """The habits of response style that any group shows."""
-    posteriors = [group.weighing.posterior for group in groups if group.weighing is not None]
-    shown = {
-        style.name
-        for posterior in posteriors
-        if posterior
-        for style in posterior.layout.controls.styles
-    }
+    fits = [group.decision.fitted for group in groups]
+    shown = {style.name for fit in fits if fit for style in fit.layout.controls.styles}
     return [style for style in pooled.contrasts.styles if style.name in shown]
 
 
-def _needs(group: Structure, names: Sequence[Name]) -> Needs:
-    if group.stepwise is None:
-        return {}
+def _needs(group: Run, names: Sequence[Name]) -> Needs:
     places = group.data.places_in(names).tolist()
-    needs = needed_neighbours(group.data, group.stepwise)
+    needs = group.decision.needs
     return {
         places[variable]: [places[other] for other in others] for variable, others in needs.items()
     }
@@ -153,7 +148,7 @@ def _fill(
     found: Differences,
     layout: Layout,
     pooled: Pooled,
-    groups: list[Structure],
+    groups: list[Run],
     names: Sequence[Name],
 ) -> None:
     """A group says nothing of a pair unless both its ends vary there."""

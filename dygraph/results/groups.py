@@ -17,9 +17,8 @@ from dygraph.core.origin import Role
 from dygraph.core.types import Flags, Floats, Name
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.model.contrasts import Contrasts
-from dygraph.results.decision import reported_scores
 from dygraph.results.result import Result
-from dygraph.structure.scores import learn_contrasts
+from dygraph.structure.scores import learn_contrasts, reported_scores
 
 _LEAST_ROWS = 30
 _MOST_GROUPS = 12

@@ -1,18 +1,17 @@
-"""A dataclass field that is made when it is first read.
+"""What a run found, as plain graphs and frames: all that files and figures are made from.
 
-What a run found, as plain graphs and frames: all that files and figures are made from.
-
-To keep something new, give it a value in api/assemble.py, and it is saved and read back:
+To keep something new, give it a value in assemble.py, and it is saved and read back:
 
     of an edge       an attribute of `graph`, with a line in EDGE_COLUMNS
-    of every pair    a symmetric matrix from learn/matrices.py, named in PAIR_MATRICES
-    of a variable    a vector in `_by_node`, which becomes a column of `nodes`
-    of the run       a number in `info`, with a line in readers/stored/result.py
-    anything else    a data frame of numbers and labels in `_tables`, as the codebook is
+    of every pair    a symmetric matrix from matrices.py, named in PAIR_MATRICES
+    of a variable    a vector in `Details.by_node`, which becomes a column of `nodes`
+    of the run       a number in `info`, with a line in io/stored/read_result.py
+    anything else    a data frame of numbers and labels in `Details.tables`, as the codebook is
 """
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,15 +23,19 @@ import pandas as pd
 
 from dygraph.core.dataset import check_distinct, locate
 from dygraph.core.names import full_names
+from dygraph.core.origin import Origin
 from dygraph.core.types import Array, Floats, Name
 from dygraph.errors import DygraphError, listing, notify
+from dygraph.results.decisions.posterior import VERDICTS
 from dygraph.results.links.meanings import APART, OBSERVED, Meanings
 from dygraph.results.nodes.communities import communities
 from dygraph.results.nodes.table import DrawnWeights, drawn_columns, node_table
+from dygraph.results.run import Run
 from dygraph.results.sizes.pairs import interval
 
 T = TypeVar("T")
 PAIR_MATRICES = ("association", "verdict", "association_error")  # older results lack the last
+NODE_ROWS = ("strength_low", "strength_high", "predictability")  # had with any probabilities
 VARIABLE_COLUMNS = (
     "variable",
     "levels",
@@ -44,11 +47,10 @@ VARIABLE_COLUMNS = (
     "short",
     "group",
 )
-VERDICTS = ("absent", "undecided", "present")  # held as -1, 0 and 1
 
 
 class Deferred(Generic[T]):
-    """The constructor takes the value itself, or a function that makes it."""
+    """An attribute that takes its value, or a function that makes it when it is first read."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -86,9 +88,42 @@ EDGE_COLUMNS = {
 }
 
 
+class Details:
+    """What a result holds besides its public fields. A saved one has no `run`, and no `draws`."""
+
+    by_pair: Deferred[dict[str, Array]] = Deferred()  # each (variables, variables)
+    meanings: Deferred[Meanings] = Deferred()
+
+    def __init__(
+        self,
+        roles: dict[Name, tuple[str, str]],
+        tables: dict[str, pd.DataFrame],
+        meanings: Meanings | Callable[[], Meanings],
+        run: Run | None = None,
+        origin: Origin | None = None,
+    ):
+        self.roles = roles  # of the columns that are no variables, with the reason
+        self.tables = tables
+        self.meanings = meanings
+        self.run = run
+        self.origin = origin or Origin()
+        self.by_pair = {}
+        self.by_node: dict[str, Floats] = {}  # each (variables,)
+        self.draws: DrawnWeights | None = None
+
+
+def public_signature(cls: type[T]) -> type[T]:
+    """Keep a dataclass's private fields out of `help`."""
+    signature = inspect.signature(cls.__init__)
+    public = [field for field in signature.parameters.values() if not field.name.startswith("_")]
+    cls.__init__.__signature__ = signature.replace(parameters=public)  # type: ignore[attr-defined]
+    return cls
+
+
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """It holds no observations. `GraphResult` describes the fields."""
+    """`GraphResult` describes the fields, and adds the methods that draw and write."""
 
     graph: nx.Graph
     merged_graph: nx.Graph
@@ -100,31 +135,17 @@ class Result:
     info: dict[str, Any]
     notes: tuple[str, ...]
     probability: pd.DataFrame | None = None
-    _roles: dict[Name, tuple[str, str]] = field(default_factory=dict)  # of the other columns
-    _by_node: dict[str, Floats] = field(default_factory=dict)  # each (variables,)
-    _draws: DrawnWeights | None = None  # a saved result holds only the columns that they give
-    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    _saved_meanings: Meanings = field(default_factory=Meanings)
-    _saved_by_pair: dict[str, Array] = field(default_factory=dict)
+    _details: Details = field(default_factory=lambda: Details({}, {}, Meanings()))
 
     @property
     def edges(self) -> pd.DataFrame:
         """One row for each edge, the best supported first."""
         table = self._evidence
-        sentences = map(self._meanings.sentence, table["source"], table["target"])
+        sentences = map(self._details.meanings.sentence, table["source"], table["target"])
         meanings = pd.Series(sentences, dtype=object)
         if self.probability is None and meanings.isna().all():  # as in the first release's files
             return table
         return table.assign(meaning=meanings)
-
-    @property
-    def _meanings(self) -> Meanings:
-        return self._saved_meanings
-
-    @property
-    def _by_pair(self) -> dict[str, Array]:
-        """Each is (variables, variables)."""
-        return self._saved_by_pair
 
     @property
     def _evidence(self) -> pd.DataFrame:
@@ -152,7 +173,7 @@ class Result:
             "target": names[second],
             "probability": self.probability.to_numpy()[first, second],
         }
-        by_pair = {name: matrix[first, second] for name, matrix in self._by_pair.items()}
+        by_pair = {name: matrix[first, second] for name, matrix in self._details.by_pair.items()}
         columns["association"] = by_pair["association"]
         columns["verdict"] = np.array(VERDICTS, dtype=object)[by_pair["verdict"] + 1]
         limits = interval(by_pair["association"], by_pair.get("association_error", np.nan))
@@ -177,12 +198,12 @@ class Result:
     @cached_property
     def _node_columns(self) -> dict[str, Floats]:
         """Those that the edges alone cannot give."""
-        if self._draws is None:
-            return self._by_node
+        if self._details.draws is None:
+            return self._details.by_node
         groups = self.variables["group"].tolist()
-        unsigned = np.isnan(self._by_pair["association"])
-        drawn = drawn_columns(self._draws, self.graph, unsigned, self._communities, groups)
-        return drawn | self._by_node
+        unsigned = np.isnan(self._details.by_pair["association"])
+        drawn = drawn_columns(self._details.draws, self.graph, unsigned, self._communities, groups)
+        return drawn | self._details.by_node
 
     @cached_property
     def _communities(self) -> dict[Name, int]:
@@ -191,11 +212,6 @@ class Result:
     @property
     def _shorts(self) -> dict[Name, str]:
         return dict(zip(self.graph, self.variables["short"], strict=True))
-
-    @property
-    def _cautions(self) -> tuple[str, ...]:
-        """The notes that could change the findings."""
-        return self.notes[: self.info.get("cautions", 0)]
 
 
 def find_variables(wanted: Iterable[object], shorts: dict[Name, str]) -> list[Name]:
@@ -221,7 +237,7 @@ def pair_table(names: Iterable[Name], matrix: Array) -> pd.DataFrame:
 def link_frame(result: Result, first: Name, second: Name) -> pd.DataFrame:
     """A notice says so if the rows are not all averaged over the same people."""
     given, answer = find_variables([first, second], result._shorts)
-    meanings = result._meanings
+    meanings = result._details.meanings
     shares = meanings.shares(given, answer)
     both = f"{given!r} and {answer!r}"
     if not any(meanings.levels.values()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
@@ -17,15 +18,16 @@ from dygraph.marginal.search.merge import Constraints, Tally, merge_edges
 from dygraph.marginal.search.neighbours import search_neighbours
 from dygraph.marginal.search.triples import hidden_triples
 from dygraph.marginal.search.visit import Method
-from dygraph.results.decision import Weighing
+from dygraph.results.decisions.merged import Decision
+from dygraph.results.decisions.posterior import decide_by_posterior
+from dygraph.results.decisions.stepwise import StepwiseDecision
 from dygraph.structure.settings import Settings
-from dygraph.structure.spike_slab.selection import Options, weigh_graph
-from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
+from dygraph.structure.stepwise.graph import stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF, THOROUGH
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Run:
     """Everything that a run found. Variables are numbered as in `data`."""
 
     data: Coded
@@ -34,13 +36,11 @@ class Structure:
     plan: Plan
     tally: Tally
     merged: Flags
-    stepwise: StepwiseGraph | None
-    weighing: Weighing | None
+    decision: Decision
 
     @property
     def adjacency(self) -> Flags:
-        last = self.weighing or self.stepwise
-        return self.merged if last is None else last.adjacency
+        return self.decision.adjacency
 
     @property
     def method(self) -> Method:
@@ -52,11 +52,7 @@ def _method(settings: Settings, max_cells: int) -> Method:
     return Method(settings.alpha, settings.prior, settings.full_path, max_cells)
 
 
-def weighing_options(settings: Settings) -> Options:
-    return Options(settings.edge_penalty, settings.fdr, settings.negligible, settings.style)
-
-
-def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
+def run_method(workers: Workers[Coded], settings: Settings) -> Run:
     data = workers.shared
     constraints = settings.constraints(data.position)
     plan = plan_search(data, settings.search, settings.k, settings.refine)
@@ -68,14 +64,17 @@ def learn_structure(workers: Workers[Coded], settings: Settings) -> Structure:
     else:
         tally = search_neighbours(workers, method, plan.k, settings.merge, constraints)
     merged = merge_edges(tally.visits, tally.hits, settings.merge, constraints)
-    stepwise = weighing = None
-    if settings.refine and plan.k >= 2:
-        penalty = 0.0 if settings.weigh else settings.edge_penalty  # it acts on the last decision
-        triples = hidden_triples(workers) if plan.search == "exhaustive" and plan.k > 2 else []
-        effort = BRIEF if settings.weigh else THOROUGH
-        stepwise = stepwise_graph(
-            workers, merged, triples, constraints, penalty, effort, tally.ranking
+    if not settings.refine or plan.k < 2:
+        decision = Decision(data=data, settings=settings, adjacency=merged)
+        return Run(data, settings, constraints, plan, tally, merged, decision)
+
+    triples = hidden_triples(workers) if plan.search == "exhaustive" and plan.k > 2 else []
+    search = partial(stepwise_graph, workers, merged, triples, constraints, ranking=tally.ranking)
+    if settings.weigh:
+        decision = decide_by_posterior(workers, search(0.0, BRIEF), settings)
+    else:
+        stepwise = search(settings.edge_penalty, THOROUGH)
+        decision = StepwiseDecision(
+            data=data, settings=settings, adjacency=stepwise.adjacency, stepwise=stepwise
         )
-    if settings.weigh and stepwise is not None:
-        weighing = weigh_graph(workers, stepwise, constraints, weighing_options(settings))
-    return Structure(data, settings, constraints, plan, tally, merged, stepwise, weighing)
+    return Run(data, settings, constraints, plan, tally, merged, decision)

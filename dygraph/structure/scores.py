@@ -318,3 +318,25 @@ def _credence(chi_square: Floats, degrees_of_freedom: Integers | int) -> Floats:
     """About the probability that an association is real, if one of the variable's is."""
     log_bayes_factor = chi_square * 0.4 - degrees_of_freedom * np.log(5) / 2
     return expit(log_bayes_factor - np.log(len(chi_square)))
+
+
+def reported_scores(
+    data: Coded, contrasts: Contrasts, probability: Floats
+) -> tuple[list[Floats], Flags]:
+    """Each trend at mean 0 and variance 1 over the rows, and whether it runs from low to high.
+
+    One neighbour cannot overrule an order: a U shape is then the edge's, not the variable's.
+    """
+    scores: list[Floats] = []
+    signed = contrasts.ordered.copy()
+    for variable, shares in enumerate(data.shares):
+        trend = contrasts.tables[variable][:, 0]
+        scale = data.scale(variable)
+        overruled = not signed[variable] and not data.has_fixed_scores(variable)
+        by_one_neighbour = overruled and np.count_nonzero(probability[variable] > 0.5) < 2
+        if scale is not None and (len(trend) == 2 or by_one_neighbour):
+            trend = np.nan_to_num(scale - np.nanmean(scale))
+            signed[variable] = True
+        centred = trend - shares @ trend
+        scores.append(centred / np.sqrt(shares @ centred**2 + 1e-300))
+    return scores, signed

@@ -31,6 +31,7 @@ class FrameOptions:
     ordered: Any = "auto"
     weights: Name | None = None
     strict: bool = False
+    guess: bool = True
     clusters: Name | None = None  # False does not look for them
     strata: Name | None = None
     screen: bool = False
@@ -40,6 +41,7 @@ class FrameOptions:
 
     def __post_init__(self) -> None:
         check_flag("strict", self.strict)
+        check_flag("guess", self.guess)
         check_flag("screen", self.screen)
         check_choice("missing", self.missing, MISSING_RULES)
         for bins in self.bins.values() if isinstance(self.bins, Mapping) else as_list(self.bins):

@@ -5,6 +5,7 @@ Set FUZZ_EXAMPLES to a number of examples for a longer search.
 
 import json
 import os
+from copy import copy
 from dataclasses import replace
 from functools import reduce
 from operator import getitem
@@ -31,12 +32,14 @@ def saved_and_loaded(result, folder):
 
 def test_new_columns_and_tables_are_kept(rochdale, tmp_path):
     table = pd.DataFrame({"source": [("a", 1), "b"], "share": [0.25, np.nan], "count": [1, 2]})
-    by_node = rochdale._by_node | {"loading": np.array([np.nan, *range(7)])}
-    result = replace(rochdale, _by_node=by_node, _tables={"links": table})
+    details = copy(rochdale._details)
+    details.by_node = details.by_node | {"loading": np.array([np.nan, *range(7)])}
+    details.tables = {"links": table}
+    result = replace(rochdale, _details=details)
     loaded = saved_and_loaded(result, tmp_path)
     assert loaded.nodes["loading"].tolist()[1:] == list(range(7))
     pd.testing.assert_frame_equal(loaded.nodes, result.nodes)
-    pd.testing.assert_frame_equal(loaded._tables["links"], table)
+    pd.testing.assert_frame_equal(loaded._details.tables["links"], table)
 
 
 @pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
@@ -54,7 +57,9 @@ def test_version_3_opens_whole(tmp_path):
     document = json.loads((DATA / "result_v3.json").read_text("utf-8"))
     stored = load_result(DATA / "result_v3.json")
     again = json.loads(to_json(stored))
-    assert again | {"dygraph_version": ""} == document | {"dygraph_version": ""}
+    assert again["settings"].items() >= document["settings"].items()
+    for key in document.keys() - {"settings", "dygraph_version", "format_version"}:
+        assert again[key] == document[key]
     assert stored.info["response_style"]["items"] == 8 and stored.info["clusters"] == 100
     assert stored.edges["meaning"].str.contains("%").all()
     assert stored.link("item0", "item1").sum(axis=1).tolist() == pytest.approx([1] * 5, abs=1e-3)

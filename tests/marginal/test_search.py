@@ -65,10 +65,10 @@ def test_neighbour_search_finds_a_lattice_from_few_subsets():
 
 def test_neighbour_support_counts_the_visited_subsets(mixed):
     result = learn_graph(mixed.data, search="neighbours", refine=False, merge="majority")
-    names = result._structure.data.names
+    names = result._details.run.data.names
     visited = [
         [names[variable] for variable in row if variable >= 0]
-        for row in result._structure.tally.subsets
+        for row in result._details.run.tally.subsets
     ]
     graphs = [result.marginal(subset) for subset in [*combinations(names, 2), *visited]]
     assert len({frozenset(graph) for graph in graphs}) == result.info["visited"]
@@ -80,7 +80,7 @@ def test_neighbour_support_counts_the_visited_subsets(mixed):
 def test_neighbour_kernels_match_plain_code(mixed):
     from scipy.stats import chi2_contingency
 
-    data = learn_graph(mixed.data, refine=False)._structure.data
+    data = learn_graph(mixed.data, refine=False)._details.run.data
     pairs = np.array(list(combinations(range(12), 2)), dtype=np.int32)
     closeness = closeness_of(data, pairs)
     live = nx.to_numpy_array(mixed.graph, data.names) > 0

@@ -60,7 +60,7 @@ def test_a_reader_can_choose_filter_and_sort(households, tmp_path):
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     probabilities, degree = result.pairs["probability"], result.graph.degree[HOSTILE]
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
-    meaning = result._meanings.meaning(*(list(result.graph)[at] for at in seen.pop("ends")))
+    meaning = result._details.meanings.meaning(*(list(result.graph)[at] for at in seen.pop("ends")))
     shares = result.link(meaning.given, meaning.answer).to_numpy()
     assert seen == {
         "sentence": meaning.sentence,

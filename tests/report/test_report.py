@@ -1,6 +1,7 @@
 import base64
 import json
 import re
+from copy import copy
 from dataclasses import replace
 
 import networkx as nx
@@ -11,6 +12,7 @@ from twins import svg_texts
 
 import dygraph
 from dygraph.api.report import _codebook_file
+from dygraph.errors import Notice
 from dygraph.plots import scene
 from dygraph.report.notebook import comparison_html, model_html
 
@@ -79,10 +81,11 @@ def test_cautions_lead_and_the_design_is_stated(rochdale, tmp_path):
     counts = {"cautions": 1, "clusters": 60, "strata": 30, "copied_rows": 12, "straight_rows": 1}
     result = replace(
         rochdale,
-        notes=("rows repeat", "a lesser matter"),
+        notes=(Notice("rows repeat", "caution"), "a lesser matter"),
         info=rochdale.info | counts,
-        _roles={"psu": ("clusters", ""), "area": ("strata", "")},
+        _details=copy(rochdale._details),
     )
+    result._details.roles = {"psu": ("clusters", ""), "area": ("strata", "")}
     html = dygraph.write_report(result, tmp_path).read_text("utf-8")
     assert html.index("rows repeat") < html.index('id="network"') < html.index("a lesser matter")
     methods = html[html.index("<h2>Methods") : html.index("References")]

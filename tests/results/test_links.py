@@ -145,7 +145,7 @@ def test_shares_agree_with_a_network_that_has_response_style():
     reach = np.where(random.random((1000, 1)) < 0.5, 0.5, 1.8)
     data = pd.DataFrame(np.digitize(opinions * reach, [-1, -0.3, 0.3, 1]) + 1).add_prefix("q")
     result = learn(data)
-    assert result._structure.weighing.posterior.joint.layout.controls.styles
+    assert result._details.run.decision.posterior.joint.layout.controls.styles
     difference = result.link("q0", "q1") - twin(result, data, "q0", "q1")
     assert difference.abs().max(axis=None, skipna=False) < 0.03
 
@@ -221,7 +221,7 @@ def test_nothing_is_computed_until_it_is_asked_for(households):
     result = learn(households)
     assert "_meanings" not in vars(result)
     result.summary()
-    assert len(result._meanings.sentences) == 3 < result.graph.number_of_edges()
+    assert len(result._details.meanings.sentences) == 3 < result.graph.number_of_edges()
 
 
 def follow_ups(skipped):

@@ -8,7 +8,7 @@ from scipy.stats import norm
 import dygraph
 from dygraph import learn_graph
 from dygraph.core.runtime.workers import Workers
-from dygraph.results.decision import decide_graph
+from dygraph.results.decisions.posterior import decide_graph
 from dygraph.structure.spike_slab import trends
 from dygraph.structure.spike_slab.trend_prior import SizePrior
 from dygraph.structure.spike_slab.trends import log_probability_within
@@ -138,11 +138,10 @@ def test_a_pair_that_no_one_answered_has_no_sure_size():
 
 @pytest.mark.parametrize("options", [{}, {"negligible": 0.3}, {"edge_penalty": 6}])
 def test_a_resample_finds_the_same_graph_without_sizes(options):
-    structure = learn_graph("rochdale", **options)._structure
-    full = structure.weighing
-    rule = (structure.settings.edge_penalty, None, structure.settings.negligible)
-    given = (full.contrasts, full.posterior, structure.constraints.required)
-    brief = decide_graph(Workers(structure.data, 1), *given, *rule, graph_only=True)
+    structure = learn_graph("rochdale", **options)._details.run
+    full = structure.decision
+    given = (full.stepwise, full.settings, full.contrasts, full.posterior)
+    brief = decide_graph(Workers(structure.data, 1), *given, graph_only=True)
     assert brief.sizes is None
     assert structure.adjacency.any()
     assert (brief.adjacency == structure.adjacency).all()
@@ -162,8 +161,8 @@ def test_the_update_of_one_trend_matches_quadrature():
 
 
 def test_the_grid_gives_screened_out_pairs_their_own_update(dense):
-    structure = learn_graph(dense[0][:400])._structure
-    posterior = structure.weighing.posterior
+    structure = learn_graph(dense[0][:400])._details.run
+    posterior = structure.decision.posterior
     required = structure.constraints.required
     found = trends.sample_trends(Workers(structure.data, 1), posterior, required)
     unfitted = np.triu(posterior.prior.allowed)

@@ -7,7 +7,7 @@ import pytest
 from dygraph import learn_graph, simulate
 from dygraph.core.runtime.workers import Workers
 from dygraph.marginal.subsets import level_groups, with_grouped_levels
-from dygraph.structure.stepwise import scope as start
+from dygraph.structure.stepwise import scope
 from dygraph.structure.stepwise.graph import stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
 
@@ -31,12 +31,12 @@ def test_many_levels_keep_their_link_and_gain_none():
     prays = rng.random(3000) < 0.2 + 0.3 * faith
     frame = pd.DataFrame({"country": country, "noise": noise, "faith": faith}).map("k{}x".format)
     frame = frame.assign(prays=prays).mask(rng.random((3000, 4)) < 0.03)
-    structure = learn_graph(frame, n_jobs=1)._structure
+    structure = learn_graph(frame, n_jobs=1)._details.run
     data = structure.data
     grouped = with_grouped_levels(data)
     assert grouped.size_list == [2, 3, 8, 8]
     assert grouped.observed == pytest.approx(data.observed)
-    proposed = np.argwhere(np.triu(structure.stepwise.adjacency))
+    proposed = np.argwhere(np.triu(structure.decision.stepwise.adjacency))
     names = {(data.names[a], data.names[b]) for a, b in proposed}
     assert names == {("prays", "faith"), ("faith", "country")}
 
@@ -45,10 +45,10 @@ def test_a_shortlist_finds_the_same_strong_terms(monkeypatch):
     simulation = simulate(90, 3000, higher_order=1.0, strength=1.5, random_state=0, sweeps=10)
     required = [("x0", "x89")]
     found = learn_graph(simulation.data, refine=False, search="neighbours", required=required)
-    structure = found._structure
+    structure = found._details.run
     data = structure.data
-    monkeypatch.setattr(start, "MOST_SCANNED", 10)
-    monkeypatch.setattr(start, "SHORTLIST", 12)
+    monkeypatch.setattr(scope, "MOST_SCANNED", 10)
+    monkeypatch.setattr(scope, "SHORTLIST", 12)
 
     def strong_terms(ranking):
         arguments = (structure.merged, [], structure.constraints, 0.0, BRIEF, ranking)

@@ -58,8 +58,8 @@ def test_predicted_effects_follow_the_intraclass_correlations():
     frame["kind"] = rng.integers(2, size=400)[frame["school"]]
     frame["coin"] = rng.integers(2, size=len(frame))
     result = learn_graph(frame, clusters="school")
-    data = result._structure.data
-    posterior = result._structure.weighing.posterior
+    data = result._details.run.data
+    posterior = result._details.run.decision.posterior
     trend = dict(zip(data.names, posterior.joint.contrasts.trends, strict=True))
     effects = posterior.tests.design_effects * len(frame) / data.total
     between = frame.groupby("school")["q0"].mean().var() / frame["q0"].var()

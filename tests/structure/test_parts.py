@@ -23,7 +23,7 @@ from dygraph.structure.spike_slab.sampler import Sampler
 
 def some_joint(frame):
     """A model of the first five variables, with whole tables, a product and random values."""
-    data = learn_graph(frame.iloc[:, :5], refine=False)._structure.data
+    data = learn_graph(frame.iloc[:, :5], refine=False)._details.run.data
     contrasts = learn_contrasts(data, np.ones(5, bool))
     blocks = [*table_blocks(contrasts, 2, 4), *table_blocks(contrasts, 0, 3), Block((2, 3), TREND)]
     joint = independence(data, Layout(contrasts, [*blocks, Block((1, 2, 3), PRODUCT)]), {})
@@ -149,7 +149,7 @@ def test_gibbs_matches_enumeration():
 
 
 def test_a_move_that_the_normal_misjudges_is_cut_short():
-    data = learn_graph(twins.chain(500, 3), refine=False)._structure.data
+    data = learn_graph(twins.chain(500, 3), refine=False)._details.run.data
     layout, workers = (
         Layout(learn_contrasts(data, np.ones(3, bool)), [Block((0, 1), 0)]),
         Workers(data, 1),

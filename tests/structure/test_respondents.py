@@ -19,8 +19,8 @@ FAULTS = Path(__file__).parents[1] / "data" / "faults"
 
 
 def styles(result):
-    structure = result._structure
-    found = response_style(structure.data, structure.weighing.posterior.joint)
+    structure = result._details.run
+    found = response_style(structure.data, structure.decision.posterior.joint)
     return {own.style.name: own for own in found}
 
 
@@ -94,11 +94,11 @@ def test_a_continuous_hub_is_held_fixed(amount):
 @pytest.mark.filterwarnings("ignore:.*quantile bins")
 def test_derivatives_of_the_controls_match_differences():
     frame = styled(0, rows=600).join(hub(0, np.exp, rows=600).add_prefix("h"))
-    structure = learn_graph(frame)._structure
+    structure = learn_graph(frame)._details.run
     data = structure.data
-    joint = structure.weighing.posterior.joint
+    joint = structure.decision.posterior.joint
     layout = joint.layout
-    assert len(layout.controls.amounts) == 4 and layout.controls.styles
+    assert len(layout.controls.continuous) == 4 and layout.controls.styles
     way = np.random.default_rng(0).normal(0, 0.1, layout.parameters)
     way[: layout.interactions + layout.contrasts.width] = 0
 

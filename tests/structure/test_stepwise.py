@@ -96,7 +96,7 @@ def test_columns_in_which_one_person_differs_are_no_copies():
     frame = simulate(nx.path_graph("abc"), 1000, strength=2, random_state=0).data
     lonely = np.arange(1000) == 7
     result = learn_graph(frame.assign(rare=lonely, seldom=lonely))
-    assert not result._structure.stepwise.sources
+    assert not result._details.run.decision.stepwise.sources
     assert twins.edge_set(result.graph) == twins.edge_set(nx.path_graph("abc"))
 
 
@@ -151,7 +151,7 @@ def test_evidence_of_many_levels(baseline):
 @pytest.mark.filterwarnings("ignore:.* rows are copies of other rows")
 def test_repeated_rows_do_not_grow_models_without_end():
     frame = simulate(50, 1000, random_state=0).data.sample(frac=1, replace=True, random_state=0)
-    assert max(map(len, learn_graph(frame)._structure.stepwise.models)) < 30
+    assert max(map(len, learn_graph(frame)._details.run.decision.stepwise.models)) < 30
 
 
 def test_awkward_columns_give_finite_evidence():

@@ -21,7 +21,7 @@ from dygraph.structure.stepwise.tuning import THOROUGH
 
 
 def coded(frame):
-    data = learn_graph(frame, refine=False, k=2)._structure.data
+    data = learn_graph(frame, refine=False, k=2)._details.run.data
     return data, data.codes.repeat(data.weights.astype(int), axis=1)
 
 

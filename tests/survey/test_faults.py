@@ -198,7 +198,7 @@ def test_a_codebook_can_insist_on_an_order():
 
     def learned(**options):
         result = learn_graph(frame, n_jobs=1, **options)
-        return result.variables["kind"].iloc[-1], result._tables["codebook"]
+        return result.variables["kind"].iloc[-1], result._details.tables["codebook"]
 
     with pytest.warns(DygraphWarning, match="write 'always' under ordered in the codebook"):
         assert learned(codebook={"column": ["q"], "ordered": ["yes"]})[0] == "unordered"

@@ -9,7 +9,7 @@ import pytest
 import dygraph
 from dygraph import DygraphError, DygraphWarning
 from dygraph.api.inputs import load, reading_options
-from dygraph.errors import caution, cautions_first, collect_notes, footnote, notify
+from dygraph.errors import caution, cautions_first, collect_notes, notify
 from dygraph.survey.codebook.table import codebook_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
@@ -135,10 +135,11 @@ def test_cautions_come_first():
         warnings.simplefilter("always")
         with collect_notes() as notes:
             notify("done")
-            footnote("usual")
+            notify("usual", "signs")
             caution("doubt")
     assert [str(warning.message) for warning in given] == ["doubt", "done"]
-    assert cautions_first(notes) == (("doubt", "done", "usual"), 1)
+    assert cautions_first(notes) == ("doubt", "done", "usual")
+    assert [note.kind for note in notes] == ["decision", "signs", "caution"]
 
 
 def test_a_notice_names_three_and_inspect_the_rest(cli, tmp_path):

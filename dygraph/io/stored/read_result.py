@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import sys
+from itertools import starmap
 from typing import Any
 
 import networkx as nx
@@ -16,6 +17,7 @@ import pandas as pd
 from dygraph.core.dataset import check_distinct
 from dygraph.core.limits import MAX_VARIABLES
 from dygraph.core.types import Array, Floats, Name
+from dygraph.errors import NOTICE_KINDS, Notice
 from dygraph.io.stored.document import (
     Document,
     Maybe,
@@ -38,8 +40,10 @@ from dygraph.io.stored.versions import FORMAT_VERSION, up_to_date
 from dygraph.results.links.meanings import BASES, Meaning, Meanings, Shares
 from dygraph.results.result import (
     EDGE_COLUMNS,
+    NODE_ROWS,
     PAIR_MATRICES,
     VARIABLE_COLUMNS,
+    Details,
     Result,
     pair_table,
     variable_table,
@@ -47,7 +51,6 @@ from dygraph.results.result import (
 from dygraph.survey.codebook.entries import HEADINGS
 
 FORMAT = "dygraph-result"
-NODE_ROWS = ("strength_low", "strength_high", "predictability")  # the lists under "nodes"
 
 
 # Whatever a summary, table or figure computes with has a line here. Other keys pass as they are.
@@ -65,6 +68,7 @@ _SETTINGS: dict[str, Shape] = {
     "bootstrap": whole,
     "random_state": or_null(whole),
     "screen": flag,
+    "guess": flag,
     "negligible": share,
 }
 _INFO: dict[str, Shape] = {
@@ -128,6 +132,7 @@ _RESULT: dict[str, Shape] = {
     "settings": _SETTINGS,
     "info": _INFO,
     "notes": [text],
+    "note_kinds": [one_of(*NOTICE_KINDS)],
     "variables": [_VARIABLE],
     "unused_columns": [or_null(label)],
     "roles": [[or_null(label)]],
@@ -183,6 +188,13 @@ def _restore(document: Document) -> Result:
     pairs = document["pairs"]
     by_pair = {} if pairs is None else _pair_matrices(len(names), pairs)
     probability = None if pairs is None else pair_table(names, by_pair.pop("probability"))
+    details = Details(
+        roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
+        tables={name: _table(name, columns) for name, columns in document["tables"].items()},
+        meanings=read_links(document.get("links"), variables),
+    )
+    details.by_pair = by_pair
+    details.by_node = _node_vectors(len(names), document)
     return Result(
         graph=_graph(names, document["edges"], weighed=pairs is not None),
         merged_graph=_graph(names, document["merged_edges"], weighed=False),
@@ -193,12 +205,8 @@ def _restore(document: Document) -> Result:
         unused_columns=hashable(document["unused_columns"]),
         settings={name: hashable(value) for name, value in document["settings"].items()},
         info=dict(document["info"]),
-        notes=tuple(document["notes"]),
-        _roles={name: (role, reason) for name, role, reason in hashable(document["roles"])},
-        _saved_by_pair=by_pair,
-        _saved_meanings=read_links(document.get("links"), variables),
-        _by_node=_node_vectors(len(names), document),
-        _tables={name: _table(name, columns) for name, columns in document["tables"].items()},
+        notes=tuple(starmap(Notice, zip(document["notes"], document["note_kinds"], strict=True))),
+        _details=details,
     )
 
 

@@ -38,7 +38,24 @@ def _from_version_2(document: Document) -> Document:
     return document | {"node_columns": {}, "tables": {}}
 
 
-_MIGRATIONS = (_from_version_1, _from_version_2)
+def _from_version_3(document: Document) -> Document:
+    """It always guessed. Its notices had no kinds, but their place and first words tell them."""
+    cautions = document["info"].get("cautions", 0)
+    kinds = []
+    for place, note in enumerate(document["notes"]):
+        if place < cautions:
+            kinds.append("caution")
+        elif str(note).startswith("signs count as high"):
+            kinds.append("signs")
+        elif str(note).startswith("set aside"):
+            kinds.append("set aside")
+        else:
+            kinds.append("decision")
+    document["settings"] |= {"guess": True}
+    return document | {"note_kinds": kinds}
+
+
+_MIGRATIONS = (_from_version_1, _from_version_2, _from_version_3)
 FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 

@@ -17,9 +17,8 @@ import pandas as pd
 from dygraph.core import VERSION
 from dygraph.core.types import Array
 from dygraph.io.stored import FORMAT, FORMAT_VERSION
-from dygraph.io.stored.read_result import NODE_ROWS
 from dygraph.results.links.meanings import Shares
-from dygraph.results.result import Result
+from dygraph.results.result import NODE_ROWS, Result
 
 
 def plain(value: Any) -> Any:
@@ -55,7 +54,7 @@ def _every_pair(result: Result) -> dict[str, list[float | None]] | None:
     if result.probability is None:
         return None
     upper = np.triu_indices(len(result.probability), 1)
-    matrices = {"probability": result.probability.to_numpy()} | result._by_pair
+    matrices = {"probability": result.probability.to_numpy()} | result._details.by_pair
     return {name: _with_nulls(matrix[upper]) for name, matrix in matrices.items()}
 
 
@@ -74,9 +73,10 @@ def to_json(result: Result) -> bytes:
         "settings": {name: plain(value) for name, value in result.settings.items()},
         "info": result.info,
         "notes": result.notes,
+        "note_kinds": [getattr(note, "kind", "decision") for note in result.notes],
         "variables": [{key: plain(value) for key, value in row.items()} for row in variables],
         "unused_columns": plain(result.unused_columns),
-        "roles": plain([(name, *role) for name, role in result._roles.items()]),
+        "roles": plain([(name, *role) for name, role in result._details.roles.items()]),
         "edges": _edges(result.graph),
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
@@ -85,7 +85,7 @@ def to_json(result: Result) -> bytes:
         "node_columns": {name: values for name, values in by_node.items() if name not in NODE_ROWS},
         "pairs": _every_pair(result),
         "links": stored_links(result),
-        "tables": {name: _by_column(table) for name, table in result._tables.items()},
+        "tables": {name: _by_column(table) for name, table in result._details.tables.items()},
     }
     return json_bytes(document)
 
@@ -101,7 +101,7 @@ def json_bytes(document: dict[str, Any]) -> bytes:
 
 def stored_links(result: Result) -> dict[str, Any]:
     """Variables are known by their position, and levels by theirs in `result.variables`."""
-    meanings = result._meanings
+    meanings = result._details.meanings
     place = {name: at for at, name in enumerate(result.graph)}
     levels = [
         [labels.index(label) for label in meanings.levels.get(name, ())]

@@ -156,3 +156,16 @@ def sum_over_rows(
 def _accumulator(part: Floats) -> Floats:
     """In double precision, unless it is so large that memory matters more."""
     return part if part.size > 2**20 else np.asarray(part, dtype=float)
+
+
+_CHUNK = 4096
+
+
+def log_pseudo_likelihood(joint: Joint, codes: Codes) -> Floats:
+    """(rows,) from `codes`, which is (variables, rows) in the coding that was fitted."""
+    logs = []
+    for start in range(0, codes.shape[1], _CHUNK):
+        chunk = codes[:, start : start + _CHUNK]
+        by_variable = fit_rows(joint, chunk).logs * (chunk != MISSING)
+        logs.append(by_variable.sum(axis=0, dtype=float))
+    return np.concatenate(logs)

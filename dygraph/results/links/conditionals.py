@@ -7,7 +7,6 @@ posterior's mean, they cost a few passes over the rows, however large the networ
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +14,9 @@ import numpy as np
 from dygraph.core.coded import Coded, even_sample
 from dygraph.core.runtime.workers import Workers, serial_blas
 from dygraph.core.types import Codes, Floats, Integers
-from dygraph.model.controls import Controls
-from dygraph.model.layout import Layout
-from dygraph.model.pseudo_likelihood.joint import Joint, Needs, independence
-from dygraph.model.pseudo_likelihood.newton import maximize, ridge
-from dygraph.results.run import Structure
-from dygraph.results.terms import found_terms
-from dygraph.structure.missing import needed_neighbours
+from dygraph.model.fitting import fit_joint
+from dygraph.model.pseudo_likelihood.joint import Joint
+from dygraph.results.run import Run
 
 _TOLERANCE = 0.05
 _SAMPLE_ROWS = (1024, 2048)  # the fewest and the most that are averaged over
@@ -49,34 +44,18 @@ class Conditional(NamedTuple):
         return np.exp(logits - logits.max(axis=0))
 
 
-def fit_conditionals(structure: Structure, derived: Collection[int]) -> Joint:
+def fit_conditionals(run: Run, derived: Collection[int]) -> Joint:
     """The `derived` variables stay out: to hold a recode fixed would be to hold its source."""
-    data = structure.data
-    contrasts, found = found_terms(structure)
+    data = run.data
+    contrasts, found = run.decision.found_terms()
     variances = {
         block: variance
         for block, variance in found.items()
         if not any(at in derived for at in block.variables)
     }
-    posterior = structure.weighing.posterior if structure.weighing else None
-    layout = Layout(contrasts, variances, Controls((), contrasts.styles))
-    precisions = np.array([len(block.variables) / variances[block] for block in layout.blocks])
-    penalty = ridge(layout)
-    penalty[: layout.interactions] = layout.by_interaction(precisions)
-
-    start = independence(data, layout, _needs(structure))
-    if posterior is not None:
-        earlier = posterior.joint
-        values = layout.carried(earlier.layout, earlier.values)
-        values[layout.interactions + contrasts.width :] = 0.0  # the controls are numbered anew
-        start = replace(start, values=values, offsets=earlier.offsets)
+    decision = run.decision
     with serial_blas(), Workers(data, 1, False) as workers:
-        return maximize(workers, start, _TOLERANCE, penalty).reached()
-
-
-def _needs(structure: Structure) -> Needs:
-    stepwise = structure.stepwise
-    return {} if stepwise is None else needed_neighbours(structure.data, stepwise)
+        return fit_joint(workers, contrasts, variances, _TOLERANCE, decision.needs, decision.fitted)
 
 
 def conditional_of(joint: Joint, variable: int) -> Conditional:

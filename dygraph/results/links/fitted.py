@@ -22,26 +22,26 @@ from dygraph.results.links.questions import Question
 from dygraph.results.links.sentences import Third, comparison, same_comparison, varying_comparison
 from dygraph.results.links.shares import Estimate, Standardizer, Table, pooled
 from dygraph.results.result import Result
-from dygraph.results.run import Structure
+from dygraph.results.run import Run
 
 
 class FittedMeanings(Meanings):
     def __init__(
         self,
-        structure: Structure,
+        run: Run,
         variables: pd.DataFrame,
         orders: Mapping[Name, Order],
         origin: Origin,
     ):
         super().__init__()
-        self._structure = structure
-        self._position = structure.data.position
+        self._run = run
+        self._position = run.data.position
         self.questions: dict[Name, Question] = {}
         self._codes: dict[Name, Integers] = {}  # of each question's levels
         for row in variables.to_dict("records"):
             name = row["variable"]
             variable = self._position.get(name)
-            labels = () if variable is None else structure.data.levels[variable]
+            labels = () if variable is None else run.data.levels[variable]
             scale = (
                 [label for label in orders[name].levels if label in labels]
                 if name in orders
@@ -52,9 +52,9 @@ class FittedMeanings(Meanings):
             self.steps[name] = steps
             margin: Floats = np.zeros(0)
             if variable is not None:
-                by_code = structure.data.labels(variable)
+                by_code = run.data.labels(variable)
                 self._codes[name] = np.array([by_code.index(label) for label in self.levels[name]])
-                margin = structure.data.shares[variable][self._codes[name]]
+                margin = run.data.shares[variable][self._codes[name]]
             binned = name in origin.cuts
             self.questions[name] = Question(row["short"], self.levels[name], steps, binned, margin)
 
@@ -75,7 +75,7 @@ class FittedMeanings(Meanings):
 
     @cached_property
     def _standardizer(self) -> Standardizer:
-        return Standardizer(self._structure)
+        return Standardizer(self._run)
 
     @cached_property
     def among_alike(self) -> str:
@@ -151,7 +151,7 @@ class FittedMeanings(Meanings):
     def _thirds(self, given: Name, answer: Name, estimate: Estimate) -> list[Third]:
         thirds = []
         for variable, by_code in (estimate.by_third or {}).items():
-            name = self._structure.data.names[variable]
+            name = self._run.data.names[variable]
             tables = {}
             for group, levels in enumerate(self.questions[name].groups):
                 parts = [by_code[code] for code in self._codes[name][levels] if code in by_code]
@@ -164,9 +164,9 @@ class FittedMeanings(Meanings):
 def across_groups(results: Mapping[str, Result], ends: Pair) -> str | None:
     """The group with the largest link chooses the contrast. None if no group can show one."""
     linked = {
-        name: result._meanings
+        name: result._details.meanings
         for name, result in results.items()
-        if ends in result.graph.edges and isinstance(result._meanings, FittedMeanings)
+        if ends in result.graph.edges and isinstance(result._details.meanings, FittedMeanings)
     }
     if not linked:
         return None

@@ -32,7 +32,7 @@ from dygraph.results.links.conditionals import (
     through_style,
 )
 from dygraph.results.links.meanings import ALIKE, APART, OBSERVED
-from dygraph.results.run import Structure
+from dygraph.results.run import Run
 from dygraph.structure.stepwise.scope import find_sources
 
 _LEAST_ROWS = 200  # of the common sample; a pair with fewer gets a sample of its own
@@ -75,13 +75,13 @@ class _Sums(NamedTuple):
 class Standardizer:
     """The tables of one run. Variables are numbered as in its coded data."""
 
-    def __init__(self, structure: Structure):
-        self._structure = structure
-        self._data = structure.data
-        self._adjacency = structure.adjacency
+    def __init__(self, run: Run):
+        self._run = run
+        self._data = run.data
+        self._adjacency = run.adjacency
         self._crossed: dict[tuple[int, int], tuple[Floats, Floats]] = {}
         self._closed: dict[tuple[int, int], Flags | None] = {}
-        self.sources = find_sources(structure.data, structure.constraints)
+        self.sources = find_sources(run.data, run.constraints)
 
     def estimate(self, given: int, answer: int) -> Estimate:
         weights, counts = self._cross_table(given, answer)
@@ -116,7 +116,7 @@ class Standardizer:
 
     @cached_property
     def _joint(self) -> Joint:
-        return fit_conditionals(self._structure, self.sources)
+        return fit_conditionals(self._run, self.sources)
 
     @cached_property
     def _sample(self) -> Sample:

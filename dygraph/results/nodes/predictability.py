@@ -10,13 +10,14 @@ from scipy import sparse
 from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING
 from dygraph.core.runtime.workers import Workers
-from dygraph.core.types import Floats
+from dygraph.core.types import Flags, Floats
 from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
-from dygraph.results.decision import Weighing
 from dygraph.structure.spike_slab.posterior import Posterior
 
 
-def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[int]) -> Floats:
+def predictability(
+    workers: Workers[Coded], posterior: Posterior | None, scores: list[Floats], signed: Flags
+) -> Floats:
     """(variables,) the share of each one's variance that its neighbours would explain in new rows.
 
     That is of its scores or, without an order, of its levels' indicators (Goodman and Kruskal's
@@ -24,16 +25,13 @@ def predictability(workers: Workers[Coded], weighing: Weighing, derived: list[in
 
         1 - (residual variance / variance) (1 + u) / (1 - u)
     """
-    shares: Floats = np.zeros(len(weighing.signed))
-    if weighing.posterior is not None:
-        measures = [
-            (scores[None] if signed else np.eye(len(scores))).astype(np.float32)
-            for scores, signed in zip(weighing.scores, weighing.signed, strict=True)
-        ]
-        shares = _explained(workers, weighing.posterior, measures)
-    shares *= weighing.adjacency.max(axis=0)
-    shares[derived] = 1.0
-    return shares
+    if posterior is None:
+        return np.zeros(len(signed))
+    measures = [
+        (by_code[None] if has_sign else np.eye(len(by_code))).astype(np.float32)
+        for by_code, has_sign in zip(scores, signed, strict=True)
+    ]
+    return _explained(workers, posterior, measures)
 
 
 def _explained(workers: Workers[Coded], posterior: Posterior, measures: list[Floats]) -> Floats:

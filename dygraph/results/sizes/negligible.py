@@ -5,7 +5,7 @@ without a sign is judged by its strength. With m and d a size's posterior mean a
 
     P(smaller) = Phi((size - m) / d) - Phi((-size - m) / d)
 
-A link cannot be large without being there, so `decide_graph` takes the lesser of these odds and
+A link cannot be large without being there, so the decision takes the lesser of these odds and
 those that the pair is joined. The prior odds are treated alike.
 
 What the sample could have detected, as two sizes of an association.

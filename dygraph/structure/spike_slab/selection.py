@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dygraph.core.coded import Coded
@@ -18,7 +16,6 @@ from dygraph.model.pseudo_likelihood.derivatives import differentiate
 from dygraph.model.pseudo_likelihood.joint import independence
 from dygraph.model.pseudo_likelihood.newton import maximize, started_on_a_sample
 from dygraph.model.pseudo_likelihood.score_tests import score_tests, variance_inflation
-from dygraph.results.decision import Weighing, decide_graph
 from dygraph.structure.missing import needed_neighbours
 from dygraph.structure.rescoring import adjust_scores
 from dygraph.structure.scores import learn_contrasts
@@ -34,60 +31,41 @@ from dygraph.structure.spike_slab.tuning import (
     ROUGHLY,
     Rounds,
 )
-from dygraph.structure.stepwise.graph import StepwiseGraph, derived_edges
+from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.style import needed_styles
 
 
-class Options(NamedTuple):
-    """See `learn_graph`."""
-
-    edge_penalty: float = 0.0
-    fdr: float | None = None
-    negligible: float = 0.0
-    style: bool = True
-
-
-def weigh_graph(
+def graph_posterior(
     workers: Workers[Coded],
     stepwise: StepwiseGraph,
     constraints: Constraints,
-    options: Options,
+    style: bool,
     known_contrasts: Contrasts | None = None,
-) -> Weighing:
-    """Derived variables stay out of the joint model, and are joined to their sources alone.
+) -> tuple[Contrasts, Posterior | None]:
+    """There is no posterior if no pair is free to be joined.
 
-    A resample starts from the `known_contrasts` of its whole sample, and gets only a graph.
+    Derived variables stay out of the joint model. A resample starts from the `known_contrasts` of
+    its whole sample, and is sampled more briefly.
     """
     data = workers.shared
-    variables = len(stepwise.models)
     free = np.array([np.count_nonzero(margin) > 1 for margin in data.margins])
     free[list(stepwise.sources)] = False
     allowed = np.outer(free, free) & ~constraints.forbidden
     np.fill_diagonal(allowed, False)
-    settled = constraints.required | derived_edges(stepwise.sources, variables)
 
     rounds = FINAL_ROUNDS if known_contrasts is None else RESAMPLE_ROUNDS
     posterior = None
     with workers.counting("weighing"):
         contrasts = known_contrasts or learn_contrasts(
-            data, allowed.max(axis=0), options.style, stepwise.adjacency
+            data, allowed.max(axis=0), style, stepwise.adjacency
         )
         if allowed.any():
             required = constraints.required & allowed
-            posterior = weigh_pairs(workers, contrasts, stepwise, allowed, required, rounds)
-    return decide_graph(
-        workers,
-        posterior.joint.contrasts if posterior else contrasts,
-        posterior,
-        settled,
-        options.edge_penalty,
-        options.fdr,
-        options.negligible,
-        graph_only=known_contrasts is not None,
-    )
+            posterior = pair_posterior(workers, contrasts, stepwise, allowed, required, rounds)
+    return posterior.joint.contrasts if posterior else contrasts, posterior
 
 
-def weigh_pairs(
+def pair_posterior(
     workers: Workers[Coded],
     contrasts: Contrasts,
     stepwise: StepwiseGraph,

@@ -201,7 +201,8 @@ def _announce(roles: dict[Name, Role], candidates: Mapping[Name, Candidate]) -> 
     }:
         notify(
             f"set aside {plural(len(others), 'column')}; to use one, make it a variable in the "
-            f"codebook or name it in {argument('columns')}: {_one_of_each(others)}"
+            f"codebook or name it in {argument('columns')}: {_one_of_each(others)}",
+            "set aside",
         )
 
 

@@ -1,18 +1,15 @@
-"""Decide the graph from the pairs' probabilities.
+"""Decide the graph from the pairs' posterior probabilities.
 
 A pair is joined if its posterior odds exceed exp(penalty). With `fdr`, pairs are joined from the
 most probable down, while the mean of one less their probabilities stays within it. With
 `negligible`, the probabilities are those of a link larger than that.
-
-The columns of the edge table.
-
-The scores that a result reports for each variable's levels.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +17,17 @@ from scipy.special import expit, logit
 
 from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
-from dygraph.core.types import Flags, Floats, Integers
+from dygraph.core.types import Array, Flags, Floats, Integers
+from dygraph.model.blocks import TREND, Block
 from dygraph.model.contrasts import Contrasts
+from dygraph.model.pseudo_likelihood.joint import Joint
+from dygraph.model.pseudo_likelihood.style import response_style
+from dygraph.results.decisions.edges import EdgeTable, describe_edges
+from dygraph.results.decisions.merged import Grounds
+from dygraph.results.decisions.stepwise import StepwiseDecision
+from dygraph.results.nodes.predictability import predictability
 from dygraph.results.sizes.draws import Draws, weight_draws
-from dygraph.results.sizes.links import FORMS, Links, measure_links
+from dygraph.results.sizes.links import Links, measure_links
 from dygraph.results.sizes.negligible import (
     absent_size,
     detectable_size,
@@ -31,10 +35,16 @@ from dygraph.results.sizes.negligible import (
     prior_log_odds_of_larger,
 )
 from dygraph.results.sizes.pairs import Sizes, estimate_sizes, interval
+from dygraph.structure.scores import reported_scores
+from dygraph.structure.settings import Settings
 from dygraph.structure.spike_slab.posterior import Posterior
+from dygraph.structure.spike_slab.selection import graph_posterior
+from dygraph.structure.spike_slab.tuning import SLAB_SIZES
+from dygraph.structure.stepwise.graph import StepwiseGraph, derived_edges
 
 _RESOLVED = math.log(100)  # log odds beyond this are too rare an event for the sampler to measure
 
+VERDICTS = ("absent", "undecided", "present")  # held as -1, 0 and 1
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial
 MEASURED = 0.1  # the probability from which a pair is measured on its own tables
 
@@ -49,15 +59,13 @@ class Description(NamedTuple):
     detectable_size: float  # four in five such links would be found; NaN if no pair was weighed
 
 
-@dataclass(frozen=True, eq=False)
-class Weighing:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PosteriorDecision(StepwiseDecision):
     """Matrices are (variables, variables), and symmetric. To save memory, some are not held."""
 
-    adjacency: Flags
     settled: Flags  # joined whatever the data say
     log_odds: Floats  # as sampled
     log_bf: Floats
-    penalty: float
     most_prior_odds: Floats | float  # in logs: those of a link that is larger than negligible
     scores: list[Floats]  # each variable's, by code, standardized
     signed: Flags  # (variables,) whether its scores run from low to high
@@ -77,7 +85,9 @@ class Weighing:
     @property
     def thresholds(self) -> Floats:
         """For the log Bayes factor, unless an FDR decides."""
-        return self.penalty - _prior_odds(self.posterior, self.settled, self.most_prior_odds)
+        return self.settings.edge_penalty - _prior_odds(
+            self.posterior, self.settled, self.most_prior_odds
+        )
 
     @property
     def verdicts(self) -> Integers:
@@ -91,21 +101,109 @@ class Weighing:
             verdicts[variable, supported | (probability == 1)] = 1
         return verdicts
 
+    @property
+    def fitted(self) -> Joint | None:
+        return self.posterior.joint if self.posterior else None
+
+    def edge_columns(self, a: int, b: int) -> dict[str, Any]:
+        return self.edges[min(a, b), max(a, b)]
+
+    def grounds(self, a: int, b: int) -> Grounds:
+        log_bf = float(self.log_bf[a, b])
+        threshold = float(self.thresholds[a, b])
+        probability = round(float(self.probabilities_of(a)[b]), 6)
+        if np.isinf(log_bf):
+            sentence = (
+                "The pair was not weighed: it is forbidden, or one is derived from other columns."
+            )
+            return Grounds([sentence], log_bf, threshold, probability)
+        settings = self.settings
+        rule = f"it must exceed {threshold:.2f}"
+        if settings.fdr is not None:
+            rule = f"edges are kept up to a false discovery rate of {settings.fdr:g}"
+        claim = f"a link larger than {settings.negligible:g}" if settings.negligible else "the edge"
+        verdict = VERDICTS[self.verdicts[a, b] + 1]
+        sentences = [
+            f"Given all the other variables, the log Bayes factor for {claim} is {log_bf:.2f}; "
+            f"{rule}.",
+            f"Its probability is {probability:.2f}, and the verdict is {verdict}.",
+            *_size(self, a, b),
+        ]
+        return Grounds(sentences, log_bf, threshold, probability)
+
+    def scores_of(self, variable: int) -> tuple[Floats, bool]:
+        return self.scores[variable], bool(self.signed[variable])
+
+    def pair_matrices(self) -> dict[str, Array]:
+        assert self.sizes is not None
+        return {
+            "verdict": self.verdicts,
+            "association": self.sizes.association,
+            "association_error": self.sizes.error,
+        }
+
+    def node_columns(self, workers: Workers[Coded]) -> dict[str, Floats]:
+        shares = predictability(workers, self.posterior, self.scores, self.signed)
+        shares *= self.adjacency.max(axis=0)
+        shares[list(self.sources)] = 1.0
+        return {"predictability": shares}
+
+    @property
+    def draws(self) -> Draws | None:
+        return self.sizes.draws if self.sizes else None
+
+    def info(self) -> dict[str, object]:
+        """What the sample could have detected, and any response style."""
+        info: dict[str, object] = {"refined_edges": int(self.stepwise.adjacency.sum()) // 2}
+        if self.sizes is None or self.posterior is None:
+            return info
+        for name in ("absent_size", "detectable_size"):
+            if not math.isnan(size := getattr(self.sizes, name)):
+                info[name] = round(size, 6)
+        if styles := response_style(self.data, self.posterior.joint):
+            items = {variable for fitted in styles for variable in fitted.style.items}
+            by_style = {fitted.style.name: round(fitted.size, 4) for fitted in styles}
+            info["response_style"] = {"items": len(items)} | by_style
+        return info
+
+    def _known_terms(self) -> tuple[Contrasts, dict[Block, float]]:
+        variances = _active_blocks(self.posterior, self.adjacency) if self.posterior else {}
+        return self.contrasts, variances
+
+    def _describes(self, edge: tuple[int, int], variances: dict[Block, float]) -> bool:
+        return Block(edge, TREND) in variances
+
+
+def decide_by_posterior(
+    workers: Workers[Coded],
+    stepwise: StepwiseGraph,
+    settings: Settings,
+    known_contrasts: Contrasts | None = None,
+) -> PosteriorDecision:
+    """A resample starts from the `known_contrasts` of its whole sample, and gets only a graph."""
+    constraints = settings.constraints(workers.shared.position)
+    contrasts, posterior = graph_posterior(
+        workers, stepwise, constraints, settings.style, known_contrasts
+    )
+    graph_only = known_contrasts is not None
+    return decide_graph(workers, stepwise, settings, contrasts, posterior, graph_only)
+
 
 def decide_graph(
     workers: Workers[Coded],
+    stepwise: StepwiseGraph,
+    settings: Settings,
     contrasts: Contrasts,
     posterior: Posterior | None,
-    settled: Flags,
-    penalty: float,
-    fdr: float | None,
-    negligible: float = 0.0,
-    graph_only: bool = False,
-) -> Weighing:
-    """`settled` pairs are joined whatever the data say.
+    graph_only: bool,
+) -> PosteriorDecision:
+    """`graph_only` skips whatever the adjacency matrix does not need."""
+    required = settings.constraints(workers.shared.position).required
+    settled = required | derived_edges(stepwise.sources, len(stepwise.models))
+    penalty = settings.edge_penalty
+    fdr = settings.fdr
+    negligible = settings.negligible
 
-    `graph_only` skips whatever the adjacency matrix does not need.
-    """
     log_odds = posterior.log_odds if posterior else np.full(settled.shape, -np.inf)
     scores, signed = reported_scores(workers.shared, contrasts, _probability(log_odds, settled))
     chosen = settled | _decide(log_odds - min(penalty, 0), settled, fdr)
@@ -131,12 +229,14 @@ def decide_graph(
 
     log_bf = extended  # which is not needed again
     log_bf -= _prior_odds(posterior, settled, most_prior_odds)
-    weighing = Weighing(
+    weighing = PosteriorDecision(
+        data=workers.shared,
+        settings=settings,
+        stepwise=stepwise,
         adjacency=chosen,
         settled=settled,
         log_odds=log_odds,
         log_bf=log_bf,
-        penalty=penalty,
         most_prior_odds=most_prior_odds,
         scores=scores,
         signed=signed,
@@ -199,7 +299,9 @@ def _extended(
     return extended
 
 
-def _description(weighing: Weighing, sizes: Sizes, bar: float, negligible: float) -> Description:
+def _description(
+    weighing: PosteriorDecision, sizes: Sizes, bar: float, negligible: float
+) -> Description:
     """`bar` is the log odds from which a pair is joined."""
     posterior = weighing.posterior
     signed = weighing.signed
@@ -216,56 +318,31 @@ def _description(weighing: Weighing, sizes: Sizes, bar: float, negligible: float
     return Description(association, sizes.error, draws, absent, detectable)
 
 
-EdgeTable = dict[tuple[int, int], dict[str, Any]]  # each edge's values, by column
+def _size(weighing: PosteriorDecision, a: int, b: int) -> list[str]:
+    """A sentence, unless the pair has neither a sign nor an edge."""
+    assert weighing.sizes is not None
+    edge = weighing.edges.get((a, b))
+    association = weighing.sizes.association[a, b]
+    if not np.isnan(association):
+        low, high = interval(association, float(weighing.sizes.error[a, b]))
+        size = f"an association of {association:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
+    elif edge:
+        limits = f"{edge['strength_low']:.2f} to {edge['strength_high']:.2f}"
+        size = f"a strength of {edge['strength']:.2f} (95% interval {limits})"
+    else:
+        return []
+    return [f"The edge is a {edge['form']}, with {size}." if edge else f"The pair has {size}."]
 
 
-def describe_edges(
-    data: Coded, links: Links, signed: Flags, log_bf: Floats, adjacency: Flags
-) -> EdgeTable:
-    """Of those `links` that are joined. A value that an edge cannot have is left out."""
-    ends = links.ends
-    baselines = np.array([ranks[0] for ranks in data.ranks])[ends]
-    ratios = np.where(baselines[:, 0] == baselines[:, 1], 1, -1) * links.log_odds_ratio
-    association = np.where(links.have_sign(signed), links.association, np.nan)
-    association_low, association_high = interval(association, links.error)
-    strength_low, strength_high = interval(links.strength, links.error)
-    columns = {
-        "log_bayes_factor": log_bf[*ends.T],
-        "strength": links.strength,
-        "log_odds_ratio": np.where(data.sizes[ends[:, 1]] == 2, ratios, np.nan),
-        "association": association,
-        "association_low": association_low,
-        "association_high": association_high,
-        "strength_low": np.maximum(strength_low, 0),
-        "strength_high": strength_high,
-    }
-    joined = adjacency[*ends.T]
-    rows = np.column_stack(list(columns.values()))[joined].tolist()
-    table: EdgeTable = {}
-    for (a, b), row, form in zip(ends[joined].tolist(), rows, links.forms[joined], strict=True):
-        values = zip(columns, row, strict=True)
-        table[a, b] = {name: value for name, value in values if not math.isnan(value)}
-        table[a, b]["form"] = FORMS[form]
-    return table
-
-
-def reported_scores(
-    data: Coded, contrasts: Contrasts, probability: Floats
-) -> tuple[list[Floats], Flags]:
-    """Each trend at mean 0 and variance 1 over the rows, and whether it runs from low to high.
-
-    One neighbour cannot overrule an order: a U shape is then the edge's, not the variable's.
-    """
-    scores: list[Floats] = []
-    signed = contrasts.ordered.copy()
-    for variable, shares in enumerate(data.shares):
-        trend = contrasts.tables[variable][:, 0]
-        scale = data.scale(variable)
-        overruled = not signed[variable] and not data.has_fixed_scores(variable)
-        by_one_neighbour = overruled and np.count_nonzero(probability[variable] > 0.5) < 2
-        if scale is not None and (len(trend) == 2 or by_one_neighbour):
-            trend = np.nan_to_num(scale - np.nanmean(scale))
-            signed[variable] = True
-        centred = trend - shares @ trend
-        scores.append(centred / np.sqrt(shares @ centred**2 + 1e-300))
-    return scores, signed
+def _active_blocks(posterior: Posterior, adjacency: Flags) -> dict[Block, float]:
+    """Within the graph, the trends and the blocks that are probably in; with their mean squares."""
+    layout = posterior.joint.layout
+    squares = layout.mean_by_block(posterior.averages.squares)
+    variances = {}
+    for block, probability, square in zip(
+        layout.blocks, posterior.averages.active, squares, strict=True
+    ):
+        needed = probability > 0.5 or block.part == TREND
+        if needed and all(adjacency[pair] for pair in combinations(block.variables, 2)):
+            variances[block] = max(square, SLAB_SIZES[0] ** 2)
+    return variances
