@@ -4,59 +4,42 @@ import json
 import os
 import subprocess
 import sys
+from importlib import metadata
 
-import numpy as np
+import pandas as pd
 import pytest
 
+import dygraph
 from dygraph.core.runtime import internals
 
-EVERY_KIND = """
+ANALYSIS = """
 import json, sys
-import numba, numpy as np
+import numba
 numba.__version__ = "0.999.0"
+import dygraph
 from dygraph.core.runtime import jit
-from dygraph.core.runtime.intrinsics import count_ones, trailing_zeros, word_at
-from dygraph.core.runtime.jit import record
-from dygraph.core.runtime.intrinsics import heed_signals
-from dygraph.core.runtime.vectors import add_fours
-from dygraph.structure.stepwise._cholesky import factor
-
-@record
-class Counter:
-    count: int
-
-@jit.routine
-def count_on(start):
-    counter = Counter(start)
-    counter.count += 1
-    return counter.count
-
-@jit.lean_kernel
-def run(text, sums, matrix):
-    heed_signals()
-    add_fours(sums, 1, matrix[0])
-    bits = count_ones(np.uint64(0b101100)), trailing_zeros(0b101100), word_at(text, 1)
-    return bits, count_on(4), factor(matrix)
-
-sums = np.ones(6)
-found = run(np.arange(120, 130, dtype=np.uint8), sums, np.eye(4) + 1)
+edges = dygraph.learn_graph("transit", n_jobs=1).edges
 private = [name for name in ("cache", "compilers") if "dygraph.core.runtime." + name in sys.modules]
-print(json.dumps([*found, sums.tolist(), private, sorted(run.targetoptions), jit.any_waiting()]))
+options = sorted({option for kernel in jit.kernels for option in kernel.targetoptions})
+print(json.dumps([edges.to_dict("list"), private, options]))
 """
+DOCUMENTED = {"boundscheck", "error_model", "fastmath", "forceinline", "nogil", "nopython"}
 
 
-def test_the_stock_compiler_takes_every_kind_of_function(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(EVERY_KIND)
-    printed = subprocess.check_output([sys.executable, script], text=True)
-    bits, count, log_det, sums, private, options, waiting = json.loads(printed)
-    assert bits == [3, 2, int.from_bytes(bytes(range(121, 129)), "little", signed=True)]
-    assert count == 5
-    assert log_det == pytest.approx(np.log(5))
-    assert sums == [1, 3, 2, 2, 2, 1]
-    assert not private and not waiting
-    assert set(options) <= {"boundscheck", "error_model", "fastmath", "nogil", "nopython"}
-    assert list(tmp_path.rglob("*run*.nbi")) or "NUMBA_CACHE_DIR" in os.environ
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_a_whole_analysis_on_the_stock_compiler():
+    printed = subprocess.check_output([sys.executable, "-c", ANALYSIS], text=True)
+    edges, private, options = json.loads(printed)
+    assert not private
+    assert set(options) <= DOCUMENTED
+    expected = dygraph.learn_graph("transit").edges
+    pd.testing.assert_frame_equal(pd.DataFrame(edges), expected, check_dtype=False, atol=1e-4)
+
+
+def test_only_tested_versions_are_installed():
+    (numba,) = (line for line in metadata.requires("dygraph-loglinear") if line.startswith("numba"))
+    major, minor = internals.NEWEST_TESTED
+    assert f"<{major}.{minor + 1}" in numba
 
 
 @pytest.mark.parametrize(

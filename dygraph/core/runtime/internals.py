@@ -1,8 +1,7 @@
 """Whether Numba's private parts may be used: only in tested versions, and only if all are there.
 
-They make compiling a third shorter, the cache safe from races, and some loops quicker. Without
-them the stock compiler and cache do the same work. Nothing else imports or touches a private
-part unless `TRUSTED` is true.
+docs/development.md says what each one buys. Without them the stock compiler and cache do the same
+work. Nothing else imports or touches a private part unless `TRUSTED` is true.
 """
 
 from __future__ import annotations
@@ -25,8 +24,6 @@ _PARTS = {
     ),
     "numba.core.codegen:JITCPUCodegen": ("set_env",),
     "numba.core.compiler:Compiler": ("compile_extra",),
-    "numba.core.dispatcher:Dispatcher": ("get_call_template",),
-    "numba.core.typing:Context": ("resolve_function_type",),
     # cache.py
     "numba.core.caching:FunctionCache": ("cache_path",),
     "numba.core.caching:CacheImpl": ("filename_base",),
@@ -34,7 +31,6 @@ _PARTS = {
     # jit.py
     "numba.core.cpu:CPUTargetOptions": (
         "_nrt",
-        "forceinline",
         "no_cfunc_wrapper",
         "no_cpython_wrapper",
         "no_rewrites",

@@ -1,6 +1,6 @@
-"""Operations on 64-bit words that a processor does in one instruction, for use inside kernels.
+"""Operations on 64-bit words, and a way for Ctrl-C to end a long kernel.
 
-Let Ctrl-C end a long kernel. Python looks for signals only between its own instructions.
+Python looks for signals only between its own instructions.
 """
 
 from __future__ import annotations
@@ -20,15 +20,9 @@ from dygraph.core.types import Codes
 _MAIN_THREAD = ctypes.c_ulong(threading.main_thread().ident or 0)
 
 
-def _ctpop(typing: Any, word: Any) -> Any:
-    def count(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        return builder.ctpop(arguments[0])
-
-    return word(word), count
-
-
-@shortcut(_ctpop)
+@step
 def count_ones(word: np.uint64) -> np.uint64:
+    """LLVM knows this loop, and makes one instruction of it."""
     count = np.uint64(0)
     while word:
         word &= word - np.uint64(1)

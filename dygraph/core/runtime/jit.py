@@ -2,12 +2,7 @@
 
 Kernels are serial because Numba's own thread pool is unsafe under fork and from several
 threads; `Workers` supplies the threads instead. Unless Numba's private parts are `TRUSTED`, only
-its documented options are used, and the four kinds of function differ only in being cached or not.
-
-Records that kernels make for themselves, change, and pass on as one pointer.
-
-A named tuple is passed as all the words of all its arrays, which is slow to compile.
-Records are Numba's `structref`, a documented interface, so the stock compiler takes them too.
+its documented options are used.
 """
 
 from __future__ import annotations
@@ -103,18 +98,12 @@ def _compile_stock(function: Any, options: dict[str, Any], inner: bool) -> Any:
 
 
 def _compile_tuned(function: Any, options: dict[str, Any], inner: bool, lean: bool) -> Any:
-    compiled = numba.njit(
-        _nrt=not lean,
-        forceinline=inner and lean,
-        no_cfunc_wrapper=True,
-        no_rewrites=True,  # they fuse array expressions, which kernels do not use
-        pipeline_class=compilers.DraftCompiler if inner else compilers.KernelCompiler,
-        **options,
-        **({"no_cpython_wrapper": True} if inner else {}),
-    )(function)
+    options = options | {"_nrt": not lean, "no_cfunc_wrapper": True}
+    options["no_rewrites"] = True  # they fuse array expressions, which kernels do not use
     if inner:  # it is stored inside its callers
-        compilers.ignore_literals(compiled)
-    else:
+        options |= {"pipeline_class": compilers.DraftCompiler, "no_cpython_wrapper": True}
+    compiled = numba.njit(**options)(function)
+    if not inner:
         cache.keep_on_disk(compiled)
     return compiled
 
@@ -126,7 +115,12 @@ def _compile(function: Any, *, inner: bool, lean: bool) -> Any:
     # Numba names cache files after the function, and overlooks edits to callees in other files.
     # A digest of those files in the name retires stale code.
     function.__qualname__ += "_" + hashlib.sha256(repr(sorted(sources)).encode()).hexdigest()[:8]
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "nsz"},
+        "forceinline": inner and lean,
+    }
     if TRUSTED:
         compiled = _compile_tuned(function, options, inner, lean)
     else:
@@ -180,7 +174,11 @@ _Fields = tuple[tuple[str, types.Type], ...]
 
 @dataclass_transform()
 def record(cls: type[T]) -> type[T]:
-    """Let a `routine` make instances of a class of annotated fields. They cannot reach Python."""
+    """Let a `routine` make instances of a class of annotated fields. They cannot reach Python.
+
+    A record is passed as one pointer. A named tuple is passed as all the words of all its arrays,
+    which is slow to compile. Records are Numba's `structref`, a documented interface.
+    """
 
     def preprocess_fields(self: object, fields: _Fields) -> _Fields:
         return tuple((name, types.unliteral(kind)) for name, kind in fields)

@@ -6,13 +6,10 @@ A call to the C library's `exp` or `log` would keep a loop to one element at a t
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
-from dygraph.core.runtime.jit import shortcut, step
+from dygraph.core.runtime.jit import step
 from dygraph.core.types import Array, Floats
 
 _LOG_TWO = math.log(2)
@@ -74,32 +71,3 @@ def dot(first: Floats, second: Floats, count: int) -> float:
     for at in range(count):
         total += first[at] * second[at]
     return total
-
-
-def _add_as_vector(typing: Any, out: Any, at: Any, values: Any, place: Any) -> Any:
-    def add(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        def four_from(array: ir.Value, index: ir.Value) -> ir.Value:
-            start = context.make_array(out)(context, builder, array).data
-            vector = ir.VectorType(ir.DoubleType(), 4)
-            return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
-
-        target = four_from(*arguments[:2])
-        source = four_from(*arguments[2:])
-        total = builder.fadd(builder.load(target, align=8), builder.load(source, align=8))
-        builder.store(total, target, align=8)
-
-    usable = out == values == types.float64[::1]
-    return (types.none(out, types.int64, values, types.int64), add) if usable else None
-
-
-@shortcut(_add_as_vector)
-def _add_four(out: Floats, at: int, values: Floats, place: int) -> None:
-    for lane in range(4):
-        out[at + lane] += values[place + lane]
-
-
-@step
-def add_fours(out: Floats, at: int, values: Floats) -> None:
-    """Add a multiple of four values to `out`, from `at` on. The compiler takes so few singly."""
-    for place in range(0, len(values), 4):
-        _add_four(out, at + place, values, place)

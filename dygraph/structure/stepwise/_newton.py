@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph.core.runtime.jit import routine, step
-from dygraph.core.runtime.vectors import add_fours, fill
+from dygraph.core.runtime.vectors import fill
 from dygraph.core.types import Floats
 from dygraph.structure.stepwise._cholesky import factor, solve
 from dygraph.structure.stepwise._design import Design
@@ -119,7 +119,9 @@ def _add_derivatives(design: Design, counts: Floats, newton: Newton) -> None:
                 if free == 1:
                     sums[np.uint64(row + features[earlier])] += curvature[0]
                 else:
-                    add_fours(sums, (row + features[earlier]) * len(curvature), curvature)
+                    start = np.uint64((row + features[earlier]) * len(curvature))
+                    for cell in range(len(curvature)):
+                        sums[start + np.uint64(cell)] += curvature[cell]
 
 
 @step
