@@ -1,3 +1,3 @@
-"""What every stage stands on: compiling, workers, limits and types."""
+"""What all else stands on: the typed dataset and its design, names, limits and the runtime."""
 
 VERSION = "0.1.0"

@@ -51,7 +51,7 @@ class SamplingDesign:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """The design's degrees of freedom: units less strata, and one for each lone unit."""
+        """The design's degrees of freedom: units less strata, and one for each singleton."""
         return float(self.copies.sum() - np.count_nonzero(self.stratum_sizes > 1))
 
     def effective_degrees_of_freedom(self, weights: Floats) -> float:
@@ -89,7 +89,7 @@ class SamplingDesign:
     def resampled_copies(self, rng: np.random.Generator) -> Floats:
         """(units,) Rao and Wu's bootstrap: n_h - 1 draws in each stratum, scaled up to n_h.
 
-        Lone units are drawn from among themselves.
+        Singleton units are drawn from among themselves.
         """
         sizes = self.stratum_sizes
         pools = np.where(sizes[self.strata] <= 1, -1, self.strata)

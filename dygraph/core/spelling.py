@@ -1,7 +1,4 @@
-"""What a piece of text stands for: a number, or a label however it was typed.
-
-Tell a row of totals from a row of data.
-"""
+"""What a piece of text stands for: a number, a label however it was typed, or a row of totals."""
 
 from __future__ import annotations
 

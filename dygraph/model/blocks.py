@@ -6,9 +6,9 @@ With f_ac the contrast c of variable a, the log probability of a row x is, up to
 
 A pair's table of parameters t is cut into up to four blocks:
 
-                  b's trend     b's bends
-    a's trend     TREND         SECOND_BENT
-    a's bends     FIRST_BENT    BOTH_BENT
+                              b's trend              b's nonlinear contrasts
+    a's trend                 TREND                  LINEAR_BY_NONLINEAR
+    a's nonlinear contrasts   NONLINEAR_BY_LINEAR    NONLINEAR_BY_NONLINEAR
 
 A product of three variables is one block, of all their contrasts or of their trends alone.
 """
@@ -24,7 +24,7 @@ import numpy as np
 from dygraph.core.types import Integers
 from dygraph.model.contrasts import Contrasts
 
-# Among a pair's parts, bit 0 says that the first end bends, and bit 1 that the second does.
+# Among a pair's parts, bit 0 says that the first end is nonlinear, and bit 1 that the second is.
 TREND, NONLINEAR_BY_LINEAR, LINEAR_BY_NONLINEAR, NONLINEAR_BY_NONLINEAR, PRODUCT, TREND_PRODUCT = (
     range(6)
 )

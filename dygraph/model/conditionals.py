@@ -33,7 +33,7 @@ class _Conditional(NamedTuple):
 
 
 class PseudoLikelihoodAt:
-    """After the parameters comes each habit's coefficient, of sum_(i<j) e_i e_j."""
+    """After the parameters comes each style's coefficient, of sum_(i<j) e_i e_j."""
 
     def __init__(
         self, data: Coded, parameters: Parameters, network: Network, styles: list[ResponseStyle]
@@ -68,21 +68,21 @@ class PseudoLikelihoodAt:
         shares = self._data.shares
         values = parameters.evaluate_bases(codes, shares)
         others = [style.of_the_others(codes) * (len(style.items) - 1) for style in self._styles]
-        for at, functions in enumerate(parameters.bases):
+        for variable, functions in enumerate(parameters.bases):
             places: list[int] = []
             columns: list[int] = []
             factors = []
-            for term in self._network.around[at]:
+            for term in self._network.around[variable]:
                 by_member = dict(zip(term, parameters.functions[term].T, strict=True))
                 places.extend(range(len(parameters))[parameters.spans[term]])
-                columns.extend(by_member[at])
-                factor = np.ones((len(by_member.pop(at)), codes.shape[1]))
+                columns.extend(by_member[variable])
+                factor = np.ones((len(by_member.pop(variable)), codes.shape[1]))
                 for other, member_columns in by_member.items():
                     factor *= values[other][member_columns]
                 factors.append(factor)
             for number, style in enumerate(self._styles):
-                if at in style.items:
-                    item = style.items.index(at)
+                if variable in style.items:
+                    item = style.items.index(variable)
                     places.append(len(parameters) + number)
                     columns.append(functions.shape[1])
                     factors.append(others[number][item])
@@ -91,14 +91,14 @@ class PseudoLikelihoodAt:
                 functions=functions,
                 parameters=np.array(places),
                 columns=np.array(columns),
-                factors=np.vstack(factors) * (codes[at] != MISSING),
-                probabilities=self._network.conditional(at, codes, shares).T,
-                codes=codes[at],
+                factors=np.vstack(factors) * (codes[variable] != MISSING),
+                probabilities=self._network.conditional(variable, codes, shares).T,
+                codes=codes[variable],
             )
 
 
 def _curvature(conditional: _Conditional, weights: Floats) -> Floats:
-    """(slots, slots), filled for one function's slots at a time."""
+    """(slots, slots), filled for one function's slots variable a time."""
     curvature = np.empty((len(conditional.columns),) * 2)
     for column in np.unique(conditional.columns):
         function = conditional.functions[:, column]

@@ -5,7 +5,7 @@ are centred and orthogonal under the variable's margin p:
 
     sum_l p(l) f_c(l) = 0        sum_l p(l) f_c(l) f_d(l) = 0 for c != d
 
-f_1 is the trend, and the others are its bends. Each is scaled over the levels, not over the rows,
+f_1 is the trend, and the others are nonlinear. Each is scaled over the levels, not over the rows,
 so that a prior means the same for rare levels as for common ones.
 """
 
@@ -19,8 +19,6 @@ import numpy as np
 from dygraph.core.dataset import MISSING
 from dygraph.core.types import Codes, Flags, Floats, Integers
 from dygraph.model.response_style import ResponseStyle
-
-# Scores
 
 MAX_CONTRASTS = 11  # of one variable; further ones would be too rough, or too faint, to matter
 MAX_DEGREE = 5  # of the polynomials on a scale, so that age in years costs no more than six points
@@ -124,7 +122,7 @@ def ordered_table(
 
 
 def unordered_table(shares: Floats, trend: Floats, others: Floats) -> Floats:
-    """The bends are whitened over the levels, so that their prior favours no direction."""
+    """Past the trend, they are whitened over the levels, so their prior favours no direction."""
     table = _orthonormal(shares, np.column_stack([trend, others]))
     table[:, 0] /= table[:, 0].std()
     if table.shape[1] > 1:

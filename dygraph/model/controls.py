@@ -1,17 +1,15 @@
-"""Controls that hold a continuous variable fixed, though the model has only its bins.
+"""Controls: features that a variable's conditional holds fixed, though they are no variables.
+
+Each of that variable's contrasts has a slope on the control, and slopes are profiled out as
+intercepts are. For response style (response_style.py), a rating item depends on the other items'
+mean value. Two more kinds hold a continuous variable fixed, though the model has only its bins:
 
 - A remainder, g(amount) - E(g(amount) | bin), is what the bins leave out. It would join all the
   variable's neighbours, so their conditionals hold it fixed. There are three functions g:
   the normal score of the amount's rank, its square, and the amount itself.
 - A prediction is the variable's regression on its neighbours' trends. Where that is sharper than
-  the bins are wide, the variable's own conditional understates its links, and would pull down the
+  the bins are wide, the variable's own conditional understates its links, and would shrink the
   parameters that it shares with the neighbours. A free slope on the prediction prevents that.
-
-Controls: features that a variable's conditional holds fixed, though they are no variables.
-
-Each of that variable's contrasts has a slope on the control, and slopes are profiled out as
-intercepts are. Controls stand for what bins leave out (amounts.py), and for response style: a
-rating item depends on the other items' mean value for each habit (scores/habits.py).
 """
 
 from __future__ import annotations
@@ -117,9 +115,9 @@ def _sharp_prediction(
 
 @dataclass(frozen=True, eq=False)
 class Controls:
-    """They are numbered: those of amounts, and then for each habit, one for each of its items.
+    """They are numbered: those of amounts, and then for each style, one for each of its items.
 
-    People may have a habit on one scale and less so on another. So a habit that spans scales has
+    People may have a style on one scale and less so on another. So a style that spans scales has
     a second control for each item, of how far its own scale departs from all.
     """
 
@@ -159,5 +157,5 @@ class Controls:
 
 
 def _users(style: ResponseStyle) -> list[int]:
-    """The item that each of a habit's controls serves."""
+    """The item that each of a style's controls serves."""
     return [*style.items, *style.items] if style.spans_scales else style.items

@@ -1,7 +1,4 @@
-"""A fitted network together with its data, in the data's codes.
-
-A fit's parameters as a table, named after the user's variables and levels.
-"""
+"""A fitted network together with its data, and its parameters as a table in the user's names."""
 
 from __future__ import annotations
 
@@ -54,7 +51,7 @@ class Fit:
 
     @cached_property
     def estimates(self) -> tuple[Floats, Floats]:
-        """Of the parameters and then the habits, with their standard errors.
+        """Of the parameters and then the styles, with their standard errors.
 
         Both are NaN for what empty cells leave undefined.
         """

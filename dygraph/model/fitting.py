@@ -1,7 +1,4 @@
-"""Fit the hierarchical log-linear model of a given graph.
-
-Fit blocks of contrasts, each under its own prior variance.
-"""
+"""Fit the hierarchical model of a given graph, or blocks of contrasts under their own priors."""
 
 from __future__ import annotations
 
@@ -153,7 +150,7 @@ def _check_load(data: Coded, terms: list[Term]) -> None:
 
 
 def fit_blocks(workers: Workers[Coded], contrasts: Contrasts, variances: dict[Block, float]) -> Fit:
-    """By likelihood where that is quick, and the contrasts have no habits of response style."""
+    """By likelihood where that is quick, and the contrasts have no response styles."""
     data = workers.shared
     terms = [block.variables for block in variances]
     tree = None if contrasts.styles else affordable_tree(data, terms, _QUICK_CELLS)

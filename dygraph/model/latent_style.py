@@ -1,20 +1,15 @@
-"""Response style: the one term that joins all rating items.
+"""Response style in a fitted network: one term that joins all rating items.
 
-Item i has an extremity u_i for each of its levels, with an entry for each habit in the use of a
-scale. People fall into hidden classes k, of leaning z_k and log weight h_k. With T the total of u
-over a row's answers, the row's log potential gains
+Item i has an extremity u_i for each of its levels, with an entry for each style. People fall into
+latent classes k, of location z_k and log weight h_k. With T the total of u over a row's answers,
+the row's log potential gains
 
     log sum_k exp(h_k + z_k . T)  -  sum_i |u_i|^2 / 2
 
-For standard normal leanings that is sum_(i<j) u_i . u_j, the term that weighing holds fixed.
-fit/leanings.py says why the weights are fitted instead.
-
-How people's leanings to a response style are distributed.
-
-Normal leanings make a term for every pair of items, which fits each conditional well. But as a
-joint distribution it tips over: with dozens of items, nearly all its mass lies on rows of nothing
-but extreme answers. So the leanings start as normal, on a grid, and their weights are then fitted.
-At the likelihood's maximum, each class is as probable given the data's rows as under the model.
+For a standard normal latent trait that is sum_(i<j) u_i . u_j, the term that the selection holds
+fixed. It fits each conditional well. But as a joint distribution it tips over, into people who give
+nothing but extreme answers. So the classes start as a normal on a grid, and their weights are then
+fitted.
 """
 
 from __future__ import annotations
@@ -41,17 +36,17 @@ _NEGLIGIBLE = 1e-4  # a share of the rows
 @dataclass(frozen=True, eq=False)
 class LatentStyle:
     styles: tuple[str, ...]  # such as the use of the "ends"
-    extremities: dict[int, Floats]  # (levels, habits) u_i, for each item in ascending order
-    locations: Floats  # (classes, habits) z
+    extremities: dict[int, Floats]  # (levels, styles) u_i, for each item in ascending order
+    locations: Floats  # (classes, styles) z
     log_weights: Floats  # (classes,) h
 
     def of_item(self, item: int, codes: Codes) -> Floats:
-        """(rows, habits) u. A missing answer gets 0, which is the mean."""
+        """(rows, styles) u. A missing answer gets 0, which is the mean."""
         table = np.vstack([self.extremities[item], np.zeros(len(self.styles))])
         return table.take(codes[item], axis=0, mode="clip")
 
     def totals(self, codes: Codes) -> Floats:
-        """(rows, habits) T."""
+        """(rows, styles) T."""
         totals = np.zeros((codes.shape[1], len(self.styles)))
         for item in self.extremities:
             totals += self.of_item(item, codes)

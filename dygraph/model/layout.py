@@ -68,7 +68,7 @@ class Trends(NamedTuple):
     second: Integers
 
 
-class Links(NamedTuple):
+class EdgeTerms(NamedTuple):
     """The interactions that hold both ends of each of some edges, by edge and third feature."""
 
     starts: Integers  # (edges + 1,) each one's first link
@@ -215,7 +215,7 @@ class Layout:
         pairs = self.pairs.of_blocks[blocks, 0]
         return Trends(blocks, self.first_parameters[blocks], pairs, first, second)
 
-    def links(self, ends: Integers) -> Links:
+    def links(self, ends: Integers) -> EdgeTerms:
         """`ends` is (edges, 2), in ascending order."""
         columns = self.columns[: self.interactions]
         pair, parameters = np.nonzero(columns[:, _SECOND].T >= 0)
@@ -228,7 +228,7 @@ class Layout:
         by_edge = np.lexsort((third, edges))
         wanted = by_edge[edges[by_edge] >= 0]
         starts = np.searchsorted(edges[wanted], np.arange(len(ends) + 1))
-        return Links(starts, features[wanted], parameters[wanted])
+        return EdgeTerms(starts, features[wanted], parameters[wanted])
 
 
 def total_by(groups: Integers, values: Floats | Integers, count: int) -> Floats:

@@ -1,6 +1,7 @@
 """A log-linear model's parameters, each the product of one function of each of its variables.
 
-The blocks of weighing's joint model, as the parameters and the tables of a network.
+They take terms of any order, as the exact likelihood needs. The blocks of a `Layout` translate
+into them.
 """
 
 from __future__ import annotations
@@ -50,9 +51,9 @@ class Parameters:
         """Each term's log potentials."""
         tables = {}
         for term, columns in self.functions.items():
-            coefficients = np.zeros([len(self.bases[at]) for at in term])
+            coefficients = np.zeros([len(self.bases[variable]) for variable in term])
             coefficients[tuple(columns.T)] = values[self.spans[term]]
-            tables[term] = along_axes(coefficients, [self.bases[at] for at in term])
+            tables[term] = along_axes(coefficients, [self.bases[variable] for variable in term])
         return tables
 
     def network(self, values: Floats) -> Network:
@@ -63,10 +64,12 @@ class Parameters:
         inverses = [np.linalg.inv(basis) for basis in self.bases]
         values = np.zeros(len(self))
         for term, table in tables.items():
-            coefficients = along_axes(table, [inverses[at] for at in term])
+            coefficients = along_axes(table, [inverses[variable] for variable in term])
             for part in subterms([term]):
                 if part in self.functions:
-                    of_part = coefficients[tuple(slice(None) if at in part else 0 for at in term)]
+                    of_part = coefficients[
+                        tuple(slice(None) if variable in part else 0 for variable in term)
+                    ]
                     values[self.spans[part]] += of_part[tuple(self.functions[part].T)]
         return values
 
@@ -82,7 +85,10 @@ class Parameters:
         """(parameters, rows) what each multiplies in each row's log potential."""
         values = self.evaluate_bases(codes, shares)
         features = [
-            math.prod(values[at][columns] for at, columns in zip(term, functions.T, strict=True))
+            math.prod(
+                values[variable][columns]
+                for variable, columns in zip(term, functions.T, strict=True)
+            )
             for term, functions in self.functions.items()
         ]
         return np.vstack(features)
@@ -92,7 +98,7 @@ def corner_parameters(sizes: tuple[int, ...], generators: list[Term]) -> Paramet
     """Indicators of all levels but the first, in every part of the generators."""
     bases = [np.c_[np.ones(size), np.eye(size)[:, 1:]] for size in sizes]
     functions = {
-        term: np.array(list(product(*(range(1, sizes[at]) for at in term))))
+        term: np.array(list(product(*(range(1, sizes[variable]) for variable in term))))
         for term in subterms(generators)
     }
     return Parameters(bases, functions)
@@ -104,7 +110,8 @@ def block_parameters(
     """All main effects, and the blocks' parameters; and the prior precision of each."""
     bases = list(map(_basis, contrasts.tables, data.margins))
     precisions: dict[Term, dict[Term, float]] = {
-        (at,): {(column,): 0.0 for column in range(1, len(basis))} for at, basis in enumerate(bases)
+        (variable,): {(column,): 0.0 for column in range(1, len(basis))}
+        for variable, basis in enumerate(bases)
     }
     blocks = sorted(variances, key=lambda block: (len(block.variables), block))
     for block, entering in zip(blocks, _entering(contrasts, blocks), strict=True):
@@ -121,13 +128,15 @@ def joint_tables(joint: Joint) -> Tables:
     layout = joint.layout
     contrasts = joint.contrasts
     tables: Tables = {
-        (at,): joint.offsets[at] + table @ joint.values[layout.intercepts_of(at)]
-        for at, table in enumerate(contrasts.tables)
+        (variable,): joint.offsets[variable] + table @ joint.values[layout.intercepts_of(variable)]
+        for variable, table in enumerate(contrasts.tables)
     }
     _, *by_block = np.split(joint.interactions, layout.first_parameters)
     entering = _entering(contrasts, layout.blocks)
     for (term, _), values, spans in zip(layout.blocks, by_block, entering, strict=True):
-        functions = [contrasts.tables[at][:, span] for at, span in zip(term, spans, strict=True)]
+        functions = [
+            contrasts.tables[variable][:, span] for variable, span in zip(term, spans, strict=True)
+        ]
         table = along_axes(values.reshape([*map(len, spans)]), functions)
         tables[term] = tables.get(term, 0.0) + table
     return tables

@@ -1,9 +1,9 @@
-"""Habits in the use of a rating scale, which together are response style.
+"""Response style: people differ in how they use a rating scale, whatever the question.
 
-Some people favour the ends of a scale, and some its middle point. An answer's value e for a habit
-is a power of its rank (2 for the ends, 4 for the middle), less what the lower powers predict of
-that, at unit variance over the rows. So it says nothing of which end was chosen. A habit makes e
-correlate in most pairs of items.
+Extreme style favours the ends of a scale, and midpoint style its middle. An answer's value e for a
+style is a power of its rank (2 for the ends, 4 for the middle), less what the lower powers predict
+of that, at unit variance over the rows. So it says nothing of which end was chosen. A style makes
+e correlate in most pairs of items.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""The stages in order, on coded data, and the record of what they found."""
+"""What a run leaves, and what follows from it: sizes, links and nodes. run.py has the stages."""

@@ -89,7 +89,7 @@ def _blocks(pooled: Pooled, groups: list[Run], allowed: Flags) -> set[Block]:
 
 
 def _needed_blocks(pooled: Pooled, group: Run) -> Iterator[Block]:
-    """Its likely blocks, in the numbering of all. Any bend brings in its pair's whole table."""
+    """Its likely blocks, in the numbering of all. Any curve brings in its pair's whole table."""
     if (
         not isinstance(group.decision, PosteriorDecision)
         or (posterior := group.decision.posterior) is None
@@ -129,7 +129,7 @@ def _starting_models(
 
 
 def _styles(pooled: Pooled, groups: list[Run]) -> list[ResponseStyle]:
-    """The habits of response style that any group shows."""
+    """The response styles that any group shows."""
     fits = [group.decision.fitted for group in groups]
     shown = {style.name for fit in fits if fit for style in fit.layout.controls.styles}
     return [style for style in pooled.contrasts.styles if style.name in shown]

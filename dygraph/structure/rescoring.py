@@ -4,9 +4,9 @@ The first scores come from ranks or marginal tables. A trend that is a little of
 dependence unexplained at every one of its edges, and that would pass for further edges.
 
 With eta the predictor of a variable's trend, each of its contrasts f_c gains the terms
-f_c (shift_c + bend_c eta). One Newton step from zero gives them, and the new trend is
+f_c (shift_c + loading_c eta). One Newton step from zero gives them, and the new trend is
 
-    f_1 + sum_(c > 1) bend_c f_c
+    f_1 + sum_(c > 1) loading_c f_c
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from dygraph.model.contrasts import with_trend
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
 
-ORDERED_SD = 0.1  # how far the joint fit may bend a scale's scores; ranks are nearly right
+ORDERED_SD = 0.1  # how far the joint fit may move a scale's scores; ranks are nearly right
 LEARNED_SD = 0.5  # the same for learned scores, which came from marginal tables
 
 
@@ -61,7 +61,7 @@ def adjust_scores(workers: Workers[Coded], joint: Joint, linked: Flags) -> Joint
 
 
 def _newton_systems(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
-    """For each variable of several levels: [curvature | gradient] of its shifts and bends."""
+    """For each variable of several levels: [curvature | gradient] of its shifts and loadings."""
     codes = data.codes[:, rows]
     contrasts = joint.contrasts
     fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
@@ -85,7 +85,7 @@ def _newton_systems(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
 
 
 def _solve(system: Floats, loading_sd: float) -> Floats:
-    """(2, contrasts) the shifts and the bends. The trend's own bend only rescales it."""
+    """(2, contrasts) the shifts and the loadings. The trend's own only rescales it."""
     count = len(system) // 2
     penalty = np.ones(2 * count)
     penalty[count + 1 :] = loading_sd**-2
@@ -99,7 +99,7 @@ def _in_order(before: Floats, change: Floats, scale: Floats | None) -> Floats | 
     if scale is None:
         return trend
     rising = rising_codes(scale)
-    distinct = np.diff(before[rising]) > 1e-9  # a lone level is tied with its neighbour
+    distinct = np.diff(before[rising]) > 1e-9  # a sparse level is tied with its neighbour
     if (np.diff(trend[rising])[distinct] <= 0).any():
         return None
     return np.clip(trend, trend[rising[0]], trend[rising[-1]])

@@ -304,7 +304,7 @@ class _Learner:
             return True
         degree = 1
         rough = whole - linear
-        if len(places) > SCALE_POINTS:  # as with age, a smooth curve is better left to the bends
+        if len(places) > SCALE_POINTS:  # as with age, a smooth curve is better left to the curves
             degree = MAX_DEGREE
             curve = np.polynomial.Legendre.fit(places, fitted, degree, w=np.sqrt(shares))
             rough = shares @ (fitted - curve(places)) ** 2

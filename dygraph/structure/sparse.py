@@ -44,7 +44,6 @@ _LEAST_INFLUENCE = 10.0  # less could not lift enough pairs to move the prior
 _GAP = 6.0  # times the next person's influence
 _LEAST_EXTREMES = 4  # answers beyond two standard deviations; fewer concern only a few pairs
 
-# Respondents
 
 COINCIDENCE = 0.2  # expected people for each one seen, under which a cell of a few is a surprise
 OTHER_CELLS_LEVEL = 0.01  # of the test that a table with such a cell has more to show
@@ -69,7 +68,7 @@ class SparseCells:
         return sound
 
     def muting(self, layout: Layout) -> Floats:
-        """(parameters,) a variance inflation that silences any fragile block in a model."""
+        """(parameters,) a variance inflation that silences any sparse block in a model."""
         is_sparse = [
             block not in self._sound and self._rests_on_sparse_cells(block)
             for block in layout.blocks

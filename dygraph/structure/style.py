@@ -1,8 +1,8 @@
-"""Which habits of response style the fit needs, and how large they are.
+"""Which response styles the fit needs, and how large they are.
 
 Items that are merely related also have values e that go together, so the evidence comes from the
 joint fit, where their links are held fixed. There each item's e has a slope on the mean e of the
-others. A habit is kept if the median item's slope is clearly positive.
+others. A style is kept if the median item's slope is clearly positive.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ from dygraph.model.pseudo_likelihood.newton import ridge
 from dygraph.model.pseudo_likelihood.style import _shares_of_e
 from dygraph.model.response_style import POWERS, ResponseStyle
 
-LEAST_ITEMS = 4  # among fewer, response style cannot be told from their own bent links
-STYLE_SUGGESTED = 3.0  # standard errors of marginal evidence, from which a habit is tried
+LEAST_ITEMS = 4  # among fewer, response style cannot be told from their own nonlinear links
+STYLE_SUGGESTED = 3.0  # standard errors of marginal evidence, from which a style is tried
 STYLE_NEEDED = 5.0  # in the joint fit; scales cut from related normal variables reach about 4
 
 
@@ -59,7 +59,7 @@ def _evidence(
 
 
 def suggested_styles(data: Coded, usable: Flags) -> list[ResponseStyle]:
-    """The habits that the marginal tables suggest. The joint fit has the last word."""
+    """The styles that the marginal tables suggest. The joint fit has the last word."""
     batteries = _batteries(data, usable)
     styles = []
     for name in POWERS:
@@ -76,7 +76,7 @@ def suggested_styles(data: Coded, usable: Flags) -> list[ResponseStyle]:
 
 
 def _on_one_scale(data: Coded, name: str, battery: list[int], number: int) -> ResponseStyle:
-    """The habit among those of a battery's items that show it."""
+    """The style among those of a battery's items that show it."""
     scales = {variable: data.scale(variable) for variable in battery}
     tables = {
         variable: _residual_power(scale, data.shares[variable], POWERS[name])
@@ -91,7 +91,7 @@ def _on_one_scale(data: Coded, name: str, battery: list[int], number: int) -> Re
 
 
 def _showing(data: Coded, style: ResponseStyle) -> list[int]:
-    """The items that show a habit; none, unless the median pair does.
+    """The items that show a style; none, unless the median pair does.
 
     A variable that does not go with the others may be mere codes, and so no rating item.
     """

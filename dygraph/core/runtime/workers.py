@@ -1,6 +1,6 @@
-"""Keep BLAS and LAPACK to one thread: theirs would compete with ours, and change rounding.
+"""Run tasks over one shared data set: on threads, or through joblib on a Dask cluster.
 
-Run tasks over one shared data set: on threads, or through joblib on a Dask cluster.
+BLAS and LAPACK keep to one thread meanwhile: theirs would compete with ours, and change rounding.
 """
 
 from __future__ import annotations

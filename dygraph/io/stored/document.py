@@ -1,6 +1,4 @@
-"""The step from a file to its JSON content, which saved results and models share.
-
-Check that JSON content has the shape that its reader expects.
+"""Open a saved result or model, and check that its JSON has the shape that its reader expects.
 
 A shape is a test of one value, `[shape]` for a list of such values, `{key: shape}` for an object
 with at least those keys, or `Maybe(shape)` for a value that may be null or absent.

@@ -1,7 +1,4 @@
-"""Read a saved result: check what it holds, and make a `Result` of it.
-
-Read the edges' sentences and tables of shares, which writers/links.py stores.
-"""
+"""Read a saved result: check what it holds, and make a `Result` of it."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""Write a result as JSON, in the latest version that readers/stored/ reads.
-
-The edges' sentences and tables of shares, as a saved result holds them.
-"""
+"""Write a result as JSON, in the latest version."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
 """The deviance against the saturated model, and a p-value only where it means something.
 
-The deviance's p-value under a sampling design, by Rao and Scott's second-order correction.
+Under a sampling design, the p-value has Rao and Scott's second-order correction.
 
 Let V be the design's covariance of the cells' counts n, each over sqrt(n), and Q the projection on
 what the model leaves free in that metric. The deviance is then a sum of chi-squares, weighted by

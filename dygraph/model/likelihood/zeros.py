@@ -1,8 +1,6 @@
 """Cells without probability: structural zeros, which the user declares, and empty margins.
 
 Either kind is held as tables of log potentials, which are -inf in those cells and 0 elsewhere.
-
-The user's structural zeros, checked against the data and put in their codes.
 """
 
 from __future__ import annotations

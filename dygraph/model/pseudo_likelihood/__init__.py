@@ -1,1 +1,1 @@
-"""Step 4: one fit of all candidates, by pseudo-likelihood."""
+"""Besag's pseudo-likelihood: the product of each variable's distribution given all the others."""

@@ -19,7 +19,7 @@ _LEAST_PROBABILITY = 1e-25  # smaller ones would be denormal in single precision
 
 
 class Model(NamedTuple):
-    """`Joint` as plain arrays; terms/layout.py explains the slots."""
+    """`Joint` as plain arrays; layout.py explains the slots."""
 
     levels: Integers  # (variables + 1,) each variable's first level among all
     starts: Integers  # (variables + 1,) its first contrast
@@ -36,7 +36,7 @@ class Batch(NamedTuple):
     predictors: Floats  # by contrast
     probabilities: Floats  # by level
     means: Floats  # by contrast
-    logs: Floats  # (3, rows): the observed level's log chance, and scratch
+    logs: Floats  # (3, rows): the observed level's log probability, and scratch
 
 
 def new_batch(model: Model) -> Batch:

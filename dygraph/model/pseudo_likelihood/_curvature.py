@@ -55,9 +55,9 @@ def enqueue(
     queue: Queue,
     held: int,
 ) -> int:
-    """Take each row with a chance in proportion to its weight times its Gini impurity.
+    """Take each row with a probability in proportion to its weight times its Gini impurity.
 
-    An average row of weight 1 has the chance `density`. Returns the new length of the queue.
+    An average row of weight 1 has probability `density`. Returns the new length of the queue.
     """
     impurity = batch.logs[1]
     count = len(weights)

@@ -71,7 +71,7 @@ class Joint:
         return self._in(Layout(self.contrasts, every, self.layout.controls))
 
     def with_styles(self, styles: Sequence[ResponseStyle]) -> Joint:
-        """Only the first few of its habits."""
+        """Only the first few of its styles."""
         if len(styles) == len(self.layout.controls.styles):
             return self
         controls = replace(self.layout.controls, styles=styles)
@@ -108,8 +108,8 @@ class Fitted(NamedTuple):
     features: Floats  # (features, rows)
     predictors: Floats  # (contrasts, rows)
     probabilities: Floats  # (levels, rows)
-    means: Floats  # (contrasts, rows) under those chances
-    logs: Floats  # (variables, rows) of the observed level's chance; arbitrary where it is missing
+    means: Floats  # (contrasts, rows) under those
+    logs: Floats  # (variables, rows) of the observed level; arbitrary where it is missing
 
 
 def fit_rows(joint: Joint, codes: Codes, fine: Fine | None = None) -> Fitted:

@@ -27,7 +27,6 @@ from dygraph.model.pseudo_likelihood.matrices import BlockDiagonal
 _ROUNDING = 1e-10  # of the log likelihood
 _MOST_STEPS = 60
 
-# The fit
 
 RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely moves the rest
 DAMPING = (2.0, 0.3)  # of its own and the typical gradient: rare levels make full steps overshoot

@@ -1,10 +1,10 @@
-"""Step 5: a normal approximation to the likelihood of the interactions.
+"""A normal approximation to the likelihood of the interactions.
 
 Within a variable's conditional, let g be the gradient and H the curvature at the values t0, split
 between its interactions (i) and its own terms (o), such as intercepts. Profiling those out gives
 
     precision = S (H_ii - H_io H_oo^-1 H_oi) S
-    pull      = S^2 (g_i - H_io H_oo^-1 g_o) + precision t0
+    natural   = S^2 (g_i - H_io H_oo^-1 g_o) + precision t0
 
 The pseudo-likelihood counts a term once for each of its variables, and a sampling design may
 inflate its variance. So S^2 is diagonal, with one over the product of those two numbers.
@@ -31,7 +31,7 @@ _SHORTFALL = 20.0  # of a conditional's log likelihood, beyond twice the loss th
 
 @dataclass(frozen=True, eq=False)
 class Normal:
-    """The log likelihood pull' t - t' precision t / 2, where t is by slot.
+    """The log likelihood natural' t - t' precision t / 2, where t is by slot.
 
     Here only interactions have slots. Two of them interact only through a shared variable.
     """

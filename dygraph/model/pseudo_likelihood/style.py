@@ -21,7 +21,7 @@ class FittedStyle(NamedTuple):
 
 
 def response_style(data: Coded, joint: Joint) -> list[FittedStyle]:
-    """The habits that the joint model holds."""
+    """The styles that the joint model holds."""
     return [_fitted(data, joint, style) for style in joint.layout.controls.styles]
 
 
@@ -36,7 +36,7 @@ def _fitted(data: Coded, joint: Joint, style: ResponseStyle) -> FittedStyle:
 
 
 def _shares_of_e(data: Coded, joint: Joint, style: ResponseStyle) -> Floats:
-    """(slots,) for the slopes on a habit, E(f e) of their contrast f and their item's e; else 0."""
+    """(slots,) for the slopes on a style, E(f e) of their contrast f and their item's e; else 0."""
     contrasts = joint.contrasts
     by_contrast = np.zeros(contrasts.width)
     for variable, table in zip(style.items, style.tables, strict=True):

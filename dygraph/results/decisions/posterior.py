@@ -70,7 +70,7 @@ class PosteriorDecision(StepwiseDecision):
     scores: list[Floats]  # each variable's, by code, standardized
     signed: Flags  # (variables,) whether its scores run from low to high
     contrasts: Contrasts
-    posterior: Posterior | None  # None if no pair was free to be weighed
+    posterior: Posterior | None  # None if no pair was free to be joined
     edges: EdgeTable = field(default_factory=dict)  # empty if only the graph was wanted
     sizes: Description | None = None  # None in that case
 
@@ -229,7 +229,7 @@ def decide_graph(
 
     log_bf = extended  # which is not needed again
     log_bf -= _prior_odds(posterior, settled, most_prior_odds)
-    weighing = PosteriorDecision(
+    decision = PosteriorDecision(
         data=workers.shared,
         settings=settings,
         stepwise=stepwise,
@@ -244,12 +244,12 @@ def decide_graph(
         posterior=posterior,
     )
     if sizes is None or graph_only:
-        return weighing
-    edges = describe_edges(workers.shared, sizes.links, signed, weighing.log_bf, chosen)
+        return decision
+    edges = describe_edges(workers.shared, sizes.links, signed, decision.log_bf, chosen)
     bar = penalty
     if fdr is not None:
-        bar += logit(weighing.probability[chosen].min(initial=1 - fdr))
-    return replace(weighing, edges=edges, sizes=_description(weighing, sizes, bar, negligible))
+        bar += logit(decision.probability[chosen].min(initial=1 - fdr))
+    return replace(decision, edges=edges, sizes=_description(decision, sizes, bar, negligible))
 
 
 def _probability(log_odds: Floats, settled: Flags) -> Floats:
@@ -300,17 +300,17 @@ def _extended(
 
 
 def _description(
-    weighing: PosteriorDecision, sizes: Sizes, bar: float, negligible: float
+    decision: PosteriorDecision, sizes: Sizes, bar: float, negligible: float
 ) -> Description:
     """`bar` is the log odds from which a pair is joined."""
-    posterior = weighing.posterior
-    signed = weighing.signed
+    posterior = decision.posterior
+    signed = decision.signed
     absent = detectable = np.nan
     if posterior is not None:
-        absent = absent_size(sizes, (weighing.verdicts < 0) & posterior.prior.allowed)
+        absent = absent_size(sizes, (decision.verdicts < 0) & posterior.prior.allowed)
         detectable = detectable_size(posterior, sizes, bar, negligible)
     ends = tuple(sizes.links.ends.T)
-    probability = _probability(weighing.log_odds[ends], weighing.settled[ends])
+    probability = _probability(decision.log_odds[ends], decision.settled[ends])
     draws = weight_draws(posterior, sizes, signed, probability)
     association = sizes.correlation
     association[~signed] = np.nan
@@ -318,13 +318,13 @@ def _description(
     return Description(association, sizes.error, draws, absent, detectable)
 
 
-def _size(weighing: PosteriorDecision, a: int, b: int) -> list[str]:
+def _size(decision: PosteriorDecision, a: int, b: int) -> list[str]:
     """A sentence, unless the pair has neither a sign nor an edge."""
-    assert weighing.sizes is not None
-    edge = weighing.edges.get((a, b))
-    association = weighing.sizes.association[a, b]
+    assert decision.sizes is not None
+    edge = decision.edges.get((a, b))
+    association = decision.sizes.association[a, b]
     if not np.isnan(association):
-        low, high = interval(association, float(weighing.sizes.error[a, b]))
+        low, high = interval(association, float(decision.sizes.error[a, b]))
         size = f"an association of {association:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
     elif edge:
         limits = f"{edge['strength_low']:.2f} to {edge['strength_high']:.2f}"

@@ -7,7 +7,4 @@ contrast.py      the clearest contrast in such a table
 sentences.py     that contrast as a sentence
 meanings.py      the tables and sentences that a result holds
 fitted.py        those of a result that has its data, made when they are asked for
-across.py        one contrast in each of several groups
-lookup.py        a table as a data frame, or the reason why there is none
-strongest.py     the links that a summary puts into words
 """

@@ -51,7 +51,7 @@ def fit_conditionals(run: Run, derived: Collection[int]) -> Joint:
     variances = {
         block: variance
         for block, variance in found.items()
-        if not any(at in derived for at in block.variables)
+        if not any(variable in derived for variable in block.variables)
     }
     decision = run.decision
     with serial_blas(), Workers(data, 1, False) as workers:
@@ -71,7 +71,7 @@ def conditional_of(joint: Joint, variable: int) -> Conditional:
 
 
 def through_style(joint: Joint, conditional: Conditional, given: int, answer: int) -> Floats:
-    """(given levels, answer's levels) the logits that one item adds by hinting at a habit."""
+    """(given levels, answer's levels) the logits that one item adds by hinting variable a style."""
     layout = joint.layout
     logits = np.zeros((len(joint.offsets[given]), len(conditional.offsets)))
     for style in layout.controls.styles:

@@ -1,7 +1,4 @@
-"""The tables and sentences of a result that has its data, made when they are asked for.
-
-One link's clearest contrast, told in each of several groups.
-"""
+"""The tables and sentences of a result that has its data, made when they are asked for."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""The tables and sentences that a result holds.
-
-The links that a summary puts into words.
-"""
+"""The tables and sentences that a result holds, and which of them a summary tells."""
 
 from __future__ import annotations
 

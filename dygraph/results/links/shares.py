@@ -101,7 +101,7 @@ class Standardizer:
 
         occurs = present
         if is_open is not None or counts.size == 4:
-            # Such answers can exclude each other, though a prior keeps every chance above zero.
+            # Such answers can exclude each other, though a prior keeps each one possible.
             occurs = present & ((counts > 0) | (_expected(counts) < _RULED_OUT[0]))
         strata = [
             stratum._replace(probabilities=stratum.probabilities * occurs) for stratum in strata

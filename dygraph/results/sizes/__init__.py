@@ -1,1 +1,1 @@
-"""Step 7: how large each link is. docs/sizes.md gives the reasons; pairs.py lists the steps."""
+"""How large each link is. docs/sizes.md gives the reasons; pairs.py lists the steps."""

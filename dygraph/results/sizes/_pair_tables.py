@@ -34,7 +34,7 @@ class FittedRows(NamedTuple):
     codes: Codes
     weights: Floats
     features: Floats
-    logits: Floats  # by level: its log chance given the rest of the row
+    logits: Floats  # by level: its log probability given the rest of the row
 
 
 # In a `Batch`, `probabilities` are by cell here, and `predictors` and `means` by the

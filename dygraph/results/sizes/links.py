@@ -42,7 +42,7 @@ class Links(NamedTuple):
     information: Floats
     log_odds_ratio: Floats  # of the first two codes
     log_bf: Floats  # by Schwarz's approximation
-    slope: Floats  # as in `Tables`; 0 if the pair was not weighed
+    slope: Floats  # as in `Tables`; 0 if the pair was not in the model
     trend: Floats  # the parameter's value at which the others hold
     error: Floats  # of the correlation, or of the strength
     forms: Integers
@@ -136,7 +136,7 @@ def _usual_errors(tables: Tables) -> Floats:
 
 
 def _from_margins(data: Coded, scores: list[Floats], ends: Integers) -> Links:
-    """For pairs that were not weighed, such as a derived variable and its source."""
+    """For pairs that are outside the model, such as a derived variable and its source."""
     measured = [marginal_size(data, scores, a, b) for a, b in ends]
     tables = Tables(*np.reshape(measured, (len(ends), len(Tables._fields))).T)
     parameters = (data.sizes[ends] - 1.0).prod(axis=1)

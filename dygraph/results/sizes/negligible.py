@@ -1,6 +1,6 @@
 """The odds that a link is larger than a negligible size.
 
-A link is larger if its association is, or if the rest of it, its bends and products, is. A link
+A link is larger if its association is, or if the rest of it, its curves and products, is. A link
 without a sign is judged by its strength. With m and d a size's posterior mean and error,
 
     P(smaller) = Phi((size - m) / d) - Phi((-size - m) / d)

@@ -1,12 +1,12 @@
 """One association, and its error, for every pair.
 
 All trends are sampled again, under a prior without a spike (trends.py). A weak link's correlation
-is proportional to its trend (units.py). The likelier links, which may be strong or bent, are
+is proportional to its trend (scaling.py). The likelier links, which may be strong or nonlinear, are
 measured on their own tables (links.py). Response style adds a little to each (style.py).
 
 The part of each pair's correlation that runs through response style.
 
-A habit adds coefficient x e_a e_b to the log potential of every two rating items. That is no link,
+A style adds coefficient x e_a e_b to the log potential of every two rating items. That is no link,
 and decides no edge. But among people on one side of the scale, e rises or falls with the answer, so
 the term is part of the items' correlation given all other variables. To first order, it adds
 
@@ -50,7 +50,7 @@ class Sizes(NamedTuple):
     correlation: Floats  # of the reported scores, whether or not they have a direction
     error: Floats  # its posterior standard deviation
     links: Links
-    trends: TrendSample | None  # None if no pair was free to be weighed
+    trends: TrendSample | None  # None if no pair was free to be joined
     scaling: TrendScaling | None  # likewise
 
 

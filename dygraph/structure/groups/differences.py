@@ -1,7 +1,7 @@
 """Compare groups, step by step.
 
 Each group's likelihood is a normal, on the same contrasts. Intercepts and response style stay free,
-so margins and habits may differ at no cost. As within one group, a spike and slab gives each pair's
+so margins and styles may differ at no cost. As within one group, a spike and slab gives each pair's
 probability of a difference, and a prior without a spike gives its size.
 """
 
@@ -54,7 +54,7 @@ from dygraph.structure.spike_slab.tuning import (
     Rounds,
 )
 
-# Of a trend, and of a bend or product, which was picked for standing out in some group.
+# Of a trend, and of a curve or product, which was picked for standing out in some group.
 _LOG_ODDS = np.array([0.0, -3.5])
 
 
@@ -74,7 +74,7 @@ class _Group(NamedTuple):
     derivatives: Derivatives
     inflation: Floats
     spread: Floats  # (contrasts,) of the residuals
-    variance_ratio: float  # k of sizes/units.py
+    variance_ratio: float  # k of sizes/scaling.py
 
     @classmethod
     def of(cls, workers: Workers[Coded], joint: Joint, derivatives: Derivatives) -> _Group:
@@ -225,7 +225,7 @@ def _compare(
     shared: Floats,
     slopes: Floats,
 ) -> _Comparison:
-    """Bends and products are held at their posterior means: `shared` plus each one's `offsets`.
+    """Curves and products are held at their posterior means: `shared` plus each one's `offsets`.
 
     A difference's kind is the link's own sign and size, as one group's may all be the stronger.
     """
@@ -246,7 +246,7 @@ def _compare(
 def _larger_beyond_trends(
     layout: Layout, seen: Averages, offsets: Floats, negligible: float
 ) -> Floats:
-    """(pairs,) the probability of a bend or product that differs by more than is negligible.
+    """(pairs,) the probability of a curve or product that differs by more than is negligible.
 
     `offsets` is (groups, interactions), as correlations.
     """

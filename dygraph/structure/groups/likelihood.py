@@ -109,7 +109,9 @@ def unshrunk_estimates(normal: Normal) -> tuple[Floats, Floats]:
 def _of_all_groups(
     precisions: Floats, naturals: Floats, inverses: Floats | None
 ) -> tuple[Floats, Floats]:
-    """P as (groups, groups, slots, slots), and its pull. `inverses` is (slots, groups, groups)."""
+    """P as (groups, groups, slots, slots), and its natural parameter.
+
+    `inverses` is (slots, groups, groups)."""
     if inverses is None:
         return np.eye(len(naturals))[:, :, None, None] * precisions, naturals
     values, vectors = np.linalg.eigh(precisions)

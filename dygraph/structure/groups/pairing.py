@@ -1,7 +1,7 @@
 """How the groups' estimates move together when clusters span groups, as in a panel.
 
 A parameter's score in a row is about the product of its contrasts' residuals. Let D_g hold the
-deviations of the clusters' totals of that score in group g, as data/rows/variance.py defines them.
+deviations of the clusters' totals of that score in group g, as core/design.py defines them.
 The two groups' estimates of the parameter then have the correlation
 
     D_g' D_h / sqrt(D_g' D_g  D_h' D_h)

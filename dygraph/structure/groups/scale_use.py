@@ -7,7 +7,7 @@ each group's parameters are measured in units of
     (s_a s_b) ^ -power
 
 where s is a rating item's standard deviation in the group, over that in all. A stretch that varies
-from person to person has the same effect, so s has the factor sqrt(k) of sizes/units.py.
+from person to person has the same effect, so s has the factor sqrt(k) of sizes/scaling.py.
 The power is the one, from 0 to 1, under which the groups agree best. A network that is truly
 stronger spreads its answers and raises its trends together, which no such power can explain.
 """

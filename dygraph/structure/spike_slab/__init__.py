@@ -1,5 +1,4 @@
-"""Stage 8: weigh every pair in one joint fit, and give it a probability.
+"""Each pair's posterior probability of being joined, by a spike and slab on one joint fit.
 
-graph.py lists the steps, and each has a subpackage: scores, terms, candidates, fit, posterior,
-sizes and results. terms/layout.py defines the words that all of them use for an array's axes.
+selection.py has the steps. model/layout.py defines the words for an array's axes.
 """

@@ -35,7 +35,7 @@ class Blocks(NamedTuple):
     eigenvalues: Floats  # by parameter
     kinds: Integers
     pairs: Integers  # (blocks, 3) the pairs that a block joins, padded with -1
-    occam: Floats  # (blocks, slabs) the log Bayes factor of each slab when the data pull nowhere
+    occam: Floats  # (blocks, slabs) the log Bayes factor of each slab at a gradient of zero
     variances: Floats  # (parameters, slabs) along each axis, given the slab
     shifts: Floats  # (kinds, slabs) each slab's mean times its precision
 

@@ -1,6 +1,6 @@
-"""The first candidates: refinement's edges and products.
+"""The first candidates: the search's edges and products.
 
-Further candidates: the trends and bends whose score tests stand out.
+Further candidates: the trends and curves whose score tests stand out.
 
 A block's chi-square adds up z^2 over its pairs of contrasts, and has as many degrees of freedom.
 """
@@ -66,7 +66,7 @@ def _is_strong(stepwise: StepwiseGraph, a: int, b: int) -> bool:
 
 
 def _selected_sets(stepwise: StepwiseGraph) -> set[tuple[int, ...]]:
-    """The variables of each term of refinement's models, three at a time where they are more."""
+    """The variables of each term of the search's models, three at a time where they are more."""
     return {
         tuple(sorted((target, *others)))
         for target, model in enumerate(stepwise.models)
@@ -95,7 +95,7 @@ class _PartTests(NamedTuple):
 def promising_blocks(
     layout: Layout, tests: ScoreTests, allowed: Flags, joined: Flags
 ) -> list[Block]:
-    """`allowed` and `joined`, which is refinement's graph, are (variables, variables)."""
+    """`allowed` and `joined`, which is the search's graph, are (variables, variables)."""
     parts = _part_tests(layout.contrasts, tests.z**2)
     found = [candidate for part in parts for candidate in _standing_out(part, allowed, joined)]
     return within_room(layout, sorted(found, reverse=True))

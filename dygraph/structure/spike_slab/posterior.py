@@ -1,4 +1,4 @@
-"""Step 6: sample which blocks are needed, and learn the prior between rounds of sampling."""
+"""Sample which blocks are needed, and learn the prior between rounds of sampling."""
 
 from __future__ import annotations
 

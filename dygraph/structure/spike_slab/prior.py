@@ -30,7 +30,7 @@ from dygraph.structure.spike_slab.tuning import (
     TREND_COUNTS,
 )
 
-# Kinds of block: a trend; one end bent, on a scale or not; both bent, on scales or not; a product.
+# Kinds of block: a trend; one end nonlinear, on a scale or not; both ends, likewise; a product.
 _TREND, _ORDINAL_BY_TREND, _LEVELS, _ORDINAL_BY_ORDINAL, _TABLE, _PRODUCT = range(6)
 _USUAL_SHARES = np.array([0.8, 0.1, 0.5, 0.1, 0.3, 0.1])
 _KINDS = len(_USUAL_SHARES)

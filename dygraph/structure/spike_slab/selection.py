@@ -1,4 +1,4 @@
-"""Weighing, step by step. docs/method.md gives the reasons."""
+"""Spike-and-slab selection, step by step. docs/method.md gives the reasons."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ def pair_posterior(
     required: Flags,
     rounds: Rounds,
 ) -> Posterior:
-    """Steps 2 to 6. Both matrices are over the variables, and some pair is `allowed`."""
+    """Both matrices are over the variables, and some pair is `allowed`."""
     data = workers.shared
 
     # The features that are held fixed beside the variables.
@@ -81,7 +81,7 @@ def pair_posterior(
     controls = Controls(continuous, contrasts.styles)
     sparse_cells = SparseCells(data, contrasts, required)
 
-    # A rough fit of refinement's blocks, which corrects the scores.
+    # A rough fit of the search's blocks, which corrects the scores.
     blocks = sparse_cells.without(stepwise_blocks(contrasts, stepwise, allowed))
     layout = Layout(contrasts, {*blocks, *_certain_blocks(allowed, required)}, controls)
     start = independence(data, layout, needed_neighbours(data, stepwise))
@@ -107,7 +107,7 @@ def pair_posterior(
     products = sparse_cells.without(promising_products(workers, first.joint, first.joined, allowed))
     joint = first.joint.with_styles(styles)
     added = [*products, *(trend for block in products for trend in trends_among(block.variables))]
-    if contrasts.styles and not styles:  # a style that was tried in vain may have hidden bends
+    if contrasts.styles and not styles:  # a style that was tried in vain may have hidden curves
         retests = score_tests(workers, joint)
         added += sparse_cells.without(
             promising_blocks(joint.layout, retests, allowed, first.joined)

@@ -1,6 +1,6 @@
 """The posterior of every pair's trend under the prior without a spike.
 
-The fitted trends are sampled together, on the normal that gave the probabilities, with bends and
+The fitted trends are sampled together, on the normal that gave the probabilities, with curves and
 products held at their posterior means. A pair that was screened out is updated by itself, from its
 score test: the estimate is z / sqrt(information), with variance 1 / information.
 """

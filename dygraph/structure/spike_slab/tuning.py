@@ -1,4 +1,4 @@
-"""The weighing stage's tuning constants, each with its reason."""
+"""The spike and slab's tuning constants, each with its reason."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from typing import NamedTuple
 # Candidates
 
 STRONG = 0.4  # such an edge starts as a whole table, as a trend alone would mislead the tests
-JOINED_NONLINEAR_LEVEL = 0.3  # the test level for the bends of refinement's other edges
+JOINED_NONLINEAR_LEVEL = 0.3  # the test level for the curves of the search's other edges
 ALL_PAIRS = 30  # variables up to which every trend is fitted; past it, the tests' level falls
 MAX_SLOTS = 130  # parameters in one variable's conditional; a pass over the rows costs their square
 PRODUCT_NEIGHBOURS = 16  # a variable's strongest, among which products of trends are tested
 PRODUCT_TEST = 8.0  # the chi-square from which such a product could overcome its prior odds
-NONLINEAR_LEVEL = 0.01  # a bend with a larger p-value could not overcome its prior odds
+NONLINEAR_LEVEL = 0.01  # a curve with a larger p-value could not overcome its prior odds
 ROUGHLY = 2.0  # convergence that is enough for the score tests
 
 # Spike and slab

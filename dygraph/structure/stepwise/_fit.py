@@ -1,8 +1,7 @@
-"""Group rows by the levels of a few variables, and count a target's levels in each group.
+"""One variable's conditional distribution: a hierarchical multinomial logit, and its score.
 
-Those counts are sufficient for any logit on the variables, so a fit costs patterns, not rows.
-
-One variable's conditional distribution: a hierarchical multinomial logit, and its score.
+The target's counts in each pattern of its neighbours' levels are sufficient, so a fit costs
+patterns, not rows.
 
     score = evidence - PRODUCT_COST * products - SCALE_COST * terms off the usual scale
                      - log(pairs of neighbours) * products beyond CHEAP_PRODUCTS

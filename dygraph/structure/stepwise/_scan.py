@@ -10,10 +10,8 @@ A normal prior of variance s turns them into a log Bayes factor, gain - cost:
 
     gain = U^2 s / (1 + s V) / 2          cost = log(1 + s V) / 2
 
-Estimate what each possible new term would add to a fitted model.
-
-The log Bayes factors of _scan.py are summed over the target's levels, and scaled to its degrees
-of freedom. The estimate only decides what is refitted.
+To estimate what a new term would add to a model, those are summed over the target's levels, and
+scaled to its degrees of freedom. The estimate only decides what is refitted.
 """
 
 from __future__ import annotations

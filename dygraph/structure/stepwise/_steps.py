@@ -1,6 +1,7 @@
-"""A forward step: rank the possible new terms, refit the best few, and take those that gain.
+"""The forward and backward steps of one variable's search.
 
-A backward step: remove useless neighbours and products, then revise the prior scales.
+A forward step ranks the possible new terms, refits the best few, and takes those that gain. A
+backward step removes useless neighbours and products, and then revises the prior scales.
 """
 
 from __future__ import annotations

@@ -3,8 +3,7 @@
 A pair's log Bayes factor is the mean of its ends', weighted by their rows. `tested[a][b]` is the
 evidence for b in the model of a.
 
-How much evidence an edge needs: the log prior odds against it, learned from the graph.
-
+An edge must overcome the log prior odds against it, which are learned from the graph.
 Estimating the share of pairs that are edges corrects for multiplicity: among independent
 variables the share is tiny and the bar high. Pairs with a common neighbour get a share of their
 own, since they are often joined in a moral graph and never in a lattice. For either group:
@@ -113,10 +112,10 @@ def eliminate_backward(data: Coded, task: Rejections) -> EvidenceByNeighbour:
 
 
 def edge_thresholds(log_bf: Floats, start: float) -> Floats:
-    """A threshold for every pair. `log_bf` is symmetric, and -inf where nothing was weighed."""
+    """A threshold for every pair. `log_bf` is symmetric, and -inf where nothing was tested."""
     variables = len(log_bf)
     pairs = math.comb(variables, 2)
-    first, second = np.nonzero(log_bf > -np.inf)  # the weighed pairs, each from both ends
+    first, second = np.nonzero(log_bf > -np.inf)  # the tested pairs, each from both ends
     evidence = log_bf[first, second]
     edges = evidence > start
     for _ in range(10):

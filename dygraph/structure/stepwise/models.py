@@ -1,7 +1,4 @@
-"""A variable's model as Python holds it: its terms, and each one's prior scale.
-
-An edge's Bayes factor and size, from one end's conditional distribution.
-"""
+"""A variable's model as Python holds it, and an edge's evidence from one end's model."""
 
 from __future__ import annotations
 

@@ -1,6 +1,7 @@
-"""Variables that would blind a model to its other neighbours, and so are kept out of it.
+"""Which variables a search starts with, and which it must not use.
 
-Where each variable's search starts: its merged edges, and products that tables proposed.
+It starts from the merged edges, and from the products that tables proposed. Variables that would
+blind a model to its other neighbours are kept out.
 """
 
 from __future__ import annotations

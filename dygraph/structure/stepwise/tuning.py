@@ -1,4 +1,4 @@
-"""Refinement's tuning constants, each with its reason."""
+"""The stepwise search's tuning constants, each with its reason."""
 
 import math
 from typing import NamedTuple
@@ -57,7 +57,7 @@ THOROUGH = Effort(
     rounds=1000,
     complete=True,
 )
-# Before weighing, which finds weak links itself. What it needs from here are the few strong
+# Before the spike and slab, which finds weak links itself. It needs from here the few strong
 # neighbours, whose tables and products a trend cannot express. The cells allow four neighbours
 # of four levels, or three of six. Larger samples support more, and get a cell for every two rows.
 BRIEF = Effort(neighbours=6, parameters=100, cells=256.0, refits=8, rounds=2, complete=False)
