@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from dygraph.api.pipeline import learn_graph
+from dygraph.api.types import CodebookLike, FrameOrArray, Ordering
 from dygraph.core.dataset import Baseline, check_distinct, renumber
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Codes, Floats, Name, Pair
@@ -45,7 +47,7 @@ class GraphSelector(BaseEstimator):
         merge: str | float = "all",
         refine: bool = True,
         weigh: bool = True,
-        ordered: Any = "auto",
+        ordered: Ordering = "auto",
         fdr: float | None = None,
         negligible: float = 0.0,
         style: bool = True,
@@ -57,7 +59,7 @@ class GraphSelector(BaseEstimator):
         clusters: Name | None = None,
         strata: Name | None = None,
         screen: bool = False,
-        codebook: Any = None,
+        codebook: CodebookLike = None,
         guess: bool = True,
         missing: str = "available",
         bins: int | Mapping[Any, int] | None = None,
@@ -98,7 +100,9 @@ class GraphSelector(BaseEstimator):
         tags.input_tags.allow_nan = self.missing != "error"
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> GraphSelector:
+    def fit(
+        self, X: FrameOrArray, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> GraphSelector:
         """Each row is one observation, or `sample_weight` of them. `y` is ignored."""
         before = dict(vars(self))
         try:
@@ -120,7 +124,9 @@ class GraphSelector(BaseEstimator):
         self.adjacency_ = result.adjacency
         return self
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self, X: FrameOrArray, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
         """The mean over rows of the log pseudo-likelihood: sum of log P(variable | neighbours).
 
         A missing neighbour is averaged over its levels' training shares. A missing value, or a
@@ -138,7 +144,7 @@ class GraphSelector(BaseEstimator):
             return 0.0
         return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
 
-    def predict_proba(self, X: Any, variable: Name | None = None) -> pd.DataFrame | Floats:
+    def predict_proba(self, X: FrameOrArray, variable: Name | None = None) -> pd.DataFrame | Floats:
         """The distribution of `variable` in each row given its other values, as a data frame.
 
         Without a variable: an array with those of all variables side by side.
@@ -196,7 +202,7 @@ def _checked_array(X: Any, fewest_columns: int) -> Any:
     )
 
 
-def _weights(sample_weight: Any, rows: int) -> Floats:
+def _weights(sample_weight: ArrayLike | None, rows: int) -> Floats:
     weights = np.ones(rows) if sample_weight is None else np.asarray(sample_weight)
     if weights.shape != (rows,):
         raise DygraphError(f"sample_weight must have shape ({rows},); got {weights.shape}")

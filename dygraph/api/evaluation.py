@@ -27,10 +27,11 @@ from dygraph.results.assemble import named_graph
 from dygraph.results.marginals import SAMPLE_SEED, constrain, subsets_to_score
 from dygraph.results.run import run_method
 from dygraph.scoring.moral import marginal_pairs, marginalize
+from dygraph.scoring.reference import GraphLike
 from dygraph.scoring.scores import Scores, score_tests
 
 
-def moralize(reference: object, subset: Iterable[Name]) -> nx.Graph:
+def moralize(reference: GraphLike, subset: Iterable[Name]) -> nx.Graph:
     """The reference graph's marginal on `subset`.
 
     Two nodes are joined if they are adjacent, or linked by a path whose inner nodes all lie
@@ -43,7 +44,7 @@ def moralize(reference: object, subset: Iterable[Name]) -> nx.Graph:
     return marginalize(graph, members)
 
 
-def score_graph(graph: nx.Graph | GraphResult, reference: object) -> Scores:
+def score_graph(graph: nx.Graph | GraphResult, reference: GraphLike) -> Scores:
     """Score a whole graph, each pair of its nodes being one test.
 
     `reference` is a networkx graph (a directed one is moralized), an edge list, an adjacency
@@ -63,7 +64,7 @@ def score_graph(graph: nx.Graph | GraphResult, reference: object) -> Scores:
 
 def score_marginals(
     result: GraphResult,
-    reference: object,
+    reference: GraphLike,
     *,
     alpha: float | None = None,
     max_subsets: int | None = None,
@@ -118,7 +119,7 @@ def _in_order(subsets: Integers, found: Flags) -> tuple[Integers, Flags]:
 
 
 def score_fully(
-    result: GraphResult, reference: object, n_jobs: int | None, progress: bool | None
+    result: GraphResult, reference: GraphLike, n_jobs: int | None, progress: bool | None
 ) -> Scored:
     _, truth = graph_and_reference(result, reference)
     whole = score_graph(result, truth)

@@ -11,6 +11,7 @@ import networkx as nx
 
 from dygraph.api.inputs import default_baseline, load, reading_options
 from dygraph.api.model import MarkovNetwork
+from dygraph.api.types import CodebookLike, CountsColumn, Data, WeightsColumn
 from dygraph.core.canonical import canonical_form
 from dygraph.core.dataset import Dataset, baseline_for
 from dygraph.core.names import column_shorts, full_names
@@ -25,21 +26,22 @@ from dygraph.model.labelled import label_fit
 from dygraph.model.likelihood.zeros import coded_cells, listed_cells
 from dygraph.results.result import Result
 from dygraph.results.run import Run
+from dygraph.scoring.reference import GraphLike
 
 
 def fit_model(
-    data: Any,
-    graph: Any,
+    data: Data,
+    graph: GraphLike,
     *,
-    counts: Any = None,
+    counts: CountsColumn = None,
     terms: str = "cliques",
     ridge: float = 0.0,
     structural_zeros: Iterable[Mapping[Any, Any]] = (),
-    weights: Any = None,
+    weights: WeightsColumn = None,
     clusters: Name | None = None,
     strata: Name | None = None,
     screen: bool = False,
-    codebook: Any = None,
+    codebook: CodebookLike = None,
     guess: bool = True,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
@@ -120,7 +122,7 @@ def fit_found_terms(record: Result, run: Run, origin: Origin) -> MarkovNetwork:
     return MarkovNetwork(label_fit(fit, levels, origin), fit)
 
 
-def _graph_on(observed: Dataset, graph: object) -> nx.Graph:
+def _graph_on(observed: Dataset, graph: GraphLike) -> nx.Graph:
     """The undirected graph on the variables, which it may call by their short names."""
     names = list(observed.names)
     unused = observed.origin.unused

@@ -14,6 +14,7 @@ import pandas as pd
 from dygraph.api.caveats import check_variables
 from dygraph.api.pipeline import Request, learn_graph
 from dygraph.api.result import GraphResult
+from dygraph.api.types import Data
 from dygraph.core.dataset import Dataset, locate
 from dygraph.core.names import full_names
 from dygraph.core.runtime.workers import serial_blas
@@ -68,7 +69,7 @@ class GroupComparison(Comparison):
         return comparison_html(self)
 
 
-def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
+def compare_groups(data: Data, group: Name, **options: Any) -> GroupComparison:
     """Learn a graph for each level of the column `group`, and weigh each link's differences.
 
     `data` and the options are those of `learn_graph`. Groups that differ only in their margins
@@ -103,7 +104,7 @@ def compare_groups(data: Any, group: Name, **options: Any) -> GroupComparison:
     return GroupComparison(column, aligned, differences, tuple(dict.fromkeys(notes)), overall)
 
 
-def _request(data: Any, group: Name, options: Mapping[str, Any]) -> Request:
+def _request(data: Data, group: Name, options: Mapping[str, Any]) -> Request:
     """That of `learn_graph`, which also reads the column of groups."""
     bound = inspect.signature(learn_graph).bind(data, **options)
     bound.apply_defaults()

@@ -10,6 +10,14 @@ from typing import Any
 import numpy as np
 
 from dygraph import datasets
+from dygraph.api.types import (
+    CodebookLike,
+    CountsColumn,
+    Data,
+    Observations,
+    Ordering,
+    WeightsColumn,
+)
 from dygraph.core.dataset import Baseline, Dataset, as_list, baseline_for, check_baseline
 from dygraph.core.origin import by_part
 from dygraph.core.types import Name
@@ -25,20 +33,20 @@ from dygraph.survey.options import FrameOptions, missing_codes, ordering
 
 def reading_options(
     *,
-    counts: Any = None,
+    counts: CountsColumn = None,
     missing: str = "available",
-    columns: Any = None,
-    exclude: Any = (),
-    bins: Any = None,
-    na: Any = (),
-    ordered: Any = "auto",
-    weights: Any = None,
+    columns: Iterable[Name] | None = None,
+    exclude: Iterable[Name] = (),
+    bins: int | Mapping[Any, int] | None = None,
+    na: Iterable[Any] | Mapping[Any, Any] = (),
+    ordered: Ordering = "auto",
+    weights: WeightsColumn = None,
     strict: bool = False,
     guess: bool = True,
     clusters: Name | None = None,
     strata: Name | None = None,
     screen: bool = False,
-    codebook: Any = None,
+    codebook: CodebookLike = None,
 ) -> FrameOptions:
     """The options of `learn_graph` that say how to read, in the form that a result stores."""
     return FrameOptions(
@@ -59,7 +67,7 @@ def reading_options(
     )
 
 
-def load(data: Any, options: FrameOptions) -> Dataset:
+def load(data: Data | Frame, options: FrameOptions) -> Dataset:
     if isinstance(data, np.ndarray) and data.ndim > 2:
         data = Table.from_counts(data)
     if isinstance(data, Table):
@@ -76,7 +84,7 @@ def load(data: Any, options: FrameOptions) -> Dataset:
     return observed.noting(files=(os.path.realpath(os.path.expanduser(_located(data).path)),))
 
 
-def any_frame(data: Any) -> Frame:
+def any_frame(data: Observations | Frame) -> Frame:
     if isinstance(data, str | os.PathLike | DataFile):
         return read_file(_located(data if isinstance(data, DataFile) else DataFile(data)))
     return data if isinstance(data, Frame) else from_pandas(as_frame(data))
@@ -86,7 +94,7 @@ def _located(file: DataFile) -> DataFile:
     return DataFile(datasets._path(str(file.path))) if datasets._is_bundled(file.path) else file
 
 
-def default_baseline(data: Any) -> Baseline:
+def default_baseline(data: Data) -> Baseline:
     """The baseline that applies when none is asked for."""
     if not isinstance(data, Table):
         return "modal"
@@ -99,15 +107,15 @@ def default_baseline(data: Any) -> Baseline:
 
 
 def contingency_table(
-    data: Any,
+    data: Data,
     variables: Iterable[Name] | None = None,
     *,
-    counts: Any = None,
+    counts: CountsColumn = None,
     baseline: Baseline | None = None,
     missing: str = "available",
     bins: int | Mapping[Any, int] | None = None,
     na: Iterable[Any] | Mapping[Any, Any] = (),
-    weights: Any = None,
+    weights: WeightsColumn = None,
     guess: bool = True,
 ) -> Table:
     """Count the marginal table of `variables` (by default all), with axes in their order.

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph.api.inputs import any_frame
+from dygraph.api.types import Observations
 from dygraph.core.dataset import as_list, check_distinct, locate
 from dygraph.core.limits import MAX_CLIQUE_CELLS, check_cells, check_dense
 from dygraph.core.runtime.workers import serial_blas
@@ -109,7 +110,7 @@ class MarkovNetwork:
             answer.attrs["monte_carlo_error"] = error
         return answer
 
-    def predict_proba(self, data: Any, variable: Name) -> pd.DataFrame:
+    def predict_proba(self, data: Observations, variable: Name) -> pd.DataFrame:
         """For each row, the distribution of `variable` given the others; gaps are summed out.
 
         A variable that `data` lack is a gap in every row.
@@ -119,7 +120,7 @@ class MarkovNetwork:
         index = data.index if isinstance(data, pd.DataFrame) else None
         return pd.DataFrame(probabilities, index, self._indexes[target])
 
-    def log_likelihood(self, data: Any, *, counts: Name | None = None) -> float:
+    def log_likelihood(self, data: Observations, *, counts: Name | None = None) -> float:
         """The mean over rows of the natural log of their probability; gaps are summed out.
 
         `counts` names a frequency column; by default the one that the model was fitted with.

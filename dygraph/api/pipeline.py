@@ -10,6 +10,7 @@ from typing import Any
 from dygraph.api.caveats import check_variables, report_caveats
 from dygraph.api.inputs import default_baseline, load, reading_options
 from dygraph.api.result import GraphResult
+from dygraph.api.types import CodebookLike, CountsColumn, Data, Ordering, WeightsColumn
 from dygraph.api.warm_up import compile_all
 from dygraph.core.canonical import canonical_form
 from dygraph.core.dataset import Baseline, Dataset
@@ -28,7 +29,7 @@ from dygraph.survey.options import FrameOptions
 
 
 def learn_graph(
-    data: Any,
+    data: Data,
     *,
     k: int = 4,
     alpha: float = 0.1,
@@ -37,7 +38,7 @@ def learn_graph(
     merge: str | float = "all",
     refine: bool = True,
     weigh: bool = True,
-    ordered: Any = "auto",
+    ordered: Ordering = "auto",
     fdr: float | None = None,
     negligible: float = 0.0,
     style: bool = True,
@@ -46,12 +47,12 @@ def learn_graph(
     edge_penalty: float = 0.0,
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
-    counts: Any = None,
-    weights: Any = None,
+    counts: CountsColumn = None,
+    weights: WeightsColumn = None,
     clusters: Name | None = None,
     strata: Name | None = None,
     screen: bool = False,
-    codebook: Any = None,
+    codebook: CodebookLike = None,
     strict: bool = False,
     guess: bool = True,
     missing: str = "available",
@@ -183,7 +184,7 @@ class Request:
             running=(given["n_jobs"], given["progress"]),
         )
 
-    def read(self, data: Any) -> Dataset:
+    def read(self, data: Data) -> Dataset:
         mentioned = (*self.settings.mentioned(), *self.reading.mentioned)
         with clock("reading", self.running[1]):
             return load(data, replace(self.reading, mentioned=mentioned))

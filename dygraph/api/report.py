@@ -15,6 +15,7 @@ from dygraph.api.evaluation import score_fully
 from dygraph.api.groups import GroupComparison
 from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
+from dygraph.api.types import Data
 from dygraph.core.runtime.workers import check_workers
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.io.atomic import Location, Source, check_folder, is_among, write_files
@@ -26,6 +27,7 @@ from dygraph.plots.style import NO_FONT
 from dygraph.report.page import render, render_groups
 from dygraph.report.scored import Scored, worst_first
 from dygraph.results.result import Result
+from dygraph.scoring.reference import GraphLike
 
 _ALWAYS = ("report.html", "result.json", "edges.csv")
 _WITH_REFERENCE = ("scores.json", "pairs.csv", "subsets.csv", "alpha.csv")
@@ -42,10 +44,10 @@ def check_comparison_folder(folder: Location, inputs: Iterable[Source]) -> None:
 
 
 def write_report(
-    result: object,
+    result: GraphResult | GroupComparison | Data,
     folder: str | os.PathLike[str],
     *,
-    reference: object = None,
+    reference: GraphLike | None = None,
     title: str = "Conditional-independence graph",
     n_jobs: int | None = None,
     progress: bool | None = None,

@@ -24,6 +24,7 @@ from dygraph.results.explain import Explanation, explain_pair
 from dygraph.results.marginals import marginal_graph, marginal_graphs
 from dygraph.results.result import Result, find_variables, link_frame
 from dygraph.results.run import Run
+from dygraph.scoring.reference import GraphLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +94,7 @@ class GraphResult(Result):
         variables: Iterable[Name] | None = None,
         layout: Mapping[Any, Any] | None = None,
         *,
-        reference: object = None,
+        reference: GraphLike | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw the graph, or its part among `variables`; see `dygraph.plots.plot_graph`."""

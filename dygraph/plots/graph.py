@@ -44,7 +44,8 @@ from dygraph.plots.scene import (
 from dygraph.plots.style import INK, Unsized, as_text, axes_for
 from dygraph.results.groups import Comparison
 from dygraph.results.nodes.communities import communities
-from dygraph.results.result import find_variables
+from dygraph.results.result import Result, find_variables
+from dygraph.scoring.reference import GraphLike
 
 _MOST_PERCENTS = 40  # edges that show their stability
 _TITLE = 0.3  # inches
@@ -57,11 +58,11 @@ _EDGE_KINDS = 3  # at most, in one figure
 
 
 def plot_graph(
-    graph: object,
+    graph: nx.Graph | Result,
     *,
     variables: Iterable[Name] | None = None,
     layout: Mapping[Any, Any] | None = None,
-    reference: object = None,
+    reference: GraphLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a result or a networkx graph, with wider edges for larger associations.

@@ -15,6 +15,7 @@ import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import networkx as nx
@@ -117,6 +118,8 @@ def public_signature(cls: type[T]) -> type[T]:
     signature = inspect.signature(cls.__init__)
     public = [field for field in signature.parameters.values() if not field.name.startswith("_")]
     cls.__init__.__signature__ = signature.replace(parameters=public)  # type: ignore[attr-defined]
+    # `help` also prints the start of this mapping. A dict it would sort, private names first.
+    cls.__dataclass_fields__ = MappingProxyType(vars(cls)["__dataclass_fields__"])  # type: ignore[attr-defined]
     return cls
 
 

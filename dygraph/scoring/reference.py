@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.sparse import sparray, spmatrix
 
-from dygraph.core.types import Floats, Name
+from dygraph.core.types import Array, Floats, Name
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.model.network import undirected
+from dygraph.results.result import Result
+
+# An edge list or an adjacency matrix may be a data frame, an array or nested lists. `as_graph`
+# takes these and a networkx graph; `dygraph.io.graphs.any_graph` adds results and files.
+EdgesOrMatrix: TypeAlias = pd.DataFrame | Array | sparray | spmatrix | Iterable[Iterable[Any]]
+GraphLike: TypeAlias = nx.Graph | EdgesOrMatrix | Result | str | os.PathLike[str]
 
 _END_NAMES = (("source", "target"), ("from", "to"), ("node1", "node2"), ("var1", "var2"))
 
