@@ -1,5 +1,9 @@
 """Learn conditional-independence graphs from categorical data.
 
+`learn_graph` is the place to start. `compare_groups` compares graphs between groups, `fit_model`
+fits a log-linear model on a graph, and `write_report` writes a result up. For a single table there
+are `contingency_table`, `fit_posterior` and `select_terms`.
+
 The names in `__all__` are the public interface. They load on first use, so that importing the
 package, and `dygraph --help`, stay instant.
 """

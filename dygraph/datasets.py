@@ -26,15 +26,40 @@ def _is_bundled(name: Any) -> bool:
 
 
 def load_rochdale() -> pd.DataFrame:
-    """665 households by eight binary variables (Whittaker 1990), with a `count` column."""
+    """Load the Rochdale table of 665 households by eight binary variables (Whittaker 1990).
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each of the 256 cells, with its frequency in the column `count`.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> households = dygraph.datasets.load_rochdale()
+    >>> print(len(households), households["count"].sum())
+    256 665
+    """
     return pd.read_csv(_path("rochdale"))
 
 
 def load_rochdale_reference() -> nx.Graph:
-    """Dobra and Lenkoski's (2011) median probability graph; edges carry their `probability`."""
+    """Load Dobra and Lenkoski's (2011) median probability graph of the Rochdale data.
+
+    Returns
+    -------
+    networkx.Graph
+        Each edge has its posterior inclusion probability as the attribute `probability`.
+    """
     return nx.from_pandas_edgelist(pd.read_csv(_path("rochdale.edges")), edge_attr=True)
 
 
 def load_alligator() -> pd.DataFrame:
-    """219 alligators by lake, sex, size and food (Agresti 2002), with a `count` column."""
+    """Load the table of 219 alligators by lake, sex, size and food (Agresti 2002).
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each cell, with its frequency in the column `count`.
+    """
     return pd.read_csv(_path("alligator"))

@@ -28,13 +28,44 @@ from dygraph.survey.rows.weights import read_weights
 
 
 class GraphSelector(BaseEstimator):
-    """Learn a conditional-independence graph. The parameters are those of `learn_graph`.
+    """Learn a conditional-independence graph, as a scikit-learn estimator.
+
+    Frequencies are passed to `fit` as `sample_weight`, and not as a column.
+
+    Parameters
+    ----------
+    k, alpha, prior, baseline, merge, search, full_path
+        How the marginal tables are chosen, selected on and merged, as for `learn_graph`.
+    refine, weigh, fdr, negligible, style, edge_penalty, required, forbidden
+        How the edges are decided, as for `learn_graph`.
+    ordered, clusters, strata, screen, codebook, guess, missing, bins
+        How to read the data, as for `learn_graph`.
+    bootstrap, random_state, n_jobs
+        The number of resamples, their seed and the number of workers, as for `learn_graph`.
 
     Attributes
     ----------
     graph_ : networkx.Graph
-    adjacency_ : the graph as a labelled data frame of 0 and 1
-    result_ : the whole `GraphResult`
+        The learned graph.
+    adjacency_ : pandas.DataFrame
+        The graph as a labelled matrix of 0 and 1.
+    result_ : GraphResult
+        The whole result.
+    n_features_in_ : int
+        The number of columns that `fit` saw.
+    feature_names_in_ : numpy.ndarray
+        Their names. It is set only if they are all strings.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> cells = dygraph.datasets.load_rochdale()
+    >>> counts = cells.pop("count")
+    >>> selector = dygraph.GraphSelector().fit(cells, sample_weight=counts)
+    >>> selector.graph_.has_edge("Age", "Child")
+    True
+    >>> selector.predict_proba(cells, "Child").shape
+    (256, 2)
     """
 
     def __init__(
@@ -103,7 +134,22 @@ class GraphSelector(BaseEstimator):
     def fit(
         self, X: FrameOrArray, y: object = None, sample_weight: ArrayLike | None = None
     ) -> GraphSelector:
-        """Each row is one observation, or `sample_weight` of them. `y` is ignored."""
+        """Learn the graph.
+
+        Parameters
+        ----------
+        X
+            A data frame or a 2-D array, with a column for each variable.
+        y
+            It is ignored.
+        sample_weight
+            The number of observations that each row stands for. The default is one.
+
+        Returns
+        -------
+        GraphSelector
+            This estimator, fitted.
+        """
         before = dict(vars(self))
         try:
             frame = self._frame(X, reset=True)
@@ -127,10 +173,24 @@ class GraphSelector(BaseEstimator):
     def score(
         self, X: FrameOrArray, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """The mean over rows of the log pseudo-likelihood: sum of log P(variable | neighbours).
+        """Compute the mean log pseudo-likelihood of some rows.
 
         A missing neighbour is averaged over its levels' training shares. A missing value, or a
         level that training did not see, adds no term of its own whatever the graph.
+
+        Parameters
+        ----------
+        X
+            The rows, with the columns that `fit` saw.
+        y
+            It is ignored.
+        sample_weight
+            The number of observations that each row stands for. The default is one.
+
+        Returns
+        -------
+        float
+            The mean over rows of the sum of log P(variable | neighbours). Higher is better.
         """
         check_is_fitted(self)
         frame = self._frame(X, reset=False)
@@ -145,9 +205,20 @@ class GraphSelector(BaseEstimator):
         return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
 
     def predict_proba(self, X: FrameOrArray, variable: Name | None = None) -> pd.DataFrame | Floats:
-        """The distribution of `variable` in each row given its other values, as a data frame.
+        """Predict a variable in each row from the row's other values.
 
-        Without a variable: an array with those of all variables side by side.
+        Parameters
+        ----------
+        X
+            The rows, with the columns that `fit` saw. A new level counts as missing.
+        variable
+            The variable to predict. None predicts each in turn.
+
+        Returns
+        -------
+        pandas.DataFrame or numpy.ndarray
+            The probabilities, with a row for each row of `X` and a column for each level. Without
+            `variable`, it is an array with the levels of all variables side by side.
         """
         check_is_fitted(self)
         frame = self._frame(X, reset=False)
@@ -159,7 +230,20 @@ class GraphSelector(BaseEstimator):
         return pd.DataFrame(model._predict(at, codes), frame.index, model._indexes[at])
 
     def sample(self, n_samples: int = 1, random_state: int | None = None) -> pd.DataFrame:
-        """Rows drawn from the fitted network; by default with the estimator's own seed."""
+        """Draw independent rows from the fitted Markov network.
+
+        Parameters
+        ----------
+        n_samples
+            The number of rows.
+        random_state
+            The seed. The default is the estimator's own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each variable, which holds the labels of its levels.
+        """
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
         return self.result_.fit_model().sample(n_samples, random_state=seed)

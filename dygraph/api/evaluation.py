@@ -1,7 +1,4 @@
-"""The public scoring functions, which take a reference in any form, files included.
-
-Score a result in all the ways that its report shows.
-"""
+"""The public scoring functions, and `score_fully`, which gathers the scores for a report."""
 
 from __future__ import annotations
 
@@ -32,10 +29,29 @@ from dygraph.scoring.scores import Scores, score_tests
 
 
 def moralize(reference: GraphLike, subset: Iterable[Name]) -> nx.Graph:
-    """The reference graph's marginal on `subset`.
+    """Find the graph that a reference implies for a subset of its nodes.
 
     Two nodes are joined if they are adjacent, or linked by a path whose inner nodes all lie
     outside the subset. A directed reference is first made undirected by marrying parents.
+
+    Parameters
+    ----------
+    reference
+        The graph, in any form that `score_graph` takes as a reference.
+    subset
+        The nodes to keep.
+
+    Returns
+    -------
+    networkx.Graph
+        The marginal graph on `subset`.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> chain = [("a", "b"), ("b", "c"), ("c", "d")]
+    >>> list(dygraph.moralize(chain, ["a", "c", "d"]).edges)
+    [('a', 'c'), ('c', 'd')]
     """
     graph = any_graph(reference)
     nodes = list(graph)
@@ -45,10 +61,30 @@ def moralize(reference: GraphLike, subset: Iterable[Name]) -> nx.Graph:
 
 
 def score_graph(graph: nx.Graph | GraphResult, reference: GraphLike) -> Scores:
-    """Score a whole graph, each pair of its nodes being one test.
+    """Score a whole graph against a reference, with each pair of its nodes as one test.
 
-    `reference` is a networkx graph (a directed one is moralized), an edge list, an adjacency
-    matrix, or the path of a file that holds one of these.
+    Parameters
+    ----------
+    graph
+        A result of `learn_graph`, or a networkx graph.
+    reference
+        The true graph: a networkx graph, an edge list, an adjacency matrix, a result, or the path
+        of a file that holds one of these. A directed graph is moralized. Columns that a result did
+        not use are marginalized out of the reference.
+
+    Returns
+    -------
+    Scores
+        The confusion counts, and ratios such as the false discovery rate and F1.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import dygraph
+    >>> found = nx.Graph([("a", "b"), ("a", "c")])
+    >>> scores = dygraph.score_graph(found, [("a", "b"), ("b", "c")])
+    >>> scores.tp, scores.fp, scores.fn, scores.f1
+    (1, 1, 1, 0.5)
     """
     found, truth = graph_and_reference(graph, reference)
     names = list(found)
@@ -72,10 +108,39 @@ def score_marginals(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Scores:
-    """Score each size-k subset's graph against the reference moralized to it, as the paper does.
+    """Score the graphs of the marginal tables, as the paper does.
 
-    Past `max_subsets` (by default 100,000, and fewer for large tables) a uniform sample drawn
-    with `random_state` is scored, and `scope` says so. `alpha` overrides the result's own.
+    The graph of each subset of `k` variables is compared with the reference moralized to that
+    subset. Each pair of each subset is one test.
+
+    Parameters
+    ----------
+    result
+        A result of `learn_graph`. One from `load_result` lacks the data, and is refused.
+    reference
+        The true graph, in any form that `score_graph` takes.
+    alpha
+        Select the terms at this level, in place of the result's own.
+    max_subsets
+        If there are more subsets, a uniform sample of this many is scored. The default is 100,000,
+        and fewer for large tables.
+    random_state
+        The seed of that sample.
+    n_jobs, progress
+        The number of workers and whether to show progress, as for `learn_graph`.
+
+    Returns
+    -------
+    Scores
+        The counts and ratios, pooled over the subsets. Its `scope` says which were scored.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale", k=4, refine=False)
+    >>> scores = dygraph.score_marginals(result, dygraph.datasets.load_rochdale_reference())
+    >>> scores.n_subsets, scores.tp + scores.fp + scores.fn + scores.tn
+    (70, 420)
     """
     if not isinstance(result, GraphResult):
         raise DygraphError(f"expected the result of learn_graph; got {type(result).__name__}")

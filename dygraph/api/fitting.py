@@ -54,16 +54,36 @@ def fit_model(
     Parameters
     ----------
     data
-        With the options for reading it, as for `learn_graph`. Standard errors and the p-value
-        allow for `weights`, `clusters` and `strata`.
+        The observations, in any form that `learn_graph` takes.
     graph
-        In any form that `score_graph` takes. Variables that it lacks are independent of the rest.
+        The graph, in any form that `score_graph` takes as a reference. Variables that it lacks are
+        independent of the rest.
     terms
         "cliques" gives each clique all its interactions, and "pairwise" only the edges' tables.
     ridge
         The precision of a normal prior on each interaction; 0 is maximum likelihood.
     structural_zeros
         Cells that cannot occur, each as ``{variable: level}`` for any of the variables.
+    weights, clusters, strata
+        The sampling design, as for `learn_graph`. Standard errors and the p-value allow for it.
+    counts, screen, codebook, guess, missing, columns, exclude, bins, na
+        How to read the data, as for `learn_graph`.
+
+    Returns
+    -------
+    MarkovNetwork
+        The fitted model, with its estimates and methods for probabilities, predictions and draws.
+
+    Examples
+    --------
+    Test whether age and education are independent given children:
+
+    >>> import dygraph
+    >>> edges = [("Age", "Child"), ("Child", "Education")]
+    >>> model = dygraph.fit_model("rochdale", edges, columns=["Age", "Child", "Education"])
+    >>> fit = model.goodness_of_fit()
+    >>> round(fit.deviance, 1), fit.df
+    (21.6, 2)
     """
     check_choice("terms", terms, ("cliques", "pairwise"))
     if check_between("ridge", ridge, -math.inf) < 0:

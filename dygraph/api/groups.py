@@ -39,22 +39,41 @@ class GroupComparison(Comparison):
 
     Attributes
     ----------
-    group : the column that defines the groups
-    results : each group's `GraphResult`, all with the same variables, levels and scores
-    differences : for each pair, the probability that its link differs, and by how much
-    notes : the warnings that were given
-    overall : the probability that the networks differ at all ("structure"), and that the sums of
-        their links' sizes do ("strength")
+    group : hashable
+        The name of the column that defines the groups.
+    results : dict
+        Each group's `GraphResult`, by its level. All have the same variables, levels and scores.
+    differences : pandas.DataFrame
+        One row for each pair, the likeliest to differ first: the `probability` that its link
+        differs, and the `difference` in log odds ratios, `to_group` less `from_group`, with its
+        95% interval.
+    notes : tuple of str
+        The notices about the data.
+    overall : pandas.DataFrame
+        The probability that the networks differ at all, in the row "structure", and that the sums
+        of their links' sizes do, in the row "strength".
     """
 
     results: dict[Any, GraphResult]
 
     def summary(self) -> str:
-        """The groups, and the pairs that are likeliest to differ."""
+        """Describe the groups, and list the pairs that are likeliest to differ.
+
+        Returns
+        -------
+        str
+            The text that ``dygraph compare`` prints.
+        """
         return Text(summarize_groups(self))
 
     def plot(self) -> list[Axes]:
-        """Draw the groups' graphs side by side, in one layout and on one scale of widths."""
+        """Draw the groups' graphs side by side, in one layout and on one scale of widths.
+
+        Returns
+        -------
+        list of matplotlib.axes.Axes
+            The axes of each group, in the order of `results`.
+        """
         from dygraph.plots.graph import plot_groups
 
         return plot_groups(self)
@@ -70,10 +89,34 @@ class GroupComparison(Comparison):
 
 
 def compare_groups(data: Data, group: Name, **options: Any) -> GroupComparison:
-    """Learn a graph for each level of the column `group`, and weigh each link's differences.
+    """Learn a graph for each group, and find the probability that each link differs between them.
 
-    `data` and the options are those of `learn_graph`. Groups that differ only in their margins
-    show no difference. Clusters may span groups, which makes a before-and-after comparison paired.
+    Groups that differ only in their margins show no difference. Clusters may span groups, which
+    makes a before-and-after comparison paired.
+
+    Parameters
+    ----------
+    data
+        The observations of all groups, in any form that `learn_graph` takes.
+    group
+        The column whose levels are the groups. There may be 2 to 12, each with at least 30 rows
+        and at least as many rows as variables.
+    **options
+        Any options of `learn_graph`, except that `weigh` and `refine` must stay True.
+
+    Returns
+    -------
+    GroupComparison
+        Each group's result, and the differences between them.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> comparison = dygraph.compare_groups("rochdale", group="Age")
+    >>> list(comparison.results)
+    ['<38', '>38']
+    >>> len(comparison.differences)  # the pairs of the other seven variables
+    21
     """
     request = _request(data, group, options)
     with collect_notes() as notes, serial_blas():

@@ -118,10 +118,33 @@ def contingency_table(
     weights: WeightsColumn = None,
     guess: bool = True,
 ) -> Table:
-    """Count the marginal table of `variables` (by default all), with axes in their order.
+    """Count the marginal table of some variables.
 
-    `data` and the options are those of `learn_graph`. Levels that never occur are left out, and
-    so, with a warning, are rows with a missing value in one of the variables.
+    Levels that never occur are left out. So are rows with a missing value in one of the variables,
+    with a warning, unless `missing` says otherwise.
+
+    Parameters
+    ----------
+    data
+        The observations, in any form that `learn_graph` takes.
+    variables
+        The table's axes, in order. The default is every column that is read as a variable.
+    counts, baseline, missing, bins, na, weights, guess
+        How to read the data and choose the reference levels, as for `learn_graph`.
+
+    Returns
+    -------
+    Table
+        The counts, with one labelled axis for each variable.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> table = dygraph.contingency_table("rochdale", ["Age", "Child"])
+    >>> table
+    <Table of 665 observations (Age: 2, Child: 2)>
+    >>> table.levels
+    (('<38', '>38'), ('no', 'yes'))
     """
     baseline = default_baseline(data) if baseline is None else baseline
     check_baseline(baseline)

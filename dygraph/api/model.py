@@ -37,14 +37,26 @@ from dygraph.survey.rows.weights import read_weights
 class MarkovNetwork:
     """A fitted model. `fit_model`, `GraphResult.fit_model` and `load_model` make these.
 
-    Wherever a variable is asked for, its short name serves too.
+    Every method that takes a variable also takes its short name.
 
     Attributes
     ----------
-    levels : each variable's labels
-    method : "likelihood" or "pseudo-likelihood", by which it was fitted
-    exact : whether its answers are exact; if not, each comes with a notice of its Monte Carlo error
-    terms : each parameter's estimate and standard error
+    levels : dict
+        The labels of each variable's levels.
+    method : str
+        How the model was fitted: by "likelihood" or by "pseudo-likelihood".
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> model = dygraph.fit_model("rochdale", [("Age", "Child")], columns=["Age", "Child"])
+    >>> model
+    <MarkovNetwork: 2 variables, likelihood, exact answers>
+    >>> rows = model.sample(100, random_state=0)
+    >>> model.predict_proba(rows, "Child").shape
+    (100, 2)
+    >>> model.log_likelihood(rows) < 0
+    True
     """
 
     def __init__(self, model: Labelled, fit: Fit | None = None):
@@ -60,10 +72,12 @@ class MarkovNetwork:
 
     @property
     def exact(self) -> bool:
+        """Whether answers are exact. If not, a warning gives each one's Monte Carlo error."""
         return self._answers.exact is not None
 
     @cached_property
     def terms(self) -> pd.DataFrame:
+        """A table with each parameter's `term`, `estimate` and `standard_error`."""
         if self._fit is None:
             return self._model.terms
         with serial_blas():
@@ -76,7 +90,13 @@ class MarkovNetwork:
         return found
 
     def goodness_of_fit(self) -> GoodnessOfFit:
-        """How well the two-way tables are reproduced; the deviance, its p-value, and the BIC."""
+        """Compare the model with the data that it was fitted to. Each caveat is also a warning.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The deviance, its p-value, the BIC, and how well the two-way tables are reproduced.
+        """
         for caveat in self._goodness.caveats:
             notify(caveat)
         return self._goodness
@@ -84,7 +104,28 @@ class MarkovNetwork:
     def probability(
         self, variables: Iterable[Name], given: Mapping[Any, Any] | None = None
     ) -> pd.Series:
-        """The distribution of `variables` among those with the `given` levels."""
+        """Compute a marginal or conditional distribution.
+
+        Parameters
+        ----------
+        variables
+            The variable, or the variables, whose joint distribution is wanted.
+        given
+            The levels to condition on, as ``{variable: level}``. All others are summed out.
+
+        Returns
+        -------
+        pandas.Series
+            The probabilities, indexed by the levels of `variables`. If they are approximate,
+            ``attrs["monte_carlo_error"]`` holds their error.
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> model = dygraph.fit_model("rochdale", [("Age", "Child")])
+        >>> model.probability("Child", given={"Age": "<38"}).round(2).to_dict()
+        {'no': 0.54, 'yes': 0.46}
+        """
         wanted = self._places(as_list(variables))
         evidence = given or {}
         if not wanted or not isinstance(evidence, Mapping):
@@ -111,9 +152,20 @@ class MarkovNetwork:
         return answer
 
     def predict_proba(self, data: Observations, variable: Name) -> pd.DataFrame:
-        """For each row, the distribution of `variable` given the others; gaps are summed out.
+        """Predict one variable in each row from the row's other values.
 
-        A variable that `data` lack is a gap in every row.
+        Parameters
+        ----------
+        data
+            A data frame, a 2-D array or a file, with columns named as the variables are. Missing
+            values, and variables that it lacks, are summed out.
+        variable
+            The variable to predict. Its own column is ignored.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The probabilities, with a row for each row of `data` and a column for each level.
         """
         (target,) = self._places([variable])
         probabilities = self._predict(target, _codes(self._model, any_frame(data), target))
@@ -121,9 +173,20 @@ class MarkovNetwork:
         return pd.DataFrame(probabilities, index, self._indexes[target])
 
     def log_likelihood(self, data: Observations, *, counts: Name | None = None) -> float:
-        """The mean over rows of the natural log of their probability; gaps are summed out.
+        """Compute the mean log likelihood of some rows.
 
-        `counts` names a frequency column; by default the one that the model was fitted with.
+        Parameters
+        ----------
+        data
+            The rows, as for `predict_proba`. Missing values are summed out.
+        counts
+            The frequency column. The default is the one that the model was fitted with, if `data`
+            has it. Sampling weights are not used.
+
+        Returns
+        -------
+        float
+            The mean over observations of the natural log of their probability.
         """
         frame = any_frame(data)
         weights = self._row_counts(frame, counts)
@@ -133,7 +196,20 @@ class MarkovNetwork:
         return float(np.average(logs, weights=weights[counted]))
 
     def sample(self, n_rows: int = 1000, *, random_state: int | None = None) -> pd.DataFrame:
-        """Independent rows. Where answers are not exact, each ends a Gibbs chain of its own."""
+        """Draw independent rows. If `exact` is false, each is the end of its own Gibbs chain.
+
+        Parameters
+        ----------
+        n_rows
+            The number of rows.
+        random_state
+            The seed. None gives different rows each time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each variable, which holds the labels of its levels.
+        """
         rows = check_whole("n_rows", n_rows, 1)
         check_dense("the sample", rows, len(self.levels), "draw it in parts")
         codes = self._answers.sample(rows, np.random.default_rng(check_seed(random_state)))
@@ -141,11 +217,24 @@ class MarkovNetwork:
         return pd.DataFrame({index.name: index.take(column) for index, column in columns})
 
     def to_pgmpy(self) -> Any:
-        """The same distribution as a `DiscreteMarkovNetwork`, with the labels as state names."""
+        """Convert the model for pgmpy, which must be installed.
+
+        Returns
+        -------
+        pgmpy.models.DiscreteMarkovNetwork
+            The same distribution, with the levels' labels as state names. If the model has
+            response style, its latent class is one more variable.
+        """
         return model_pgmpy(self._model)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .json, which `load_model` reads and which holds no observations; or .uai."""
+        """Write the model to a file, which holds no observations.
+
+        Parameters
+        ----------
+        path
+            The file, whose ending gives the format: .json for `load_model`, or .uai.
+        """
         if check_model_target(path, self._model.origin.files) == ".uai":
             content = model_uai(self._model)
         else:
@@ -192,7 +281,18 @@ def _say_if_approximate(what: str, error: float | None) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> MarkovNetwork:
-    """Read a model that was saved as JSON."""
+    """Read a model that was saved as JSON.
+
+    Parameters
+    ----------
+    path
+        A .json file that `MarkovNetwork.save` wrote.
+
+    Returns
+    -------
+    MarkovNetwork
+        The model, with the terms and the goodness of fit that were saved with it.
+    """
     return MarkovNetwork(read_model(path))
 
 

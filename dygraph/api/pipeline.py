@@ -70,34 +70,38 @@ def learn_graph(
     Parameters
     ----------
     data
-        A pandas or polars frame, a 2-D array of observations, a `Table`, an array of counts with
-        three axes or more, a file's path, a `DataFile`, or a bundled data set's name.
+        A pandas or polars frame, a mapping of columns, a 2-D array of observations, a `Table`, an
+        array of counts with three axes or more, a file's path, a `DataFile`, or a bundled data
+        set's name: "rochdale", "alligator" or "transit".
     k
-        Variables in each marginal table; capped at their number.
+        The number of variables in each marginal table, or all of them if there are fewer.
     alpha
         Terms are selected within the 1 - alpha credible region. Larger values keep more.
     prior
         The pseudo-count of each cell, or "1/d" for one over the table's number of terms.
     baseline
-        "modal", "first" or ``{variable: level}``. The default is "modal", or a `Table`'s own.
+        Each variable's reference level: "modal", "first" or ``{variable: level}``. The default is
+        "modal", or a `Table`'s own.
     merge
         The tables that must join a pair: "all", "majority", "any" or a share from 0 to 1.
     refine
-        False makes the merged graph the answer, which is the paper's method.
+        False stops at the merged graph, which is the paper's method. It skips both the stepwise
+        search and the spike-and-slab selection.
     weigh
-        False stops at the refined graph, which has no probabilities and ignores order.
+        False skips the spike-and-slab selection, and stops at the graph of the stepwise search,
+        which has no probabilities and ignores the order of levels.
     ordered
         "auto" reads the order of levels from codes and labels, and keeps it where it fits. False
-        reads none. A list names the ordered columns; ``{column: [levels, low to high]}`` gives
-        some columns' order and leaves the rest to "auto".
+        reads none, and True calls every column ordered. A list names the ordered columns;
+        ``{column: [levels, low to high]}`` gives some columns' order and leaves the rest to "auto".
     fdr
         Keep the most edges whose expected share of false ones is at most this. By default a
         pair is joined if it is likelier than not.
     negligible
         The smallest association of interest, such as 0.05. A link counts only if it is larger.
     style
-        Allow for people's habit of using or avoiding the ends of a scale, if the data show one.
-        False leaves it in the graph.
+        Adjust for extreme and midpoint response style on rating scales, if the data show them.
+        False leaves the dependence that they cause in the graph.
     search
         "exhaustive" visits every subset, "neighbours" those that can matter, and "auto" chooses
         from the data's shape.
@@ -143,14 +147,36 @@ def learn_graph(
     random_state
         The bootstrap's seed. Nothing else is random.
     n_jobs
-        Workers; by default all cores, or what ``joblib.parallel_config`` says.
+        The number of workers. The default is what ``joblib.parallel_config`` says, or all cores.
     progress
         Show progress bars; by default only on a terminal.
+
+    Returns
+    -------
+    GraphResult
+        The graph, with the evidence for each pair of variables.
 
     Raises
     ------
     DygraphError
         For a bad option, unusable data, or a problem past the limits.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale")
+    >>> result.graph.has_edge("Age", "Child")
+    True
+    >>> result.edges[["source", "target"]].head(1)
+      source target
+    0    Age  Child
+
+    The paper's method alone, on three of the columns of a data frame:
+
+    >>> households = dygraph.datasets.load_rochdale()
+    >>> columns = ["Age", "Child", "Education"]
+    >>> list(dygraph.learn_graph(households, counts="count", columns=columns, refine=False).graph)
+    ['Age', 'Child', 'Education']
     """
     request = Request.checked(locals())
     with collect_notes() as notes:

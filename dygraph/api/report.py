@@ -52,10 +52,34 @@ def write_report(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Path:
-    """Write a self-contained HTML page, with JSON, CSV and the codebook, and return its path.
+    """Write a self-contained HTML page, with the result as JSON and CSV and its codebook.
 
-    `result` comes from `learn_graph` or `compare_groups`; data in its place are learned with the
-    defaults. A `reference`, in any form that `score_graph` takes, adds scores.
+    Parameters
+    ----------
+    result
+        A result of `learn_graph` or `compare_groups`. Data in its place are first passed to
+        `learn_graph` with the defaults.
+    folder
+        The folder to write in, which is made if need be. An earlier report's files are replaced.
+    reference
+        A graph to score against, in any form that `score_graph` takes. A comparison takes none.
+    title
+        The page's heading.
+    n_jobs, progress
+        The number of workers and whether to show progress, as for `learn_graph`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the page.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale")
+    >>> page = dygraph.write_report(result, "report", title="Households in Rochdale")
+    >>> sorted(file.name for file in page.parent.iterdir())
+    ['codebook.csv', 'edges.csv', 'report.html', 'result.json']
     """
     check_workers(n_jobs, progress)
     inputs = [path for path in (result, reference) if isinstance(path, str | os.PathLike)]

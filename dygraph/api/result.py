@@ -33,33 +33,95 @@ if TYPE_CHECKING:
 class GraphResult(Result):
     """A learned graph with its evidence. `learn_graph` and `load_result` make these.
 
+    Every method that takes a variable also takes its short name.
+
     Attributes
     ----------
-    graph : every variable is a node, and edges carry the columns of `edges` but for `meaning`
-    merged_graph : the graph before refinement
-    support : for each pair, the share of the visited tables with both that joined them
-    stability : for each pair, the share of bootstrap resamples that joined them; or None
-    probability : for each pair, the probability of an edge; None without weighing
-    variables : each variable's levels, baseline, missing values, kind, levels' scores, label,
-        short name and group
-    unused_columns : columns of the data that were not variables
-    settings : the options of the run
-    info : counts of rows and subsets, and the search that ran
-    notes : the warnings that were given, first those that could change the findings
+    graph : networkx.Graph
+        Every variable is a node. The edges carry the columns of `edges`, except `meaning`.
+    merged_graph : networkx.Graph
+        The merge of the marginal tables' graphs, from which the stepwise search starts.
+    support : pandas.DataFrame
+        For each pair, the share of the visited tables with both variables that joined them.
+    stability : pandas.DataFrame or None
+        For each pair, the share of bootstrap resamples that joined it. None without `bootstrap`.
+    probability : pandas.DataFrame or None
+        For each pair, the posterior probability of an edge. None if `weigh` or `refine` was False.
+    variables : pandas.DataFrame
+        One row for each variable, with its levels, baseline, number of missing values, kind,
+        levels' scores, label, short name and group.
+    unused_columns : tuple
+        The columns of the data that were not variables.
+    settings : dict
+        The options of the run.
+    info : dict
+        The numbers of rows and of subsets, and the search that ran.
+    notes : tuple of str
+        The notices about the data, led by those that could change the findings.
 
-    Whatever takes a variable takes its short name too.
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale")
+    >>> len(result.nodes), len(result.pairs)
+    (8, 28)
+    >>> print(result.probability.loc["Age", "Child"] > 0.9)
+    True
     """
 
     def marginal(self, variables: Iterable[Name]) -> nx.Graph:
-        """The graph selected on the marginal table of `variables`, however many they are."""
+        """Select a graph on one marginal table, by the paper's method with this run's options.
+
+        Parameters
+        ----------
+        variables
+            The table's variables. There may be more or fewer than `k`.
+
+        Returns
+        -------
+        networkx.Graph
+            The graph on those variables, with all the others summed out.
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> result = dygraph.learn_graph("rochdale")
+        >>> list(result.marginal(["Age", "Child"]).edges)
+        [('Age', 'Child')]
+        """
         return marginal_graph(self._require_data("marginal"), self._named(as_list(variables)))
 
     def marginals(self) -> Iterator[nx.Graph]:
-        """Lazily, the graph of every size-k subset; its nodes are the subset."""
+        """Select a graph on the marginal table of every subset of `k` variables.
+
+        Returns
+        -------
+        iterator of networkx.Graph
+            The graphs, computed as they are needed. Each one's nodes are its subset. Constant
+            variables are left out, and so are tables that are too large or empty.
+        """
         return marginal_graphs(self._require_data("marginals"), list(self.graph))
 
     def explain(self, first: Name, second: Name) -> Explanation:
-        """Why two variables are or are not joined."""
+        """Say why two variables are or are not joined.
+
+        Parameters
+        ----------
+        first, second
+            The two variables.
+
+        Returns
+        -------
+        Explanation
+            The evidence for the edge, which prints as a few sentences.
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> result = dygraph.learn_graph("rochdale")
+        >>> result.explain("Age", "Child").text.splitlines()[0]
+        'Age and Child are joined.'
+        """
         first, second = self._named([first, second])
         joined = self.graph.has_edge(first, second)
         explanation = explain_pair(self._require_data("explain"), first, second, joined)
@@ -69,16 +131,42 @@ class GraphResult(Result):
         return replace(explanation, text=f"{explanation.text}\n{sentence}")
 
     def link(self, first: Name, second: Name) -> pd.DataFrame:
-        """For each level of `first` (rows), the shares of the levels of `second` (columns).
+        """Give the distribution of one variable at each level of another, with the rest held fixed.
 
-        All other variables are held fixed: `first` is set to the level in every row that has both
-        values, and the fitted distributions of `second` are averaged. Without an edge, the rows
-        are equal. A level whose people were not asked `second` gets NaN.
+        `first` is set to the level in every row that has both values, and the fitted distributions
+        of `second` are averaged. Without an edge, all levels get the same distribution.
+
+        Parameters
+        ----------
+        first
+            The variable whose level is set.
+        second
+            The variable whose distribution is wanted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each level of `first` and a column for each level of `second`. A row adds up
+            to 1, or is NaN if the people at that level were not asked `second`.
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> result = dygraph.learn_graph("rochdale")
+        >>> shares = result.link("Age", "Child")
+        >>> print(shares.loc["<38", "yes"] > shares.loc[">38", "yes"])
+        True
         """
         return link_frame(self, first, second)
 
     def fit_model(self) -> MarkovNetwork:
-        """The Markov network of the terms that were found, each shrunk as its evidence suggests."""
+        """Fit a Markov network of the terms that were found, each shrunk by its evidence.
+
+        Returns
+        -------
+        MarkovNetwork
+            The fitted model. It is fitted once, and later calls return the same object.
+        """
         return self._model
 
     @cached_property
@@ -86,7 +174,18 @@ class GraphResult(Result):
         return fit_found_terms(self, self._require_data("fit_model"), self._details.origin)
 
     def summary(self, *, max_edges: int | None = 60) -> str:
-        """The data, the search and the edge table as text."""
+        """Describe the data, the search and the edges.
+
+        Parameters
+        ----------
+        max_edges
+            The largest number of edges to list. None lists them all.
+
+        Returns
+        -------
+        str
+            The text that ``dygraph learn`` prints.
+        """
         return Text(summarize(self, max_edges))
 
     def plot(
@@ -97,20 +196,44 @@ class GraphResult(Result):
         reference: GraphLike | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw the graph, or its part among `variables`; see `dygraph.plots.plot_graph`."""
+        """Draw the graph. `dygraph.plots.plot_graph` says what the colours and widths mean.
+
+        Parameters
+        ----------
+        variables
+            The variables to draw, by default all. Their edges still hold all the others fixed.
+        layout
+            The positions as ``{variable: (x, y)}`` on any scale, such as a result's `layout`.
+        reference
+            A graph to compare with, in any form that `score_graph` takes.
+        ax
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from dygraph.plots import plot_graph
 
         return plot_graph(self, variables=variables, layout=layout, reference=reference, ax=ax)
 
     @property
     def layout(self) -> dict[Name, tuple[float, float]]:
-        """Where `plot` puts each variable, as {variable: (x, y)}: to keep, edit and pass to it."""
+        """Where `plot` puts each variable, as ``{variable: (x, y)}``, to edit and pass to it."""
         from dygraph.plots.scene import Scene
 
         return Scene.of(self, self.graph).layout
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .json (which `load_result` reads), .csv, .adjacency.csv, .graphml, .gml or .dot."""
+        """Write the result to a file.
+
+        Parameters
+        ----------
+        path
+            The file, whose ending gives the format: .json for `load_result`, .csv for the table of
+            edges, .adjacency.csv for the matrix, or .graphml, .gml, .dot or .gv for the graph.
+        """
         save_result(self, path, self._details.origin.files)
 
     def _named(self, variables: Iterable[object]) -> list[Name]:
@@ -135,7 +258,23 @@ class GraphResult(Result):
 def load_result(path: str | os.PathLike[str]) -> GraphResult:
     """Read a result that was saved as JSON.
 
-    The file holds no observations, so `marginal`, `marginals`, `explain` and `score_marginals`
-    are refused on what this returns, and `link` answers only for edges.
+    Parameters
+    ----------
+    path
+        A .json file that `GraphResult.save` or `write_report` wrote.
+
+    Returns
+    -------
+    GraphResult
+        The file holds no observations, so `marginal`, `marginals`, `explain`, `fit_model` and
+        `score_marginals` refuse this result, and `link` answers only for edges.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale")
+    >>> result.save("result.json")
+    >>> dygraph.load_result("result.json").adjacency.equals(result.adjacency)
+    True
     """
     return GraphResult(**vars(read_result(path)))

@@ -22,15 +22,20 @@ from dygraph.marginal.posterior.parametrization import TermLabels, term_position
 
 @dataclass(frozen=True, eq=False)
 class SelectionPath:
-    """The models that were considered, one row for each knot, from sparse to full.
+    """The models that `select_terms` considered, one for each knot, from sparse to full.
 
     Attributes
     ----------
-    terms : the labels of all terms
-    penalties : the lasso's lambda, or under the marginal rule the z that a term must exceed
-    coefficients : shape (knots, terms)
-    distances : squared Mahalanobis distances
-    chosen : the selected row
+    terms : sequence
+        The labels of all terms.
+    penalties : numpy.ndarray of shape (knots,)
+        The lasso's lambda or, under the marginal rule, the z that a term must exceed.
+    coefficients : numpy.ndarray of shape (knots, terms)
+        Each model's coefficients.
+    distances : numpy.ndarray of shape (knots,)
+        Their squared Mahalanobis distances from the posterior mean.
+    chosen : int
+        The position of the selected knot.
     """
 
     terms: Sequence[Name]
@@ -44,14 +49,19 @@ class SelectionPath:
 
 
 class Selection:
-    """The selected model.
+    """The model that `select_terms` chose.
 
     Attributes
     ----------
-    terms : the labels of the kept terms
-    coefficients : of all terms; shrunken, not refitted, and zero for those left out
-    distance : their squared Mahalanobis distance from the mean
-    threshold : the largest distance within the region, or under the marginal rule the critical z
+    terms : tuple
+        The labels of the kept terms.
+    coefficients : numpy.ndarray
+        The coefficients of all terms, with zero for those left out. They are not refitted: the
+        joint rule leaves them shrunk, and the marginal rule at their posterior means.
+    distance : float
+        The coefficients' squared Mahalanobis distance from the posterior mean.
+    threshold : float
+        The largest distance within the region or, under the marginal rule, the critical z.
     """
 
     def __init__(
@@ -72,12 +82,12 @@ class Selection:
 
     @cached_property
     def path(self) -> SelectionPath:
-        """The knots that were followed: up to the chosen one, or all with `full_path=True`."""
+        """The knots up to the chosen one, or all of them with `full_path` or the marginal rule."""
         return self._path()
 
     @cached_property
     def graph(self) -> nx.Graph:
-        """Two variables are joined when a kept term holds both."""
+        """The graph that joins two variables when a kept term holds both. It needs corner terms."""
         labels = self._labels
         if not isinstance(labels, TermLabels) or not labels.corner:
             raise DygraphError("only corner terms are interactions, so only they give a graph")
@@ -115,6 +125,21 @@ def select_terms(
     rule
         "joint" follows the lasso path of (t - m)' P (t - m) + lambda sum |t_j| / m_j^2.
         "marginal" orders terms by |mean| / sd, and keeps those whose own interval excludes zero.
+
+    Returns
+    -------
+    Selection
+        The kept terms with their coefficients, the path, and the graph that the terms imply.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> table = dygraph.contingency_table("rochdale", ["Age", "Child"])
+    >>> selection = dygraph.select_terms(dygraph.fit_posterior(table))
+    >>> list(selection.graph.edges)
+    [('Age', 'Child')]
+    >>> dygraph.select_terms([5.0, 0.1], [[1.0, 0.0], [0.0, 1.0]]).terms
+    (0,)
     """
     alpha = check_between("alpha", alpha, 0, 1)
     full_path = check_flag("full_path", full_path)

@@ -29,10 +29,14 @@ class Table:
 
     Attributes
     ----------
-    counts : read-only array, with axes and levels in the order they were given
-    variables : the name of each axis
-    levels : the labels along each axis
-    baseline : the baseline label of each axis
+    counts : numpy.ndarray
+        The counts, read-only, with axes and levels in the order in which they were given.
+    variables : tuple
+        The name of each axis.
+    levels : tuple of tuples
+        The labels along each axis.
+    baseline : tuple
+        The label of each axis's reference level.
     """
 
     counts: Floats
@@ -49,9 +53,35 @@ class Table:
         variables: Sequence[Name] | None = None,
         levels: Sequence[Sequence[Name]] | None = None,
     ) -> Table:
-        """Wrap a copy of a dense array. Variables and levels default to 0, 1, ...
+        """Make a table from a copy of a dense array.
 
-        A two-way `pandas.crosstab` brings its own names and labels.
+        Parameters
+        ----------
+        counts
+            An array with one axis for each variable, of numbers that are 0 or more. A two-way
+            `pandas.crosstab` brings its own names and labels.
+        baseline
+            Each variable's reference level: "modal", "first" or ``{variable: level}``.
+        variables
+            The name of each axis. The default is 0, 1, ...
+        levels
+            The labels along each axis. The default is 0, 1, ...
+
+        Returns
+        -------
+        Table
+            The labelled counts.
+
+        Examples
+        --------
+        >>> from dygraph import Table
+        >>> table = Table.from_counts(
+        ...     [[30, 10], [15, 45]], variables=["smokes", "coughs"], levels=[["no", "yes"]] * 2
+        ... )
+        >>> table
+        <Table of 100 observations (smokes: 2, coughs: 2)>
+        >>> table.baseline
+        ('yes', 'yes')
         """
         if isinstance(counts, pd.DataFrame):
             axes = (counts.index, counts.columns)
@@ -80,14 +110,27 @@ class Table:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of levels of each variable."""
         return self.counts.shape
 
     @property
     def total(self) -> float:
+        """The sum of the counts."""
         return float(self.counts.sum())
 
     def to_frame(self, counts: Name = "count") -> pd.DataFrame:
-        """A frequency table with one row for each cell."""
+        """Convert the table to a data frame of frequencies.
+
+        Parameters
+        ----------
+        counts
+            The name to give the frequency column.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell, empty ones included, and a categorical column for each variable.
+        """
         check_distinct([*self.variables, counts], "column names")
         cells = np.indices(self.shape, dtype=np.int32).reshape(len(self.shape), -1)
         columns = {

@@ -29,9 +29,16 @@ from dygraph.model.potentials import Tables
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Simulated `data`, their true `graph`, and the log-linear `terms` that they were drawn from.
+    """Simulated data with the model that they came from. `simulate` makes these.
 
-    Each term maps a tuple of variables to its table of log potentials.
+    Attributes
+    ----------
+    data : pandas.DataFrame
+        A row for each observation. Each variable's levels are numbered from 0.
+    graph : networkx.Graph
+        The true graph.
+    terms : dict
+        For each log-linear term's tuple of variables, its array of log potentials.
     """
 
     data: pd.DataFrame
@@ -77,7 +84,21 @@ def simulate(
     sweeps
         Gibbs sweeps. Every row is its own chain; very strong fields need more sweeps to mix.
     random_state
-        The seed.
+        The seed. None gives different data each time.
+
+    Returns
+    -------
+    Simulation
+        The data, with the graph and the terms that they were drawn from.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> simulation = dygraph.simulate(4, 200, levels=3, degree=2, random_state=0)
+    >>> simulation.data.shape
+    (200, 4)
+    >>> list(simulation.graph), simulation.graph.number_of_edges()
+    (['x0', 'x1', 'x2', 'x3'], 4)
     """
     n_rows = check_whole("n_rows", n_rows, 1)
     sweeps = check_whole("sweeps", sweeps, 1)

@@ -34,10 +34,27 @@ def plot_centrality(
     max_variables: int = 60,
     ax: Axes | None = None,
 ) -> Axes:
-    """A panel for each of `measures`, with the 95% intervals that `result.nodes` has.
+    """Draw each variable's centralities, with the 95% intervals that `result.nodes` has.
 
-    Variables are in the order of the first measure, which is drawn on the axes that are returned.
-    Where intervals overlap, or there are none, the ranking may be chance.
+    Where intervals overlap, or there are none, the ranking may be due to sampling error.
+
+    Parameters
+    ----------
+    result
+        A result of `learn_graph`.
+    measures
+        Each gets a panel, and the first orders the variables. They may be "strength",
+        "expected_influence", "bridge_strength", "bridge_influence", "closeness" and "betweenness".
+        The default leaves out "bridge_influence", and any that no variable has.
+    max_variables
+        The largest number of variables to draw. Those highest on the first measure are kept.
+    ax
+        The axes whose space the panels share. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the first panel.
     """
     if not isinstance(result, Result):
         raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")

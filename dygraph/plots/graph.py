@@ -65,14 +65,36 @@ def plot_graph(
     reference: GraphLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a result or a networkx graph, with wider edges for larger associations.
+    """Draw a graph, with wider edges for larger associations.
 
-    An edge's colour shows its sign or, given a `reference`, hits and false edges, with missed ones
-    dashed. Less certain edges are paler. A node's colour is its group in the codebook, or else its
-    community. Long names go in a key, and past 200 nodes the names are left out.
+    An edge's colour shows its sign or, given a `reference`, whether it is true or false, with
+    missed edges dashed. Less certain edges are paler. A node's colour is its group in the codebook,
+    or else its community. Long names go in a key, and past 200 nodes the names are left out.
 
-    Only `variables` are drawn, if given; their edges still hold all the others fixed. `layout` is
-    {variable: (x, y)} on any scale, such as the `layout` of a result.
+    Parameters
+    ----------
+    graph
+        A result of `learn_graph`, or a networkx graph.
+    variables
+        The variables to draw, by default all. Their edges still hold all the others fixed.
+    layout
+        The nodes' positions as ``{variable: (x, y)}`` on any scale, such as a result's `layout`.
+    reference
+        A graph to compare with, in any form that `score_graph` takes.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale")
+    >>> ax = dygraph.plots.plot_graph(result, reference=dygraph.datasets.load_rochdale_reference())
+    >>> ax.figure.savefig("graph.png")
     """
     found, known = graph_and_reference(graph, [] if reference is None else reference)
     truth = None if reference is None else known

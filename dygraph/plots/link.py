@@ -91,7 +91,24 @@ def is_dark(colour: str) -> bool:
 
 
 def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = None) -> Axes:
-    """`result.link(first, second)`: a bar for each level of `first`, split by `second`."""
+    """Draw ``result.link(first, second)`` as stacked bars.
+
+    Parameters
+    ----------
+    result
+        A result of `learn_graph`.
+    first
+        The variable that has a bar for each level.
+    second
+        The variable whose distribution divides each bar.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if not isinstance(result, Result):
         raise DygraphError(f"this plot needs a result of learn_graph; got {type(result).__name__}")
     shorts = result._shorts

@@ -30,9 +30,23 @@ def _check_has_probabilities(result: Result) -> None:
 
 
 def plot_associations(result: Result, *, max_edges: int = 40, ax: Axes | None = None) -> Axes:
-    """The largest edges with their 95% intervals; hollow where undecided.
+    """Draw the largest edges' partial correlations with their 95% intervals.
 
-    An edge without a sign shows its strength, in grey, below the others.
+    An undecided edge is hollow. One without a sign shows its strength, in grey, below the others.
+
+    Parameters
+    ----------
+    result
+        A result of `learn_graph` that has probabilities, as it does by default.
+    max_edges
+        The largest number of edges to draw.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _check_has_probabilities(result)
     sized = _sizes(result._evidence)
@@ -77,7 +91,20 @@ def _sizes(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot_verdicts(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Whether each pair is present, absent or undecided, with the variables by community."""
+    """Draw a matrix of whether each pair is present, absent or undecided, ordered by community.
+
+    Parameters
+    ----------
+    result
+        A result of `learn_graph` that has probabilities, as it does by default.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     _check_has_probabilities(result)
     verdicts = result._details.by_pair["verdict"]
     community = np.array([result._communities[name] for name in result.graph])
@@ -109,9 +136,22 @@ def plot_verdicts(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_support(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The share of each pair's visited tables that joined it; dots mark the graph's edges.
+    """Draw a heat map of the share of each pair's visited tables that joined it.
 
-    Variables are ordered so that neighbours lie close. Past 125 the names are left out.
+    Dots mark the graph's edges, and variables are ordered so that neighbours lie close. Past 125
+    variables, the names and the dots are left out.
+
+    Parameters
+    ----------
+    result
+        A result of `learn_graph`.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     links = nx.to_scipy_sparse_array(result.graph, weight=None, format="csr")
     order = reverse_cuthill_mckee(links, symmetric_mode=True)[::-1]
@@ -145,7 +185,20 @@ def label_matrix(result: Result, order: Integers, ax: Axes | None) -> Axes:
 
 
 def plot_confusion(scores: Scores, *, ax: Axes | None = None) -> Axes:
-    """The four counts, each shaded by its share of the reference's row."""
+    """Draw a confusion matrix, with each count shaded by its share of the reference's row.
+
+    Parameters
+    ----------
+    scores
+        A result of `score_graph` or `score_marginals`.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax = axes_for(ax, 4.2, 3.4)
     counts = scores.confusion_matrix.to_numpy()
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)

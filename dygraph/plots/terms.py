@@ -31,9 +31,19 @@ _MOST_INTERVALS = 40
 
 
 def plot_path(selection: Selection, *, ax: Axes | None = None) -> Axes:
-    """Coefficients at each knot, with the chosen one marked and its largest terms named.
+    """Draw the coefficients at each knot, with the chosen knot marked and its largest terms named.
 
-    Select with ``full_path=True`` to see the path beyond the chosen knot.
+    Parameters
+    ----------
+    selection
+        A result of `select_terms`. With ``full_path=True``, its path goes past the chosen knot.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     path = selection.path
     ax = axes_for(ax, 9, 4.6)
@@ -70,7 +80,25 @@ def plot_intervals(
     terms: Iterable[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Means and credible intervals of `terms`; by default all, or the 40 farthest from zero."""
+    """Draw the terms' posterior means with their credible intervals.
+
+    Parameters
+    ----------
+    posterior
+        A result of `fit_posterior`.
+    level
+        The posterior probability of each interval.
+    terms
+        The terms to draw, by label or position. The default is all of them, or the 40 that are
+        the most standard deviations from zero.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     lower, upper = posterior.interval(level)
     if terms is None:
         shown = np.sort(np.argsort(-np.abs(posterior.mean) / posterior.sd)[:_MOST_INTERVALS])

@@ -20,15 +20,24 @@ _CHUNK = 2048
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """The case for or against an edge. It prints as a few sentences.
+    """The case for or against an edge, from `GraphResult.explain`. It prints as a few sentences.
+
+    The figures are all None if one of the variables is constant or empty.
 
     Attributes
     ----------
-    joined : whether the graph has the edge
-    support : the share of the visited tables with the pair that joined it
-    separating_subset : the variables, the pair included, of a table that did not; or None
-    log_bayes_factor, threshold : the evidence for the edge, and what it had to exceed; or None
-    probability : of the edge; None without weighing
+    joined : bool
+        Whether the graph has the edge.
+    text : str
+        The sentences.
+    support : float or None
+        The share of the visited tables with both variables that joined them.
+    separating_subset : tuple or None
+        The variables, the pair included, of a table that did not join them, if there is one.
+    log_bayes_factor, threshold : float or None
+        The evidence for the edge, and what it had to exceed. None if `refine` was False.
+    probability : float or None
+        The posterior probability of the edge. None if `weigh` or `refine` was False.
     """
 
     joined: bool

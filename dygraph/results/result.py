@@ -142,7 +142,7 @@ class Result:
 
     @property
     def edges(self) -> pd.DataFrame:
-        """One row for each edge, the best supported first."""
+        """A table with one row for each edge, by falling log Bayes factor or else by support."""
         table = self._evidence
         sentences = map(self._details.meanings.sentence, table["source"], table["target"])
         meanings = pd.Series(sentences, dtype=object)
@@ -166,7 +166,7 @@ class Result:
 
     @property
     def pairs(self) -> pd.DataFrame | None:
-        """One row for each pair, the likeliest first; None without weighing."""
+        """A table of all pairs, the likeliest first, or None if `weigh` or `refine` was False."""
         if self.probability is None:
             return None
         names = self.probability.index
@@ -186,7 +186,7 @@ class Result:
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """One row for each variable: its centralities, predictability, community and group."""
+        """A table of each variable's centralities, predictability, community and group."""
         groups = self.variables["group"].tolist()
         table = node_table(self.graph, self._communities, groups, self._node_columns)
         if self.probability is None:  # only weighing gives signs

@@ -65,16 +65,25 @@ def _ratio(name: str) -> Callable[[Scores], float]:
 
 @dataclass(frozen=True, repr=False)
 class Scores:
-    """Edges found against edges in the reference. An undefined ratio is NaN.
+    """The edges found against those of a reference, from `score_graph` or `score_marginals`.
+
+    A ratio whose denominator is zero is NaN.
 
     Attributes
     ----------
-    tp, fp, fn, tn : the pooled counts
-    fdr, precision, recall, specificity, f1, mcc : ratios of them
-    complete_f1 : the F1 of joining every pair, which a useful F1 should beat
-    n_subsets : how many subsets were scored; 1 for a whole graph
-    sampled : whether those are a sample of all subsets
-    scope : the same in words
+    tp, fp, fn, tn : int
+        The numbers of true and false positives, and of false and true negatives, over all subsets.
+    fdr, precision, recall, specificity, f1, mcc : float
+        The usual ratios of those counts. `fdr` is the false discovery rate, and `mcc` the Matthews
+        correlation coefficient.
+    complete_f1 : float
+        The F1 of joining every pair, which a useful F1 should beat.
+    n_subsets : int
+        The number of subsets that were scored, which is 1 for a whole graph.
+    sampled : bool
+        Whether those are a sample of all subsets.
+    scope : str
+        What was scored, in words.
     """
 
     tp: int
@@ -96,6 +105,7 @@ class Scores:
 
     @property
     def confusion_matrix(self) -> pd.DataFrame:
+        """The four counts, with the reference in the rows and what was found in the columns."""
         return pd.DataFrame(
             [[self.tn, self.fp], [self.fn, self.tp]],
             index=pd.Index(["no edge", "edge"], name="reference"),
@@ -104,7 +114,7 @@ class Scores:
 
     @cached_property
     def per_subset(self) -> pd.DataFrame:
-        """Counts and ratios for each subset."""
+        """A table of the counts and ratios for each subset."""
         tests = self._tests
         counts = tests.counts_by(np.arange(len(tests.subsets))[:, None], len(tests.subsets))
         subsets = [
@@ -114,7 +124,7 @@ class Scores:
 
     @cached_property
     def per_pair(self) -> pd.DataFrame:
-        """Counts and ratios for each pair, over the subsets that hold it."""
+        """A table of the counts and ratios for each pair, over the subsets that hold it."""
         tests = self._tests
         size = len(self._tests.names)
         first, second = pair_columns(tests.subsets)
@@ -127,7 +137,13 @@ class Scores:
         return _table(ends, tests.counts_by(groups.reshape(keys.shape), len(pairs)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The pooled figures, with None for what is undefined."""
+        """Give the pooled figures in a form that JSON can hold.
+
+        Returns
+        -------
+        dict
+            The counts, the ratios, `n_subsets`, `sampled` and `scope`. An undefined ratio is None.
+        """
         values = {name: getattr(self, name) for name in (*COUNTS, *RATIOS)}
         defined = {name: None if math.isnan(value) else value for name, value in values.items()}
         return defined | {"n_subsets": self.n_subsets, "sampled": self.sampled, "scope": self.scope}

@@ -35,7 +35,19 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class HypothesisTest:
-    """`p_value` is the alpha at which the 1 - alpha credible region just reaches the hypothesis."""
+    """A Wald test of C t = value for the terms t, from `Posterior.test`.
+
+    Attributes
+    ----------
+    estimate : numpy.ndarray
+        The posterior mean of C t.
+    statistic : float
+        The squared Mahalanobis distance between the estimate and the value.
+    df : int
+        The degrees of freedom, which are the rows of C.
+    p_value : float
+        The alpha at which the 1 - alpha credible region just reaches the hypothesis.
+    """
 
     estimate: Floats
     statistic: float
@@ -49,15 +61,20 @@ def frozen(values: Floats) -> Floats:
 
 
 class Posterior(ABC):
-    """The posterior of a saturated log-linear model; `fit_posterior` makes one.
+    """The posterior of a saturated log-linear model. `fit_posterior` makes these.
 
     Attributes
     ----------
-    method : "optimal", "laplace" or "monte_carlo"
-    terms : the label of each term
-    mean, sd : arrays in that order
-    unidentified : corner terms that structural zeros removed from the model
-    aliased : remaining terms that absorb one of those, and so lose their usual meaning
+    method : str
+        It is "optimal", "laplace" or "monte_carlo".
+    terms : sequence of str
+        The label of each term.
+    mean, sd : numpy.ndarray
+        The terms' posterior means and standard deviations, in that order.
+    unidentified : tuple of str
+        The corner terms that structural zeros removed from the model.
+    aliased : tuple of str
+        The remaining terms that absorb one of those, and so lose their usual meaning.
     """
 
     mean: Floats
@@ -79,29 +96,113 @@ class Posterior(ABC):
         return frozen(self._covariance())
 
     def interval(self, level: float = 0.95) -> Floats:
-        """Equal-tailed credible intervals in shape (2, terms): ``lower, upper = interval()``."""
+        """Compute each term's equal-tailed credible interval.
+
+        Parameters
+        ----------
+        level
+            The posterior probability of each interval.
+
+        Returns
+        -------
+        numpy.ndarray of shape (2, terms)
+            The lower limits and the upper ones, to unpack as ``lower, upper = interval()``.
+        """
         return self._interval((1 - check_between("level", level, 0, 1)) / 2)
 
     def sample(self, size: int = 1, *, random_state: Seed = None) -> Floats:
-        """Draws in shape (size, terms)."""
+        """Draw from the posterior, which is the exact one only under "monte_carlo".
+
+        Parameters
+        ----------
+        size
+            The number of draws.
+        random_state
+            A seed or a NumPy generator. None gives different draws each time.
+
+        Returns
+        -------
+        numpy.ndarray of shape (size, terms)
+            One draw in each row.
+        """
         check_dense("the draws", check_whole("size", size, 1), len(self.terms), "draw in batches")
         return self._draw(size, np.random.default_rng(check_seed(random_state)))
 
     def logpdf(self, point: ArrayLike) -> Floats:
-        """The log density at a point, or at each row of an array."""
+        """Compute the log density, which is the exact one only under "monte_carlo".
+
+        Parameters
+        ----------
+        point
+            A value for each term, or an array with such a point in each row.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The log density at each point.
+        """
         return self._logpdf(self._points(point))[()]
 
     def mahalanobis(self, point: ArrayLike) -> Floats:
-        """The squared Mahalanobis distance from the mean of a point, or of each row."""
+        """Compute the squared Mahalanobis distance from the posterior mean.
+
+        Parameters
+        ----------
+        point
+            A value for each term, or an array with such a point in each row.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The squared distance of each point.
+        """
         return self._distance(self._points(point) - self.mean)[()]
 
     def contains(self, point: ArrayLike, *, level: float = 0.95) -> Flags:
-        """Whether a point is in the joint region: chi-square with one degree for each term."""
+        """Tell whether a point lies in the joint credible ellipsoid.
+
+        Its squared radius is a quantile of chi-square, with one degree of freedom for each term.
+
+        Parameters
+        ----------
+        point
+            A value for each term, or an array with such a point in each row.
+        level
+            The probability of the region.
+
+        Returns
+        -------
+        bool or numpy.ndarray
+            Whether each point is inside.
+        """
         radius = chdtri(len(self.terms), 1 - check_between("level", level, 0, 1))
         return self.mahalanobis(point) <= radius
 
     def test(self, hypothesis: ArrayLike, *, value: ArrayLike = 0.0) -> HypothesisTest:
-        """Wald test of C t = value. Give the rows of C, or the labels of terms to test jointly."""
+        """Test the linear hypothesis C t = value about the terms t, by Wald's statistic.
+
+        Parameters
+        ----------
+        hypothesis
+            The rows of C, which must be linearly independent, or the labels of the terms to test
+            jointly.
+        value
+            One number, or one for each row of C.
+
+        Returns
+        -------
+        HypothesisTest
+            The estimate of C t, the statistic, its degrees of freedom and the p-value.
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> table = dygraph.contingency_table("rochdale", ["Age", "Child"])
+        >>> posterior = dygraph.fit_posterior(table)
+        >>> interaction = posterior.terms[-1]
+        >>> posterior.test([interaction]).p_value < 0.001
+        True
+        """
         contrasts = self._contrasts(hypothesis)
         estimate = contrasts @ self.mean
         values = finite_array(value, "value")
@@ -117,7 +218,19 @@ class Posterior(ABC):
         return HypothesisTest(estimate, statistic, len(estimate), p_value)
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
-        """One row for each term. Odds ratios are the exponentials of the mean and its interval."""
+        """Tabulate the terms.
+
+        Parameters
+        ----------
+        level
+            The posterior probability of each credible interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each term, with its `mean`, `sd`, `lower` and `upper`. The columns
+            `odds_ratio`, `or_lower` and `or_upper` are the exponentials of the mean and the limits.
+        """
         lower, upper = self.interval(level)
         columns = {"mean": self.mean, "sd": self.sd, "lower": lower, "upper": upper}
         with np.errstate(over="ignore"):
@@ -131,11 +244,14 @@ class Posterior(ABC):
     @property
     @abstractmethod
     def kl_divergence(self) -> float:
-        """From the exact posterior to the normal with this `mean` and `cov`."""
+        """The KL divergence from the exact posterior to the normal with this `mean` and `cov`."""
 
     @property
     def kl_bound(self) -> float:
-        """The theorem's bound. NaN where it does not apply: another method, or a beta <= 1/2."""
+        """The bound of the paper's Theorem 3.1 on `kl_divergence`.
+
+        It is NaN unless the method is "optimal" and each cell's count plus prior exceeds 1/2.
+        """
         return math.nan
 
     @property

@@ -40,7 +40,7 @@ def fit_posterior(
     Parameters
     ----------
     table
-        From `contingency_table` or `Table.from_counts`.
+        The counts, from `contingency_table` or `Table.from_counts`.
     prior
         The pseudo-count of every cell, an array shaped like ``table.counts``, or "1/d" for one
         over the number of terms.
@@ -52,6 +52,27 @@ def fit_posterior(
         at its mode, and "monte_carlo" the exact posterior through `draws` seeded draws.
     structural_zeros
         A boolean array shaped like ``table.counts``, true for impossible cells.
+    draws, random_state
+        The number of draws and their seed, which only "monte_carlo" uses.
+
+    Returns
+    -------
+    Posterior
+        The terms' means and standard deviations, with methods for intervals, tests and draws.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> table = dygraph.contingency_table("rochdale", ["Age", "Child"])
+    >>> posterior = dygraph.fit_posterior(table)
+    >>> posterior.summary()[["mean", "sd"]].round(2)
+                         mean    sd
+    term
+    Child[yes]          -3.26  0.29
+    Age[<38]            -0.60  0.09
+    Age[<38]:Child[yes]  3.10  0.31
+    >>> posterior.kl_divergence < posterior.kl_bound
+    True
     """
     if not isinstance(table, Table):
         raise DygraphError(

@@ -24,6 +24,8 @@ _REACH = 5.0  # asinh of the farthest z, about 74
 
 
 class MonteCarloPosterior(Posterior):
+    __doc__ = Posterior.__doc__  # for `help`, which does not inherit it
+
     def __init__(self, model: Model, draws: int, seed: int):
         super().__init__(model, "monte_carlo")
         self._draws = draws
@@ -111,6 +113,7 @@ class MonteCarloPosterior(Posterior):
 
     @cached_property
     def kl_divergence(self) -> float:
+        """The KL divergence from the exact posterior to the normal with the draws' moments."""
         exact = self._exact
         trace = float((self._inverse * exact.cov).sum()) - len(self.terms)
         log_det = np.linalg.slogdet(self.cov)[1] - exact._log_det

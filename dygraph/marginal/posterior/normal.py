@@ -26,6 +26,8 @@ _LARGE = 20.0  # the series are exact to rounding from here on
 
 
 class NormalPosterior(Posterior):
+    __doc__ = Posterior.__doc__  # for `help`, which does not inherit it
+
     def __init__(self, model: Model, method: str):
         super().__init__(model, method)
         optimal = method == "optimal"
@@ -36,6 +38,7 @@ class NormalPosterior(Posterior):
 
     @cached_property
     def kl_divergence(self) -> float:
+        """The KL divergence from the exact posterior to this normal, in closed form."""
         divergence = optimal_divergence if self.method == "optimal" else laplace_divergence
         return divergence(self._model.beta)
 

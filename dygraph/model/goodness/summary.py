@@ -15,16 +15,35 @@ PAIR_LEVEL = 0.01  # of the test of each two-way table
 class TwoWay(NamedTuple):
     """How well the two-way tables are reproduced.
 
-    A table's gap is the share of its people who would have to change cells to match the fit.
+    A table's gap is its dissimilarity index: the share of its observations that would have to
+    change cells to match the fit.
+
+    Attributes
+    ----------
+    tables : int
+        The number of two-way tables.
+    misfits : int
+        The number that differ from the fit at the 1% level.
+    mean_gap, largest_gap : float
+        The mean and the largest of the tables' gaps.
+    chance_gap : float
+        The mean gap that a fresh sample from the model would have.
     """
 
     tables: int
-    misfits: int  # the tables that differ from the fit at the 1% level
+    misfits: int
     mean_gap: float
     largest_gap: float
-    chance_gap: float  # the mean gap of a fresh sample from the model
+    chance_gap: float
 
     def describe(self) -> str:
+        """Put these figures in words.
+
+        Returns
+        -------
+        str
+            Two sentences.
+        """
         return (
             f"Two-way tables: {self.misfits:,} of {self.tables:,} "
             f"{'differs' if self.misfits == 1 else 'differ'} from the fit at the "
@@ -36,16 +55,25 @@ class TwoWay(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GoodnessOfFit:
-    """A model against its data.
+    """How well a model fits its data, from `MarkovNetwork.goodness_of_fit`.
 
     Attributes
     ----------
-    deviance, df, p_value : the test against the saturated model; p is NaN where it would mislead
-    bic : -2 log likelihood + parameters x log observations; lower is better
-    worst_pairs : the pairs whose two-way tables are reproduced worst, with their deviance
-    caveats : why there is no p-value, or why a figure may mislead
-    two_way : `tables`, `misfits`, `mean_gap`, `largest_gap` and `chance_gap`, of all two-way
-        tables; None for one variable, and in a file of format 1
+    deviance : float
+        The likelihood-ratio statistic against the saturated model, on the complete rows.
+    df : int
+        The deviance's degrees of freedom.
+    p_value : float
+        The deviance's p-value, or NaN where it would mislead.
+    bic : float
+        Minus twice the log likelihood, plus the number of parameters times the log of the number
+        of observations. Lower is better.
+    worst_pairs : pandas.DataFrame
+        The pairs whose two-way tables are reproduced worst, each with its `deviance` and `df`.
+    caveats : tuple of str
+        Why there is no p-value, or why a figure may mislead.
+    two_way : TwoWay or None
+        A summary of all two-way tables. None for one variable, and from a file of format 1.
     """
 
     deviance: float
@@ -57,7 +85,14 @@ class GoodnessOfFit:
     two_way: TwoWay | None = None
 
     def findings(self) -> list[str]:
-        """The two-way tables come first wherever the test is in doubt."""
+        """Put the fit in words.
+
+        Returns
+        -------
+        list of str
+            A line on the deviance and one on the two-way tables, if any. The tables come first if
+            there are caveats.
+        """
         test = [self._describe_test()]
         tables = [self.two_way.describe()] if self.two_way else []
         return tables + test if self.caveats else test + tables
