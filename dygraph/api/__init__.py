@@ -1,1 +1,1 @@
-"""The public functions and result objects, which join the stages with files and figures."""
+"""The public functions and result objects, which join the statistics with files and figures."""

@@ -81,7 +81,7 @@ def _report_overruled(run: Run, has_codebook: bool) -> None:
 
 
 def _report_skipped(run: Run) -> None:
-    """If we chose the search and refinement follows, the tables only gave it a start."""
+    """Skipped tables need no notice if an automatic search only starts the stepwise search."""
     data = run.data
     plan = run.plan
     only_a_start = run.settings.search == "auto" and run.settings.refine
@@ -99,12 +99,12 @@ def _report_skipped(run: Run) -> None:
     )
 
 
-def _report_missing(data: Coded, refined: bool) -> None:
+def _report_missing(data: Coded, stepwise: bool) -> None:
     sparse = [data.names[variable] for variable in np.flatnonzero(data.observed < data.total / 2)]
     filters = find_filters(data)
     kind = "decision"
     effect = "their edges describe those who answered"
-    if not refined:
+    if not stepwise:
         kind = "caution"
         effect = f"their tables can hide other edges, so compare with {option('exclude')}"
     if filters:

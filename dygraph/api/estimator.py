@@ -225,9 +225,9 @@ class GraphSelector(BaseEstimator):
         model = self.result_.fit_model()
         codes = self._codes(frame, model.levels, model.levels.values())
         if variable is None:
-            return np.hstack([model._predict(at, codes) for at in range(len(codes))])
-        (at,) = model._places([variable])
-        return pd.DataFrame(model._predict(at, codes), frame.index, model._indexes[at])
+            return np.hstack([model._predict(target, codes) for target in range(len(codes))])
+        (target,) = model._places([variable])
+        return pd.DataFrame(model._predict(target, codes), frame.index, model._indexes[target])
 
     def sample(self, n_samples: int = 1, random_state: int | None = None) -> pd.DataFrame:
         """Draw independent rows from the fitted Markov network.

@@ -55,7 +55,8 @@ def moralize(reference: GraphLike, subset: Iterable[Name]) -> nx.Graph:
     """
     graph = any_graph(reference)
     nodes = list(graph)
-    members = [nodes[at] for at in locate(as_list(subset), nodes, "node of the reference")]
+    positions = locate(as_list(subset), nodes, "node of the reference")
+    members = [nodes[position] for position in positions]
     check_distinct(members, "nodes in the subset")
     return marginalize(graph, members)
 

@@ -126,10 +126,15 @@ def fit_found_terms(record: Result, run: Run, origin: Origin) -> MarkovNetwork:
     _check_variation(len(data.names))
     contrasts, variances = run.decision.found_terms()
     nonlinear = {
-        at for block in variances if block.part == NONLINEAR_BY_NONLINEAR for at in block.variables
+        variable
+        for block in variances
+        if block.part == NONLINEAR_BY_NONLINEAR
+        for variable in block.variables
     }
     if cut := [
-        data.names[at] for at in sorted(nonlinear) if contrasts.used[at] < data.sizes[at] - 1
+        data.names[variable]
+        for variable in sorted(nonlinear)
+        if contrasts.used[variable] < data.sizes[variable] - 1
     ]:
         notify(
             f"the tables of {listing(cut)} are smoothed, as they have many levels; fitting "

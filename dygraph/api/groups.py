@@ -124,8 +124,8 @@ def compare_groups(data: Data, group: Name, **options: Any) -> GroupComparison:
         codebook = codebook_table(whole)
         shorts = dict(zip(whole.origin.columns, codebook["short"], strict=True))
         wanted = full_names([group], shorts)
-        (at,) = locate(wanted, whole.names, f"column for {argument('group')}")
-        column = whole.names[at]
+        (position,) = locate(wanted, whole.names, f"column for {argument('group')}")
+        column = whole.names[position]
         observed, rows = split_groups(whole, column)
         check_variables(observed)
         settings = request.settings.for_variables(observed.names, observed.origin)
@@ -196,10 +196,10 @@ def _common_variables(table: pd.DataFrame, observed: Dataset, pooled: Pooled) ->
     for row, name, labels in zip(rows, observed.names, observed.levels, strict=True):
         row["levels"] = labels
         row["kind"] = observed.kind(name)
-        if (at := pooled.data.position.get(name)) is not None:
-            by_level = pooled.scores[at][np.argsort(pooled.data.ranks[at])]
+        if (variable := pooled.data.position.get(name)) is not None:
+            by_level = pooled.scores[variable][np.argsort(pooled.data.ranks[variable])]
             row["scores"] = tuple(by_level.round(6).tolist())
-            if not pooled.signed[at]:
+            if not pooled.signed[variable]:
                 row["kind"] = "unordered"
     return variable_table([list(row.values()) for row in rows])
 

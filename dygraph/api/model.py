@@ -133,12 +133,12 @@ class MarkovNetwork:
                 "name at least one variable, and give the evidence as {variable: level}"
             )
         known = self._places(evidence)
-        names = [self._model.names[at] for at in (*wanted, *known)]
+        names = [self._model.names[variable] for variable in (*wanted, *known)]
         check_distinct(names, "variables in the question and its evidence")
         codes = dict(
             zip(known, map(partial(_code, self._model), known, evidence.values()), strict=True)
         )
-        indexes = [self._indexes[at] for at in wanted]
+        indexes = [self._indexes[variable] for variable in wanted]
         check_cells(names[: len(wanted)], [*map(len, indexes)], MAX_CLIQUE_CELLS, "ask about fewer")
 
         table, error = self._answers.joint(wanted, codes)
@@ -259,8 +259,8 @@ class MarkovNetwork:
             column = self._model.origin.counts
         if column is None:
             return np.ones(frame.rows)
-        (at,) = locate([column], frame.names, "counts column")
-        return read_weights(frame.columns[at], f"column {column!r}")
+        (position,) = locate([column], frame.names, "counts column")
+        return read_weights(frame.columns[position], f"column {column!r}")
 
     def __repr__(self) -> str:
         answers = "exact" if self.exact else "approximate"

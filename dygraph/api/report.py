@@ -161,8 +161,8 @@ def _result_files(result: GraphResult, scored: Scored | None, title: str) -> dic
 def _group_files(comparison: GroupComparison, title: str) -> dict[str, bytes]:
     """Groups' files are numbered, since a level may be any text."""
     files = {
-        f"group_{at}.json": to_json(result)
-        for at, result in enumerate(comparison.results.values(), 1)
+        f"group_{number}.json": to_json(result)
+        for number, result in enumerate(comparison.results.values(), 1)
     }
     edges = pd.concat(
         result.edges.assign(group=[level] * len(result.edges))

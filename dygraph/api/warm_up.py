@@ -81,8 +81,8 @@ def compile_shares(places: Iterable[int]) -> None:
     collecting = gc.isenabled()
     gc.disable()  # it would search the compiler's objects in vain, for a tenth of the time
     try:
-        for at in places:
-            SHARES[at]()
+        for place in places:
+            SHARES[place]()
     finally:
         if collecting:
             gc.enable()

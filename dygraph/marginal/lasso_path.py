@@ -1,6 +1,7 @@
-"""A Gaussian to select from, and its lasso path a knot at a time.
+"""What selection by the penalized credible region needs: a Gaussian, its lasso path and a radius.
 
-The size of the penalized credible region.
+The Gaussian is a posterior, or any mean and covariance. The path comes a knot at a time, so that
+selection can stop at the first knot within the radius.
 """
 
 from __future__ import annotations

@@ -1,11 +1,12 @@
-"""Stage 2: enumerate or sample subsets of variables, as rows of ascending positions.
+"""The subsets of variables whose tables are visited, and coarser levels to keep those tables small.
 
-A subset with fewer members than its array has columns is padded on the right with -1.
-
-The same rows with at most `MOST_GROUPS` levels in each variable, for a first look.
+Subsets are rows of ascending positions. One with fewer members than its array has columns is
+padded on the right with -1.
 
 A table costs the square of its cells or more, and most cells of a country or an age in years are
-nearly empty. A strong link survives grouping; the stages that decide use all the levels again.
+nearly empty. So a search that only gives the stepwise search its start first groups each
+variable's levels into at most `MOST_GROUPS`. A strong link survives that, and the edges are
+decided on all the levels.
 """
 
 from __future__ import annotations

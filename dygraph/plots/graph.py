@@ -1,6 +1,6 @@
 """Draw a graph: alone, against a reference, or once for each group.
 
-What stands under a drawing of a graph: the legend, and the key to the nodes' codes.
+Under each drawing stands a `Footer`, with the legend and the key to the nodes' codes.
 """
 
 from __future__ import annotations

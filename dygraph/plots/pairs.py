@@ -1,7 +1,4 @@
-"""Plots of what weighing found: the edges' associations, and every pair's verdict.
-
-Heat maps: the support of each pair, and a confusion matrix.
-"""
+"""Plots about pairs: their associations, verdicts and support, and a confusion matrix."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
-"""How a figure marks the variables of each group or community.
+"""The nodes of a drawing: their labels, their places, and the marks of their group or community.
 
-The nodes of a drawing and their places, for matplotlib and for the report's page alike.
+The matplotlib figures and the report's page both draw from one `Scene`.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""A self-contained HTML report, with its figures as JSON and CSV."""
+"""Results in words and tables: the terminal's summaries, notebook displays and the HTML report."""

@@ -48,7 +48,7 @@ def sample_facts(result: Result) -> dict[str, str]:
 
 
 def response_style(result: Result) -> str:
-    """The habits that were found, in words; empty if there are none."""
+    """The response styles that were found, in words; empty if there are none."""
     found = result.info.get("response_style", {})
     parts = [
         f"its {name} (size {found[name]:.2f})"
@@ -196,7 +196,7 @@ def undecided_edges(result: Result) -> dict[frozenset[Name], float]:
     """The edges whose evidence falls short of "present", with their probabilities."""
     if result.probability is None:
         return {}
-    place = {name: at for at, name in enumerate(result.graph)}
+    place = {name: position for position, name in enumerate(result.graph)}
     verdicts = result._details.by_pair["verdict"]
     return {
         frozenset((a, b)): probability

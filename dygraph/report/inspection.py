@@ -38,11 +38,11 @@ def _indented(detail: str) -> str:
 
 
 def _about_levels(data: Dataset, name: Name) -> Iterator[str]:
-    at = data.names.index(name)
+    variable = data.names.index(name)
     origin = data.origin
-    missing = data.people[data.codes[at] == MISSING].sum()
+    missing = data.people[data.codes[variable] == MISSING].sum()
     yield f"variable, {data.kind(name)}, {missing:,.10g} missing: {origin.roles[name].reason}"
-    yield _levels(data, at)
+    yield _levels(data, variable)
     if name in data.orders and data.orders[name].arbitrary:
         yield f"high: {data.orders[name].levels[-1]}, though the labels do not say so"
     if name in origin.missing:
@@ -61,9 +61,9 @@ def _about_question(data: Dataset, name: Name, filters: Mapping[Name, Name]) -> 
         yield f"group: {data.origin.topics[name]}"
 
 
-def _levels(data: Dataset, at: int) -> str:
-    labels = data.levels[at]
-    order = data.orders.get(data.names[at])
+def _levels(data: Dataset, variable: int) -> str:
+    labels = data.levels[variable]
+    order = data.orders.get(data.names[variable])
     scale = [str(label) for label in (order.levels if order else labels) if label in labels]
     if len(scale) > _MOST_LEVELS:
         scale = [*scale[:5], f"({len(scale) - 10} more)", *scale[-5:]]

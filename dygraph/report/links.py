@@ -21,7 +21,7 @@ _STRONGEST = 5
 
 def findings(result: Result) -> list[dict[str, Any]]:
     """The strongest links, each with its variables' positions. An old file has no sentences."""
-    place = {name: at for at, name in enumerate(result.graph)}
+    place = {name: position for position, name in enumerate(result.graph)}
     shorts = result._shorts
     undecided = undecided_edges(result)
     links = []
@@ -41,7 +41,7 @@ def links_in_words(result: Result, edges: Iterable[Pair]) -> dict[str, Any]:
     """
     meanings = result._details.meanings
     shorts = result._shorts
-    place = {name: at for at, name in enumerate(result.graph)}
+    place = {name: position for position, name in enumerate(result.graph)}
     axes: dict[str, int] = {}
 
     def axis(**values: object) -> int:

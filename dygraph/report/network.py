@@ -58,7 +58,7 @@ def _lines_not_joined(result: Result, pen: Pen) -> list[Line]:
 
 
 def _edges(result: Result, lines: list[Line]) -> list[dict[str, Any]]:
-    place = {name: at for at, name in enumerate(result.graph)}
+    place = {name: position for position, name in enumerate(result.graph)}
     probability = None if result.probability is None else result.probability.to_numpy()
     edges = []
     for line in lines:

@@ -37,17 +37,17 @@ _SUMMED_OVER_GROUPS = ("rows", "effective_rows", "complete_rows")
 
 def render(result: Result, scored: Scored | None, title: str) -> bytes:
     reference = None if scored is None else scored.reference
-    weighed = result.probability is not None
+    has_probabilities = result.probability is not None
     scene = Scene.of(result, with_edges_of(result.graph, reference))
     plots: dict[str, Any] = {"pairs": plot_support}
-    if weighed:
+    if has_probabilities:
         plots = {"sizes": plot_associations, "pairs": plot_verdicts, "centrality": plot_centrality}
     listed = _largest_edges(result)
     page = fill(
         "page.html",
         title=title,
         **_about(result),
-        weighed=weighed,
+        weighed=has_probabilities,
         facts=facts(result),
         certainty=certainty(result),
         strongest=findings(result),
@@ -85,7 +85,8 @@ def _about(result: Result) -> dict[str, Any]:
     variables = result.variables.head(_MOST_ROWS).to_dict("records")
     for row in variables:
         if row["kind"] != "unordered" and row["scores"] is not None:
-            row["levels"] = [row["levels"][at] for at in np.argsort(row["scores"], kind="stable")]
+            low_to_high = np.argsort(row["scores"], kind="stable")
+            row["levels"] = [row["levels"][level] for level in low_to_high]
     return {
         "result": result,
         "cautions": of_kind(result.notes, "caution"),
@@ -126,7 +127,7 @@ def _link_table(result: Result, shown: pd.DataFrame, reference: nx.Graph | None)
     head, *texts = edge_rows(shown, result._shorts)
     if reference is not None:
         head.append("in reference")
-    place = {name: at for at, name in enumerate(result.graph)}
+    place = {name: position for position, name in enumerate(result.graph)}
     rows = []
     for edge, cells in zip(shown.to_dict("records"), texts, strict=True):
         source = edge["source"]

@@ -51,7 +51,7 @@ def summarize_groups(comparison: Comparison) -> str:
 
 def edge_rows(edges: pd.DataFrame, names: Mapping[Name, str]) -> TextTable:
     """A column with no values is left out."""
-    table = _weighed_columns(edges) if "form" in edges else edges
+    table = _posterior_columns(edges) if "form" in edges else edges
     shown = {
         name: style
         for name, style in _EDGE_FORMATS.items()
@@ -87,7 +87,7 @@ def _interval(low: float, high: float) -> str:
     return f"{low:+.2f} to {high:+.2f}"
 
 
-def _weighed_columns(edges: pd.DataFrame) -> pd.DataFrame:
+def _posterior_columns(edges: pd.DataFrame) -> pd.DataFrame:
     """The strength only where the association is not all, and the interval as one column.
 
     An edge without a sign shows that of its strength.

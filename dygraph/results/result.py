@@ -189,7 +189,7 @@ class Result:
         """A table of each variable's centralities, predictability, community and group."""
         groups = self.variables["group"].tolist()
         table = node_table(self.graph, self._communities, groups, self._node_columns)
-        if self.probability is None:  # only weighing gives signs
+        if self.probability is None:  # only the spike-and-slab selection gives signs
             return table.assign(expected_influence=np.nan, bridge_influence=np.nan)
         return table
 
@@ -220,7 +220,7 @@ class Result:
 def find_variables(wanted: Iterable[object], shorts: dict[Name, str]) -> list[Name]:
     """Distinct variables, each given by its name or its short name."""
     known = list(shorts)
-    names = [known[at] for at in locate(full_names(wanted, shorts), known, "variable")]
+    names = [known[place] for place in locate(full_names(wanted, shorts), known, "variable")]
     check_distinct(names, "variables")
     return names
 

@@ -1,1 +1,1 @@
-"""Stage 8: score graphs against a reference."""
+"""Score graphs against a reference, whole or on the marginal tables of subsets."""

@@ -1,1 +1,1 @@
-"""Stage 4: the posterior of a table's log-linear model."""
+"""The posterior of one table's saturated log-linear model, and its normal approximations."""

@@ -56,7 +56,7 @@ def _polygammas(x: float) -> tuple[float, float]:
 
 @step
 def _sweep_axes(corner: Corner, cells: int) -> None:
-    """Difference the mean along each axis, and sum the mass and pull into its baseline."""
+    """Difference the mean along each axis; sum the mass and natural parameter into its baseline."""
     mean = corner.mean
     mass = corner.mass
     natural_parameter = corner.natural_parameter

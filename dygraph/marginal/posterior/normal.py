@@ -1,13 +1,12 @@
-"""The optimal and the Laplace normal approximations.
+"""The optimal and the Laplace normal approximations, and their KL divergence from the posterior.
 
 Both treat the log cell probabilities as independent normals, up to a common shift: with mean
 digamma(beta) and variance trigamma(beta), or with mean log(beta) and variance 1 / beta. Every
 operation uses that structure, so none needs a matrix.
 
-Kullback-Leibler divergence from the exact posterior to normal approximations of it.
-
-The textbook formula adds terms of size beta log beta to get a result of size 1 / beta. Here
-those terms are cancelled by hand, which keeps full relative accuracy at any count.
+The textbook formula for the divergence adds terms of size beta log beta to get a result of size
+1 / beta. Here those terms are cancelled algebraically, which keeps full relative accuracy at any
+count.
 """
 
 from __future__ import annotations

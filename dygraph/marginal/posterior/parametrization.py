@@ -1,9 +1,8 @@
-"""Linear maps between log cell probabilities and a model's terms.
+"""The terms of a log-linear model: their linear maps to log cell probabilities, and their labels.
 
-With theta = log(pi / pi_0) = X t, `to_terms` is X^-1 after subtracting cell 0, and `to_cells` is
-X with a zero for cell 0. All act on the last axis, and none but `Matrix` holds a matrix.
-
-A table's cells in model order, and the labels of the terms that belong to them.
+With theta = log(pi / pi_0) = X t, a map's `to_terms` is X^-1 after subtracting cell 0, and its
+`to_cells` is X with a zero for cell 0. All act on the last axis, and none but `Matrix` holds a
+matrix. `Cells` gives the order of the cells, and `TermLabels` names each term after its cell.
 """
 
 from __future__ import annotations

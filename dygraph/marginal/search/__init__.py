@@ -1,1 +1,1 @@
-"""Stages 2 to 5 for many subsets at once, on the compiled path."""
+"""Count, fit and select on the tables of many subsets in compiled code, and merge their graphs."""

@@ -1,6 +1,7 @@
-"""Visit every subset of size k, streaming them in chunks.
+"""The exhaustive search, and the choice between it and the neighbour search.
 
-Choose a search from the data's shape, and refuse one that is past the limits.
+`search_exhaustively` visits every subset of size k, streaming them in chunks. `plan_search`
+chooses a search from the data's shape, and refuses one that is past the limits.
 """
 
 from __future__ import annotations
@@ -22,11 +23,11 @@ from dygraph.marginal.subsets import subset_range, sum_of_products
 SEARCHES = ("auto", "exhaustive", "neighbours")
 MAX_SUBSET_CELLS = 4096
 
-# Budgets for search="auto", in the units of `visit.work`. Refinement needs only a rough start;
-# without it the merged graph is the answer, and is worth the paper's full search.
+# Budgets for search="auto", in the units of `visit.work`. The stepwise search needs only a rough
+# start; without it the merged graph is the answer, and is worth the paper's full search.
 _BUDGET_BEFORE_STEPWISE = 30_000
 _BUDGET_FOR_THE_ANSWER = 5_000_000
-_CELLS_FOR_A_START = 64  # larger tables cost their cube, and gave refinement no better start
+_CELLS_FOR_A_START = 64  # larger tables cost their cube, and start the stepwise search no better
 
 
 def mean_work(data: Coded, k: int, max_cells: float = math.inf) -> float:

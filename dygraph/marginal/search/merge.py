@@ -1,9 +1,9 @@
-"""Stage 6: merge the marginal graphs into one.
+"""Tally the graphs of the marginal tables, and merge them into one.
 
-A marginal table shows every dependence that runs through the variables left out, so the union
-of the marginal graphs is nearly complete. An edge belongs when no subset separates the pair.
-
-What a search found: for each pair, how many tables held it and how many joined it.
+The tally counts, for each pair, the tables that held it and the tables that joined it. A marginal
+table shows every dependence that runs through the variables left out, so the union of the marginal
+graphs is nearly complete. The default rule therefore keeps an edge only if no table separates the
+pair.
 """
 
 from __future__ import annotations

@@ -19,7 +19,7 @@ from dygraph.core.types import Floats, Integers
 
 Triple = tuple[int, int, int]
 
-_MOST_LEVELS = 8  # refinement has no room for a product of three larger variables
+_MOST_LEVELS = 8  # the stepwise search has no room for a product of three larger variables
 _MOST_ROWS = 20_000  # distinct ones, which stand in random order; enough to propose a term
 _LEVEL = 0.01  # of the test, over all triples
 
@@ -36,7 +36,7 @@ def hidden_triples(workers: Workers[Coded]) -> list[Triple]:
 
 
 def _contrasts(data: Coded, count: int) -> tuple[Integers, Floats]:
-    """Each contrast's variable, and its value by code: orthonormal, and zero for a gap."""
+    """Each contrast's variable, and its value by code: orthonormal, and zero if missing."""
     owners = np.repeat(np.arange(count), data.sizes[:count] - 1)
     values = np.zeros((len(owners), MISSING + 1), np.float32)
     for variable in range(count):
