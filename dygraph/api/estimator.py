@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from dygraph.api.pipeline import learn_graph
+from dygraph.api.types import CodebookLike, FrameOrArray, Ordering
 from dygraph.core.dataset import Baseline, check_distinct, renumber
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Codes, Floats, Name, Pair
@@ -26,13 +28,44 @@ from dygraph.survey.rows.weights import read_weights
 
 
 class GraphSelector(BaseEstimator):
-    """Learn a conditional-independence graph. The parameters are those of `learn_graph`.
+    """Learn a conditional-independence graph, as a scikit-learn estimator.
+
+    Frequencies are passed to `fit` as `sample_weight`, and not as a column.
+
+    Parameters
+    ----------
+    k, alpha, prior, baseline, merge, search, full_path
+        How the marginal tables are chosen, selected on and merged, as for `learn_graph`.
+    refine, weigh, fdr, negligible, style, edge_penalty, required, forbidden
+        How the edges are decided, as for `learn_graph`.
+    ordered, clusters, strata, screen, codebook, guess, missing, bins
+        How to read the data, as for `learn_graph`.
+    bootstrap, random_state, n_jobs
+        The number of resamples, their seed and the number of workers, as for `learn_graph`.
 
     Attributes
     ----------
     graph_ : networkx.Graph
-    adjacency_ : the graph as a labelled data frame of 0 and 1
-    result_ : the whole `GraphResult`
+        The learned graph.
+    adjacency_ : pandas.DataFrame
+        The graph as a labelled matrix of 0 and 1.
+    result_ : GraphResult
+        The whole result.
+    n_features_in_ : int
+        The number of columns that `fit` saw.
+    feature_names_in_ : numpy.ndarray
+        Their names. It is set only if they are all strings.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> cells = dygraph.datasets.load_rochdale()
+    >>> counts = cells.pop("count")
+    >>> selector = dygraph.GraphSelector().fit(cells, sample_weight=counts)
+    >>> selector.graph_.has_edge("Age", "Child")
+    True
+    >>> selector.predict_proba(cells, "Child").shape
+    (256, 2)
     """
 
     def __init__(
@@ -45,7 +78,7 @@ class GraphSelector(BaseEstimator):
         merge: str | float = "all",
         refine: bool = True,
         weigh: bool = True,
-        ordered: Any = "auto",
+        ordered: Ordering = "auto",
         fdr: float | None = None,
         negligible: float = 0.0,
         style: bool = True,
@@ -57,7 +90,7 @@ class GraphSelector(BaseEstimator):
         clusters: Name | None = None,
         strata: Name | None = None,
         screen: bool = False,
-        codebook: Any = None,
+        codebook: CodebookLike = None,
         guess: bool = True,
         missing: str = "available",
         bins: int | Mapping[Any, int] | None = None,
@@ -98,8 +131,25 @@ class GraphSelector(BaseEstimator):
         tags.input_tags.allow_nan = self.missing != "error"
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> GraphSelector:
-        """Each row is one observation, or `sample_weight` of them. `y` is ignored."""
+    def fit(
+        self, X: FrameOrArray, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> GraphSelector:
+        """Learn the graph.
+
+        Parameters
+        ----------
+        X
+            A data frame or a 2-D array, with a column for each variable.
+        y
+            It is ignored.
+        sample_weight
+            The number of observations that each row stands for. The default is one.
+
+        Returns
+        -------
+        GraphSelector
+            This estimator, fitted.
+        """
         before = dict(vars(self))
         try:
             frame = self._frame(X, reset=True)
@@ -120,11 +170,27 @@ class GraphSelector(BaseEstimator):
         self.adjacency_ = result.adjacency
         return self
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The mean over rows of the log pseudo-likelihood: sum of log P(variable | neighbours).
+    def score(
+        self, X: FrameOrArray, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Compute the mean log pseudo-likelihood of some rows.
 
         A missing neighbour is averaged over its levels' training shares. A missing value, or a
         level that training did not see, adds no term of its own whatever the graph.
+
+        Parameters
+        ----------
+        X
+            The rows, with the columns that `fit` saw.
+        y
+            It is ignored.
+        sample_weight
+            The number of observations that each row stands for. The default is one.
+
+        Returns
+        -------
+        float
+            The mean over rows of the sum of log P(variable | neighbours). Higher is better.
         """
         check_is_fitted(self)
         frame = self._frame(X, reset=False)
@@ -138,22 +204,46 @@ class GraphSelector(BaseEstimator):
             return 0.0
         return float(np.average(log_pseudo_likelihood(self._joint, codes), weights=weights))
 
-    def predict_proba(self, X: Any, variable: Name | None = None) -> pd.DataFrame | Floats:
-        """The distribution of `variable` in each row given its other values, as a data frame.
+    def predict_proba(self, X: FrameOrArray, variable: Name | None = None) -> pd.DataFrame | Floats:
+        """Predict a variable in each row from the row's other values.
 
-        Without a variable: an array with those of all variables side by side.
+        Parameters
+        ----------
+        X
+            The rows, with the columns that `fit` saw. A new level counts as missing.
+        variable
+            The variable to predict. None predicts each in turn.
+
+        Returns
+        -------
+        pandas.DataFrame or numpy.ndarray
+            The probabilities, with a row for each row of `X` and a column for each level. Without
+            `variable`, it is an array with the levels of all variables side by side.
         """
         check_is_fitted(self)
         frame = self._frame(X, reset=False)
         model = self.result_.fit_model()
         codes = self._codes(frame, model.levels, model.levels.values())
         if variable is None:
-            return np.hstack([model._predict(at, codes) for at in range(len(codes))])
-        (at,) = model._places([variable])
-        return pd.DataFrame(model._predict(at, codes), frame.index, model._indexes[at])
+            return np.hstack([model._predict(target, codes) for target in range(len(codes))])
+        (target,) = model._places([variable])
+        return pd.DataFrame(model._predict(target, codes), frame.index, model._indexes[target])
 
     def sample(self, n_samples: int = 1, random_state: int | None = None) -> pd.DataFrame:
-        """Rows drawn from the fitted network; by default with the estimator's own seed."""
+        """Draw independent rows from the fitted Markov network.
+
+        Parameters
+        ----------
+        n_samples
+            The number of rows.
+        random_state
+            The seed. The default is the estimator's own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each variable, which holds the labels of its levels.
+        """
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
         return self.result_.fit_model().sample(n_samples, random_state=seed)
@@ -196,7 +286,7 @@ def _checked_array(X: Any, fewest_columns: int) -> Any:
     )
 
 
-def _weights(sample_weight: Any, rows: int) -> Floats:
+def _weights(sample_weight: ArrayLike | None, rows: int) -> Floats:
     weights = np.ones(rows) if sample_weight is None else np.asarray(sample_weight)
     if weights.shape != (rows,):
         raise DygraphError(f"sample_weight must have shape ({rows},); got {weights.shape}")

@@ -11,6 +11,7 @@ import networkx as nx
 
 from dygraph.api.inputs import default_baseline, load, reading_options
 from dygraph.api.model import MarkovNetwork
+from dygraph.api.types import CodebookLike, CountsColumn, Data, WeightsColumn
 from dygraph.core.canonical import canonical_form
 from dygraph.core.dataset import Dataset, baseline_for
 from dygraph.core.names import column_shorts, full_names
@@ -25,21 +26,22 @@ from dygraph.model.labelled import label_fit
 from dygraph.model.likelihood.zeros import coded_cells, listed_cells
 from dygraph.results.result import Result
 from dygraph.results.run import Run
+from dygraph.scoring.reference import GraphLike
 
 
 def fit_model(
-    data: Any,
-    graph: Any,
+    data: Data,
+    graph: GraphLike,
     *,
-    counts: Any = None,
+    counts: CountsColumn = None,
     terms: str = "cliques",
     ridge: float = 0.0,
     structural_zeros: Iterable[Mapping[Any, Any]] = (),
-    weights: Any = None,
+    weights: WeightsColumn = None,
     clusters: Name | None = None,
     strata: Name | None = None,
     screen: bool = False,
-    codebook: Any = None,
+    codebook: CodebookLike = None,
     guess: bool = True,
     missing: str = "available",
     columns: Iterable[Name] | None = None,
@@ -52,16 +54,36 @@ def fit_model(
     Parameters
     ----------
     data
-        With the options for reading it, as for `learn_graph`. Standard errors and the p-value
-        allow for `weights`, `clusters` and `strata`.
+        The observations, in any form that `learn_graph` takes.
     graph
-        In any form that `score_graph` takes. Variables that it lacks are independent of the rest.
+        The graph, in any form that `score_graph` takes as a reference. Variables that it lacks are
+        independent of the rest.
     terms
         "cliques" gives each clique all its interactions, and "pairwise" only the edges' tables.
     ridge
         The precision of a normal prior on each interaction; 0 is maximum likelihood.
     structural_zeros
         Cells that cannot occur, each as ``{variable: level}`` for any of the variables.
+    weights, clusters, strata
+        The sampling design, as for `learn_graph`. Standard errors and the p-value allow for it.
+    counts, screen, codebook, guess, missing, columns, exclude, bins, na
+        How to read the data, as for `learn_graph`.
+
+    Returns
+    -------
+    MarkovNetwork
+        The fitted model, with its estimates and methods for probabilities, predictions and draws.
+
+    Examples
+    --------
+    Test whether age and education are independent given children:
+
+    >>> import dygraph
+    >>> edges = [("Age", "Child"), ("Child", "Education")]
+    >>> model = dygraph.fit_model("rochdale", edges, columns=["Age", "Child", "Education"])
+    >>> fit = model.goodness_of_fit()
+    >>> round(fit.deviance, 1), fit.df
+    (21.6, 2)
     """
     check_choice("terms", terms, ("cliques", "pairwise"))
     if check_between("ridge", ridge, -math.inf) < 0:
@@ -104,10 +126,15 @@ def fit_found_terms(record: Result, run: Run, origin: Origin) -> MarkovNetwork:
     _check_variation(len(data.names))
     contrasts, variances = run.decision.found_terms()
     nonlinear = {
-        at for block in variances if block.part == NONLINEAR_BY_NONLINEAR for at in block.variables
+        variable
+        for block in variances
+        if block.part == NONLINEAR_BY_NONLINEAR
+        for variable in block.variables
     }
     if cut := [
-        data.names[at] for at in sorted(nonlinear) if contrasts.used[at] < data.sizes[at] - 1
+        data.names[variable]
+        for variable in sorted(nonlinear)
+        if contrasts.used[variable] < data.sizes[variable] - 1
     ]:
         notify(
             f"the tables of {listing(cut)} are smoothed, as they have many levels; fitting "
@@ -120,7 +147,7 @@ def fit_found_terms(record: Result, run: Run, origin: Origin) -> MarkovNetwork:
     return MarkovNetwork(label_fit(fit, levels, origin), fit)
 
 
-def _graph_on(observed: Dataset, graph: object) -> nx.Graph:
+def _graph_on(observed: Dataset, graph: GraphLike) -> nx.Graph:
     """The undirected graph on the variables, which it may call by their short names."""
     names = list(observed.names)
     unused = observed.origin.unused

@@ -15,6 +15,7 @@ from dygraph.api.evaluation import score_fully
 from dygraph.api.groups import GroupComparison
 from dygraph.api.pipeline import learn_graph
 from dygraph.api.result import GraphResult
+from dygraph.api.types import Data
 from dygraph.core.runtime.workers import check_workers
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.io.atomic import Location, Source, check_folder, is_among, write_files
@@ -26,6 +27,7 @@ from dygraph.plots.style import NO_FONT
 from dygraph.report.page import render, render_groups
 from dygraph.report.scored import Scored, worst_first
 from dygraph.results.result import Result
+from dygraph.scoring.reference import GraphLike
 
 _ALWAYS = ("report.html", "result.json", "edges.csv")
 _WITH_REFERENCE = ("scores.json", "pairs.csv", "subsets.csv", "alpha.csv")
@@ -42,18 +44,42 @@ def check_comparison_folder(folder: Location, inputs: Iterable[Source]) -> None:
 
 
 def write_report(
-    result: object,
+    result: GraphResult | GroupComparison | Data,
     folder: str | os.PathLike[str],
     *,
-    reference: object = None,
+    reference: GraphLike | None = None,
     title: str = "Conditional-independence graph",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Path:
-    """Write a self-contained HTML page, with JSON, CSV and the codebook, and return its path.
+    """Write a self-contained HTML page, with the result as JSON and CSV and its codebook.
 
-    `result` comes from `learn_graph` or `compare_groups`; data in its place are learned with the
-    defaults. A `reference`, in any form that `score_graph` takes, adds scores.
+    Parameters
+    ----------
+    result
+        A result of `learn_graph` or `compare_groups`. Data in its place are first passed to
+        `learn_graph` with the defaults.
+    folder
+        The folder to write in, which is made if need be. An earlier report's files are replaced.
+    reference
+        A graph to score against, in any form that `score_graph` takes. A comparison takes none.
+    title
+        The page's heading.
+    n_jobs, progress
+        The number of workers and whether to show progress, as for `learn_graph`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the page.
+
+    Examples
+    --------
+    >>> import dygraph
+    >>> result = dygraph.learn_graph("rochdale")
+    >>> page = dygraph.write_report(result, "report", title="Households in Rochdale")
+    >>> sorted(file.name for file in page.parent.iterdir())
+    ['codebook.csv', 'edges.csv', 'report.html', 'result.json']
     """
     check_workers(n_jobs, progress)
     inputs = [path for path in (result, reference) if isinstance(path, str | os.PathLike)]
@@ -135,8 +161,8 @@ def _result_files(result: GraphResult, scored: Scored | None, title: str) -> dic
 def _group_files(comparison: GroupComparison, title: str) -> dict[str, bytes]:
     """Groups' files are numbered, since a level may be any text."""
     files = {
-        f"group_{at}.json": to_json(result)
-        for at, result in enumerate(comparison.results.values(), 1)
+        f"group_{number}.json": to_json(result)
+        for number, result in enumerate(comparison.results.values(), 1)
     }
     edges = pd.concat(
         result.edges.assign(group=[level] * len(result.edges))

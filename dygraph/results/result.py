@@ -15,6 +15,7 @@ import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import networkx as nx
@@ -117,6 +118,8 @@ def public_signature(cls: type[T]) -> type[T]:
     signature = inspect.signature(cls.__init__)
     public = [field for field in signature.parameters.values() if not field.name.startswith("_")]
     cls.__init__.__signature__ = signature.replace(parameters=public)  # type: ignore[attr-defined]
+    # `help` also prints the start of this mapping. A dict it would sort, private names first.
+    cls.__dataclass_fields__ = MappingProxyType(vars(cls)["__dataclass_fields__"])  # type: ignore[attr-defined]
     return cls
 
 
@@ -139,7 +142,7 @@ class Result:
 
     @property
     def edges(self) -> pd.DataFrame:
-        """One row for each edge, the best supported first."""
+        """A table with one row for each edge, by falling log Bayes factor or else by support."""
         table = self._evidence
         sentences = map(self._details.meanings.sentence, table["source"], table["target"])
         meanings = pd.Series(sentences, dtype=object)
@@ -163,7 +166,7 @@ class Result:
 
     @property
     def pairs(self) -> pd.DataFrame | None:
-        """One row for each pair, the likeliest first; None without weighing."""
+        """A table of all pairs, the likeliest first, or None if `weigh` or `refine` was False."""
         if self.probability is None:
             return None
         names = self.probability.index
@@ -183,10 +186,10 @@ class Result:
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """One row for each variable: its centralities, predictability, community and group."""
+        """A table of each variable's centralities, predictability, community and group."""
         groups = self.variables["group"].tolist()
         table = node_table(self.graph, self._communities, groups, self._node_columns)
-        if self.probability is None:  # only weighing gives signs
+        if self.probability is None:  # only the spike-and-slab selection gives signs
             return table.assign(expected_influence=np.nan, bridge_influence=np.nan)
         return table
 
@@ -217,7 +220,7 @@ class Result:
 def find_variables(wanted: Iterable[object], shorts: dict[Name, str]) -> list[Name]:
     """Distinct variables, each given by its name or its short name."""
     known = list(shorts)
-    names = [known[at] for at in locate(full_names(wanted, shorts), known, "variable")]
+    names = [known[place] for place in locate(full_names(wanted, shorts), known, "variable")]
     check_distinct(names, "variables")
     return names
 

@@ -1,13 +1,12 @@
-"""The optimal and the Laplace normal approximations.
+"""The optimal and the Laplace normal approximations, and their KL divergence from the posterior.
 
 Both treat the log cell probabilities as independent normals, up to a common shift: with mean
 digamma(beta) and variance trigamma(beta), or with mean log(beta) and variance 1 / beta. Every
 operation uses that structure, so none needs a matrix.
 
-Kullback-Leibler divergence from the exact posterior to normal approximations of it.
-
-The textbook formula adds terms of size beta log beta to get a result of size 1 / beta. Here
-those terms are cancelled by hand, which keeps full relative accuracy at any count.
+The textbook formula for the divergence adds terms of size beta log beta to get a result of size
+1 / beta. Here those terms are cancelled algebraically, which keeps full relative accuracy at any
+count.
 """
 
 from __future__ import annotations
@@ -26,6 +25,8 @@ _LARGE = 20.0  # the series are exact to rounding from here on
 
 
 class NormalPosterior(Posterior):
+    __doc__ = Posterior.__doc__  # for `help`, which does not inherit it
+
     def __init__(self, model: Model, method: str):
         super().__init__(model, method)
         optimal = method == "optimal"
@@ -36,6 +37,7 @@ class NormalPosterior(Posterior):
 
     @cached_property
     def kl_divergence(self) -> float:
+        """The KL divergence from the exact posterior to this normal, in closed form."""
         divergence = optimal_divergence if self.method == "optimal" else laplace_divergence
         return divergence(self._model.beta)
 
