@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import IO
 
 from dygraph.errors import DygraphError, check_choice, check_flag
@@ -27,15 +27,34 @@ GRID_FORMATS = ("text", "excel", "old excel")
 class DataFile:
     """A file, with whatever about it should not be detected. Pass it in place of a path.
 
-    Attributes
+    Parameters
     ----------
-    path : the file, or "-" for standard input
-    header : whether the first row holds names; without them the columns are V1, V2, ...
-    encoding, separator : of delimited text
-    decimal : "." or ","
-    sheet : a workbook's sheet, by name; by default the first visible one with content.
-        Also the data frame to read from an .RData file that has several.
-    keep_na : read the text NA as a level, not as missing
+    path : str or path-like
+        The file, or "-" for standard input. Its format is told from its content.
+    header : bool, optional
+        Whether the first row of text or of a sheet holds names. Without them the columns are
+        V1, V2, ... By default it does, and a first row that looks like data is refused.
+    encoding : str, optional
+        The encoding of the file's text, such as "cp1252". By default it is detected.
+    separator : str, optional
+        The one character between the fields of delimited text. By default it is detected.
+    decimal : {".", ","}, optional
+        The decimal mark of text. By default it is detected, or is "." under ``guess=False``.
+    sheet : str, optional
+        A workbook's sheet, by name; by default the first visible one with content. Also the data
+        frame to read from an .RData file that has several.
+    keep_na : bool, default False
+        Read the text NA as a level, not as missing. Under ``guess=False`` it always is.
+
+    Raises
+    ------
+    DygraphError
+        For an invalid argument. The file is not opened until its data are read.
+
+    Examples
+    --------
+    >>> file = dygraph.DataFile("survey.csv", separator=";", decimal=",")
+    >>> result = dygraph.learn_graph(file)  # doctest: +SKIP
     """
 
     path: str | os.PathLike[str]
@@ -96,17 +115,19 @@ def read_cells(file: DataFile) -> list[list[str]]:
             return list(source.rows)
 
 
-def read_file(file: DataFile) -> Frame:
+def read_file(file: DataFile, verbatim: bool = False) -> Frame:
+    """If `verbatim`, no cell is tidied, and no row or column under the header is left out."""
+    dialect = Dialect(file.keep_na, file.decimal, verbatim=verbatim)
     with opened(file) as (stream, kind):
         if file.sheet is not None and kind not in ("excel", "old excel", "rdata"):
             raise DygraphError(f"it is not a workbook, so it has no sheet {file.sheet!r}")
         if kind == "parquet":
-            return read_parquet(stream, file.keep_na)
+            return read_parquet(stream, dialect)
         if kind in ("rds", "rdata"):
-            return read_r(stream, kind == "rdata", file.keep_na, file.encoding, file.sheet)
+            return read_r(stream, kind == "rdata", dialect, file.encoding, file.sheet)
         if kind == "arff":
-            return read_arff(stream, file.keep_na, file.encoding)
+            return read_arff(stream, dialect, file.encoding)
         if kind not in GRID_FORMATS:
-            return read_labelled(stream, kind, file.keep_na, file.encoding)
+            return read_labelled(stream, kind, dialect, file.encoding)
         with grid_rows(file, stream, kind) as rows:
-            return read_grid(rows, file.header, Dialect(file.keep_na, file.decimal, rows.separator))
+            return read_grid(rows, file.header, replace(dialect, separator=rows.separator))

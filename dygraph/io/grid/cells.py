@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,16 +18,27 @@ from dygraph.survey.frame.columns import MANY_VALUES, Column, Typed, shown
 # A reader puts this before the reason why a cell has no value, which then faults its column.
 UNREADABLE = "\0"
 
+# By the decimal mark. Thousands are not grouped, and a code such as 01 is no number.
+_PLAIN_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?((0|[1-9]\d{{0,29}})([{mark}]\d+)?|[{mark}]\d+)([eE][-+]?\d{{1,2}})?", re.ASCII
+    )
+    for mark in ".,"
+}
+
 
 @dataclass(frozen=True)
 class Dialect:
     keep_na: bool = False
     decimal: str | None = None
     separator: str | None = None
+    verbatim: bool = False  # no cell is tidied, and no row or column is taken for decoration
 
 
 def read_column(name: Name, codes: Integers, spellings: Sequence[str], dialect: Dialect) -> Column:
     """`codes` index `spellings`, which all occur; -1 is missing."""
+    if dialect.verbatim:
+        return _verbatim_column(name, codes, spellings, dialect.decimal or ".")
     texts = [unicodedata.normalize("NFC", text).strip() for text in spellings]
     fault = next((text[1:] for text in texts if text.startswith(UNREADABLE)), None)
     mark = dialect.decimal
@@ -58,3 +70,16 @@ def read_column(name: Name, codes: Integers, spellings: Sequence[str], dialect: 
     labels = shown([texts[groups[sense][0]] for sense in meanings], meanings)
     typed = Typed(meanings, (), mark, doubtful)
     return Column(name, look_up(new, codes), labels, typed, remarks=tuple(remarks), fault=fault)
+
+
+def _verbatim_column(name: Name, codes: Integers, spellings: Sequence[str], mark: str) -> Column:
+    """An empty cell is missing, a plain number is that number, and any other cell is its text."""
+    fault = next((text[1:] for text in spellings if text.startswith(UNREADABLE)), None)
+    values = [
+        meaning(text, mark) if _PLAIN_NUMBER[mark].fullmatch(text) else text for text in spellings
+    ]
+    labels = sorted(set(values) - {""}, key=label_order)
+    levels = {label: level for level, label in enumerate(labels)}
+    new = [levels.get(value, -1) for value in values]
+    table = np.array([*new, -1], dtype=np.min_scalar_type(-len(labels) - 1))
+    return Column(name, look_up(table, codes), labels, fault=fault)

@@ -125,12 +125,14 @@ def _is_units(row: Row, below: list[Row]) -> bool:
     return odd_blank or not recurs  # a dash may also be an answer
 
 
-def find_layout(sample: list[Row], header: bool | None) -> Layout:
+def find_layout(sample: list[Row], header: bool | None, verbatim: bool = False) -> Layout:
+    """If `verbatim`, only a tool that is known by its columns has a header of several rows."""
     untidy = any(clean(text) != text for text in set().union(*sample))
     rows = [list(map(clean, row)) for row in sample] if untidy else sample
     if header is False:
         return _headless_layout(rows)
-    export = find_export_header(rows)
+    may_be_export = not verbatim or any(map(find_tool, rows[:10]))
+    export = find_export_header(rows) if may_be_export else None
     found = export or _plain_header(rows)
     _announce_title(rows[: found.top])
     below = [row for row in rows[found.start :] if any(row)]
@@ -140,6 +142,8 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
             f"there seems to be no header, as the first row ({listing(head, 6)}) looks like data; "
             f"pass {option('header', False)}, or {option('header', True)} if these are the names"
         )
+    if verbatim:
+        return _verbatim_layout(found, head, below)
     whole = _with_further_rows(found, rows)
     row_names = _row_names(head, below)
     names: dict[int, Name] = {
@@ -148,6 +152,16 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
     return Layout(
         whole.start, names, row_names, len(head), whole.questions, whole.groups, find_tool(head)
     )
+
+
+def _verbatim_layout(header: Header, head: Row, below: list[Row]) -> Layout:
+    """A column that has values but no name is named by its position."""
+    names: dict[int, Name] = {
+        position: head[position] or f"V{position + 1}"
+        for position, (filled, _) in enumerate(_columns(below, len(head)))
+        if head[position] or filled
+    }
+    return Layout(header.start, names, [], len(head), header.questions, header.groups)
 
 
 def _headless_layout(rows: list[Row]) -> Layout:

@@ -39,7 +39,7 @@ def read_grid(source: TextRows, header: bool | None, dialect: Dialect) -> Frame:
     for row in islice(source.rows, SAMPLE_ROWS):
         sample.append(row)
         lines.append(getattr(source.rows, "line_num", 0))
-    layout = find_layout(sample, header)
+    layout = find_layout(sample, header, dialect.verbatim)
     if layout.tool == "Qualtrics" and dialect.separator != ";":  # its 1,2 is two ticked options
         dialect = replace(dialect, decimal=dialect.decimal or ".")
     cells = None
@@ -53,7 +53,7 @@ def read_grid(source: TextRows, header: bool | None, dialect: Dialect) -> Frame:
         stub = body.stub
     if dialect.separator:
         _refuse_open_quote(cells, dialect.separator)
-    kept = _data_rows(cells, layout, stub)
+    kept = _data_rows(cells, layout, stub, dialect.verbatim)
     columns = []
     for position, (codes, spellings) in enumerate(cells):
         if not isinstance(kept, slice):
@@ -178,20 +178,23 @@ def _rows_equal_to(cells: list[Cells], texts: dict[int, str]) -> Integers:
     return np.arange(0) if rows is None else rows
 
 
-def _data_rows(cells: list[Cells], layout: Layout, stub: str | None) -> Integers | slice:
-    """All but padding, repeated headers and footnotes."""
+def _data_rows(
+    cells: list[Cells], layout: Layout, stub: str | None, verbatim: bool
+) -> Integers | slice:
+    """All but padding and, unless the file is read `verbatim`, repeated headers and footnotes."""
     names = {
         position: str(layout.names.get(position, ""))
         for position in range(layout.width)
         if position not in layout.row_names
     }
     empty = _rows_equal_to(cells, dict.fromkeys(names, ""))
-    heading = _rows_equal_to(cells, {} if any(map(looks_numeric, names.values())) else names)
+    could_be_data = verbatim or any(map(looks_numeric, names.values()))
+    heading = _rows_equal_to(cells, {} if could_be_data else names)
     for rows, what in ((empty, "empty row"), (heading, "repeated header")):
         if len(rows):
             notify(f"skipped {plural(len(rows), what)}")
     total = len(cells[0][0])
-    footer = _footer_rows(cells)
+    footer = 0 if verbatim else _footer_rows(cells)
     if stub and not footer:  # no remark after all, but a row cut short
         raise DygraphError(stub)
     skipped = np.r_[empty, heading, total - footer : total].astype(int)

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph.errors import DygraphError, listing, notify, option
+from dygraph.io.grid.cells import Dialect
 from dygraph.io.grid.delimited import detect_encoding
 from dygraph.io.typed.columns import typed_column
 from dygraph.survey.frame.columns import Column
@@ -46,7 +47,7 @@ class _Attribute(NamedTuple):
         return self.levels[0] if self.levels else _MISSING
 
 
-def read_arff(stream: IO[bytes], keep_na: bool, encoding: str | None) -> Frame:
+def read_arff(stream: IO[bytes], dialect: Dialect, encoding: str | None) -> Frame:
     """Nominal attributes keep the order in which they were declared. Weights are frequencies."""
     encoding = encoding or detect_encoding(stream)
     stream.seek(0)
@@ -64,7 +65,7 @@ def read_arff(stream: IO[bytes], keep_na: bool, encoding: str | None) -> Frame:
             rows.append(values)
             weights.append(weight)
     columns = [
-        _column(attribute, [row[position] for row in rows], keep_na)
+        _column(attribute, [row[position] for row in rows], dialect)
         for position, attribute in enumerate(attributes)
     ]
     if all(weight == 1 for weight in weights):
@@ -176,20 +177,20 @@ def _number(token: str, what: str) -> float:
         raise DygraphError(f"{what} must be a number, but is {token!r}") from None
 
 
-def _column(attribute: _Attribute, tokens: list[str], keep_na: bool) -> Column:
+def _column(attribute: _Attribute, tokens: list[str], dialect: Dialect) -> Column:
     name = attribute.name
     codes, spellings = pd.factorize(np.array(tokens, dtype=object))
     if attribute.kind in _NUMERIC:
         numbers = [
             np.nan if token == _MISSING else _number(token, repr(name)) for token in spellings
         ]
-        return typed_column(name, pd.Series(np.array(numbers)[codes]), keep_na)
+        return typed_column(name, pd.Series(np.array(numbers)[codes]), dialect)
     texts = [None if token == _MISSING else _unquoted(token) for token in spellings]
     values = pd.Series(np.array(texts, dtype=object)[codes], dtype=object)
     if attribute.kind != "nominal":
-        return replace(typed_column(name, values, keep_na), aside=_NO_ANSWERS.get(attribute.kind))
+        return replace(typed_column(name, values, dialect), aside=_NO_ANSWERS.get(attribute.kind))
     levels = dict.fromkeys(map(_unquoted, attribute.levels))
     if strays := [text for text in texts if text is not None and text not in levels]:
         raise DygraphError(f"attribute {name!r} holds {listing(strays, 3)}, which it does not list")
     categories = pd.Index(list(levels), dtype=object)
-    return typed_column(name, pd.Series(pd.Categorical(values, categories)), keep_na)
+    return typed_column(name, pd.Series(pd.Categorical(values, categories)), dialect)

@@ -16,15 +16,19 @@ from dygraph.survey.frame.columns import Column, Typed, factorize
 
 
 def typed_column(
-    name: Name, values: pd.Series, keep_na: bool, value_labels: Mapping[Any, str] | None = None
+    name: Name, values: pd.Series, dialect: Dialect, value_labels: Mapping[Any, str] | None = None
 ) -> Column:
-    """Text is tidied as in a delimited file, and categories keep their order."""
+    """Text is tidied as in a delimited file, unless it is verbatim. Categories keep their order."""
     column = factorize(name, values)
     if value_labels:
         return _labelled(column, value_labels)
-    if column.fault or not all(isinstance(label, str) for label in column.labels):
+    if (
+        dialect.verbatim
+        or column.fault
+        or not all(isinstance(label, str) for label in column.labels)
+    ):
         return column
-    tidy = read_column(name, column.codes, column.labels, Dialect(keep_na, "."))
+    tidy = read_column(name, column.codes, column.labels, Dialect(dialect.keep_na, "."))
     if not isinstance(values.dtype, pd.CategoricalDtype):
         return tidy
     place = {meaning(text, "."): level for level, text in enumerate(column.labels)}

@@ -14,6 +14,7 @@ import pandas as pd
 
 from dygraph.core.limits import SCALE_POINTS
 from dygraph.errors import DygraphError, argument, require
+from dygraph.io.grid.cells import Dialect
 from dygraph.io.streams import parsing
 from dygraph.io.typed.columns import typed_column
 from dygraph.survey.frame.frames import Frame
@@ -30,7 +31,7 @@ _READERS = {
 }
 
 
-def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | None) -> Frame:
+def read_labelled(stream: IO[bytes], kind: str, dialect: Dialect, encoding: str | None) -> Frame:
     """Codes that the file declares missing are missing."""
     title, function = _READERS[kind]
     extra = "stata" if kind == "stata" else "spss"
@@ -54,14 +55,19 @@ def read_labelled(stream: IO[bytes], kind: str, keep_na: bool, encoding: str | N
             shutil.copyfileobj(stream, copy)
         _refuse_cut(path, kind)
         frame, about = read(str(path), encoding="ISO-8859-1") if encoding else read(str(path))
-        nominal = _declared_nominal(frame, about.variable_measure, about.variable_value_labels)
+        measures = about.variable_measure
+        nominal = {name for name, measure in measures.items() if measure == "nominal"}
+        if not dialect.verbatim and "ordinal" not in measures.values():
+            nominal = _truly_nominal(frame, nominal, about.variable_value_labels)
         columns = []
         for name, values in frame.items():
             if (encoding or unmarked) and about.readstat_variable_types[name] == "string":
                 values = values.map(decoded)
+            if dialect.verbatim and about.readstat_variable_types[name] == "string":
+                values = values.mask(values == "")  # these formats have no other missing text
             stored = about.variable_value_labels.get(name, {})
             labels = {decoded(code): decoded(label) for code, label in stored.items()}
-            column = typed_column(decoded(name), values, keep_na, labels)
+            column = typed_column(decoded(name), values, dialect, labels)
             question = decoded(about.column_names_to_labels.get(name))
             if name in nominal and column.numeric and len(column.labels) > 2:
                 column = replace(column, remarks=(_BARE_CODES,))
@@ -90,8 +96,8 @@ def _as_utf8(text: str) -> str:
         return text
 
 
-def _declared_nominal(
-    frame: pd.DataFrame, measures: Mapping[str, str], labels: Mapping[str, Mapping[Any, str]]
+def _truly_nominal(
+    frame: pd.DataFrame, nominal: set[str], labels: Mapping[str, Mapping[Any, str]]
 ) -> set[str]:
     """SPSS calls any few numbers nominal until it is told otherwise.
 
@@ -99,9 +105,6 @@ def _declared_nominal(
     their order where they look like amounts, or like the items of one rating scale. So does a
     scale with only its ends labelled.
     """
-    nominal = {name for name, measure in measures.items() if measure == "nominal"}
-    if "ordinal" in measures.values():
-        return nominal
     values = {name: set(frame[name].dropna()) for name in nominal}
     labelled = {name for name in nominal if values[name] <= set(labels.get(name, ()))}
     bare = [name for name in nominal - labelled if name not in labels]

@@ -7,12 +7,13 @@ from typing import IO
 import pandas as pd
 
 from dygraph.errors import require
+from dygraph.io.grid.cells import Dialect
 from dygraph.io.streams import parsing
 from dygraph.io.typed.columns import typed_column
 from dygraph.survey.frame.frames import Frame
 
 
-def read_parquet(stream: IO[bytes], keep_na: bool) -> Frame:
+def read_parquet(stream: IO[bytes], dialect: Dialect) -> Frame:
     """An index with a name is a column too."""
     require("pyarrow", "parquet", "reading Parquet files")
     with parsing("Parquet"):
@@ -24,4 +25,4 @@ def read_parquet(stream: IO[bytes], keep_na: bool) -> Frame:
                 frame.insert(0, name, values)
             elif not pd.Index(frame[name]).equals(values):
                 frame.insert(0, f"{name} (index)", values)
-    return Frame([typed_column(name, values, keep_na) for name, values in frame.items()])
+    return Frame([typed_column(name, values, dialect) for name, values in frame.items()])

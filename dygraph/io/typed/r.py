@@ -16,6 +16,7 @@ import pandas as pd
 
 from dygraph.core.dataset import locate
 from dygraph.errors import DygraphError, listing, option, require
+from dygraph.io.grid.cells import Dialect
 from dygraph.io.streams import parsing
 from dygraph.io.typed.columns import typed_column
 from dygraph.survey.frame.columns import Column, plain
@@ -112,7 +113,7 @@ class _Object:
 
 
 def read_r(
-    stream: IO[bytes], workspace: bool, keep_na: bool, encoding: str | None, wanted: str | None
+    stream: IO[bytes], workspace: bool, dialect: Dialect, encoding: str | None, wanted: str | None
 ) -> Frame:
     """A data frame, with its factors and haven's labels. `wanted` names one in a `workspace`."""
     rdata = require("rdata", "rds", "reading R's files")
@@ -140,7 +141,7 @@ def read_r(
         rows = lengths.pop()
         names = [name or f"V{position + 1}" for position, name in enumerate(names)]
         columns = [
-            _column(name, vectors[position], simple[position], keep_na)
+            _column(name, vectors[position], simple[position], dialect)
             if position in simple
             else _odd(name, rows)
             for position, name in enumerate(names)
@@ -176,7 +177,7 @@ def _odd(name: str, rows: int) -> Column:
     return Column(name, np.full(rows, -1, np.int8), [], fault=reason, aside=reason)
 
 
-def _column(name: str, vector: _Object, values: pd.Series, keep_na: bool) -> Column:
+def _column(name: str, vector: _Object, values: pd.Series, dialect: Dialect) -> Column:
     classes = vector.listed("class")
     unit = next((_TIME_UNITS[r_class] for r_class in classes if r_class in _TIME_UNITS), None)
     labels = {}
@@ -191,7 +192,7 @@ def _column(name: str, vector: _Object, values: pd.Series, keep_na: bool) -> Col
             pairs = zip(stored.values().tolist(), stored.listed("names"), strict=False)
             labels = {code: text for code, text in pairs if not pd.isna(code)}
     question = next(map(str, vector.listed("label")), None)
-    return replace(typed_column(name, values, keep_na, labels), question=question)
+    return replace(typed_column(name, values, dialect, labels), question=question)
 
 
 def _factor(codes: pd.Series, levels: list[str | None], ordered: bool) -> pd.Series:
