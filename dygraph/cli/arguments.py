@@ -194,6 +194,12 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add("--screen", action="store_true", help="drop copied and straight-lined rows")
     add("--codebook", metavar="FILE", help="how to read each column, as inspect --out writes it")
     add("--strict", action="store_true", help="refuse to set aside, bin or pool any column")
+    add(
+        "--no-guess",
+        dest="guess",
+        action="store_false",
+        help="read the data as given: every column is a variable, and every value a level",
+    )
     add("--columns", metavar="COLUMN", help="use these, whatever they look like", **many)
     add("--exclude", metavar="COLUMN", help="leave these out", **many)
     add(

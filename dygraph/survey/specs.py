@@ -41,6 +41,8 @@ class ColumnSpec:
     entry: Entry | None = None  # the codebook's row, where no option overrules its levels
     short: str = ""
     topic: str = ""
+    guess: bool = True  # whether its values may suggest an order, or codes beside its bins
+    declared: bool = False  # a categorical of the user's, all of whose levels are answers
 
 
 def column_specs(frame: Frame, options: FrameOptions, groups: Groups) -> dict[Name, ColumnSpec]:
@@ -53,6 +55,7 @@ def column_specs(frame: Frame, options: FrameOptions, groups: Groups) -> dict[Na
     spelled_out = options.expanded(groups, frame.names, lambda: _short_names(frame, shorts))
     specs = _from_options(frame.names, spelled_out)
     for column in frame.columns:
+        specs[column.name] = replace(specs[column.name], declared=column.declared)
         if entry := entries.get(column.name):
             spec = _with_entry(specs[column.name], entry, column, spelled_out)
             specs[column.name] = replace(spec, short=shorts.get(column.name, ""))
@@ -81,7 +84,19 @@ def specs_for_ticks(frame: Frame, options: FrameOptions) -> tuple[dict[Name, lis
             if text in (name, fold(str(column.group))) or text.startswith(f"{name} ["):
                 codes += missing
         na[column.name] = by_name.get(str(column.name), codes)
-    return na, {name for name in frame.names if str(name) in left_out}
+    whole = {name for name in frame.names if str(name) in left_out}
+    named = [*as_list(early.columns), *early.mentioned, *(entry.column for entry in entries)]
+    return na, whole | _whole_categoricals(frame, named)
+
+
+def _whole_categoricals(frame: Frame, named: Sequence[Any]) -> set[Name]:
+    """The user's categoricals, but for those whose boxes are `named`, as in "colour [red]"."""
+    boxes = set(map(str, named)) - set(map(str, frame.names))
+    return {
+        column.name
+        for column in frame.columns
+        if column.declared and not any(box.startswith(f"{column.name} [") for box in boxes)
+    }
 
 
 def _short_names(frame: Frame, chosen: Mapping[Name, str]) -> dict[Name, str]:
@@ -108,6 +123,7 @@ def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, Co
             bins=bins.get(name),
             ordered=True if name in declared else others_ordered,
             levels=None if declared.get(name) is None else tuple(as_list(declared[name])),
+            guess=options.guess,
         )
         for name in dict.fromkeys([*options.chosen(names), *names])
     }

@@ -49,13 +49,13 @@ def test_levels_stay_while_every_table_fits():
 def test_ordered_labels_are_binned_in_their_order():
     rank = np.arange(ROWS) % 160
     stage = pd.Categorical.from_codes(rank, WORDS[:160][::-1], ordered=True)
-    found = read(PEOPLE.assign(stage=stage))
+    assert read(PEOPLE.assign(stage=stage)).orders["stage"].levels == tuple(stage.categories)
+    text = PEOPLE.assign(stage=stage.astype(str))
+    found = read(text, ordered={"stage": stage.categories})
     assert len(found.orders["stage"].levels) == 8
     assert (np.diff(found.codes[2][np.argsort(rank)].astype(int)) >= 0).all()
     assert found.amounts["stage"].tolist() == rank.tolist()
-    text = PEOPLE.assign(stage=stage.astype(str))
-    declared = read(text, ordered={"stage": stage.categories})
-    assert declared.levels == found.levels == read(text, codebook=codebook_table(declared)).levels
+    assert found.levels == read(text, codebook=codebook_table(found)).levels
 
 
 @pytest.mark.parametrize(

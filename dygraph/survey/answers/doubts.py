@@ -31,7 +31,7 @@ def report_levels(
         for name, remark in found.items():
             remarks[name] += (remark,)
     _report_pools(data)
-    _report_bins(data)
+    report_bins(data)
     _report_ticks(data)
     return data.noting(remarks=dict(remarks))
 
@@ -62,7 +62,7 @@ def _report_ticks(data: Dataset) -> None:
         )
 
 
-def _report_bins(data: Dataset) -> None:
+def report_bins(data: Dataset) -> None:
     origin = data.origin
     cut = [
         variable

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from dygraph.core.dataset import Dataset, Order
 from dygraph.core.origin import Origin, Role, listed_bins_role
-from dygraph.core.spelling import refuse_margins
 from dygraph.core.types import Floats, Name
 from dygraph.errors import DygraphError
 from dygraph.survey.answers.levels import Fewer, bin_numbers, bin_scale, pool_levels
 from dygraph.survey.codebook.match import edited_order, listed_bins
 from dygraph.survey.frame.columns import Column
-from dygraph.survey.order.detect import declare_order, detect_order
+from dygraph.survey.order.detect import (
+    declare_order,
+    declare_typed_order,
+    detect_order,
+    typed_order,
+)
 from dygraph.survey.rows.weights import WeightedRows
 from dygraph.survey.specs import ColumnSpec
 
 
 def encode(
-    columns: Sequence[Column], rows: WeightedRows, origin: Origin, specs: Mapping[Name, ColumnSpec]
+    rows: WeightedRows, origin: Origin, specs: Mapping[Name, ColumnSpec]
 ) -> tuple[Dataset, dict[int, Floats]]:
     """The observations, and by position the numbers in each row of the variables that are cut."""
+    columns = rows.variables
     codes = np.empty((len(columns), len(rows.people)), dtype=np.uint8)
     roles = dict(origin.roles)
     levels = []
@@ -32,7 +37,6 @@ def encode(
     merged = {}
     numbers = {}
     amounts = {}
-    has_counts = origin.counts is not None
     for variable, column in enumerate(columns):
         name = column.name
         fewer, order = _settled(column, roles[name], specs[name], rows)
@@ -50,8 +54,6 @@ def encode(
             numbers[variable] = fewer.numbers
             if roles[name].guessed and order is not None and _rises(order, fewer.column):
                 amounts[name] = fewer.numbers
-        if has_counts:
-            refuse_margins(name, fewer.column.labels, fewer.column.level_counts(rows.people))
     ticks = {column.name: column.tick for column in columns if column.tick}
     observed = Dataset(
         names=tuple(column.name for column in columns),
@@ -71,15 +73,16 @@ def _settled(
 ) -> tuple[Fewer, Order | None]:
     if role.pooled:
         return pool_levels(column, rows.people), None
+    find_order = detect_order if spec.guess else typed_order
     if role.bins is None or (len(column.labels) <= role.bins and not spec.ranges):
-        return Fewer(column), _order(column, spec, detect_order(column))
+        return Fewer(column), _order(column, spec, find_order(column))
     if role.by_rank:
         return _binned_by_rank(column, role.bins, spec, rows)
     if role.guessed and spec.entry is not None and spec.entry.levels and not spec.ranges:
         raise spec.entry.refusal("it has too many values; list ranges such as '0 to 9 | 10 to 99'")
-    keep_codes = role.guessed or bool(spec.ranges)
+    keep_codes = role.guessed or (spec.guess and bool(spec.ranges))
     fewer = bin_numbers(column, rows.weights, role.bins, keep_codes=keep_codes, ranges=spec.ranges)
-    detected = None if role.nominal and not spec.ordered else detect_order(fewer.column)
+    detected = None if role.nominal and not spec.ordered else find_order(fewer.column)
     return fewer, _order(fewer.column, _for_bins(spec, column, fewer.column), detected)
 
 
@@ -110,6 +113,8 @@ def _order(column: Column, spec: ColumnSpec, detected: Order | None) -> Order | 
         order = edited_order(spec.entry, column, detected)
         if order is None or not spec.entry.insists:
             return order
+    elif spec.ordered and spec.levels is None and not spec.guess:
+        order = declare_typed_order(column)
     elif spec.ordered:
         order = declare_order(column, spec.levels)
     else:

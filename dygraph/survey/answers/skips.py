@@ -42,7 +42,7 @@ class _Suspect(NamedTuple):
 
 
 def settle_skips(data: Dataset, specs: Mapping[Name, ColumnSpec]) -> Dataset:
-    """With those codes missing. A scale whose levels the user listed stays as it is."""
+    """With those codes missing. A categorical, or a scale that the user listed, stays as it is."""
     batteries = _rare_ends(data, specs)
     if not batteries:
         return data
@@ -94,7 +94,7 @@ def _rare_ends(data: Dataset, specs: Mapping[Name, ColumnSpec]) -> list[list[_Su
         entry = specs[name].entry
         if order is None or order.declared or (entry is not None and entry.levels):
             continue
-        if not 3 <= len(order.levels) <= SCALE_POINTS:
+        if specs[name].declared or not 3 <= len(order.levels) <= SCALE_POINTS:
             continue
         for code, steps in _ends(order.levels, data.levels[variable]):
             batteries[code, steps].append(_Suspect(variable, code, steps))

@@ -17,7 +17,9 @@ def without_blank_codes(frame: Frame) -> Frame:
     if frame.tool not in _BLANK_CODES:
         return frame
     codes = {
-        column.name: blank_codes(frame.tool, column) for column in frame.columns if not column.aside
+        column.name: blank_codes(frame.tool, column)
+        for column in frame.columns
+        if not (column.aside or column.declared)
     }
     changed = [name for name in codes if codes[name]]
     if not changed:

@@ -41,6 +41,7 @@ class Column:
     typed: Typed | None = None  # None for a frame, whose values are taken as they are
     ranks: Mapping[Any, float] | None = None  # each label's place, if the source orders them
     listed: bool = False  # whether the labels stand as the source listed them
+    declared: bool = False  # a categorical in the user's frame: a variable, with these levels
     question: str | None = None  # its wording, if the source keeps that apart from the name
     group: Name | None = None  # the question that it is one part of
     tick: Any = None  # how it was made from a tick box, to do the same for new rows

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dygraph.core.dataset import label_order
 from dygraph.core.limits import MAX_LEVELS
 from dygraph.errors import DygraphError, listing
 
@@ -54,4 +55,7 @@ def _from_polars(column: Any) -> Any:
         return pd.Categorical(
             column.to_list(), categories=column.dtype.categories.to_list(), ordered=True
         )
+    if str(column.dtype).startswith("Categorical"):  # its categories have no order
+        categories = sorted(column.drop_nulls().unique().to_list(), key=label_order)
+        return pd.Categorical(column.to_list(), categories=categories)
     return pd.Series(column.to_list(), dtype=object)

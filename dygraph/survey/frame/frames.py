@@ -63,7 +63,16 @@ class Frame:
         return replace(self, columns=columns, counts=counts)
 
 
-def from_pandas(frame: pd.DataFrame, counts: Floats | None = None) -> Frame:
-    """The caller's frame is left as it was."""
-    names = frame.columns.tolist()
-    return Frame(list(map(factorize, names, (values for _, values in frame.items()))), counts)
+def from_pandas(
+    frame: pd.DataFrame, counts: Floats | None = None, *, tabulated: bool = False
+) -> Frame:
+    """The caller's frame is left as it was.
+
+    Its categoricals are the user's declarations, unless they only hold the cells of a table.
+    """
+    columns = []
+    for name, (_, values) in zip(frame.columns.tolist(), frame.items(), strict=True):
+        column = factorize(name, values)
+        is_declared = isinstance(values.dtype, pd.CategoricalDtype) and not tabulated
+        columns.append(replace(column, declared=True) if is_declared else column)
+    return Frame(columns, counts, tabulated)

@@ -31,8 +31,25 @@ def declared_orders(ordered: Any, names: Sequence[Name], every: Sequence[Name]) 
     }
 
 
+def typed_order(column: Column) -> Order | None:
+    """From the column's type alone: the source's order, or else that of its numbers.
+
+    Any other two levels give a sign as they stand.
+    """
+    labels = column.labels
+    if len(labels) < 2:
+        return None
+    if (ranks := column.ranks) is not None and not column.nominal:
+        ranked = [label for label in labels if not math.isnan(ranks[label])]
+        return Order(tuple(sorted(ranked, key=ranks.__getitem__)), declared=True)
+    is_boolean = all(isinstance(label, bool) for label in labels)
+    if (column.numeric or is_boolean) and not (column.listed or column.nominal):
+        return Order(tuple(sorted(labels)), declared=True)
+    return Order(tuple(labels), arbitrary=True) if len(labels) == 2 else None
+
+
 def detect_order(column: Column) -> Order | None:
-    """From the source's own order, numbers, or the labels' wording. Two levels give a sign."""
+    """From the source's order, numbers, or the labels' wording. Two levels give a sign."""
     labels = column.labels
     answers = [label for label in labels if not is_off_scale(label)]
     doubtful = [
@@ -44,7 +61,9 @@ def detect_order(column: Column) -> Order | None:
     numeric = [label for label in answers if math.isfinite(numbers[label])]
     words = [label for label in answers if not math.isfinite(numbers[label])]
     anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
-    if column.ranks is not None and (anchored or not column.nominal):
+    if column.ranks is not None and column.declared:
+        order = _by_categories(labels, answers)
+    elif column.ranks is not None and (anchored or not column.nominal):
         order = _by_source(column, answers)
     elif column.nominal and len(numeric) == len(answers) > 2:
         return None
@@ -70,8 +89,18 @@ def _by_number(labels: Sequence[Name], numbers: Mapping[Any, float]) -> tuple[Na
     return tuple(sorted(kept, key=numbers.__getitem__))
 
 
+def _by_categories(labels: Sequence[Name], answers: Sequence[Name]) -> Order:
+    """An ordered categorical, from its first answer to its last.
+
+    The type has no place for "Don't know" but beyond an end, so there it is off the scale.
+    """
+    places = [level for level, label in enumerate(labels) if label in answers]
+    scale = labels[places[0] : places[-1] + 1] if places else ()
+    return Order(tuple(scale), declared=True)
+
+
 def _by_source(column: Column, labels: Sequence[Name]) -> Order:
-    """An ordered categorical is as the user made it. A file's codes may run either way."""
+    """By the ranks of bins, or by a file's codes, which may run either way."""
     assert column.ranks is not None
     levels = _by_number(labels, column.ranks)
     if column.typed is None:
@@ -92,20 +121,31 @@ def _by_wording(labels: Sequence[Name]) -> Order | None:
 
 def declare_order(column: Column, levels: Any) -> Order:
     """Levels that a list leaves out are off the scale. It may hold levels that do not occur."""
-    where = f"{argument('ordered')} for {column.name!r}"
     if levels is not None:
-        return Order(_listed_levels(column, as_list(levels), where), declared=True)
+        return Order(_listed_levels(column, as_list(levels)), declared=True)
     if (found := detect_order(replace(column, nominal=False))) is not None:
         return replace(found, declared=True)
     answers = tuple(label for label in column.labels if not is_off_scale(label))
+    return _as_listed(column, answers)
+
+
+def declare_typed_order(column: Column) -> Order:
+    """For a column that the user calls ordered, if neither they nor its labels may say how."""
+    found = typed_order(replace(column, nominal=False))
+    return replace(found, declared=True) if found else _as_listed(column, tuple(column.labels))
+
+
+def _as_listed(column: Column, answers: tuple[Name, ...]) -> Order:
     if column.listed or len(answers) < 3:
         return Order(answers, declared=True, arbitrary=len(answers) == 2)
     raise DygraphError(
-        f"{where} cannot tell the order of {listing(column.labels)}; list them from low to high"
+        f"{argument('ordered')} for {column.name!r} cannot tell the order of "
+        f"{listing(column.labels)}; list them from low to high"
     )
 
 
-def _listed_levels(column: Column, levels: list[Any], where: str) -> tuple[Name, ...]:
+def _listed_levels(column: Column, levels: list[Any]) -> tuple[Name, ...]:
+    where = f"{argument('ordered')} for {column.name!r}"
     check_distinct(levels, f"levels in {where}")
     places = {level: column.matching([level]) for level in levels}
     absent = [level for level, found in places.items() if not found]

@@ -17,8 +17,14 @@ from dygraph.survey.frame.frames import Frame
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.roles.appearance import design_role, looks_like_weights, no_answer
 from dygraph.survey.roles.frequencies import find_counts
-from dygraph.survey.roles.sizes import Candidate, crowded, variable_role, with_fewer_levels
-from dygraph.survey.rows.identifiers import find_person, is_person_identifier
+from dygraph.survey.roles.sizes import (
+    Candidate,
+    crowded,
+    role_as_given,
+    variable_role,
+    with_fewer_levels,
+)
+from dygraph.survey.rows.identifiers import find_person, is_person_identifier, repeats
 from dygraph.survey.specs import ColumnSpec
 
 PEOPLE = Role("clusters", "an identifier of people that repeats")
@@ -32,20 +38,26 @@ _DESIGN_REASONS = {
 }
 
 
+def given_roles(
+    frame: Frame, specs: Mapping[Name, ColumnSpec], options: FrameOptions
+) -> dict[Name, Role]:
+    """Every column is a variable, unless the user gave it another role."""
+    design = _design(specs)
+    columns, people = _answers(frame, design, specs)
+    candidates = _candidates(columns, people, design, specs)
+    roles = {name: _given_role(candidate, options) for name, candidate in candidates.items()}
+    _refuse(roles, specs, options.strict)
+    return _with_the_rest(roles | design, frame)
+
+
 def decide_roles(
     frame: Frame, specs: Mapping[Name, ColumnSpec], options: FrameOptions
 ) -> dict[Name, Role]:
     """The chosen columns come first, in the order asked for. All faults are refused at once."""
-    design = _design(frame, specs, options)
-    counted, people = _on_rows_that_count(frame, design)
-    columns = {name: column.without(specs[name].na) for name, column in counted.items()}
+    design = _design(specs, _found_counts(frame, specs, options))
+    columns, people = _answers(frame, design, specs)
     design |= _clusters(frame, columns, people, design, specs, options)
-    chosen = [name for name, spec in specs.items() if name not in design and _is_open(spec)]
-    _check_number([name for name in chosen if specs[name].role != "set aside"])
-    candidates = {
-        name: Candidate(columns[name], people, columns[name].level_counts(people), specs[name])
-        for name in chosen
-    }
+    candidates = _candidates(columns, people, design, specs)
     roles = {name: _role(candidate, frame, options) for name, candidate in candidates.items()}
     if not frame.tabulated and not options.literal:
         for name in crowded(candidates, roles, options):
@@ -55,7 +67,25 @@ def decide_roles(
     roles |= design
     if not frame.tabulated and not options.literal:
         _suggest_design(roles, candidates, options)
+    return _with_the_rest(roles, frame)
+
+
+def _with_the_rest(roles: dict[Name, Role], frame: Frame) -> dict[Name, Role]:
     return roles | {name: _LEFT_OUT for name in frame.names if name not in roles}
+
+
+def _candidates(
+    columns: dict[Name, Column],
+    people: Floats | None,
+    design: dict[Name, Role],
+    specs: Mapping[Name, ColumnSpec],
+) -> dict[Name, Candidate]:
+    chosen = [name for name, spec in specs.items() if name not in design and _is_open(spec)]
+    _check_number([name for name in chosen if specs[name].role != "set aside"])
+    return {
+        name: Candidate(columns[name], people, columns[name].level_counts(people), specs[name])
+        for name in chosen
+    }
 
 
 def _is_open(spec: ColumnSpec) -> bool:
@@ -63,13 +93,19 @@ def _is_open(spec: ColumnSpec) -> bool:
     return not spec.passed_over and not (spec.by_option and spec.role == "set aside")
 
 
-def _design(
+def _found_counts(
     frame: Frame, specs: Mapping[Name, ColumnSpec], options: FrameOptions
-) -> dict[Name, Role]:
+) -> Name | None:
+    is_named = any(spec.role == "counts" for spec in specs.values())
+    if is_named or options.counts is not None or frame.counts is not None:
+        return None
+    return find_counts(frame, specs)
+
+
+def _design(specs: Mapping[Name, ColumnSpec], found_counts: Name | None = None) -> dict[Name, Role]:
     """The columns that say how the rows were gathered."""
     named = {spec.role: name for name, spec in specs.items() if spec.role in DESIGN_ROLES}
-    if "counts" not in named and options.counts is None and frame.counts is None:
-        named["counts"] = find_counts(frame, specs)
+    named.setdefault("counts", found_counts)
     return {
         named[role]: Role(role, _DESIGN_REASONS[role])
         for role in DESIGN_ROLES
@@ -95,11 +131,19 @@ def _clusters(
     free = [
         columns[name]
         for name, spec in specs.items()
-        if name not in design and not spec.forced
+        if name not in design and not spec.forced and not (spec.declared and _is_open(spec))
         if spec.role is None or (spec.role == "set aside" and spec.by_option)
     ]
     person = find_person(free, people, known=frame.person)
     return {} if person is None else {person: PEOPLE}
+
+
+def _answers(
+    frame: Frame, design: dict[Name, Role], specs: Mapping[Name, ColumnSpec]
+) -> tuple[dict[Name, Column], Floats | None]:
+    """As `_on_rows_that_count`, less the values that the user calls missing."""
+    counted, people = _on_rows_that_count(frame, design)
+    return {name: column.without(specs[name].na) for name, column in counted.items()}, people
 
 
 def _on_rows_that_count(
@@ -114,7 +158,7 @@ def _on_rows_that_count(
             kept &= columns[name].values() > 0
         if role.role == "counts":
             people = columns[name].values()
-    if not kept.any():  # the weights are refused later, with their own message
+    if not kept.any():  # the weights are refused later, with a message about them
         return columns, None
     if kept.all():
         return columns, people
@@ -132,9 +176,15 @@ def _check_number(chosen: list[Name]) -> None:
         )
 
 
+def _given_role(candidate: Candidate, options: FrameOptions) -> Role:
+    return _LEFT_OUT if candidate.spec.role == "set aside" else role_as_given(candidate, options)
+
+
 def _role(candidate: Candidate, frame: Frame, options: FrameOptions) -> Role:
     """Where the codebook says what we would have decided anyway, our reason stands."""
     spec = candidate.spec
+    if spec.declared:
+        return _given_role(candidate, options)
     doubt = None if spec.forced or frame.tabulated else _no_variable(candidate, frame, options)
     if spec.role == "set aside":
         return doubt or _LEFT_OUT
@@ -215,7 +265,7 @@ def _suggest_design(
         settled.add("clusters")
     found: dict[str, Name] = {}
     for name, candidate in candidates.items():
-        role = design_role(candidate.column)
+        role = "clusters" if _declares_people(candidate) else design_role(candidate.column)
         is_chosen = candidate.spec.forced or roles[name] == _LEFT_OUT
         if role is not None and role not in settled and not is_chosen:
             found.setdefault(role, name)
@@ -225,6 +275,12 @@ def _suggest_design(
             f"{plural(len(found), 'column')} may hold the sampling design; to allow for it, "
             f"pass {remedy}, or say so under role in the codebook"
         )
+
+
+def _declares_people(candidate: Candidate) -> bool:
+    """Whether a categorical would have been the clusters, had it another type."""
+    column = candidate.column
+    return column.declared and is_person_identifier(column, candidate.rows) and repeats(column)
 
 
 def _one_of_each(reasons: dict[Name, str]) -> str:

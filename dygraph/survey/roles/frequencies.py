@@ -24,8 +24,12 @@ def _named(column: Column, names: tuple[str, ...] = _SURE_NAMES + _LIKELY_NAMES)
 
 
 def find_counts(frame: Frame, specs: Mapping[Name, ColumnSpec]) -> Name | None:
-    """The name of the frequency column. One to which the user gave a role is never taken."""
-    free = [column for column in frame.columns if specs[column.name].role is None]
+    """The name of the frequency column. Never a categorical, or one that the user gave a role."""
+    free = [
+        column
+        for column in frame.columns
+        if specs[column.name].role is None and not column.declared
+    ]
     named = [column for column in free if _named(column)]
     sure = [column for column in named if _named(column, _SURE_NAMES) and _mostly_numbers(column)]
     if len(sure) > 1:

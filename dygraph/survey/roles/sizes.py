@@ -36,15 +36,32 @@ class Candidate(NamedTuple):
     spec: ColumnSpec
 
 
+def role_as_given(candidate: Candidate, options: FrameOptions) -> Role:
+    """Every value is a level, unless the user asks for bins."""
+    column = candidate.column
+    if column.fault:
+        return Role(REFUSED, column.fault)
+    if (bins := _requested_bins(candidate, options)) is not None:
+        return _binned_on_request(column, bins)
+    if candidate.spec.ranges:
+        return listed_bins_role(len(candidate.spec.ranges))
+    if len(column.labels) <= MAX_LEVELS:
+        return Role("variable", "answers")
+    remedy = "group them"
+    if not column.non_numbers():
+        remedy = f"cut it with {option('bins', {column.name: DEFAULT_BINS})}"
+    elif options.guess:
+        remedy = "group them, or store it as text, so that it is no longer a categorical"
+    values = f"{len(column.labels):,} values"
+    return Role(REFUSED, f"has {values}, over the limit of {MAX_LEVELS} levels; {remedy}")
+
+
 def variable_role(candidate: Candidate, options: FrameOptions, tabulated: bool) -> Role:
     column = candidate.column
     spec = candidate.spec
     if column.fault:
         return Role(REFUSED, column.fault)
-    bins = spec.bins
-    if options.bins_for_all is not None and has_many_values(column) and column.mostly_numbers:
-        bins = options.bins_for_all
-    if bins is not None:
+    if (bins := _requested_bins(candidate, options)) is not None:
         return _binned_on_request(column, bins)
     levels_listed = spec.entry is not None and bool(spec.entry.levels) and not spec.ranges
     continuous = (
@@ -68,7 +85,10 @@ def variable_role(candidate: Candidate, options: FrameOptions, tabulated: bool) 
 def crowded(
     candidates: Mapping[Name, Candidate], roles: Mapping[Name, Role], options: FrameOptions
 ) -> list[Name]:
-    """If the largest pair's table would pass the limit, the variables of over 100 levels."""
+    """If the largest pair's table would pass the limit, the variables of over 100 levels.
+
+    The user's categoricals are not among them, as they keep their levels.
+    """
     sizes = {}
     for name, role in roles.items():
         if role.role == "variable" and role.bins is None and not role.pooled:
@@ -78,7 +98,8 @@ def crowded(
     asked = [role.bins for role in roles.values() if role.bins is not None]
     if math.prod(sorted([*sizes.values(), *asked])[-2:]) <= MAX_SELECTION_CELLS:
         return []
-    return [name for name, size in sizes.items() if size**2 > MAX_SELECTION_CELLS]
+    large = [name for name, size in sizes.items() if size**2 > MAX_SELECTION_CELLS]
+    return [name for name in large if not candidates[name].column.declared]
 
 
 def with_fewer_levels(candidate: Candidate, strict: bool) -> Role:
@@ -130,6 +151,14 @@ def _binned_numbers(column: Column, why: str) -> Role:
         reason = "codes of a classification, so neighbours are grouped in unordered quantile bins"
         return Role("variable", reason, DEFAULT_BINS, guessed=True, nominal=True)
     return Role("variable", f"{why}, so cut into quantile bins", DEFAULT_BINS, guessed=True)
+
+
+def _requested_bins(candidate: Candidate, options: FrameOptions) -> int | None:
+    """One number for all columns is meant for the numeric ones, which a categorical is not."""
+    column = candidate.column
+    if options.bins_for_all is None or column.declared:
+        return candidate.spec.bins
+    return options.bins_for_all if has_many_values(column) and column.mostly_numbers else None
 
 
 def _binned_on_request(column: Column, bins: int) -> Role:

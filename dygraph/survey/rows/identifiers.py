@@ -65,7 +65,7 @@ def find_person(
     ]
     identifiers.sort(key=doubt)
     for column in identifiers:
-        if _repeats(column):
+        if repeats(column):
             rows = column.answered if people is None else people[column.codes >= 0].sum()
             notify(
                 f"{rows:,.10g} rows come from {len(column.labels):,} people, by {column.name!r}, "
@@ -129,7 +129,7 @@ def _are_codes(column: Column) -> bool:
     return len(stems) <= len(codes) / 5 or len(codes) > MOST_OPTIONS or are_hashes
 
 
-def _repeats(column: Column) -> bool:
+def repeats(column: Column) -> bool:
     """Counts are left out of this, since a frequency table may number its cells."""
     rows = column.level_counts()
     repeated = int((rows > 1).sum())
