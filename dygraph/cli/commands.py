@@ -17,7 +17,7 @@ from dygraph.io.codebooks import codebook_bytes, codebook_format
 from dygraph.io.formats import encoder_for
 from dygraph.io.graphs import check_readable
 from dygraph.report.inspection import describe_columns
-from dygraph.survey.codebook.table import codebook_table
+from dygraph.survey.codebook.entries import codebook_table
 
 
 def execute(arguments: Namespace) -> None:
@@ -75,7 +75,7 @@ def _learn(arguments: Namespace) -> None:
 def _report(arguments: Namespace) -> None:
     from dygraph.api.report import check_report_folder, write_report
 
-    inputs = input_files(arguments, ("data", "reference"))  # the folder's own codebook may be used
+    inputs = input_files(arguments, ("data", "reference"))  # a codebook in the folder may be used
     check_report_folder(arguments.out, inputs, arguments.reference is not None)
     if arguments.reference is not None:
         check_readable(arguments.reference)

@@ -1,6 +1,6 @@
-"""A codebook as the bytes of a CSV file or an Excel workbook, in which text stays text.
+"""Read a codebook from a file or a data frame, and write one as CSV or as an Excel workbook.
 
-Take a codebook from a file or a data frame.
+What is written stays text when a spreadsheet opens it.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ from dygraph.errors import DygraphError, argument, require, unheard
 from dygraph.io.files import DataFile, read_cells
 from dygraph.survey.codebook.cells import guarded, joined, without_controls
 from dygraph.survey.codebook.entries import Codebook, header_row, parse_entries
-from dygraph.survey.frame.columns import plain
-from dygraph.survey.frame.convert import as_frame
+from dygraph.survey.columns import plain
+from dygraph.survey.frames import as_frame
 
 _WIDTHS = {"column": 40, "short": 40, "role": 11, "ordered": 9, "levels": 60}
 _CHOICES = {"role": ROLES, "ordered": ("yes", "no", "always")}

@@ -18,7 +18,7 @@ from dygraph.io.typed.arff import read_arff
 from dygraph.io.typed.labelled import read_labelled
 from dygraph.io.typed.parquet import read_parquet
 from dygraph.io.typed.r import read_r
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.frames import Frame
 
 GRID_FORMATS = ("text", "excel", "old excel")
 

@@ -1,6 +1,6 @@
-"""Read a reference graph: an edge list, an adjacency matrix, GraphML, GML or a saved result.
+"""Read a reference graph, and match its nodes to the variables of the data.
 
-Bring a reference in any form, files included, to the variables of a graph.
+A file may hold an edge list, an adjacency matrix, GraphML, GML or a saved result.
 """
 
 from __future__ import annotations

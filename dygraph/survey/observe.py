@@ -16,9 +16,9 @@ from dygraph.survey.answers.doubts import report_bins, report_levels
 from dygraph.survey.answers.encode import encode
 from dygraph.survey.answers.missing import settle_missing
 from dygraph.survey.answers.skips import settle_skips
-from dygraph.survey.answers.ticks import split_ticks
+from dygraph.survey.answers.tick_split import split_ticks
 from dygraph.survey.exports.tidy import tidy_export
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.frames import Frame
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.roles.decide import PEOPLE, decide_roles, given_roles
 from dygraph.survey.roles.derived import find_derived

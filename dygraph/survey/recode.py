@@ -11,11 +11,11 @@ from dygraph.core.dataset import MISSING, locate, look_up
 from dygraph.core.origin import TICK_LEVELS, Origin
 from dygraph.core.types import Codes, Name
 from dygraph.errors import DygraphError
-from dygraph.survey.answers.ticks.tick import SEEN
-from dygraph.survey.exports.codes import blank_codes
-from dygraph.survey.frame.columns import Column
-from dygraph.survey.frame.frames import Frame
-from dygraph.survey.roles.bookkeeping import find_tool
+from dygraph.survey.answers.ticks import SEEN
+from dygraph.survey.columns import Column
+from dygraph.survey.exports.bookkeeping import find_tool
+from dygraph.survey.exports.tidy import blank_codes
+from dygraph.survey.frames import Frame
 
 
 def recode(

@@ -19,8 +19,8 @@ from dygraph.survey.codebook.match import (
     listed_bins,
     missing_labels,
 )
-from dygraph.survey.frame.columns import Column
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.columns import Column
+from dygraph.survey.frames import Frame
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.order.detect import declared_orders
 

@@ -13,7 +13,7 @@ import dygraph
 from dygraph import DygraphError, DygraphWarning
 from dygraph.api.inputs import load, reading_options
 from dygraph.io.codebooks import codebook_bytes
-from dygraph.survey.codebook.table import codebook_table
+from dygraph.survey.codebook.entries import codebook_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 

@@ -12,7 +12,7 @@ from dygraph import DygraphError, DygraphWarning, learn_graph
 from dygraph.api.inputs import load, reading_options
 from dygraph.core.canonical import canonical_form
 from dygraph.io.graphs import any_graph
-from dygraph.survey.answers.filters import find_filters
+from dygraph.survey.answers.missing import find_filters
 from dygraph.survey.rows.patterns import rows_of_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
@@ -179,9 +179,12 @@ def test_a_question_may_be_called_score():
 
 
 @pytest.mark.parametrize("no", ["Not mentioned", "nicht gewählt", "Non sélectionné", "FALSCH"])
-def test_a_lone_no_in_other_words_is_constant(no):
-    lone = np.where(CYCLE % 4, no, None)
-    assert read(pd.DataFrame({"q": CYCLE % 3, "x": lone, "y": lone})).levels[1:] == ((no,), (no,))
+def test_a_single_no_in_other_words_is_constant(no):
+    answers = np.where(CYCLE % 4, no, None)
+    assert read(pd.DataFrame({"q": CYCLE % 3, "x": answers, "y": answers})).levels[1:] == (
+        (no,),
+        (no,),
+    )
 
 
 def test_a_rare_level_that_ticks_is_no_filter():
@@ -193,8 +196,10 @@ def test_a_rare_level_that_ticks_is_no_filter():
 def test_a_codebook_can_insist_on_an_order():
     rng = np.random.default_rng(0)
     rating = rng.integers(1, 6, 600)
-    bent = np.isin(rating, [2, 4])
-    frame = pd.DataFrame({name: bent ^ (rng.random(600) < 0.2) for name in "xyz"}).assign(q=rating)
+    is_even = np.isin(rating, [2, 4])
+    frame = pd.DataFrame({name: is_even ^ (rng.random(600) < 0.2) for name in "xyz"}).assign(
+        q=rating
+    )
 
     def learned(**options):
         result = learn_graph(frame, n_jobs=1, **options)

@@ -10,7 +10,7 @@ import dygraph
 from dygraph import DygraphError, DygraphWarning
 from dygraph.api.inputs import load, reading_options
 from dygraph.errors import caution, cautions_first, collect_notes, notify
-from dygraph.survey.codebook.table import codebook_table
+from dygraph.survey.codebook.entries import codebook_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
 

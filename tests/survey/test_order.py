@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 
 from dygraph import DygraphError
-from dygraph.survey.frame.columns import Typed, factorize
-from dygraph.survey.order.detect import declare_order, detect_order
-from dygraph.survey.order.notices import high_levels_line
+from dygraph.survey.columns import Typed, factorize
+from dygraph.survey.order.detect import declare_order, detect_order, high_levels_line
 
 
 def column(labels):

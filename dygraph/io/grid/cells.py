@@ -13,7 +13,7 @@ from dygraph.core.dataset import label_order, look_up
 from dygraph.core.spelling import decimal_mark, looks_numeric, meaning
 from dygraph.core.types import Integers, Name
 from dygraph.errors import listing
-from dygraph.survey.frame.columns import MANY_VALUES, Column, Typed, shown
+from dygraph.survey.columns import MANY_VALUES, Column, Typed, shown
 
 # A reader puts this before the reason why a cell has no value, which then faults its column.
 UNREADABLE = "\0"

@@ -10,7 +10,7 @@ from dygraph.core.dataset import locate
 from dygraph.errors import listing, notify, option, require
 from dygraph.io.grid.cells import UNREADABLE
 from dygraph.io.streams import parsing
-from dygraph.survey.frame.columns import plain
+from dygraph.survey.columns import plain
 
 
 class _Error(str):

@@ -7,8 +7,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from dygraph.errors import notify
+from dygraph.survey.exports.bookkeeping import find_tool, is_bookkeeping
 from dygraph.survey.exports.tidy import is_case_label
-from dygraph.survey.roles.bookkeeping import find_tool, is_bookkeeping
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId""")
 _WHOLE_QUESTION = ("", "Response", "Open-Ended Response")

@@ -14,7 +14,7 @@ from dygraph.core.spelling import fold, looks_numeric
 from dygraph.core.types import Name
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.io.grid.headers import Header, find_export_header
-from dygraph.survey.roles.bookkeeping import find_tool
+from dygraph.survey.exports.bookkeeping import find_tool
 
 SAMPLE_ROWS = 500
 _INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")

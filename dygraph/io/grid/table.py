@@ -18,7 +18,7 @@ from dygraph.io.grid.bulk import Cells
 from dygraph.io.grid.cells import Dialect, read_column
 from dygraph.io.grid.delimited import TextRows
 from dygraph.io.grid.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.frames import Frame
 
 _CHUNK_ROWS = 2048
 _TAIL_ROWS = 200

@@ -20,8 +20,8 @@ from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.io.grid.cells import Dialect
 from dygraph.io.grid.delimited import detect_encoding
 from dygraph.io.typed.columns import typed_column
-from dygraph.survey.frame.columns import Column
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.columns import Column
+from dygraph.survey.frames import Frame
 
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|%.*|[^\s,{}%'"][^\s,{}%]*|\S""")
 _PLAIN_LINE = re.compile(r"""[^\s{}%'"]*""")

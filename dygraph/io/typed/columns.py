@@ -12,7 +12,7 @@ import pandas as pd
 from dygraph.core.spelling import fold, meaning
 from dygraph.core.types import Name
 from dygraph.io.grid.cells import Dialect, read_column
-from dygraph.survey.frame.columns import Column, Typed, factorize
+from dygraph.survey.columns import Column, Typed, factorize
 
 
 def typed_column(

@@ -17,7 +17,7 @@ from dygraph.errors import DygraphError, argument, require
 from dygraph.io.grid.cells import Dialect
 from dygraph.io.streams import parsing
 from dygraph.io.typed.columns import typed_column
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.frames import Frame
 
 _XPORT_RECORD = 80  # bytes
 _LEAST_ITEMS = 3

@@ -10,7 +10,7 @@ from dygraph.errors import require
 from dygraph.io.grid.cells import Dialect
 from dygraph.io.streams import parsing
 from dygraph.io.typed.columns import typed_column
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.frames import Frame
 
 
 def read_parquet(stream: IO[bytes], dialect: Dialect) -> Frame:

@@ -19,8 +19,8 @@ from dygraph.errors import DygraphError, listing, option, require
 from dygraph.io.grid.cells import Dialect
 from dygraph.io.streams import parsing
 from dygraph.io.typed.columns import typed_column
-from dygraph.survey.frame.columns import Column, plain
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.columns import Column, plain
+from dygraph.survey.frames import Frame
 
 _LATIN_1 = 1 << 2  # flags of a string
 _UTF_8 = 1 << 3

@@ -1,1 +1,1 @@
-"""What the cells of a variable mean: ticks, levels and missing values."""
+"""What the cells of a variable mean: tick boxes, levels and missing values."""

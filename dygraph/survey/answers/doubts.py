@@ -13,8 +13,8 @@ from dygraph.core.dataset import Dataset, label_order
 from dygraph.core.spelling import fold
 from dygraph.core.types import Name
 from dygraph.errors import argument, caution, examples, listing, notify, option, plural
-from dygraph.survey.answers.levels import MOST_KEPT
-from dygraph.survey.frame.columns import Column
+from dygraph.survey.answers.encode import MOST_KEPT
+from dygraph.survey.columns import Column
 from dygraph.survey.order.off_scale import is_off_scale
 from dygraph.survey.order.scales import looks_like_scale
 from dygraph.survey.specs import ColumnSpec

@@ -1,4 +1,7 @@
-"""A codebook's rows, checked as far as they can be without the data."""
+"""A codebook's rows: written from what was decided, and read back as entries.
+
+An entry is checked here as far as it can be without the data; match.py does the rest.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +9,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
+from dygraph.core.dataset import Dataset, Order
+from dygraph.core.names import column_shorts
 from dygraph.core.origin import DESIGN_ROLES, ROLES
 from dygraph.core.spelling import fold
+from dygraph.core.types import Name
 from dygraph.errors import DygraphError, listing
-from dygraph.survey.codebook.cells import Known, split, tidied, unguarded
+from dygraph.survey.codebook.cells import Known, joined, split, tidied, unguarded
 
 HEADINGS = ("column", "short", "role", "ordered", "levels", "missing", "group")
 ALWAYS = "always"  # under "ordered": as "yes", and the data cannot overrule it
@@ -46,6 +54,8 @@ _SYNONYMS = {  # offered, but not taken on trust
 }
 # What a spreadsheet shows for a broken formula, and the reader's mark for one never calculated.
 _FORMULA = re.compile(r"#(NAME\?|VALUE!|REF!|DIV/0!|ERROR!|WERT!|NOM ?\?)|Err:5\d\d|\x00.*")
+
+_LONGEST_CELL = 32_000  # Excel cuts a cell at 32,767 characters
 
 
 @dataclass(frozen=True)
@@ -170,3 +180,49 @@ def _refuse_shared_roles(entries: Sequence[Entry]) -> None:
             raise holders[1].refusal(
                 f"only one column can be the {role}, and row {holders[0].row} is already"
             )
+
+
+def codebook_table(data: Dataset) -> pd.DataFrame:
+    """A row for each column, under `HEADINGS`. Every cell is text."""
+    origin = data.origin
+    shorts = column_shorts(origin, data.names)
+    levels = dict(zip(data.names, data.levels, strict=True))
+    rows = []
+    for name in origin.columns:
+        row = dict.fromkeys(HEADINGS, "")
+        row["column"] = str(name)
+        row["short"] = shorts[name]
+        row["role"] = origin.roles[name].role
+        row["missing"] = joined(origin.missing.get(name, ()))
+        row["group"] = origin.topics.get(name, "")
+        if name in levels:
+            row["ordered"] = _ordered_cell(data.orders.get(name))
+            row["levels"] = _levels_cell(data, name, levels[name])
+        rows.append(row)
+    return pd.DataFrame(rows, columns=list(HEADINGS), dtype=object)
+
+
+def _ordered_cell(order: Order | None) -> str:
+    if order is None:
+        return "no"
+    return ALWAYS if order.insisted else "yes"
+
+
+def _levels_cell(data: Dataset, name: Name, labels: tuple[Name, ...]) -> str:
+    """A scale leaves out the levels that are off it.
+
+    Labels that were merged are listed only if the user gave their order.
+    """
+    order = data.orders.get(name)
+    if merged := data.origin.merged.get(name):
+        bins = order.levels if order and order.declared else ()
+        labels = tuple(old for old, new in merged.items() if new in bins)
+    elif order is not None:
+        labels = order.levels
+    elif name in data.origin.cuts:
+        cuts, ranges = data.origin.cuts[name]
+        labels = tuple(ranges[: len(cuts) + 1])
+    elif name in data.origin.missing_as_level:
+        labels = labels[:-1]
+    cell = joined(labels)
+    return cell if len(cell) <= _LONGEST_CELL else ""

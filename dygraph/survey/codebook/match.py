@@ -22,7 +22,7 @@ from dygraph.core.types import Name
 from dygraph.errors import caution, listing
 from dygraph.survey.codebook.cells import Known, is_mangled, joined, split, tidied
 from dygraph.survey.codebook.entries import Entry
-from dygraph.survey.frame.columns import MANY_VALUES, Column
+from dygraph.survey.columns import MANY_VALUES, Column
 from dygraph.survey.order.off_scale import is_off_scale
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+|inf)(?:e[-+]?\d+)?"

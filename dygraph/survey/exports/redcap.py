@@ -16,9 +16,9 @@ import numpy as np
 from dygraph.core.spelling import fold
 from dygraph.core.types import Flags, Integers, Name
 from dygraph.errors import notify
-from dygraph.survey.frame.columns import Column
-from dygraph.survey.frame.frames import Frame
-from dygraph.survey.roles.bookkeeping import is_form_status, is_redcap_box, plain_name
+from dygraph.survey.columns import Column
+from dygraph.survey.exports.bookkeeping import is_form_status, is_redcap_box, plain_name
+from dygraph.survey.frames import Frame
 
 _ROW_KEYS = r"(redcap_)?(event_name|repeat_instrument|repeat_instance)"
 

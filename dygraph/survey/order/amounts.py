@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from dygraph.survey.order.lexicon import Lexicon
+from dygraph.survey.order.lexicon import Lexicon, Ranking, Span, point
 from dygraph.survey.order.quantities import Amount, Quantity, read_amounts
-from dygraph.survey.order.spans import Ranking, Span, point
 
 _NUDGE = 1e-9  # the share by which a bound moves its number
 _LIFETIME = 36_500.0  # in days: the period of "once or twice" beside "monthly" and "weekly"

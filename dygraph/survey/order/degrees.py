@@ -12,8 +12,18 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from dygraph.survey.order.lexicon import Axis, Lexicon, Phrases, Words
-from dygraph.survey.order.spans import Ranking, Span, agreed, hull, point, ranking
+from dygraph.survey.order.lexicon import (
+    Axis,
+    Lexicon,
+    Phrases,
+    Ranking,
+    Span,
+    Words,
+    agreed,
+    hull,
+    point,
+    ranking,
+)
 
 # How much of its direction a label has. The bare word has 1, and its negation -1.
 DEGREES = {

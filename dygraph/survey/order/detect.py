@@ -1,4 +1,4 @@
-"""Decide which variables have ordered levels, and which levels are off the scale."""
+"""Decide which variables have ordered levels, and say which level is high where it is in doubt."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from typing import Any
 from dygraph.core.dataset import Order, as_list, check_distinct, locate
 from dygraph.core.types import Name
 from dygraph.errors import DygraphError, argument, listing
-from dygraph.survey.frame.columns import Column
-from dygraph.survey.order.codes import stray_codes
-from dygraph.survey.order.off_scale import is_off_scale, is_other, may_be_on_scale
+from dygraph.survey.columns import Column
+from dygraph.survey.order.off_scale import is_off_scale, is_other, may_be_on_scale, stray_codes
 from dygraph.survey.order.scales import high_end_may_surprise, order_of_labels, yes_or_no
+
+_NAMED = 3  # variables in the notice about high levels
 
 
 def declared_orders(ordered: Any, names: Sequence[Name], every: Sequence[Name]) -> dict[Name, Any]:
@@ -161,3 +162,18 @@ def _listed_levels(column: Column, levels: list[Any]) -> tuple[Name, ...]:
             message += "; on the command line, put a level with a comma in double quotes"
         raise DygraphError(message)
     return tuple(column.labels[level] for level in order)
+
+
+def high_levels_line(orders: Mapping[Name, Order]) -> str:
+    """Which level counts as high, where the labels do not say; or "" if they all do."""
+    highs = [
+        f"{listing([order.levels[-1]])} in {listing([name])}"
+        for name, order in orders.items()
+        if order.arbitrary
+    ]
+    if not highs:
+        return ""
+    line = f"signs count as high: {', '.join(highs[:_NAMED])}"
+    if len(highs) > _NAMED:
+        line += f"; the codebook has {len(highs) - _NAMED:,} more"
+    return line

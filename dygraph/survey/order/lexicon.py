@@ -1,4 +1,7 @@
-"""The word lists in words/, which docs/scales.md describes, and how text is matched to them."""
+"""The words of scales, and the places on a scale that each may mean.
+
+The word lists are in words/, which docs/scales.md describes.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +9,16 @@ import functools
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import resources
-from typing import Any, Generic, TypeVar
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from dygraph.core.spelling import fold
-from dygraph.survey.order.spans import Span, hull, point
+
+Ranking = tuple[int, ...]  # positions of labels, from low to high
 
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl")
 
@@ -24,6 +29,46 @@ ASIDE = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]")  # words in brackets
 _ACCENTS = dict.fromkeys(range(0x300, 0x370))
 _BOTH_GENDERS = re.compile(r"(?<=[a-z]{3})(\((a|e|o|as|os|ne|ve)\)|[/.\u00b7-](a|e|o|as|os)\b)")
 _TOKEN = re.compile(r"\d+(?:[.,']\d+| \d{3}(?!\d))*|[^\W\d_]+|[<>]=?|[-+/%$'\"€£¥₹≤≥]")
+
+
+class Span(NamedTuple):
+    """The places that a label may mean. A vague word has a wide span."""
+
+    low: float
+    high: float
+
+    def mirrored(self) -> Span:
+        return Span(-self.high, -self.low)
+
+    def plus(self, other: Span) -> Span:
+        return Span(self.low + other.low, self.high + other.high)
+
+    def overlaps(self, other: Span) -> bool:
+        return self.low <= other.high and other.low <= self.high
+
+
+def point(value: float) -> Span:
+    return Span(value, value)
+
+
+def hull(spans: Iterable[Span]) -> Span:
+    """The narrowest span that holds them all."""
+    lows, highs = zip(*spans, strict=True)
+    return Span(min(lows), max(highs))
+
+
+def ranking(spans: Sequence[Span]) -> Ranking | None:
+    """The order of the spans, or None if any two overlap."""
+    order = sorted(range(len(spans)), key=spans.__getitem__)
+    if any(spans[low].overlaps(spans[high]) for low, high in pairwise(order)):
+        return None
+    return tuple(order)
+
+
+def agreed(rankings: Iterable[Ranking | None]) -> Ranking | None:
+    """The order that all readings give, of those that give any."""
+    found = set(rankings) - {None}
+    return found.pop() if len(found) == 1 else None
 
 
 class Phrases(Generic[Meaning]):

@@ -1,15 +1,18 @@
-"""Recognize answers that stand on no scale: "don't know", "refused" and "other"."""
+"""Recognize answers that stand on no scale: "don't know", "other", and codes such as 99."""
 
 from __future__ import annotations
 
 import functools
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from dygraph.core.spelling import fold
 from dygraph.survey.order.lexicon import ASIDE, LANGUAGES, entries, tokens, word_lists
 
 _PLACEHOLDER = re.compile(r"\(*missing\)*|#?n/?a|nan|null|<na>|[-.?*]+")
+
+_USUAL_STRAY = re.compile(r"-\d+|9*[6-9]|(7|8)\1+|9+[05]")
 
 
 def is_off_scale(label: object) -> bool:
@@ -54,3 +57,26 @@ def _listed(name: str) -> tuple[frozenset[str], tuple[str, ...]]:
 
 def _line(text: str) -> str:
     return " ".join(token for token in tokens(text) if token[0].isalnum())
+
+
+def stray_codes(codes: Sequence[float]) -> list[float]:
+    """Codes such as -1 or 99 that stand apart from a run of whole numbers."""
+    if any(code % 1 for code in codes):
+        return []
+    ordered = sorted(codes)
+    if not ordered or (ordered[0] >= 0 and ordered[-1] - ordered[0] <= len(ordered)):
+        return []  # one run, as most scales are
+    runs = [[ordered[0]]]
+    for low, high in pairwise(ordered):
+        # Negative codes belong to a scale that reaches about as far below zero as above.
+        lopsided = low < 0 <= high and ordered[-1] > -runs[-1][0] * (2 if high == 0 else 1)
+        if lopsided or high - low > max(2, len(ordered) / 5):
+            runs.append([])
+        runs[-1].append(high)
+    scale = max(runs, key=lambda run: (len(run), run[0] >= 0, -run[0]))
+    strays = [code for code in ordered if code not in scale]
+    if len(scale) < 2 or len(scale) < 0.8 * (scale[-1] - scale[0] + 1):
+        return []
+    if len(strays) > 4 or not all(_USUAL_STRAY.fullmatch(f"{c:.0f}") for c in strays):
+        return []
+    return strays

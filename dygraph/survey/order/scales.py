@@ -1,4 +1,11 @@
-"""Read the order of levels from their labels. A wrong order is far worse than none."""
+"""Read the order of levels from their labels. A wrong order is far worse than none.
+
+Labels may be numbered, as "1 - Never" is, or be the steps of a *ladder*, such as that of education:
+
+    label = [progress] step [or step], as in "some college or associate degree"
+
+Otherwise they are degrees (degrees.py) or amounts (amounts.py).
+"""
 
 from __future__ import annotations
 
@@ -6,26 +13,47 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from dygraph.core.spelling import fold, looks_numeric
 from dygraph.survey.order.amounts import order_by_amount
-from dygraph.survey.order.codes import Numbered, split_codes
 from dygraph.survey.order.degrees import are_sides, is_graded, order_by_degree
-from dygraph.survey.order.ladders import is_step, order_by_ladder
 from dygraph.survey.order.lexicon import (
     ASIDE,
     Lexicon,
+    Phrases,
+    Ranking,
+    Span,
+    Words,
+    agreed,
     entries,
+    hull,
     likeliest_languages,
     plain_letters,
+    point,
+    ranking,
     word_lists,
 )
 from dygraph.survey.order.off_scale import is_off_scale
 from dygraph.survey.order.quantities import is_band, is_unit
-from dygraph.survey.order.spans import Ranking, agreed
 
 _EXPLANATION = re.compile(r"(?<=[^\W\d]{3})(?: - |: |; |, )(?=\D).*")
 _ANSWER = re.compile(r"(\w+)(?:,|:| -) ?(.+)")
+
+_STEP = 10  # between steps: more than any progress can bridge
+
+_CODE = r"(?P<code>[-+]?\d{1,3})"
+_FORMS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"[(\[]?{_CODE}[)\]]?(?P<text>)",  # 2
+        rf"[(\[]?{_CODE}(?P<mark> ?[.:)\]] | ?= ?| ?[-.:)\]_] ?(?=[^\W\d]))(?P<text>.+)",  # 1. No
+        rf"{_CODE} (?P<text>\D.*)",  # 1 Never
+        rf"{_CODE} - (?P<text>.*\d\D+\d.*)",  # 1 - 18 to 24
+        rf"(?P<text>.+?) ?(?P<mark>[(\[]|= ?){_CODE}[)\]]?",  # Never (1)
+        rf"(?P<text>\D+?)(?: -)? {_CODE}",  # Never 1
+    )
+]
 
 
 def order_of_labels(labels: Sequence[object]) -> list[int] | None:
@@ -93,7 +121,7 @@ def _order_of_words(texts: Sequence[str]) -> Ranking | None:
 
 def _order_in(language: Lexicon, texts: Sequence[str]) -> Ranking | None:
     return (
-        order_by_ladder(texts, language)
+        _order_by_ladder(texts, language)
         or order_by_degree(texts, language)
         or order_by_amount(texts, language)
     )
@@ -155,7 +183,7 @@ def _order_of_codes(numbered: Numbered) -> Ranking | None:
 def _mostly_graded(texts: tuple[str, ...]) -> bool:
     for language in likeliest_languages(texts):
         graded = sum(
-            is_graded(text, language) or is_band(text, language) or is_step(text, language)
+            is_graded(text, language) or is_band(text, language) or _is_step(text, language)
             for text in texts
         )
         if 3 * graded > 2 * len(texts) and not _name_different_things(texts, language):
@@ -164,7 +192,7 @@ def _mostly_graded(texts: tuple[str, ...]) -> bool:
 
 
 def _name_different_things(texts: Sequence[str], language: Lexicon) -> bool:
-    """Whether most labels have a word of their own, as "small dog" and "large cat" do."""
+    """Whether most labels have a word that no other has, as "small dog" and "large cat" do."""
     unknown = [
         set(filter(str.isalpha, language.words(text))) - language.vocabulary for text in texts
     ]
@@ -186,3 +214,66 @@ def _pairs(name: str) -> frozenset[tuple[str, str]]:
         for low in entries(lows)
         for high in entries(highs)
     )
+
+
+def _order_by_ladder(texts: Sequence[str], lexicon: Lexicon) -> Ranking | None:
+    labels = [lexicon.words(text) for text in texts]
+    return agreed(_order_on_ladder(ladder, labels, lexicon) for ladder in lexicon.ladders)
+
+
+def _is_step(text: str, lexicon: Lexicon) -> bool:
+    words = lexicon.words(text)
+    return any(_place_on_ladder(ladder, words, lexicon) for ladder in lexicon.ladders)
+
+
+def _order_on_ladder(
+    ladder: Phrases[Span], labels: Sequence[Words], lexicon: Lexicon
+) -> Ranking | None:
+    places = []
+    for words in labels:
+        place = _place_on_ladder(ladder, words, lexicon)
+        if place is None:
+            return None
+        places.append(place)
+    all_vague = all(span.high - span.low >= _STEP for span in places)  # "technical", "professional"
+    return None if all_vague else ranking(places)
+
+
+def _place_on_ladder(ladder: Phrases[Span], words: Words, lexicon: Lexicon) -> Span | None:
+    steps, others = ladder.take(words)
+    if not steps:
+        return None
+    progress, unknown = lexicon.progress.take(others)
+    if lexicon.without("step_nouns", unknown):
+        return None
+    step = hull(steps)
+    return Span(step.low * _STEP, step.high * _STEP).plus(hull(progress or [point(0)]))
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """Labels that each have a distinct code, and what is left of them without it."""
+
+    codes: list[int]
+    texts: list[str]
+    marked: bool  # whether punctuation sets the codes apart, so that they are no amounts
+
+    @property
+    def is_run(self) -> bool:
+        """Whether the codes could be the points of one scale, of which some are unused."""
+        return max(self.codes) - min(self.codes) < max(2 * len(self.codes), 11)
+
+
+def split_codes(labels: Sequence[str]) -> Numbered | None:
+    """Take apart "1 - Never", "2" and "Often (3)"; None unless all labels are like these."""
+    parts = []
+    for label in labels:
+        found = next(filter(None, (form.fullmatch(label) for form in _FORMS)), None)
+        if found is None:
+            return None
+        parts.append(found.groupdict())
+    codes = [int(part["code"]) for part in parts]
+    if not codes or len(set(codes)) < len(codes):
+        return None
+    marks = [part.get("mark") for part in parts if part["text"]]
+    return Numbered(codes, [part["text"] for part in parts], bool(marks) and all(marks))

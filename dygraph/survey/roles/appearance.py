@@ -10,8 +10,8 @@ import pandas as pd
 
 from dygraph.core.limits import MAX_LEVELS, SCALE_POINTS
 from dygraph.core.types import Floats
-from dygraph.survey.frame.columns import MANY_VALUES, Column
-from dygraph.survey.roles.bookkeeping import plain_name
+from dygraph.survey.columns import MANY_VALUES, Column
+from dygraph.survey.exports.bookkeeping import plain_name
 
 MOST_WHOLE_NUMBERS = 100  # two columns with more would pass the limit on a pair's table
 

@@ -12,11 +12,10 @@ from dygraph.core.limits import MAX_VARIABLES
 from dygraph.core.origin import DESIGN_ROLES, REFUSED, Role
 from dygraph.core.types import Floats, Name
 from dygraph.errors import DygraphError, argument, caution, examples, notify, option, plural
-from dygraph.survey.frame.columns import Column
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.columns import Column
+from dygraph.survey.frames import Frame
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.roles.appearance import design_role, looks_like_weights, no_answer
-from dygraph.survey.roles.frequencies import find_counts
 from dygraph.survey.roles.sizes import (
     Candidate,
     crowded,
@@ -24,7 +23,8 @@ from dygraph.survey.roles.sizes import (
     variable_role,
     with_fewer_levels,
 )
-from dygraph.survey.rows.identifiers import find_person, is_person_identifier, repeats
+from dygraph.survey.rows.clusters import find_person, is_person_identifier, repeats
+from dygraph.survey.rows.weights import find_counts
 from dygraph.survey.specs import ColumnSpec
 
 PEOPLE = Role("clusters", "an identifier of people that repeats")

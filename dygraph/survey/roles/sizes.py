@@ -11,8 +11,8 @@ from dygraph.core.limits import MAX_LEVELS, MAX_SELECTION_CELLS
 from dygraph.core.origin import REFUSED, Role, listed_bins_role
 from dygraph.core.types import Floats, Name
 from dygraph.errors import listing, option
-from dygraph.survey.answers.levels import commonest
-from dygraph.survey.frame.columns import Column
+from dygraph.survey.answers.encode import commonest
+from dygraph.survey.columns import Column
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.order.detect import detect_order
 from dygraph.survey.roles.appearance import (

@@ -104,7 +104,7 @@ def _grids(data: Dataset) -> Iterator[Grid]:
 
 
 def _stem(name: Name) -> str:
-    """What is left of q3_1, q3a, phq1 or "How often? [Sleep]" without the item's own part."""
+    """What is left of q3_1, q3a, phq1 or "How often? [Sleep]" without what names the item."""
     return re.sub(r"\s*\[.*\]$| - .*$|(?<=\d)[a-z]$|[\W_]*\d+$", "", str(name), count=1)
 
 

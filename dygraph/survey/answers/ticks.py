@@ -1,4 +1,4 @@
-"""One box, and the question that it belongs to."""
+"""A tick box as a binary variable, and the question that it belongs to."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from dygraph.core.dataset import look_up
 from dygraph.core.origin import TICK_LEVELS
 from dygraph.core.spelling import fold
 from dygraph.core.types import Flags, Name
-from dygraph.survey.frame.columns import Column
+from dygraph.survey.columns import Column
 
 SEEN = -99  # what Qualtrics can write for a question that was seen, but not answered
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from dygraph.core.spelling import fold
-from dygraph.survey.answers.ticks.tick import SEEN, Question, Tick, missing_in, ticks_of
-from dygraph.survey.frame.columns import MANY_VALUES, Column
+from dygraph.survey.answers.ticks import SEEN, Question, Tick, missing_in, ticks_of
+from dygraph.survey.columns import MANY_VALUES, Column
 
 # Qualtrics joins with a bare comma and Google with a space after it. Thousands are never split.
 _SEPARATORS = (r";\s*", r",(?!\s|\d{3}\b)", r",\s+")
@@ -25,7 +25,7 @@ _LEAST_TICKS = 3  # rarer options are answers that people wrote in, if there are
 def listed_question(
     position: int, column: Column, na: Sequence[Any], tool: str | None
 ) -> Question | None:
-    """The question in column `at`, if its cells are lists of options."""
+    """The question in the column at `position`, if its cells are lists of options."""
     separators = (r" +",) if tool in _SPACED_TOOLS else _SEPARATORS
     if not _may_hold_lists(column, separators):
         return None

@@ -1,4 +1,4 @@
-"""The columns that survey tools add for their own records.
+"""The columns that survey tools add for their records.
 
 A tool is known by names that no question would have. Its other columns have names that a question
 could share, such as "status" or "language", so their values or their neighbours must agree.
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from dygraph.core.spelling import fold
 from dygraph.core.types import Name
-from dygraph.survey.frame.columns import Column
+from dygraph.survey.columns import Column
 
 
 class Tool(NamedTuple):

@@ -1,1 +1,0 @@
-"""Any table as columns of codes and labels, before anything is decided about them."""
