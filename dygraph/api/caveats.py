@@ -20,9 +20,9 @@ from dygraph.errors import (
     plural,
 )
 from dygraph.results.run import Run
-from dygraph.survey.answers.filters import find_filters
+from dygraph.survey.answers.missing import find_filters
 from dygraph.survey.codebook.entries import ALWAYS
-from dygraph.survey.order.notices import high_levels_line
+from dygraph.survey.order.detect import high_levels_line
 
 _HANDFUL = 8  # variables; a graph of no more can be read however dense it is
 

@@ -18,9 +18,8 @@ from dygraph.core.types import Codes, Floats, Name, Pair
 from dygraph.errors import DygraphError, notify
 from dygraph.model.fitting import fit_joint
 from dygraph.model.pseudo_likelihood.joint import log_pseudo_likelihood
-from dygraph.survey.frame.columns import factorize
-from dygraph.survey.frame.convert import as_frame
-from dygraph.survey.frame.frames import from_pandas
+from dygraph.survey.columns import factorize
+from dygraph.survey.frames import as_frame, from_pandas
 from dygraph.survey.recode import recode
 from dygraph.survey.rows.weights import read_weights
 

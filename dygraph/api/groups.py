@@ -26,7 +26,7 @@ from dygraph.results.groups import Comparison, Pooled, one_group, split_groups
 from dygraph.results.links.fitted import FittedMeanings
 from dygraph.results.result import variable_table
 from dygraph.structure.settings import Settings
-from dygraph.survey.codebook.table import codebook_table
+from dygraph.survey.codebook.entries import codebook_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,8 +17,7 @@ from dygraph.errors import DygraphError
 from dygraph.io.codebooks import read_codebook
 from dygraph.io.files import DataFile, read_file
 from dygraph.marginal.table import Table, occupied_cells, tabulate
-from dygraph.survey.frame.convert import as_frame
-from dygraph.survey.frame.frames import Frame, from_pandas
+from dygraph.survey.frames import Frame, as_frame, from_pandas
 from dygraph.survey.observe import observe
 from dygraph.survey.options import FrameOptions, missing_codes, ordering
 
@@ -65,14 +64,14 @@ def load(data: Any, options: FrameOptions) -> Dataset:
     if isinstance(data, Table):
         if options.counts is not None and options.counts is not False:
             raise DygraphError(f"a Table holds its own counts; leave out counts={options.counts!r}")
-        data = replace(from_pandas(*occupied_cells(data)), tabulated=True)
+        data = from_pandas(*occupied_cells(data), tabulated=True)
     if isinstance(data, str | os.PathLike):
         data = DataFile(data)
     if not isinstance(data, DataFile):
         return observe(any_frame(data), options)
     if datasets._is_bundled(data.path) and options.counts is None:
         options = replace(options, counts=datasets._COUNTS[str(data.path)])
-    observed = observe(any_frame(data), options)
+    observed = observe(read_file(_located(data), verbatim=not options.guess), options)
     return observed.noting(files=(os.path.realpath(os.path.expanduser(_located(data).path)),))
 
 

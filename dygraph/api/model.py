@@ -27,8 +27,8 @@ from dygraph.model.inference.answers import Answers
 from dygraph.model.inference.gibbs import unknown
 from dygraph.model.labelled import Labelled
 from dygraph.report.model_summary import model_facts
-from dygraph.survey.frame.columns import Column, plain
-from dygraph.survey.frame.frames import Frame
+from dygraph.survey.columns import Column, plain
+from dygraph.survey.frames import Frame
 from dygraph.survey.recode import recode
 from dygraph.survey.rows.weights import read_weights
 

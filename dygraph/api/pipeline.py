@@ -23,7 +23,7 @@ from dygraph.results.bootstrap import edge_stability
 from dygraph.results.run import run_method
 from dygraph.structure.settings import Settings
 from dygraph.structure.sparse import with_bounded_influence
-from dygraph.survey.codebook.table import codebook_table
+from dygraph.survey.codebook.entries import codebook_table
 from dygraph.survey.options import FrameOptions
 
 

@@ -10,7 +10,7 @@ from dygraph.core.dataset import MISSING, Dataset
 from dygraph.core.names import column_shorts
 from dygraph.core.text import WIDTH, counted, printable
 from dygraph.core.types import Name
-from dygraph.survey.answers.filters import find_filters
+from dygraph.survey.answers.missing import find_filters
 
 _MOST_LEVELS = 20
 
