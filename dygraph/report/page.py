@@ -47,7 +47,7 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
         "page.html",
         title=title,
         **_about(result),
-        weighed=has_probabilities,
+        has_probabilities=has_probabilities,
         facts=facts(result),
         certainty=certainty(result),
         strongest=findings(result),

@@ -82,7 +82,9 @@ def from_pandas(
     for name, (_, values) in zip(frame.columns.tolist(), frame.items(), strict=True):
         column = factorize(name, values)
         is_declared = isinstance(values.dtype, pd.CategoricalDtype) and not tabulated
-        columns.append(replace(column, declared=True) if is_declared else column)
+        if is_declared and len(column.labels) <= MAX_LEVELS:  # or it could be no variable
+            column = replace(column, declared=True)
+        columns.append(column)
     return Frame(columns, counts, tabulated)
 
 

@@ -253,8 +253,13 @@ def test_too_many_levels_are_refused(values, remedy):
     message = rf"column 'x' has 300 values, over the limit of 250.*{remedy}.*exclude=\['x'\]"
     with pytest.raises(DygraphError, match=message):
         learn_graph(frame, guess=False)
-    with pytest.raises(DygraphError, match=message):
-        learn_graph(frame.astype({"x": "category"}))
+
+
+def test_a_categorical_that_could_be_no_variable_is_set_aside():
+    frame = pd.DataFrame({"a": np.arange(300) % 2, "b": np.arange(300) % 3})
+    frame["x"] = pd.Categorical([f"v{row}" for row in range(300)])
+    with pytest.warns(dygraph.DygraphWarning, match="set aside.*'x'"):
+        assert list(learn_graph(frame).graph) == ["a", "b"]
 
 
 def test_a_pair_past_the_limit_is_refused():

@@ -6,9 +6,9 @@ Let V be the design's covariance of the cells' counts n, each over sqrt(n), and 
 what the model leaves free in that metric. The deviance is then a sum of chi-squares, weighted by
 the eigenvalues of D = Q V Q. As in `svychisq` of R's survey package,
 
-    deviance / tr D   has about the F distribution on  d = (tr D)^2 / tr D^2  and  d x freedom
+    deviance / tr D   has about the F distribution on  d = (tr D)^2 / tr D^2  and  d f
 
-degrees of freedom, where the freedom is the design's.
+degrees of freedom, where f are the design's.
 """
 
 from __future__ import annotations
@@ -26,7 +26,6 @@ from dygraph.core.design import SamplingDesign, covariance_of_totals
 from dygraph.core.types import Integers
 from dygraph.errors import option
 from dygraph.model.fitted import Fit
-from dygraph.model.goodness import deviance as rao_scott
 from dygraph.model.goodness import sparseness
 from dygraph.model.goodness.pairs import compare_pairs
 from dygraph.model.goodness.summary import GoodnessOfFit
@@ -107,16 +106,16 @@ def _test(fit: Fit, deviance: float, total: float, complete: bool) -> _Test:
     design = design_of(fit.data)
     if design is None:
         return _Test(float(chdtrc(df, deviance)), caveats)
-    if math.prod(fit.network.sizes) > rao_scott.MOST_CELLS:
-        reason = f"the design is allowed for in tables of up to {rao_scott.MOST_CELLS:,} cells"
+    if math.prod(fit.network.sizes) > MOST_CELLS:
+        reason = f"the design is allowed for in tables of up to {MOST_CELLS:,} cells"
         return _Test(math.nan, [f"there is no p-value, as {reason}"])
-    p_value = rao_scott.p_value(fit, design, deviance)
+    p_value = rao_scott_p_value(fit, design, deviance)
     if math.isnan(p_value):
         return _Test(p_value, ["there is no p-value, as the design leaves the misfit no variance"])
     return _Test(p_value, caveats)
 
 
-def p_value(fit: Fit, design: SamplingDesign, deviance: float) -> float:
+def rao_scott_p_value(fit: Fit, design: SamplingDesign, deviance: float) -> float:
     """The data have no gaps. NaN if the residuals do not vary between the design's units."""
     data = fit.data
     cells, of_rows = np.unique(data.codes, axis=1, return_inverse=True)
