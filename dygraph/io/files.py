@@ -53,6 +53,7 @@ class DataFile:
 
     Examples
     --------
+    >>> import dygraph
     >>> file = dygraph.DataFile("survey.csv", separator=";", decimal=",")
     >>> result = dygraph.learn_graph(file)  # doctest: +SKIP
     """
