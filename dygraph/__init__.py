@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from dygraph.api.inputs import contingency_table
     from dygraph.api.model import MarkovNetwork, load_model
     from dygraph.api.pipeline import learn_graph
+    from dygraph.api.redraw import redraw
     from dygraph.api.report import write_report
     from dygraph.api.result import GraphResult, load_result
     from dygraph.io.files import DataFile
@@ -54,6 +55,7 @@ __all__ = [
     "load_result",
     "moralize",
     "plots",
+    "redraw",
     "score_graph",
     "score_marginals",
     "select_terms",
@@ -76,6 +78,7 @@ _HOMES = {
     "learn_graph": "api.pipeline",
     "load_result": "api.result",
     "moralize": "api.evaluation",
+    "redraw": "api.redraw",
     "score_graph": "api.evaluation",
     "score_marginals": "api.evaluation",
     "select_terms": "marginal.selection",
