@@ -1,0 +1,1 @@
+"""Search each variable's conditional for the tables that it needs."""
