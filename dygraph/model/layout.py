@@ -131,6 +131,10 @@ class Layout:
         """Those that have a slot in the conditional of any of these variables."""
         return self.slots.parameters[np.repeat(variables, self.slot_counts)]
 
+    def slots_of(self, variable: int) -> range:
+        """Those of its conditional."""
+        return range(self._first_slots[variable], self._first_slots[variable + 1])
+
     def intercepts_of(self, variable: int) -> slice:
         """Among the parameters."""
         span = self.contrasts.of(variable)

@@ -28,6 +28,7 @@ class Model(NamedTuple):
     offsets: Floats  # by level
     factors: Integers  # (slots, 2)
     coefficients: Floats  # by slot
+    own: Integers  # (variables,) the first feature of its own tables' logits, by level; or -1
 
 
 class Batch(NamedTuple):
@@ -122,6 +123,11 @@ def fit_batch(
     offsets = model.offsets[model.levels[variable] :]
     for level in range(1, levels):
         fill(batch.probabilities[level], offsets[level] - offsets[0], count)
+    if model.own[variable] >= 0:
+        logits = features[model.own[variable] :]
+        for level in range(1, levels):
+            add_scaled(batch.probabilities[level], logits[level, start:], 1.0, count)
+            add_scaled(batch.probabilities[level], logits[0, start:], -1.0, count)
     for contrast in range(contrasts):
         predictor = batch.predictors[contrast]
         table = model.tables[first + contrast]

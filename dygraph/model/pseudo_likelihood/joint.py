@@ -11,7 +11,7 @@ factors. A missing neighbour's contrasts stand at their mean, 0.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -20,11 +20,12 @@ import numpy as np
 from dygraph.core.coded import Coded, Fine, row_chunks
 from dygraph.core.dataset import MISSING, complete_rows
 from dygraph.core.runtime.workers import Workers
-from dygraph.core.types import Codes, Flags, Floats
+from dygraph.core.types import Codes, Flags, Floats, Integers
 from dygraph.model.blocks import Block
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood._conditional import Batch, Model, fit_conditionals, new_batch
+from dygraph.model.random_effects.own import OwnTables, add_by_row
 from dygraph.model.response_style import ResponseStyle
 
 Needs = Mapping[int, list[int]]  # neighbours without which a variable's row does not count
@@ -39,6 +40,7 @@ class Joint:
     offsets: list[Floats]  # each variable's log potential by level, before the intercepts
     needs: Needs
     dtype: type[np.floating]  # of sums over rows; single serves unless rows have huge counts
+    own: Mapping[int, OwnTables] = field(default_factory=dict)  # of the variables that have some
 
     @property
     def contrasts(self) -> Contrasts:
@@ -56,9 +58,35 @@ class Joint:
             runs=self.layout.slots.runs,
             tables=self.contrasts.by_code,
             offsets=np.concatenate(self.offsets),
-            factors=self.layout.slots.factors,
+            factors=self._centred_factors(),
             coefficients=self.layout.by_slot(self.values),
+            own=np.where(np.diff(self._own_features) > 0, self._own_features[:-1], -1),
         )
+
+    @cached_property
+    def _own_features(self) -> Integers:
+        """(variables + 1,) where each one's logits and centred features start, after the layout's."""
+        counts = np.zeros(self.layout.variables + 1, np.int64)
+        counts[0] = self.layout.features
+        for variable, own in self.own.items():
+            counts[variable + 1] = len(own.effects) + len(own.factors)
+        return np.cumsum(counts)
+
+    @property
+    def features(self) -> int:
+        return int(self._own_features[-1])
+
+    def _centred_factors(self) -> Integers:
+        """(slots, 2) as in the layout, but pointing to the centred features where there are any."""
+        factors = self.layout.slots.factors.copy()
+        for variable, own in self.own.items():
+            first = self._own_features[variable] + len(own.effects)
+            centred = {pair: first + place for place, pair in enumerate(own.factors)}
+            for slot in self.layout.slots_of(variable):
+                feature = centred.get(tuple(factors[slot].tolist()))
+                if feature is not None:
+                    factors[slot] = feature, self.layout.constant
+        return factors
 
     def moved(self, step: Floats) -> Joint:
         return replace(self, values=self.values + step)
@@ -75,15 +103,30 @@ class Joint:
         if len(styles) == len(self.layout.controls.styles):
             return self
         controls = replace(self.layout.controls, styles=styles)
-        return self._in(Layout(self.contrasts, self.layout.blocks, controls))
+        layout = Layout(self.contrasts, self.layout.blocks, controls)
+        own = {variable: own.within(layout.features) for variable, own in self.own.items()}
+        return replace(self._in(layout), own=own)
 
     def _in(self, layout: Layout) -> Joint:
         return replace(self, layout=layout, values=layout.carried(self.layout, self.values))
 
     def controlled_features(self, codes: Codes, fine: Fine | None) -> Floats:
-        """(features, rows) with the controls filled in. The kernels fill in the rest."""
-        features = np.empty((self.layout.features, codes.shape[1]), np.float32)
-        self.layout.controls.fill(features[self.layout.constant + 1 :], codes, fine)
+        """(features, rows) with all but the contrasts and the constant, which kernels fill in."""
+        layout = self.layout
+        features = np.empty((self.features, codes.shape[1]), np.float32)
+        layout.controls.fill(features[layout.constant + 1 : layout.features], codes, fine)
+        if self.own:
+            features[: layout.constant] = self.contrasts.evaluate(codes)
+            features[layout.constant] = 1
+        for variable, own in self.own.items():
+            start, stop = self._own_features[variable : variable + 2]
+            middle = start + len(own.effects)
+            one, other = np.array(own.factors, np.int64).reshape(-1, 2).T
+            features[start:middle] = 0
+            features[middle:stop] = features[one] * features[other]
+            add_by_row(
+                own.cells(codes), np.vstack([own.effects, -own.centres]), features[start:stop]
+            )
         return features
 
     def counted(self, codes: Codes) -> Flags:
@@ -137,6 +180,7 @@ def sum_over_rows(
 ) -> list[Floats]:
     """Add up the arrays that ``function(joint, data, rows)`` gives for each stretch of rows."""
     cost = joint.contrasts.width + int(joint.layout.slot_counts.sum()) // 8
+    cost += (joint.features - joint.layout.features) // 4
     chunks = row_chunks(len(workers.shared.weights), cost)
     outcomes = workers.map(
         partial(function, joint),

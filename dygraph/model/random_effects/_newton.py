@@ -1,9 +1,9 @@
 """Newton's method for the effects, and the normal approximation at their mode.
 
-    effects     (levels, cells)
-    precisions  (cells,) of the prior
-    cells       (terms, patterns), numbered as in _arrow.py; the first `small` precede the last term
-    counts, offsets, shares   (levels, patterns), with the levels from the rarest to the commonest
+effects     (levels, cells)
+precisions  (cells,) of the prior
+cells       (terms, patterns), numbered as in _arrow.py; the first `small` precede the last term
+counts, offsets, shares   (levels, patterns), with the levels from the rarest to the commonest
 """
 
 from __future__ import annotations

@@ -44,7 +44,9 @@ class Fit:
     log_evidence: float
 
 
-def stacked_cells(target: Target, patterns: Patterns, terms: list[Term]) -> tuple[Integers, Integers]:
+def stacked_cells(
+    target: Target, patterns: Patterns, terms: list[Term]
+) -> tuple[Integers, Integers]:
     """(terms, patterns) cells, numbered through all terms, and (terms + 1,) where each starts."""
     starts = np.cumsum([0] + [target.cells(term).count for term in terms])
     cells = np.empty((len(terms), patterns.cells.count), np.int32)
@@ -71,7 +73,14 @@ def fit_tables(
     for _ in range(MOST_ROUNDS):
         precisions = np.repeat(sds**-2, sizes)
         shares, height = climb(
-            cells, small, patterns.counts, patterns.totals, patterns.offsets, precisions, effects, CONVERGED
+            cells,
+            small,
+            patterns.counts,
+            patterns.totals,
+            patterns.offsets,
+            precisions,
+            effects,
+            CONVERGED,
         )
         log_det, by_cell = laplace(cells, small, patterns.totals, shares, precisions)
         effective = np.maximum(np.add.reduceat(by_cell, starts[:-1]), 1e-9)

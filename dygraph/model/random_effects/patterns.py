@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,11 @@ from dygraph.core.runtime.jit import kernel
 from dygraph.core.types import Floats, Integers
 
 Term = tuple[int, ...]  # ascending columns, crossed; () is the intercept
+_REMEMBERED = 24  # groupings of the rows
+
+
+def neighbours_in(terms: Iterable[Term]) -> frozenset[int]:
+    return frozenset(column for term in terms for column in term)
 
 
 @kernel
@@ -67,6 +73,11 @@ class Patterns:
         return self.counts.sum(axis=0)
 
 
+def _by_offsets(offsets: Floats) -> Cells:
+    """Different logits have different sums with irrational weights."""
+    return cells_of(sum(logits * np.sqrt(level + np.pi) for level, logits in enumerate(offsets)))
+
+
 class Target:
     """The variable that is modelled, on the rows that its conditional uses.
 
@@ -86,6 +97,8 @@ class Target:
         self.columns = columns
         self.offsets = None if offsets is None else offsets[self.levels]
         self._cells: dict[Term, Cells] = {(): Cells(np.zeros(len(codes), np.int32), 1)}
+        alike = self._cells[()] if self.offsets is None else _by_offsets(self.offsets)
+        self._patterns = {frozenset[int](): self._grouped(alike)}
 
     def cells(self, term: Term) -> Cells:
         if term not in self._cells:
@@ -95,8 +108,20 @@ class Target:
                 self._cells[term] = self.cells(term[:-1]).crossed(self.cells(term[-1:]))
         return self._cells[term]
 
-    def patterns(self, cells: Cells) -> Patterns:
-        """Rows in one of the `cells` must have the same offsets."""
+    def patterns(self, neighbours: frozenset[int]) -> Patterns:
+        """The rows, grouped by these columns and by their offsets."""
+        if neighbours not in self._patterns:
+            known = max((part for part in self._patterns if part < neighbours), key=len)
+            cells = self._patterns[known].cells
+            for column in sorted(neighbours - known):
+                if cells.count < len(cells.of_rows):
+                    cells = cells.crossed(self.cells((column,)))
+            self._patterns[neighbours] = self._grouped(cells)
+            if len(self._patterns) > _REMEMBERED:
+                del self._patterns[next(part for part in self._patterns if part)]
+        return self._patterns[neighbours]
+
+    def _grouped(self, cells: Cells) -> Patterns:
         levels = len(self.levels)
         examples = np.empty(cells.count, np.int64)
         examples[cells.of_rows] = np.arange(len(cells.of_rows))

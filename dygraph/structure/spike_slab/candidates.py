@@ -8,7 +8,6 @@ A block's chi-square adds up z^2 over its pairs of contrasts, and has as many de
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +18,8 @@ from dygraph.model.blocks import (
     LINEAR_BY_NONLINEAR,
     NONLINEAR_BY_LINEAR,
     NONLINEAR_BY_NONLINEAR,
-    PRODUCT,
     TREND,
     Block,
-    table_blocks,
-    trends_among,
 )
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.layout import Layout
@@ -33,47 +29,19 @@ from dygraph.structure.spike_slab.tuning import (
     JOINED_NONLINEAR_LEVEL,
     MAX_SLOTS,
     NONLINEAR_LEVEL,
-    STRONG,
 )
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.stepwise.models import mean_evidence
-from dygraph.structure.stepwise.tuning import USUAL_SD
 
 
-def stepwise_blocks(contrasts: Contrasts, stepwise: StepwiseGraph, allowed: Flags) -> set[Block]:
+def stepwise_trends(stepwise: StepwiseGraph, allowed: Flags) -> set[Block]:
     """`allowed` is (variables, variables)."""
-    blocks = set()
-    for a, b in np.argwhere(np.triu(stepwise.adjacency & allowed)).tolist():
-        if _is_strong(stepwise, a, b):
-            blocks.update(table_blocks(contrasts, a, b))
-        else:
-            blocks.add(Block((a, b), TREND))
-    for members in _selected_sets(stepwise):
-        if all(allowed[pair] for pair in combinations(members, 2)):
-            blocks.update(trends_among(members))
-            if len(members) == 3:
-                blocks.add(Block(members, PRODUCT))
-    return blocks
+    edges = np.argwhere(np.triu(stepwise.adjacency & allowed)).tolist()
+    return {Block((a, b), TREND) for a, b in edges}
 
 
 def stepwise_strength(stepwise: StepwiseGraph, a: int, b: int) -> float:
     return mean_evidence([stepwise.tested[a].get(b), stepwise.tested[b].get(a)]).strength
-
-
-def _is_strong(stepwise: StepwiseGraph, a: int, b: int) -> bool:
-    prior_sd = max(stepwise.models[a].get((b,), 0.0), stepwise.models[b].get((a,), 0.0))
-    return prior_sd > USUAL_SD or stepwise_strength(stepwise, a, b) > STRONG
-
-
-def _selected_sets(stepwise: StepwiseGraph) -> set[tuple[int, ...]]:
-    """The variables of each term of the search's models, three at a time where they are more."""
-    return {
-        tuple(sorted((target, *others)))
-        for target, model in enumerate(stepwise.models)
-        for term in model
-        if term
-        for others in combinations(term, min(len(term), 2))
-    }
 
 
 class Candidate(NamedTuple):

@@ -66,8 +66,12 @@ def _log_weights(counts: Floats) -> Floats:
 
 
 class GraphPrior:
-    def __init__(self, layout: Layout, allowed: Flags, required: Flags, start: Flags):
-        """All three are (variables, variables), and `start` is a first guess at the graph."""
+    def __init__(self, layout: Layout, allowed: Flags, required: Flags, start: Flags, held: Flags):
+        """All four are (variables, variables), and `start` is a first guess at the graph.
+
+        The `held` pairs are joined by tables of their own, and count only as paths.
+        """
+        self._held = np.nonzero(np.triu(held))
         self.layout = layout
         self.allowed = allowed
         self._allowed_pairs = np.count_nonzero(allowed) / 2
@@ -122,7 +126,7 @@ class GraphPrior:
 
     def _learn_density(self, joined: Floats) -> None:
         """`joined` is each fitted pair's probability."""
-        paths = self._two_step_paths((joined > 0.5).astype(float))
+        paths = self._two_step_paths((joined > 0.5).astype(float), 1.0)
         self._common = paths if isinstance(paths, np.ndarray) else paths.astype(np.int16).toarray()
         self._classes = _class_of(self._common[self._ends])
         near = paths.nonzero()
@@ -139,7 +143,7 @@ class GraphPrior:
         trends = self.layout.trends
         means = seen.means[trends.parameters]
         by_pair = total_by(trends.pairs, means, len(self._required))
-        paths = self._two_step_paths(by_pair)[self._ends][trends.pairs]
+        paths = self._two_step_paths(by_pair, 0.0)[self._ends][trends.pairs]
         active = seen.active[trends.blocks]
         classes = self._classes[trends.pairs]
         agreeing = np.bincount(classes, active * (paths * means > 0), _CLASSES)
@@ -158,16 +162,17 @@ class GraphPrior:
         taken = np.minimum(np.bincount(self.kinds, seen.active * counted, _KINDS), possible)
         self._shares = (taken + _SHARE_WEIGHT * _USUAL_SHARES) / (possible + _SHARE_WEIGHT)
 
-    def _two_step_paths(self, by_pair: Floats) -> Floats | sparse.csr_array:
+    def _two_step_paths(self, by_pair: Floats, if_held: float) -> Floats | sparse.csr_array:
         """The square of the symmetric matrix that has these values at the fitted pairs."""
         shape = self.allowed.shape
-        held = np.abs(by_pair) > 1e-3
-        ends = (self.layout.pairs.first[held], self.layout.pairs.second[held])
+        values = np.r_[by_pair, np.full(len(self._held[0]), if_held)]
+        kept = np.abs(values) > 1e-3
+        ends = tuple(np.hstack([self._ends, self._held])[:, kept])
         if len(self.allowed) > 256:
-            upper = sparse.csr_array((by_pair[held], ends), shape)
+            upper = sparse.csr_array((values[kept], ends), shape)
         else:
             upper = np.zeros(shape)
-            upper[ends] = by_pair[held]
+            upper[ends] = values[kept]
         links = upper + upper.T
         return links @ links
 

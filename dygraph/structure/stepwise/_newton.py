@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dygraph.core.runtime.cholesky import factor, solve
 from dygraph.core.runtime.jit import routine, step
 from dygraph.core.runtime.vectors import fill
 from dygraph.core.types import Floats
-from dygraph.core.runtime.cholesky import factor, solve
 from dygraph.structure.stepwise._design import Design
 from dygraph.structure.stepwise.tuning import CONVERGED, LONGEST_MOVE
 

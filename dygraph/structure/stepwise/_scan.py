@@ -21,10 +21,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dygraph.core.runtime.cholesky import factor
 from dygraph.core.runtime.jit import routine, step
 from dygraph.core.runtime.vectors import add_scaled
 from dygraph.core.types import Floats, Integers
-from dygraph.core.runtime.cholesky import factor
 from dygraph.structure.stepwise._design import Design
 from dygraph.structure.stepwise._fit import Fit, Target, log_bf_at_scale
 from dygraph.structure.stepwise._tallies import RowLayout, lay_out, sort_block, tally_rows

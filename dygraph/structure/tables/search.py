@@ -1,30 +1,36 @@
-"""Extend one variable's conditional by tables until nothing is left over."""
+"""Extend one variable's conditional by tables, until nothing is left over.
+
+    score = log evidence - the cost of its products - `cost` for each neighbour
+
+The search adds the terms whose score tests stand out, drops those that no longer pay, and tries
+other variables in each neighbour's place. It moves whenever the score rises.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from itertools import combinations
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from dygraph.core.types import Integers
-from dygraph.model.random_effects.fit import Fit, fit_tables
-from dygraph.model.random_effects.patterns import Cells, Patterns, Target, Term
+from dygraph.model.random_effects.fit import Fit, Table, fit_tables
+from dygraph.model.random_effects.patterns import Target, Term, neighbours_in
 from dygraph.structure.tables._scan import scan
+from dygraph.structure.tables.tuning import (
+    BASES,
+    HOPELESS,
+    LEFT_OVER,
+    MOST_ORDER,
+    MOST_STEPS,
+    MOST_WORK,
+    MOST_WORK_PER_ROW,
+    PRODUCT_COST,
+    REFITS,
+    STAND_INS,
+)
 
-Model = frozenset[Term]
-PRODUCT_COST = math.log(2)
-REFITS = 4
-HOPELESS = -1.0
-MOST_WORK = 3e7
-MOST_ORDER = 3
-BASES = 4
-ROUNDS = 30
-
-
-def neighbours_in(model: Iterable[Term]) -> frozenset[int]:
-    return frozenset(column for term in model for column in term)
+Model = frozenset[Term]  # without the intercept; each neighbour has a table by itself too
 
 
 def with_term(model: Model, term: Term) -> Model:
@@ -32,147 +38,198 @@ def with_term(model: Model, term: Term) -> Model:
 
 
 def without(model: Model, column: int) -> Model:
-    """Products lose the column, and keep the rest."""
+    """A product loses the column, and keeps the rest."""
     return frozenset(tuple(other for other in term if other != column) for term in model) - {()}
 
 
+def exchanged(term: Term, column: int, other: int) -> Term:
+    return tuple(sorted(other if member == column else member for member in term))
+
+
+def work(target: Target, model: Model) -> float:
+    """The operations in one pass of a fit, roughly, as a share of those that are allowed."""
+    *smaller, largest = sorted([1, *(target.cells(term).count for term in model)])
+    small = sum(smaller)
+    terms = len(model) + 1
+    patterns = target.patterns(neighbours_in(model)).cells.count
+    for_each_level = patterns * terms * (terms + 20) + small**3 / 8 + 10 * largest * small
+    allowed = max(MOST_WORK, MOST_WORK_PER_ROW * len(target.weights))
+    return len(target.levels) * for_each_level / allowed
+
+
 class Search:
-    def __init__(self, target: Target, base: Cells, sizes: Integers, allowed: Integers, cost: float) -> None:
+    def __init__(
+        self,
+        target: Target,
+        sizes: Integers,
+        allowed: Integers,
+        cost: float,
+        start: Mapping[Term, Table],
+    ) -> None:
+        """`sizes` are all columns' levels, and `allowed` lists those that may be neighbours."""
         self.target = target
-        self.base = base
-        self.sizes = sizes
-        self.allowed = allowed
-        self.cost = cost
-        self.model: Model = frozenset()
-        self.cut_short = False
-        self._patterns: dict[frozenset[int], Patterns] = {}
-        self._fits: dict[Model, Fit] = {}
-        self.current = fit_tables(target, self.patterns(frozenset()), [], {})
-        self._fits[self.model] = self.current
+        self.model: Model = frozenset(start) - {()}
+        self.complete = True  # whether it could afford every term that was clearly wanted
+        self._sizes = sizes
+        self._allowed = allowed
+        self._cost = cost
+        self._log_evidence: dict[Model, float] = {}
+        self._recent: dict[Model, Fit] = {}
+        self.current = self._fit(self.model, start)
 
-    def patterns(self, columns: frozenset[int]) -> Patterns:
-        if columns not in self._patterns:
-            known = [other for other in self._patterns if other < columns]
-            nearest = max(known, key=len, default=frozenset())
-            cells = self._patterns[nearest].cells if known else self.base
-            for column in sorted(columns - nearest):
-                cells = cells.crossed(self.target.cells((column,)))
-            self._patterns[columns] = self.target.patterns(cells)
-        return self._patterns[columns]
+    def run(self) -> None:
+        for _ in range(MOST_STEPS):
+            self.complete = True
+            if self._grow(self._near_additions()):
+                continue
+            if not self.complete:
+                self._prune()
+                return
+            if not (self._prune() or self._grow(self._far_additions()) or self._swap()):
+                return
+        self.complete = False
 
-    def work(self, model: Model) -> float:
-        counts = sorted(self.target.cells(term).count for term in model)
-        small = 1 + sum(counts[:-1])
-        patterns = self.patterns(neighbours_in(model)).cells.count
-        terms = len(model) + 1
-        return len(self.target.levels) * (patterns * terms * (terms + 20) + small**3 / 8 + max(counts, default=0) * small * 10)
+    def log_bayes_factor(self, column: int, proposals: Iterable[Term] = ()) -> float | None:
+        """For a column's being a neighbour; None if that is too large to try.
 
-    def fit(self, model: Model) -> Fit:
-        if model not in self._fits:
-            patterns = self.patterns(neighbours_in(model))
-            self._fits[model] = fit_tables(self.target, patterns, model, self.current.tables)
-        return self._fits[model]
+        A neighbour is weighed against its absence, and against each stand-in. Any other column is
+        tried by itself, and in each of the `proposals`.
+        """
+        inside = neighbours_in(self.model)
+        if column in inside:
+            rivals = [self._evidence(without(self.model, column))]
+            rivals += [self._evidence(model) - self._cost for model in self._stand_ins(column)]
+            return self._evidence(self.model) - float(np.logaddexp.reduce(rivals))
+        terms = [term for term in [(column,), *proposals] if inside >= set(term) - {column}]
+        larger = [with_term(self.model, term) for term in terms]
+        affordable = [model for model in larger if work(self.target, model) <= 2]
+        if not affordable:
+            return None
+        return max(map(self._evidence, affordable)) - self._evidence(self.model)
 
-    def evidence(self, model: Model) -> float:
+    # Scores
+
+    def _fit(self, model: Model, start: Mapping[Term, Table] | None = None) -> Fit:
+        if model not in self._recent:
+            patterns = self.target.patterns(neighbours_in(model))
+            tables = self.current.tables if start is None else start
+            self._recent[model] = fit_tables(self.target, patterns, model, tables)
+            self._log_evidence.setdefault(model, self._recent[model].log_evidence)
+        return self._recent[model]
+
+    def _evidence(self, model: Model) -> float:
+        """A product pays for the number of others that its neighbours could have formed."""
+        if model not in self._log_evidence:
+            self._fit(model)
         neighbours = len(neighbours_in(model))
-        ways = sum(PRODUCT_COST + math.log(math.comb(neighbours, len(term))) / 2 for term in model if len(term) > 1)
-        return self.fit(model).log_evidence - ways
+        ways = [math.comb(neighbours, len(term)) for term in model if len(term) > 1]
+        return self._log_evidence[model] - sum(PRODUCT_COST + math.log(count) / 2 for count in ways)
 
-    def score(self, model: Model) -> float:
-        return self.evidence(model) - self.cost * len(neighbours_in(model))
+    def _score(self, model: Model) -> float:
+        return self._evidence(model) - self._cost * len(neighbours_in(model))
 
-    def try_model(self, model: Model) -> bool:
-        if self.work(model) > MOST_WORK:
-            self.cut_short = True
+    # Moves. Each says whether it changed the model.
+
+    def _move_to(self, model: Model) -> bool:
+        if self._score(model) <= self._score(self.model):
             return False
-        if self.score(model) <= self.score(self.model):
-            return False
+        self.current = self._fit(model)
         self.model = model
-        self.current = self.fit(model)
+        self._recent = {model: self.current}
         return True
 
-    def scanned(self, base: Term, columns: Integers, fit: Fit) -> list[tuple[float, Term]]:
-        cells = self.target.cells(base)
-        gains = scan(
-            cells.of_rows, cells.count, self.target.columns, self.sizes, columns, self.target.outcomes,
-            self.target.weights, fit.patterns.cells.of_rows, np.ascontiguousarray(fit.shares.T),
-        )
-        return [(gain, tuple(sorted((*base, column)))) for gain, column in zip(gains.tolist(), columns.tolist(), strict=True)]
-
-    def additions(self, wide: bool) -> list[Term]:
-        inside = neighbours_in(self.model)
-        outside = np.array([column for column in self.allowed.tolist() if column not in inside], np.int64)
-        found = [(gain - self.cost, term) for gain, term in self.scanned((), outside, self.current)]
-        for base in sorted(self.model):
-            if len(base) < MOST_ORDER:
-                others = [c for c in sorted(inside) if c not in base and (len(base) > 1 or c > base[0])]
-                found += self.scanned(base, np.array(others, np.int64), self.current)
-        if wide:
-            strongest = sorted(inside, key=lambda column: -self.current.tables[column,].sd)
-            for column in strongest[:BASES]:
-                found += [(gain - self.cost - 1, term) for gain, term in self.scanned((column,), outside, self.current)]
-        ranked = [term for gain, term in sorted(found, reverse=True) if gain > HOPELESS and term not in self.model]
-        return list(dict.fromkeys(ranked))
-
-    def grow(self, wide: bool) -> bool:
+    def _grow(self, ranked: list[tuple[float, Term]]) -> bool:
+        """A large model takes several terms from one scan."""
         failures = 0
-        grown = 0
-        for term in self.additions(wide):
-            if self.try_model(with_term(self.model, term)):
-                grown += 1
-                if grown > len(self.model) // 4:
+        added = 0
+        for gain, term in ranked:
+            larger = with_term(self.model, term)
+            if work(self.target, larger) > 1:
+                self.complete &= gain < LEFT_OVER
+            elif self._move_to(larger):
+                added += 1
+                if added > len(self.model) // 4:
                     break
-            else:
-                failures += 1
-                if failures == REFITS:
-                    break
-        return grown > 0
+                continue
+            failures += 1
+            if failures == REFITS:
+                break
+        return added > 0
 
-    def prune(self) -> bool:
+    def _prune(self) -> bool:
         before = self.model
         while self.model:
             smaller = [without(self.model, column) for column in sorted(neighbours_in(self.model))]
             smaller += [self.model - {term} for term in sorted(self.model) if len(term) > 1]
-            if not self.try_model(max(smaller, key=self.score)):
+            if not self._move_to(max(smaller, key=self._score)):
                 break
         return self.model != before
 
-    def swaps(self, column: int) -> list[Model]:
-        """The models in which the best stand-ins take the place of `column`."""
-        inside = neighbours_in(self.model)
-        outside = np.array([other for other in self.allowed.tolist() if other not in inside], np.int64)
-        reduced = without(self.model, column)
-        lost = self.evidence(self.model) - self.evidence(reduced)
-        ranked = sorted(self.scanned((), outside, self.fit(reduced)), reverse=True)[:2]
-        models = [
-            frozenset(tuple(sorted(other if c == column else c for c in term)) for term in self.model)
-            for gain, (other,) in ranked
-            if gain > lost / 2 - 3
-        ]
-        return [model for model in models if self.work(model) <= MOST_WORK]
+    def _swap(self) -> bool:
+        for column in sorted(neighbours_in(self.model)):
+            if any(self._move_to(model) for model in self._stand_ins(column)):
+                return True
+        return False
 
-    def swap(self) -> bool:
-        return any(
-            self.try_model(model) for column in sorted(neighbours_in(self.model)) for model in self.swaps(column)
+    # Candidates, with the gains that a scan expects of them
+
+    def _near_additions(self) -> list[tuple[float, Term]]:
+        """New neighbours, and products of the present ones."""
+        found = [(gain - self._cost, term) for gain, term in self._scan((), self._outside())]
+        inside = sorted(neighbours_in(self.model))
+        for base in sorted(self.model):
+            if len(base) == 1:
+                found += self._scan(base, [column for column in inside if column > base[0]])
+            elif len(base) < MOST_ORDER:
+                found += self._scan(base, [column for column in inside if column not in base])
+        return self._ranked(found)
+
+    def _far_additions(self) -> list[tuple[float, Term]]:
+        """New neighbours that matter only in a product with a present one."""
+        inside = sorted(neighbours_in(self.model))
+        strongest = sorted(inside, key=lambda column: -self.current.tables[column,].sd)[:BASES]
+        cost = self._cost + 1
+        found = [found for column in strongest for found in self._scan((column,), self._outside())]
+        return self._ranked([(gain - cost, term) for gain, term in found])
+
+    def _ranked(self, found: list[tuple[float, Term]]) -> list[tuple[float, Term]]:
+        best = {term: gain for gain, term in sorted(found) if term not in self.model}
+        return sorted(
+            ((gain, term) for term, gain in best.items() if gain > HOPELESS), reverse=True
         )
 
-    def run(self) -> None:
-        for _ in range(ROUNDS):
-            self.cut_short = False
-            if self.grow(False):
-                continue
-            if not (self.prune() or self.grow(True) or self.swap()):
-                return
-        self.cut_short = True
+    def _stand_ins(self, column: int) -> list[Model]:
+        """The models in which another column takes this one's place, and may do about as well."""
+        reduced = without(self.model, column)
+        lost = self._evidence(self.model) - self._evidence(reduced)
+        ranked = sorted(self._scan((), self._outside(), self._fit(reduced)), reverse=True)
+        models = [
+            frozenset(exchanged(term, column, other) for term in self.model)
+            for gain, (other,) in ranked[:STAND_INS]
+            if gain > lost / 2 - 3
+        ]
+        return [model for model in models if work(self.target, model) <= 1]
 
-    def log_bayes_factor(self, column: int, proposals: Iterable[Term] = ()) -> float | None:
+    def _outside(self) -> list[int]:
         inside = neighbours_in(self.model)
-        if column in inside:
-            rivals = [self.evidence(without(self.model, column))]
-            rivals += [self.evidence(model) - self.cost for model in self.swaps(column)]
-            return self.evidence(self.model) - float(np.logaddexp.reduce(rivals))
-        larger = [with_term(self.model, term) for term in [(column,), *proposals] if inside >= set(term) - {column}]
-        larger = [model for model in larger if self.work(model) <= 2 * MOST_WORK]
-        if not larger:
-            return None
-        return max(map(self.evidence, larger)) - self.evidence(self.model)
+        return [column for column in self._allowed.tolist() if column not in inside]
+
+    def _scan(
+        self, base: Term, columns: list[int], fit: Fit | None = None
+    ) -> list[tuple[float, Term]]:
+        fit = fit or self.current
+        target = self.target
+        cells = target.cells(base)
+        gains = scan(
+            cells.of_rows,
+            cells.count,
+            target.columns,
+            self._sizes,
+            np.array(columns, np.int64),
+            target.outcomes,
+            target.weights,
+            fit.patterns.cells.of_rows,
+            np.ascontiguousarray(fit.shares.T),
+        )
+        terms = [tuple(sorted((*base, column))) for column in columns]
+        return list(zip(gains.tolist(), terms, strict=True))

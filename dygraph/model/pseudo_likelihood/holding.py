@@ -1,0 +1,128 @@
+"""Fit each variable's own tables beside its shared terms, and put them into the joint model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags, Floats
+from dygraph.model.pseudo_likelihood.joint import Joint
+from dygraph.model.random_effects.fit import fit_tables
+from dygraph.model.random_effects.own import Factors, OwnTables, own_tables, starting_tables
+from dygraph.model.random_effects.patterns import Target, Term, neighbours_in
+
+
+class Conditional(NamedTuple):
+    """What one variable's tables are fitted beside. The last axis is over all rows."""
+
+    variable: int
+    rows: Flags  # those that count
+    offsets: Floats | None  # (levels, rows) from the shared terms; None if there are none
+
+    def target(self, data: Coded, design_effect: float = 1.0) -> Target:
+        everyone = self.rows.all()
+        columns = data.codes if everyone else data.codes.compress(self.rows, axis=1)
+        weights = data.weights[self.rows] / design_effect
+        offsets = None if self.offsets is None else self.offsets.compress(self.rows, axis=1)
+        return Target(columns[self.variable], weights, columns, offsets)
+
+
+class SharedTerms:
+    """The joint model's features and logits in all rows, without its own tables."""
+
+    def __init__(self, data: Coded, joint: Joint, blocks: Flags | None = None) -> None:
+        """Of the interactions, only the marked `blocks` count; by default, all."""
+        layout = joint.layout
+        self.joint = joint
+        self._codes = data.codes
+        self._controls = np.empty((len(layout.controls), len(data.weights)), np.float32)
+        layout.controls.fill(self._controls, data.codes, data.fine)
+        self.counted = joint.counted(data.codes)
+        self._values = layout.by_slot(joint.values)
+        if blocks is not None:
+            self._values[layout.slots_of_blocks(~blocks)] = 0
+
+    def conditional(self, variable: int) -> Conditional:
+        loadings = self.loadings(variable)
+        terms = [
+            np.outer(loading, self.feature(factors))
+            for factors, loading in loadings.items()
+            if loading.any()
+        ]
+        return Conditional(variable, self.counted[variable], sum(terms) if terms else None)
+
+    def loadings(self, variable: int) -> dict[Factors, Floats]:
+        """For each feature of the conditional, what one unit of it adds to each level's logit."""
+        layout = self.joint.layout
+        table = layout.contrasts.tables[variable]
+        first = layout.contrasts.starts[variable]
+        loadings: dict[Factors, Floats] = {}
+        for slot in layout.slots_of(variable):
+            one, other = layout.slots.factors[slot].tolist()
+            if one != layout.constant:
+                loading = table[:, layout.slots.contrasts[slot] - first] * self._values[slot]
+                loadings[one, other] = loadings.get((one, other), 0) + loading
+        return loadings
+
+    def feature(self, factors: Factors) -> Floats:
+        """(rows,)"""
+        one, other = factors
+        if other == self.joint.layout.constant:
+            return self._factor(one)
+        return self._factor(one) * self._factor(other)
+
+    def _factor(self, feature: int) -> Floats:
+        contrasts = self.joint.contrasts
+        if feature < contrasts.width:
+            return contrasts.by_code[feature].take(self._codes[contrasts.owners[feature]])
+        return self._controls[feature - contrasts.width - 1]
+
+
+class _Task(NamedTuple):
+    conditional: Conditional
+    terms: list[Term]
+    features: dict[Factors, Floats]
+    earlier: OwnTables | None
+
+
+def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable[Term]]) -> Joint:
+    """The same shared terms, beside new tables for the variables that are keys of `models`."""
+    if not models:
+        return joint
+    shared = SharedTerms(workers.shared, joint)
+
+    def task(variable: int) -> tuple[_Task, int]:
+        features = {factors: shared.feature(factors) for factors in shared.loadings(variable)}
+        terms = list(models[variable])
+        return _Task(shared.conditional(variable), terms, features, joint.own.get(variable)), 1
+
+    fitted = workers.map(_fit, map(task, models), total=len(models), unit="tables")
+    own = {}
+    offsets = list(joint.offsets)
+    values = joint.values.copy()
+    for variable, tables in zip(models, fitted, strict=True):
+        # The tables take back what the centring removes, and they hold the intercepts too.
+        loadings = np.reshape(list(shared.loadings(variable).values()), (-1, len(tables.effects)))
+        own[variable] = replace(tables, effects=tables.effects + loadings.T @ tables.centres)
+        offsets[variable] = np.zeros(len(tables.effects))
+        values[joint.layout.intercepts_of(variable)] = 0
+    return replace(joint, own=own, offsets=offsets, values=values)
+
+
+def held_again(workers: Workers[Coded], joint: Joint) -> Joint:
+    """Refit the tables that it has, and centre any features that it has gained."""
+    return holding(workers, joint, {variable: own.terms for variable, own in joint.own.items()})
+
+
+def _fit(data: Coded, task: _Task) -> OwnTables:
+    rows = task.conditional.rows
+    target = task.conditional.target(data)
+    start = starting_tables(task.earlier, target) if task.earlier else {}
+    fit = fit_tables(target, target.patterns(neighbours_in(task.terms)), task.terms, start)
+    features = {factors: values[rows] for factors, values in task.features.items()}
+    return own_tables(target, fit, data.size_list[task.conditional.variable], features)
