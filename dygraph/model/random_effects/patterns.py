@@ -8,11 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from dygraph.core.dataset import MISSING
 from dygraph.core.runtime.jit import kernel
 from dygraph.core.types import Floats, Integers
 
 Term = tuple[int, ...]  # ascending columns, crossed; () is the intercept
 _REMEMBERED = 24  # groupings of the rows
+
+
+def gaps_of(column: int) -> int:
+    """The number of a column that only says whether this one is missing; and the reverse."""
+    return -1 - column
 
 
 def neighbours_in(terms: Iterable[Term]) -> frozenset[int]:
@@ -100,9 +106,15 @@ class Target:
         alike = self._cells[()] if self.offsets is None else _by_offsets(self.offsets)
         self._patterns = {frozenset[int](): self._grouped(alike)}
 
+    def has_gaps(self, column: int) -> bool:
+        return bool(self.columns[column].max() == MISSING)
+
     def cells(self, term: Term) -> Cells:
         if term not in self._cells:
-            if len(term) == 1:
+            if len(term) == 1 and term[0] < 0:
+                gaps = self.columns[gaps_of(term[0])] == MISSING
+                self._cells[term] = cells_of(gaps.view(np.uint8))
+            elif len(term) == 1:
                 self._cells[term] = cells_of(self.columns[term[0]])
             else:
                 self._cells[term] = self.cells(term[:-1]).crossed(self.cells(term[-1:]))

@@ -37,9 +37,13 @@ from dygraph.structure.spike_slab.tuning import (
 )
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.style import needed_styles
-from dygraph.structure.tables.leftovers import beyond_trends, design_effects_by_variable, left_over
+from dygraph.structure.tables.leftovers import (
+    design_effects_by_variable,
+    leftovers,
+    untried_tables,
+)
 from dygraph.structure.tables.links import Searcher, TableLinks, held_models
-from dygraph.structure.tables.tuning import MOST_ROUNDS
+from dygraph.structure.tables.tuning import CERTAIN_SHARE, LEFT_OVER, MISFIT_SHARE, MOST_ROUNDS
 
 
 def graph_posterior(
@@ -89,7 +93,12 @@ def pair_posterior(
     outline = selection.outline(links)
     design_effects = design_effects_by_variable(outline.joint, outline.tests, allowed)
     searcher = Searcher(workers, allowed, design_effects)
-    irregular = beyond_trends(outline.joint, outline.tests, stepwise, allowed)
+    joined = stepwise.adjacency & allowed
+    left = leftovers(workers, outline.joint, outline.tests, joined, allowed, stepwise)
+    best = np.maximum(left.log_bf, untried_tables(outline.joint, outline.tests, allowed & ~joined))
+    irregular = best > np.maximum(LEFT_OVER, MISFIT_SHARE * left.explained)
+    irregular |= left.explained > CERTAIN_SHARE * (left.explained + left.unexplained)
+    irregular &= allowed.max(axis=0)
     if irregular.any():
         no_blocks = np.zeros(len(outline.joint.layout.blocks), np.bool_)
         links = searcher.links(SharedTerms(data, outline.joint, no_blocks), irregular, links, None)
@@ -99,8 +108,13 @@ def pair_posterior(
     # Fit, test what is left over, and extend the model, until no pair needs a further table.
     for rounds_left in reversed(range(MOST_ROUNDS)):
         first = selection.first_posterior(outline)
-        retests = score_tests(workers, first.joint)
-        searched = outline.held.max(axis=0) | left_over(first.joint, retests, allowed)
+        left = leftovers(workers, first.joint, outline.tests, first.joined, allowed, stepwise)
+        untried = outline.free.copy()
+        untried[first.layout.pairs.ends] = False
+        best = np.maximum(
+            left.log_bf, untried_tables(outline.joint, outline.tests, untried & untried.T)
+        )
+        searched = outline.held.max(axis=0) | (best > LEFT_OVER) & allowed.max(axis=0)
         searched[list(links.ends)] = True
         if not searched.any():
             break

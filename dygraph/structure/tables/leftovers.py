@@ -1,61 +1,66 @@
-"""Which variables the joint model does not fit, by the score tests of its residuals.
+"""What the joint model leaves over in each variable's conditional.
 
-A pair's chi-square X, on d degrees of freedom, has the largest Bayes factor for random effects
-
-    log BF = (X - d - d log(X / d)) / 2.
+A variable's residuals are tested against each neighbour's levels, and against those of two
+neighbours crossed (_scan.py). Any other pair has score tests already. Their chi-square X, on d
+degrees of freedom, gives random effects a log Bayes factor of at most (X - d - d log(X / d)) / 2.
 """
 
 from __future__ import annotations
 
+from functools import partial
+from itertools import combinations
+from typing import NamedTuple
+
 import numpy as np
 
-from dygraph.core.types import Flags, Floats
-from dygraph.model.pseudo_likelihood.joint import Joint
+from dygraph.core.coded import Coded
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
 from dygraph.model.pseudo_likelihood.score_tests import ScoreTests
 from dygraph.structure.stepwise.graph import StepwiseGraph
-from dygraph.structure.stepwise.tuning import USUAL_SD
-from dygraph.structure.tables.tuning import LEFT_OVER, MISFIT_SHARE
+from dygraph.structure.tables._scan import add_to_cells, log_bayes_factor
+from dygraph.structure.tables.tuning import CROSSED, MOST_CELLS
 
 
-def left_over(joint: Joint, tests: ScoreTests, allowed: Flags) -> Flags:
-    """(variables,) those with a pair whose table shows more than the fit holds."""
-    chi_square, degrees = _by_pair(joint, tests.z**2)
-    return (allowed & (_log_bayes_factors(chi_square, degrees) > LEFT_OVER)).max(axis=0)
+class Leftovers(NamedTuple):
+    """Each is (variables,)."""
+
+    log_bf: Floats  # roughly, of the best table that its conditional could gain
+    explained: Floats  # the log likelihood that the conditional has gained over its margin
+    unexplained: Floats  # minus its log likelihood
 
 
-def beyond_trends(
-    joint: Joint, tests: ScoreTests, stepwise: StepwiseGraph, allowed: Flags
-) -> Flags:
-    """(variables,) those whose links trends cannot even outline. `joint` has only trends."""
-    contrasts = joint.contrasts
-    chi_square, degrees = _by_pair(joint, tests.z**2)
-    between_trends = np.ix_(contrasts.trends, contrasts.trends)
-    by_trend = tests.z[between_trends] ** 2
-    beyond = _log_bayes_factors(chi_square - by_trend, degrees - 1)
+def leftovers(
+    workers: Workers[Coded],
+    joint: Joint,
+    tests: ScoreTests,
+    joined: Flags,
+    allowed: Flags,
+    stepwise: StepwiseGraph,
+) -> Leftovers:
+    """`joined` are the pairs that `joint` holds; `tests` may come from an earlier fit of them."""
+    data = workers.shared
+    terms = [_terms(data, joint, joined, stepwise, variable) for variable in range(len(joined))]
+    fitted, margins, *tables = sum_over_rows(workers, partial(_sums, terms), joint, "leftovers")
+    design_effects = design_effects_by_variable(joint, tests, allowed)
 
-    trends = joint.layout.trends
-    fitted = np.zeros_like(by_trend)
-    fitted[trends.first, trends.second] = joint.values[trends.parameters]
-    by_trend += (fitted + fitted.T) ** 2 * tests.information[between_trends]
-    misfits = allowed & (beyond > np.maximum(LEFT_OVER, MISFIT_SHARE * by_trend / 2))
-
-    irregular = [
-        any(len(term) > 1 or (term and sd > USUAL_SD) for term, sd in model.items())
-        for model in stepwise.models
-    ]
-    return (misfits.max(axis=0) | irregular) & allowed.max(axis=0)
-
-
-def _by_pair(joint: Joint, z_squared: Floats) -> tuple[Floats, Floats]:
-    """Each pair's chi-square and degrees of freedom."""
-    contrasts = joint.contrasts
-    chi_square = contrasts.total_by_variable(contrasts.total_by_variable(z_squared), axis=1)
-    return chi_square, np.outer(contrasts.counts, contrasts.counts)
+    log_bf = np.zeros(len(joined))
+    for variable, sums in enumerate(tables):
+        ends = np.cumsum(_cell_counts(data, terms[variable]))
+        parts = np.split(sums / design_effects[variable], ends)
+        for part, (_, column) in zip(parts, terms[variable].tolist(), strict=False):
+            log_bf[variable] = max(log_bf[variable], log_bayes_factor(part, data.size_list[column]))
+    return Leftovers(log_bf, (fitted - margins) / design_effects, -fitted / design_effects)
 
 
-def _log_bayes_factors(chi_square: Floats, degrees: Floats) -> Floats:
-    ratio = np.maximum(chi_square / np.maximum(degrees, 1), 1)
-    return degrees * (ratio - 1 - np.log(ratio)) / 2
+def untried_tables(joint: Joint, tests: ScoreTests, untried: Flags) -> Floats:
+    """(variables,) the best log Bayes factor of a table beyond the trend, among `untried` pairs."""
+    z_squared = tests.z**2
+    z_squared[np.ix_(joint.contrasts.trends, joint.contrasts.trends)] = 0
+    chi_square, degrees = _by_pair(joint, z_squared)
+    ratio = np.maximum(chi_square / np.maximum(degrees - 1, 1), 1)
+    return (untried * (degrees - 1) * (ratio - 1 - np.log(ratio)) / 2).max(axis=0)
 
 
 def design_effects_by_variable(joint: Joint, tests: ScoreTests, allowed: Flags) -> Floats:
@@ -64,3 +69,46 @@ def design_effects_by_variable(joint: Joint, tests: ScoreTests, allowed: Flags) 
         return np.ones(len(allowed))
     total, degrees = _by_pair(joint, tests.design_effects)
     return np.where(allowed, total / degrees, 1).max(axis=0)
+
+
+def _by_pair(joint: Joint, by_contrasts: Floats) -> tuple[Floats, Floats]:
+    """Each pair's total over its contrasts, and their number."""
+    contrasts = joint.contrasts
+    totals = contrasts.total_by_variable(contrasts.total_by_variable(by_contrasts), axis=1)
+    return totals, np.outer(contrasts.counts, contrasts.counts)
+
+
+def _terms(
+    data: Coded, joint: Joint, joined: Flags, stepwise: StepwiseGraph, variable: int
+) -> Integers:
+    """(terms, 2) as for `add_to_cells`. The stepwise search's neighbours are crossed first."""
+    model = stepwise.models[variable]
+    neighbours = np.flatnonzero(joined[variable]).tolist()
+    closest = sorted(neighbours, key=lambda other: (other,) not in model)[:CROSSED]
+    products = {*combinations(sorted(closest), 2)}
+    products |= {pair for term in model for pair in combinations(term, 2)}
+    terms = np.array([(-1, other) for other in neighbours] + sorted(products), np.int64)
+    terms = terms.reshape(-1, 2)
+    return terms[_cell_counts(data, terms) * data.sizes[variable] <= MOST_CELLS]
+
+
+def _cell_counts(data: Coded, terms: Integers) -> Integers:
+    return np.where(terms < 0, 1, data.sizes[terms]).prod(axis=1)
+
+
+def _sums(terms: list[Integers], joint: Joint, data: Coded, rows: slice) -> list[Floats]:
+    """The log likelihoods under the fit and under the margins, and then each variable's cells."""
+    codes = np.ascontiguousarray(data.codes[:, rows])
+    fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
+    counted = joint.counted(codes)
+    weights = data.weights[rows]
+    margins = np.zeros(len(codes))
+    tables = []
+    for variable, tested in enumerate(terms):
+        logs = np.log(np.maximum(data.shares[variable], 1e-300))
+        margins[variable] = (logs.take(codes[variable], mode="clip") * counted[variable]) @ weights
+        shares = np.ascontiguousarray(fitted.probabilities[joint.contrasts.levels_of(variable)].T)
+        sums = np.zeros((_cell_counts(data, tested).sum(), 2, len(logs)))
+        add_to_cells(variable, tested, codes, data.sizes, counted[variable], weights, shares, sums)
+        tables.append(sums)
+    return [(fitted.logs * counted) @ weights, margins, *tables]

@@ -13,9 +13,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from dygraph.core.types import Integers
+from dygraph.core.types import Floats, Integers
 from dygraph.model.random_effects.fit import Fit, Table, fit_tables
-from dygraph.model.random_effects.patterns import Target, Term, neighbours_in
+from dygraph.model.random_effects.patterns import Target, Term, gaps_of, neighbours_in
 from dygraph.structure.tables._scan import scan
 from dygraph.structure.tables.tuning import (
     BASES,
@@ -75,6 +75,7 @@ class Search:
         self._cost = cost
         self._log_evidence: dict[Model, float] = {}
         self._recent: dict[Model, Fit] = {}
+        self._scanned: tuple[Fit, Floats] | None = None
         self.current = self._fit(self.model, start)
 
     def run(self) -> None:
@@ -97,7 +98,7 @@ class Search:
         """
         inside = neighbours_in(self.model)
         if column in inside:
-            rivals = [self._evidence(without(self.model, column))]
+            rivals = [self._evidence_without(self.model, column)]
             rivals += [self._evidence(model) - self._cost for model in self._stand_ins(column)]
             return self._evidence(self.model) - float(np.logaddexp.reduce(rivals))
         terms = [term for term in [(column,), *proposals] if inside >= set(term) - {column}]
@@ -105,7 +106,8 @@ class Search:
         affordable = [model for model in larger if work(self.target, model) <= 2]
         if not affordable:
             return None
-        return max(map(self._evidence, affordable)) - self._evidence(self.model)
+        best = max(affordable, key=self._evidence)
+        return self._evidence(best) - self._evidence_without(best, column, self.model)
 
     # Scores
 
@@ -124,6 +126,14 @@ class Search:
         neighbours = len(neighbours_in(model))
         ways = [math.comb(neighbours, len(term)) for term in model if len(term) > 1]
         return self._log_evidence[model] - sum(PRODUCT_COST + math.log(count) / 2 for count in ways)
+
+    def _evidence_without(self, model: Model, column: int, smaller: Model | None = None) -> float:
+        """Whether the column was answered may still count, for that is no link to its answers."""
+        evidence = self._evidence(without(model, column) if smaller is None else smaller)
+        if not self.target.has_gaps(column):
+            return evidence
+        only_gaps = frozenset(exchanged(term, column, gaps_of(column)) for term in model)
+        return max(evidence, self._evidence(only_gaps))
 
     def _score(self, model: Model) -> float:
         return self._evidence(model) - self._cost * len(neighbours_in(model))
@@ -226,10 +236,18 @@ class Search:
             target.columns,
             self._sizes,
             np.array(columns, np.int64),
-            target.outcomes,
-            target.weights,
-            fit.patterns.cells.of_rows,
-            np.ascontiguousarray(fit.shares.T),
+            self._moments(fit),
         )
         terms = [tuple(sorted((*base, column))) for column in columns]
         return list(zip(gains.tolist(), terms, strict=True))
+
+    def _moments(self, fit: Fit) -> Floats:
+        """(rows, 2 x levels) each row's weighted residuals, and then their variances."""
+        if self._scanned is None or self._scanned[0] is not fit:
+            target = self.target
+            by_pattern = np.vstack([-fit.shares, fit.shares * (1 - fit.shares)]).T
+            moments = np.ascontiguousarray(by_pattern).take(fit.patterns.cells.of_rows, axis=0)
+            moments[np.arange(len(moments)), target.outcomes] += 1
+            moments *= target.weights[:, None]
+            self._scanned = fit, moments
+        return self._scanned[1]

@@ -5,6 +5,9 @@ import math
 # Which variables are searched
 LEFT_OVER = 6.0  # a pair's log Bayes factor, roughly, for a table beyond the fit
 MISFIT_SHARE = 0.15  # of a trend's own evidence; a table that adds less only bends the trend
+CERTAIN_SHARE = 0.6
+CROSSED = 4  # of a variable's neighbours, whose products are tested
+MOST_CELLS = 100_000  # of such a test
 
 # The prior
 PRODUCT_COST = math.log(2)  # log prior odds against a product, before the number of its kind
