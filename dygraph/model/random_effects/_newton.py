@@ -10,15 +10,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from dygraph.core.runtime.jit import kernel, routine, step
+from dygraph.core.runtime.jit import kernel, record, routine, step
 from dygraph.core.runtime.vectors import add_scaled, copy, dot, exp, fill, log
 from dygraph.core.types import Floats, Integers
 from dygraph.model.random_effects import _arrow
 
 MOST_DIRECTIONS = 40  # of conjugate gradients; the next Newton step makes up for the rest
-ENOUGH = 0.01  # of the gradient's squared length may be left by one step
+ENOUGH = 0.03  # of the gradient's squared length may be left by one step
 LONGEST_MOVE = 4.0  # of a log odds in one step; an empty cell would call for far more
+NEGLIGIBLE = 0.2  # of the tolerance; a gradient this short is not followed
+STALE = 2.0  # a move of a log odds after which the preconditioner is factored again
 HALVINGS = 20
+MOST_STEPS = 100
 
 
 @step
@@ -107,19 +110,19 @@ def _times_curvature(
     return product
 
 
-@routine
-def solve_curvature(
-    cells: Integers,
-    small: int,
-    totals: Floats,
-    shares: Floats,
-    precisions: Floats,
-    gradient: Floats,
-) -> Floats:
-    """The curvature's inverse times `gradient`, by conjugate gradients.
+@record
+class Preconditioner:
+    """The curvature of each level against all the others, factored as in _arrow.py."""
 
-    The preconditioner takes the levels one at a time, each against all the others.
-    """
+    corners: Floats  # (levels, small, small)
+    sides: Floats  # (levels, large, small)
+    diagonals: Floats  # (levels, large)
+
+
+@routine
+def _precondition(
+    cells: Integers, small: int, totals: Floats, shares: Floats, precisions: Floats
+) -> Preconditioner:
     levels, patterns = shares.shape
     large = len(precisions) - small
     corners = np.zeros((levels, small, small))
@@ -131,7 +134,21 @@ def solve_curvature(
             share = shares[level, pattern]
             weights[pattern] = totals[pattern] * share * (1 - share) * levels / (levels - 1)
         _arrow.factor(cells, weights, precisions, corners[level], sides[level], diagonals[level])
+    return Preconditioner(corners, sides, diagonals)
 
+
+@routine
+def _newton_step(
+    cells: Integers,
+    totals: Floats,
+    shares: Floats,
+    precisions: Floats,
+    gradient: Floats,
+    rough: Preconditioner,
+    tolerance: float,
+) -> Floats:
+    """The curvature's inverse times `gradient`, by conjugate gradients."""
+    levels = len(shares)
     size = gradient.size
     solution = np.zeros(gradient.shape)
     direction = np.zeros(gradient.shape)
@@ -140,12 +157,14 @@ def solve_curvature(
     for count in range(MOST_DIRECTIONS):
         guess = left.copy()
         for level in range(levels):
-            _arrow.solve(corners[level], sides[level], diagonals[level], guess[level])
+            _arrow.solve(
+                rough.corners[level], rough.sides[level], rough.diagonals[level], guess[level]
+            )
         _centre(guess)
         previous, length = length, dot(guess.ravel(), left.ravel(), size)
         if count == 0:
             first_length = length
-        if length <= ENOUGH * first_length or length < 1e-8:
+        if length <= max(ENOUGH * first_length, tolerance * NEGLIGIBLE):
             break
         if count:
             add_scaled(guess.ravel(), direction.ravel(), length / previous, size)
@@ -179,7 +198,8 @@ def climb(
     height = softmax(counts, totals, shares) + _log_prior(effects, precisions)
     residuals = np.empty(counts.shape)
     gradient = np.empty(effects.shape)
-    for _ in range(100):
+    rough = _precondition(cells, small, totals, shares, precisions)
+    for _ in range(MOST_STEPS):
         for level in range(levels):
             for pattern in range(patterns):
                 expected = totals[pattern] * shares[level, pattern]
@@ -187,14 +207,14 @@ def climb(
             for cell in range(len(precisions)):
                 gradient[level, cell] = -precisions[cell] * effects[level, cell]
         add_by_cell(cells, residuals, gradient)
-        newton = solve_curvature(cells, small, totals, shares, precisions, gradient).ravel()
+        newton = _newton_step(cells, totals, shares, precisions, gradient, rough, tolerance).ravel()
 
         moves = np.zeros(counts.shape)
         add_effects(cells, newton.reshape(effects.shape), moves)
-        longest = LONGEST_MOVE
+        longest = 1e-300
         for move in moves.ravel():
             longest = max(longest, abs(move))
-        distance = LONGEST_MOVE / longest
+        distance = min(LONGEST_MOVE / longest, 1.0)
         cut_short = distance < 1
         gain = 0.0
         taken = 0.0
@@ -211,6 +231,8 @@ def climb(
         height += gain
         if gain < (tolerance / 100 if cut_short else tolerance):
             break
+        if longest > STALE:
+            rough = _precondition(cells, small, totals, shares, precisions)
     return shares, height
 
 

@@ -92,7 +92,7 @@ def pair_posterior(
     links = TableLinks(len(allowed))
     outline = selection.outline(links)
     design_effects = design_effects_by_variable(outline.joint, outline.tests, allowed)
-    searcher = Searcher(workers, allowed, design_effects)
+    searcher = Searcher(workers, allowed, design_effects, stepwise)
     joined = stepwise.adjacency & allowed
     left = leftovers(workers, outline.joint, outline.tests, joined, allowed, stepwise)
     best = np.maximum(left.log_bf, untried_tables(outline.joint, outline.tests, allowed & ~joined))
@@ -120,7 +120,11 @@ def pair_posterior(
             break
         shared = SharedTerms(data, first.joint, first.averages.active > 0.5)
         links = searcher.links(shared, searched, links, first.joined)
-        if not (rounds_left and (links.decisive & ~outline.held).any()):
+        incomplete = [variable for variable, end in links.ends.items() if not end.complete]
+        if not (
+            rounds_left
+            and ((links.decisive & ~outline.held).any() or first.joined[incomplete].any())
+        ):
             break
         outline = selection.outline(links)
     return replace(
@@ -165,7 +169,7 @@ class _Selection:
         held = links.decisive
         bare = independence(data, Layout(self.contrasts, []), self.needs)
         models, crowded = (
-            held_models(data, SharedTerms(data, bare), links, held) if held.any() else ({}, held[0])
+            held_models(data, SharedTerms(data, bare), links, held) if links.ends else ({}, held[0])
         )
         free = self.allowed & ~held & ~crowded & ~crowded[:, None]
 

@@ -22,10 +22,13 @@ from dygraph.model.pseudo_likelihood.holding import Conditional, SharedTerms
 from dygraph.model.random_effects.fit import Table
 from dygraph.model.random_effects.patterns import Term, neighbours_in
 from dygraph.structure.stepwise.decision import edge_thresholds
-from dygraph.structure.tables.search import Model, Search, exchanged, work
+from dygraph.structure.stepwise.graph import StepwiseGraph
+from dygraph.structure.tables.search import Evidence, Model, Search, exchanged, work
 from dygraph.structure.tables.tuning import DECISIVE
 
 Pair = tuple[int, int]  # ascending
+CROWDED = 1.0
+ONE_END = 1.0
 UNDECIDED = 1.0  # the most log odds of a pair that no complete conditional has weighed
 
 
@@ -34,7 +37,7 @@ class End(NamedTuple):
 
     tables: dict[Term, Table]
     complete: bool
-    log_bf: dict[int, float | None]  # None if the variable was too large to try
+    evidence: dict[int, Evidence | None]  # None if the variable was too large to try
     alone: bool  # whether it was searched without shared terms
 
     @property
@@ -43,12 +46,9 @@ class End(NamedTuple):
 
 
 class Weighed(NamedTuple):
-    log_bf: float
+    log_odds: float
     prior_log_odds: float
-
-    @property
-    def log_odds(self) -> float:
-        return self.log_bf + self.prior_log_odds
+    decisive: bool  # whether the model surely needs its table, or one that could stand in for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +56,14 @@ class TableLinks:
     variables: int
     ends: Mapping[int, End] = field(default_factory=dict)
     pairs: Mapping[Pair, Weighed] = field(default_factory=dict)
+    on_top: bool = False
 
     @cached_property
     def decisive(self) -> Flags:
         """(variables, variables) the pairs that surely have a table."""
         decisive = np.zeros((self.variables, self.variables), np.bool_)
         for (a, b), weighed in self.pairs.items():
-            decisive[a, b] = decisive[b, a] = weighed.log_odds > DECISIVE
+            decisive[a, b] = decisive[b, a] = weighed.decisive
         return decisive
 
 
@@ -70,6 +71,7 @@ class _Task(NamedTuple):
     conditional: Conditional
     design_effect: float
     allowed: Integers
+    chosen_by: list[int]  # the variables whose stepwise models hold this one
     earlier: End | None
     trials: dict[int, list[Term]]  # further variables to try, each also in some products
 
@@ -79,6 +81,15 @@ class Searcher:
     workers: Workers[Coded]
     allowed: Flags  # (variables, variables)
     design_effects: Floats  # (variables,)
+    stepwise: StepwiseGraph
+
+    @cached_property
+    def _chosen_by(self) -> list[list[int]]:
+        chosen_by: list[list[int]] = [[] for _ in self.allowed]
+        for variable, model in enumerate(self.stepwise.models):
+            for other in neighbours_in(model):
+                chosen_by[other].append(variable)
+        return chosen_by
 
     def links(
         self, shared: SharedTerms, searched: Flags, earlier: TableLinks, joined: Flags | None
@@ -98,6 +109,7 @@ class Searcher:
                     shared.conditional(variable),
                     float(self.design_effects[variable]),
                     np.flatnonzero(self.allowed[variable]),
+                    self._chosen_by[variable],
                     starts.get(variable),
                     tried,
                 )
@@ -114,19 +126,35 @@ class Searcher:
         if joined is None:
             trials = {variable: tried for variable, tried in trials.items() if variable in ends}
         ends |= run(_try, trials, ends)
-        return TableLinks(len(searched), ends, _weighed(ends, joined, len(searched)))
+        return TableLinks(
+            len(searched), ends, _weighed(ends, joined, len(searched)), joined is not None
+        )
 
     def _trials(self, ends: Mapping[int, End]) -> dict[int, dict[int, list[Term]]]:
-        """A term joins all its variables to each other, so each of them tries each of the others."""
+        """For each variable, the others that it has yet to try, each with some products.
+
+        A term joins all its variables to each other. An incomplete variable may be joined to any,
+        and its own end is asked only where the other is incomplete too.
+        """
         trials: dict[int, dict[int, list[Term]]] = {}
+        incomplete = {variable for variable, end in ends.items() if not end.complete}
+
+        def propose(variable: int, other: int, term: Term) -> None:
+            known = variable in ends and other in ends[variable].evidence
+            ignored = variable in incomplete and other not in incomplete
+            if self.allowed[variable, other] and not known and not ignored:
+                trials.setdefault(variable, {}).setdefault(other, []).append(term)
+
         for owner, end in ends.items():
-            for term in sorted(end.model):
+            for term in sorted(end.model | {(other,) for other in end.evidence}):
                 for variable in term:
+                    propose(owner, variable, term)
                     mirrored = exchanged(term, variable, owner)
-                    known = ends[variable].log_bf if variable in ends else {}
                     for other in mirrored:
-                        if other not in known and self.allowed[variable, other]:
-                            trials.setdefault(variable, {}).setdefault(other, []).append(mirrored)
+                        propose(variable, other, mirrored)
+        for other in sorted(incomplete):
+            for variable in range(len(self.allowed)):
+                propose(variable, other, (other,))
         return trials
 
 
@@ -140,47 +168,52 @@ def _start(data: Coded, task: _Task) -> Search:
 
 def _search(data: Coded, task: _Task) -> End:
     alone = task.conditional.offsets is None
-    if task.earlier and task.earlier.alone and alone:
-        return task.earlier
+    earlier = task.earlier
+    if earlier and (earlier.alone and alone or not (earlier.alone or earlier.complete)):
+        return earlier
+    if earlier and not earlier.complete:  # tables alone were too many, but shared terms may do
+        task = task._replace(earlier=None)
     search = _start(data, task)
+    if work(search.target, frozenset((other,) for other in task.chosen_by)) > CROWDED:
+        return End(search.current.tables, False, {}, alone)
     search.run()
-    log_bf = {
-        other: search.log_bayes_factor(other) for other in sorted(neighbours_in(search.model))
-    }
-    return End(search.current.tables, search.complete, log_bf, alone)
+    evidence = search.neighbours_evidence() if search.complete else {}
+    return End(search.current.tables, search.complete, dict(evidence), alone)
 
 
 def _try(data: Coded, task: _Task) -> End:
     search = _start(data, task)
     end = task.earlier or End(search.current.tables, True, {}, False)
-    log_bf = {other: search.log_bayes_factor(other, terms) for other, terms in task.trials.items()}
-    return end._replace(log_bf=end.log_bf | log_bf)
+    tried = {other: search.evidence_for(other, terms) for other, terms in task.trials.items()}
+    return end._replace(evidence=end.evidence | tried)
 
 
 def _weighed(ends: Mapping[int, End], joined: Flags | None, variables: int) -> dict[Pair, Weighed]:
-    sound: dict[Pair, list[float]] = {}
-    doubtful: dict[Pair, list[float]] = {}
+    sound: dict[Pair, list[Evidence]] = {}
+    doubtful: dict[Pair, list[Evidence]] = {}
     for variable, end in ends.items():
-        for other, value in end.log_bf.items():
-            if value is not None:
+        for other, evidence in end.evidence.items():
+            if evidence is not None:
                 pair = (min(variable, other), max(variable, other))
-                (sound if end.complete else doubtful).setdefault(pair, []).append(value)
-    by_pair = {pair: min(values) for pair, values in doubtful.items()}
-    by_pair |= {pair: sum(values) / len(values) for pair, values in sound.items()}
+                (sound if end.complete else doubtful).setdefault(pair, []).append(evidence)
+    by_pair = {pair: np.array(both) for pair, both in sorted((doubtful | sound).items())}
 
     log_bf = np.full((variables, variables), -np.inf)
-    for (a, b), value in by_pair.items():
-        log_bf[a, b] = log_bf[b, a] = value
+    for (a, b), both in by_pair.items():
+        log_bf[a, b] = log_bf[b, a] = min(both[:, 0].mean(), both[:, 0].min() + math.log(variables))
     if joined is not None:
         log_bf[joined] = np.inf
-    thresholds = edge_thresholds(log_bf, math.log(variables) / 2)
+    priors = -edge_thresholds(log_bf, math.log(variables) / 2)
 
     weighed = {}
-    for pair, value in sorted(by_pair.items()):
-        threshold = float(thresholds[pair])
-        weighed[pair] = Weighed(
-            value if pair in sound else min(value, threshold + UNDECIDED), -threshold
-        )
+    for pair, both in by_pair.items():
+        prior = float(priors[pair])
+        log_odds, needed = np.minimum(
+            prior + both.mean(axis=0), both.min(axis=0) + ONE_END
+        ).tolist()
+        if pair not in sound:
+            log_odds = min(log_odds, UNDECIDED)
+        weighed[pair] = Weighed(log_odds, prior, needed > DECISIVE)
     return weighed
 
 
@@ -193,11 +226,13 @@ def held_models(
     """
     models = {}
     crowded = np.zeros(links.variables, np.bool_)
-    for variable in np.flatnonzero(held.max(axis=0)).tolist():
+    for variable in sorted({*np.flatnonzero(held.max(axis=0)).tolist(), *links.ends}):
         end = links.ends.get(variable)
         own = frozenset(term for term in (end.model if end else ()) if held[variable, term].all())
         model = own | {(other,) for other in np.flatnonzero(held[variable]).tolist()}
         target = Conditional(variable, shared.counted[variable], None).target(data)
-        crowded[variable] = work(target, model) > 2 or (end is not None and not end.complete)
+        crowded[variable] = work(target, model) > 2 or (
+            end is not None and not end.complete and links.on_top
+        )
         models[variable] = own if crowded[variable] else model
-    return models, crowded
+    return {variable: model for variable, model in models.items() if model}, crowded

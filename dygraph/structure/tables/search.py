@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ from dygraph.structure.tables.tuning import (
 )
 
 Model = frozenset[Term]  # without the intercept; each neighbour has a table by itself too
+
+
+class Evidence(NamedTuple):
+    """Log Bayes factors for a neighbour."""
+
+    log_bf: float  # against all that could explain the same
+    needed: float  # against the same model without it
 
 
 def with_term(model: Model, term: Term) -> Model:
@@ -84,30 +92,50 @@ class Search:
             if self._grow(self._near_additions()):
                 continue
             if not self.complete:
-                self._prune()
                 return
             if not (self._prune() or self._grow(self._far_additions()) or self._swap()):
                 return
         self.complete = False
 
-    def log_bayes_factor(self, column: int, proposals: Iterable[Term] = ()) -> float | None:
-        """For a column's being a neighbour; None if that is too large to try.
+    def neighbours_evidence(self) -> dict[int, Evidence]:
+        """Each neighbour is weighed against its absence, and against each of its stand-ins.
 
-        A neighbour is weighed against its absence, and against each stand-in. Any other column is
-        tried by itself, and in each of the `proposals`.
+        Those are weighed too: where two variables would do equally well, each has even odds.
+        """
+        found = {}
+        present = self._evidence(self.model)
+        for column in sorted(neighbours_in(self.model)):
+            absent = self._evidence_without(self.model, column)
+            rivals = {
+                other: self._evidence(model) for other, model in self._stand_ins(column).items()
+            }
+            others = np.logaddexp.reduce(
+                [absent, *(value - self._cost for value in rivals.values())]
+            )
+            found[column] = Evidence(present - float(others), present - absent)
+            for other, value in rivals.items():
+                log_bf = value - float(np.logaddexp(absent, present - self._cost))
+                if log_bf > found.get(other, Evidence(0, 0)).log_bf:
+                    found[other] = Evidence(log_bf, 0.0)
+        return found
+
+    def evidence_for(self, column: int, proposals: Iterable[Term]) -> Evidence | None:
+        """Against its absence alone. A further neighbour is tried in the `proposals` too.
+
+        It is None if that is too large to try.
         """
         inside = neighbours_in(self.model)
         if column in inside:
-            rivals = [self._evidence_without(self.model, column)]
-            rivals += [self._evidence(model) - self._cost for model in self._stand_ins(column)]
-            return self._evidence(self.model) - float(np.logaddexp.reduce(rivals))
+            log_bf = self._evidence(self.model) - self._evidence_without(self.model, column)
+            return Evidence(log_bf, log_bf)
         terms = [term for term in [(column,), *proposals] if inside >= set(term) - {column}]
         larger = [with_term(self.model, term) for term in terms]
         affordable = [model for model in larger if work(self.target, model) <= 2]
         if not affordable:
             return None
         best = max(affordable, key=self._evidence)
-        return self._evidence(best) - self._evidence_without(best, column, self.model)
+        log_bf = self._evidence(best) - self._evidence_without(best, column, self.model)
+        return Evidence(log_bf, log_bf)
 
     # Scores
 
@@ -177,7 +205,7 @@ class Search:
 
     def _swap(self) -> bool:
         for column in sorted(neighbours_in(self.model)):
-            if any(self._move_to(model) for model in self._stand_ins(column)):
+            if any(self._move_to(model) for model in self._stand_ins(column).values()):
                 return True
         return False
 
@@ -208,17 +236,17 @@ class Search:
             ((gain, term) for term, gain in best.items() if gain > HOPELESS), reverse=True
         )
 
-    def _stand_ins(self, column: int) -> list[Model]:
+    def _stand_ins(self, column: int) -> dict[int, Model]:
         """The models in which another column takes this one's place, and may do about as well."""
         reduced = without(self.model, column)
         lost = self._evidence(self.model) - self._evidence(reduced)
         ranked = sorted(self._scan((), self._outside(), self._fit(reduced)), reverse=True)
-        models = [
-            frozenset(exchanged(term, column, other) for term in self.model)
+        models = {
+            other: frozenset(exchanged(term, column, other) for term in self.model)
             for gain, (other,) in ranked[:STAND_INS]
             if gain > lost / 2 - 3
-        ]
-        return [model for model in models if work(self.target, model) <= 1]
+        }
+        return {other: model for other, model in models.items() if work(self.target, model) <= 1}
 
     def _outside(self) -> list[int]:
         inside = neighbours_in(self.model)
