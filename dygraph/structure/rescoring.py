@@ -100,6 +100,6 @@ def _in_order(before: Floats, change: Floats, scale: Floats | None) -> Floats | 
         return trend
     rising = rising_codes(scale)
     distinct = np.diff(before[rising]) > 1e-9  # a sparse level is tied with its neighbour
-    if (np.diff(trend[rising])[distinct] <= 0).any():
+    if not distinct.any() or (np.diff(trend[rising])[distinct] <= 0).any():
         return None
     return np.clip(trend, trend[rising[0]], trend[rising[-1]])

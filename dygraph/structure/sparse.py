@@ -1,42 +1,39 @@
-"""Leave out the blocks whose evidence would be a person or two.
+"""One rule for sparse cells: the most extreme person or two count for no more than twice the next.
 
-A coincidence is a cell of a pair's table that holds one or two people where far fewer were
-expected. If the table has one, and its other cells show no association, the pair is no candidate.
-The trend of two scales stays, as ranks bound what one row can add to it.
+It is applied to each sum over people that could make an edge.
 
-Levels that only a person or two hold, which must shape no score and no order.
+A link's evidence. With u the product of a parameter's contrasts, its variance is multiplied by
 
-Contrasts are learned without them. At the end of a scale, such a level counts as its neighbour.
-Elsewhere it gets every contrast's mean, as a missing value does.
+    sum of u^2  /  the same sum, with the largest two no larger than twice the third.
 
-Bound the influence of a person or two whose answers are extreme in many variables at once.
+That is 1 wherever three people share the most extreme cell, and huge for a coincidence of rare
+answers. A table's log Bayes factor is cut in the same way, with log(observed / expected) of a
+person's cell for u.
 
-With x a person's standardized scores, u what the person counts for, and n the sample's size, the
-person shifts the z of a pair by u x_a x_b / sqrt(n). Their influence adds up its squares:
+A level's score. Contrasts are learned without the levels that a person or two hold. At the end of
+a scale, such a level counts as its neighbour. Elsewhere it gets every contrast's mean.
+
+A row's weight. One person who reports every rare symptom lifts all pairs a little, and the learned
+prior then takes the graph for dense. With x a person's standardized scores, u what the person
+counts for, and n the sample's size, their influence adds up the squared shifts of all pairs' z:
 
     influence = u^2 ((sum x^2)^2 - sum x^4) / 2n
 
-One person who reports every rare symptom lifts all pairs a little, and the learned prior then
-takes the graph for dense. So where the influence of the first one or two stands far above that of
-the next person, their weight is multiplied by the ratio of the two.
+Where that of the first one or two stands far above the next, their weight is cut by the ratio.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
-from scipy.special import chdtrc
 
 from dygraph.core.coded import FEW, Coded, rising_codes
 from dygraph.core.dataset import MISSING, look_up
-from dygraph.core.types import Codes, Flags, Floats
+from dygraph.core.types import Codes, Floats
 from dygraph.errors import caution
-from dygraph.model.blocks import TREND, Block
-from dygraph.model.contrasts import Contrasts
 from dygraph.model.layout import Layout
+from dygraph.structure._carriers import LEEWAY, excess, variance_ratios
 
 _MUTED = 1e4
 
@@ -45,67 +42,48 @@ _GAP = 6.0  # times the next person's influence
 _LEAST_EXTREMES = 4  # answers beyond two standard deviations; fewer concern only a few pairs
 
 
-COINCIDENCE = 0.2  # expected people for each one seen, under which a cell of a few is a surprise
-OTHER_CELLS_LEVEL = 0.01  # of the test that a table with such a cell has more to show
+_SLIGHT = 0.01  # of a variance; a person who could add no more is not looked for
 
 
-class SparseCells:
-    def __init__(self, data: Coded, contrasts: Contrasts, required: Flags):
-        """`required` is (variables, variables)."""
-        self._data = data
-        self._on_a_scale = (contrasts.ordered & (data.sizes > 2)).tolist()
-        self._required = required
-        self._people = data.people
-        self._idle = data.barely_varying.tolist()
-        self._rarest = [float(shares.min()) for shares in data.shares]
-        self._rows = float(self._people.sum())
-        self._sound: set[Block] = set()
-        self._known: dict[tuple[int, int], bool] = {}
+def sparse_inflation(data: Coded, layout: Layout) -> Floats:
+    """(parameters,) the factor of each one's variance."""
+    contrasts = layout.contrasts
+    columns = layout.columns[: layout.interactions]
+    each = data.weights / data.people
 
-    def without(self, blocks: Iterable[Block]) -> list[Block]:
-        sound = [block for block in blocks if not self._rests_on_sparse_cells(block)]
-        self._sound.update(sound)
-        return sound
+    extremes = [
+        (table**2).max(axis=0) / (shares @ table**2 + 1e-300)
+        for table, shares in zip(contrasts.tables, data.shares, strict=True)
+    ]
+    most = np.concatenate([*extremes, [1.0]])[columns].prod(axis=1) * each.max()
+    observed = np.append(data.observed[contrasts.owners] / data.total, 1.0)[columns].prod(axis=1)
+    doubtful = np.flatnonzero(most > _SLIGHT * observed * data.total)
 
-    def muting(self, layout: Layout) -> Floats:
-        """(parameters,) a variance inflation that silences any sparse block in a model."""
-        is_sparse = [
-            block not in self._sound and self._rests_on_sparse_cells(block)
-            for block in layout.blocks
-        ]
-        inflation = np.ones(layout.parameters)
-        inflation[: layout.interactions] = layout.by_interaction(np.where(is_sparse, _MUTED, 1.0))
-        return inflation
+    inflation = np.ones(layout.parameters)
+    inflation[doubtful] = variance_ratios(
+        columns[doubtful], contrasts.owners, contrasts.by_code, data.codes, each, data.people
+    )
+    barely_varying = np.append(data.barely_varying[contrasts.owners], False)
+    inflation[np.flatnonzero(barely_varying[columns].any(axis=1))] = _MUTED
+    return np.minimum(inflation, _MUTED)
 
-    def _rests_on_sparse_cells(self, block: Block) -> bool:
-        if block.part == TREND and all(self._on_a_scale[variable] for variable in block.variables):
-            return False
-        return any(self._is_sparse_pair(a, b) for a, b in combinations(block.variables, 2))
 
-    def _is_sparse_pair(self, a: int, b: int) -> bool:
-        if self._idle[a] or self._idle[b]:
-            return not self._required[a, b]
-        least_expected = self._rarest[a] * self._rarest[b] * self._rows
-        if least_expected > 2 * COINCIDENCE or self._required[a, b]:
-            return False
-        if (a, b) not in self._known:
-            self._known[a, b] = self._rests_on_coincidences(a, b)
-        return self._known[a, b]
+def without_coincidences(data: Coded, pair: tuple[int, int], log_bf: Floats) -> Floats:
+    """Log Bayes factors for the pair's table, less what a person or two add, but not below 0."""
+    if log_bf.max() <= 0 or data.barely_varying[list(pair)].any():
+        return np.minimum(log_bf, 0)
+    first, second = data.codes[list(pair)]
+    both = (first != MISSING) & (second != MISSING)
+    down, across = data.sizes[list(pair)]
+    cells = first[both] * across + second[both]
+    weights = np.bincount(cells, data.weights[both], down * across).reshape(down, across)
+    people = np.bincount(cells, data.people[both], down * across).reshape(down, across)
 
-    def _rests_on_coincidences(self, a: int, b: int) -> bool:
-        data = self._data
-        down, across = data.sizes[[a, b]]
-        both = (data.codes[a] != MISSING) & (data.codes[b] != MISSING)
-        cells = data.codes[a, both] * across + data.codes[b, both]
-        table = np.bincount(cells, self._people[both], down * across).reshape(down, across)
-        expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / max(table.sum(), 1e-300)
-        coincidences = (table < FEW) & (expected < COINCIDENCE * table)
-        if not coincidences.any():
-            return False
-        others = ~coincidences & (expected > 0)
-        chi_square = ((table - expected)[others] ** 2 / expected[others]).sum()
-        degrees_of_freedom = max((down - 1) * (across - 1) - coincidences.sum(), 1)
-        return bool(chdtrc(degrees_of_freedom, chi_square) > OTHER_CELLS_LEVEL)
+    seen = people > 0
+    expected = np.outer(weights.sum(axis=1), weights.sum(axis=0)) / max(weights.sum(), 1e-300)
+    by_person = np.log(weights[seen] / expected[seen]) * weights[seen] / people[seen]
+    carried = excess(by_person, people[seen], LEEWAY)
+    return np.clip(log_bf - carried, np.minimum(log_bf, 0), None)
 
 
 def without_sparse_levels(data: Coded) -> tuple[Coded, dict[int, Codes]]:

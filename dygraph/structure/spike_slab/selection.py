@@ -23,7 +23,7 @@ from dygraph.model.pseudo_likelihood.score_tests import ScoreTests, score_tests,
 from dygraph.structure.missing import needed_neighbours
 from dygraph.structure.rescoring import adjust_scores
 from dygraph.structure.scores import learn_contrasts
-from dygraph.structure.sparse import SparseCells
+from dygraph.structure.sparse import sparse_inflation
 from dygraph.structure.spike_slab.candidates import promising_blocks, stepwise_trends
 from dygraph.structure.spike_slab.posterior import Posterior, sample_posterior
 from dygraph.structure.spike_slab.prior import GraphPrior
@@ -161,7 +161,6 @@ class _Selection:
         continuous = continuous_controls(data, contrasts, stepwise.adjacency & allowed)
         self.controls = Controls(continuous, contrasts.styles)
         self.needs = needed_neighbours(data, stepwise)
-        self.sparse_cells = SparseCells(data, contrasts, required)
 
     def outline(self, links: TableLinks) -> _Outline:
         workers = self.workers
@@ -173,7 +172,7 @@ class _Selection:
         )
         free = self.allowed & ~held & ~crowded & ~crowded[:, None]
 
-        blocks = self.sparse_cells.without(stepwise_trends(self.stepwise, free))
+        blocks = stepwise_trends(self.stepwise, free)
         layout = Layout(
             self.contrasts, {*blocks, *_certain_blocks(free, self.required & free)}, self.controls
         )
@@ -188,7 +187,7 @@ class _Selection:
         workers = self.workers
         joined = self.stepwise.adjacency & outline.free
         further = promising_blocks(outline.joint.layout, outline.tests, outline.free, joined)
-        joint = outline.joint.extended(self.sparse_cells.without(further))
+        joint = outline.joint.extended((further))
         mode = maximize(workers, held_again(workers, joint))
         self._at_the_mode = mode.derivatives
         prior = GraphPrior(joint.layout, outline.free, self.required, joined, outline.held)
@@ -204,9 +203,7 @@ class _Selection:
         styles = needed_styles(
             workers.shared, first.joint, self._at_the_mode, first.averages.active > 0.5
         )
-        products = self.sparse_cells.without(
-            promising_products(workers, first.joint, first.joined, free)
-        )
+        products = promising_products(workers, first.joint, first.joined, free)
         joint = first.joint.with_styles(styles)
         added = [
             *products,
@@ -216,9 +213,7 @@ class _Selection:
             self.contrasts.styles and not styles
         ):  # a style that was tried in vain may have hidden curves
             retests = score_tests(workers, joint)
-            added += self.sparse_cells.without(
-                promising_blocks(joint.layout, retests, free, first.joined)
-            )
+            added += promising_blocks(joint.layout, retests, free, first.joined)
         joint = held_again(workers, joint.extended(added))
         prior = first.prior
         if added:
@@ -232,7 +227,7 @@ class _Selection:
         )
 
     def _inflation(self, layout: Layout, tests: ScoreTests) -> Floats:
-        return variance_inflation(layout, tests) * self.sparse_cells.muting(layout)
+        return variance_inflation(layout, tests) * sparse_inflation(self.workers.shared, layout)
 
 
 def _certain_blocks(allowed: Flags, required: Flags) -> set[Block]:

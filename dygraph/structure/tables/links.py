@@ -21,6 +21,7 @@ from dygraph.core.types import Flags, Floats, Integers
 from dygraph.model.pseudo_likelihood.holding import Conditional, SharedTerms
 from dygraph.model.random_effects.fit import Table
 from dygraph.model.random_effects.patterns import Term, neighbours_in
+from dygraph.structure.sparse import without_coincidences
 from dygraph.structure.stepwise.decision import edge_thresholds
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.search import Evidence, Model, Search, exchanged, work
@@ -127,7 +128,7 @@ class Searcher:
             trials = {variable: tried for variable, tried in trials.items() if variable in ends}
         ends |= run(_try, trials, ends)
         return TableLinks(
-            len(searched), ends, _weighed(ends, joined, len(searched)), joined is not None
+            len(searched), ends, _weighed(self.workers.shared, ends, joined), joined is not None
         )
 
     def _trials(self, ends: Mapping[int, End]) -> dict[int, dict[int, list[Term]]]:
@@ -162,7 +163,11 @@ def _start(data: Coded, task: _Task) -> Search:
     target = task.conditional.target(data, task.design_effect)
     cost = math.log(len(data.sizes)) / 2
     return Search(
-        target, data.sizes, task.allowed, cost, task.earlier.tables if task.earlier else {}
+        target,
+        data.sizes,
+        task.allowed,
+        cost,
+        task.earlier.tables if task.earlier else {},
     )
 
 
@@ -188,7 +193,8 @@ def _try(data: Coded, task: _Task) -> End:
     return end._replace(evidence=end.evidence | tried)
 
 
-def _weighed(ends: Mapping[int, End], joined: Flags | None, variables: int) -> dict[Pair, Weighed]:
+def _weighed(data: Coded, ends: Mapping[int, End], joined: Flags | None) -> dict[Pair, Weighed]:
+    variables = len(data.sizes)
     sound: dict[Pair, list[Evidence]] = {}
     doubtful: dict[Pair, list[Evidence]] = {}
     for variable, end in ends.items():
@@ -196,7 +202,10 @@ def _weighed(ends: Mapping[int, End], joined: Flags | None, variables: int) -> d
             if evidence is not None:
                 pair = (min(variable, other), max(variable, other))
                 (sound if end.complete else doubtful).setdefault(pair, []).append(evidence)
-    by_pair = {pair: np.array(both) for pair, both in sorted((doubtful | sound).items())}
+    by_pair = {
+        pair: without_coincidences(data, pair, np.array(both))
+        for pair, both in sorted((doubtful | sound).items())
+    }
 
     log_bf = np.full((variables, variables), -np.inf)
     for (a, b), both in by_pair.items():

@@ -105,7 +105,7 @@ class Search:
         found = {}
         present = self._evidence(self.model)
         for column in sorted(neighbours_in(self.model)):
-            absent = self._evidence_without(self.model, column)
+            absent = present - self._gain(self.model, column)
             rivals = {
                 other: self._evidence(model) for other, model in self._stand_ins(column).items()
             }
@@ -126,7 +126,7 @@ class Search:
         """
         inside = neighbours_in(self.model)
         if column in inside:
-            log_bf = self._evidence(self.model) - self._evidence_without(self.model, column)
+            log_bf = self._gain(self.model, column)
             return Evidence(log_bf, log_bf)
         terms = [term for term in [(column,), *proposals] if inside >= set(term) - {column}]
         larger = [with_term(self.model, term) for term in terms]
@@ -134,7 +134,7 @@ class Search:
         if not affordable:
             return None
         best = max(affordable, key=self._evidence)
-        log_bf = self._evidence(best) - self._evidence_without(best, column, self.model)
+        log_bf = self._gain(best, column, self.model)
         return Evidence(log_bf, log_bf)
 
     # Scores
@@ -155,13 +155,15 @@ class Search:
         ways = [math.comb(neighbours, len(term)) for term in model if len(term) > 1]
         return self._log_evidence[model] - sum(PRODUCT_COST + math.log(count) / 2 for count in ways)
 
-    def _evidence_without(self, model: Model, column: int, smaller: Model | None = None) -> float:
-        """Whether the column was answered may still count, for that is no link to its answers."""
-        evidence = self._evidence(without(model, column) if smaller is None else smaller)
-        if not self.target.has_gaps(column):
-            return evidence
-        only_gaps = frozenset(exchanged(term, column, gaps_of(column)) for term in model)
-        return max(evidence, self._evidence(only_gaps))
+    def _gain(self, model: Model, column: int, smaller: Model | None = None) -> float:
+        """The log Bayes factor for a column of `model`.
+
+        Whether the column was answered may count without it, for that is no link to its answers.
+        """
+        rivals = [without(model, column) if smaller is None else smaller]
+        if self.target.has_gaps(column):
+            rivals.append(frozenset(exchanged(term, column, gaps_of(column)) for term in model))
+        return self._evidence(model) - max(map(self._evidence, rivals))
 
     def _score(self, model: Model) -> float:
         return self._evidence(model) - self._cost * len(neighbours_in(model))
