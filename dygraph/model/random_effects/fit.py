@@ -24,7 +24,7 @@ from dygraph.model.random_effects._newton import climb, laplace
 from dygraph.model.random_effects.patterns import Patterns, Target, Term
 
 LEAST_SD = 0.15  # a log odds ratio of two by two has twice the sd of an effect
-MOST_SD = 6.0  # enough for a level that never occurs in a cell of thousands
+MOST_SD = 4.0  # enough for a level that never occurs in a cell of thousands
 FIRST_SD = 0.5
 INTERCEPT_SD = 4.0
 CONVERGED = 0.05  # of the log evidence

@@ -29,7 +29,7 @@ from dygraph.structure.tables.tuning import DECISIVE
 
 Pair = tuple[int, int]  # ascending
 CROWDED = 1.0
-ONE_END = 1.0
+ONE_END = 2.0
 UNDECIDED = 1.0  # the most log odds of a pair that no complete conditional has weighed
 
 

@@ -26,7 +26,6 @@ from dygraph.structure.tables.tuning import (
     MOST_STEPS,
     MOST_WORK,
     MOST_WORK_PER_ROW,
-    PRODUCT_COST,
     REFITS,
     STAND_INS,
 )
@@ -153,7 +152,7 @@ class Search:
             self._fit(model)
         neighbours = len(neighbours_in(model))
         ways = [math.comb(neighbours, len(term)) for term in model if len(term) > 1]
-        return self._log_evidence[model] - sum(PRODUCT_COST + math.log(count) / 2 for count in ways)
+        return self._log_evidence[model] - sum(map(math.log, ways)) / 2
 
     def _gain(self, model: Model, column: int, smaller: Model | None = None) -> float:
         """The log Bayes factor for a column of `model`.

@@ -1,7 +1,5 @@
 """The table search's tuning constants, each with its reason."""
 
-import math
-
 # Which variables are searched
 LEFT_OVER = 6.0  # a pair's log Bayes factor, roughly, for a table beyond the fit
 MISFIT_SHARE = 0.15  # of a trend's own evidence; a table that adds less only bends the trend
@@ -10,7 +8,6 @@ CROSSED = 4  # of a variable's neighbours, whose products are tested
 MOST_CELLS = 100_000  # of such a test
 
 # The prior
-PRODUCT_COST = math.log(2)  # log prior odds against a product, before the number of its kind
 MOST_ORDER = 3  # neighbours in one product
 
 # The search
@@ -24,5 +21,5 @@ MOST_WORK = 3e7
 MOST_WORK_PER_ROW = 3000
 
 # Between the tables and the joint model
-DECISIVE = math.log(100)  # the log odds from which a pair is held as a table
+DECISIVE = 3.0  # the log odds from which a pair is held as a table
 MOST_ROUNDS = 3
