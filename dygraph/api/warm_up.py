@@ -30,8 +30,8 @@ from dygraph.marginal.table import Table
 from dygraph.model.simulation import simulate
 from dygraph.results.sizes.links import measure_links
 from dygraph.scoring.moral import marginal_pairs
+from dygraph.structure.extension import graph_posterior
 from dygraph.structure.scores import reported_scores
-from dygraph.structure.spike_slab.selection import graph_posterior
 from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
 

@@ -17,9 +17,9 @@ from dygraph.core.coded import Coded
 from dygraph.core.dataset import Baseline, Dataset
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Floats, Integers
-from dygraph.model.contrasts import Contrasts
 from dygraph.results.decisions.posterior import PosteriorDecision, decide_by_posterior
 from dygraph.results.run import Run, run_method
+from dygraph.structure.extension import Known
 from dygraph.structure.settings import Settings
 from dygraph.structure.stepwise.graph import StepwiseGraph
 
@@ -31,7 +31,7 @@ def edge_stability(workers: Workers[Coded], run: Run, resamples: int, seed: int)
     settings = replace(run.settings, search=run.plan.search)
     learner: _Learner = partial(_learned_again, settings)
     if isinstance(decision := run.decision, PosteriorDecision):
-        learner = partial(_sampled_again, settings, decision.stepwise, decision.contrasts)
+        learner = partial(_sampled_again, settings, decision.stepwise, decision.known)
     tasks = ((child, 1) for child in np.random.SeedSequence(seed).spawn(resamples))
     task = partial(_edges_of_resample, learner)
     found = np.zeros(run.merged.shape)
@@ -73,10 +73,10 @@ def _edges_of_resample(learner: _Learner, data: Coded, seed: np.random.SeedSeque
 
 
 def _sampled_again(
-    settings: Settings, stepwise: StepwiseGraph, contrasts: Contrasts, sample: Coded
+    settings: Settings, stepwise: StepwiseGraph, known: Known, sample: Coded
 ) -> Integers:
     workers = Workers(sample, n_jobs=1, progress=False)
-    return np.argwhere(decide_by_posterior(workers, stepwise, settings, contrasts).adjacency)
+    return np.argwhere(decide_by_posterior(workers, stepwise, settings, known).adjacency)
 
 
 def _learned_again(settings: Settings, sample: Coded) -> Integers:

@@ -35,7 +35,7 @@ from dygraph.errors import caution
 from dygraph.model.layout import Layout
 from dygraph.structure._carriers import LEEWAY, excess, variance_ratios
 
-_MUTED = 1e4
+MUTED = 1e4
 
 _LEAST_INFLUENCE = 10.0  # less could not lift enough pairs to move the prior
 _GAP = 6.0  # times the next person's influence
@@ -64,8 +64,8 @@ def sparse_inflation(data: Coded, layout: Layout) -> Floats:
         columns[doubtful], contrasts.owners, contrasts.by_code, data.codes, each, data.people
     )
     barely_varying = np.append(data.barely_varying[contrasts.owners], False)
-    inflation[np.flatnonzero(barely_varying[columns].any(axis=1))] = _MUTED
-    return np.minimum(inflation, _MUTED)
+    inflation[np.flatnonzero(barely_varying[columns].any(axis=1))] = MUTED
+    return np.minimum(inflation, MUTED)
 
 
 def without_coincidences(data: Coded, pair: tuple[int, int], log_bf: Floats) -> Floats:

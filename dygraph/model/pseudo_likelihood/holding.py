@@ -11,6 +11,7 @@ import numpy as np
 from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags, Floats
+from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.random_effects.fit import fit_tables
 from dygraph.model.random_effects.own import Factors, OwnTables, own_tables, starting_tables
@@ -57,17 +58,7 @@ class SharedTerms:
         return Conditional(variable, self.counted[variable], sum(terms) if terms else None)
 
     def loadings(self, variable: int) -> dict[Factors, Floats]:
-        """For each feature of the conditional, what one unit of it adds to each level's logit."""
-        layout = self.joint.layout
-        table = layout.contrasts.tables[variable]
-        first = layout.contrasts.starts[variable]
-        loadings: dict[Factors, Floats] = {}
-        for slot in layout.slots_of(variable):
-            one, other = layout.slots.factors[slot].tolist()
-            if one != layout.constant:
-                loading = table[:, layout.slots.contrasts[slot] - first] * self._values[slot]
-                loadings[one, other] = loadings.get((one, other), 0) + loading
-        return loadings
+        return _loadings(self.joint.layout, self._values, variable)
 
     def feature(self, factors: Factors) -> Floats:
         """(rows,)"""
@@ -83,6 +74,34 @@ class SharedTerms:
         return self._controls[feature - contrasts.width - 1]
 
 
+def _loadings(layout: Layout, by_slot: Floats, variable: int) -> dict[Factors, Floats]:
+    """For each feature of the conditional, what one unit of it adds to each level's logit."""
+    table = layout.contrasts.tables[variable]
+    first = layout.contrasts.starts[variable]
+    loadings: dict[Factors, Floats] = {}
+    for slot in layout.slots_of(variable):
+        one, other = layout.slots.factors[slot].tolist()
+        if one != layout.constant:
+            loading = table[:, layout.slots.contrasts[slot] - first] * by_slot[slot]
+            loadings[one, other] = loadings.get((one, other), 0) + loading
+    return loadings
+
+
+def _centring(joint: Joint, variable: int, own: OwnTables) -> Floats:
+    """(levels, cells + 1) what the centring of its features takes from a variable's logits."""
+    loadings = _loadings(joint.layout, joint.layout.by_slot(joint.values), variable)
+    taken = np.zeros_like(own.effects)
+    for factors, centres in zip(own.factors, own.centres, strict=True):
+        if factors in loadings:
+            taken += np.outer(loadings[factors], centres)
+    return taken
+
+
+def raw_effects(joint: Joint, variable: int) -> Floats:
+    """(levels, cells + 1) a variable's own effects, as they would be beside uncentred features."""
+    return joint.own[variable].effects - _centring(joint, variable, joint.own[variable])
+
+
 class _Task(NamedTuple):
     conditional: Conditional
     terms: list[Term]
@@ -92,6 +111,7 @@ class _Task(NamedTuple):
 
 def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable[Term]]) -> Joint:
     """The same shared terms, beside new tables for the variables that are keys of `models`."""
+    models = dict.fromkeys(joint.own, ()) | dict(models)
     if not models:
         return joint
     shared = SharedTerms(workers.shared, joint)
@@ -107,16 +127,10 @@ def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable
     values = joint.values.copy()
     for variable, tables in zip(models, fitted, strict=True):
         # The tables take back what the centring removes, and they hold the intercepts too.
-        loadings = np.reshape(list(shared.loadings(variable).values()), (-1, len(tables.effects)))
-        own[variable] = replace(tables, effects=tables.effects + loadings.T @ tables.centres)
+        own[variable] = replace(tables, effects=tables.effects + _centring(joint, variable, tables))
         offsets[variable] = np.zeros(len(tables.effects))
         values[joint.layout.intercepts_of(variable)] = 0
     return replace(joint, own=own, offsets=offsets, values=values)
-
-
-def held_again(workers: Workers[Coded], joint: Joint) -> Joint:
-    """Refit the tables that it has, and centre any features that it has gained."""
-    return holding(workers, joint, {variable: own.terms for variable, own in joint.own.items()})
 
 
 def _fit(data: Coded, task: _Task) -> OwnTables:

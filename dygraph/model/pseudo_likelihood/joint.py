@@ -96,7 +96,11 @@ class Joint:
         every = {*self.layout.blocks, *blocks}
         if len(every) == len(self.layout.blocks):
             return self
-        return self._in(Layout(self.contrasts, every, self.layout.controls))
+        return self.with_blocks(every)
+
+    def with_blocks(self, blocks: Iterable[Block]) -> Joint:
+        """Only these. Any that are new start at zero."""
+        return self._in(Layout(self.contrasts, blocks, self.layout.controls))
 
     def with_styles(self, styles: Sequence[ResponseStyle]) -> Joint:
         """Only the first few of its styles."""
@@ -125,16 +129,23 @@ class Joint:
             features[start:middle] = 0
             features[middle:stop] = features[one] * features[other]
             add_by_row(
-                own.cells(codes), np.vstack([own.effects, -own.centres]), features[start:stop]
+                own.cells(list(codes), codes.shape[1]),
+                np.vstack([own.effects, -own.centres]),
+                features[start:stop],
             )
         return features
 
     def counted(self, codes: Codes) -> Flags:
         """(variables, rows): whether a row enters a variable's conditional."""
         counted = codes != MISSING
-        for target, neighbours in self.needs.items():
-            counted[target] &= complete_rows(codes[neighbours], codes.shape[1])
+        for variable in self.needs:
+            counted[variable] = counted_rows(codes, self.needs, variable)
         return counted
+
+
+def counted_rows(codes: Codes, needs: Needs, variable: int) -> Flags:
+    """(rows,) those that have the variable, and the neighbours that it needs."""
+    return complete_rows(codes[[variable, *needs.get(variable, [])]], codes.shape[1])
 
 
 def independence(data: Coded, layout: Layout, needs: Needs) -> Joint:

@@ -41,6 +41,7 @@ class Fit:
     patterns: Patterns
     tables: dict[Term, Table]  # with the intercept, whose term is ()
     shares: Floats  # (levels, patterns) the fitted probabilities
+    effective: float  # parameters, besides the intercepts
     log_evidence: float
 
 
@@ -97,4 +98,6 @@ def fit_tables(
         term: Table(effects[:, starts[at] : starts[at + 1]], float(sds[at]))
         for at, term in enumerate(ordered)
     }
-    return Fit(patterns, tables, shares, float(height - log_det / 2 - cost))
+    return Fit(
+        patterns, tables, shares, float(effective[1:].sum()), float(height - log_det / 2 - cost)
+    )

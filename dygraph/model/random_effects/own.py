@@ -12,7 +12,7 @@ With one table of persons, this is the centring of each answer on its person's m
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,9 +22,10 @@ from dygraph.core.types import Floats, Integers
 from dygraph.model.random_effects import _arrow
 from dygraph.model.random_effects._newton import add_by_cell, add_effects
 from dygraph.model.random_effects.fit import MOST_SD, Fit, Table, stacked_cells
-from dygraph.model.random_effects.patterns import Target, Term
+from dygraph.model.random_effects.patterns import Target, Term, neighbours_in
 
 Factors = tuple[int, int]  # a product of two features, as in layout.py
+Columns = Mapping[int, Integers] | Sequence[Integers]  # by number, each over the rows
 UNSEEN_LEVEL = -12.0  # the logit of a level that none of the conditional's rows has
 _CODES = 256
 
@@ -36,17 +37,18 @@ class OwnTables:
     terms: list[Term]  # the intercept first
     keys: list[Integers]  # each term's cells, ascending
     sds: list[float]
+    effective: float  # parameters
     effects: Floats  # (levels, cells + 1)
     factors: list[Factors]  # the features that are centred
     centres: Floats  # (those features, cells + 1)
 
-    def cells(self, columns: Integers) -> Integers:
-        """(terms, rows), from `columns`, which is (columns, rows)."""
-        cells = np.empty((len(self.terms), columns.shape[1]), np.int32)
-        start = 0
-        for at, (term, keys) in enumerate(zip(self.terms, self.keys, strict=True)):
-            _find(keys, _keys(columns, term), start, self.effects.shape[1] - 1, cells[at])
-            start += len(keys)
+    def cells(self, columns: Columns, rows: int, holding: int | None = None) -> Integers:
+        """(terms, rows), of all terms or only of those `holding` a column."""
+        starts = np.cumsum([0, *map(len, self.keys)]).tolist()
+        places = [at for at, term in enumerate(self.terms) if holding is None or holding in term]
+        cells = np.empty((len(places), rows), np.int32)
+        for out, at in zip(cells, places, strict=True):
+            _find(self.keys[at], _keys(columns, self.terms[at], rows), starts[at], starts[-1], out)
         return cells
 
     def within(self, features: int) -> OwnTables:
@@ -74,9 +76,10 @@ def own_tables(
         sums[at] = np.bincount(patterns.cells.of_rows, target.weights * values) * impurity
     centres = _regress(cells, int(starts[-2]), int(starts[-1]), patterns.totals * impurity, sums)
 
-    keys = [np.unique(_keys(target.columns[:, patterns.examples], term)) for term in terms]
+    examples = {column: target.column(column)[patterns.examples] for column in neighbours_in(terms)}
+    keys = [np.unique(_keys(examples, term, patterns.cells.count)) for term in terms]
     sds = [table.sd for table in fit.tables.values()]
-    return OwnTables(terms, keys, sds, effects, list(features), centres)
+    return OwnTables(terms, keys, sds, fit.effective, effects, list(features), centres)
 
 
 def starting_tables(own: OwnTables, target: Target) -> dict[Term, Table]:
@@ -88,9 +91,9 @@ def starting_tables(own: OwnTables, target: Target) -> dict[Term, Table]:
     }
 
 
-def _keys(columns: Integers, term: Term) -> Integers:
+def _keys(columns: Columns, term: Term, rows: int) -> Integers:
     """(rows,) the term's codes as the digits of one number. Only its first may be a large code."""
-    keys = np.zeros(columns.shape[1], np.int64)
+    keys = np.zeros(rows, np.int64)
     for column in term:
         keys = keys * _CODES + columns[column]
     return keys

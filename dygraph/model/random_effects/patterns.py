@@ -106,16 +106,19 @@ class Target:
         alike = self._cells[()] if self.offsets is None else _by_offsets(self.offsets)
         self._patterns = {frozenset[int](): self._grouped(alike)}
 
+    def column(self, number: int) -> Integers:
+        """(rows,)"""
+        if number < 0:
+            return (self.columns[gaps_of(number)] == MISSING).view(np.uint8)
+        return self.columns[number]
+
     def has_gaps(self, column: int) -> bool:
         return bool(self.columns[column].max() == MISSING)
 
     def cells(self, term: Term) -> Cells:
         if term not in self._cells:
-            if len(term) == 1 and term[0] < 0:
-                gaps = self.columns[gaps_of(term[0])] == MISSING
-                self._cells[term] = cells_of(gaps.view(np.uint8))
-            elif len(term) == 1:
-                self._cells[term] = cells_of(self.columns[term[0]])
+            if len(term) == 1:
+                self._cells[term] = cells_of(self.column(term[0]))
             else:
                 self._cells[term] = self.cells(term[:-1]).crossed(self.cells(term[-1:]))
         return self._cells[term]

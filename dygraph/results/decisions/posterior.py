@@ -18,9 +18,10 @@ from scipy.special import expit, logit
 from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Array, Flags, Floats, Integers
-from dygraph.model.blocks import TREND, Block
+from dygraph.model.blocks import PRODUCT, TREND, Block
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.pseudo_likelihood.joint import Joint
+from dygraph.model.pseudo_likelihood.newton import RIDGE_SD
 from dygraph.model.pseudo_likelihood.style import response_style
 from dygraph.results.decisions.edges import EdgeTable, describe_edges
 from dygraph.results.decisions.merged import Grounds
@@ -35,12 +36,13 @@ from dygraph.results.sizes.negligible import (
     prior_log_odds_of_larger,
 )
 from dygraph.results.sizes.pairs import Sizes, estimate_sizes, interval
+from dygraph.structure.extension import Known, graph_posterior
+from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.scores import reported_scores
 from dygraph.structure.settings import Settings
-from dygraph.structure.spike_slab.posterior import Posterior
-from dygraph.structure.spike_slab.selection import graph_posterior
 from dygraph.structure.spike_slab.tuning import SLAB_SIZES
 from dygraph.structure.stepwise.graph import StepwiseGraph, derived_edges
+from dygraph.structure.tables.links import TableLinks
 
 _RESOLVED = math.log(100)  # log odds beyond this are too rare an event for the sampler to measure
 
@@ -70,7 +72,7 @@ class PosteriorDecision(StepwiseDecision):
     scores: list[Floats]  # each variable's, by code, standardized
     signed: Flags  # (variables,) whether its scores run from low to high
     contrasts: Contrasts
-    posterior: Posterior | None  # None if no pair was free to be joined
+    posterior: GraphPosterior | None  # None if no pair was free to be joined
     edges: EdgeTable = field(default_factory=dict)  # empty if only the graph was wanted
     sizes: Description | None = None  # None in that case
 
@@ -104,6 +106,12 @@ class PosteriorDecision(StepwiseDecision):
     @property
     def fitted(self) -> Joint | None:
         return self.posterior.joint if self.posterior else None
+
+    @property
+    def known(self) -> Known:
+        """What a resample starts from."""
+        nothing = TableLinks(len(self.adjacency))
+        return Known(self.contrasts, self.posterior.tables if self.posterior else nothing)
 
     def edge_columns(self, a: int, b: int) -> dict[str, Any]:
         return self.edges[min(a, b), max(a, b)]
@@ -178,14 +186,12 @@ def decide_by_posterior(
     workers: Workers[Coded],
     stepwise: StepwiseGraph,
     settings: Settings,
-    known_contrasts: Contrasts | None = None,
+    known: Known | None = None,
 ) -> PosteriorDecision:
-    """A resample starts from the `known_contrasts` of its whole sample, and gets only a graph."""
+    """A resample starts from what is `known` of its whole sample, and gets only a graph."""
     constraints = settings.constraints(workers.shared.position)
-    contrasts, posterior = graph_posterior(
-        workers, stepwise, constraints, settings.style, known_contrasts
-    )
-    graph_only = known_contrasts is not None
+    contrasts, posterior = graph_posterior(workers, stepwise, constraints, settings.style, known)
+    graph_only = known is not None
     return decide_graph(workers, stepwise, settings, contrasts, posterior, graph_only)
 
 
@@ -194,7 +200,7 @@ def decide_graph(
     stepwise: StepwiseGraph,
     settings: Settings,
     contrasts: Contrasts,
-    posterior: Posterior | None,
+    posterior: GraphPosterior | None,
     graph_only: bool,
 ) -> PosteriorDecision:
     """`graph_only` skips whatever the adjacency matrix does not need."""
@@ -259,10 +265,10 @@ def _probability(log_odds: Floats, settled: Flags) -> Floats:
 
 
 def _prior_odds(
-    posterior: Posterior | None, settled: Flags, most: Floats | float = np.inf
+    posterior: GraphPosterior | None, settled: Flags, most: Floats | float = np.inf
 ) -> Floats:
     """(variables, variables) in logs."""
-    odds = posterior.prior.log_odds() if posterior else np.zeros(settled.shape)
+    odds = posterior.prior_log_odds() if posterior else np.zeros(settled.shape)
     return np.minimum(odds, most, out=odds)
 
 
@@ -280,7 +286,7 @@ def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
 
 
 def _extended(
-    log_odds: Floats, posterior: Posterior | None, links: Links | None, settled: Flags
+    log_odds: Floats, posterior: GraphPosterior | None, links: Links | None, settled: Flags
 ) -> Floats:
     """A copy of `log_odds` that goes further out than sampling can resolve.
 
@@ -307,11 +313,11 @@ def _description(
     signed = decision.signed
     absent = detectable = np.nan
     if posterior is not None:
-        absent = absent_size(sizes, (decision.verdicts < 0) & posterior.prior.allowed)
+        absent = absent_size(sizes, (decision.verdicts < 0) & posterior.allowed)
         detectable = detectable_size(posterior, sizes, bar, negligible)
     ends = tuple(sizes.links.ends.T)
     probability = _probability(decision.log_odds[ends], decision.settled[ends])
-    draws = weight_draws(posterior, sizes, signed, probability)
+    draws = weight_draws(posterior and posterior.shared, sizes, signed, probability)
     association = sizes.correlation
     association[~signed] = np.nan
     association[:, ~signed] = np.nan
@@ -334,15 +340,22 @@ def _size(decision: PosteriorDecision, a: int, b: int) -> list[str]:
     return [f"The edge is a {edge['form']}, with {size}." if edge else f"The pair has {size}."]
 
 
-def _active_blocks(posterior: Posterior, adjacency: Flags) -> dict[Block, float]:
+def _active_blocks(posterior: GraphPosterior, adjacency: Flags) -> dict[Block, float]:
     """Within the graph, the trends and the blocks that are probably in; with their mean squares."""
     layout = posterior.joint.layout
-    squares = layout.mean_by_block(posterior.averages.squares)
+    squares = layout.mean_by_block(posterior.shared.averages.squares)
+    sharing = adjacency & posterior.shared.prior.allowed
     variances = {}
     for block, probability, square in zip(
-        layout.blocks, posterior.averages.active, squares, strict=True
+        layout.blocks, posterior.shared.averages.active, squares, strict=True
     ):
         needed = probability > 0.5 or block.part == TREND
-        if needed and all(adjacency[pair] for pair in combinations(block.variables, 2)):
+        if needed and all(sharing[pair] for pair in combinations(block.variables, 2)):
             variances[block] = max(square, SLAB_SIZES[0] ** 2)
+
+    for variable, model in posterior.held.models.items():
+        for pair in (pair for term in model for pair in combinations(term, 2)):
+            members = tuple(sorted((variable, *pair)))
+            if all(adjacency[pair] for pair in combinations(members, 2)):
+                variances[Block(members, PRODUCT)] = RIDGE_SD**2
     return variances

@@ -12,11 +12,11 @@ from dygraph.core.dataset import MISSING
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags, Floats
 from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
-from dygraph.structure.spike_slab.posterior import Posterior
+from dygraph.structure.posterior import GraphPosterior
 
 
 def predictability(
-    workers: Workers[Coded], posterior: Posterior | None, scores: list[Floats], signed: Flags
+    workers: Workers[Coded], posterior: GraphPosterior | None, scores: list[Floats], signed: Flags
 ) -> Floats:
     """(variables,) the share of each one's variance that its neighbours would explain in new rows.
 
@@ -34,7 +34,9 @@ def predictability(
     return _explained(workers, posterior, measures)
 
 
-def _explained(workers: Workers[Coded], posterior: Posterior, measures: list[Floats]) -> Floats:
+def _explained(
+    workers: Workers[Coded], posterior: GraphPosterior, measures: list[Floats]
+) -> Floats:
     """Each of `measures` is (measures, levels), and gives values to one variable's levels."""
     data = workers.shared
     counts = np.array([len(measure) for measure in measures])
@@ -47,8 +49,10 @@ def _explained(workers: Workers[Coded], posterior: Posterior, measures: list[Flo
         ((measure - (measure @ shares)[:, None]) ** 2 @ margin).sum()
         for measure, shares, margin in zip(measures, data.shares, data.margins, strict=True)
     ]
-    layout = posterior.layout
-    parameters = layout.total_by_member(posterior.averages.active * layout.block_sizes)
+    layout = posterior.joint.layout
+    parameters = layout.total_by_member(posterior.shared.averages.active * layout.block_sizes)
+    for variable, own in posterior.joint.own.items():
+        parameters[variable] += own.effective * counts[variable] / (data.sizes[variable] - 1)
     used = np.minimum(parameters / counts / data.observed, 0.9)
     return np.maximum(1 - residual / whole * (1 + used) / (1 - used), 0.0)
 

@@ -23,8 +23,11 @@ from dygraph.core.types import Flags, Floats, Integers
 from dygraph.model.blocks import PRODUCT
 from dygraph.model.layout import total_by
 from dygraph.model.pseudo_likelihood.score_tests import design_effects
+from dygraph.model.random_effects.patterns import neighbours_in
+from dygraph.results.sizes.held import held_sizes
 from dygraph.results.sizes.scaling import TrendScaling, trend_scaling
 from dygraph.results.sizes.tables import Tables, edge_sizes, marginal_size
+from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.spike_slab.posterior import Posterior
 from dygraph.structure.spike_slab.trends import TrendPosterior
 
@@ -74,7 +77,7 @@ class Links(NamedTuple):
 
 def measure_links(
     workers: Workers[Coded],
-    posterior: Posterior | None,
+    posterior: GraphPosterior | None,
     scores: list[Floats],
     signed: Flags,
     wanted: Flags,
@@ -84,15 +87,19 @@ def measure_links(
     ends = np.argwhere(np.triu(wanted))
     if posterior is None:
         return _from_margins(data, scores, ends)
-    fitted = posterior.layout.pair_numbers(ends) >= 0
-    weighed = posterior.prior.allowed[*ends.T]
-    scaling = trend_scaling(data, posterior, scores)
+    shared = posterior.shared
+    held = posterior.held.pairs[*ends.T]
+    fitted = (shared.layout.pair_numbers(ends) >= 0) & shared.prior.allowed[*ends.T]
+    weighed = posterior.allowed[*ends.T]
+    scaling = trend_scaling(data, shared, scores)
     parts = [
-        _from_margins(data, scores, ends[~fitted & ~weighed]),
-        _at_zero(scaling, ends[~fitted & weighed]),
+        _from_margins(data, scores, ends[~weighed]),
+        _at_zero(scaling, ends[weighed & ~fitted & ~held]),
     ]
+    if held.any():
+        parts.append(_from_own_tables(data, posterior, scores, signed, ends[held]))
     if fitted.any():
-        measured = _from_the_fit(workers, posterior, scores, signed, ends[fitted])
+        measured = _from_the_fit(workers, shared, scores, signed, ends[fitted])
         # A pair that no row shows together has no table, and keeps its prior's uncertainty.
         slope = np.where(measured.slope > 0, measured.slope, _weak_slopes(scaling, measured.ends))
         parts.append(measured._replace(slope=slope))
@@ -213,6 +220,35 @@ def _from_the_fit(
         error=np.where(nonlinear > 0.5, errors, 0.0),
         forms=forms,
         nonlinear=nonlinear,
+        through_style=np.zeros(len(ends)),
+    )
+
+
+def _from_own_tables(
+    data: Coded, posterior: GraphPosterior, scores: list[Floats], signed: Flags, ends: Integers
+) -> Links:
+    tables = held_sizes(data, posterior.joint, scores, ends)
+    in_products = {
+        (min(variable, other), max(variable, other))
+        for variable, model in posterior.held.models.items()
+        for other in neighbours_in(term for term in model if len(term) > 1)
+    }
+    product = [(a, b) in in_products for a, b in ends.tolist()]
+    parameters = (data.sizes[ends] - 1.0).prod(axis=1)
+    mostly_trend = _normal_information(tables.correlation) > TREND_SHARE * tables.information
+    table = (parameters > 1) & ~(mostly_trend & signed[ends].all(axis=1))
+    effects = design_effects(posterior.shared.tests, posterior.joint.contrasts.trends[ends])
+    return Links(
+        ends=ends,
+        correlation=tables.correlation,
+        information=tables.information,
+        log_odds_ratio=tables.log_odds_ratio,
+        log_bf=_schwarz(tables, parameters),
+        slope=tables.slope,
+        trend=np.zeros(len(ends)),
+        error=_usual_errors(tables) * np.sqrt(effects),
+        forms=np.select([product, table], [PRODUCT_FORM, TABLE_FORM]),
+        nonlinear=((parameters > 1) | product).astype(float),
         through_style=np.zeros(len(ends)),
     )
 

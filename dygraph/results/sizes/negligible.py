@@ -19,7 +19,7 @@ from scipy.special import logit, ndtr, ndtri
 
 from dygraph.core.types import Flags, Floats, Integers
 from dygraph.results.sizes.pairs import Sizes
-from dygraph.structure.spike_slab.posterior import Posterior
+from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.spike_slab.trends import log_probability_within
 
 _UNRESOLVED = 1e-12  # the least probability, as for the sampler
@@ -78,18 +78,20 @@ def absent_size(sizes: Sizes, absent: Flags) -> float:
     return brentq(surplus, 1e-9, 1.0, xtol=1e-6)
 
 
-def detectable_size(posterior: Posterior, sizes: Sizes, bar: float, negligible: float) -> float:
+def detectable_size(
+    posterior: GraphPosterior, sizes: Sizes, bar: float, negligible: float
+) -> float:
     """The size of a trend that a typical pair would show four times in five.
 
     That is 0.84 standard errors beyond the estimate at which its log odds reach `bar`.
     """
     assert sizes.scaling is not None
-    pairs = _some_pairs(posterior.prior.allowed)
-    trends = posterior.layout.contrasts.trends[pairs]
-    information = max(float(np.median(posterior.tests.information[*trends.T])), 1e-6)
+    pairs = _some_pairs(posterior.allowed)
+    trends = posterior.joint.layout.contrasts.trends[pairs]
+    information = max(float(np.median(posterior.shared.tests.information[*trends.T])), 1e-6)
     error = np.median(sizes.scaling.slopes[pairs].prod(axis=1)) / np.sqrt(information)
-    log_bf = posterior.prior.trend_log_bf(_Z_GRID, np.full(len(_Z_GRID), information))
-    needed = np.interp(bar - np.median(posterior.prior.log_odds()[*pairs.T]), log_bf, _Z_GRID)
+    log_bf = posterior.shared.prior.trend_log_bf(_Z_GRID, np.full(len(_Z_GRID), information))
+    needed = np.interp(bar - np.median(posterior.prior_log_odds()[*pairs.T]), log_bf, _Z_GRID)
     return float(min(max(needed * error, negligible) + ndtri(_POWER) * error, 1.0))
 
 

@@ -28,7 +28,7 @@ from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows
 from dygraph.model.pseudo_likelihood.style import response_style
 from dygraph.results.sizes.links import NEARLY_ONE, Links, moved_links
 from dygraph.results.sizes.scaling import TrendScaling, trend_scaling
-from dygraph.structure.spike_slab.posterior import Posterior
+from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.spike_slab.trend_prior import SizePrior
 from dygraph.structure.spike_slab.trends import sample_trends
 
@@ -56,7 +56,7 @@ class Sizes(NamedTuple):
 
 def estimate_sizes(
     workers: Workers[Coded],
-    posterior: Posterior | None,
+    posterior: GraphPosterior | None,
     scores: list[Floats],
     links: Links,
     required: Flags,
@@ -64,13 +64,13 @@ def estimate_sizes(
     if posterior is None:
         zeros = np.zeros((len(scores), len(scores)), np.float32)
         return _with_links(Sizes(zeros, zeros.copy(), links, None, None))
-    trends = sample_trends(workers, posterior, required)
-    scaling = trend_scaling(workers.shared, posterior, scores)
+    trends = sample_trends(workers, posterior.shared, posterior.allowed, required)
+    scaling = trend_scaling(workers.shared, posterior.shared, scores)
     moved = moved_links(links, trends, scaling)
     correlation = _rescale(trends.means, scaling.slopes * scaling.alignments)
     error = _rescale(trends.sds, scaling.slopes)
     if (style := style_correlations(workers.shared, posterior.joint, scores)) is not None:
-        style *= posterior.prior.allowed
+        style *= posterior.allowed
         correlation += style
         moved = moved._replace(through_style=style[*links.ends.T].astype(float))
     np.clip(correlation, -1, 1, out=correlation)

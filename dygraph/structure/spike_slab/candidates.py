@@ -1,6 +1,4 @@
-"""The first candidates: the search's edges and products.
-
-Further candidates: the trends and curves whose score tests stand out.
+"""Candidates for the spike and slab: the trends and curves whose score tests stand out.
 
 A block's chi-square adds up z^2 over its pairs of contrasts, and has as many degrees of freedom.
 """
@@ -32,12 +30,6 @@ from dygraph.structure.spike_slab.tuning import (
 )
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.stepwise.models import mean_evidence
-
-
-def stepwise_trends(stepwise: StepwiseGraph, allowed: Flags) -> set[Block]:
-    """`allowed` is (variables, variables)."""
-    edges = np.argwhere(np.triu(stepwise.adjacency & allowed)).tolist()
-    return {Block((a, b), TREND) for a, b in edges}
 
 
 def stepwise_strength(stepwise: StepwiseGraph, a: int, b: int) -> float:

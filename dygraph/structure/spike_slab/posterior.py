@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,6 @@ from dygraph.model.pseudo_likelihood.score_tests import ScoreTests
 from dygraph.structure.spike_slab.prior import GraphPrior
 from dygraph.structure.spike_slab.sampler import Averages, Sampler, pooled
 from dygraph.structure.spike_slab.tuning import Rounds
-from dygraph.structure.tables.links import TableLinks
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +28,7 @@ class Posterior:
     averages: Averages
     prior: GraphPrior
     tests: ScoreTests  # which speak for the pairs that were screened out
-    tables: TableLinks = field(default_factory=lambda: TableLinks(0))
-    held: Flags | None = None
+    derivatives: Derivatives  # where the normal was taken
 
     @property
     def layout(self) -> Layout:
@@ -63,8 +61,6 @@ class Posterior:
         sampled = logit(np.clip(self.averages.joined, 1e-12, 1 - 1e-12))
         log_odds[fitted] = log_odds[fitted[::-1]] = sampled
         log_odds[~self.prior.allowed] = -np.inf
-        for (a, b), weighed in self.tables.pairs.items():
-            log_odds[a, b] = log_odds[b, a] = max(log_odds[a, b], weighed.log_odds)
         return log_odds
 
 
@@ -98,4 +94,4 @@ def sample_posterior(
         workers.tick()
     averages = pooled(seen[len(rounds.discarded) :])
     at_the_mean = moved_to(workers, joint, derivatives, averages.means)
-    return Posterior(at_the_mean, normal, averages, prior, tests)
+    return Posterior(at_the_mean, normal, averages, prior, tests, derivatives)

@@ -48,7 +48,9 @@ class Sampled(NamedTuple):
     prior: SizePrior
 
 
-def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags) -> TrendPosterior:
+def sample_trends(
+    workers: Workers[Coded], posterior: Posterior, allowed: Flags, required: Flags
+) -> TrendPosterior:
     layout = posterior.layout
     trends = layout.trends
     fitted = (trends.first, trends.second)
@@ -60,7 +62,7 @@ def sample_trends(workers: Workers[Coded], posterior: Posterior, required: Flags
     kinds = path_kinds(trends, weights, len(spread))
     kinds[required] = REQUIRED
 
-    screened_out = np.triu(posterior.prior.allowed)
+    screened_out = np.triu(allowed)
     screened_out[fitted] = False
     others = _ScreenedOut(posterior, screened_out, kinds)
     normal = given_the_rest(posterior.normal, trends.parameters, posterior.averages.means)

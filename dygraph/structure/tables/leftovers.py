@@ -20,15 +20,20 @@ from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
 from dygraph.model.pseudo_likelihood.score_tests import ScoreTests
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables._scan import add_to_cells, log_bayes_factor
-from dygraph.structure.tables.tuning import CROSSED, MOST_CELLS
+from dygraph.structure.tables.tuning import (
+    CERTAIN_SHARE,
+    CROSSED,
+    LEFT_OVER,
+    MISFIT_SHARE,
+    MOST_CELLS,
+)
 
 
 class Leftovers(NamedTuple):
     """Each is (variables,)."""
 
-    log_bf: Floats  # roughly, of the best table that its conditional could gain
-    explained: Floats  # the log likelihood that the conditional has gained over its margin
-    unexplained: Floats  # minus its log likelihood
+    any_table: Flags  # whether its conditional could gain a table
+    irregular: Flags  # whether the fit misses so much, or leaves so little, that it is no guide
 
 
 def leftovers(
@@ -45,16 +50,23 @@ def leftovers(
     fitted, margins, *tables = sum_over_rows(workers, partial(_sums, terms), joint, "leftovers")
     design_effects = design_effects_by_variable(joint, tests, allowed)
 
-    log_bf = np.zeros(len(joined))
+    untried = allowed.copy()
+    untried[joint.layout.pairs.ends] = False
+    log_bf = _untried_tables(joint, tests, untried & untried.T)
     for variable, sums in enumerate(tables):
         ends = np.cumsum(_cell_counts(data, terms[variable]))
         parts = np.split(sums / design_effects[variable], ends)
         for part, (_, column) in zip(parts, terms[variable].tolist(), strict=False):
             log_bf[variable] = max(log_bf[variable], log_bayes_factor(part, data.size_list[column]))
-    return Leftovers(log_bf, (fitted - margins) / design_effects, -fitted / design_effects)
+
+    explained = fitted - margins
+    any_table = log_bf > LEFT_OVER
+    irregular = any_table & (log_bf > MISFIT_SHARE * explained / design_effects)
+    irregular |= explained > CERTAIN_SHARE * -margins
+    return Leftovers(any_table & allowed.max(axis=0), irregular & allowed.max(axis=0))
 
 
-def untried_tables(joint: Joint, tests: ScoreTests, untried: Flags) -> Floats:
+def _untried_tables(joint: Joint, tests: ScoreTests, untried: Flags) -> Floats:
     """(variables,) the best log Bayes factor of a table beyond the trend, among `untried` pairs."""
     z_squared = tests.z**2
     z_squared[np.ix_(joint.contrasts.trends, joint.contrasts.trends)] = 0

@@ -33,6 +33,13 @@ from dygraph.structure.tables.tuning import (
 Model = frozenset[Term]  # without the intercept; each neighbour has a table by itself too
 
 
+class Scope(NamedTuple):
+    sizes: Integers  # (columns,) their numbers of levels
+    allowed: list[int]  # the columns that a scan may propose
+    required: list[int]  # those that are neighbours at no cost
+    cost: float  # the log prior odds against any other
+
+
 class Evidence(NamedTuple):
     """Log Bayes factors for a neighbour."""
 
@@ -65,25 +72,18 @@ def work(target: Target, model: Model) -> float:
 
 
 class Search:
-    def __init__(
-        self,
-        target: Target,
-        sizes: Integers,
-        allowed: Integers,
-        cost: float,
-        start: Mapping[Term, Table],
-    ) -> None:
-        """`sizes` are all columns' levels, and `allowed` lists those that may be neighbours."""
+    def __init__(self, target: Target, scope: Scope, start: Mapping[Term, Table | None]) -> None:
+        """It starts with the terms of `start`, and from their tables where those are given."""
         self.target = target
         self.model: Model = frozenset(start) - {()}
         self.complete = True  # whether it could afford every term that was clearly wanted
-        self._sizes = sizes
-        self._allowed = allowed
-        self._cost = cost
+        self._scope = scope
+        self._cost = scope.cost
         self._log_evidence: dict[Model, float] = {}
         self._recent: dict[Model, Fit] = {}
         self._scanned: tuple[Fit, Floats] | None = None
-        self.current = self._fit(self.model, start)
+        tables = {term: table for term, table in start.items() if table is not None}
+        self.current = self._fit(self.model, tables)
 
     def run(self) -> None:
         for _ in range(MOST_STEPS):
@@ -165,7 +165,8 @@ class Search:
         return self._evidence(model) - max(map(self._evidence, rivals))
 
     def _score(self, model: Model) -> float:
-        return self._evidence(model) - self._cost * len(neighbours_in(model))
+        optional = neighbours_in(model).difference(self._scope.required)
+        return self._evidence(model) - self._cost * len(optional)
 
     # Moves. Each says whether it changed the model.
 
@@ -251,7 +252,7 @@ class Search:
 
     def _outside(self) -> list[int]:
         inside = neighbours_in(self.model)
-        return [column for column in self._allowed.tolist() if column not in inside]
+        return [column for column in self._scope.allowed if column not in inside]
 
     def _scan(
         self, base: Term, columns: list[int], fit: Fit | None = None
@@ -263,7 +264,7 @@ class Search:
             cells.of_rows,
             cells.count,
             target.columns,
-            self._sizes,
+            self._scope.sizes,
             np.array(columns, np.int64),
             self._moments(fit),
         )

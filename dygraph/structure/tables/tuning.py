@@ -1,16 +1,15 @@
 """The table search's tuning constants, each with its reason."""
 
 # Which variables are searched
-LEFT_OVER = 6.0  # a pair's log Bayes factor, roughly, for a table beyond the fit
-MISFIT_SHARE = 0.15  # of a trend's own evidence; a table that adds less only bends the trend
-CERTAIN_SHARE = 0.6
+LEFT_OVER = 6.0  # a table's log Bayes factor, roughly, from which it could overcome its prior odds
+MISFIT_SHARE = 0.15  # of what trends explain; a table that adds less only bends them
+CERTAIN_SHARE = 0.6  # of a variable's entropy; where more is explained, cells are empty
 CROSSED = 4  # of a variable's neighbours, whose products are tested
 MOST_CELLS = 100_000  # of such a test
 
-# The prior
-MOST_ORDER = 3  # neighbours in one product
-
 # The search
+MOST_ORDER = 3  # neighbours in one product
+MOST_SCANNED = 200  # variables; among more, only those nearby
 REFITS = 4  # failures after which a scan's ranking is not worth following
 HOPELESS = -1.0  # a scan errs by about 1, so a gain below this is not worth a refit
 BASES = 4  # the strongest neighbours, which are crossed with every other variable
@@ -19,7 +18,11 @@ MOST_STEPS = 40
 # Operations in one pass of a fit. A conditional that needs more is left incomplete.
 MOST_WORK = 3e7
 MOST_WORK_PER_ROW = 3000
+CROWDED_WORK = 0.25  # of that, for the tables of a crowded variable, which decide nothing
 
-# Between the tables and the joint model
-DECISIVE = 3.0  # the log odds from which a pair is held as a table
-MOST_ROUNDS = 3
+# A pair's log odds
+ONE_END = 2.0  # the most that one end can give a pair, where the other sees nothing
+UNDECIDED = 1.0  # the most where no end is complete; less than a verdict needs
+DECISIVE = 3.0  # from which its table is held while other pairs are weighed
+
+MOST_ROUNDS = 3  # of selecting blocks and searching tables in turn

@@ -1,0 +1,140 @@
+"""The method's one loop: fit the model, test what it leaves over, and extend it.
+
+A link is either shared blocks, which the spike and slab selects, or a table of its own.
+
+1. Outline the graph with trends. Where they fail, search those variables' tables from nothing.
+2. Select the shared blocks of all other pairs, beside the tables that are held.
+3. Test each conditional's residuals, and search further tables beside the shared blocks.
+4. If that changes which pairs need tables, go back to 2.
+
+docs/method.md gives the reasons.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags
+from dygraph.marginal.search.merge import Constraints
+from dygraph.model.contrasts import Contrasts
+from dygraph.model.pseudo_likelihood.holding import SharedTerms
+from dygraph.structure.posterior import GraphPosterior
+from dygraph.structure.scores import learn_contrasts
+from dygraph.structure.spike_slab.posterior import Posterior
+from dygraph.structure.spike_slab.selection import Outline, Selection
+from dygraph.structure.spike_slab.tuning import FINAL_ROUNDS, RESAMPLE_ROUNDS
+from dygraph.structure.stepwise.graph import StepwiseGraph
+from dygraph.structure.tables.ends import Searcher
+from dygraph.structure.tables.holdings import holdings
+from dygraph.structure.tables.leftovers import design_effects_by_variable, leftovers
+from dygraph.structure.tables.links import TableLinks
+from dygraph.structure.tables.tuning import MOST_ROUNDS
+
+
+class Known(NamedTuple):
+    """What a resample takes over from its whole sample."""
+
+    contrasts: Contrasts
+    tables: TableLinks
+
+
+def graph_posterior(
+    workers: Workers[Coded],
+    stepwise: StepwiseGraph,
+    constraints: Constraints,
+    style: bool,
+    known: Known | None = None,
+) -> tuple[Contrasts, GraphPosterior | None]:
+    """There is no posterior if no pair is free to be joined. Derived variables stay out of it."""
+    data = workers.shared
+    free = np.array([np.count_nonzero(margin) > 1 for margin in data.margins])
+    free[list(stepwise.sources)] = False
+    allowed = np.outer(free, free) & ~constraints.forbidden
+    np.fill_diagonal(allowed, False)
+
+    with workers.counting("weighing"):
+        if known is None:
+            contrasts = learn_contrasts(data, allowed.max(axis=0), style, stepwise.adjacency)
+        else:
+            contrasts = known.contrasts
+        if not allowed.any():
+            return contrasts, None
+        selection = Selection(workers, contrasts, stepwise, allowed, constraints.required & allowed)
+        posterior = _extended(selection) if known is None else _resampled(selection, known.tables)
+    return posterior.joint.contrasts, posterior
+
+
+def _extended(selection: Selection) -> GraphPosterior:
+    workers = selection.workers
+    data = workers.shared
+    allowed = selection.allowed
+    stepwise = selection.stepwise
+
+    def outlined(links: TableLinks) -> Outline:
+        return selection.outline(holdings(data, selection.needs, links, links.decisive))
+
+    links = TableLinks(len(allowed))
+    outline = outlined(links)
+    searcher = _searcher(selection, outline)
+    joined = stepwise.adjacency & allowed
+    irregular = leftovers(
+        workers, outline.joint, outline.tests, joined, allowed, stepwise
+    ).irregular
+    if irregular.any():
+        links = searcher.from_nothing(outline.joint, irregular)
+        if links.decisive.any():
+            outline = outlined(links)
+
+    for round_number in range(1, MOST_ROUNDS + 1):
+        first = selection.first_posterior(outline)
+        left = leftovers(workers, first.joint, outline.tests, first.joined, allowed, stepwise)
+        searched = left.any_table | outline.holdings.pairs.max(axis=0)
+        searched[list(links.ends)] = True
+        if not searched.any():
+            break
+        links = searcher.beside(_active_terms(data, first), first.joined, searched, links)
+        if round_number == MOST_ROUNDS or _agree(links, outline, first):
+            break
+        outline = outlined(links)
+
+    held = holdings(
+        data, selection.needs, links, links.decisive | links.likelier_than(first.log_odds)
+    )
+    return GraphPosterior(
+        selection.final_posterior(first, held, FINAL_ROUNDS), links, held, allowed
+    )
+
+
+def _resampled(selection: Selection, whole: TableLinks) -> GraphPosterior:
+    """A resample's counts are overdispersed, and a search would find tables in that alone.
+
+    So it only weighs again the tables of the whole sample.
+    """
+    data = selection.workers.shared
+    held = holdings(data, selection.needs, whole, whole.decisive)
+    outline = selection.outline(held)
+    first = selection.first_posterior(outline)
+    links = _searcher(selection, outline).again(_active_terms(data, first), first.joined, whole)
+    final = selection.final_posterior(first, held, RESAMPLE_ROUNDS)
+    return GraphPosterior(final, links, held, selection.allowed)
+
+
+def _searcher(selection: Selection, outline: Outline) -> Searcher:
+    design_effects = design_effects_by_variable(outline.joint, outline.tests, selection.allowed)
+    return Searcher(
+        selection.workers, selection.allowed, selection.required, design_effects, selection.stepwise
+    )
+
+
+def _active_terms(data: Coded, posterior: Posterior) -> SharedTerms:
+    return SharedTerms(data, posterior.joint, posterior.averages.active > 0.5)
+
+
+def _agree(links: TableLinks, outline: Outline, first: Posterior) -> bool:
+    """Whether the blocks were selected beside all decisive tables, in complete conditionals."""
+    new: Flags = links.decisive & ~outline.holdings.pairs
+    return not (new.any() or first.joined[links.incomplete].any())

@@ -1,0 +1,180 @@
+"""Search the conditionals of many variables, and have each try what the others found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded
+from dygraph.core.runtime.workers import Workers
+from dygraph.core.types import Flags, Floats
+from dygraph.model.pseudo_likelihood.holding import Conditional, SharedTerms
+from dygraph.model.pseudo_likelihood.joint import Joint
+from dygraph.model.random_effects.patterns import Term, neighbours_in
+from dygraph.structure.stepwise.graph import StepwiseGraph
+from dygraph.structure.tables.links import End, TableLinks, weigh_pairs
+from dygraph.structure.tables.search import Scope, Search, exchanged, work
+from dygraph.structure.tables.tuning import MOST_SCANNED
+
+Trials = dict[int, list[Term]]  # further variables to try, each also in some products
+
+
+class _Task(NamedTuple):
+    conditional: Conditional
+    design_effect: float
+    scope: Scope
+    chosen_by: list[int]  # the variables whose stepwise models hold this one
+    earlier: End | None
+    trials: Trials
+
+
+@dataclass(frozen=True, eq=False)
+class Searcher:
+    workers: Workers[Coded]
+    allowed: Flags  # (variables, variables)
+    required: Flags
+    design_effects: Floats  # (variables,)
+    stepwise: StepwiseGraph
+
+    def from_nothing(self, joint: Joint, searched: Flags) -> TableLinks:
+        """The marked variables' tables, beside nothing but the controls of `joint`."""
+        data = self.workers.shared
+        shared = SharedTerms(data, joint, np.zeros(len(joint.layout.blocks), np.bool_))
+        ends = self._run(_search, shared, _untried(searched), {})
+        trials = {
+            variable: some for variable, some in self._trials(ends).items() if variable in ends
+        }
+        ends |= self._run(_try, shared, trials, ends)
+        return TableLinks(len(searched), ends, weigh_pairs(data, ends, None))
+
+    def beside(
+        self, shared: SharedTerms, joined: Flags, searched: Flags, earlier: TableLinks
+    ) -> TableLinks:
+        """Go on from the `earlier` tables, beside the shared terms of the `joined` pairs."""
+        ends = self._run(_search, shared, _untried(searched), earlier.ends)
+        ends |= self._run(_try, shared, self._trials(ends), ends)
+        incomplete = [variable for variable, end in ends.items() if not end.complete]
+        pairs = weigh_pairs(self.workers.shared, ends, joined)
+        return TableLinks(len(searched), ends, pairs, incomplete)
+
+    def again(self, shared: SharedTerms, joined: Flags, other_rows: TableLinks) -> TableLinks:
+        """Weigh the same terms as on `other_rows`, with no search."""
+        varying = self.allowed.max(axis=0)
+        starts = {}
+        trials = {}
+        for variable, end in other_rows.ends.items():
+            if varying[variable]:
+                starts[variable] = end._replace(tables=dict.fromkeys(end.tables), evidence={})
+                trials[variable] = {other: [] for other in end.evidence if varying[other]}
+        ends = self._run(_try, shared, trials, starts)
+        pairs = weigh_pairs(self.workers.shared, ends, joined)
+        return TableLinks(len(varying), ends, pairs, other_rows.incomplete)
+
+    def _run(
+        self,
+        function: Callable[[Coded, _Task], End],
+        shared: SharedTerms,
+        trials: Mapping[int, Trials],
+        starts: Mapping[int, End],
+    ) -> dict[int, End]:
+        def task(variable: int) -> tuple[_Task, int]:
+            fields = _Task(
+                conditional=shared.conditional(variable),
+                design_effect=float(self.design_effects[variable]),
+                scope=self._scope(variable),
+                chosen_by=self._chosen_by[variable],
+                earlier=starts.get(variable),
+                trials=trials[variable],
+            )
+            return fields, 1
+
+        found = self.workers.map(function, map(task, trials), total=len(trials), unit="tables")
+        return dict(zip(trials, found, strict=True))
+
+    def _scope(self, variable: int) -> Scope:
+        """Among very many variables, only those within three steps in the stepwise models."""
+        allowed = self.allowed[variable]
+        if allowed.sum() > MOST_SCANNED:
+            near = {variable}
+            for _ in range(3):
+                if len(near) < MOST_SCANNED:
+                    near |= {other for one in near for other in self.stepwise.tested[one]}
+            allowed = allowed & np.isin(np.arange(len(allowed)), list(near))
+        return Scope(
+            sizes=self.workers.shared.sizes,
+            allowed=np.flatnonzero(allowed).tolist(),
+            required=np.flatnonzero(self.required[variable]).tolist(),
+            cost=math.log(len(allowed)) / 2,
+        )
+
+    @cached_property
+    def _chosen_by(self) -> list[list[int]]:
+        chosen_by: list[list[int]] = [[] for _ in self.allowed]
+        for variable, model in enumerate(self.stepwise.models):
+            for other in neighbours_in(model):
+                chosen_by[other].append(variable)
+        return chosen_by
+
+    def _trials(self, ends: Mapping[int, End]) -> dict[int, Trials]:
+        """For each variable, the others that it has yet to try.
+
+        A term joins all its variables to each other. An incomplete variable may be joined to any,
+        and its own end is asked only where the other is incomplete too.
+        """
+        trials: dict[int, Trials] = {}
+        incomplete = {variable for variable, end in ends.items() if not end.complete}
+
+        def propose(variable: int, other: int, term: Term) -> None:
+            known = variable in ends and other in ends[variable].evidence
+            ignored = variable in incomplete and other not in incomplete
+            if self.allowed[variable, other] and not known and not ignored:
+                trials.setdefault(variable, {}).setdefault(other, []).append(term)
+
+        for owner, end in ends.items():
+            for term in sorted(end.model | {(other,) for other in end.evidence}):
+                for variable in term:
+                    propose(owner, variable, term)
+                    mirrored = exchanged(term, variable, owner)
+                    for other in mirrored:
+                        propose(variable, other, mirrored)
+        for other in sorted(incomplete):
+            for variable in range(len(self.allowed)):
+                propose(variable, other, (other,))
+        return trials
+
+
+def _untried(variables: Flags) -> dict[int, Trials]:
+    return {variable: {} for variable in np.flatnonzero(variables).tolist()}
+
+
+def _start(data: Coded, task: _Task) -> Search:
+    target = task.conditional.target(data, task.design_effect)
+    return Search(target, task.scope, task.earlier.tables if task.earlier else {})
+
+
+def _search(data: Coded, task: _Task) -> End:
+    alone = task.conditional.offsets is None
+    earlier = task.earlier
+    if earlier and earlier.alone and alone:
+        return earlier
+    if earlier and not earlier.complete:  # its tables were too many, but shared terms may do
+        task = task._replace(earlier=None)
+
+    search = _start(data, task)
+    if work(search.target, frozenset((other,) for other in task.chosen_by)) > 1:
+        return End(search.current.tables, {}, False, alone)
+    search.run()
+    evidence = search.neighbours_evidence() if search.complete else {}
+    return End(search.current.tables, dict(evidence), search.complete, alone)
+
+
+def _try(data: Coded, task: _Task) -> End:
+    search = _start(data, task)
+    end = task.earlier or End({}, {}, True, False)
+    tried = {other: search.evidence_for(other, terms) for other, terms in task.trials.items()}
+    return end._replace(tables=search.current.tables, evidence=end.evidence | tried)

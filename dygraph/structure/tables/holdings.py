@@ -1,0 +1,56 @@
+"""Which tables the joint model holds, and so which pairs are left to shared blocks.
+
+A pair's table stands in the conditionals of both its ends. A variable that has no room for all of
+its tables is crowded, as a hub often is. It keeps those that fit, and shares no block with any
+other variable, so that nothing is ever decided by what its conditional lacks.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dygraph.core.coded import Coded
+from dygraph.core.types import Flags
+from dygraph.model.pseudo_likelihood.holding import Conditional
+from dygraph.model.pseudo_likelihood.joint import Needs, counted_rows
+from dygraph.structure.tables.links import TableLinks
+from dygraph.structure.tables.search import Model, work
+from dygraph.structure.tables.tuning import CROWDED_WORK
+
+
+class Holdings(NamedTuple):
+    pairs: Flags  # (variables, variables) those that have a table
+    models: dict[int, Model]  # of the variables that hold any
+    crowded: Flags  # (variables,)
+
+    def free(self, allowed: Flags) -> Flags:
+        """Of the `allowed` pairs, those that may share blocks."""
+        return allowed & ~self.pairs & ~self.crowded & ~self.crowded[:, None]
+
+
+def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Holdings:
+    """For the marked `pairs`, with the products among them that `links` has found."""
+    models = {}
+    crowded = np.zeros(links.variables, np.bool_)
+    crowded[links.incomplete] = True
+    for variable in np.flatnonzero(pairs.max(axis=0)).tolist():
+        end = links.ends.get(variable)
+        found = frozenset(
+            term for term in (end.model if end else ()) if pairs[variable, term].all()
+        )
+        others = np.flatnonzero(pairs[variable]).tolist()
+        model = found | {(other,) for other in others}
+
+        rows = counted_rows(data.codes, needs, variable)
+        target = Conditional(variable, rows, None).target(data)
+        if crowded[variable] or work(target, model) > 2:
+            crowded[variable] = True
+            model = frozenset()
+            for other in sorted(others, key=lambda other: -links.log_odds(variable, other)):
+                if work(target, model | {(other,)}) > CROWDED_WORK:
+                    break
+                model |= {(other,)}
+        models[variable] = model
+    return Holdings(pairs, models, crowded)
