@@ -96,7 +96,10 @@ def _needed_blocks(pooled: Pooled, group: Run) -> Iterator[Block]:
     ):
         return
     places = group.data.places_in(pooled.data.names)
-    for block, probability in zip(posterior.layout.blocks, posterior.averages.active, strict=True):
+    likely = dict(zip(posterior.joint.layout.blocks, posterior.shared.averages.active, strict=True))
+    _, found = group.decision.found_terms()
+    likely |= {block: 1.0 for block in found if posterior.held.pairs[block.variables[:2]]}
+    for block, probability in likely.items():
         if probability <= (0.05 if block.part == TREND else 0.5):
             continue
         members = tuple(sorted(places[list(block.variables)].tolist()))

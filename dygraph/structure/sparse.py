@@ -32,7 +32,7 @@ from dygraph.core.coded import FEW, Coded, rising_codes
 from dygraph.core.dataset import MISSING, look_up
 from dygraph.core.types import Codes, Floats
 from dygraph.errors import caution
-from dygraph.model.layout import Layout
+from dygraph.model.layout import Layout, total_by
 from dygraph.structure._carriers import LEEWAY, excess, variance_ratios
 
 MUTED = 1e4
@@ -76,8 +76,8 @@ def without_coincidences(data: Coded, pair: tuple[int, int], log_bf: Floats) -> 
     both = (first != MISSING) & (second != MISSING)
     down, across = data.sizes[list(pair)]
     cells = first[both] * across + second[both]
-    weights = np.bincount(cells, data.weights[both], down * across).reshape(down, across)
-    people = np.bincount(cells, data.people[both], down * across).reshape(down, across)
+    weights = total_by(cells, data.weights[both], down * across).reshape(down, across)
+    people = total_by(cells, data.people[both], down * across).reshape(down, across)
 
     seen = people > 0
     expected = np.outer(weights.sum(axis=1), weights.sum(axis=0)) / max(weights.sum(), 1e-300)

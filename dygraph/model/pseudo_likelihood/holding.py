@@ -49,13 +49,12 @@ class SharedTerms:
             self._values[layout.slots_of_blocks(~blocks)] = 0
 
     def conditional(self, variable: int) -> Conditional:
-        loadings = self.loadings(variable)
-        terms = [
-            np.outer(loading, self.feature(factors))
-            for factors, loading in loadings.items()
-            if loading.any()
-        ]
-        return Conditional(variable, self.counted[variable], sum(terms) if terms else None)
+        offsets = None
+        for factors, loading in self.loadings(variable).items():
+            if loading.any():
+                term = loading[:, None] * self.feature(factors)
+                offsets = term if offsets is None else offsets + term
+        return Conditional(variable, self.counted[variable], offsets)
 
     def loadings(self, variable: int) -> dict[Factors, Floats]:
         return _loadings(self.joint.layout, self._values, variable)

@@ -151,7 +151,7 @@ def _newton_step(
     levels = len(shares)
     size = gradient.size
     solution = np.zeros(gradient.shape)
-    direction = np.zeros(gradient.shape)
+    direction = np.zeros_like(gradient)
     left = gradient.copy()
     first_length = length = 0.0
     for count in range(MOST_DIRECTIONS):

@@ -10,7 +10,8 @@ import numpy as np
 
 from dygraph.core.dataset import MISSING
 from dygraph.core.runtime.jit import kernel
-from dygraph.core.types import Floats, Integers
+from dygraph.core.types import Array, Codes, Floats, Integers
+from dygraph.model.layout import total_by
 
 Term = tuple[int, ...]  # ascending columns, crossed; () is the intercept
 _REMEMBERED = 24  # groupings of the rows
@@ -56,7 +57,7 @@ class Cells:
         return cells_of(self.of_rows.astype(np.int64) * other.count + other.of_rows)
 
 
-def cells_of(codes: Integers) -> Cells:
+def cells_of(codes: Array) -> Cells:
     """One cell for each code that occurs, in ascending order."""
     if codes.dtype == np.uint8:
         of_rows = cross(np.zeros(len(codes), np.int32), 1, codes.astype(np.int32), 256)
@@ -81,7 +82,8 @@ class Patterns:
 
 def _by_offsets(offsets: Floats) -> Cells:
     """Different logits have different sums with irrational weights."""
-    return cells_of(sum(logits * np.sqrt(level + np.pi) for level, logits in enumerate(offsets)))
+    factors = np.sqrt(np.arange(len(offsets)) + np.pi)
+    return cells_of((factors[:, None] * offsets).sum(axis=0))
 
 
 class Target:
@@ -91,7 +93,7 @@ class Target:
     """
 
     def __init__(
-        self, codes: Integers, weights: Floats, columns: Integers, offsets: Floats | None = None
+        self, codes: Integers, weights: Floats, columns: Codes, offsets: Floats | None = None
     ) -> None:
         """`columns` is (columns, rows), and `offsets` (levels, rows). A gap is a cell of its own."""
         margin = np.bincount(codes, weights)
@@ -141,7 +143,7 @@ class Target:
         examples = np.empty(cells.count, np.int64)
         examples[cells.of_rows] = np.arange(len(cells.of_rows))
         places = self.outcomes * cells.count + cells.of_rows
-        counts = np.bincount(places, self.weights, levels * cells.count).reshape(levels, -1)
+        counts = total_by(places, self.weights, levels * cells.count).reshape(levels, -1)
         if self.offsets is None:
             return Patterns(cells, examples, counts, np.zeros_like(counts))
         return Patterns(cells, examples, counts, self.offsets.take(examples, axis=1))

@@ -317,7 +317,7 @@ def _description(
         detectable = detectable_size(posterior, sizes, bar, negligible)
     ends = tuple(sizes.links.ends.T)
     probability = _probability(decision.log_odds[ends], decision.settled[ends])
-    draws = weight_draws(posterior and posterior.shared, sizes, signed, probability)
+    draws = weight_draws(posterior.shared if posterior else None, sizes, signed, probability)
     association = sizes.correlation
     association[~signed] = np.nan
     association[:, ~signed] = np.nan

@@ -69,9 +69,9 @@ def _pair_tables(
     partners = neighbours_in(term for term in own.terms if b in term)
     columns = {column: np.tile(codes[column], len(of_b)) for column in partners}
     columns[b] = np.repeat(np.arange(len(of_b), dtype=np.uint8), len(rows))
-    by_b = np.zeros((len(of_a), len(of_b) * len(rows)))
-    add_by_row(own.cells(columns, by_b.shape[1], holding=b), effects, by_b)
-    by_b = by_b.reshape(len(of_a), len(of_b), len(rows))
+    by_b = np.zeros((len(of_a), len(of_b), len(rows)))
+    cells = own.cells(columns, len(of_b) * len(rows), holding=b)
+    add_by_row(cells, effects, by_b.reshape(len(of_a), -1))
     a_given_b = softmax(by_b - by_b[:, codes[b], rows][:, None] + of_a[:, None], axis=0)
 
     if _holds(joint, b, a):

@@ -37,7 +37,7 @@ from dygraph.structure.groups.likelihood import (
 from dygraph.structure.groups.overall import Evidence, log_mean_exp, overall_evidence
 from dygraph.structure.groups.pairing import group_correlations
 from dygraph.structure.groups.scale_use import group_scaling, rescaled_normal
-from dygraph.structure.sparse import SparseCells
+from dygraph.structure.sparse import sparse_inflation
 from dygraph.structure.spike_slab._gibbs import Prior
 from dygraph.structure.spike_slab.sampler import Averages, Sampler, pooled
 from dygraph.structure.spike_slab.trend_prior import signed_kinds
@@ -81,9 +81,7 @@ class _Group(NamedTuple):
         data = workers.shared
         layout = joint.layout
         tests = score_tests(workers, joint)
-        none_required = np.zeros((layout.variables, layout.variables), np.bool_)
-        muting = SparseCells(data, joint.contrasts, none_required).muting(layout)
-        inflation = variance_inflation(layout, tests) * muting
+        inflation = variance_inflation(layout, tests) * sparse_inflation(data, layout)
         ratio = variance_ratio(data, layout, tests)
         return cls(workers, joint, derivatives, inflation, tests.spread, ratio)
 

@@ -66,7 +66,7 @@ class Searcher:
         """Weigh the same terms as on `other_rows`, with no search."""
         varying = self.allowed.max(axis=0)
         starts = {}
-        trials = {}
+        trials: dict[int, Trials] = {}
         for variable, end in other_rows.ends.items():
             if varying[variable]:
                 starts[variable] = end._replace(tables=dict.fromkeys(end.tables), evidence={})

@@ -83,7 +83,7 @@ def design_effects_by_variable(joint: Joint, tests: ScoreTests, allowed: Flags) 
     return np.where(allowed, total / degrees, 1).max(axis=0)
 
 
-def _by_pair(joint: Joint, by_contrasts: Floats) -> tuple[Floats, Floats]:
+def _by_pair(joint: Joint, by_contrasts: Floats) -> tuple[Floats, Integers]:
     """Each pair's total over its contrasts, and their number."""
     contrasts = joint.contrasts
     totals = contrasts.total_by_variable(contrasts.total_by_variable(by_contrasts), axis=1)

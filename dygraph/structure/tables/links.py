@@ -34,7 +34,7 @@ Pair = tuple[int, int]  # ascending
 class End(NamedTuple):
     """One variable's conditional, and the evidence in it for other variables."""
 
-    tables: dict[Term, Table]
+    tables: Mapping[Term, Table | None]  # None where only the term is known
     evidence: dict[int, Evidence | None]  # None if the variable was too large to try
     complete: bool
     alone: bool  # whether it had no shared terms beside its tables
