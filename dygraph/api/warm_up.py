@@ -27,13 +27,18 @@ from dygraph.marginal.search.neighbours import search_neighbours
 from dygraph.marginal.search.visit import Method
 from dygraph.marginal.selection import select_terms
 from dygraph.marginal.table import Table
+from dygraph.model.layout import Layout
+from dygraph.model.pseudo_likelihood.holding import Conditional, holding
+from dygraph.model.pseudo_likelihood.joint import independence
 from dygraph.model.simulation import simulate
 from dygraph.results.sizes.links import measure_links
 from dygraph.scoring.moral import marginal_pairs
 from dygraph.structure.extension import graph_posterior
-from dygraph.structure.scores import reported_scores
+from dygraph.structure.scores import learn_contrasts, reported_scores
+from dygraph.structure.sparse import without_coincidences
 from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
+from dygraph.structure.tables.search import Scope, Search
 
 _COUNTS = np.array([[[40, 9], [9, 9]], [[9, 9], [9, 41]]])
 _NONE = np.zeros((3, 3), np.bool_)
@@ -72,9 +77,20 @@ def _spike_and_slab() -> None:
     )
 
 
-SHARES = (_stepwise, _small_kernels, _subsets, _spike_and_slab)  # their times are about 12:2:7:8
+def _tables() -> None:
+    workers = _workers()
+    data = workers.shared
+    joint = independence(data, Layout(learn_contrasts(data, ~_NONE[0], False), []), {})
+    holding(workers, joint, {0: [(1,)]}).controlled_features(data.codes, None)
+    target = Conditional(0, data.weights > 0, None).target(data)
+    Search(target, Scope(data.sizes, [1, 2], [], [], 0.0), {}).run()
+    without_coincidences(data, (0, 1), np.ones(1))
+
+
+# Their times are about 12:2:7:8:8.
+SHARES = (_stepwise, _small_kernels, _subsets, _spike_and_slab, _tables)
 # By the number of cores: this process's shares, and then each other one's, which starts later.
-_DIVISIONS = {1: [[0, 1, 2, 3]], 2: [[2, 3], [0, 1]], 3: [[0], [1, 2], [3]]}
+_DIVISIONS = {1: [[0, 1, 2, 3, 4]], 2: [[1, 3, 4], [0, 2]], 3: [[0, 1], [2, 4], [3]]}
 
 
 def compile_shares(places: Iterable[int]) -> None:

@@ -91,22 +91,23 @@ def _extended(selection: Selection) -> GraphPosterior:
 
     for round_number in range(1, MOST_ROUNDS + 1):
         first = selection.first_posterior(outline)
-        left = leftovers(workers, first.joint, outline.tests, first.joined, allowed, stepwise)
+        shared = selection.final_posterior(first, outline.holdings, FINAL_ROUNDS)
+        left = leftovers(workers, shared.joint, outline.tests, shared.joined, allowed, stepwise)
         searched = left.any_table | outline.holdings.pairs.max(axis=0)
         searched[list(links.ends)] = True
         if not searched.any():
             break
-        links = searcher.beside(_active_terms(data, first), first.joined, searched, links)
-        if round_number == MOST_ROUNDS or _agree(links, outline, first):
+        links = searcher.beside(_active_terms(data, shared), shared.joined, searched, links)
+        if round_number == MOST_ROUNDS or _agree(links, outline, shared):
             break
         outline = outlined(links)
 
-    held = holdings(
-        data, selection.needs, links, links.decisive | links.likelier_than(first.log_odds)
-    )
-    return GraphPosterior(
-        selection.final_posterior(first, held, FINAL_ROUNDS), links, held, allowed
-    )
+    # The model that is reported holds every table that is probable.
+    probable = links.decisive | links.likelier_than(shared.log_odds)
+    held = holdings(data, selection.needs, links, probable)
+    if held.models != outline.holdings.models or (held.crowded != outline.holdings.crowded).any():
+        shared = selection.final_posterior(shared, held, FINAL_ROUNDS)
+    return GraphPosterior(shared, links, held, allowed)
 
 
 def _resampled(selection: Selection, whole: TableLinks) -> GraphPosterior:
@@ -134,7 +135,7 @@ def _active_terms(data: Coded, posterior: Posterior) -> SharedTerms:
     return SharedTerms(data, posterior.joint, posterior.averages.active > 0.5)
 
 
-def _agree(links: TableLinks, outline: Outline, first: Posterior) -> bool:
+def _agree(links: TableLinks, outline: Outline, shared: Posterior) -> bool:
     """Whether the blocks were selected beside all decisive tables, in complete conditionals."""
     new: Flags = links.decisive & ~outline.holdings.pairs
-    return not (new.any() or first.joined[links.incomplete].any())
+    return not (new.any() or shared.joined[links.incomplete].any())

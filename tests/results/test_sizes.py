@@ -162,9 +162,11 @@ def test_the_update_of_one_trend_matches_quadrature():
 
 def test_the_grid_gives_screened_out_pairs_their_own_update(dense):
     structure = learn_graph(dense[0][:400])._details.run
-    posterior = structure.decision.posterior
+    posterior = structure.decision.posterior.shared
     required = structure.constraints.required
-    found = trends.sample_trends(Workers(structure.data, 1), posterior, required)
+    found = trends.sample_trends(
+        Workers(structure.data, 1), posterior, posterior.prior.allowed, required
+    )
     unfitted = np.triu(posterior.prior.allowed)
     unfitted[posterior.layout.pairs.ends] = False
     cells = np.ix_(*[posterior.layout.contrasts.trends] * 2)

@@ -59,7 +59,7 @@ def test_predicted_effects_follow_the_intraclass_correlations():
     frame["coin"] = rng.integers(2, size=len(frame))
     result = learn_graph(frame, clusters="school")
     data = result._details.run.data
-    posterior = result._details.run.decision.posterior
+    posterior = result._details.run.decision.posterior.shared
     trend = dict(zip(data.names, posterior.joint.contrasts.trends, strict=True))
     effects = posterior.tests.design_effects * len(frame) / data.total
     between = frame.groupby("school")["q0"].mean().var() / frame["q0"].var()

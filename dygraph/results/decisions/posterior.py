@@ -298,9 +298,13 @@ def _extended(
     sampled = log_odds[first, second]
     schwarz = links.log_bf + _prior_odds(posterior, settled)[first, second]
     least = _RESOLVED + np.log1p(np.maximum(sampled - _RESOLVED, 0))
-    cases = [settled[first, second], sampled > _RESOLVED]
+    by_table = set(posterior.by_table if posterior else ())
+    exact = [pair in by_table for pair in zip(first.tolist(), second.tolist(), strict=True)]
+    cases = [np.array(exact, np.bool_), settled[first, second], sampled > _RESOLVED]
     extended = log_odds.copy()
-    extended[first, second] = np.select(cases, [schwarz, np.maximum(schwarz, least)], sampled)
+    extended[first, second] = np.select(
+        cases, [sampled, schwarz, np.maximum(schwarz, least)], sampled
+    )
     extended[second, first] = extended[first, second]
     return extended
 

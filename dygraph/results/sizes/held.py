@@ -27,8 +27,13 @@ _ROWS = 2000
 _MOST_CELLS = 200_000  # of one pair, over its rows
 
 
-def held_sizes(data: Coded, joint: Joint, scores: list[Floats], ends: Integers) -> Tables:
-    """`ends` is (edges, 2). Where both ends hold the table, their measures are averaged."""
+def held_sizes(
+    data: Coded, joint: Joint, scores: list[Floats], ends: Integers
+) -> tuple[Tables, Floats]:
+    """`ends` is (edges, 2). Where both ends hold the table, their measures are averaged.
+
+    Also returns the variance of each correlation, times its rows.
+    """
     rows, weights = even_sample(data.weights, _ROWS)
     codes = data.codes.take(rows, axis=1)
     logs = np.log(fit_rows(joint, codes, data.fine.on_rows(rows)).probabilities)
@@ -39,18 +44,16 @@ def held_sizes(data: Coded, joint: Joint, scores: list[Floats], ends: Integers) 
         share = weights[both].sum() / weights.sum()
         some = both[:: 1 + len(both) * data.sizes[a] * data.sizes[b] // _MOST_CELLS]
         tables = _pair_tables(joint, effects[a], a, b, codes[:, some], logs[:, some])
-        return np.array(
-            [*_measures(tables, weights[some], scores[a], scores[b]), share * data.total]
-        )
+        *measures, variance = _measures(tables, weights[some], scores[a], scores[b])
+        return np.array([*measures, share * data.total, variance])
 
-    found = []
-    for a, b in ends.tolist():
+    found = np.empty((len(ends), len(Tables._fields) + 1))
+    for at, (a, b) in enumerate(ends.tolist()):
         views = [
             measured(one, other) for one, other in ((a, b), (b, a)) if _holds(joint, one, other)
         ]
-        views = [view for view in views if view[-1] > 0]
-        found.append(np.mean(views, axis=0) if views else marginal_size(data, scores, a, b))
-    return Tables(*np.reshape(found, (len(ends), len(Tables._fields))).T)
+        found[at] = np.mean(views, axis=0) if views else (*marginal_size(data, scores, a, b), 1.0)
+    return Tables(*found.T[:-1]), found[:, -1]
 
 
 def _holds(joint: Joint, variable: int, other: int) -> bool:
@@ -69,10 +72,11 @@ def _pair_tables(
     partners = neighbours_in(term for term in own.terms if b in term)
     columns = {column: np.tile(codes[column], len(of_b)) for column in partners}
     columns[b] = np.repeat(np.arange(len(of_b), dtype=np.uint8), len(rows))
-    by_b = np.zeros((len(of_a), len(of_b), len(rows)))
+    by_b = np.zeros((len(of_a), len(of_b), len(rows)), np.float32)
     cells = own.cells(columns, len(of_b) * len(rows), holding=b)
     add_by_row(cells, effects, by_b.reshape(len(of_a), -1))
-    a_given_b = softmax(by_b - by_b[:, codes[b], rows][:, None] + of_a[:, None], axis=0)
+    logits = by_b - by_b[:, codes[b], rows][:, None] + of_a[:, None]
+    a_given_b = softmax(logits.astype(float), axis=0)
 
     if _holds(joint, b, a):
         of_b = of_b - np.log(a_given_b[codes[a], :, rows].T + 1e-300)
@@ -80,17 +84,25 @@ def _pair_tables(
 
 
 def _measures(tables: Floats, weights: Floats, x: Floats, y: Floats) -> list[float]:
-    """The first four fields of `Tables`. No trend moves it, so its slope is 0."""
+    """The first four fields of `Tables`, and the variance of the correlation's influence function.
+
+    No trend moves the correlation, so its slope is 0.
+    """
     shares = weights / max(weights.sum(), 1e-300)
     of_a = tables.sum(axis=1)
     of_b = tables.sum(axis=0)
-    covariance = (np.einsum("a,abr,b->r", x, tables, y) - (x @ of_a) * (y @ of_b)) @ shares
-    variance_x = (x**2 @ of_a - (x @ of_a) ** 2) @ shares
-    variance_y = (y**2 @ of_b - (y @ of_b) ** 2) @ shares
-    correlation = covariance / np.sqrt(max(variance_x * variance_y, 1e-60))
+    u = (x[:, None] - x @ of_a)[:, None]
+    v = (y[:, None] - y @ of_b)[None]
+
+    def mean(values: Floats) -> float:
+        return float((tables * values).sum(axis=(0, 1)) @ shares)
+
+    u = u / np.sqrt(mean(u**2) + 1e-30)
+    v = v / np.sqrt(mean(v**2) + 1e-30)
+    correlation = mean(u * v)
+    variance = mean((u * v - correlation * (u**2 + v**2) / 2) ** 2)
 
     logs = np.log(tables + 1e-300)
-    ratios = logs - np.log(of_a[:, None] * of_b + 1e-300)
-    information = (tables * ratios).sum(axis=(0, 1)) @ shares
+    information = mean(logs - np.log(of_a[:, None] * of_b + 1e-300))
     log_odds_ratio = (logs[0, 0] - logs[0, 1] - logs[1, 0] + logs[1, 1]) @ shares
-    return [np.clip(correlation, -1, 1), 0.0, max(information, 0.0), log_odds_ratio]
+    return [np.clip(correlation, -1, 1), 0.0, max(information, 0.0), log_odds_ratio, variance]

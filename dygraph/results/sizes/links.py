@@ -227,7 +227,7 @@ def _from_the_fit(
 def _from_own_tables(
     data: Coded, posterior: GraphPosterior, scores: list[Floats], signed: Flags, ends: Integers
 ) -> Links:
-    tables = held_sizes(data, posterior.joint, scores, ends)
+    tables, variances = held_sizes(data, posterior.joint, scores, ends)
     in_products = {
         (min(variable, other), max(variable, other))
         for variable, model in posterior.held.models.items()
@@ -237,6 +237,8 @@ def _from_own_tables(
     parameters = (data.sizes[ends] - 1.0).prod(axis=1)
     mostly_trend = _normal_information(tables.correlation) > TREND_SHARE * tables.information
     table = (parameters > 1) & ~(mostly_trend & signed[ends].all(axis=1))
+    of_correlation = np.sqrt(variances / (tables.rows + 1))
+    errors = np.where(signed[ends].all(axis=1), of_correlation, _usual_errors(tables))
     effects = design_effects(posterior.shared.tests, posterior.joint.contrasts.trends[ends])
     return Links(
         ends=ends,
@@ -246,7 +248,7 @@ def _from_own_tables(
         log_bf=_schwarz(tables, parameters),
         slope=tables.slope,
         trend=np.zeros(len(ends)),
-        error=_usual_errors(tables) * np.sqrt(effects),
+        error=errors * np.sqrt(effects),
         forms=np.select([product, table], [PRODUCT_FORM, TABLE_FORM]),
         nonlinear=((parameters > 1) | product).astype(float),
         through_style=np.zeros(len(ends)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags
-from dygraph.model.blocks import TREND, Block, trends_among
+from dygraph.model.blocks import TREND, TREND_PRODUCT, Block, trends_among
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.controls import Controls, continuous_controls
 from dygraph.model.layout import Layout
@@ -63,7 +64,8 @@ class Selection:
         workers = self.workers
         free = held.free(self.allowed)
         joined = self.stepwise.adjacency & free
-        layout = Layout(self._contrasts, self._trends(joined, free), self._controls)
+        blocks = self._trends(joined, free) | _stepwise_products(self.stepwise, free)
+        layout = Layout(self._contrasts, blocks, self._controls)
         start = independence(workers.shared, layout, self.needs)
         if held.models:
             start = holding(workers, start, held.models)
@@ -133,6 +135,18 @@ class Selection:
         if not prior.allowed.any():  # the one block only keeps the model from being empty
             inflation[: layout.interactions] = MUTED
         return sample_posterior(self.workers, joint, derivatives, inflation, tests, prior, rounds)
+
+
+def _stepwise_products(stepwise: StepwiseGraph, free: Flags) -> set[Block]:
+    """The product of trends for each of its terms, three variables at a time, with their trends."""
+    products = {
+        Block(tuple(sorted((target, *pair))), TREND_PRODUCT)
+        for target, model in enumerate(stepwise.models)
+        for term in model
+        for pair in combinations(term, 2)
+    }
+    products = {block for block in products if _is_within(block, free)}
+    return products | {trend for block in products for trend in trends_among(block.variables)}
 
 
 def _is_within(block: Block, free: Flags) -> bool:

@@ -109,6 +109,11 @@ class Searcher:
             sizes=self.workers.shared.sizes,
             allowed=np.flatnonzero(allowed).tolist(),
             required=np.flatnonzero(self.required[variable]).tolist(),
+            proposals=[
+                term
+                for term in self.stepwise.models[variable]
+                if len(term) > 1 and allowed[list(term)].all()
+            ],
             cost=math.log(len(allowed)) / 2,
         )
 

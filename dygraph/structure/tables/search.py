@@ -37,6 +37,7 @@ class Scope(NamedTuple):
     sizes: Integers  # (columns,) their numbers of levels
     allowed: list[int]  # the columns that a scan may propose
     required: list[int]  # those that are neighbours at no cost
+    proposals: list[Term]  # products whose columns may show nothing by themselves
     cost: float  # the log prior odds against any other
 
 
@@ -225,11 +226,13 @@ class Search:
         return self._ranked(found)
 
     def _far_additions(self) -> list[tuple[float, Term]]:
-        """New neighbours that matter only in a product with a present one."""
+        """New neighbours that matter only in a product."""
         inside = sorted(neighbours_in(self.model))
         strongest = sorted(inside, key=lambda column: -self.current.tables[column,].sd)[:BASES]
         cost = self._cost + 1
         found = [found for column in strongest for found in self._scan((column,), self._outside())]
+        for proposal in self._scope.proposals:
+            found += self._scan(proposal[:-1], [proposal[-1]])
         return self._ranked([(gain - cost, term) for gain, term in found])
 
     def _ranked(self, found: list[tuple[float, Term]]) -> list[tuple[float, Term]]:
