@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dygraph.core.coded import Coded
-from dygraph.core.dataset import Dataset
+from dygraph.core.dataset import MISSING, Dataset
 from dygraph.core.limits import SCALE_POINTS
 from dygraph.errors import (
     DygraphError,
@@ -19,6 +19,7 @@ from dygraph.errors import (
     option,
     plural,
 )
+from dygraph.results.decisions.posterior import PosteriorDecision
 from dygraph.results.run import Run
 from dygraph.survey.answers.missing import find_filters
 from dygraph.survey.codebook.entries import ALWAYS
@@ -52,10 +53,13 @@ def check_variables(data: Dataset) -> None:
         )
 
 
-def report_caveats(run: Run, has_codebook: bool = False) -> None:
+def report_caveats(run: Run, observed: Dataset, has_codebook: bool = False) -> None:
     _report_overruled(run, has_codebook)
     _report_skipped(run)
     _report_missing(run.data, run.settings.refine)
+    _report_never_together(run)
+    _report_clusters(observed, run.data)
+    _report_crowded(run)
     _report_derived(run)
     _report_density(run)
     _report_high_levels(run)
@@ -122,6 +126,57 @@ def _report_missing(data: Coded, stepwise: bool) -> None:
             f"over half the values are missing in {plural(len(sparse), 'variable')}; {effect}: "
             f"{examples(sparse)}",
             kind,
+        )
+
+
+def _report_never_together(run: Run) -> None:
+    """Neither can be held fixed while the other's links are weighed."""
+    data = run.data
+    gappy = np.flatnonzero(data.has_missing & run.adjacency.any(axis=0))
+    answered = np.packbits(data.codes[gappy] != MISSING, axis=1)
+    doubts = []
+    for place, first in enumerate(gappy.tolist()):
+        apart = ~(answered[place] & answered[place + 1 :]).any(axis=1)
+        for second in gappy[place + 1 :][apart].tolist():
+            common = np.flatnonzero(run.adjacency[first] & run.adjacency[second]).tolist()
+            if common:
+                doubts.append(
+                    [[data.names[one] for one in some] for some in ([first, second], common)]
+                )
+    if doubts:
+        pair, neighbours = min(doubts, key=str)
+        more = f"; so it is with {plural(len(doubts) - 1, 'more pair')}" if len(doubts) > 1 else ""
+        caution(
+            f"no one answered both of {examples(sorted(pair, key=str))}, so their own link is unknown, and the "
+            f"link of either with {examples(sorted(neighbours, key=str))} may really run through the other{more}"
+        )
+
+
+def _report_clusters(observed: Dataset, data: Coded) -> None:
+    clusters = observed.origin.column("clusters")
+    if observed.clusters is not None and clusters not in observed.adjusted:
+        notify(
+            f"the links mix those within each {clusters!r} and those between them; for the links "
+            f"within, pass {option('adjust', clusters)}"
+        )
+    if fixed := [data.names[variable] for variable in np.flatnonzero(data.fixed_by_adjusting)]:
+        caution(
+            f"{plural(len(fixed), 'variable')} can have no links, as {argument('adjust')} leaves "
+            f"them nothing that varies: {examples(fixed)}"
+        )
+
+
+def _report_crowded(run: Run) -> None:
+    decision = run.decision
+    if not isinstance(decision, PosteriorDecision) or decision.posterior is None:
+        return
+    names = [
+        run.data.names[variable] for variable in np.flatnonzero(decision.posterior.held.crowded)
+    ]
+    if len(names) > 1:
+        caution(
+            f"{examples(names)} have too many links or levels to be modelled in full, so links "
+            f"among them are undecided at best; group their levels, or pass some to {argument('adjust')}"
         )
 
 

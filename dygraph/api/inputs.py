@@ -44,6 +44,7 @@ def reading_options(
     guess: bool = True,
     clusters: Name | None = None,
     strata: Name | None = None,
+    adjust: Iterable[Name] = (),
     screen: bool = False,
     codebook: CodebookLike = None,
 ) -> FrameOptions:
@@ -61,6 +62,7 @@ def reading_options(
         guess=guess,
         clusters=clusters,
         strata=strata,
+        adjust=tuple(as_list(adjust)),
         screen=screen,
         codebook=read_codebook(codebook),
     )

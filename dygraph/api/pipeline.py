@@ -18,7 +18,15 @@ from dygraph.core.origin import DESIGN_ROLES, Origin
 from dygraph.core.runtime.progress import clock
 from dygraph.core.runtime.workers import Workers, check_workers
 from dygraph.core.types import Name, Pair
-from dygraph.errors import Notice, check_seed, check_whole, collect_notes
+from dygraph.errors import (
+    DygraphError,
+    Notice,
+    argument,
+    check_seed,
+    check_whole,
+    collect_notes,
+    option,
+)
 from dygraph.results.assemble import assemble
 from dygraph.results.bootstrap import edge_stability
 from dygraph.results.run import run_method
@@ -51,6 +59,7 @@ def learn_graph(
     weights: WeightsColumn = None,
     clusters: Name | None = None,
     strata: Name | None = None,
+    adjust: Iterable[Name] = (),
     screen: bool = False,
     codebook: CodebookLike = None,
     strict: bool = False,
@@ -121,6 +130,9 @@ def learn_graph(
         None looks for an identifier of people that repeats; False does not.
     strata
         The column of the design's strata. Clusters are nested in them, so their labels may recur.
+    adjust
+        Columns that are held fixed in every link, but are not nodes. With a person's identifier,
+        a diary gives its within-person network; each person then needs about ten rows.
     screen
         Drop copied and straight-lined rows. Either way, a notice counts them.
     codebook
@@ -217,6 +229,9 @@ class Request:
 
     def learn(self, observed: Dataset, notes: list[Notice]) -> GraphResult:
         settings = self.settings.for_variables(observed.names, observed.origin)
+        if observed.adjusted and not (settings.refine and settings.weigh):
+            stop = option("weigh" if settings.refine else "refine", False)
+            raise DygraphError(f"{argument('adjust')} needs the whole method; leave out {stop}")
         with clock("preparing", self.running[1]):
             compile_all()
             coded = canonical_form(observed, settings.baseline)
@@ -227,7 +242,7 @@ class Request:
             stability = None
             if self.bootstrap:
                 stability = edge_stability(workers, run, self.bootstrap, self.seed)
-            report_caveats(run, has_codebook=self.reading.codebook is not None)
+            report_caveats(run, observed, has_codebook=self.reading.codebook is not None)
             options = self._stored_options(observed.origin)
             codebook = codebook_table(observed)
             result = assemble(workers, observed, run, codebook, stability, options, notes)

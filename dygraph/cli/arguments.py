@@ -201,6 +201,7 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         help="read the data as given: every column is a variable, and every value a level",
     )
     add("--columns", metavar="COLUMN", help="use these, whatever they look like", **many)
+    add("--adjust", metavar="COLUMN", help="hold these fixed, though they are not nodes", **many)
     add("--exclude", metavar="COLUMN", help="leave these out", **many)
     add(
         "--bins",

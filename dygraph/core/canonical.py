@@ -27,6 +27,8 @@ from dygraph.core.design import SamplingDesign, pooled_design_effect
 from dygraph.core.limits import MAX_LEVELS
 from dygraph.core.types import Codes, Floats, Integers
 
+_LEAST_LEFT = 1e-3  # of a row that is alone in its level; weights must be positive
+
 
 def canonical_form(data: Dataset, baseline: Baseline) -> Coded:
     counts = [
@@ -59,6 +61,8 @@ def canonical_form(data: Dataset, baseline: Baseline) -> Coded:
         if is_other[0]:
             distinct[place] = renumber(distinct[place], baseline_first)
 
+    adjusted = np.array([levels[firsts] for levels in data.adjusted.values()], np.int32)
+    adjusted = adjusted.reshape(-1, len(firsts))
     coded = Coded(
         names=tuple(data.names[variable] for variable in varying),
         levels=tuple(data.levels[variable] for variable in varying),
@@ -68,16 +72,26 @@ def canonical_form(data: Dataset, baseline: Baseline) -> Coded:
         weights=weights,
         sampling_weights=None if data.sampling_weights is None else data.sampling_weights[firsts],
         sampling=None,
-        fine=Fine(continuous, distinct[len(varying) :], fine_values),
+        fine=Fine(continuous, distinct[len(varying) :], fine_values, adjusted),
         orders=data.orders,
         derived=data.derived,
     )
+    if data.adjusted:
+        coded = _less_adjusted(coded)
     strata = None if data.strata is None else data.strata[firsts]
     if data.clusters is not None:
         return _at_effective_size(coded, SamplingDesign.of_clusters(data.clusters[firsts], strata))
     if strata is not None:
         return replace(coded, sampling=SamplingDesign.of_people(coded.people, strata))
     return coded
+
+
+def _less_adjusted(data: Coded) -> Coded:
+    """Each level that is held fixed uses up one row, as a mean uses up a degree of freedom."""
+    left = np.ones(len(data.weights))
+    for levels in data.fine.adjusted:
+        left -= 1 / np.bincount(levels, data.people)[levels]
+    return replace(data, weights=data.weights * np.maximum(left, _LEAST_LEFT))
 
 
 def _at_effective_size(data: Coded, sampling: SamplingDesign) -> Coded:
@@ -89,6 +103,9 @@ def _at_effective_size(data: Coded, sampling: SamplingDesign) -> Coded:
         values = np.arange(data.sizes[variable]) == 0 if scale is None else np.nan_to_num(scale)
         centred = values - data.shares[variable] @ values
         scores[:, column] = np.r_[centred, np.zeros(256)][data.codes[variable]]
+        for levels in data.fine.adjusted:
+            sums = np.bincount(levels, data.weights * scores[:, column])
+            scores[:, column] -= sums[levels] / np.bincount(levels, data.weights)[levels]
     effect = pooled_design_effect(sampling, scores, data.weights)
     sampling_weights = (
         np.ones(len(data.weights)) if data.sampling_weights is None else data.sampling_weights
@@ -163,7 +180,8 @@ def _collapse(codes: Codes, data: Dataset) -> tuple[Codes, Floats, Integers]:
     """The distinct rows, their weights, and for each a row of `data` that it came from.
 
     Rows are sorted by a hash and equal neighbours added up, so a collision only leaves some
-    unmerged. Rows that differ in their sampling weight, cluster or stratum stay apart.
+    unmerged. Rows that differ in their sampling weight, cluster, stratum or adjusted levels stay
+    apart.
     """
     rows = len(data.weights)
     multipliers = np.random.PCG64(0).random_raw(len(codes)) | np.uint64(1)
@@ -173,7 +191,7 @@ def _collapse(codes: Codes, data: Dataset) -> tuple[Codes, Floats, Integers]:
             hashes[block] += column.astype(np.uint64) * multiplier
     design = [
         by_row
-        for by_row in (data.strata, data.clusters, data.sampling_weights)
+        for by_row in (data.strata, data.clusters, data.sampling_weights, *data.adjusted.values())
         if by_row is not None
     ]
     order = np.lexsort((*design, hashes)) if design else np.argsort(hashes)

@@ -18,14 +18,19 @@ FEW = 2.5  # a level or a cell with fewer is held by a person or two, and can sh
 
 
 class Fine(NamedTuple):
-    """The continuous variables again, in so many bins that next to nothing is lost."""
+    """What conditionals hold fixed of a row, besides the variables' codes.
+
+    That is the continuous variables again, in so many bins that next to nothing is lost, and the
+    columns that are adjusted for.
+    """
 
     variables: list[int]
     codes: Codes  # (those variables, rows)
     values: list[Floats]  # each one's mean amount in each bin, ascending
+    adjusted: Integers  # (columns, rows) their levels
 
     def on_rows(self, rows: Integers | slice) -> Fine:
-        return self._replace(codes=self.codes[:, rows])
+        return self._replace(codes=self.codes[:, rows], adjusted=self.adjusted[:, rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +112,25 @@ class Coded:
         return [level_counts(codes, people, size) for codes, size in columns]
 
     @cached_property
+    def fixed_by_adjusting(self) -> Flags:
+        """The variables that do not vary within the levels of some column that is adjusted for."""
+        fixed = np.zeros(len(self.sizes), np.bool_)
+        for levels in self.fine.adjusted:
+            for variable, codes in enumerate(self.codes):
+                seen = codes != MISSING
+                one_answer = np.zeros(levels.max() + 1, np.uint8)
+                one_answer[levels[seen]] = codes[seen]
+                fixed[variable] |= (one_answer[levels] == codes)[seen].all()
+        return fixed
+
+    @cached_property
     def barely_varying(self) -> Flags:
         """The variables in which all but a person or two agree, or all but a small cluster or two.
 
         Clusters that hold a fiftieth of the rows are a part of the sample, and no accident.
         """
         others = np.array([counts.sum() - counts.max() for counts in self.people_by_level])
-        barely = others < FEW
+        barely = (others < FEW) | self.fixed_by_adjusting
         if self.sampling is not None and self.sampling.clustered:
             for variable in np.flatnonzero(others < self.people.sum() / 50).tolist():
                 codes = self.codes[variable]

@@ -45,6 +45,7 @@ class Dataset:
     clusters: Integers | None = None  # (rows,) 0, 1, ...; no cluster is in two strata
     strata: Integers | None = None  # (rows,) 0, 1, ...
     amounts: Mapping[Name, Floats] = field(default_factory=dict)  # (rows,) behind bins, or NaN
+    adjusted: Mapping[Name, Integers] = field(default_factory=dict)  # (rows,) the levels held fixed
 
     @property
     def people(self) -> Floats:
@@ -80,6 +81,7 @@ class Dataset:
             clusters=None if self.clusters is None else self.clusters[kept],
             strata=None if self.strata is None else self.strata[kept],
             amounts={name: values[kept] for name, values in self.amounts.items()},
+            adjusted={name: codes[kept] for name, codes in self.adjusted.items()},
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from dygraph.core.types import Floats, Name
 
 DESIGN_ROLES = ("weights", "counts", "clusters", "strata")  # each is held by one column at most
-ROLES = ("variable", "set aside", *DESIGN_ROLES)
+ROLES = ("variable", "set aside", "adjusted", *DESIGN_ROLES)
 TICK_LEVELS = ("not ticked", "ticked")  # of the variable that stands for one tick box
 REFUSED = "refused"  # stands for a role until all faults are known, to be refused together
 
@@ -66,7 +66,7 @@ class Origin:
     @property
     def unused(self) -> tuple[Name, ...]:
         """The columns that are neither variables nor counts."""
-        roles = ("set aside", "weights", "clusters", "strata")
+        roles = ("set aside", "adjusted", "weights", "clusters", "strata")
         return tuple(name for role in roles for name in self.named(role))
 
 

@@ -63,7 +63,8 @@ def continuous_controls(
 ) -> list[ContinuousControl]:
     """`joined` is a first graph. For weaker links than its edges, the bins are fine enough."""
     controls: list[ContinuousControl] = []
-    for variable, fine_codes, amounts in zip(*data.fine, strict=True):
+    fine = data.fine
+    for variable, fine_codes, amounts in zip(fine.variables, fine.codes, fine.values, strict=True):
         neighbours = np.flatnonzero(joined[variable]).tolist()
         if len(neighbours) < 2:
             continue

@@ -108,15 +108,17 @@ def plot_verdicts(result: Result, *, ax: Axes | None = None) -> Axes:
     order = np.argsort(community, kind="stable")
     ax = label_matrix(result, order, ax)
     colours = {"absent": "#ffffff", "undecided": "#EEDD88", "present": "#004488"}
+    if verdicts.max() > 1:
+        colours["required"] = "#BB5566"
     diagonal = np.eye(len(order), dtype=np.bool_)
     shown = np.ma.masked_where(diagonal, verdicts[np.ix_(order, order)])
     palette = ListedColormap(list(colours.values()))
-    ax.imshow(shown, cmap=palette, vmin=-1, vmax=1, interpolation="none")
+    ax.imshow(shown, cmap=palette, vmin=-1, vmax=len(colours) - 2, interpolation="none")
     if community.max() < 30:
         for border in np.flatnonzero(np.diff(community[order])) + 0.5:
             ax.axhline(border, color="#999999", linewidth=0.5)
             ax.axvline(border, color="#999999", linewidth=0.5)
-    counts = np.bincount(verdicts[np.triu_indices(len(order), 1)] + 1, minlength=3)
+    counts = np.bincount(verdicts[np.triu_indices(len(order), 1)] + 1, minlength=len(colours))
     handles = [
         Patch(facecolor=colour, edgecolor="#777777", label=f"{name} ({count:,})")
         for (name, colour), count in zip(colours.items(), counts, strict=True)

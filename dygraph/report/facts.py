@@ -144,7 +144,10 @@ def _graph_facts(result: Result) -> dict[str, str]:
         lines["Weighing"] = (
             f"{counted(edges, 'edge')} {rule}; {expected_false(result):,.1f} expected to be false"
         )
-        lines["Pairs"] = ", ".join(f"{verdicts[verdict]:,} {verdict}" for verdict in VERDICTS[::-1])
+        shown = [
+            verdict for verdict in VERDICTS[::-1] if verdicts[verdict] or verdict != "required"
+        ]
+        lines["Pairs"] = ", ".join(f"{verdicts[verdict]:,} {verdict}" for verdict in shown)
         lines["Detection"] = detection(result)
     elif settings["refine"]:
         kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)

@@ -12,6 +12,7 @@ from dygraph.core.names import abbreviated
 from dygraph.core.text import WIDTH, align, printable, width
 from dygraph.core.types import Name
 from dygraph.report.facts import facts, group_facts, sign_notes, undecided_edges, with_doubt
+from dygraph.results.decisions.edges import LOWER_BOUND
 from dygraph.results.groups import Comparison
 from dygraph.results.links.meanings import strongest_edges
 from dygraph.results.result import Result
@@ -63,6 +64,9 @@ def edge_rows(edges: pd.DataFrame, names: Mapping[Name, str]) -> TextTable:
             "" if pd.isna(edge[name]) else pattern.format(edge[name])
             for name, (_, pattern) in shown.items()
         ]
+        if "log_bayes_factor" in shown and edge.get("log_bayes_factor_is") == LOWER_BOUND:
+            place = list(shown).index("log_bayes_factor")
+            figures[place] = f">{figures[place]}"
         rows.append([names[edge["source"]], names[edge["target"]], *figures])
     return rows
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dygraph.core import VERSION
 from dygraph.core.text import counted
+from dygraph.errors import listing
 from dygraph.report.facts import (
     detection,
     expected_false,
@@ -117,6 +118,16 @@ def _sample_sentences(result: Result) -> list[str]:
         sentences.append(f"Screening removed {screened} beforehand.")
     if design := sampling_design(result):
         sentences.append(f"The rows were treated as a sample from {design}.")
+    roles = result._details.roles
+    adjusted = [
+        name for name in roles if roles[name][0] == "adjusted" or name in result.settings["adjust"]
+    ]
+    if adjusted:
+        sentences.append(
+            f"All links were adjusted for {listing(adjusted)}, with effects for each level."
+        )
+    if info.get("clusters", 0) != 0 and result.settings["clusters"] not in adjusted:
+        sentences.append("The links mix those within clusters and those between them.")
     if result.settings["weights"] is not None:
         sentences.append(
             "Sampling weights were scaled to Kish's effective sample size of "

@@ -60,7 +60,7 @@ def assemble(
         details.draws = _draws(run, names)
     stable = None
     if stability is not None:
-        stable = pair_table(names, with_required(run, names, stability))
+        stable = pair_table(names, with_required(run, names, stability, np.float64(1)))
     ranked_notes = cautions_first(notes)
     info = _sample_counts(observed, run.data) | _search_counts(run)
     info |= run.decision.info()

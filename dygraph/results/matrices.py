@@ -27,7 +27,7 @@ def support_matrix(run: Run, names: Sequence[Name]) -> Floats:
 
 
 def probability_matrix(run: Run, names: Sequence[Name]) -> Floats:
-    probability = with_required(run, names, np.zeros(run.merged.shape, np.bool_))
+    probability = with_required(run, names, np.zeros(run.merged.shape, np.bool_), np.float64(1))
     places = run.data.places_in(names)
     for variable, place in enumerate(places):
         probability[place, places] = run.decision.probabilities_of(variable)
@@ -43,7 +43,7 @@ def pair_matrices(run: Run, names: Sequence[Name]) -> dict[str, Array]:
         decision.edge_columns(a, b).get("association", np.nan) for a, b in ends.tolist()
     ]
     matrices = {
-        "verdict": with_required(run, names, coded["verdict"], np.int8),
+        "verdict": with_required(run, names, coded["verdict"], np.int8(2)),
         "association": _rounded(run, names, coded["association"], ends, associations),
     }
     if (errors := coded.get("association_error")) is not None:
@@ -52,17 +52,17 @@ def pair_matrices(run: Run, names: Sequence[Name]) -> dict[str, Array]:
     return matrices
 
 
-def with_required(run: Run, names: Sequence[Name], matrix: Array, kind: type = float) -> Array:
-    """In the order of `names`, with 1 for each required pair."""
-    whole = _in_order(run, names, matrix, kind(0))
+def with_required(run: Run, names: Sequence[Name], matrix: Array, mark: np.generic) -> Array:
+    """In the order of `names`, with this `mark` for each required pair."""
+    whole = _in_order(run, names, matrix, type(mark)(0))
     for pair in run.settings.required:
         first, second = map(names.index, pair)
-        whole[first, second] = 1
-        whole[second, first] = 1
+        whole[first, second] = mark
+        whole[second, first] = mark
     return whole
 
 
-def _in_order(run: Run, names: Sequence[Name], matrix: Array, fill: float) -> Array:
+def _in_order(run: Run, names: Sequence[Name], matrix: Array, fill: float | np.generic) -> Array:
     """`fill` is for the variables that do not vary, and gives the type."""
     places = run.data.places_in(names)
     whole = np.full((len(names), len(names)), fill)

@@ -86,6 +86,7 @@ EDGE_COLUMNS = {
     "form": EdgeColumn(str, "weigh"),
     "strength_low": EdgeColumn(float, "weigh"),
     "strength_high": EdgeColumn(float, "weigh"),
+    "log_bayes_factor_is": EdgeColumn(str, "weigh"),
 }
 
 

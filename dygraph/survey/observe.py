@@ -22,6 +22,7 @@ from dygraph.survey.frames import Frame
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.roles.decide import PEOPLE, decide_roles, given_roles
 from dygraph.survey.roles.derived import find_derived
+from dygraph.survey.rows.adjusted import check_adjusted, with_adjusted
 from dygraph.survey.rows.clusters import check_design, with_design
 from dygraph.survey.rows.screening import screen_rows
 from dygraph.survey.rows.weights import WeightedRows, refuse_totals, weighted_rows
@@ -39,7 +40,7 @@ def _as_given(frame: Frame, options: FrameOptions) -> Dataset:
     origin = _origin(frame, frame, frame.groups, specs, roles)
     rows = weighted_rows(frame, origin, specs, skip_total=False)
     observed, _ = encode(rows, origin, specs)
-    observed = _settle_rows(observed, rows, options)
+    observed = _settle_rows(observed, rows, specs, options)
     report_bins(observed)
     return observed
 
@@ -60,7 +61,7 @@ def _with_guesses(frame: Frame, options: FrameOptions) -> Dataset:
     if not options.literal and options.missing != "error":
         observed = settle_skips(observed, specs)
     observed = replace(observed, derived=find_derived(observed, numbers))
-    observed = _settle_rows(observed, rows, options)
+    observed = _settle_rows(observed, rows, specs, options)
     return report_levels(observed, rows.variables, specs)
 
 
@@ -83,13 +84,16 @@ def _origin(
     )
 
 
-def _settle_rows(observed: Dataset, rows: WeightedRows, options: FrameOptions) -> Dataset:
+def _settle_rows(
+    observed: Dataset, rows: WeightedRows, specs: Mapping[Name, ColumnSpec], options: FrameOptions
+) -> Dataset:
     """With the sampling design, and without the rows that `screen` and `missing` drop."""
     found = PEOPLE in observed.origin.roles.values()
     designed = with_design(observed, rows.clusters, rows.strata, found=found)
-    screened = screen_rows(designed, options.screen)
+    screened = screen_rows(with_adjusted(designed, rows.adjusted, specs), options.screen)
     settled = settle_missing(screened, options.missing)
     check_design(settled)
+    check_adjusted(settled)
     return settled
 
 

@@ -34,6 +34,7 @@ class FrameOptions:
     guess: bool = True
     clusters: Name | None = None  # False does not look for them
     strata: Name | None = None
+    adjust: Sequence[Name] = ()
     screen: bool = False
     codebook: Codebook | None = None
     mentioned: Sequence[Name] = ()  # columns that the method's options name
@@ -86,6 +87,7 @@ class FrameOptions:
             self,
             columns=None if self.columns is None else parts(self.columns),
             exclude=parts(self.exclude),
+            adjust=parts(self.adjust),
             mentioned=parts(self.mentioned),
             bins=parts(self.bins) if isinstance(self.bins, Mapping) else self.bins,
             na=parts(self.na) if isinstance(self.na, Mapping) else self.na,
@@ -127,6 +129,9 @@ class FrameOptions:
             names[position]: list(codes)
             for position, codes in zip(places, self.na.values(), strict=True)
         }
+
+    def adjusted(self, names: Sequence[Name]) -> set[Name]:
+        return {names[position] for position in locate(self.adjust, names, "column to adjust for")}
 
     def excluded(self, names: Sequence[Name]) -> set[Name]:
         return {names[position] for position in locate(self.exclude, names, "column to exclude")}

@@ -31,6 +31,7 @@ class ColumnSpec:
 
     role: str | None = None
     by_option: bool = False  # whether an option gave the role, and not the codebook
+    adjusted: bool = False  # whether `adjust` names it; it may be the clusters or strata as well
     passed_over: bool = False  # `columns` does not name it, but it may still be the counts
     forced: bool = False  # an option treats it as a variable, whatever it looks like
     na: tuple[Any, ...] = ()
@@ -106,6 +107,7 @@ def _short_names(frame: Frame, chosen: Mapping[Name, str]) -> dict[Name, str]:
 
 def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, ColumnSpec]:
     roles = _roles(names, options)
+    adjusted = options.adjusted(names)
     forced = options.forced(names)
     na = options.na_by_column(names)
     bins = _bins(names, roles, options)
@@ -117,6 +119,7 @@ def _from_options(names: Sequence[Name], options: FrameOptions) -> dict[Name, Co
         name: ColumnSpec(
             role=roles.get(name),
             by_option=name in roles,
+            adjusted=name in adjusted,
             passed_over=options.columns is not None and name not in roles,
             forced=name in forced,
             na=tuple(na[name]),
@@ -140,13 +143,20 @@ def _roles(names: Sequence[Name], options: FrameOptions) -> dict[Name, str]:
         if name is not None:
             design[name] = role
     wanted = dict.fromkeys(() if options.columns is None else options.chosen(names), "variable")
-    return wanted | dict.fromkeys(options.excluded(names), "set aside") | design
+    adjusted = dict.fromkeys(options.adjusted(names), "adjusted")
+    for name in adjusted:
+        if design.get(name) in ("weights", "counts"):
+            raise DygraphError(
+                f"column {name!r} cannot be both {argument('adjust')} and {argument(design[name])}"
+            )
+    return wanted | dict.fromkeys(options.excluded(names), "set aside") | adjusted | design
 
 
 def _bins(names: Sequence[Name], roles: dict[Name, str], options: FrameOptions) -> dict[Name, int]:
     if not isinstance(options.bins, Mapping):
         return {}
     usable = [name for name in options.chosen(names) if roles.get(name) not in DESIGN_ROLES]
+    usable += [name for name in names if roles.get(name) == "adjusted" and name not in usable]
     places = locate(options.bins, usable, f"column in {argument('bins')}")
     return {
         usable[position]: bins for position, bins in zip(places, options.bins.values(), strict=True)

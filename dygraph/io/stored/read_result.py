@@ -114,7 +114,7 @@ _PAIRS: dict[str, Shape] = {
     **{name: Maybe([or_null(number)]) for name in PAIR_MATRICES},
     "probability": [share],
     "association": [or_null(number)],
-    "verdict": [one_of(-1, 0, 1)],
+    "verdict": [one_of(-1, 0, 1, 2)],
 }
 _SHARES = Maybe({"basis": one_of(*BASES), "shares": [or_null(share)]})
 _EDGE_MEANING: dict[str, Shape] = {

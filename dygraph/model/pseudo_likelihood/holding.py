@@ -30,7 +30,9 @@ class Conditional(NamedTuple):
         columns = data.codes if everyone else data.codes.compress(self.rows, axis=1)
         weights = data.weights[self.rows] / design_effect
         offsets = None if self.offsets is None else self.offsets.compress(self.rows, axis=1)
-        return Target(columns[self.variable], weights, columns, offsets)
+        return Target(
+            columns[self.variable], weights, columns, data.fine.adjusted[:, self.rows], offsets
+        )
 
 
 class SharedTerms:
@@ -109,8 +111,12 @@ class _Task(NamedTuple):
 
 
 def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable[Term]]) -> Joint:
-    """The same shared terms, beside new tables for the variables that are keys of `models`."""
-    models = dict.fromkeys(joint.own, ()) | dict(models)
+    """The same shared terms, beside new tables for the variables that are keys of `models`.
+
+    Every variable has a table for each column that is adjusted for.
+    """
+    holders = range(joint.layout.variables) if len(workers.shared.fine.adjusted) else joint.own
+    models = dict.fromkeys(holders, ()) | dict(models)
     if not models:
         return joint
     shared = SharedTerms(workers.shared, joint)

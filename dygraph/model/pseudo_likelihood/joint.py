@@ -122,6 +122,7 @@ class Joint:
         if self.own:
             features[: layout.constant] = self.contrasts.evaluate(codes)
             features[layout.constant] = 1
+        columns = [*codes, *(() if fine is None else fine.adjusted)]
         for variable, own in self.own.items():
             start, stop = self._own_features[variable : variable + 2]
             middle = start + len(own.effects)
@@ -129,7 +130,7 @@ class Joint:
             features[start:middle] = 0
             features[middle:stop] = features[one] * features[other]
             add_by_row(
-                own.cells(list(codes), codes.shape[1]),
+                own.cells(columns, codes.shape[1]),
                 np.vstack([own.effects, -own.centres]),
                 features[start:stop],
             )

@@ -26,7 +26,7 @@ from dygraph.model.random_effects.patterns import Patterns, Target, Term
 LEAST_SD = 0.15  # a log odds ratio of two by two has twice the sd of an effect
 MOST_SD = 4.0  # enough for a level that never occurs in a cell of thousands
 FIRST_SD = 0.5
-INTERCEPT_SD = 4.0
+WIDE_SD = 4.0  # of intercepts, and of adjusted columns, whose shrinking would let confounding in
 CONVERGED = 0.05  # of the log evidence
 MOST_ROUNDS = 30
 
@@ -41,7 +41,7 @@ class Fit:
     patterns: Patterns
     tables: dict[Term, Table]  # with the intercept, whose term is ()
     shares: Floats  # (levels, patterns) the fitted probabilities
-    effective: float  # parameters, besides the intercepts
+    effective: float  # parameters, besides the intercepts and the adjusted columns
     log_evidence: float
 
 
@@ -60,7 +60,9 @@ def fit_tables(
     target: Target, patterns: Patterns, terms: Iterable[Term], start: Mapping[Term, Table]
 ) -> Fit:
     """`patterns` must tell apart the cells of all `terms`. `start` may hold any of their tables."""
-    ordered = sorted({(), *terms}, key=lambda term: (target.cells(term).count, term))
+    ordered = sorted(
+        {(), *target.adjusted, *terms}, key=lambda term: (target.cells(term).count, term)
+    )
     cells, starts = stacked_cells(target, patterns, ordered)
     sizes = np.diff(starts)
     small = int(starts[-2])
@@ -69,7 +71,8 @@ def fit_tables(
     for at, term in enumerate(ordered):
         if term in start:
             effects[:, starts[at] : starts[at + 1]], sds[at] = start[term]
-    sds[0] = INTERCEPT_SD
+    estimated = np.array([bool(term) and term not in target.adjusted for term in ordered])
+    sds[~estimated] = WIDE_SD
 
     for _ in range(MOST_ROUNDS):
         precisions = np.repeat(sds**-2, sizes)
@@ -87,17 +90,21 @@ def fit_tables(
         effective = np.maximum(np.add.reduceat(by_cell, starts[:-1]), 1e-9)
         squares = np.add.reduceat((effects**2).sum(axis=0), starts[:-1])
         better = np.sqrt(squares / effective).clip(LEAST_SD, MOST_SD)
-        better[0] = INTERCEPT_SD
+        better[~estimated] = WIDE_SD
         if (effective + 1) @ np.log(better / sds) ** 2 < CONVERGED:
             break
         sds = better
 
-    narrowing = math.log(MOST_SD / LEAST_SD) * np.sqrt(effective[1:] / math.pi)
+    narrowing = math.log(MOST_SD / LEAST_SD) * np.sqrt(effective[estimated] / math.pi)
     cost = np.log(np.maximum(narrowing, 1)).sum()
     tables = {
         term: Table(effects[:, starts[at] : starts[at + 1]], float(sds[at]))
         for at, term in enumerate(ordered)
     }
     return Fit(
-        patterns, tables, shares, float(effective[1:].sum()), float(height - log_det / 2 - cost)
+        patterns,
+        tables,
+        shares,
+        float(effective[estimated].sum()),
+        float(height - log_det / 2 - cost),
     )

@@ -93,9 +93,17 @@ class Target:
     """
 
     def __init__(
-        self, codes: Integers, weights: Floats, columns: Codes, offsets: Floats | None = None
+        self,
+        codes: Integers,
+        weights: Floats,
+        columns: Codes,
+        adjusted: Integers,
+        offsets: Floats | None = None,
     ) -> None:
-        """`columns` is (columns, rows), and `offsets` (levels, rows). A gap is a cell of its own."""
+        """`columns` is (columns, rows), and `offsets` (levels, rows). A gap is a cell of its own.
+
+        The `adjusted` columns are numbered after those, and each has a table in every model.
+        """
         margin = np.bincount(codes, weights)
         self.levels = np.argsort(margin, kind="stable")[np.count_nonzero(margin == 0) :]
         numbers = np.zeros(len(margin), np.int32)
@@ -103,15 +111,21 @@ class Target:
         self.outcomes = numbers[codes]
         self.weights = weights
         self.columns = columns
+        self._adjusted = adjusted
+        self.adjusted = [(len(columns) + place,) for place in range(len(adjusted))]
         self.offsets = None if offsets is None else offsets[self.levels]
         self._cells: dict[Term, Cells] = {(): Cells(np.zeros(len(codes), np.int32), 1)}
         alike = self._cells[()] if self.offsets is None else _by_offsets(self.offsets)
+        for term in self.adjusted:
+            alike = alike.crossed(self.cells(term))
         self._patterns = {frozenset[int](): self._grouped(alike)}
 
     def column(self, number: int) -> Integers:
         """(rows,)"""
         if number < 0:
             return (self.columns[gaps_of(number)] == MISSING).view(np.uint8)
+        if number >= len(self.columns):
+            return self._adjusted[number - len(self.columns)]
         return self.columns[number]
 
     def has_gaps(self, column: int) -> bool:

@@ -12,11 +12,17 @@ from dygraph.core.types import Flags, Floats
 from dygraph.results.sizes.links import FORMS, Links
 from dygraph.results.sizes.pairs import interval
 
+LOWER_BOUND = "a lower bound"
 EdgeTable = dict[tuple[int, int], dict[str, Any]]  # each edge's values, by column
 
 
 def describe_edges(
-    data: Coded, links: Links, signed: Flags, log_bf: Floats, adjacency: Flags
+    data: Coded,
+    links: Links,
+    signed: Flags,
+    log_bf: Floats,
+    bounded: set[tuple[int, int]],
+    adjacency: Flags,
 ) -> EdgeTable:
     """Of those `links` that are joined. A value that an edge cannot have is left out."""
     ends = links.ends
@@ -42,4 +48,5 @@ def describe_edges(
         values = zip(columns, row, strict=True)
         table[a, b] = {name: value for name, value in values if not math.isnan(value)}
         table[a, b]["form"] = FORMS[form]
+        table[a, b]["log_bayes_factor_is"] = LOWER_BOUND if (a, b) in bounded else "an estimate"
     return table

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ from dygraph.structure.tables.links import TableLinks
 
 _RESOLVED = math.log(100)  # log odds beyond this are too rare an event for the sampler to measure
 
-VERDICTS = ("absent", "undecided", "present")  # held as -1, 0 and 1
+VERDICTS = ("absent", "undecided", "present", "required")  # held as -1, 0, 1 and 2
 VERDICT_FACTOR = 3.0  # the Bayes factor that Jeffreys calls substantial
 MEASURED = 0.1  # the probability from which a pair is measured on its own tables
 
@@ -65,9 +65,11 @@ class Description(NamedTuple):
 class PosteriorDecision(StepwiseDecision):
     """Matrices are (variables, variables), and symmetric. To save memory, some are not held."""
 
-    settled: Flags  # joined whatever the data say
+    required: Flags  # joined whatever the data say
+    derived: Flags  # a derived variable and its source, which are joined for certain
     log_odds: Floats  # as sampled
     log_bf: Floats
+    bounded: set[tuple[int, int]]  # the pairs whose log Bayes factor is only known to be larger
     most_prior_odds: Floats | float  # in logs: those of a link that is larger than negligible
     scores: list[Floats]  # each variable's, by code, standardized
     signed: Flags  # (variables,) whether its scores run from low to high
@@ -78,22 +80,22 @@ class PosteriorDecision(StepwiseDecision):
 
     @property
     def probability(self) -> Floats:
-        return _probability(self.log_odds, self.settled)
+        return _probability(self.log_odds, self.derived)
 
     def probabilities_of(self, variable: int) -> Floats:
         """One row of `probability`."""
-        return _probability(self.log_odds[variable], self.settled[variable])
+        return _probability(self.log_odds[variable], self.derived[variable])
 
     @property
     def thresholds(self) -> Floats:
         """For the log Bayes factor, unless an FDR decides."""
         return self.settings.edge_penalty - _prior_odds(
-            self.posterior, self.settled, self.most_prior_odds
+            self.posterior, self.derived, self.most_prior_odds
         )
 
     @property
     def verdicts(self) -> Integers:
-        """1 for present, -1 for absent and 0 for undecided."""
+        """Places in `VERDICTS`, less 1."""
         bar = math.log(VERDICT_FACTOR)
         verdicts = np.zeros(self.log_bf.shape, np.int8)
         for variable, log_bf in enumerate(self.log_bf):
@@ -101,6 +103,7 @@ class PosteriorDecision(StepwiseDecision):
             supported = (log_bf > bar) & (probability > 0.5)
             verdicts[variable, log_bf < -bar] = -1
             verdicts[variable, supported | (probability == 1)] = 1
+        verdicts[self.required] = 2
         return verdicts
 
     @property
@@ -131,9 +134,12 @@ class PosteriorDecision(StepwiseDecision):
             rule = f"edges are kept up to a false discovery rate of {settings.fdr:g}"
         claim = f"a link larger than {settings.negligible:g}" if settings.negligible else "the edge"
         verdict = VERDICTS[self.verdicts[a, b] + 1]
+        if self.required[a, b]:
+            rule = "the edge is required, whatever that is"
+        bound = "at least " if (min(a, b), max(a, b)) in self.bounded else ""
         sentences = [
-            f"Given all the other variables, the log Bayes factor for {claim} is {log_bf:.2f}; "
-            f"{rule}.",
+            f"Given all the other variables, the log Bayes factor for {claim} is "
+            f"{bound}{log_bf:.2f}; {rule}.",
             f"Its probability is {probability:.2f}, and the verdict is {verdict}.",
             *_size(self, a, b),
         ]
@@ -205,7 +211,8 @@ def decide_graph(
 ) -> PosteriorDecision:
     """`graph_only` skips whatever the adjacency matrix does not need."""
     required = settings.constraints(workers.shared.position).required
-    settled = required | derived_edges(stepwise.sources, len(stepwise.models))
+    derived = derived_edges(stepwise.sources, len(stepwise.models))
+    settled = required | derived
     penalty = settings.edge_penalty
     fdr = settings.fdr
     negligible = settings.negligible
@@ -220,13 +227,14 @@ def decide_graph(
         links = measure_links(workers, posterior, scores, signed, measured)
         if not graph_only or negligible > 0:
             sizes = estimate_sizes(workers, posterior, scores, links, settled)
-    extended = _extended(log_odds, posterior, links, settled)
+    extended, bounded = _extended(log_odds, posterior, links)
 
     most_prior_odds: Floats | float = np.inf
     if sizes is not None and negligible > 0:
         larger = log_odds_of_larger(sizes, signed, negligible)
-        larger[settled] = np.inf
+        larger[derived] = np.inf
         log_odds = np.minimum(log_odds, larger)
+        bounded = {pair for pair in bounded if extended[pair] < larger[pair]}
         extended = np.minimum(extended, larger)
         most_prior_odds = prior_log_odds_of_larger(sizes, negligible)
         chosen = settled | (measured & _decide(log_odds - min(penalty, 0), settled, fdr))
@@ -240,7 +248,9 @@ def decide_graph(
         settings=settings,
         stepwise=stepwise,
         adjacency=chosen,
-        settled=settled,
+        required=required,
+        derived=derived,
+        bounded=bounded,
         log_odds=log_odds,
         log_bf=log_bf,
         most_prior_odds=most_prior_odds,
@@ -251,10 +261,10 @@ def decide_graph(
     )
     if sizes is None or graph_only:
         return decision
-    edges = describe_edges(workers.shared, sizes.links, signed, decision.log_bf, chosen)
+    edges = describe_edges(workers.shared, sizes.links, signed, decision.log_bf, bounded, chosen)
     bar = penalty
     if fdr is not None:
-        bar += logit(decision.probability[chosen].min(initial=1 - fdr))
+        bar += logit(decision.probability[chosen & ~required].min(initial=1 - fdr))
     return replace(decision, edges=edges, sizes=_description(decision, sizes, bar, negligible))
 
 
@@ -265,10 +275,10 @@ def _probability(log_odds: Floats, settled: Flags) -> Floats:
 
 
 def _prior_odds(
-    posterior: GraphPosterior | None, settled: Flags, most: Floats | float = np.inf
+    posterior: GraphPosterior | None, like: Array, most: Floats | float = np.inf
 ) -> Floats:
     """(variables, variables) in logs."""
-    odds = posterior.prior_log_odds() if posterior else np.zeros(settled.shape)
+    odds = posterior.prior_log_odds() if posterior else np.zeros(like.shape)
     return np.minimum(odds, most, out=odds)
 
 
@@ -286,27 +296,28 @@ def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
 
 
 def _extended(
-    log_odds: Floats, posterior: GraphPosterior | None, links: Links | None, settled: Flags
-) -> Floats:
-    """A copy of `log_odds` that goes further out than sampling can resolve.
+    log_odds: Floats, posterior: GraphPosterior | None, links: Links | None
+) -> tuple[Floats, set[tuple[int, int]]]:
+    """A copy of `log_odds` that goes further out than sampling can resolve, and where it is a bound.
 
-    Settled pairs, and links beyond that limit, get Schwarz's approximation.
+    Links beyond that limit, or outside the model, get Schwarz's approximation. Where that is less
+    than the sampler has shown, only the limit can be stated. A table's evidence has no such limit.
     """
-    if links is None:
-        return log_odds.copy()
-    first, second = links.ends.T
-    sampled = log_odds[first, second]
-    schwarz = links.log_bf + _prior_odds(posterior, settled)[first, second]
-    least = _RESOLVED + np.log1p(np.maximum(sampled - _RESOLVED, 0))
-    by_table = set(posterior.by_table if posterior else ())
-    exact = [pair in by_table for pair in zip(first.tolist(), second.tolist(), strict=True)]
-    cases = [np.array(exact, np.bool_), settled[first, second], sampled > _RESOLVED]
     extended = log_odds.copy()
-    extended[first, second] = np.select(
-        cases, [sampled, schwarz, np.maximum(schwarz, least)], sampled
-    )
+    if links is None:
+        return extended, set()
+    first, second = links.ends.T
+    pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+    by_table = set(posterior.by_table if posterior else ())
+    sampled = log_odds[first, second]
+    beyond = (sampled > _RESOLVED) & np.array([pair not in by_table for pair in pairs], np.bool_)
+
+    schwarz = links.log_bf + _prior_odds(posterior, log_odds)[first, second]
+    least = _RESOLVED + np.log1p(np.maximum(sampled - _RESOLVED, 0))
+    cases = [np.isinf(sampled), beyond]
+    extended[first, second] = np.select(cases, [schwarz, np.maximum(schwarz, least)], sampled)
     extended[second, first] = extended[first, second]
-    return extended
+    return extended, set(compress(pairs, beyond & (schwarz < least)))
 
 
 def _description(
@@ -320,7 +331,9 @@ def _description(
         absent = absent_size(sizes, (decision.verdicts < 0) & posterior.allowed)
         detectable = detectable_size(posterior, sizes, bar, negligible)
     ends = tuple(sizes.links.ends.T)
-    probability = _probability(decision.log_odds[ends], decision.settled[ends])
+    probability = _probability(
+        decision.log_odds[ends], decision.derived[ends] | decision.required[ends]
+    )
     draws = weight_draws(posterior.shared if posterior else None, sizes, signed, probability)
     association = sizes.correlation
     association[~signed] = np.nan

@@ -10,8 +10,16 @@ from scipy import sparse
 from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING
 from dygraph.core.runtime.workers import Workers
-from dygraph.core.types import Flags, Floats
-from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows, sum_over_rows
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.model.layout import Layout
+from dygraph.model.pseudo_likelihood.holding import holding
+from dygraph.model.pseudo_likelihood.joint import (
+    Joint,
+    RowSums,
+    fit_rows,
+    independence,
+    sum_over_rows,
+)
 from dygraph.structure.posterior import GraphPosterior
 
 
@@ -45,16 +53,29 @@ def _explained(
     errors = partial(_squared_errors, stacked)
     (by_measure,) = sum_over_rows(workers, errors, posterior.joint, "predictability")
     residual = np.add.reduceat(by_measure, np.cumsum(counts) - counts)
-    whole = [
-        ((measure - (measure @ shares)[:, None]) ** 2 @ margin).sum()
-        for measure, shares, margin in zip(measures, data.shares, data.margins, strict=True)
-    ]
+    whole = np.array(
+        [
+            ((measure - (measure @ shares)[:, None]) ** 2 @ margin).sum()
+            for measure, shares, margin in zip(measures, data.shares, data.margins, strict=True)
+        ]
+    )
+    if len(data.fine.adjusted):
+        whole = _left_by_adjusting(workers, posterior.joint, errors, counts)
     layout = posterior.joint.layout
     parameters = layout.total_by_member(posterior.shared.averages.active * layout.block_sizes)
     for variable, own in posterior.joint.own.items():
         parameters[variable] += own.effective * counts[variable] / (data.sizes[variable] - 1)
     used = np.minimum(parameters / counts / data.observed, 0.9)
     return np.maximum(1 - residual / whole * (1 + used) / (1 - used), 0.0)
+
+
+def _left_by_adjusting(
+    workers: Workers[Coded], joint: Joint, errors: RowSums, counts: Integers
+) -> Floats:
+    """(variables,) the squared errors given only the columns that are adjusted for."""
+    alone = holding(workers, independence(workers.shared, Layout(joint.contrasts, []), {}), {})
+    (by_measure,) = sum_over_rows(workers, errors, alone, "predictability")
+    return np.add.reduceat(by_measure, np.cumsum(counts) - counts) + 1e-12
 
 
 def _squared_errors(
@@ -64,7 +85,7 @@ def _squared_errors(
     owners = np.repeat(np.arange(len(data.sizes)), data.sizes)  # of each level
     level_codes = (np.arange(len(owners)) - joint.contrasts.levels[owners]).astype(np.uint8)
     observed = codes[owners]
-    residuals = fit_rows(joint, codes).probabilities
+    residuals = fit_rows(joint, codes, data.fine.on_rows(rows)._replace(variables=[])).probabilities
     residuals -= observed == level_codes[:, None]
     residuals *= observed != MISSING
     return [(measures @ residuals) ** 2 @ data.weights[rows].astype(np.float32)]

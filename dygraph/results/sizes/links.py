@@ -15,7 +15,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from dygraph.core.coded import Coded
 from dygraph.core.runtime.workers import Workers
@@ -193,7 +192,7 @@ def _from_the_fit(
 ) -> Links:
     layout = posterior.layout
     pairs = layout.pair_numbers(ends)
-    joined = np.maximum(expit(posterior.log_odds[*ends.T], dtype=float), 1e-6)
+    joined = np.maximum(posterior.averages.joined[pairs], 1e-6)
     tables = edge_sizes(workers, posterior.joint, scores, ends, 1 / joined)
     trends = posterior.joint.interactions[layout.trends.parameters]
     trend = total_by(layout.trends.pairs, trends, len(layout.pairs.first))[pairs] / joined

@@ -19,6 +19,7 @@ from dygraph.core.types import Floats
 from dygraph.model.blocks import TREND
 from dygraph.model.layout import Layout, total_by
 from dygraph.model.pseudo_likelihood.derivatives import Derivatives, differentiate
+from dygraph.model.pseudo_likelihood.holding import holding
 from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.pseudo_likelihood.newton import maximize
 from dygraph.model.pseudo_likelihood.normal import Normal, moved_to, normal_likelihood
@@ -175,7 +176,7 @@ def sample_differences(
 
 
 def _fit_group(workers: Workers[Coded], start: Joint) -> _Group:
-    mode = maximize(workers, start)
+    mode = maximize(workers, holding(workers, start, {}))
     return _Group.of(workers, mode.joint, mode.derivatives)
 
 

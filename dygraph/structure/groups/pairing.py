@@ -7,7 +7,8 @@ The two groups' estimates of the parameter then have the correlation
     D_g' D_h / sqrt(D_g' D_g  D_h' D_h)
 
 With few clusters that is noisy. So on Fisher's scale it is drawn toward the mean of all parameters,
-by as much as they vary no more than their noise.
+by as much as they vary no more than their noise. A handful of clusters cannot even show that noise,
+and the groups are then taken as independent, which claims less.
 """
 
 from __future__ import annotations
@@ -20,6 +21,10 @@ from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.pseudo_likelihood.score_tests import residuals
 
 _CHUNK = 2**21  # numbers
+_TRUSTED_CLUSTERS = (
+    5,
+    20,
+)  # the estimate counts for nothing up to the first, and fully at the last
 _LEAST_EIGENVALUE = 0.05  # pairing is not believed to cut a variance by more than this factor
 
 
@@ -49,7 +54,9 @@ def group_correlations(groups: list[Coded], joints: list[Joint]) -> Floats | Non
             deviations[:, at, : of_group.shape[1]] = of_group
         estimates.append(deviations @ deviations.transpose(0, 2, 1))
         noises.append(deviations**2 @ (deviations**2).transpose(0, 2, 1))
-    return _positive_definite(_shrunk(np.concatenate(estimates), np.concatenate(noises)))
+    correlations = _shrunk(np.concatenate(estimates), np.concatenate(noises))
+    trust = np.interp(units, _TRUSTED_CLUSTERS, (0, 1))
+    return _positive_definite(trust * correlations + (1 - trust) * np.eye(len(groups)))
 
 
 def _unit_deviations(data: Coded, by_contrast: Floats, columns: Integers) -> Floats:

@@ -29,6 +29,7 @@ class Posterior:
     prior: GraphPrior
     tests: ScoreTests  # which speak for the pairs that were screened out
     derivatives: Derivatives  # where the normal was taken
+    unforced: Floats  # (pairs,) their probabilities; for a required pair, had it not been required
 
     @property
     def layout(self) -> Layout:
@@ -58,7 +59,7 @@ class Posterior:
             information = self.tests.information[trends[first], trends[seconds]]
             judged = log_odds[first, seconds] + self.prior.trend_log_bf(z, information)
             log_odds[first, seconds] = log_odds[seconds, first] = np.minimum(judged, 0)
-        sampled = logit(np.clip(self.averages.joined, 1e-12, 1 - 1e-12))
+        sampled = logit(np.clip(self.unforced, 1e-12, 1 - 1e-12))
         log_odds[fitted] = log_odds[fitted[::-1]] = sampled
         log_odds[~self.prior.allowed] = -np.inf
         return log_odds
@@ -93,5 +94,11 @@ def sample_posterior(
         prior.learn(seen[-1])
         workers.tick()
     averages = pooled(seen[len(rounds.discarded) :])
+    unforced = averages.joined
+    if prior.required.any():
+        free = [
+            sampler.run(workers, prior.current(requiring=False), cycles) for cycles in rounds.kept
+        ]
+        unforced = np.where(prior.required, pooled(free).joined, unforced)
     at_the_mean = moved_to(workers, joint, derivatives, averages.means)
-    return Posterior(at_the_mean, normal, averages, prior, tests, derivatives)
+    return Posterior(at_the_mean, normal, averages, prior, tests, derivatives, unforced)

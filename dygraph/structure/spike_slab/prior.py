@@ -76,7 +76,7 @@ class GraphPrior:
         self.allowed = allowed
         self._allowed_pairs = np.count_nonzero(allowed) / 2
         self._ends = layout.pairs.ends
-        self._required = required[self._ends]
+        self.required = required[self._ends]  # (pairs,)
         self._part_kinds, self._part_exists = _parts_of_pairs(layout)
         first_pairs = layout.pairs.of_blocks[:, 0]
         of_pairs = self._part_kinds[first_pairs, layout.parts % PRODUCT]
@@ -88,7 +88,7 @@ class GraphPrior:
         self._signs = np.zeros((len(layout.blocks), 2))
         self._learn_density(start[self._ends].astype(float))
 
-    def current(self) -> Prior:
+    def current(self, *, requiring: bool = True) -> Prior:
         """In the sampler's terms: each block has its own odds, and a pair's first pays more."""
         log_absent = np.log1p(-self._shares)[self._part_kinds] * self._part_exists
         log_none = log_absent.sum(axis=1)
@@ -99,7 +99,7 @@ class GraphPrior:
             precisions=self._slabs.precisions,
             log_shares=self._log_weights + logit(self._shares)[:, None],
             signs=self._signs,
-            joining=np.where(self._required, _CERTAIN, joining),
+            joining=np.where(self.required & requiring, _CERTAIN, joining),
         )
 
     def learn(self, seen: Averages) -> None:
@@ -142,7 +142,7 @@ class GraphPrior:
     def _learn_balance(self, seen: Averages) -> None:
         trends = self.layout.trends
         means = seen.means[trends.parameters]
-        by_pair = total_by(trends.pairs, means, len(self._required))
+        by_pair = total_by(trends.pairs, means, len(self.required))
         paths = self._two_step_paths(by_pair, 0.0)[self._ends][trends.pairs]
         active = seen.active[trends.blocks]
         classes = self._classes[trends.pairs]

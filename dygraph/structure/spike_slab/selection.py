@@ -66,10 +66,8 @@ class Selection:
         joined = self.stepwise.adjacency & free
         blocks = self._trends(joined, free) | _stepwise_products(self.stepwise, free)
         layout = Layout(self._contrasts, blocks, self._controls)
-        start = independence(workers.shared, layout, self.needs)
-        if held.models:
-            start = holding(workers, start, held.models)
-        else:
+        start = holding(workers, independence(workers.shared, layout, self.needs), held.models)
+        if not start.own:
             start = started_on_a_sample(workers.shared, start)
         rough = maximize(workers, start, ROUGHLY).reached()
         rescored = adjust_scores(workers, rough, joined.max(axis=0))

@@ -172,14 +172,14 @@ def _search(data: Coded, task: _Task) -> End:
 
     search = _start(data, task)
     if work(search.target, frozenset((other,) for other in task.chosen_by)) > 1:
-        return End(search.current.tables, {}, False, alone)
+        return End(search.tables, {}, False, alone)
     search.run()
     evidence = search.neighbours_evidence() if search.complete else {}
-    return End(search.current.tables, dict(evidence), search.complete, alone)
+    return End(search.tables, dict(evidence), search.complete, alone)
 
 
 def _try(data: Coded, task: _Task) -> End:
     search = _start(data, task)
     end = task.earlier or End({}, {}, True, False)
     tried = {other: search.evidence_for(other, terms) for other, terms in task.trials.items()}
-    return end._replace(tables=search.current.tables, evidence=end.evidence | tried)
+    return end._replace(tables=search.tables, evidence=end.evidence | tried)

@@ -63,9 +63,11 @@ def exchanged(term: Term, column: int, other: int) -> Term:
 
 def work(target: Target, model: Model) -> float:
     """The operations in one pass of a fit, roughly, as a share of those that are allowed."""
-    *smaller, largest = sorted([1, *(target.cells(term).count for term in model)])
+    *smaller, largest = sorted(
+        [1, *(target.cells(term).count for term in [*model, *target.adjusted])]
+    )
     small = sum(smaller)
-    terms = len(model) + 1
+    terms = len(smaller) + 1
     patterns = target.patterns(neighbours_in(model)).cells.count
     for_each_level = patterns * terms * (terms + 20) + small**3 / 8 + 10 * largest * small
     allowed = max(MOST_WORK, MOST_WORK_PER_ROW * len(target.weights))
@@ -76,7 +78,7 @@ class Search:
     def __init__(self, target: Target, scope: Scope, start: Mapping[Term, Table | None]) -> None:
         """It starts with the terms of `start`, and from their tables where those are given."""
         self.target = target
-        self.model: Model = frozenset(start) - {()}
+        self.model: Model = frozenset(start) - {(), *target.adjusted}
         self.complete = True  # whether it could afford every term that was clearly wanted
         self._scope = scope
         self._cost = scope.cost
@@ -85,6 +87,11 @@ class Search:
         self._scanned: tuple[Fit, Floats] | None = None
         tables = {term: table for term, table in start.items() if table is not None}
         self.current = self._fit(self.model, tables)
+
+    @property
+    def tables(self) -> dict[Term, Table]:
+        """Those of the model's terms, and of the intercept."""
+        return {term: self.current.tables[term] for term in [(), *self.model]}
 
     def run(self) -> None:
         for _ in range(MOST_STEPS):

@@ -29,6 +29,7 @@ from dygraph.survey.specs import ColumnSpec
 
 PEOPLE = Role("clusters", "an identifier of people that repeats")
 _LEFT_OUT = Role("set aside", "left out on request")
+_ADJUSTED = Role("adjusted", "held fixed, on request")
 _LIKE_WEIGHTS = Role("set aside", "looks like sampling weights")
 _DESIGN_REASONS = {
     "weights": "sampling weights, on request",
@@ -103,10 +104,11 @@ def _found_counts(
 
 
 def _design(specs: Mapping[Name, ColumnSpec], found_counts: Name | None = None) -> dict[Name, Role]:
-    """The columns that say how the rows were gathered."""
+    """The columns that say how the rows were gathered, and those that are held fixed."""
     named = {spec.role: name for name, spec in specs.items() if spec.role in DESIGN_ROLES}
     named.setdefault("counts", found_counts)
-    return {
+    adjusted = {name: _ADJUSTED for name, spec in specs.items() if spec.role == "adjusted"}
+    return adjusted | {
         named[role]: Role(role, _DESIGN_REASONS[role])
         for role in DESIGN_ROLES
         if named.get(role) is not None
@@ -134,6 +136,7 @@ def _clusters(
         if name not in design and not spec.forced and not (spec.declared and _is_open(spec))
         if spec.role is None or (spec.role == "set aside" and spec.by_option)
     ]
+    free += [columns[name] for name, role in design.items() if role == _ADJUSTED]
     person = find_person(free, people, known=frame.person)
     return {} if person is None else {person: PEOPLE}
 

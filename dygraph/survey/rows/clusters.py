@@ -65,12 +65,12 @@ def with_design(
     stratum_of_row = None
     if strata is not None:
         _refuse_missing(strata, "strata")
-        stratum_of_row = _dense(_ranks(strata))
+        stratum_of_row = _dense(label_ranks(strata))
     if clusters is None:
         return replace(observed, strata=stratum_of_row)
     if not found:
         _refuse_missing(clusters, "clusters")
-    units = _with_strangers(_ranks(clusters), observed, clusters)
+    units = _with_strangers(label_ranks(clusters), observed, clusters)
     if stratum_of_row is not None:
         units = stratum_of_row * (units.max() + 1) + units
     return replace(observed, clusters=_dense(units), strata=stratum_of_row)
@@ -86,7 +86,7 @@ def _refuse_missing(column: Column, role: str) -> None:
         )
 
 
-def _ranks(column: Column) -> Integers:
+def label_ranks(column: Column) -> Integers:
     """(rows,) the place of each row's label among the sorted labels, or -1 for a blank."""
     order = sorted(range(len(column.labels)), key=lambda level: label_order(column.labels[level]))
     places = np.full(len(order) + 1, -1)

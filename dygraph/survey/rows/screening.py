@@ -64,7 +64,13 @@ def _without_copies(data: Dataset, patterns: Patterns, people: Floats) -> Floats
 
 def _in_fixed_order(data: Dataset, patterns: Patterns, rows: Integers) -> Integers:
     """By pattern, and then by all else that is known, so that the file's order does not matter."""
-    known = (data.sampling_weights, data.strata, data.clusters, patterns.keys)
+    known = (
+        *data.adjusted.values(),
+        data.sampling_weights,
+        data.strata,
+        data.clusters,
+        patterns.keys,
+    )
     return rows[np.lexsort([key[rows] for key in known if key is not None])]
 
 

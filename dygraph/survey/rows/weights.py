@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,7 @@ class WeightedRows:
     variables: list[Column]
     clusters: Column | None
     strata: Column | None
+    adjusted: list[Column]
     people: Floats  # (rows,) how many each row stands for
     sampling_weights: Floats | None  # (rows,) the sampling weight of each of them
 
@@ -64,8 +65,8 @@ def weighted_rows(
         check_total(float(people.sum()))
     kept = people > 0
 
-    def columns(role: str) -> list[Column]:
-        named = [by_name[name] for name in origin.named(role)]
+    def columns(names: Iterable[Name]) -> list[Column]:
+        named = [by_name[name] for name in names]
         counted = named if kept.all() else [column.on_rows(kept) for column in named]
         return [column.without(specs[column.name].na) for column in counted]
 
@@ -73,9 +74,12 @@ def weighted_rows(
     if sampling is not None and np.ptp(sampling[kept]):
         sampling_weights = effective_weights(sampling[kept], people[kept])
     return WeightedRows(
-        variables=columns("variable"),
-        clusters=next(iter(columns("clusters")), None),
-        strata=next(iter(columns("strata")), None),
+        variables=columns(origin.named("variable")),
+        clusters=next(iter(columns(origin.named("clusters"))), None),
+        strata=next(iter(columns(origin.named("strata"))), None),
+        adjusted=columns(
+            name for name, spec in specs.items() if spec.adjusted or spec.role == "adjusted"
+        ),
         people=people[kept],
         sampling_weights=sampling_weights,
     )
