@@ -83,7 +83,7 @@ def _tables() -> None:
     joint = independence(data, Layout(learn_contrasts(data, ~_NONE[0], False), []), {})
     holding(workers, joint, {0: [(1,)]}).controlled_features(data.codes, None)
     target = Conditional(0, data.weights > 0, None).target(data)
-    Search(target, Scope(data.sizes, [1, 2], [], [], 0.0), {}).run()
+    Search(target, Scope(data.sizes, [1, 2], [], [], [], 2, 0.0), {}).run()
     without_coincidences(data, (0, 1), np.ones(1))
 
 

@@ -57,9 +57,16 @@ def stacked_cells(
 
 
 def fit_tables(
-    target: Target, patterns: Patterns, terms: Iterable[Term], start: Mapping[Term, Table]
+    target: Target,
+    patterns: Patterns,
+    terms: Iterable[Term],
+    start: Mapping[Term, Table],
+    to_beat: float = -math.inf,
 ) -> Fit:
-    """`patterns` must tell apart the cells of all `terms`. `start` may hold any of their tables."""
+    """`patterns` must tell apart the cells of all `terms`. `start` may hold any of their tables.
+
+    The fit stops early if its evidence will clearly stay below `to_beat`.
+    """
     ordered = sorted(
         {(), *target.adjusted, *terms}, key=lambda term: (target.cells(term).count, term)
     )
@@ -91,7 +98,8 @@ def fit_tables(
         squares = np.add.reduceat((effects**2).sum(axis=0), starts[:-1])
         better = np.sqrt(squares / effective).clip(LEAST_SD, MOST_SD)
         better[~estimated] = WIDE_SD
-        if (effective + 1) @ np.log(better / sds) ** 2 < CONVERGED:
+        to_gain = (effective + 1) @ np.log(better / sds) ** 2
+        if to_gain < CONVERGED or height - log_det / 2 + 10 * to_gain < to_beat:
             break
         sds = better
 

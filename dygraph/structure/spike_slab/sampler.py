@@ -26,7 +26,7 @@ from dygraph.model.layout import total_by
 from dygraph.model.pseudo_likelihood.matrices import BlockDiagonal
 from dygraph.model.pseudo_likelihood.normal import Normal
 from dygraph.structure.spike_slab._gibbs import Blocks, Likelihood, Prior, State, Sums, sweep_blocks
-from dygraph.structure.spike_slab.tuning import CHAINS, CYCLE, UNLIKELY
+from dygraph.structure.spike_slab.tuning import CYCLE, SEEDS, UNLIKELY
 
 _SMALL_ROUND = 3000  # updates, which take less time than waking a thread
 
@@ -75,7 +75,7 @@ class Sampler:
         )
         self._chains = [
             _Chain(self._first_state(normal, prior, start), np.random.default_rng(seed))
-            for seed in range(CHAINS)
+            for seed in SEEDS
         ]
         self._likely = np.ones(len(kinds), np.bool_)
         self.draws: list[Floats] = []  # for each round, (sweeps, blocks) of their first values

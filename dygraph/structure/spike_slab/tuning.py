@@ -26,7 +26,7 @@ TREND_COUNTS = (0.05, 0.2, 0.35, 0.35, 0.25, 0.17, 0.08)
 SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
 BALANCE_WEIGHT = 5  # edges' worth of belief that either sign is as likely, whatever the paths say
-CHAINS = 2  # side by side, whatever the number of workers; they share one prior
+SEEDS = (0, 1)  # of the chains, whatever the number of workers; they share one prior
 CYCLE = 5  # sweeps, of which only the first visits the unlikely blocks
 UNLIKELY = 0.02  # a block's probability in the last round
 

@@ -19,7 +19,7 @@ from dygraph.model.random_effects.patterns import Term, neighbours_in
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.links import End, TableLinks, weigh_pairs
 from dygraph.structure.tables.search import Scope, Search, exchanged, work
-from dygraph.structure.tables.tuning import MOST_SCANNED
+from dygraph.structure.tables.tuning import MOST_ALONE, MOST_SCANNED
 
 Trials = dict[int, list[Term]]  # further variables to try, each also in some products
 
@@ -45,19 +45,22 @@ class Searcher:
         """The marked variables' tables, beside nothing but the controls of `joint`."""
         data = self.workers.shared
         shared = SharedTerms(data, joint, np.zeros(len(joint.layout.blocks), np.bool_))
-        ends = self._run(_search, shared, _untried(searched), {})
+        ends = self._run(_search, shared, None, _untried(searched), {})
+        trials = self._trials(ends)
         trials = {
-            variable: some for variable, some in self._trials(ends).items() if variable in ends
+            variable: trials[variable]
+            for variable in trials
+            if variable in ends and ends[variable].complete
         }
-        ends |= self._run(_try, shared, trials, ends)
+        ends |= self._run(_try, shared, None, trials, ends)
         return TableLinks(len(searched), ends, weigh_pairs(data, ends, None))
 
     def beside(
         self, shared: SharedTerms, joined: Flags, searched: Flags, earlier: TableLinks
     ) -> TableLinks:
         """Go on from the `earlier` tables, beside the shared terms of the `joined` pairs."""
-        ends = self._run(_search, shared, _untried(searched), earlier.ends)
-        ends |= self._run(_try, shared, self._trials(ends), ends)
+        ends = self._run(_search, shared, joined, _untried(searched), earlier.ends)
+        ends |= self._run(_try, shared, joined, self._trials(ends), ends)
         incomplete = [variable for variable, end in ends.items() if not end.complete]
         pairs = weigh_pairs(self.workers.shared, ends, joined)
         return TableLinks(len(searched), ends, pairs, incomplete)
@@ -71,7 +74,7 @@ class Searcher:
             if varying[variable]:
                 starts[variable] = end._replace(tables=dict.fromkeys(end.tables), evidence={})
                 trials[variable] = {other: [] for other in end.evidence if varying[other]}
-        ends = self._run(_try, shared, trials, starts)
+        ends = self._run(_try, shared, joined, trials, starts)
         pairs = weigh_pairs(self.workers.shared, ends, joined)
         return TableLinks(len(varying), ends, pairs, other_rows.incomplete)
 
@@ -79,6 +82,7 @@ class Searcher:
         self,
         function: Callable[[Coded, _Task], End],
         shared: SharedTerms,
+        joined: Flags | None,
         trials: Mapping[int, Trials],
         starts: Mapping[int, End],
     ) -> dict[int, End]:
@@ -86,7 +90,7 @@ class Searcher:
             fields = _Task(
                 conditional=shared.conditional(variable),
                 design_effect=float(self.design_effects[variable]),
-                scope=self._scope(variable),
+                scope=self._scope(variable, joined),
                 chosen_by=self._chosen_by[variable],
                 earlier=starts.get(variable),
                 trials=trials[variable],
@@ -96,7 +100,7 @@ class Searcher:
         found = self.workers.map(function, map(task, trials), total=len(trials), unit="tables")
         return dict(zip(trials, found, strict=True))
 
-    def _scope(self, variable: int) -> Scope:
+    def _scope(self, variable: int, joined: Flags | None) -> Scope:
         """Among very many variables, only those within three steps in the stepwise models."""
         allowed = self.allowed[variable]
         if allowed.sum() > MOST_SCANNED:
@@ -114,6 +118,8 @@ class Searcher:
                 for term in self.stepwise.models[variable]
                 if len(term) > 1 and allowed[list(term)].all()
             ],
+            sharing=[] if joined is None else np.flatnonzero(joined[variable]).tolist(),
+            most=MOST_ALONE if joined is None else math.inf,
             cost=math.log(len(allowed)) / 2,
         )
 
@@ -165,9 +171,11 @@ def _start(data: Coded, task: _Task) -> Search:
 def _search(data: Coded, task: _Task) -> End:
     alone = task.conditional.offsets is None
     earlier = task.earlier
-    if earlier and earlier.alone and alone:
+    if earlier and earlier.alone and alone and earlier.complete:
         return earlier
-    if earlier and not earlier.complete:  # its tables were too many, but shared terms may do
+    if (
+        earlier and earlier.alone and not alone and not earlier.complete
+    ):  # shared terms may do better
         task = task._replace(earlier=None)
 
     search = _start(data, task)

@@ -26,6 +26,7 @@ from dygraph.structure.tables.tuning import (
     LEFT_OVER,
     MISFIT_SHARE,
     MOST_CELLS,
+    TOLERATED,
 )
 
 
@@ -52,7 +53,8 @@ def leftovers(
 
     untried = allowed.copy()
     untried[joint.layout.pairs.ends] = False
-    log_bf = _untried_tables(joint, tests, untried & untried.T)
+    of_new_pair = _untried_tables(joint, tests, untried & untried.T)
+    log_bf = np.zeros(len(joined))
     for variable, sums in enumerate(tables):
         ends = np.cumsum(_cell_counts(data, terms[variable]))
         parts = np.split(sums / design_effects[variable], ends)
@@ -60,8 +62,12 @@ def leftovers(
             log_bf[variable] = max(log_bf[variable], log_bayes_factor(part, data.size_list[column]))
 
     explained = fitted - margins
-    any_table = log_bf > LEFT_OVER
-    irregular = any_table & (log_bf > MISFIT_SHARE * explained / design_effects)
+    any_table = (of_new_pair > LEFT_OVER) | (
+        log_bf > LEFT_OVER + TOLERATED * explained / design_effects
+    )
+    irregular = np.maximum(log_bf, of_new_pair) > np.maximum(
+        LEFT_OVER, MISFIT_SHARE * explained / design_effects
+    )
     irregular |= explained > CERTAIN_SHARE * -margins
     return Leftovers(any_table & allowed.max(axis=0), irregular & allowed.max(axis=0))
 

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
 from dygraph.core.types import Floats, Integers
 from dygraph.model.random_effects.fit import Fit, Table, fit_tables
@@ -20,6 +21,7 @@ from dygraph.model.random_effects.patterns import Target, Term, gaps_of, neighbo
 from dygraph.structure.tables._scan import scan
 from dygraph.structure.tables.tuning import (
     BASES,
+    CLEARLY,
     HOPELESS,
     LEFT_OVER,
     MOST_ORDER,
@@ -28,6 +30,7 @@ from dygraph.structure.tables.tuning import (
     MOST_WORK_PER_ROW,
     REFITS,
     STAND_INS,
+    TOLERATED,
 )
 
 Model = frozenset[Term]  # without the intercept; each neighbour has a table by itself too
@@ -38,6 +41,8 @@ class Scope(NamedTuple):
     allowed: list[int]  # the columns that a scan may propose
     required: list[int]  # those that are neighbours at no cost
     proposals: list[Term]  # products whose columns may show nothing by themselves
+    sharing: list[int]  # those that are joined already, by shared terms
+    most: float  # neighbours
     cost: float  # the log prior odds against any other
 
 
@@ -86,7 +91,12 @@ class Search:
         self._recent: dict[Model, Fit] = {}
         self._scanned: tuple[Fit, Floats] | None = None
         tables = {term: table for term, table in start.items() if table is not None}
+        self._to_beat = -math.inf
+        self._tolerance = 0.0
         self.current = self._fit(self.model, tables)
+        self._to_beat = self.current.log_evidence - CLEARLY
+        if scope.sharing:
+            self._tolerance = TOLERATED * self._explained_by_offsets()
 
     @property
     def tables(self) -> dict[Term, Table]:
@@ -150,7 +160,7 @@ class Search:
         if model not in self._recent:
             patterns = self.target.patterns(neighbours_in(model))
             tables = self.current.tables if start is None else start
-            self._recent[model] = fit_tables(self.target, patterns, model, tables)
+            self._recent[model] = fit_tables(self.target, patterns, model, tables, self._to_beat)
             self._log_evidence.setdefault(model, self._recent[model].log_evidence)
         return self._recent[model]
 
@@ -174,7 +184,19 @@ class Search:
 
     def _score(self, model: Model) -> float:
         optional = neighbours_in(model).difference(self._scope.required)
-        return self._evidence(model) - self._cost * len(optional)
+        return self._evidence(model) - self._cost * len(optional) - sum(map(self._tolerated, model))
+
+    def _tolerated(self, term: Term) -> float:
+        """What a term must gain if it only refines a link that shared terms hold."""
+        return self._tolerance if any(column in self._scope.sharing for column in term) else 0.0
+
+    def _explained_by_offsets(self) -> float:
+        """The log likelihood that the shared terms add beside the present tables, roughly."""
+        patterns = self.current.patterns
+        logits = np.log(self.current.shares) - patterns.offsets
+        logits += np.average(patterns.offsets, axis=1, weights=patterns.totals)[:, None]
+        ratios = np.log(self.current.shares) - log_softmax(logits, axis=0)
+        return max(float((patterns.counts * ratios).sum()), 0.0)
 
     # Moves. Each says whether it changed the model.
 
@@ -182,6 +204,7 @@ class Search:
         if self._score(model) <= self._score(self.model):
             return False
         self.current = self._fit(model)
+        self._to_beat = self.current.log_evidence - CLEARLY
         self.model = model
         self._recent = {model: self.current}
         return True
@@ -192,7 +215,7 @@ class Search:
         added = 0
         for gain, term in ranked:
             larger = with_term(self.model, term)
-            if work(self.target, larger) > 1:
+            if work(self.target, larger) > 1 or len(neighbours_in(larger)) > self._scope.most:
                 self.complete &= gain < LEFT_OVER
             elif self._move_to(larger):
                 added += 1
@@ -243,7 +266,11 @@ class Search:
         return self._ranked([(gain - cost, term) for gain, term in found])
 
     def _ranked(self, found: list[tuple[float, Term]]) -> list[tuple[float, Term]]:
-        best = {term: gain for gain, term in sorted(found) if term not in self.model}
+        best = {
+            term: gain - self._tolerated(term)
+            for gain, term in sorted(found)
+            if term not in self.model
+        }
         return sorted(
             ((gain, term) for term, gain in best.items() if gain > HOPELESS), reverse=True
         )

@@ -2,6 +2,7 @@
 
 # Which variables are searched
 LEFT_OVER = 6.0  # a table's log Bayes factor, roughly, from which it could overcome its prior odds
+TOLERATED = 0.02  # of what shared terms explain; real links always miss their form by about this
 MISFIT_SHARE = 0.15  # of what trends explain; a table that adds less only bends them
 CERTAIN_SHARE = 0.6  # of a variable's entropy; where more is explained, cells are empty
 CROSSED = 4  # of a variable's neighbours, whose products are tested
@@ -14,6 +15,8 @@ REFITS = 4  # failures after which a scan's ranking is not worth following
 HOPELESS = -1.0  # a scan errs by about 1, so a gain below this is not worth a refit
 BASES = 4  # the strongest neighbours, which are crossed with every other variable
 STAND_INS = 2  # that are tried in the place of each neighbour
+MOST_ALONE = 8  # neighbours, without shared terms; a denser variable is better served by trends
+CLEARLY = 25.0  # a fit whose evidence is this far behind need not be finished
 MOST_STEPS = 40
 # Operations in one pass of a fit. A conditional that needs more is left incomplete.
 MOST_WORK = 3e7
