@@ -22,6 +22,7 @@ from dygraph.core.types import Flags
 from dygraph.marginal.search.merge import Constraints
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.pseudo_likelihood.holding import SharedTerms
+from dygraph.model.pseudo_likelihood.score_tests import score_tests
 from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.scores import learn_contrasts
 from dygraph.structure.spike_slab.posterior import Posterior
@@ -30,9 +31,9 @@ from dygraph.structure.spike_slab.tuning import FINAL_ROUNDS, RESAMPLE_ROUNDS
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.ends import Searcher
 from dygraph.structure.tables.holdings import holdings
-from dygraph.structure.tables.leftovers import design_effects_by_variable, leftovers
+from dygraph.structure.tables.leftovers import Leftovers, design_effects_by_variable, leftovers
 from dygraph.structure.tables.links import TableLinks
-from dygraph.structure.tables.tuning import MOST_ROUNDS
+from dygraph.structure.tables.tuning import FEW_LINKS, MOST_ROUNDS
 
 
 class Known(NamedTuple):
@@ -74,33 +75,42 @@ def _extended(selection: Selection) -> GraphPosterior:
     allowed = selection.allowed
     stepwise = selection.stepwise
 
-    def outlined(links: TableLinks) -> Outline:
-        return selection.outline(holdings(data, selection.needs, links, links.decisive))
+    def selected(links: TableLinks) -> tuple[Outline, Posterior]:
+        outline = selection.outline(holdings(data, selection.needs, links, links.decisive))
+        first = selection.first_posterior(outline)
+        return outline, selection.final_posterior(first, outline.holdings, FINAL_ROUNDS)
+
+    def left_by(shared: Posterior) -> Leftovers:
+        tests = score_tests(workers, shared.joint)
+        return leftovers(workers, shared.joint, tests, shared.joined, allowed, stepwise)
 
     links = TableLinks(len(allowed))
-    outline = outlined(links)
+    outline, shared = selected(links)
+    left = left_by(shared)
     searcher = _searcher(selection, outline)
-    joined = stepwise.adjacency & allowed
-    irregular = leftovers(
-        workers, outline.joint, outline.tests, joined, allowed, stepwise
-    ).irregular
+
+    irregular = left.irregular
+    if shared.joined.sum() <= FEW_LINKS * len(allowed):
+        irregular = irregular | _beyond_trends(selection, outline)
     if irregular.any():
         links = searcher.from_nothing(outline.joint, irregular)
         if links.decisive.any():
-            outline = outlined(links)
+            outline, shared = selected(links)
+            left = left_by(shared)
 
     for round_number in range(1, MOST_ROUNDS + 1):
-        first = selection.first_posterior(outline)
-        shared = selection.final_posterior(first, outline.holdings, FINAL_ROUNDS)
-        left = leftovers(workers, shared.joint, outline.tests, shared.joined, allowed, stepwise)
-        searched = left.any_table | outline.holdings.pairs.max(axis=0)
-        searched[list(links.ends)] = True
-        if not searched.any():
+        with_tables = outline.holdings.pairs.max(axis=0) | links.with_tables
+        if not (left.any_table | with_tables).any():
             break
-        links = searcher.beside(_active_terms(data, shared), shared.joined, searched, links)
-        if round_number == MOST_ROUNDS or _agree(links, outline, shared):
+        links = searcher.beside(
+            _active_terms(data, shared), shared.joined, left.any_table, with_tables, links
+        )
+        new = links.decisive & ~outline.holdings.pairs
+        misled = new[left.irregular].any() or shared.joined[links.incomplete].any()
+        if round_number == MOST_ROUNDS or not misled:
             break
-        outline = outlined(links)
+        outline, shared = selected(links)
+        left = left_by(shared)
 
     # The model that is reported holds every table that is probable.
     probable = links.decisive | links.likelier_than(shared.log_odds)
@@ -135,7 +145,18 @@ def _active_terms(data: Coded, posterior: Posterior) -> SharedTerms:
     return SharedTerms(data, posterior.joint, posterior.averages.active > 0.5)
 
 
-def _agree(links: TableLinks, outline: Outline, shared: Posterior) -> bool:
-    """Whether the blocks were selected beside all decisive tables, in complete conditionals."""
-    new: Flags = links.decisive & ~outline.holdings.pairs
-    return not (new.any() or shared.joined[links.incomplete].any())
+def _beyond_trends(selection: Selection, outline: Outline) -> Flags:
+    """(variables,) those whose links are far from trends, or nearly deterministic.
+
+    Shared curves may fit such links, but in a sparse graph whole tables select them better.
+    """
+    joined = selection.stepwise.adjacency & selection.allowed
+    left = leftovers(
+        selection.workers,
+        outline.joint,
+        outline.tests,
+        joined,
+        selection.allowed,
+        selection.stepwise,
+    )
+    return left.irregular | left.nearly_certain

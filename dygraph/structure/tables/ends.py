@@ -56,10 +56,27 @@ class Searcher:
         return TableLinks(len(searched), ends, weigh_pairs(data, ends, None))
 
     def beside(
-        self, shared: SharedTerms, joined: Flags, searched: Flags, earlier: TableLinks
+        self,
+        shared: SharedTerms,
+        joined: Flags,
+        searched: Flags,
+        pruned: Flags,
+        earlier: TableLinks,
     ) -> TableLinks:
-        """Go on from the `earlier` tables, beside the shared terms of the `joined` pairs."""
-        ends = self._run(_search, shared, joined, _untried(searched), earlier.ends)
+        """Go on from the `earlier` tables, beside the shared terms of the `joined` pairs.
+
+        The `searched` variables may gain tables. Those that are only `pruned` may not, unless an
+        earlier search left them unfinished.
+        """
+        finished = np.isin(
+            np.arange(len(searched)),
+            [variable for variable, end in earlier.ends.items() if end.complete],
+        )
+        only_pruned = pruned & finished & ~searched
+        ends = self._run(_prune, shared, joined, _untried(only_pruned), earlier.ends)
+        ends |= self._run(
+            _search, shared, joined, _untried((searched | pruned) & ~only_pruned), earlier.ends
+        )
         ends |= self._run(_try, shared, joined, self._trials(ends), ends)
         incomplete = [variable for variable, end in ends.items() if not end.complete]
         pairs = weigh_pairs(self.workers.shared, ends, joined)
@@ -184,6 +201,15 @@ def _search(data: Coded, task: _Task) -> End:
     search.run()
     evidence = search.neighbours_evidence() if search.complete else {}
     return End(search.tables, dict(evidence), search.complete, alone)
+
+
+def _prune(data: Coded, task: _Task) -> End:
+    alone = task.conditional.offsets is None
+    if task.earlier and task.earlier.alone and alone:
+        return task.earlier
+    search = _start(data, task)
+    search.prune()
+    return End(search.tables, dict(search.neighbours_evidence()), True, alone)
 
 
 def _try(data: Coded, task: _Task) -> End:

@@ -34,7 +34,8 @@ class Leftovers(NamedTuple):
     """Each is (variables,)."""
 
     any_table: Flags  # whether its conditional could gain a table
-    irregular: Flags  # whether the fit misses so much, or leaves so little, that it is no guide
+    irregular: Flags  # whether the fit misses so much that it is no guide
+    nearly_certain: Flags  # whether it leaves so little to chance that cells are empty
 
 
 def leftovers(
@@ -45,15 +46,13 @@ def leftovers(
     allowed: Flags,
     stepwise: StepwiseGraph,
 ) -> Leftovers:
-    """`joined` are the pairs that `joint` holds; `tests` may come from an earlier fit of them."""
+    """`joined` are the pairs that `joint` holds."""
     data = workers.shared
     terms = [_terms(data, joint, joined, stepwise, variable) for variable in range(len(joined))]
     fitted, margins, *tables = sum_over_rows(workers, partial(_sums, terms), joint, "leftovers")
     design_effects = design_effects_by_variable(joint, tests, allowed)
 
-    untried = allowed.copy()
-    untried[joint.layout.pairs.ends] = False
-    of_new_pair = _untried_tables(joint, tests, untried & untried.T)
+    of_new_pair = _untried_tables(joint, tests, allowed & ~joined)
     log_bf = np.zeros(len(joined))
     for variable, sums in enumerate(tables):
         ends = np.cumsum(_cell_counts(data, terms[variable]))
@@ -62,14 +61,15 @@ def leftovers(
             log_bf[variable] = max(log_bf[variable], log_bayes_factor(part, data.size_list[column]))
 
     explained = fitted - margins
-    any_table = (of_new_pair > LEFT_OVER) | (
+    any_table = (of_new_pair > LEFT_OVER + TOLERATED / 4 * explained / design_effects) | (
         log_bf > LEFT_OVER + TOLERATED * explained / design_effects
     )
     irregular = np.maximum(log_bf, of_new_pair) > np.maximum(
         LEFT_OVER, MISFIT_SHARE * explained / design_effects
     )
-    irregular |= explained > CERTAIN_SHARE * -margins
-    return Leftovers(any_table & allowed.max(axis=0), irregular & allowed.max(axis=0))
+    nearly_certain = explained > CERTAIN_SHARE * -margins
+    free = allowed.max(axis=0)
+    return Leftovers(any_table & free, irregular & free, nearly_certain & free)
 
 
 def _untried_tables(joint: Joint, tests: ScoreTests, untried: Flags) -> Floats:

@@ -63,6 +63,12 @@ class TableLinks:
         """(variables, variables)"""
         return self._marked([pair for pair, weighed in self.pairs.items() if weighed.decisive])
 
+    @property
+    def with_tables(self) -> Flags:
+        """(variables,) those whose conditionals are complete, and have some."""
+        some = [variable for variable, end in self.ends.items() if end.complete and end.model]
+        return np.isin(np.arange(self.variables), some)
+
     def log_odds(self, a: int, b: int) -> float:
         return self.pairs[min(a, b), max(a, b)].log_odds
 

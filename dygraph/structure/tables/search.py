@@ -110,7 +110,7 @@ class Search:
                 continue
             if not self.complete:
                 return
-            if not (self._prune() or self._grow(self._far_additions()) or self._swap()):
+            if not (self.prune() or self._grow(self._far_additions()) or self._swap()):
                 return
         self.complete = False
 
@@ -227,7 +227,7 @@ class Search:
                 break
         return added > 0
 
-    def _prune(self) -> bool:
+    def prune(self) -> bool:
         before = self.model
         while self.model:
             smaller = [without(self.model, column) for column in sorted(neighbours_in(self.model))]
