@@ -33,7 +33,7 @@ from dygraph.structure.tables.ends import Searcher
 from dygraph.structure.tables.holdings import holdings
 from dygraph.structure.tables.leftovers import Leftovers, design_effects_by_variable, leftovers
 from dygraph.structure.tables.links import TableLinks
-from dygraph.structure.tables.tuning import FEW_LINKS, MOST_ROUNDS
+from dygraph.structure.tables.tuning import FEW_LINKS, MOST_ROUNDS, MOSTLY_IRREGULAR
 
 
 class Known(NamedTuple):
@@ -92,6 +92,8 @@ def _extended(selection: Selection) -> GraphPosterior:
     irregular = left.irregular
     if shared.joined.sum() <= FEW_LINKS * len(allowed):
         irregular = irregular | _beyond_trends(selection, outline)
+        if irregular.mean() > MOSTLY_IRREGULAR:
+            irregular = allowed.max(axis=0)
     if irregular.any():
         links = searcher.from_nothing(outline.joint, irregular)
         if links.decisive.any():

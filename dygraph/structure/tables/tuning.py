@@ -6,6 +6,7 @@ TOLERATED = 0.02  # of what shared terms explain; real links always miss their f
 MISFIT_SHARE = 0.15  # of what trends explain; a table that adds less only bends them
 CERTAIN_SHARE = 0.6  # of a variable's entropy; where more is explained, cells are empty
 FEW_LINKS = 12  # of an average variable; with more, tables cost much time and find less than curves
+MOSTLY_IRREGULAR = 0.25  # of the variables; the others are then seldom regular either
 CROSSED = 4  # of a variable's neighbours, whose products are tested
 MOST_CELLS = 100_000  # of such a test
 
@@ -16,7 +17,7 @@ REFITS = 4  # failures after which a scan's ranking is not worth following
 HOPELESS = -1.0  # a scan errs by about 1, so a gain below this is not worth a refit
 BASES = 4  # the strongest neighbours, which are crossed with every other variable
 STAND_INS = 2  # that are tried in the place of each neighbour
-MOST_ALONE = 8  # neighbours, without shared terms; a denser variable is better served by trends
+MOST_ALONE = 14  # neighbours, without shared terms; a denser variable is better served by trends
 CLEARLY = 25.0  # a fit whose evidence is this far behind need not be finished
 MOST_STEPS = 40
 # Operations in one pass of a fit. A conditional that needs more is left incomplete.
