@@ -2,7 +2,7 @@
 
 A link is either shared blocks, which the spike and slab selects, or a table of its own.
 
-1. Outline the graph with trends. Where they fail, search those variables' tables from nothing.
+1. Outline the graph with trends. Where they fail in a sparse graph, search tables from nothing.
 2. Select the shared blocks of all other pairs, beside the tables that are held.
 3. Test each conditional's residuals, and search further tables beside the shared blocks.
 4. If that changes which pairs need tables, go back to 2.
@@ -33,7 +33,7 @@ from dygraph.structure.tables.ends import Searcher
 from dygraph.structure.tables.holdings import holdings
 from dygraph.structure.tables.leftovers import Leftovers, design_effects_by_variable, leftovers
 from dygraph.structure.tables.links import TableLinks
-from dygraph.structure.tables.tuning import FEW_LINKS, MOST_ROUNDS, MOSTLY_IRREGULAR
+from dygraph.structure.tables.tuning import MOST_ROUNDS, MOSTLY_IRREGULAR
 
 
 class Known(NamedTuple):
@@ -73,34 +73,23 @@ def _extended(selection: Selection) -> GraphPosterior:
     workers = selection.workers
     data = workers.shared
     allowed = selection.allowed
-    stepwise = selection.stepwise
 
-    def selected(links: TableLinks) -> tuple[Outline, Posterior]:
-        outline = selection.outline(holdings(data, selection.needs, links, links.decisive))
-        first = selection.first_posterior(outline)
-        return outline, selection.final_posterior(first, outline.holdings, FINAL_ROUNDS)
-
-    def left_by(shared: Posterior) -> Leftovers:
-        tests = score_tests(workers, shared.joint)
-        return leftovers(workers, shared.joint, tests, shared.joined, allowed, stepwise)
+    def outlined(links: TableLinks) -> Outline:
+        return selection.outline(holdings(data, selection.needs, links, links.decisive))
 
     links = TableLinks(len(allowed))
-    outline, shared = selected(links)
-    left = left_by(shared)
+    outline = outlined(links)
     searcher = _searcher(selection, outline)
-
-    irregular = left.irregular
-    if shared.joined.sum() <= FEW_LINKS * len(allowed):
-        irregular = irregular | _beyond_trends(selection, outline)
-        if irregular.mean() > MOSTLY_IRREGULAR:
-            irregular = allowed.max(axis=0)
-    if irregular.any():
-        links = searcher.from_nothing(outline.joint, irregular)
-        if links.decisive.any():
-            outline, shared = selected(links)
-            left = left_by(shared)
+    suspects = _beyond_trends(selection, outline)
+    if suspects.any() and searcher.is_sparse(outline.joint, suspects):
+        searched = allowed.max(axis=0) if suspects.mean() > MOSTLY_IRREGULAR else suspects
+        links = searcher.from_nothing(outline.joint, searched)
+        outline = outlined(links)
 
     for round_number in range(1, MOST_ROUNDS + 1):
+        first = selection.first_posterior(outline)
+        shared = selection.final_posterior(first, outline.holdings, FINAL_ROUNDS)
+        left = _left_by(selection, shared)
         with_tables = outline.holdings.pairs.max(axis=0) | links.with_tables
         if not (left.any_table | with_tables).any():
             break
@@ -111,8 +100,7 @@ def _extended(selection: Selection) -> GraphPosterior:
         misled = new[left.irregular].any() or shared.joined[links.incomplete].any()
         if round_number == MOST_ROUNDS or not misled:
             break
-        outline, shared = selected(links)
-        left = left_by(shared)
+        outline = outlined(links)
 
     # The model that is reported holds every table that is probable.
     probable = links.decisive | links.likelier_than(shared.log_odds)
@@ -145,6 +133,14 @@ def _searcher(selection: Selection, outline: Outline) -> Searcher:
 
 def _active_terms(data: Coded, posterior: Posterior) -> SharedTerms:
     return SharedTerms(data, posterior.joint, posterior.averages.active > 0.5)
+
+
+def _left_by(selection: Selection, shared: Posterior) -> Leftovers:
+    workers = selection.workers
+    tests = score_tests(workers, shared.joint)
+    return leftovers(
+        workers, shared.joint, tests, shared.joined, selection.allowed, selection.stepwise
+    )
 
 
 def _beyond_trends(selection: Selection, outline: Outline) -> Flags:

@@ -367,7 +367,8 @@ def _active_blocks(posterior: GraphPosterior, adjacency: Flags) -> dict[Block, f
         layout.blocks, posterior.shared.averages.active, squares, strict=True
     ):
         needed = probability > 0.5 or block.part == TREND
-        if needed and all(sharing[pair] for pair in combinations(block.variables, 2)):
+        within = sharing if len(block.variables) == 2 else adjacency
+        if needed and all(within[pair] for pair in combinations(block.variables, 2)):
             variances[block] = max(square, SLAB_SIZES[0] ** 2)
 
     for variable, model in posterior.held.models.items():

@@ -61,6 +61,16 @@ def promising_blocks(
     return within_room(layout, sorted(found, reverse=True))
 
 
+def significant_pairs(contrasts: Contrasts, tests: ScoreTests, level: float) -> Flags:
+    """(variables, variables) those for which the test of some block is significant."""
+    significant = np.zeros((len(contrasts.tables),) * 2, np.bool_)
+    for part in _part_tests(contrasts, tests.z**2):
+        first, second = np.nonzero(part.chi_square > chdtri(1, level))
+        p_values = chdtrc(part.down[first] * part.across[second], part.chi_square[first, second])
+        significant[first, second] |= p_values < level
+    return significant
+
+
 def within_room(layout: Layout, ranked: Iterable[Candidate]) -> list[Block]:
     """The new blocks, in order, while they fit in their variables' conditionals."""
     room = (MAX_SLOTS - layout.slot_counts).tolist()

@@ -39,7 +39,7 @@ class Posterior:
     def joined(self) -> Flags:
         """(variables, variables) the fitted pairs that are likelier than not."""
         upper = np.zeros_like(self.prior.allowed)
-        upper[self.layout.pairs.ends] = self.averages.joined > 0.5
+        upper[self.layout.pairs.ends] = (self.averages.joined > 0.5) & self.prior.free
         return upper | upper.T
 
     @cached_property

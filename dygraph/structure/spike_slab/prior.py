@@ -69,14 +69,16 @@ class GraphPrior:
     def __init__(self, layout: Layout, allowed: Flags, required: Flags, start: Flags, held: Flags):
         """All four are (variables, variables), and `start` is a first guess at the graph.
 
-        The `held` pairs are joined by tables of their own, and count only as paths.
+        The `held` pairs are joined by tables of their own, and count only as paths. A product
+        that spans one pays nothing for it.
         """
         self._held = np.nonzero(np.triu(held))
         self.layout = layout
         self.allowed = allowed
         self._allowed_pairs = np.count_nonzero(allowed) / 2
         self._ends = layout.pairs.ends
-        self.required = required[self._ends]  # (pairs,)
+        self.required = (required & allowed)[self._ends]  # (pairs,)
+        self.free = allowed[self._ends]  # (pairs,)
         self._part_kinds, self._part_exists = _parts_of_pairs(layout)
         first_pairs = layout.pairs.of_blocks[:, 0]
         of_pairs = self._part_kinds[first_pairs, layout.parts % PRODUCT]
@@ -94,6 +96,7 @@ class GraphPrior:
         log_none = log_absent.sum(axis=1)
         log_some = np.log(-np.expm1(log_none))
         joining = logit(self._density[self._classes]) + log_none - log_some
+        joining[~self.free] = 0.0
         return Prior(
             means=self._slabs.means,
             precisions=self._slabs.precisions,
@@ -105,6 +108,7 @@ class GraphPrior:
     def learn(self, seen: Averages) -> None:
         """One step of stochastic EM."""
         self._log_weights = _log_weights(self._slabs.counts + seen.slabs)
+        seen = seen._replace(joined=seen.joined * self.free)
         self._learn_density(seen.joined)
         self._learn_balance(seen)
         self._learn_shares(seen)
@@ -133,7 +137,7 @@ class GraphPrior:
         close = self._common[near][self.allowed[near]]
         pairs = np.bincount(_class_of(close), minlength=_CLASSES) / 2
         pairs[0] = self._allowed_pairs - pairs.sum()
-        tested = np.bincount(self._classes, minlength=_CLASSES)
+        tested = np.bincount(self._classes[self.free], minlength=_CLASSES)
         counted = tested + _UNTESTED * (pairs - tested)
         found = np.bincount(self._classes, joined, _CLASSES)
         overall = (found.sum() + 1) / (counted.sum() + 2)

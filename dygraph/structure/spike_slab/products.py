@@ -28,11 +28,14 @@ _SQUARED = PRODUCT_NEIGHBOURS  # from a neighbour's trend to its square
 
 
 def promising_products(
-    workers: Workers[Coded], joint: Joint, joined: Flags, allowed: Flags
+    workers: Workers[Coded], joint: Joint, joined: Flags, held: Flags, allowed: Flags
 ) -> list[Block]:
-    """New blocks whose tests stand out. `joined` and `allowed` are (variables, variables)."""
+    """New blocks whose tests stand out.
+
+    Neighbours are `joined` by shared blocks or `held` by tables. The flags are over all pairs.
+    """
     layout = joint.layout
-    nearest = _nearest(joint, joined)
+    nearest = _nearest(joint, joined, held & allowed)
     sums = sum_over_rows(workers, partial(_product_moments, nearest), joint, "products")
     there = nearest >= 0
     variable, first, second = np.nonzero(np.triu(there[:, :, None] & there[:, None], 1))
@@ -51,14 +54,16 @@ def promising_products(
     return within_room(layout, ranked)
 
 
-def _nearest(joint: Joint, joined: Flags) -> Integers:
+def _nearest(joint: Joint, joined: Flags, held: Flags) -> Integers:
     """(variables, PRODUCT_NEIGHBOURS) each one's strongest neighbours, padded with -1."""
     trends = joint.layout.trends
     strengths = np.abs(joint.values[trends.parameters]) * joined[trends.first, trends.second]
-    held = strengths > 0
-    variable = np.r_[trends.first[held], trends.second[held]]
-    other = np.r_[trends.second[held], trends.first[held]]
-    order = np.lexsort((other, -np.tile(strengths[held], 2), variable))
+    shared = strengths > 0
+    holder, partner = np.nonzero(held)
+    variable = np.r_[trends.first[shared], trends.second[shared], holder]
+    other = np.r_[trends.second[shared], trends.first[shared], partner]
+    strength = np.r_[strengths[shared], strengths[shared], np.full(len(holder), np.inf)]
+    order = np.lexsort((other, -strength, variable))
     places = np.arange(len(order)) - np.searchsorted(variable[order], variable[order])
     kept = places < PRODUCT_NEIGHBOURS
     nearest = np.full((len(joined), PRODUCT_NEIGHBOURS), -1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -63,8 +64,9 @@ class Selection:
         """The rough fit corrects the scores, and its residuals propose further blocks."""
         workers = self.workers
         free = held.free(self.allowed)
-        joined = self.stepwise.adjacency & free
-        blocks = self._trends(joined, free) | _stepwise_products(self.stepwise, free)
+        joined = self.stepwise.adjacency & free & ~held.refuted.by_either
+        products = _stepwise_products(self.stepwise)
+        blocks = self._trends(joined, free) | self._with_trends(products, held)
         layout = Layout(self._contrasts, blocks, self._controls)
         start = holding(workers, independence(workers.shared, layout, self.needs), held.models)
         if not start.own:
@@ -78,8 +80,9 @@ class Selection:
         workers = self.workers
         held = outline.holdings
         free = held.free(self.allowed)
-        joined = self.stepwise.adjacency & free
-        further = promising_blocks(outline.joint.layout, outline.tests, free, joined)
+        candidates = free & ~held.refuted.by_either
+        joined = self.stepwise.adjacency & candidates
+        further = promising_blocks(outline.joint.layout, outline.tests, candidates, joined)
         mode = maximize(workers, holding(workers, outline.joint.extended(further), held.models))
         prior = GraphPrior(mode.joint.layout, free, self.required, joined, held.pairs)
         return self._sample(mode.joint, mode.derivatives, outline.tests, prior, FIRST_ROUNDS)
@@ -93,18 +96,16 @@ class Selection:
         styles = needed_styles(workers.shared, first.joint, first.derivatives, active)
         joint = first.joint.with_styles(styles)
 
-        products = promising_products(workers, first.joint, joined, free)
-        added = [
-            *products,
-            *(trend for block in products for trend in trends_among(block.variables)),
-        ]
-        if (
-            self._contrasts.styles and not styles
-        ):  # one that was tried in vain may have hidden curves
-            added += promising_blocks(joint.layout, score_tests(workers, joint), free, joined)
+        products = promising_products(
+            workers, first.joint, joined, held.pairs, held.candidates(self.allowed)
+        )
+        added = self._with_trends(products, held)
+        if self._contrasts.styles and not styles:  # a style that was dropped may have hidden curves
+            tests = score_tests(workers, joint)
+            added.update(promising_blocks(joint.layout, tests, free & ~held.refuted.by_either, joined))
         prior = first.prior
         if added or (free != prior.allowed).any():
-            blocks = [block for block in [*joint.layout.blocks, *added] if _is_within(block, free)]
+            blocks = added | self._possible(joint.layout.blocks, held)
             joint = joint.with_blocks({*blocks, *self._trends(joined, free)})
             prior = GraphPrior(joint.layout, free, self.required, joined, held.pairs)
 
@@ -117,6 +118,23 @@ class Selection:
         first = divmod(int((free if free.any() else self.allowed).argmax()), len(free))
         pairs = np.argwhere(np.triu(joined | self.required & free)).tolist()
         return {Block((a, b), TREND) for a, b in [first, *pairs]}
+
+    def _possible(self, blocks: Iterable[Block], held: Holdings) -> set[Block]:
+        """Those whose pairs are all candidates, and do not all have tables."""
+        candidates = held.candidates(self.allowed)
+        possible = set()
+        for block in blocks:
+            pairs = list(combinations(block.variables, 2))
+            all_held = all(held.pairs[pair] for pair in pairs)
+            if all(candidates[pair] for pair in pairs) and not all_held:
+                possible.add(block)
+        return possible
+
+    def _with_trends(self, products: Iterable[Block], held: Holdings) -> set[Block]:
+        """The possible products, and the trends of their pairs."""
+        possible = self._possible(products, held)
+        trends = [trend for block in possible for trend in trends_among(block.variables)]
+        return possible | self._possible(trends, held)
 
     def _sample(
         self,
@@ -135,17 +153,11 @@ class Selection:
         return sample_posterior(self.workers, joint, derivatives, inflation, tests, prior, rounds)
 
 
-def _stepwise_products(stepwise: StepwiseGraph, free: Flags) -> set[Block]:
-    """The product of trends for each of its terms, three variables at a time, with their trends."""
-    products = {
+def _stepwise_products(stepwise: StepwiseGraph) -> set[Block]:
+    """The product of trends for each of its terms, three variables at a time."""
+    return {
         Block(tuple(sorted((target, *pair))), TREND_PRODUCT)
         for target, model in enumerate(stepwise.models)
         for term in model
         for pair in combinations(term, 2)
     }
-    products = {block for block in products if _is_within(block, free)}
-    return products | {trend for block in products for trend in trends_among(block.variables)}
-
-
-def _is_within(block: Block, free: Flags) -> bool:
-    return all(free[trend.variables] for trend in trends_among(block.variables))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.random_effects.patterns import Term, neighbours_in
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.links import End, TableLinks, weigh_pairs
+from dygraph.structure.tables.refutation import refuted_pairs
 from dygraph.structure.tables.search import Scope, Search, exchanged, work
-from dygraph.structure.tables.tuning import MOST_ALONE, MOST_SCANNED
+from dygraph.structure.tables.tuning import MANY_NEIGHBOURS, MOST_ALONE, MOST_SCANNED, PILOTS
 
+Outcome = TypeVar("Outcome")
 Trials = dict[int, list[Term]]  # further variables to try, each also in some products
 
 
@@ -41,10 +43,17 @@ class Searcher:
     design_effects: Floats  # (variables,)
     stepwise: StepwiseGraph
 
+    def is_sparse(self, joint: Joint, among: Flags) -> bool:
+        """Whether a few tables serve most of the marked variables, by a pilot search of some."""
+        variables = np.flatnonzero(among)
+        places = np.linspace(0, len(variables) - 1, PILOTS).round().astype(int)
+        trials: dict[int, Trials] = {variable: {} for variable in variables[places].tolist()}
+        few = self._run(_has_few, self._controls_of(joint), None, trials, {})
+        return sum(few.values()) > len(few) / 2
+
     def from_nothing(self, joint: Joint, searched: Flags) -> TableLinks:
         """The marked variables' tables, beside nothing but the controls of `joint`."""
-        data = self.workers.shared
-        shared = SharedTerms(data, joint, np.zeros(len(joint.layout.blocks), np.bool_))
+        shared = self._controls_of(joint)
         ends = self._run(_search, shared, None, _untried(searched), {})
         trials = self._trials(ends)
         trials = {
@@ -53,7 +62,9 @@ class Searcher:
             if variable in ends and ends[variable].complete
         }
         ends |= self._run(_try, shared, None, trials, ends)
-        return TableLinks(len(searched), ends, weigh_pairs(data, ends, None))
+        pairs = weigh_pairs(self.workers.shared, ends, None)
+        refuted = refuted_pairs(self.workers, joint, ends, self.required)
+        return TableLinks(len(searched), ends, pairs, refuted=refuted)
 
     def beside(
         self,
@@ -80,7 +91,7 @@ class Searcher:
         ends |= self._run(_try, shared, joined, self._trials(ends), ends)
         incomplete = [variable for variable, end in ends.items() if not end.complete]
         pairs = weigh_pairs(self.workers.shared, ends, joined)
-        return TableLinks(len(searched), ends, pairs, incomplete)
+        return TableLinks(len(searched), ends, pairs, incomplete, earlier.refuted)
 
     def again(self, shared: SharedTerms, joined: Flags, other_rows: TableLinks) -> TableLinks:
         """Weigh the same terms as on `other_rows`, with no search."""
@@ -93,16 +104,20 @@ class Searcher:
                 trials[variable] = {other: [] for other in end.evidence if varying[other]}
         ends = self._run(_try, shared, joined, trials, starts)
         pairs = weigh_pairs(self.workers.shared, ends, joined)
-        return TableLinks(len(varying), ends, pairs, other_rows.incomplete)
+        return replace(other_rows, ends=ends, pairs=pairs)
+
+    def _controls_of(self, joint: Joint) -> SharedTerms:
+        no_blocks = np.zeros(len(joint.layout.blocks), np.bool_)
+        return SharedTerms(self.workers.shared, joint, no_blocks)
 
     def _run(
         self,
-        function: Callable[[Coded, _Task], End],
+        function: Callable[[Coded, _Task], Outcome],
         shared: SharedTerms,
         joined: Flags | None,
         trials: Mapping[int, Trials],
         starts: Mapping[int, End],
-    ) -> dict[int, End]:
+    ) -> dict[int, Outcome]:
         def task(variable: int) -> tuple[_Task, int]:
             fields = _Task(
                 conditional=shared.conditional(variable),
@@ -185,14 +200,17 @@ def _start(data: Coded, task: _Task) -> Search:
     return Search(target, task.scope, task.earlier.tables if task.earlier else {})
 
 
+def _has_few(data: Coded, task: _Task) -> bool:
+    return _start(data, task).stays_below(MANY_NEIGHBOURS)
+
+
 def _search(data: Coded, task: _Task) -> End:
     alone = task.conditional.offsets is None
     earlier = task.earlier
     if earlier and earlier.alone and alone and earlier.complete:
         return earlier
-    if (
-        earlier and earlier.alone and not alone and not earlier.complete
-    ):  # shared terms may do better
+    if earlier and earlier.alone and not alone and not earlier.complete:
+        # Its tables grew too many, and shared terms may now serve for most of them.
         task = task._replace(earlier=None)
 
     search = _start(data, task)

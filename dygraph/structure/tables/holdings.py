@@ -15,7 +15,7 @@ from dygraph.core.coded import Coded
 from dygraph.core.types import Flags
 from dygraph.model.pseudo_likelihood.holding import Conditional
 from dygraph.model.pseudo_likelihood.joint import Needs, counted_rows
-from dygraph.structure.tables.links import TableLinks
+from dygraph.structure.tables.links import Refuted, TableLinks
 from dygraph.structure.tables.search import Model, work
 from dygraph.structure.tables.tuning import CROWDED_WORK
 
@@ -24,10 +24,15 @@ class Holdings(NamedTuple):
     pairs: Flags  # (variables, variables) those that have a table
     models: dict[int, Model]  # of the variables that hold any
     crowded: Flags  # (variables,)
+    refuted: Refuted
 
     def free(self, allowed: Flags) -> Flags:
         """Of the `allowed` pairs, those that may share blocks."""
         return allowed & ~self.pairs & ~self.crowded & ~self.crowded[:, None]
+
+    def candidates(self, allowed: Flags) -> Flags:
+        """Those that may be in a shared block. If they have a table, it must be a product."""
+        return allowed & ~self.refuted.by_both & ~self.crowded & ~self.crowded[:, None]
 
 
 def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Holdings:
@@ -53,4 +58,4 @@ def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Hold
                     break
                 model |= {(other,)}
         models[variable] = model
-    return Holdings(pairs, models, crowded)
+    return Holdings(pairs, models, crowded, links.refuted)

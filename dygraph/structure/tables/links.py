@@ -51,12 +51,20 @@ class Weighed(NamedTuple):
     sound: bool  # whether a complete conditional has weighed it
 
 
+class Refuted(NamedTuple):
+    """(variables, variables) the pairs that show nothing beside an end's tables."""
+
+    by_either: Flags | np.bool_ = np.False_  # they get no block of their own
+    by_both: Flags | np.bool_ = np.False_  # nor a part in a product, which both ends have sought
+
+
 @dataclass(frozen=True, eq=False)
 class TableLinks:
     variables: int
     ends: Mapping[int, End] = field(default_factory=dict)
     pairs: Mapping[Pair, Weighed] = field(default_factory=dict)
     incomplete: list[int] = field(default_factory=list)  # even beside their shared terms
+    refuted: Refuted = field(default_factory=Refuted)
 
     @cached_property
     def decisive(self) -> Flags:
@@ -85,7 +93,7 @@ class TableLinks:
 
 
 def weigh_pairs(data: Coded, ends: Mapping[int, End], joined: Flags | None) -> dict[Pair, Weighed]:
-    """The prior odds are learned from these pairs, and from those that shared blocks have `joined`."""
+    """The prior odds are learned from these pairs, and from those `joined` by shared blocks."""
     sound: dict[Pair, list[Evidence]] = {}
     doubtful: dict[Pair, list[Evidence]] = {}
     for variable, end in ends.items():

@@ -114,6 +114,13 @@ class Search:
                 return
         self.complete = False
 
+    def stays_below(self, neighbours: int) -> bool:
+        """Whether forward steps alone end with fewer than so many."""
+        while self._grow(self._near_additions()):
+            if len(neighbours_in(self.model)) >= neighbours:
+                return False
+        return self.complete
+
     def neighbours_evidence(self) -> dict[int, Evidence]:
         """Each neighbour is weighed against its absence, and against each of its stand-ins.
 

@@ -5,7 +5,9 @@ LEFT_OVER = 6.0  # a table's log Bayes factor, roughly, from which it could over
 TOLERATED = 0.02  # of what shared terms explain; real links always miss their form by about this
 MISFIT_SHARE = 0.15  # of what trends explain; a table that adds less only bends them
 CERTAIN_SHARE = 0.6  # of a variable's entropy; where more is explained, cells are empty
-FEW_LINKS = 12  # of an average variable; with more, tables cost much time and find less than curves
+PILOTS = 7  # variables, which show whether the graph is sparse enough to be searched from nothing
+MANY_NEIGHBOURS = 6  # where most have so many, tables cost much time and find less than curves
+REFUTING_LEVEL = 0.02  # an edge needs a far smaller p-value, so this costs few true ones
 MOSTLY_IRREGULAR = 0.25  # of the variables; the others are then seldom regular either
 CROSSED = 4  # of a variable's neighbours, whose products are tested
 MOST_CELLS = 100_000  # of such a test
@@ -30,4 +32,4 @@ ONE_END = 1.0  # the most that one end can give a pair, where the other sees not
 UNDECIDED = 1.0  # the most where no end is complete; less than a verdict needs
 DECISIVE = 3.0  # from which its table is held while other pairs are weighed
 
-MOST_ROUNDS = 2  # of selecting blocks and searching tables in turn
+MOST_ROUNDS = 3  # of selecting blocks and searching tables in turn
