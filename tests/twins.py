@@ -242,3 +242,16 @@ def chain(rows, variables, levels=2, stay=0.7, seed=0):
             np.where(rng.random(rows) < stay, columns[-1], rng.integers(levels, size=rows))
         )
     return pd.DataFrame(dict(zip("abcdefghijklmnopqrst", columns, strict=False)))
+
+
+def irregular_tables(rows, seed):
+    """A strip of triangles, in which each variable has a sparse random table on the two before."""
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(3, 7, 9)
+    codes = [rng.integers(size, size=rows) for size in sizes[:2]]
+    for place, size in enumerate(sizes[2:], 2):
+        shares = rng.dirichlet(np.full(size, 0.3), (sizes[place - 2], sizes[place - 1]))
+        below = shares[codes[-2], codes[-1]].cumsum(axis=1)
+        codes.append((rng.random((rows, 1)) > below[:, :-1]).sum(axis=1))
+    frame = pd.DataFrame(np.array(list("pqrstu"))[np.transpose(codes)]).add_prefix("x")
+    return frame, nx.power(nx.path_graph(frame.columns), 2)

@@ -146,9 +146,11 @@ def _report_never_together(run: Run) -> None:
     if doubts:
         pair, neighbours = min(doubts, key=str)
         more = f"; so it is with {plural(len(doubts) - 1, 'more pair')}" if len(doubts) > 1 else ""
+        both = examples(sorted(pair, key=str))
+        thirds = examples(sorted(neighbours, key=str))
         caution(
-            f"no one answered both of {examples(sorted(pair, key=str))}, so their own link is unknown, and the "
-            f"link of either with {examples(sorted(neighbours, key=str))} may really run through the other{more}"
+            f"no one answered both of {both}, so their own link is unknown, and the link of "
+            f"either with {thirds} may really run through the other{more}"
         )
 
 
@@ -176,7 +178,8 @@ def _report_crowded(run: Run) -> None:
     if len(names) > 1:
         caution(
             f"{examples(names)} have too many links or levels to be modelled in full, so links "
-            f"among them are undecided at best; group their levels, or pass some to {argument('adjust')}"
+            "among them are undecided at best; group their levels, or pass some to "
+            f"{argument('adjust')}"
         )
 
 

@@ -88,6 +88,7 @@ EDGE_COLUMNS = {
     "strength_high": EdgeColumn(float, "weigh"),
     "log_bayes_factor_is": EdgeColumn(str, "weigh"),
 }
+AFTER_MEANING = ["log_bayes_factor_is"]
 
 
 class Details:
@@ -149,7 +150,10 @@ class Result:
         meanings = pd.Series(sentences, dtype=object)
         if self.probability is None and meanings.isna().all():  # as in the first release's files
             return table
-        return table.assign(meaning=meanings)
+        # Columns keep their places from one release to the next, so later ones follow it.
+        later = table.columns.intersection(AFTER_MEANING)
+        table.insert(len(table.columns) - len(later), "meaning", meanings)
+        return table
 
     @property
     def _evidence(self) -> pd.DataFrame:

@@ -147,6 +147,7 @@ def _beyond_trends(selection: Selection, outline: Outline) -> Flags:
     """(variables,) those whose links are far from trends, or nearly deterministic.
 
     Shared curves may fit such links, but in a sparse graph whole tables select them better.
+    A nearly certain variable's neighbours count too, as it may have a stand-in.
     """
     joined = selection.stepwise.adjacency & selection.allowed
     left = leftovers(
@@ -157,4 +158,4 @@ def _beyond_trends(selection: Selection, outline: Outline) -> Flags:
         selection.allowed,
         selection.stepwise,
     )
-    return left.irregular | left.nearly_certain
+    return left.irregular | left.nearly_certain | joined[left.nearly_certain].any(axis=0)

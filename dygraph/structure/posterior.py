@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from dygraph.core.types import Flags, Floats
 from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.structure.spike_slab.posterior import Posterior
@@ -53,3 +55,10 @@ class GraphPosterior:
         for a, b in self.by_table:
             log_odds[a, b] = log_odds[b, a] = self.tables.pairs[a, b].prior_log_odds
         return log_odds
+
+    @cached_property
+    def unsteady(self) -> set[Pair]:
+        """The pairs whose probabilities the sampler could not pin down."""
+        first, second = self.shared.layout.pairs.ends
+        ends = np.column_stack([first, second])[self.shared.unsteady]
+        return {(a, b) for a, b in ends.tolist()}.difference(self.by_table)

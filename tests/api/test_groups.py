@@ -121,6 +121,7 @@ def two(first, second):
     return pd.concat([first.assign(g=0), second.assign(g=1)])
 
 
+@pytest.mark.filterwarnings("ignore:the links mix")
 def test_the_same_people_twice_show_a_change_that_others_would_not():
     before, fresh = np.random.default_rng(0).normal(size=(2, 600, 10))
     frame = two(ring(before), ring(0.95 * before + 0.31 * fresh, first=0.16))

@@ -3,10 +3,14 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from recorded import ANALYSES
 
 RECORDED = json.loads((Path(__file__).parents[1] / "data/recorded_25bb932.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+# The default's estimator has changed since, so it is held to the release's findings.
+DEFAULTS = [name for name in ANALYSES if name.startswith("default")]
 
 
 def leaves(value):
@@ -17,8 +21,23 @@ def leaves(value):
     return [value]
 
 
-@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
-@pytest.mark.parametrize("name", ANALYSES)
+def by_pair(analysis):
+    return pd.DataFrame(**analysis["edges"]).set_index(["source", "target"])
+
+
+@pytest.mark.parametrize("name", DEFAULTS)
+def test_the_default_keeps_the_releases_sure_edges_and_their_sizes(name):
+    analysis = ANALYSES[name]()
+    released = by_pair(RECORDED[name])
+    found = by_pair(analysis)
+    assert analysis["merged"] == RECORDED[name]["merged"]
+    assert set(found.query("probability > 0.95").index) <= set(released.index)
+    sure = released.query("probability > 0.95")
+    assert set(sure.index) <= set(found.index)
+    assert (found["strength"] - sure["strength"]).abs().max() < 0.03
+
+
+@pytest.mark.parametrize("name", [name for name in ANALYSES if name not in DEFAULTS])
 def test_results_are_those_of_the_release(name):
     released = leaves(RECORDED[name])
     assert len(released) > 30

@@ -8,6 +8,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import twins
 from distributed import Client, LocalCluster
 from distributed.diagnostics.plugin import SchedulerPlugin
 
@@ -124,3 +125,14 @@ def test_a_worker_is_killed_half_way(client, watcher, problem):
         remote = dygraph.learn_graph(frame, **OPTIONS)
     assert watcher.killed.is_set()
     assert_same(remote, local)
+
+
+def test_tables_and_adjusted_columns_are_the_same_on_the_cluster(watcher):
+    frame, _ = twins.irregular_tables(800, seed=2)
+    frame["site"] = np.arange(800) % 10
+    here = dygraph.learn_graph(frame, adjust="site", n_jobs=1)
+    with joblib.parallel_config(backend="dask"):
+        there = dygraph.learn_graph(frame, adjust="site")
+    assert watcher.finished
+    assert "product" in set(here.edges["form"])
+    pd.testing.assert_frame_equal(there.edges, here.edges)

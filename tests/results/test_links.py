@@ -163,9 +163,8 @@ def test_sentences_tell_answers_by_background_and_avoid_rare_levels(poll, polled
     least = int(re.search(r"is “Male” have height of (\d+) or more, against", taller)[1])
     observed = (poll["height"] >= least).groupby(poll["gender"]).mean()
     assert percents(taller) == pytest.approx(observed[["Male", "Female"]].tolist(), abs=0.03)
-    assert "whose gender is “Female” have “Window” as their seat" in sentence(
-        polled, "gender", "seat"
-    )
+    seat = sentence(polled, "gender", "seat")  # the two ways to tell it are equally clear
+    assert re.search("gender is “(Female” have “Window|Male” have “Aisle)” as their seat", seat)
     rating = sentence(polled, "Seats are wide enough", "Seats are worth their price")
     assert "say “Agree” or “Strongly agree” to" in rating
     assert rating.endswith("of those who say “Disagree”.")

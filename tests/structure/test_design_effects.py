@@ -14,6 +14,7 @@ from dygraph.model.design_effects import ClusterEffects
 from dygraph.results.bootstrap import resample
 
 DATA = Path(__file__).parents[1] / "data"
+pytestmark = pytest.mark.filterwarnings("ignore:the links mix")
 
 
 def pupils(seed, schools=40, size=40, items=8, link=0.0):

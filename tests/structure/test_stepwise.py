@@ -105,7 +105,8 @@ def test_split_questionnaire_keeps_its_evidence():
     rng, half = np.random.default_rng(0), np.arange(4000) < 2000
     a = rng.integers(2, size=4000)
     b, c = (np.where(asked, noisy(rng, a, 0.2), np.nan) for asked in (half, ~half))
-    graph = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c})).graph
+    with pytest.warns(dygraph.DygraphWarning, match="no one answered both"):
+        graph = learn_graph(pd.DataFrame({"a": a, "b": b, "c": c})).graph
     for other in "bc":
         assert graph["a"][other]["log_odds_ratio"] == pytest.approx(math.log(16), abs=0.25)
 

@@ -65,7 +65,7 @@ class Joint:
 
     @cached_property
     def _own_features(self) -> Integers:
-        """(variables + 1,) where each one's logits and centred features start, after the layout's."""
+        """(variables + 1,) where each one's logits and centred features start."""
         counts = np.zeros(self.layout.variables + 1, np.int64)
         counts[0] = self.layout.features
         for variable, own in self.own.items():

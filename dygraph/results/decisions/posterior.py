@@ -103,8 +103,15 @@ class PosteriorDecision(StepwiseDecision):
             supported = (log_bf > bar) & (probability > 0.5)
             verdicts[variable, log_bf < -bar] = -1
             verdicts[variable, supported | (probability == 1)] = 1
+        for a, b in self.unsteady:
+            verdicts[a, b] = verdicts[b, a] = 0
         verdicts[self.required] = 2
         return verdicts
+
+    @property
+    def unsteady(self) -> set[tuple[int, int]]:
+        """The pairs that are undecided because another run of the sampler could differ."""
+        return self.posterior.unsteady if self.posterior else set()
 
     @property
     def fitted(self) -> Joint | None:
@@ -136,7 +143,10 @@ class PosteriorDecision(StepwiseDecision):
         verdict = VERDICTS[self.verdicts[a, b] + 1]
         if self.required[a, b]:
             rule = "the edge is required, whatever that is"
-        bound = "at least " if (min(a, b), max(a, b)) in self.bounded else ""
+        pair = (min(a, b), max(a, b))
+        bound = "at least " if pair in self.bounded else ""
+        if pair in self.unsteady and not self.required[pair]:
+            verdict += ", as the sampler's chains disagree on it"
         sentences = [
             f"Given all the other variables, the log Bayes factor for {claim} is "
             f"{bound}{log_bf:.2f}; {rule}.",
@@ -298,7 +308,7 @@ def _decide(log_odds: Floats, settled: Flags, fdr: float | None) -> Flags:
 def _extended(
     log_odds: Floats, posterior: GraphPosterior | None, links: Links | None
 ) -> tuple[Floats, set[tuple[int, int]]]:
-    """A copy of `log_odds` that goes further out than sampling can resolve, and where it is a bound.
+    """A copy of `log_odds` that goes beyond what sampling resolves, and where it is a bound.
 
     Links beyond that limit, or outside the model, get Schwarz's approximation. Where that is less
     than the sampler has shown, only the limit can be stated. A table's evidence has no such limit.

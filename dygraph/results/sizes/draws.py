@@ -15,9 +15,9 @@ from dygraph.results.sizes.links import NEARLY_ONE
 from dygraph.results.sizes.pairs import Sizes
 from dygraph.structure.spike_slab.posterior import Posterior
 from dygraph.structure.spike_slab.trend_prior import ROUNDS
-from dygraph.structure.spike_slab.tuning import CYCLE, SEEDS
+from dygraph.structure.spike_slab.tuning import CYCLE
 
-_DRAWS = sum(ROUNDS.kept) * CYCLE * len(SEEDS)
+_DRAWS = sum(ROUNDS.kept) * CYCLE * ROUNDS.chains
 
 
 class Draws(NamedTuple):

@@ -49,7 +49,7 @@ from dygraph.structure.spike_slab.trends import (
 )
 from dygraph.structure.spike_slab.tuning import (
     DIFFERENCE_SDS,
-    FINAL_ROUNDS,
+    FINAL_GROUP_ROUNDS,
     FIRST_GROUP_ROUNDS,
     MOST_DENSE,
     Rounds,
@@ -146,7 +146,7 @@ def sample_differences(
         data, layout, normals, np.array([group.variance_ratio for group in groups])
     )
     final = _Likelihoods(list(map(rescaled_normal, normals, scaling)), totals, correlations)
-    seen = _sample(workers[0], layout, final.of_differences(), first.means, FINAL_ROUNDS)
+    seen = _sample(workers[0], layout, final.of_differences(), first.means, FINAL_GROUP_ROUNDS)
 
     # Sizes, and the evidence on whole networks, come from two groups at a time.
     by_contrast = [group.spread * np.sqrt(group.variance_ratio) for group in groups]

@@ -17,8 +17,8 @@ from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.pseudo_likelihood.normal import Normal, moved_to, normal_likelihood
 from dygraph.model.pseudo_likelihood.score_tests import ScoreTests
 from dygraph.structure.spike_slab.prior import GraphPrior
-from dygraph.structure.spike_slab.sampler import Averages, Sampler, pooled
-from dygraph.structure.spike_slab.tuning import Rounds
+from dygraph.structure.spike_slab.sampler import Averages, Sampler, monte_carlo_errors, pooled
+from dygraph.structure.spike_slab.tuning import STEADY, Rounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,16 @@ class Posterior:
     tests: ScoreTests  # which speak for the pairs that were screened out
     derivatives: Derivatives  # where the normal was taken
     unforced: Floats  # (pairs,) their probabilities; for a required pair, had it not been required
+    unsteady: Flags  # (pairs,) those whose probabilities have too large a Monte Carlo error
 
     @property
     def layout(self) -> Layout:
         return self.joint.layout
+
+    @property
+    def reached(self) -> bool:
+        """Whether the normal held good all the way to its posterior mean."""
+        return np.allclose(self.joint.interactions, self.averages.means)
 
     @property
     def joined(self) -> Flags:
@@ -87,12 +93,24 @@ def sample_posterior(
         layout.pairs.of_blocks,
         prior.current(),
         joint.interactions,
+        rounds.chains,
     )
     seen = []
-    for cycles in rounds.discarded + rounds.kept:
+
+    def run(cycles: int) -> None:
         seen.append(sampler.run(workers, prior.current(), cycles))
         prior.learn(seen[-1])
         workers.tick()
+
+    def unsteady() -> Flags:
+        batches = np.array(sampler.joined[len(rounds.discarded) : len(seen)])
+        return (monte_carlo_errors(batches) > STEADY) & prior.free
+
+    for cycles in rounds.discarded + rounds.kept:
+        run(cycles)
+    for cycles in rounds.further:
+        if unsteady().any():
+            run(cycles)
     averages = pooled(seen[len(rounds.discarded) :])
     unforced = averages.joined
     if prior.required.any():
@@ -101,4 +119,4 @@ def sample_posterior(
         ]
         unforced = np.where(prior.required, pooled(free).joined, unforced)
     at_the_mean = moved_to(workers, joint, derivatives, averages.means)
-    return Posterior(at_the_mean, normal, averages, prior, tests, derivatives, unforced)
+    return Posterior(at_the_mean, normal, averages, prior, tests, derivatives, unforced, unsteady())

@@ -6,6 +6,10 @@
 
 A trend tends to have the sign of the two-step paths between its ends, by as much as the other
 edges show. Each share is updated to its expected frequency, with a few pseudo-counts.
+
+A doubtful edge counts as part of a neighbour, and a weak path says little about a sign. The prior
+is thus continuous in the graph. With a threshold there, the sampler's noise would tip it, and
+edges that prop each other up would stand or fall together by chance.
 """
 
 from __future__ import annotations
@@ -23,11 +27,13 @@ from dygraph.structure.spike_slab._gibbs import Prior
 from dygraph.structure.spike_slab.sampler import Averages
 from dygraph.structure.spike_slab.tuning import (
     BALANCE_WEIGHT,
+    DOUBTFUL,
     MOST_DENSE,
     NONLINEAR_COUNTS,
     SLAB_SIZES,
     SLAB_SPREAD,
     TREND_COUNTS,
+    WEAK_PATH,
 )
 
 # Kinds of block: a trend; one end nonlinear, on a scale or not; both ends, likewise; a product.
@@ -95,7 +101,7 @@ class GraphPrior:
         log_absent = np.log1p(-self._shares)[self._part_kinds] * self._part_exists
         log_none = log_absent.sum(axis=1)
         log_some = np.log(-np.expm1(log_none))
-        joining = logit(self._density[self._classes]) + log_none - log_some
+        joining = self._log_odds_at(self._common) + log_none - log_some
         joining[~self.free] = 0.0
         return Prior(
             means=self._slabs.means,
@@ -115,7 +121,9 @@ class GraphPrior:
 
     def log_odds(self) -> Floats:
         """(variables, variables) of every pair's being joined, in single precision."""
-        return logit(self._density).astype(np.float32)[_class_of(self._common)]
+        log_odds = np.full(self.allowed.shape, logit(self._density[0]), np.float32)
+        log_odds[self._near] = self._log_odds_at(self._common_of_near)
+        return log_odds
 
     def trend_log_bf(self, z: Floats, information: Floats) -> Floats:
         """Of trends whose estimates have these z and these precisions, in their precision."""
@@ -128,18 +136,20 @@ class GraphPrior:
         top = exponents.max(axis=0)
         return top + np.log((np.exp(exponents - top) * np.sqrt(precisions / total)).sum(axis=0))
 
+    def _log_odds_at(self, common_neighbours: Floats) -> Floats:
+        return _between_classes(common_neighbours, logit(self._density))
+
     def _learn_density(self, joined: Floats) -> None:
         """`joined` is each fitted pair's probability."""
-        paths = self._two_step_paths((joined > 0.5).astype(float), 1.0)
-        self._common = paths if isinstance(paths, np.ndarray) else paths.astype(np.int16).toarray()
-        self._classes = _class_of(self._common[self._ends])
-        near = paths.nonzero()
-        close = self._common[near][self.allowed[near]]
-        pairs = np.bincount(_class_of(close), minlength=_CLASSES) / 2
-        pairs[0] = self._allowed_pairs - pairs.sum()
-        tested = np.bincount(self._classes[self.free], minlength=_CLASSES)
+        paths = self._two_step_paths(np.interp(joined, DOUBTFUL, [0, 1]), 1.0)
+        self._common = paths[self._ends]
+        self._near = paths.nonzero()
+        self._common_of_near = paths[self._near] if len(self._near[0]) else np.zeros(0)
+        pairs = _total_by_class(self._common_of_near, self.allowed[self._near]) / 2
+        pairs[0] += self._allowed_pairs - pairs.sum()
+        tested = _total_by_class(self._common, self.free)
         counted = tested + _UNTESTED * (pairs - tested)
-        found = np.bincount(self._classes, joined, _CLASSES)
+        found = _total_by_class(self._common, joined)
         overall = (found.sum() + 1) / (counted.sum() + 2)
         self._density = np.minimum((found + 1) / (counted + 1 / overall), MOST_DENSE)
 
@@ -148,12 +158,13 @@ class GraphPrior:
         means = seen.means[trends.parameters]
         by_pair = total_by(trends.pairs, means, len(self.required))
         paths = self._two_step_paths(by_pair, 0.0)[self._ends][trends.pairs]
-        active = seen.active[trends.blocks]
-        classes = self._classes[trends.pairs]
-        agreeing = np.bincount(classes, active * (paths * means > 0), _CLASSES)
-        with_paths = np.bincount(classes, active * (paths != 0), _CLASSES)
+        leaning = np.clip(paths / WEAK_PATH, -1, 1)
+        weights = seen.active[trends.blocks] * np.abs(leaning)
+        common = self._common[trends.pairs]
+        agreeing = _total_by_class(common, weights * (paths * means > 0))
+        with_paths = _total_by_class(common, weights)
         agreement = (agreeing + BALANCE_WEIGHT) / (with_paths + 2 * BALANCE_WEIGHT)
-        positive = 0.5 + np.sign(paths) * (agreement[classes] - 0.5)
+        positive = 0.5 + leaning * (_between_classes(common, agreement) - 0.5)
         self._signs[trends.blocks] = np.log(2 * np.column_stack([positive, 1 - positive]))
 
     def _learn_shares(self, seen: Averages) -> None:
@@ -161,7 +172,7 @@ class GraphPrior:
         has_nonlinear = np.any(self._part_exists[:, 1:], axis=1)  # a binary pair has only its trend
         weights = self._part_exists * (seen.joined * has_nonlinear)[:, None]
         possible = np.bincount(self._part_kinds.ravel(), weights.ravel(), _KINDS)
-        possible[_PRODUCT] = self._common[self._ends][seen.joined > 0.5].sum() / 3
+        possible[_PRODUCT] = self._common @ np.interp(seen.joined, DOUBTFUL, [0, 1]) / 3
         counted = has_nonlinear[self.layout.pairs.of_blocks[:, 0]] | (self.kinds == _PRODUCT)
         taken = np.minimum(np.bincount(self.kinds, seen.active * counted, _KINDS), possible)
         self._shares = (taken + _SHARE_WEIGHT * _USUAL_SHARES) / (possible + _SHARE_WEIGHT)
@@ -181,8 +192,13 @@ class GraphPrior:
         return links @ links
 
 
-def _class_of(common_neighbours: Floats | Integers) -> Integers:
-    return np.minimum(common_neighbours, _CLASSES - 1).astype(np.uint8)
+def _between_classes(common_neighbours: Floats, by_class: Floats) -> Floats:
+    return np.interp(common_neighbours, np.arange(_CLASSES), by_class)
+
+
+def _total_by_class(common_neighbours: Floats, values: Floats | Flags) -> Floats:
+    """(classes,). A pair between two classes is shared among them."""
+    return np.array([_between_classes(common_neighbours, one) @ values for one in np.eye(_CLASSES)])
 
 
 def _parts_of_pairs(layout: Layout) -> tuple[Integers, Flags]:

@@ -61,6 +61,7 @@ class Sampler:
         pairs: Integers,
         prior: Prior,
         start: Floats,
+        chains: int = 2,
     ):
         """`sizes`, `kinds` and `pairs` are by block, and `start` by parameter.
 
@@ -75,10 +76,11 @@ class Sampler:
         )
         self._chains = [
             _Chain(self._first_state(normal, prior, start), np.random.default_rng(seed))
-            for seed in SEEDS
+            for seed in SEEDS[:chains]
         ]
         self._likely = np.ones(len(kinds), np.bool_)
         self.draws: list[Floats] = []  # for each round, (sweeps, blocks) of their first values
+        self.joined: list[Floats] = []  # for each round, (chains, pairs) probabilities
 
     def run(self, workers: Workers[Coded], prior: Prior, cycles: int) -> Averages:
         """One round, in which each chain makes `cycles` times `CYCLE` sweeps."""
@@ -90,10 +92,11 @@ class Sampler:
         sums = pooled(chains)
         self._likely = sums.active > UNLIKELY
         updates = self._total_by_pair(visits, len(prior.joining))
+        self.joined.append(np.array([chain.joined for chain in chains]) / np.maximum(updates, 1))
         return Averages(
             active=sums.active,
             slabs=_unpadded(sums.slabs, prior),
-            joined=sums.joined / np.maximum(updates, 1),
+            joined=self.joined[-1].mean(axis=0),
             means=self._axes.back @ sums.first,
             squares=sums.second,
         )
@@ -139,6 +142,18 @@ def pooled(parts: Sequence[_Fields]) -> _Fields:
     """The mean of each field."""
     means = [np.sum(field, axis=0) / len(parts) for field in zip(*parts, strict=True)]
     return type(parts[0])(*means)
+
+
+def monte_carlo_errors(batches: Floats) -> Floats:
+    """The standard errors of the means of `batches`, which is (rounds, chains, pairs).
+
+    They come from the batches' spread, or from the chains' if that is larger, as it is where
+    chains keep to different graphs.
+    """
+    rounds, chains, _ = batches.shape
+    by_batch = batches.var(axis=(0, 1), ddof=1) / (rounds * chains)
+    by_chain = batches.mean(axis=0).var(axis=0, ddof=1) / chains
+    return np.sqrt(np.maximum(by_batch, by_chain))
 
 
 def _principal_axes(normal: Normal, sizes: Integers) -> _Axes:

@@ -27,7 +27,7 @@ from dygraph.structure.spike_slab.candidates import promising_blocks
 from dygraph.structure.spike_slab.posterior import Posterior, sample_posterior
 from dygraph.structure.spike_slab.prior import GraphPrior
 from dygraph.structure.spike_slab.products import promising_products
-from dygraph.structure.spike_slab.tuning import FIRST_ROUNDS, ROUGHLY, Rounds
+from dygraph.structure.spike_slab.tuning import FIRST_ROUNDS, MOST_EXPANSIONS, ROUGHLY, Rounds
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.style import needed_styles
 from dygraph.structure.tables.holdings import Holdings
@@ -76,7 +76,7 @@ class Selection:
         return Outline(rescored, score_tests(workers, rescored), held)
 
     def first_posterior(self, outline: Outline) -> Posterior:
-        """With every candidate in, the mode overfits. So its normal gives only a first posterior."""
+        """With every candidate in, the mode overfits, so its normal gives only a first posterior."""
         workers = self.workers
         held = outline.holdings
         free = held.free(self.allowed)
@@ -85,7 +85,10 @@ class Selection:
         further = promising_blocks(outline.joint.layout, outline.tests, candidates, joined)
         mode = maximize(workers, holding(workers, outline.joint.extended(further), held.models))
         prior = GraphPrior(mode.joint.layout, free, self.required, joined, held.pairs)
-        return self._sample(mode.joint, mode.derivatives, outline.tests, prior, FIRST_ROUNDS)
+        first = self._sample(mode.joint, mode.derivatives, outline.tests, prior, FIRST_ROUNDS)
+        if first.reached:
+            return first
+        return self._expanded(first.joint, held, outline.tests, prior, FIRST_ROUNDS)
 
     def final_posterior(self, first: Posterior, held: Holdings, rounds: Rounds) -> Posterior:
         """The first settles response style, and shows among which edges to look for products."""
@@ -102,16 +105,28 @@ class Selection:
         added = self._with_trends(products, held)
         if self._contrasts.styles and not styles:  # a style that was dropped may have hidden curves
             tests = score_tests(workers, joint)
-            added.update(promising_blocks(joint.layout, tests, free & ~held.refuted.by_either, joined))
+            added.update(
+                promising_blocks(joint.layout, tests, free & ~held.refuted.by_either, joined)
+            )
         prior = first.prior
         if added or (free != prior.allowed).any():
             blocks = added | self._possible(joint.layout.blocks, held)
             joint = joint.with_blocks({*blocks, *self._trends(joined, free)})
             prior = GraphPrior(joint.layout, free, self.required, joined, held.pairs)
+        return self._expanded(joint, held, first.tests, prior, rounds)
 
-        # The normal is taken again at the first posterior's mean.
-        joint = holding(workers, joint, held.models)
-        return self._sample(joint, differentiate(workers, joint), first.tests, prior, rounds)
+    def _expanded(
+        self, joint: Joint, held: Holdings, tests: ScoreTests, prior: GraphPrior, rounds: Rounds
+    ) -> Posterior:
+        """Take the normal at `joint`, and again at its posterior mean until it holds good there."""
+        for _ in range(MOST_EXPANSIONS):
+            joint = holding(self.workers, joint, held.models)
+            derivatives = differentiate(self.workers, joint)
+            posterior = self._sample(joint, derivatives, tests, prior, rounds)
+            if posterior.reached:
+                break
+            joint = posterior.joint
+        return posterior
 
     def _trends(self, joined: Flags, free: Flags) -> set[Block]:
         """Of the joined and the required pairs, and one more, so that the model is never empty."""

@@ -26,7 +26,9 @@ TREND_COUNTS = (0.05, 0.2, 0.35, 0.35, 0.25, 0.17, 0.08)
 SLAB_SPREAD = 0.28  # of a trend about plus or minus its size, which keeps the slab away from zero
 MOST_DENSE = 0.45  # a pair's prior probability; under a half, so that none is joined without data
 BALANCE_WEIGHT = 5  # edges' worth of belief that either sign is as likely, whatever the paths say
-SEEDS = (0, 1)  # of the chains, whatever the number of workers; they share one prior
+DOUBTFUL = (0.2, 0.8)  # probabilities between which an edge is only part of a path
+WEAK_PATH = 0.003  # a sum of products of two trends; less than two of the smallest would give
+SEEDS = (0, 1, 2, 3)  # of the chains, whatever the number of workers; they share one prior
 CYCLE = 5  # sweeps, of which only the first visits the unlikely blocks
 UNLIKELY = 0.02  # a block's probability in the last round
 
@@ -38,9 +40,15 @@ class Rounds(NamedTuple):
 
     discarded: tuple[int, ...]
     kept: tuple[int, ...]
+    further: tuple[int, ...] = ()  # kept too, and run only while some pair is unsteady
+    chains: int = 2
 
 
 FIRST_ROUNDS = Rounds((), (2, 2, 2))
 FIRST_GROUP_ROUNDS = Rounds((2,), (2, 2))  # differences start at zero, far from their posterior
 RESAMPLE_ROUNDS = Rounds((1, 1, 1), (3, 3, 3))  # their noise is small beside a resample's own
-FINAL_ROUNDS = Rounds((1,) * 6, (5,) * 6)  # 300 sweeps; more move probabilities by 0.02
+FINAL_GROUP_ROUNDS = Rounds((1,) * 6, (5,) * 6)
+FINAL_ROUNDS = Rounds((1,) * 6, (4,) * 4, (4,) * 4, chains=4)  # 320 to 640 sweeps are kept
+
+STEADY = 0.025  # a probability's Monte Carlo error; two runs then differ by 0.1 once in 200 times
+MOST_EXPANSIONS = 4  # of the likelihood, each at the posterior mean that the last one gave

@@ -19,7 +19,7 @@ from dygraph.model.random_effects.patterns import Term, neighbours_in
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.links import End, TableLinks, weigh_pairs
 from dygraph.structure.tables.refutation import refuted_pairs
-from dygraph.structure.tables.search import Scope, Search, exchanged, work
+from dygraph.structure.tables.search import Scope, Search, exchanged, neighbour_cost, work
 from dygraph.structure.tables.tuning import MANY_NEIGHBOURS, MOST_ALONE, MOST_SCANNED, PILOTS
 
 Outcome = TypeVar("Outcome")
@@ -152,7 +152,7 @@ class Searcher:
             ],
             sharing=[] if joined is None else np.flatnonzero(joined[variable]).tolist(),
             most=MOST_ALONE if joined is None else math.inf,
-            cost=math.log(len(allowed)) / 2,
+            cost=neighbour_cost(len(allowed)),
         )
 
     @cached_property

@@ -5,6 +5,9 @@ can make up for it with a false neighbour, and the other end then sees nothing. 
 
     log odds = min(prior log odds + the mean of the ends' log BF,  the lesser log BF + ONE_END).
 
+Where one end needs either the other or a stand-in, only that end can compare the two. The other
+holds the stand-in fixed, and so sees little. It then only has to find nothing against the link.
+
 An incomplete conditional is known to lack terms, and counts only if the other is incomplete too.
 The pair is then no more than undecided.
 """
@@ -25,8 +28,8 @@ from dygraph.model.random_effects.fit import Table
 from dygraph.model.random_effects.patterns import Term
 from dygraph.structure.sparse import without_coincidences
 from dygraph.structure.stepwise.decision import edge_thresholds
-from dygraph.structure.tables.search import Evidence, Model
-from dygraph.structure.tables.tuning import DECISIVE, ONE_END, UNDECIDED
+from dygraph.structure.tables.search import Evidence, Model, neighbour_cost
+from dygraph.structure.tables.tuning import AGAINST, DECISIVE, ONE_END, UNDECIDED
 
 Pair = tuple[int, int]  # ascending
 
@@ -101,11 +104,13 @@ def weigh_pairs(data: Coded, ends: Mapping[int, End], joined: Flags | None) -> d
             if evidence is not None:
                 pair = (min(variable, other), max(variable, other))
                 (sound if end.complete else doubtful).setdefault(pair, []).append(evidence)
-    by_pair = {  # each (ends, the fields of `Evidence`)
-        pair: without_coincidences(data, pair, np.array(both))
-        for pair, both in sorted((doubtful | sound).items())
+    evidence_of = dict(sorted((doubtful | sound).items()))
+    by_pair = {  # each (ends, 2): `log_bf` and `needed`
+        pair: without_coincidences(data, pair, np.array(both)[:, :2])
+        for pair, both in evidence_of.items()
     }
     priors = _prior_log_odds(len(data.sizes), by_pair, joined)
+    cost = neighbour_cost(len(data.sizes))
 
     weighed = {}
     for pair, both in by_pair.items():
@@ -113,6 +118,12 @@ def weigh_pairs(data: Coded, ends: Mapping[int, End], joined: Flags | None) -> d
         log_odds, needed = np.minimum(
             prior + both.mean(axis=0), both.min(axis=0) + ONE_END
         ).tolist()
+        contested = [end.contested for end in evidence_of[pair]]
+        if sum(contested) == 1 and both[:, 0].min() > -AGAINST:
+            of_contest, needed_there = both[contested.index(True)].tolist()
+            log_odds = min(of_contest - cost, both[:, 0].min() + AGAINST)
+            needed = prior + needed_there
+            prior = 0.0 if log_odds < DECISIVE else prior  # the two rivals start even
         if pair not in sound:
             # A pair that would be joined has even odds, so that its verdict is undecided.
             prior = 0.0 if log_odds > 0 else prior
@@ -128,4 +139,4 @@ def _prior_log_odds(variables: int, by_pair: dict[Pair, Floats], joined: Flags |
         log_bf[a, b] = log_bf[b, a] = min(ends.mean(), ends.min() + math.log(variables))
     if joined is not None:
         log_bf[joined] = np.inf
-    return -edge_thresholds(log_bf, math.log(variables) / 2)
+    return -edge_thresholds(log_bf, neighbour_cost(variables))

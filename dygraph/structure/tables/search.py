@@ -22,6 +22,7 @@ from dygraph.structure.tables._scan import scan
 from dygraph.structure.tables.tuning import (
     BASES,
     CLEARLY,
+    DECISIVE,
     HOPELESS,
     LEFT_OVER,
     MOST_ORDER,
@@ -51,6 +52,12 @@ class Evidence(NamedTuple):
 
     log_bf: float  # against all that could explain the same
     needed: float  # against the same model without it
+    contested: bool = False  # whether this column or a stand-in is surely needed, but not both
+
+
+def neighbour_cost(variables: int) -> float:
+    """The log prior odds against a neighbour, during the search."""
+    return math.log(variables) / 2
 
 
 def with_term(model: Model, term: Term) -> Model:
@@ -136,11 +143,13 @@ class Search:
             others = np.logaddexp.reduce(
                 [absent, *(value - self._cost for value in rivals.values())]
             )
-            found[column] = Evidence(present - float(others), present - absent)
+            contested = others - absent > DECISIVE
+            found[column] = Evidence(present - float(others), present - absent, contested)
             for other, value in rivals.items():
                 log_bf = value - float(np.logaddexp(absent, present - self._cost))
-                if log_bf > found.get(other, Evidence(0, 0)).log_bf:
-                    found[other] = Evidence(log_bf, 0.0)
+                least = -DECISIVE if contested else 0.0
+                if log_bf > (found[other].log_bf if other in found else least):
+                    found[other] = Evidence(log_bf, 0.0, contested)
         return found
 
     def evidence_for(self, column: int, proposals: Iterable[Term]) -> Evidence | None:

@@ -29,6 +29,7 @@ CROWDED_WORK = 0.25  # of that, for the tables of a crowded variable, which deci
 
 # A pair's log odds
 ONE_END = 1.0  # the most that one end can give a pair, where the other sees nothing
+AGAINST = 2.0  # an end that sees less than this against a table may just lack the rows to see it
 UNDECIDED = 1.0  # the most where no end is complete; less than a verdict needs
 DECISIVE = 3.0  # from which its table is held while other pairs are weighed
 
