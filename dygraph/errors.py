@@ -40,7 +40,7 @@ class Notice(str):
         return notice
 
 
-NOTICE_KINDS = ("caution", "decision", "set aside", "signs")
+NOTICE_KINDS = ("caution", "decision", "set aside", "signs", "odds")
 
 
 _notes: ContextVar[list[Notice] | None] = ContextVar("notes", default=None)

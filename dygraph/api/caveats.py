@@ -8,7 +8,6 @@ import numpy as np
 
 from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING, Dataset
-from dygraph.core.limits import SCALE_POINTS
 from dygraph.errors import (
     DygraphError,
     argument,
@@ -53,8 +52,8 @@ def check_variables(data: Dataset) -> None:
         )
 
 
-def report_caveats(run: Run, observed: Dataset, has_codebook: bool = False) -> None:
-    _report_overruled(run, has_codebook)
+def report_caveats(run: Run, observed: Dataset) -> None:
+    _report_overruled(run)
     _report_skipped(run)
     _report_missing(run.data, run.settings.refine)
     _report_never_together(run)
@@ -65,22 +64,18 @@ def report_caveats(run: Run, observed: Dataset, has_codebook: bool = False) -> N
     _report_high_levels(run)
 
 
-def _report_overruled(run: Run, has_codebook: bool) -> None:
-    """A few whole numbers may well be mere codes. They get a notice if a codebook may say not."""
+def _report_overruled(run: Run) -> None:
     data = run.data
     names = []
     for variable, name in enumerate(data.names):
         _, signed = run.decision.scores_of(variable) or (None, True)
-        if name not in data.orders or signed or data.has_fixed_scores(variable):
-            continue
-        has_words = any(isinstance(level, str) for level in data.orders[name].levels)
-        if has_codebook or has_words or data.sizes[variable] > SCALE_POINTS:
+        if name in data.orders and not signed and not data.has_fixed_scores(variable):
             names.append(name)
     if names:
-        caution(
+        notify(
             f"{plural(len(names), 'variable')} will have no signs: the links of "
-            f"{listing(names, 3)} do not follow the order. To keep it, write {ALWAYS!r} under "
-            f"ordered in the codebook, or list the levels in {argument('ordered')}"
+            f"{listing(names, 3)} do not follow the order of the codes. To keep it, write "
+            f"{ALWAYS!r} under ordered in the codebook, or list the levels in {argument('ordered')}"
         )
 
 

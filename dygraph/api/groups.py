@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from dygraph.api.caveats import check_variables
@@ -157,6 +156,11 @@ def _request(data: Data, group: Name, options: Mapping[str, Any]) -> Request:
             f"groups are compared by weighing, so leave out {argument('weigh')} and "
             f"{argument('refine')}"
         )
+    if request.outcome is not None:
+        raise DygraphError(
+            f"a comparison takes no {argument('outcome')}; ask each group's result for its "
+            "odds_ratios"
+        )
     columns = request.reading.columns
     if columns is not None and group not in columns:
         columns = (*columns, group)
@@ -197,9 +201,10 @@ def _common_variables(table: pd.DataFrame, observed: Dataset, pooled: Pooled) ->
         row["levels"] = labels
         row["kind"] = observed.kind(name)
         if (variable := pooled.data.position.get(name)) is not None:
-            by_level = pooled.scores[variable][np.argsort(pooled.data.ranks[variable])]
-            row["scores"] = tuple(by_level.round(6).tolist())
-            if not pooled.signed[variable]:
+            rising = pooled.data.low_to_high(variable)
+            row["levels"] = tuple(labels[rank] for rank in pooled.data.ranks[variable][rising])
+            row["scores"] = tuple(pooled.scores.values[variable][rising].round(6).tolist())
+            if not pooled.scores.signed[variable]:
                 row["kind"] = "unordered"
     return variable_table([list(row.values()) for row in rows])
 

@@ -14,6 +14,7 @@ from dygraph.api.types import CodebookLike, CountsColumn, Data, Ordering, Weight
 from dygraph.api.warm_up import compile_all
 from dygraph.core.canonical import canonical_form
 from dygraph.core.dataset import Baseline, Dataset
+from dygraph.core.names import column_shorts
 from dygraph.core.origin import DESIGN_ROLES, Origin
 from dygraph.core.runtime.progress import clock
 from dygraph.core.runtime.workers import Workers, check_workers
@@ -29,6 +30,8 @@ from dygraph.errors import (
 )
 from dygraph.results.assemble import assemble
 from dygraph.results.bootstrap import edge_stability
+from dygraph.results.odds_ratios import odds_ratio_table
+from dygraph.results.result import find_variables
 from dygraph.results.run import run_method
 from dygraph.structure.settings import Settings
 from dygraph.structure.sparse import with_bounded_influence
@@ -60,6 +63,7 @@ def learn_graph(
     clusters: Name | None = None,
     strata: Name | None = None,
     adjust: Iterable[Name] = (),
+    outcome: Name | None = None,
     screen: bool = False,
     codebook: CodebookLike = None,
     strict: bool = False,
@@ -133,6 +137,9 @@ def learn_graph(
     adjust
         Columns that are held fixed in every link, but are not nodes. With a person's identifier,
         a diary gives its within-person network; each person then needs about ten rows.
+    outcome
+        A variable whose odds ratios the summary and the report give, and which is the answer in
+        its links' sentences. A mapping in `baseline` chooses the reference levels.
     screen
         Drop copied and straight-lined rows. Either way, a notice counts them.
     codebook
@@ -203,6 +210,7 @@ class Request:
 
     settings: Settings
     reading: FrameOptions
+    outcome: Name | None
     bootstrap: int
     seed: int
     running: tuple[int | None, bool | None]  # n_jobs and progress
@@ -217,6 +225,7 @@ class Request:
         return cls(
             settings=Settings(**method).checked(),
             reading=reading_options(**reading),
+            outcome=given["outcome"],
             bootstrap=check_whole("bootstrap", given["bootstrap"], 0),
             seed=check_seed(given["random_state"]),
             running=(given["n_jobs"], given["progress"]),
@@ -229,6 +238,9 @@ class Request:
 
     def learn(self, observed: Dataset, notes: list[Notice]) -> GraphResult:
         settings = self.settings.for_variables(observed.names, observed.origin)
+        outcome = self.outcome
+        if outcome is not None:
+            (outcome,) = find_variables([outcome], _variable_shorts(observed))
         if observed.adjusted and not (settings.refine and settings.weigh):
             stop = option("weigh" if settings.refine else "refine", False)
             raise DygraphError(f"{argument('adjust')} needs the whole method; leave out {stop}")
@@ -242,10 +254,14 @@ class Request:
             stability = None
             if self.bootstrap:
                 stability = edge_stability(workers, run, self.bootstrap, self.seed)
-            report_caveats(run, observed, has_codebook=self.reading.codebook is not None)
-            options = self._stored_options(observed.origin)
-            codebook = codebook_table(observed)
-            result = assemble(workers, observed, run, codebook, stability, options, notes)
+            report_caveats(run, observed)
+            options = self._stored_options(observed.origin) | {"outcome": outcome}
+            tables = {"codebook": codebook_table(observed)}
+            if outcome is not None:
+                reference = settings.baseline if isinstance(settings.baseline, Mapping) else {}
+                tables["odds_ratios"] = odds_ratio_table(observed, run, outcome, [], reference)
+                options["outcome_reference"] = tables["odds_ratios"].attrs["reference"]
+            result = assemble(workers, observed, run, tables, stability, options, notes)
         return GraphResult(**vars(result))
 
     def _stored_options(self, origin: Origin) -> dict[str, Any]:
@@ -255,3 +271,8 @@ class Request:
         if self.reading.clusters is False:
             options["clusters"] = False
         return options | {"bootstrap": self.bootstrap, "random_state": self.seed}
+
+
+def _variable_shorts(observed: Dataset) -> dict[Name, str]:
+    shorts = column_shorts(observed.origin, observed.names)
+    return {name: shorts[name] for name in observed.names}

@@ -16,13 +16,20 @@ from dygraph.api.model import MarkovNetwork
 from dygraph.core.dataset import as_list
 from dygraph.core.text import Text
 from dygraph.core.types import Name
-from dygraph.errors import DygraphError
+from dygraph.errors import DygraphError, listing, notify, of_kind
 from dygraph.io.formats import save_result
 from dygraph.io.stored import read_result
 from dygraph.report.summary import summarize
 from dygraph.results.explain import Explanation, explain_pair
 from dygraph.results.marginals import marginal_graph, marginal_graphs
-from dygraph.results.result import Result, find_variables, link_frame
+from dygraph.results.odds_ratios import odds_ratio_table
+from dygraph.results.result import (
+    Result,
+    find_variables,
+    link_frame,
+    share_table,
+    stored_odds_ratios,
+)
 from dygraph.results.run import Run
 from dygraph.scoring.reference import GraphLike
 
@@ -158,6 +165,93 @@ class GraphResult(Result):
         True
         """
         return link_frame(self, first, second)
+
+    def shares(self, first: Name, second: Name) -> pd.DataFrame:
+        """Give the shares of `link` in long form, with their 95% intervals.
+
+        Parameters
+        ----------
+        first
+            The variable whose level is set.
+        second
+            The variable whose distribution is wanted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `given` and `answer`, which hold a level of each, and `share`, `low` and
+            `high`. A level whose people were not asked `second` is left out.
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> shares = dygraph.learn_graph("rochdale").shares("Age", "Child")
+        >>> print(shares["share"].between(shares["low"], shares["high"]).all())
+        True
+        """
+        return share_table(self, first, second)
+
+    def odds_ratios(
+        self,
+        outcome: Name,
+        *,
+        adjust: Iterable[Name] = (),
+        reference: Mapping[Any, Any] | None = None,
+    ) -> pd.DataFrame:
+        """Regress an outcome on its neighbours, and give the odds ratios with 95% intervals.
+
+        This is an ordinary logistic or multinomial fit, on the rows that have every value. It
+        allows for weights, clusters and strata. Notices say what a reader should be told with it.
+
+        Parameters
+        ----------
+        outcome
+            The variable whose odds are modelled.
+        adjust
+            Further variables to hold fixed, though they are no neighbours. The columns that the
+            run adjusted for are always held fixed.
+        reference
+            ``{variable: level}``, for the outcome too. By default that is the low end of a scale,
+            and otherwise the commonest level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each other level of the `outcome` and each `variable`'s `level`, with its
+            `reference`, `odds_ratio`, `low` and `high`. A continuous variable is "per unit".
+
+        Examples
+        --------
+        >>> import dygraph
+        >>> result = dygraph.learn_graph("rochdale")
+        >>> table = result.odds_ratios("Child", reference={"Age": ">38"}).set_index("variable")
+        >>> print(table.at["Age", "level"], table.at["Age", "low"] > 1)
+        <38 True
+        """
+        (outcome,) = self._named([outcome])
+        adjust = as_list(adjust)
+        if not isinstance(reference, Mapping | None):
+            raise DygraphError(f"reference must be {{variable: level}}; got {reference!r}")
+        is_the_runs = outcome == self.settings["outcome"] and not adjust and not reference
+        if is_the_runs and (stored := stored_odds_ratios(self)) is not None:
+            for note in of_kind(self.notes, "odds"):
+                notify(note, "odds")
+            return stored
+
+        run = self._require_data("odds_ratios")
+        data = self._details.observed
+        assert data is not None
+        shorts = self._shorts | {name: str(name) for name in data.adjusted}
+        if unread := [
+            name for name in adjust if name in self.unused_columns and name not in shorts
+        ]:
+            raise DygraphError(
+                f"the run did not keep {listing(unread)}; pass it to learn_graph as adjust"
+            )
+        further = [name for name in find_variables(adjust, shorts) if name != outcome]
+        reference = reference or {}
+        levels = dict(zip(find_variables(reference, shorts), reference.values(), strict=True))
+        return odds_ratio_table(data, run, outcome, further, levels)
 
     def fit_model(self) -> MarkovNetwork:
         """Fit a Markov network of the terms that were found, each shrunk by its evidence.

@@ -31,10 +31,9 @@ from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.holding import Conditional, holding
 from dygraph.model.pseudo_likelihood.joint import independence
 from dygraph.model.simulation import simulate
-from dygraph.results.sizes.links import measure_links
 from dygraph.scoring.moral import marginal_pairs
 from dygraph.structure.extension import graph_posterior
-from dygraph.structure.scores import learn_contrasts, reported_scores
+from dygraph.structure.scores import learn_contrasts
 from dygraph.structure.sparse import without_coincidences
 from dygraph.structure.stepwise.graph import StepwiseGraph, stepwise_graph
 from dygraph.structure.stepwise.tuning import BRIEF
@@ -68,13 +67,7 @@ def _spike_and_slab() -> None:
     nothing = StepwiseGraph(_NONE, None, [{}] * 3, [{}] * 3, {})
     workers = _workers()
     every_pair = ~np.eye(3, dtype=np.bool_)
-    contrasts, posterior = graph_posterior(workers, nothing, Constraints(every_pair, _NONE), False)
-    measure_links(
-        workers,
-        posterior,
-        *reported_scores(workers.shared, contrasts, 1.0 * every_pair),
-        every_pair,
-    )
+    graph_posterior(workers, nothing, Constraints(every_pair, _NONE), False)
 
 
 def _tables() -> None:

@@ -14,6 +14,7 @@ _DATA = (
     "a CSV, TSV, Excel, Parquet, SPSS, Stata, SAS, R or ARFF file, - for standard input, "
     "or transit, rochdale or alligator"
 )
+_OUTCOME = "give this variable's odds ratios, and tell its links with it as the answer"
 _REFERENCE = "the true graph: an edge list, an adjacency matrix, GraphML or GML"
 
 
@@ -76,6 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"write {formats}; may be repeated",
     )
     add("--plot", default=None, metavar="FILE", help="draw the graph as .png, .svg or .pdf")
+    add("--outcome", metavar="COLUMN", help=_OUTCOME)
     add(
         "--explain",
         nargs=2,
@@ -88,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("report", "write an HTML report, with JSON and CSV").add_argument
     add("--out", required=True, metavar="FOLDER", help="where to write (required)")
     add("--reference", default=None, metavar="EDGES", help=_REFERENCE)
+    add("--outcome", metavar="COLUMN", help=_OUTCOME)
     add("--title", default=None, help="the page's heading")
 
     cases = f"{_DATA}; or a folder of NAME.csv[.gz] with NAME.edges.csv"

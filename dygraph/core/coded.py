@@ -15,6 +15,7 @@ from dygraph.core.types import Codes, Flags, Floats, Integers, Name
 
 LANES = 32  # codes in a vector register
 FEW = 2.5  # a level or a cell with fewer is held by a person or two, and can show nothing
+LEAST_OFF_SCALE = 10  # people; an answer off the scale that fewer give makes no link of its own
 
 
 class Fine(NamedTuple):
@@ -112,6 +113,15 @@ class Coded:
         return [level_counts(codes, people, size) for codes, size in columns]
 
     @cached_property
+    def seldom_off_scale(self) -> Flags:
+        """(variables, all codes) the answers off the scale that only a few people give."""
+        seldom = np.zeros((len(self.sizes), MISSING + 1), np.bool_)
+        for variable, people in enumerate(self.people_by_level):
+            if people.min() < LEAST_OFF_SCALE and (scale := self.scale(variable)) is not None:
+                seldom[variable, : len(people)] = np.isnan(scale) & (people < LEAST_OFF_SCALE)
+        return seldom
+
+    @cached_property
     def fixed_by_adjusting(self) -> Flags:
         """The variables that do not vary within the levels of some column that is adjusted for."""
         fixed = np.zeros(len(self.sizes), np.bool_)
@@ -174,11 +184,41 @@ class Coded:
         if len(present) < 2:
             return self.ranks[variable].astype(float) if len(labels) == 2 else None
         if order is not None and order.scores is not None:
-            scores = np.array([order.scores[order.levels.index(label)] for label in labels])
-            return scores - scores.min() if np.ptp(scores) else self.ranks[variable].astype(float)
+            by_label = dict(zip(order.levels, order.scores, strict=True))
+            scores = np.array([by_label.get(label, np.nan) for label in labels])
+            scores -= np.nanmin(scores)
+            return scores if np.nanmax(scores) else self.ranks[variable].astype(float)
         return np.array(
             [present.index(label) if label in present else np.nan for label in labels], float
         )
+
+    def low_to_high(self, variable: int) -> Integers:
+        """Its codes along its scale, and then any others in the user's order."""
+        scale = self.scale(variable)
+        if scale is None or (self.has_fixed_scores(variable) and not self.order(variable).signed):
+            return np.argsort(self.ranks[variable])
+        return np.lexsort((self.ranks[variable], scale))
+
+    def may_be_mere_codes(self, variable: int) -> bool:
+        """Whether its order rests on numbers that no two other variables have as their scale.
+
+        One of its levels may have gone unused.
+        """
+        order = self.orders.get(self.names[variable])
+        if order is None or order.declared or not order.by_codes:
+            return False
+        levels = set(order.levels)
+        scales = [set(other.levels) for other in self.orders.values()]
+        return sum(levels <= scale and len(scale - levels) <= 1 for scale in scales) < 3
+
+    def cross_table(self, first: int, second: int, weights: Floats | None = None) -> Floats:
+        """By codes, with the rows' own weights by default. Rows with a gap are left out."""
+        down, across = self.size_list[first], self.size_list[second]
+        cells = np.minimum(self.codes[first], down).astype(np.intp) * (across + 1)
+        cells += np.minimum(self.codes[second], across)
+        weights = self.weights if weights is None else weights
+        table = np.bincount(cells, weights, (down + 1) * (across + 1)).astype(float, copy=False)
+        return table.reshape(down + 1, across + 1)[:down, :across]
 
     def has_fixed_scores(self, variable: int) -> bool:
         return (

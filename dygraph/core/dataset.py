@@ -27,6 +27,7 @@ class Order:
     scores: tuple[float, ...] | None = None  # of the levels, where several groups must share them
     signed: bool = True  # False if those scores were learned, and so have no high end
     arbitrary: bool = False  # the labels do not say which end is high, so the user must be told
+    by_codes: bool = field(default=False, compare=False)  # it rests on whole numbers alone
     insisted: bool = field(default=False, compare=False)  # declared, and just as it was detected
 
 
@@ -46,6 +47,9 @@ class Dataset:
     strata: Integers | None = None  # (rows,) 0, 1, ...
     amounts: Mapping[Name, Floats] = field(default_factory=dict)  # (rows,) behind bins, or NaN
     adjusted: Mapping[Name, Integers] = field(default_factory=dict)  # (rows,) the levels held fixed
+    adjusted_labels: Mapping[Name, tuple[Name, ...]] = field(
+        default_factory=dict
+    )  # None for blanks
 
     @property
     def people(self) -> Floats:

@@ -105,20 +105,24 @@ def binary_table(shares: Floats) -> Floats:
 def ordered_table(
     shares: Floats, trend: Floats, scale: Floats, others: Floats
 ) -> tuple[Floats, int]:
-    """The trend, polynomials that shrink with their degree, and a contrast for each other level.
+    """The trend, and polynomials that shrink with their degree.
 
     Those may enter an edge, and their number is returned too. `others` complete the table.
     """
-    off_scale = np.isnan(scale)
-    position = np.where(off_scale, 0.0, scale / np.nanmax(scale) * 2 - 1)
-    top_degree = min(MAX_DEGREE, int((~off_scale).sum()) - 1)
+    position = np.nan_to_num(scale / np.nanmax(scale) * 2 - 1)
+    top_degree = min(MAX_DEGREE, int(np.count_nonzero(~np.isnan(scale))) - 1)
     degrees = np.arange(2, top_degree + 1)
-    indicators = np.eye(len(scale))[:, off_scale]
-    smooth = np.column_stack([trend, position[:, None] ** degrees, indicators])
+    smooth = np.column_stack([trend, position[:, None] ** degrees])
     table = _orthonormal(shares, np.column_stack([smooth, others]))
     table /= table.std(axis=0)
     table[:, 1 : 1 + len(degrees)] /= np.sqrt(degrees - 1)
     return table, min(smooth.shape[1], table.shape[1])
+
+
+def indicator_table(shares: Floats, marked: Flags) -> Floats:
+    """A contrast for each marked level, in which all the other levels are alike."""
+    table = _orthonormal(shares, np.eye(len(shares))[:, marked])
+    return table / table.std(axis=0)
 
 
 def unordered_table(shares: Floats, trend: Floats, others: Floats) -> Floats:

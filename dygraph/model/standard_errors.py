@@ -42,7 +42,7 @@ def standard_errors(data: Coded, derivatives: Derivatives, penalty: Floats) -> F
     multiplicity = derivatives.multiplicity
     root = np.sqrt(multiplicity)
     information = derivatives.curvature() / np.outer(root, root) + np.diag(penalty)
-    inverse, undefined = _generalized_inverse(information)
+    inverse, undefined = generalized_inverse(information)
     variances = np.diag(inverse)
     if design := design_of(data):
         bread = inverse / np.outer(root, root)
@@ -52,7 +52,7 @@ def standard_errors(data: Coded, derivatives: Derivatives, penalty: Floats) -> F
     return np.where(undefined, np.nan, np.sqrt(np.maximum(variances, 0)))
 
 
-def _generalized_inverse(information: Floats) -> tuple[Floats, Flags]:
+def generalized_inverse(information: Floats) -> tuple[Floats, Flags]:
     """Also which parameters have a part in a direction without curvature."""
     curvatures, axes = np.linalg.eigh(information)
     flat = curvatures < max(1e-5, 1e-13 * curvatures[-1])

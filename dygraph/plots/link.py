@@ -44,10 +44,15 @@ class Bars(NamedTuple):
     parts: list[str]
     colours: list[str]  # of the parts
     shares: Floats  # (rows, parts); NaN in a row that nobody holds
+    strata: list[str]  # if any, the rows are repeated for each in turn
 
 
 def link_bars(meanings: Meanings, given: Name, answer: Name, table: Floats) -> Bars:
-    """An answer of too many levels to tell apart by colour has them pooled."""
+    """A link that varies with a third variable has bars for the groups that its sentence names.
+
+    An answer of too many levels to tell apart by colour has them pooled.
+    """
+    strata = meanings.strata(given, answer)
     labels = abbreviated(meanings.levels[answer], _WIDEST_LABEL)
     steps = meanings.steps[answer] if len(labels) > 2 else 0
     usual = np.nansum(table, axis=0)
@@ -68,8 +73,10 @@ def link_bars(meanings: Meanings, given: Name, answer: Name, table: Floats) -> B
     colours += palette[: len(alone) + len(rest)]
 
     members = [*scale, *([level] for level in alone), *rest]
-    shares = np.column_stack([table[:, levels].sum(axis=1) for levels in members])
-    return Bars(abbreviated(meanings.levels[given], _WIDEST_LABEL), parts, colours, shares)
+    stacked = np.vstack(list(strata.values()) or [table])
+    shares = np.column_stack([stacked[:, levels].sum(axis=1) for levels in members])
+    rows = abbreviated(meanings.levels[given], _WIDEST_LABEL)
+    return Bars(rows, parts, colours, shares, list(strata))
 
 
 def _ranges(masses: Floats) -> list[list[int]]:
@@ -93,6 +100,8 @@ def is_dark(colour: str) -> bool:
 def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = None) -> Axes:
     """Draw ``result.link(first, second)`` as stacked bars.
 
+    A link that varies with a third variable is drawn for the two groups that its sentence names.
+
     Parameters
     ----------
     result
@@ -115,8 +124,12 @@ def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = No
     given, answer = find_variables([first, second], shorts)
     table = link_frame(result, given, answer).to_numpy()
     bars = link_bars(result._details.meanings, given, answer, table)
-    text = as_text(9, [*bars.rows, *bars.parts, shorts[given], shorts[answer]])
-    count = len(bars.rows)
+    text = as_text(9, [*bars.rows, *bars.parts, *bars.strata, shorts[given], shorts[answer]])
+    labels = bars.rows * max(len(bars.strata), 1)
+    places = np.arange(len(labels))
+    if bars.strata:  # each has a line for its heading
+        places += 1 + places // len(bars.rows)
+    count = places[-1] + 1
     is_thin = count > _MOST_LABELS and result._details.meanings.steps[given] > 0
     bars_height = 5.0 if is_thin else count * (0.42 if count <= 12 else 0.24)
     legend = [wrapped(part, 22) for part in bars.parts]
@@ -126,17 +139,19 @@ def plot_link(result: Result, first: Name, second: Name, *, ax: Axes | None = No
     shares = np.nan_to_num(bars.shares)
     lefts = np.cumsum(shares, axis=1) - shares
     for widths, left, colour in zip(shares.T, lefts.T, bars.colours, strict=True):
-        ax.barh(range(count), widths, 1.0 if is_thin else 0.75, left, color=colour, linewidth=0)
+        ax.barh(places, widths, 1.0 if is_thin else 0.75, left, color=colour, linewidth=0)
         for row in () if is_thin else np.flatnonzero(widths >= _LEAST_NUMBERED).tolist():
             ink = "white" if is_dark(colour) else INK
-            place = (left[row] + widths[row] / 2, row)
+            place = (left[row] + widths[row] / 2, places[row])
             ax.text(*place, f"{widths[row]:.0%}", ha="center", va="center", color=ink, fontsize=8)
     for row in np.flatnonzero(np.isnan(bars.shares[:, 0])).tolist():
-        ax.text(0.01, row, "no answers", va="center", color=INK, fontsize=8)
+        ax.text(0.01, places[row], "no answers", va="center", color=INK, fontsize=8)
+    for heading, first_place in zip(bars.strata, places[:: len(bars.rows)], strict=False):
+        ax.text(0, first_place - 0.6, heading, va="bottom", color=INK, weight="bold", **text)
 
-    labelled = range(0, count, -(-count // _MOST_LABELS) if is_thin else 1)
+    labelled = range(0, len(labels), -(-count // _MOST_LABELS) if is_thin else 1)
     width = 24 if count <= 12 else _WIDEST_LABEL
-    ax.set_yticks(labelled, [wrapped(bars.rows[row], width) for row in labelled], **text)
+    ax.set_yticks(places[labelled], [wrapped(labels[row], width) for row in labelled], **text)
     ax.set_ylim(count - 0.5, -0.5)
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))

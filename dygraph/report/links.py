@@ -13,7 +13,6 @@ from dygraph.plots.link import is_dark, link_bars
 from dygraph.report.facts import undecided_edges, with_doubt
 from dygraph.results.groups import Comparison
 from dygraph.results.links.fitted import across_groups
-from dygraph.results.links.meanings import strongest_edges
 from dygraph.results.result import Result
 
 _STRONGEST = 5
@@ -25,7 +24,7 @@ def findings(result: Result) -> list[dict[str, Any]]:
     shorts = result._shorts
     undecided = undecided_edges(result)
     links = []
-    for a, b in strongest_edges(result.graph, result._details.meanings, _STRONGEST):
+    for a, b in result._strongest(_STRONGEST):
         sentence = (
             result._details.meanings.sentence(a, b) or f"{shorts[a]} and {shorts[b]} are linked."
         )
@@ -64,7 +63,7 @@ def links_in_words(result: Result, edges: Iterable[Pair]) -> dict[str, Any]:
                 [] if math.isnan(row[0]) else [round(100 * share) for share in row]
                 for row in bars.shares.tolist()
             ]
-            link["bars"] = json.dumps([rows, parts, percents], separators=(",", ":"))
+            link["bars"] = json.dumps([rows, parts, percents, bars.strata], separators=(",", ":"))
         links.append(link)
     return {"links": links, "axes": f"[{','.join(axes)}]"}
 

@@ -14,6 +14,7 @@ from dygraph.plots import (
     plot_associations,
     plot_centrality,
     plot_confusion,
+    plot_odds_ratios,
     plot_support,
     plot_verdicts,
 )
@@ -23,6 +24,7 @@ from dygraph.plots.style import Unsized, blank_axes, data_uri
 from dygraph.report.facts import facts, group_facts, sign_notes
 from dygraph.report.links import differences_in_words, findings, links_in_words
 from dygraph.report.network import LEAST_PROBABILITY, network_elements
+from dygraph.report.outcome import outcome_text
 from dygraph.report.scored import Scored, most_errors, plot_by_alpha
 from dygraph.report.summary import difference_rows, edge_rows
 from dygraph.report.templates import fill
@@ -43,6 +45,7 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
     if has_probabilities:
         plots = {"sizes": plot_associations, "pairs": plot_verdicts, "centrality": plot_centrality}
     listed = _largest_edges(result)
+    odds = outcome_text(result)
     page = fill(
         "page.html",
         title=title,
@@ -51,6 +54,8 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
         facts=facts(result),
         certainty=certainty(result),
         strongest=findings(result),
+        odds=odds,
+        forest=data_uri(plot_odds_ratios(odds.table, ax=blank_axes())) if odds else None,
         in_words=links_in_words(result, zip(listed["source"], listed["target"], strict=True)),
         network=network_elements(result, scene, reference),
         least=LEAST_PROBABILITY,
@@ -83,10 +88,13 @@ def render_groups(comparison: Comparison, title: str) -> bytes:
 def _about(result: Result) -> dict[str, Any]:
     """What both kinds of page say about the data and the method."""
     variables = result.variables.head(_MOST_ROWS).to_dict("records")
-    for row in variables:
-        if row["kind"] != "unordered" and row["scores"] is not None:
-            low_to_high = np.argsort(row["scores"], kind="stable")
-            row["levels"] = [row["levels"][level] for level in low_to_high]
+    for row in variables:  # older files have the levels in the data's order
+        rising = result._details.meanings.levels.get(row["variable"])
+        if rising is None and row["kind"] != "unordered" and row["scores"] is not None:
+            by_score = np.argsort(row["scores"], kind="stable")
+            rising = tuple(row["levels"][level] for level in by_score)
+        if rising is not None and len(rising) == len(row["levels"]):
+            row["levels"] = rising
     return {
         "result": result,
         "cautions": of_kind(result.notes, "caution"),

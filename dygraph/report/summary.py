@@ -12,9 +12,9 @@ from dygraph.core.names import abbreviated
 from dygraph.core.text import WIDTH, align, printable, width
 from dygraph.core.types import Name
 from dygraph.report.facts import facts, group_facts, sign_notes, undecided_edges, with_doubt
+from dygraph.report.outcome import outcome_text
 from dygraph.results.decisions.edges import LOWER_BOUND
 from dygraph.results.groups import Comparison
-from dygraph.results.links.meanings import strongest_edges
 from dygraph.results.result import Result
 
 TextTable = list[list[str]]  # a table as text: the headings first, and two names to start each row
@@ -27,6 +27,7 @@ _EDGE_FORMATS = {
     "support": ("support", "{:.2f}"),
     "log_bayes_factor": ("log BF", "{:,.1f}"),
     "strength": ("strength", "{:.2f}"),
+    "strength_interval": ("95% interval", "{}"),
     "log_odds_ratio": ("log OR", "{:+.2f}"),
     "stability": ("stability", "{:.2f}"),
 }
@@ -39,6 +40,7 @@ def summarize(result: Result, max_edges: int | None) -> str:
     lines += ["", _edge_table(shown, result._shorts) if len(edges) else "No edges."]
     if len(shown) < len(edges):
         lines.append(f"... and {len(edges) - len(shown):,} more, in the edge table")
+    lines += _odds_ratio_lines(result)
     if len(edges):
         lines += _strongest_in_words(result) + _footnotes(result.notes)
     return "\n".join(lines)
@@ -92,24 +94,23 @@ def _interval(low: float, high: float) -> str:
 
 
 def _posterior_columns(edges: pd.DataFrame) -> pd.DataFrame:
-    """The strength only where the association is not all, and the interval as one column.
+    """The strength only where the association is not all, and each interval as one column.
 
-    An edge without a sign shows that of its strength.
+    A strength has its interval only if the edge has no sign.
     """
-    intervals = list(map(_edge_interval, edges.to_dict("records")))
-    table = edges.assign(interval=intervals).drop(columns=["support", "log_odds_ratio"])
-    if "strength" in table:
-        is_plain = (table["form"] == "trend") & table["association"].notna()
-        table["strength"] = table["strength"].mask(is_plain)
-    return table
-
-
-def _edge_interval(edge: Mapping[Name, float]) -> str | None:
-    if not math.isnan(edge["association_low"]):
-        return _interval(edge["association_low"], edge["association_high"])
-    if not math.isnan(edge["strength_low"]):
-        return f"{edge['strength_low']:.2f} to {edge['strength_high']:.2f}"
-    return None
+    signed = edges["association"].notna()
+    is_plain = signed & (edges["form"] == "trend")
+    of_association = map(_interval, edges["association_low"], edges["association_high"])
+    of_strength = map("{:.2f} to {:.2f}".format, edges["strength_low"], edges["strength_high"])
+    return edges.drop(columns=["support", "log_odds_ratio"]).assign(
+        strength=edges["strength"].mask(is_plain),
+        interval=pd.Series(of_association, edges.index, object).mask(
+            edges["association_low"].isna()
+        ),
+        strength_interval=pd.Series(of_strength, edges.index, object).mask(
+            signed | edges["strength_low"].isna()
+        ),
+    )
 
 
 def _edge_table(edges: pd.DataFrame, names: Mapping[Name, str]) -> str:
@@ -145,8 +146,17 @@ def _labelled_lines(lines: dict[str, str]) -> list[str]:
     ]
 
 
+def _odds_ratio_lines(result: Result) -> list[str]:
+    told = outcome_text(result)
+    if told is None:
+        return []
+    table = ["", align(told.rows, told.text_columns)] if len(told.rows) > 1 else []
+    notes = [textwrap.fill(printable(note), WIDTH) for note in told.notes]
+    return ["", textwrap.fill(told.heading, WIDTH), *table, "", *notes]
+
+
 def _strongest_in_words(result: Result) -> list[str]:
-    strongest = strongest_edges(result.graph, result._details.meanings, 3)
+    strongest = result._strongest(3)
     undecided = undecided_edges(result)
     sentences = [
         with_doubt(sentence, undecided.get(frozenset(ends)))

@@ -31,7 +31,7 @@ def assemble(
     workers: Workers,
     observed: Dataset,
     run: Run,
-    codebook: pd.DataFrame,
+    tables: dict[str, pd.DataFrame],
     stability: Floats | None,
     options: dict[str, Any],
     notes: Sequence[Notice],
@@ -39,7 +39,7 @@ def assemble(
     """`options` are those of the run that are not among its settings."""
     names = observed.names
     origin = observed.origin
-    shorts = dict(zip(origin.columns, codebook["short"], strict=True))
+    shorts = dict(zip(origin.columns, tables["codebook"]["short"], strict=True))
     variables = _variables(observed, run, shorts)
     details = Details(
         roles={
@@ -47,10 +47,12 @@ def assemble(
             for name, role in origin.roles.items()
             if role.role != "variable"
         },
-        tables={"codebook": codebook},
-        meanings=partial(FittedMeanings, run, variables, run.data.orders, origin),
+        tables=tables,
+        meanings=partial(
+            FittedMeanings, run, variables, run.data.orders, origin, options["outcome"]
+        ),
         run=run,
-        origin=origin,
+        observed=observed,
     )
     probability = None
     if run.settings.weigh:
@@ -150,10 +152,13 @@ def _variables(observed: Dataset, run: Run, shorts: dict[Name, str]) -> pd.DataF
         missing = _whole(people[codes == MISSING].sum(), data)
         kind = observed.kind(name)
         scores = None
-        if variable is not None and (scored := run.decision.scores_of(variable)):
-            by_code, signed = scored
-            kind = kind if signed else "unordered"
-            scores = tuple(by_code[np.argsort(data.ranks[variable])].round(6).tolist())
+        if variable is not None:
+            rising = data.low_to_high(variable)
+            levels = tuple(levels[rank] for rank in data.ranks[variable][rising])
+            if scored := run.decision.scores_of(variable):
+                by_code, signed = scored
+                kind = kind if signed else "unordered"
+                scores = tuple(by_code[rising].round(6).tolist())
         label = origin.questions.get(name, str(name))
         group = origin.topics.get(name)
         rows.append((name, levels, baseline, missing, kind, scores, label, shorts[name], group))

@@ -179,9 +179,9 @@ def _log_odds_factors(pooled: Pooled) -> Floats:
     A trend has unit spread over its levels, so four times its parameter is a log odds ratio.
     """
     contrasts = pooled.contrasts
-    tables = zip(pooled.scores, contrasts.tables, strict=True)
+    tables = zip(pooled.scores.values, contrasts.tables, strict=True)
     directions = np.sign([scores @ table[:, 0] for scores, table in tables])
-    follows = pooled.signed & ((pooled.data.sizes == 2) | contrasts.ordered)
+    follows = pooled.scores.signed & ((pooled.data.sizes == 2) | contrasts.ordered)
     return np.where(follows, 2 * directions, np.nan)
 
 

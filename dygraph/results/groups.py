@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,11 @@ from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING, Dataset, Order
 from dygraph.core.design import effective_weights
 from dygraph.core.origin import Role
-from dygraph.core.types import Flags, Floats, Name
+from dygraph.core.types import Flags, Name
 from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.model.contrasts import Contrasts
 from dygraph.results.result import Result
-from dygraph.structure.scores import learn_contrasts, reported_scores
+from dygraph.structure.scores import Scores, learn_contrasts, reported_scores
 
 _LEAST_ROWS = 30
 _MOST_GROUPS = 12
@@ -38,26 +39,24 @@ class Pooled(NamedTuple):
 
     data: Coded
     contrasts: Contrasts
-    scores: list[Floats]
-    signed: Flags
+    scores: Scores
 
     @classmethod
     def of(cls, observed: Dataset, style: bool) -> Pooled:
         data = canonical_form(observed, "modal")
         count = len(data.names)
         contrasts = learn_contrasts(data, np.ones(count, np.bool_), style)
-        scores, signed = reported_scores(data, contrasts, np.ones((count, count)))
-        return cls(data, contrasts, scores, signed)
+        return cls(data, contrasts, reported_scores(data, contrasts, np.ones((count, count))))
 
     def orders(self) -> dict[Name, Order]:
         """They fix the scores of each variable of several levels."""
         orders = dict(self.data.orders)
         for variable in np.flatnonzero(self.data.sizes > 2).tolist():
-            levels = tuple(self.data.labels(variable))
-            scores = tuple(self.scores[variable].tolist())
-            orders[self.data.names[variable]] = Order(
-                levels, True, scores, bool(self.signed[variable])
-            )
+            on_scale = self.scores.on_scale[variable]
+            levels = tuple(compress(self.data.labels(variable), on_scale))
+            scores = tuple(self.scores.values[variable][on_scale].tolist())
+            signed = bool(self.scores.signed[variable])
+            orders[self.data.names[variable]] = Order(levels, True, scores, signed)
         return orders
 
     def recoded(self, group: Coded) -> Coded:

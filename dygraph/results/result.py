@@ -15,6 +15,7 @@ import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -22,13 +23,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dygraph.core.dataset import check_distinct, locate
+from dygraph.core.dataset import Dataset, check_distinct, locate
 from dygraph.core.names import full_names
 from dygraph.core.origin import Origin
-from dygraph.core.types import Array, Floats, Name
+from dygraph.core.types import Array, Floats, Name, Pair
 from dygraph.errors import DygraphError, listing, notify
 from dygraph.results.decisions.posterior import VERDICTS
-from dygraph.results.links.meanings import APART, OBSERVED, Meanings
+from dygraph.results.links.meanings import APART, OBSERVED, Meanings, strongest_edges
 from dygraph.results.nodes.communities import communities
 from dygraph.results.nodes.table import DrawnWeights, drawn_columns, node_table
 from dygraph.results.run import Run
@@ -92,7 +93,7 @@ AFTER_MEANING = ["log_bayes_factor_is"]
 
 
 class Details:
-    """What a result holds besides its public fields. A saved one has no `run`, and no `draws`."""
+    """What a result holds besides its public fields. A saved one has no data and no `draws`."""
 
     by_pair: Deferred[dict[str, Array]] = Deferred()  # each (variables, variables)
     meanings: Deferred[Meanings] = Deferred()
@@ -103,13 +104,14 @@ class Details:
         tables: dict[str, pd.DataFrame],
         meanings: Meanings | Callable[[], Meanings],
         run: Run | None = None,
-        origin: Origin | None = None,
+        observed: Dataset | None = None,
     ):
         self.roles = roles  # of the columns that are no variables, with the reason
         self.tables = tables
         self.meanings = meanings
         self.run = run
-        self.origin = origin or Origin()
+        self.observed = observed
+        self.origin = observed.origin if observed else Origin()
         self.by_pair = {}
         self.by_node: dict[str, Floats] = {}  # each (variables,)
         self.draws: DrawnWeights | None = None
@@ -217,6 +219,14 @@ class Result:
     def _communities(self) -> dict[Name, int]:
         return communities(self.graph)
 
+    def _strongest(self, most: int) -> list[Pair]:
+        """The links to tell: those of the outcome, if there is one and it has any."""
+        graph = self.graph
+        outcome = self.settings.get("outcome")
+        if outcome is not None and graph.degree(outcome):
+            graph = graph.edge_subgraph(graph.edges(outcome))
+        return strongest_edges(graph, self._details.meanings, most)
+
     @property
     def _shorts(self) -> dict[Name, str]:
         return dict(zip(self.graph, self.variables["short"], strict=True))
@@ -267,3 +277,29 @@ def link_frame(result: Result, first: Name, second: Name) -> pd.DataFrame:
             "the people to whom it is open"
         )
     return frame
+
+
+def share_table(result: Result, first: Name, second: Name) -> pd.DataFrame:
+    """`link_frame` in long form, with intervals, and without the levels that have no shares."""
+    frame = link_frame(result, first, second)
+    shares = result._details.meanings.shares(frame.index.name, frame.columns.name)
+    assert shares is not None
+    if shares.people is None:
+        notify("this result was saved without its shares' intervals; run learn_graph again")
+    cells = pd.DataFrame(product(frame.index, frame.columns), None, ["given", "answer"], object)
+    low, high = shares.limits
+    table = cells.assign(share=shares.table.ravel(), low=low.ravel(), high=high.ravel())
+    return table[table["share"].notna()].reset_index(drop=True)
+
+
+def stored_odds_ratios(result: Result) -> pd.DataFrame | None:
+    """Those of the run's outcome, if it had one."""
+    stored = result._details.tables.get("odds_ratios")
+    if stored is None:
+        return None
+    table = stored.astype(dict.fromkeys(("odds_ratio", "low", "high"), float))
+    table.attrs = {
+        "outcome": result.settings["outcome"],
+        "reference": result.settings["outcome_reference"],
+    }
+    return table

@@ -25,6 +25,7 @@ from dygraph.model.pseudo_likelihood.holding import SharedTerms
 from dygraph.model.pseudo_likelihood.score_tests import score_tests
 from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.scores import learn_contrasts
+from dygraph.structure.spike_slab.candidates import stepwise_strength
 from dygraph.structure.spike_slab.posterior import Posterior
 from dygraph.structure.spike_slab.selection import Outline, Selection
 from dygraph.structure.spike_slab.tuning import FINAL_ROUNDS, RESAMPLE_ROUNDS
@@ -33,7 +34,7 @@ from dygraph.structure.tables.ends import Searcher
 from dygraph.structure.tables.holdings import holdings
 from dygraph.structure.tables.leftovers import Leftovers, design_effects_by_variable, leftovers
 from dygraph.structure.tables.links import TableLinks
-from dygraph.structure.tables.tuning import MOST_ROUNDS, MOSTLY_IRREGULAR
+from dygraph.structure.tables.tuning import MOST_ROUNDS, MOSTLY_IRREGULAR, NEAR_COPY
 
 
 class Known(NamedTuple):
@@ -147,7 +148,7 @@ def _beyond_trends(selection: Selection, outline: Outline) -> Flags:
     """(variables,) those whose links are far from trends, or nearly deterministic.
 
     Shared curves may fit such links, but in a sparse graph whole tables select them better.
-    A nearly certain variable's neighbours count too, as it may have a stand-in.
+    The neighbours of a near copy count too, as they must choose between it and its original.
     """
     joined = selection.stepwise.adjacency & selection.allowed
     left = leftovers(
@@ -158,4 +159,9 @@ def _beyond_trends(selection: Selection, outline: Outline) -> Flags:
         selection.allowed,
         selection.stepwise,
     )
-    return left.irregular | left.nearly_certain | joined[left.nearly_certain].any(axis=0)
+    suspects = left.irregular | left.nearly_certain
+    for variable in np.flatnonzero(left.nearly_certain).tolist():
+        neighbours = np.flatnonzero(joined[variable]).tolist()
+        strengths = [stepwise_strength(selection.stepwise, variable, other) for other in neighbours]
+        suspects[neighbours] |= max(strengths, default=0.0) > NEAR_COPY
+    return suspects

@@ -41,10 +41,14 @@ def adjust_scores(workers: Workers[Coded], joint: Joint, linked: Flags) -> Joint
             continue
         table = tables[variable]
         ordered = joint.contrasts.ordered[variable]
-        shift, loading = _solve(system, ORDERED_SD if ordered else LEARNED_SD)
+        scale = data.scale(variable)
+        sds = np.full(table.shape[1], ORDERED_SD if ordered else LEARNED_SD)
+        if scale is not None:
+            sds[table[np.isnan(scale)].any(axis=0)] = 1e-9  # what is off the scale stays out
+        shift, loading = _solve(system, sds)
         change = table[:, 1:] @ loading[1:]
-        trend = _in_order(table[:, 0], change, data.scale(variable) if ordered else None)
-        if trend is None:
+        trend = table[:, 0] + change
+        if ordered and scale is not None and _breaks_order(table[:, 0], trend, scale):
             continue
         # The intercepts belong to the old contrasts, so they move into the offsets.
         span = joint.layout.intercepts_of(variable)
@@ -84,22 +88,16 @@ def _newton_systems(joint: Joint, data: Coded, rows: slice) -> list[Floats]:
     return systems
 
 
-def _solve(system: Floats, loading_sd: float) -> Floats:
+def _solve(system: Floats, loading_sds: Floats) -> Floats:
     """(2, contrasts) the shifts and the loadings. The trend's own only rescales it."""
     count = len(system) // 2
     penalty = np.ones(2 * count)
-    penalty[count + 1 :] = loading_sd**-2
+    penalty[count + 1 :] = loading_sds[1:] ** -2
     step = np.linalg.solve(system[:, :-1] + np.diag(penalty), system[:, -1])
     return step.reshape(2, count)
 
 
-def _in_order(before: Floats, change: Floats, scale: Floats | None) -> Floats | None:
-    """With levels off the scale held within its range; None if the scale's order is broken."""
-    trend = before + change
-    if scale is None:
-        return trend
+def _breaks_order(before: Floats, after: Floats, scale: Floats) -> bool:
     rising = rising_codes(scale)
     distinct = np.diff(before[rising]) > 1e-9  # a sparse level is tied with its neighbour
-    if not distinct.any() or (np.diff(trend[rising])[distinct] <= 0).any():
-        return None
-    return np.clip(trend, trend[rising[0]], trend[rising[-1]])
+    return not distinct.any() or bool((np.diff(after[rising])[distinct] <= 0).any())

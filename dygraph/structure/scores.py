@@ -8,16 +8,21 @@ trend of b as a unit vector. Then, in turn for each a,
     u_a = the leading eigenvector of  sum_b w_ab (Z_ab u_b) (Z_ab u_b)'
 
 where w_ab is about the probability that a and b are associated at all.
+
+Answers off the scale, such as "Don't know", count as missing here. They stand at the mean of
+every such contrast, and each that enough people give gets a contrast of its own.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, expit, ndtri
 
-from dygraph.core.coded import Coded, rising_codes, row_chunks
+from dygraph.core.coded import LEAST_OFF_SCALE, Coded, rising_codes, row_chunks
+from dygraph.core.dataset import MISSING
 from dygraph.core.limits import SCALE_POINTS
 from dygraph.core.types import Codes, Flags, Floats, Integers
 from dygraph.model.contrasts import (
@@ -25,6 +30,7 @@ from dygraph.model.contrasts import (
     MAX_DEGREE,
     Contrasts,
     binary_table,
+    indicator_table,
     ordered_table,
     unordered_table,
 )
@@ -62,11 +68,17 @@ def learn_contrasts(
         for variable, table in enumerate(contrasts.tables)
     ]
     ordered = contrasts.ordered.copy()
-    for variable in recodings:
+    used = contrasts.used.copy()
+    for variable, recoding in recodings.items():
         if common.sizes[variable] == 2:  # its one contrast follows the codes, and not yet a scale
             tables[variable], ordered[variable] = _turned_upward(tables[variable], data, variable)
+        off_scale = (recoding == MISSING) & (data.people_by_level[variable] >= LEAST_OFF_SCALE)
+        indicators = indicator_table(data.shares[variable], off_scale)
+        in_edges, others = np.hsplit(tables[variable], [used[variable]])
+        tables[variable] = np.hstack([in_edges, indicators, others])
+        used[variable] += indicators.shape[1]
     recoded = tuple(_style_by_old_code(style, recodings) for style in styles)
-    return Contrasts(tables, contrasts.used, ordered, recoded)
+    return Contrasts(tables, used, ordered, recoded)
 
 
 def _informants(data: Coded, usable: Flags, joined: Flags | None) -> Flags:
@@ -180,7 +192,7 @@ class _Learner:
             self.informed[variable] = (
                 chdtrc(degrees_of_freedom, self._table_tests(variable)) < self.level
             ).any()
-            given = self._given(variable, None)
+            given = self._given(variable)
             self.trends[self.bases.of(variable)] = (
                 self._axes(variable)[:, 0] if given is None else given
             )
@@ -242,25 +254,13 @@ class _Learner:
         _, vectors = np.linalg.eigh((z * weights) @ z.T + common_first)
         return vectors[:, ::-1]
 
-    def _given(self, variable: int, learned: Floats | None) -> Floats | None:
-        """Ranks on the scale. A level off it goes where its rows are, within the scale's range."""
+    def _given(self, variable: int) -> Floats | None:
+        """Ranks on the scale, as a unit vector over the contrasts."""
         scale = self.scales[variable]
         if scale is None:
             return None
-        shares = self.data.shares[variable]
-        basis = self.bases.tables[variable]
-        on = ~np.isnan(scale)
-        centre = shares[on] @ scale[on] / shares[on].sum()
-        scores = np.where(on, scale - centre, 0.0)
-        if learned is not None and not on.all():
-            fitted = basis @ learned
-            fitted -= np.average(fitted[on], weights=shares[on])
-            variance = shares @ scores**2
-            slope = (shares * scores) @ fitted / variance
-            trust = slope**2 * shares / (slope**2 * shares + 1 / variance)
-            placed = np.clip(fitted / (slope or 1.0) * trust, scores.min(), scores.max())
-            scores = np.where(on, scores, placed)
-        direction = basis.T @ (shares * scores)
+        ranks = _standardized(scale, self.data.shares[variable], ~np.isnan(scale))
+        direction = self.bases.tables[variable].T @ (self.data.shares[variable] * ranks)
         return direction / np.linalg.norm(direction)
 
     def _update(self, variable: int) -> None:
@@ -276,7 +276,7 @@ class _Learner:
         values, vectors = np.linalg.eigh((with_trends * weights) @ with_trends.T)
         leading = vectors[:, -1]
         learned = leading * np.sqrt(max(values[-1], 0.0))
-        given = self._given(variable, learned)
+        given = self._given(variable)
         if given is not None and (
             self.rated[variable]
             or self.data.order(variable).declared
@@ -320,23 +320,40 @@ def _credence(chi_square: Floats, degrees_of_freedom: Integers | int) -> Floats:
     return expit(log_bayes_factor - np.log(len(chi_square)))
 
 
-def reported_scores(
-    data: Coded, contrasts: Contrasts, probability: Floats
-) -> tuple[list[Floats], Flags]:
-    """Each trend at mean 0 and variance 1 over the rows, and whether it runs from low to high.
+class Scores(NamedTuple):
+    """What associations are measured on. The lists are by variable, and their arrays by code."""
 
-    One neighbour cannot overrule an order: a U shape is then the edge's, not the variable's.
+    values: list[Floats]  # of mean 0 and variance 1 on the scale, and 0 off it
+    signed: Flags  # (variables,) whether they run from low to high
+    on_scale: list[Flags]  # every level, where there is no scale
+
+
+def reported_scores(data: Coded, contrasts: Contrasts, probability: Floats) -> Scores:
+    """The trends; or ranks, where the model's trend leaves an order that is known.
+
+    The curve is then the link's, and not the variable's. Only an order of bare codes gives way,
+    and only if two neighbours tell against it.
     """
-    scores: list[Floats] = []
-    signed = contrasts.ordered.copy()
+    scores = Scores([], contrasts.ordered.copy(), [])
     for variable, shares in enumerate(data.shares):
         trend = contrasts.tables[variable][:, 0]
         scale = data.scale(variable)
-        overruled = not signed[variable] and not data.has_fixed_scores(variable)
-        by_one_neighbour = overruled and np.count_nonzero(probability[variable] > 0.5) < 2
-        if scale is not None and (len(trend) == 2 or by_one_neighbour):
-            trend = np.nan_to_num(scale - np.nanmean(scale))
-            signed[variable] = True
-        centred = trend - shares @ trend
-        scores.append(centred / np.sqrt(shares @ centred**2 + 1e-300))
-    return scores, signed
+        on_scale = np.ones(len(shares), np.bool_)
+        if scale is not None and (len(trend) == 2 or data.order(variable).signed):
+            on_scale = ~np.isnan(scale)
+            follows = contrasts.ordered[variable] and np.ptp(trend[on_scale]) > 1e-9
+            contradicted = np.count_nonzero(probability[variable] > 0.5) >= 2
+            if not follows and contradicted and data.may_be_mere_codes(variable):
+                on_scale[:] = True
+            elif not follows or len(trend) == 2:
+                trend = scale
+                scores.signed[variable] = True
+        scores.values.append(_standardized(trend, shares, on_scale))
+        scores.on_scale.append(on_scale)
+    return scores
+
+
+def _standardized(values: Floats, shares: Floats, on_scale: Flags) -> Floats:
+    weights = shares * on_scale / max(float(shares[on_scale].sum()), 1e-300)
+    centred = np.where(on_scale, values - weights[on_scale] @ values[on_scale], 0.0)
+    return centred / np.sqrt(weights @ centred**2 + 1e-300)

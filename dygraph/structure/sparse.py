@@ -32,7 +32,7 @@ from dygraph.core.coded import FEW, Coded, rising_codes
 from dygraph.core.dataset import MISSING, look_up
 from dygraph.core.types import Codes, Floats
 from dygraph.errors import caution
-from dygraph.model.layout import Layout, total_by
+from dygraph.model.layout import Layout
 from dygraph.structure._carriers import LEEWAY, excess, variance_ratios
 
 MUTED = 1e4
@@ -72,12 +72,8 @@ def without_coincidences(data: Coded, pair: tuple[int, int], log_bf: Floats) -> 
     """Log Bayes factors for the pair's table, less what a person or two add, but not below 0."""
     if log_bf.max() <= 0 or data.barely_varying[list(pair)].any():
         return np.minimum(log_bf, 0)
-    first, second = data.codes[list(pair)]
-    both = (first != MISSING) & (second != MISSING)
-    down, across = data.sizes[list(pair)]
-    cells = first[both] * across + second[both]
-    weights = total_by(cells, data.weights[both], down * across).reshape(down, across)
-    people = total_by(cells, data.people[both], down * across).reshape(down, across)
+    weights = data.cross_table(*pair)
+    people = data.cross_table(*pair, data.people)
 
     seen = people > 0
     expected = np.outer(weights.sum(axis=1), weights.sum(axis=0)) / max(weights.sum(), 1e-300)
@@ -87,7 +83,10 @@ def without_coincidences(data: Coded, pair: tuple[int, int], log_bf: Floats) -> 
 
 
 def without_sparse_levels(data: Coded) -> tuple[Coded, dict[int, Codes]]:
-    """The same rows in fewer levels, and for each variable that changed, each code's new one."""
+    """The same rows in fewer levels, and for each variable that changed, each code's new one.
+
+    Levels off the scale go too, unless the scale would then be left with one level.
+    """
     recodings = {}
     for variable in np.flatnonzero(data.sizes > 2).tolist():
         stand_ins = _stand_ins(data.people_by_level[variable], data.scale(variable))
@@ -121,6 +120,8 @@ def _stand_ins(counts: Floats, scale: Floats | None) -> Codes:
     inner = np.flatnonzero((from_below >= FEW) & (from_above >= FEW))
     if len(inner):
         stand_ins[rising] = rising[np.clip(np.arange(len(rising)), inner[0], inner[-1])]
+    if len(set(stand_ins[rising].tolist()) - {MISSING}) >= 2:
+        stand_ins[np.isnan(scale)] = MISSING
     return stand_ins
 
 

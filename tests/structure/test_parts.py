@@ -15,7 +15,8 @@ from dygraph.model.pseudo_likelihood.joint import fit_rows, independence
 from dygraph.model.pseudo_likelihood.matrices import BlockDiagonal
 from dygraph.model.pseudo_likelihood.newton import maximize, started_on_a_sample
 from dygraph.model.pseudo_likelihood.normal import Normal, moved_to, normal_likelihood
-from dygraph.results.sizes.tables import edge_sizes
+from dygraph.results.sizes.measures import fitted_measures
+from dygraph.results.sizes.tables import PairTables
 from dygraph.structure.scores import learn_contrasts
 from dygraph.structure.spike_slab._gibbs import Prior
 from dygraph.structure.spike_slab.sampler import Sampler

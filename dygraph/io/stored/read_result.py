@@ -35,6 +35,7 @@ from dygraph.io.stored.document import (
 )
 from dygraph.io.stored.versions import FORMAT_VERSION, up_to_date
 from dygraph.results.links.meanings import BASES, Meaning, Meanings, Shares
+from dygraph.results.odds_ratios import COLUMNS as ODDS_COLUMNS
 from dygraph.results.result import (
     EDGE_COLUMNS,
     NODE_ROWS,
@@ -116,7 +117,7 @@ _PAIRS: dict[str, Shape] = {
     "association": [or_null(number)],
     "verdict": [one_of(-1, 0, 1, 2)],
 }
-_SHARES = Maybe({"basis": one_of(*BASES), "shares": [or_null(share)]})
+_SHARES = Maybe({"basis": one_of(*BASES), "shares": [or_null(share)], "people": Maybe([amount])})
 _EDGE_MEANING: dict[str, Shape] = {
     "given": whole,
     "answer": whole,
@@ -125,6 +126,10 @@ _EDGE_MEANING: dict[str, Shape] = {
     "backward": _SHARES,
 }
 _LINKS = Maybe({"levels": [[whole]], "steps": [whole], "edges": [_EDGE_MEANING]})
+_ODDS_RATIOS: dict[str, Shape] = {
+    **{name: [label] for name in ODDS_COLUMNS[:4]},
+    **{name: [or_null(lambda value: value == "inf" or amount(value))] for name in ODDS_COLUMNS[4:]},
+}
 _RESULT: dict[str, Shape] = {
     "settings": _SETTINGS,
     "info": _INFO,
@@ -140,7 +145,10 @@ _RESULT: dict[str, Shape] = {
     "pairs": Maybe(_PAIRS),
     "nodes": Maybe([[or_null(number)]]),
     "node_columns": {},
-    "tables": {"codebook": Maybe({heading: [text] for heading in HEADINGS})},
+    "tables": {
+        "codebook": Maybe({heading: [text] for heading in HEADINGS}),
+        "odds_ratios": Maybe(_ODDS_RATIOS),
+    },
 }
 
 
@@ -164,6 +172,11 @@ def _check_agreement(document: Document) -> None:
     for key, setting in (("pairs", "weigh"), ("nodes", "weigh"), ("stability", "bootstrap")):
         if (document[key] is not None) != bool(settings[setting]):
             raise ValueError(f"/{key} does not go with the setting {setting!r}")
+    if "odds_ratios" in document["tables"]:
+        outcome = one_of(*(row["variable"] for row in document["variables"]))
+        check(settings, {"outcome": outcome, "outcome_reference": label}, "/settings")
+        if list(document["tables"]["odds_ratios"]) != list(ODDS_COLUMNS):
+            raise ValueError("/tables/odds_ratios has other columns than it should")
     if settings["weigh"] and not settings["refine"]:
         raise ValueError("it was weighed but not refined")
     if not 2 <= len(document["variables"]) <= MAX_VARIABLES:
@@ -279,5 +292,12 @@ def read_links(links: Document | None, variables: pd.DataFrame) -> Meanings:
             if stored := edge.get(key):
                 shape = [len(meanings.levels[end]) for end in ends]
                 table = np.array(stored["shares"], float).reshape(shape)
-                meanings.tables[ends] = Shares(table, stored["basis"])
+                people = stored.get("people")
+                if people is not None:
+                    people = np.array(people, float).reshape(shape[0])
+                meanings.tables[ends] = Shares(table, stored["basis"], people)
+                meanings.by_stratum[ends] = {
+                    str(words): np.array(shares, float).reshape(shape)
+                    for words, shares in stored.get("strata", ())
+                }
     return meanings

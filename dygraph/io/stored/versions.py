@@ -51,7 +51,7 @@ def _from_version_3(document: Document) -> Document:
             kinds.append("set aside")
         else:
             kinds.append("decision")
-    document["settings"] |= {"guess": True, "adjust": []}
+    document["settings"] |= {"guess": True, "adjust": [], "outcome": None}
     return document | {"note_kinds": kinds}
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from dygraph.core import VERSION
-from dygraph.core.types import Array
+from dygraph.core.types import Array, Name
 from dygraph.io.stored import FORMAT, FORMAT_VERSION
-from dygraph.results.links.meanings import Shares
+from dygraph.results.links.meanings import Meanings
 from dygraph.results.result import NODE_ROWS, Result
 
 
@@ -112,17 +112,25 @@ def stored_links(result: Result) -> dict[str, Any]:
                     "given": place[meaning.given],
                     "answer": place[meaning.answer],
                     "meaning": meaning.sentence,
-                    "forward": _stored_shares(meanings.shares(meaning.given, meaning.answer)),
-                    "backward": _stored_shares(meanings.shares(meaning.answer, meaning.given)),
+                    "forward": _stored_shares(meanings, meaning.given, meaning.answer),
+                    "backward": _stored_shares(meanings, meaning.answer, meaning.given),
                 }
             )
     steps = [meanings.steps.get(name, 0) for name in result.graph]
     return {"levels": levels, "steps": steps, "edges": edges}
 
 
-def _stored_shares(shares: Shares | None) -> dict[str, Any] | None:
+def _stored_shares(meanings: Meanings, given: Name, answer: Name) -> dict[str, Any] | None:
+    shares = meanings.shares(given, answer)
     if shares is None:
         return None
-    values = shares.table.ravel().tolist()
-    rounded = [None if math.isnan(value) else float(f"{value:.7g}") for value in values]
-    return {"basis": shares.basis, "shares": rounded}
+    stored: dict[str, Any] = {"basis": shares.basis, "shares": _rounded(shares.table)}
+    if shares.people is not None:
+        stored["people"] = _rounded(shares.people)
+    if strata := meanings.strata(given, answer):
+        stored["strata"] = [[words, _rounded(table)] for words, table in strata.items()]
+    return stored
+
+
+def _rounded(values: Array) -> list[float | None]:
+    return [None if math.isnan(value) else float(f"{value:.7g}") for value in values.flat]

@@ -100,6 +100,8 @@ def moved_to(
     """
     layout = joint.layout
     among_nuisance = _nuisance_curvature(layout, derivatives.curvature)
+    # Under a design a row counts for less, but a rare level misleads as much as ever.
+    shortfall = _SHORTFALL * min(workers.shared.total / workers.shared.people.sum(), 1.0)
     move = np.zeros(layout.parameters)
     move[: layout.interactions] = interactions - joint.interactions
     for attempt in range(6):
@@ -107,7 +109,7 @@ def moved_to(
         by_slot = layout.by_slot(step)
         mean_gradient = derivatives.gradient - derivatives.curvature @ by_slot / 2
         expected = layout.total_by_variable(by_slot * mean_gradient)
-        promised = derivatives.values + np.minimum(expected, 0) * 2 - _SHORTFALL
+        promised = derivatives.values + np.minimum(expected, 0) * 2 - shortfall
         moved = joint.moved(step)
         misled = log_conditionals(workers, moved) < promised * (1 + 1e-5)
         if not misled.any():

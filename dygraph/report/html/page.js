@@ -33,11 +33,14 @@ function make(tag, className, ...children) {
 }
 
 // Stacked bars: for each of the rows' labels, the percent in each of the parts.
-function drawBars(rows, parts, percents) {
+// With strata, the rows are repeated under each one's heading.
+function drawBars(rows, parts, percents, strata) {
   const thin = percents.length > 16 && rows.ordered;
   const labelled = thin ? Math.max(3, Math.ceil(percents.length / 12)) : 1;
   const grid = make("div", thin ? "bars thin" : "bars");
-  percents.forEach((row, at) => {
+  percents.forEach((row, place) => {
+    const at = place % rows.labels.length;
+    if (strata.length && at === 0) grid.append(make("em", "", strata[place / rows.labels.length]));
     const pieces = row.map((percent, part) => {
       const piece = make("span", parts.dark[part] ? "dark" : "", percent >= 9 && !thin ? `${percent}%` : "");
       piece.title = `${rows.labels[at]}: ${percent}% ${parts.labels[part]}`;
@@ -68,8 +71,8 @@ function tell(element) {
   if (!item) return;
   card.querySelector("p").textContent = item.textContent;
   const axes = JSON.parse(item.parentNode.dataset.axes);
-  const [rows, parts, percents] = JSON.parse(item.dataset.bars || "[]");
-  card.querySelector("div").replaceChildren(...(percents ? drawBars(axes[rows], axes[parts], percents) : []));
+  const [rows, parts, percents, strata] = JSON.parse(item.dataset.bars || "[]");
+  card.querySelector("div").replaceChildren(...(percents ? drawBars(axes[rows], axes[parts], percents, strata) : []));
 }
 
 // Lines are thin, so the pointer need only be near one.

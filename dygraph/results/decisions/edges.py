@@ -26,15 +26,13 @@ def describe_edges(
 ) -> EdgeTable:
     """Of those `links` that are joined. A value that an edge cannot have is left out."""
     ends = links.ends
-    baselines = np.array([ranks[0] for ranks in data.ranks])[ends]
-    ratios = np.where(baselines[:, 0] == baselines[:, 1], 1, -1) * links.log_odds_ratio
     association = np.where(links.have_sign(signed), links.association, np.nan)
     association_low, association_high = interval(association, links.error)
     strength_low, strength_high = interval(links.strength, links.error)
     columns = {
         "log_bayes_factor": log_bf[*ends.T],
         "strength": links.strength,
-        "log_odds_ratio": np.where(data.sizes[ends[:, 1]] == 2, ratios, np.nan),
+        "log_odds_ratio": np.where(data.sizes[ends[:, 1]] == 2, links.log_odds_ratio, np.nan),
         "association": association,
         "association_low": association_low,
         "association_high": association_high,

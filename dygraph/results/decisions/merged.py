@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dygraph.core.coded import Coded
-from dygraph.core.runtime.workers import Workers
+from dygraph.core.runtime.workers import Workers, serial_blas
 from dygraph.core.types import Array, Flags, Floats
 from dygraph.model.blocks import NONLINEAR_BY_NONLINEAR, TREND, Block, table_blocks
 from dygraph.model.contrasts import Contrasts
+from dygraph.model.fitting import fit_joint
 from dygraph.model.pseudo_likelihood.joint import Joint, Needs
 from dygraph.model.pseudo_likelihood.newton import RIDGE_SD
 from dygraph.results.sizes.draws import Draws
 from dygraph.structure.scores import learn_contrasts
 from dygraph.structure.settings import Settings
 from dygraph.structure.spike_slab.tuning import MAX_SLOTS
-from dygraph.structure.stepwise.scope import Sources
+from dygraph.structure.stepwise.scope import Sources, find_sources
 
+_TOLERANCE = 0.05  # of a fit for shares
 _ROOM = 5 * MAX_SLOTS  # a variable's parameters in whole tables; its further edges get a trend
 
 
@@ -87,6 +90,34 @@ class Decision:
     def info(self) -> dict[str, object]:
         """What it adds to a result's `info`."""
         return {}
+
+    def link_model(self) -> Joint:
+        """The fit that shares come from. Derived variables stay out of it."""
+        contrasts, found = self.found_terms()
+        variances = {
+            block: variance
+            for block, variance in found.items()
+            if self.derived_variables.keys().isdisjoint(block.variables)
+        }
+        with serial_blas(), Workers(self.data, 1, False) as workers:
+            return fit_joint(workers, contrasts, variances, _TOLERANCE, self.needs, self.fitted)
+
+    @cached_property
+    def derived_variables(self) -> Sources:
+        """Whether or not the decision heeded them."""
+        return find_sources(self.data, self.settings.constraints(self.data.position))
+
+    def thirds(self, a: int, b: int) -> list[int]:
+        """The variables that a link varies with."""
+        return sorted(self._thirds.get(frozenset((a, b)), ()))
+
+    @cached_property
+    def _thirds(self) -> dict[frozenset[int], set[int]]:
+        thirds: dict[frozenset[int], set[int]] = {}
+        for block in self._known_terms()[1]:
+            for third in block.variables if len(block.variables) == 3 else ():
+                thirds.setdefault(frozenset(block.variables) - {third}, set()).add(third)
+        return thirds
 
     def found_terms(self) -> tuple[Contrasts, dict[Block, float]]:
         """The blocks of a model for the graph, each with the prior variance of its parameters."""

@@ -28,7 +28,7 @@ from dygraph.results.decisions.merged import Grounds
 from dygraph.results.decisions.stepwise import StepwiseDecision
 from dygraph.results.nodes.predictability import predictability
 from dygraph.results.sizes.draws import Draws, weight_draws
-from dygraph.results.sizes.links import Links, measure_links
+from dygraph.results.sizes.links import Links
 from dygraph.results.sizes.negligible import (
     absent_size,
     detectable_size,
@@ -38,7 +38,7 @@ from dygraph.results.sizes.negligible import (
 from dygraph.results.sizes.pairs import Sizes, estimate_sizes, interval
 from dygraph.structure.extension import Known, graph_posterior
 from dygraph.structure.posterior import GraphPosterior
-from dygraph.structure.scores import reported_scores
+from dygraph.structure.scores import Scores, reported_scores
 from dygraph.structure.settings import Settings
 from dygraph.structure.spike_slab.tuning import SLAB_SIZES
 from dygraph.structure.stepwise.graph import StepwiseGraph, derived_edges
@@ -58,6 +58,7 @@ class Description(NamedTuple):
     error: Floats  # its posterior standard deviation
     draws: Draws
     absent_size: float  # 19 in 20 of the pairs called absent are smaller; NaN if there are none
+    joint: Joint | None  # the fit that they come from
     detectable_size: float  # four in five such links would be found; NaN if no pair was weighed
 
 
@@ -71,8 +72,7 @@ class PosteriorDecision(StepwiseDecision):
     log_bf: Floats
     bounded: set[tuple[int, int]]  # the pairs whose log Bayes factor is only known to be larger
     most_prior_odds: Floats | float  # in logs: those of a link that is larger than negligible
-    scores: list[Floats]  # each variable's, by code, standardized
-    signed: Flags  # (variables,) whether its scores run from low to high
+    scores: Scores
     contrasts: Contrasts
     posterior: GraphPosterior | None  # None if no pair was free to be joined
     edges: EdgeTable = field(default_factory=dict)  # empty if only the graph was wanted
@@ -117,6 +117,11 @@ class PosteriorDecision(StepwiseDecision):
     def fitted(self) -> Joint | None:
         return self.posterior.joint if self.posterior else None
 
+    def link_model(self) -> Joint:
+        if self.sizes is None or self.sizes.joint is None:
+            return super().link_model()
+        return self.sizes.joint
+
     @property
     def known(self) -> Known:
         """What a resample starts from."""
@@ -156,7 +161,7 @@ class PosteriorDecision(StepwiseDecision):
         return Grounds(sentences, log_bf, threshold, probability)
 
     def scores_of(self, variable: int) -> tuple[Floats, bool]:
-        return self.scores[variable], bool(self.signed[variable])
+        return self.scores.values[variable], bool(self.scores.signed[variable])
 
     def pair_matrices(self) -> dict[str, Array]:
         assert self.sizes is not None
@@ -167,7 +172,7 @@ class PosteriorDecision(StepwiseDecision):
         }
 
     def node_columns(self, workers: Workers[Coded]) -> dict[str, Floats]:
-        shares = predictability(workers, self.posterior, self.scores, self.signed)
+        shares = predictability(workers, self.posterior, self.scores.values, self.scores.signed)
         shares *= self.adjacency.max(axis=0)
         shares[list(self.sources)] = 1.0
         return {"predictability": shares}
@@ -228,16 +233,15 @@ def decide_graph(
     negligible = settings.negligible
 
     log_odds = posterior.log_odds if posterior else np.full(settled.shape, -np.inf)
-    scores, signed = reported_scores(workers.shared, contrasts, _probability(log_odds, settled))
+    scores = reported_scores(workers.shared, contrasts, _probability(log_odds, settled))
+    signed = scores.signed
     chosen = settled | _decide(log_odds - min(penalty, 0), settled, fdr)
 
-    links = sizes = None
+    sizes = None
     if not graph_only or negligible > 0 or penalty > 0:
         measured = chosen | (_probability(log_odds, settled) > MEASURED)
-        links = measure_links(workers, posterior, scores, signed, measured)
-        if not graph_only or negligible > 0:
-            sizes = estimate_sizes(workers, posterior, scores, links, settled)
-    extended, bounded = _extended(log_odds, posterior, links)
+        sizes = estimate_sizes(workers, posterior, scores, measured, settled)
+    extended, bounded = _extended(log_odds, posterior, sizes.links if sizes else None)
 
     most_prior_odds: Floats | float = np.inf
     if sizes is not None and negligible > 0:
@@ -265,7 +269,6 @@ def decide_graph(
         log_bf=log_bf,
         most_prior_odds=most_prior_odds,
         scores=scores,
-        signed=signed,
         contrasts=contrasts,
         posterior=posterior,
     )
@@ -335,7 +338,7 @@ def _description(
 ) -> Description:
     """`bar` is the log odds from which a pair is joined."""
     posterior = decision.posterior
-    signed = decision.signed
+    signed = decision.scores.signed
     absent = detectable = np.nan
     if posterior is not None:
         absent = absent_size(sizes, (decision.verdicts < 0) & posterior.allowed)
@@ -348,7 +351,7 @@ def _description(
     association = sizes.correlation
     association[~signed] = np.nan
     association[:, ~signed] = np.nan
-    return Description(association, sizes.error, draws, absent, detectable)
+    return Description(association, sizes.error, draws, absent, sizes.joint, detectable)
 
 
 def _size(decision: PosteriorDecision, a: int, b: int) -> list[str]:

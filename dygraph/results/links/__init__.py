@@ -1,6 +1,5 @@
 """What a link means, in the answers' own words.
 
-conditionals.py  each variable given its neighbours, under the terms that were found
 shares.py        one answer's shares at each level of another, with all else held fixed
 questions.py     how a variable's answers are ordered, grouped and spoken of
 contrast.py      the clearest contrast in such a table

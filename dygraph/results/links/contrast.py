@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dygraph.core.types import Flags, Floats
+from dygraph.core.types import Flags, Floats, Integers
 from dygraph.results.links.questions import Question
 from dygraph.results.links.shares import Table
 
@@ -29,6 +29,17 @@ SIZEABLE = Rarity(50, 0.0)  # for links that the common levels do not show
 _TURN = 0.4  # of a difference, that the far end of a scale must undo to be named
 _VISIBLE = 0.02  # the least difference that is worth a sentence
 _OR_TIMES = 1.5  # or ratio, where shares are small
+
+
+class Edge(NamedTuple):
+    """What a contrast must agree with."""
+
+    sign: float = 0.0  # of the association, if it is a trend's or clear
+    is_trend: bool = False
+    off_scale: bool = False
+
+
+_ANY_EDGE = Edge()
 
 
 class Contrast(NamedTuple):
@@ -51,7 +62,12 @@ class Contrast(NamedTuple):
 
 
 def clearest_contrast(
-    table: Table, given: Question, answer: Question, rarity: Rarity, comparable: Flags | None = None
+    table: Table,
+    given: Question,
+    answer: Question,
+    rarity: Rarity,
+    comparable: Flags | None = None,
+    edge: Edge = _ANY_EDGE,
 ) -> Contrast | None:
     """`table` and `comparable` are in the questions' order of levels."""
     holders = table.counts.sum(axis=1) @ given.in_groups
@@ -71,9 +87,24 @@ def clearest_contrast(
     differences = shares[more] - shares[less]  # (pairs, answers)
     errors = np.sqrt(1 / holders[more] + 1 / holders[less]) / 2
     appeal = np.outer(given.group_appeal[more] * given.group_appeal[less], answer.answer_appeal)
-    clarity = np.where(countable & (differences >= 0), differences * appeal - errors[:, None], -9)
+    fitting = countable & (differences >= 0) & _agrees(edge, given, answer, more, less)
+    if not fitting.any():
+        return None
+    clarity = np.where(fitting, differences * appeal - errors[:, None], -9)
     pair, best = divmod(int(clarity.round(9).argmax()), len(countable))
     return Contrast(best, int(more[pair]), int(less[pair]), shares[:, best], usable)
+
+
+def _agrees(edge: Edge, given: Question, answer: Question, more: Integers, less: Integers) -> Flags:
+    """(pairs, answers) the contrasts that tell the same as the edge's numbers."""
+    group_off = given.off_scale(given.groups)
+    off_scale = (group_off[more] | group_off[less])[:, None] | answer.off_scale(answer.answers)
+    if edge.off_scale:
+        return off_scale
+    if not edge.sign:
+        return np.ones_like(off_scale)
+    directions = np.outer(np.sign(more - less), answer.answer_directions) * edge.sign
+    return ~off_scale & (directions > 0 if edge.is_trend else directions >= 0)
 
 
 def grouped_shares(table: Table, given: Question, answer: Question) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,24 @@ import pandas as pd
 from dygraph.core.dataset import Order
 from dygraph.core.origin import Origin
 from dygraph.core.types import Floats, Integers, Name, Pair
-from dygraph.results.links.contrast import COMMON, SIZEABLE, clearest_contrast
-from dygraph.results.links.meanings import ALIKE, OBSERVED, Meaning, Meanings, Shares, edge_size
+from dygraph.results.links.contrast import COMMON, SIZEABLE, Edge, clearest_contrast
+from dygraph.results.links.meanings import (
+    ALIKE,
+    OBSERVED,
+    Meaning,
+    Meanings,
+    Shares,
+    Strata,
+    edge_size,
+)
 from dygraph.results.links.questions import Question
-from dygraph.results.links.sentences import Third, comparison, same_comparison, varying_comparison
+from dygraph.results.links.sentences import (
+    Split,
+    Third,
+    comparison,
+    same_comparison,
+    varying_comparison,
+)
 from dygraph.results.links.shares import Estimate, Standardizer, Table, pooled
 from dygraph.results.result import Result
 from dygraph.results.run import Run
@@ -29,22 +43,22 @@ class FittedMeanings(Meanings):
         variables: pd.DataFrame,
         orders: Mapping[Name, Order],
         origin: Origin,
+        outcome: Name | None = None,
     ):
         super().__init__()
         self._run = run
         self._position = run.data.position
+        self._outcome = outcome
+        self._splits: dict[frozenset[Name], Split] = {}
         self.questions: dict[Name, Question] = {}
         self._codes: dict[Name, Integers] = {}  # of each question's levels
         for row in variables.to_dict("records"):
             name = row["variable"]
             variable = self._position.get(name)
-            labels = () if variable is None else run.data.levels[variable]
-            scale = (
-                [label for label in orders[name].levels if label in labels]
-                if name in orders
-                else []
-            )
-            self.levels[name] = (*scale, *(label for label in labels if label not in scale))
+            seen = () if variable is None else run.data.levels[variable]
+            labels = tuple(label for label in row["levels"] if label in seen)
+            scale = set(labels).intersection(orders[name].levels if name in orders else ())
+            self.levels[name] = labels
             steps = 0 if row["kind"] == "unordered" and name not in origin.cuts else len(scale)
             self.steps[name] = steps
             margin: Floats = np.zeros(0)
@@ -67,8 +81,26 @@ class FittedMeanings(Meanings):
         ends = frozenset((first, second))
         if ends not in self.sentences:
             given, answer = sorted(ends, key=lambda name: self.questions[name].precedence)
+            if given == self._outcome:
+                given, answer = answer, given
             self.sentences[ends] = self._described(given, answer)
         return self.sentences[ends]
+
+    def strata(self, given: Name, answer: Name) -> Strata:
+        a, b = (self._position.get(name) for name in (given, answer))
+        if a is None or b is None or not self._run.adjacency[a, b]:
+            return {}
+        self.meaning(given, answer)
+        split = self._splits.get(frozenset((given, answer)))
+        if split is not None and (given, answer) not in self.by_stratum:
+            thirds = self._thirds(given, answer, self.estimate(given, answer))
+            (tables,) = [third.tables for third in thirds if third.question is split.question]
+            self.by_stratum[given, answer] = {
+                f"Those {split.question.those(group)}": tables[group].shares
+                for group in split.groups
+                if group in tables
+            }
+        return super().strata(given, answer)
 
     @cached_property
     def _standardizer(self) -> Standardizer:
@@ -82,7 +114,7 @@ class FittedMeanings(Meanings):
             question.labels[: question.steps] for question in questions if question.steps > 2
         )
         is_survey = (
-            any(question.is_asked for question in questions) or max(scales.values(), default=0) > 2
+            any(question.is_said for question in questions) or max(scales.values(), default=0) > 2
         )
         return f"Among {'people' if is_survey else 'cases'} otherwise alike"
 
@@ -90,7 +122,8 @@ class FittedMeanings(Meanings):
         """With its whole table, and `comparable`, in the questions' order of levels."""
         by_code = self._standardizer.estimate(self._position[given], self._position[answer])
         whole = self._in_order(by_code.whole, given, answer)
-        self.tables[given, answer] = Shares(whole.shares, by_code.basis)
+        people = by_code.people[self._codes[given]]
+        self.tables[given, answer] = Shares(whole.shares, by_code.basis, people)
         comparable = by_code.comparable
         if comparable is not None:
             comparable = comparable[np.ix_(self._codes[given], self._codes[given])]
@@ -107,21 +140,47 @@ class FittedMeanings(Meanings):
         forward = self.estimate(given, answer)
         if not forward.whole.counts.any():
             return Meaning(given, answer, f"No row has both {both}, so no shares can be given.")
-        if sentence := self._sentence(given, answer, forward):
+        edge = self._edge(given, answer)
+        if sentence := self._sentence(given, answer, forward, edge):
             return Meaning(given, answer, sentence)
-        if sentence := self._sentence(answer, given, self.estimate(answer, given)):
-            return Meaning(answer, given, sentence)
+        if answer != self._outcome:
+            backward = self.estimate(answer, given)
+            if sentence := self._sentence(answer, given, backward, edge):
+                return Meaning(answer, given, sentence)
+        if edge.off_scale:
+            labels = [self.questions[name].off_scale_labels for name in (given, answer)]
+            answers = " or ".join(dict.fromkeys(chain(*labels)))
+            return Meaning(
+                given,
+                answer,
+                f"The link of {both} lies in answers off the scale ({answers}), which too few gave "
+                "to compare their shares.",
+            )
         return Meaning(given, answer, f"The link of {both} rests on too few rows to give shares.")
 
-    def _sentence(self, given: Name, answer: Name, estimate: Estimate) -> str | None:
+    def _edge(self, given: Name, answer: Name) -> Edge:
+        """What its numbers say, which the sentence must agree with."""
+        if not self._run.settings.weigh:
+            return Edge()
+        values = self._run.decision.edge_columns(self._position[given], self._position[answer])
+        if values["form"] == "off scale":
+            return Edge(off_scale=True)
+        if "association" not in values:
+            return Edge()
+        is_trend = values["form"] == "trend"
+        is_clear = values["association_low"] * values["association_high"] > 0
+        return Edge(np.sign(values["association"]) * (is_trend or is_clear), is_trend)
+
+    def _sentence(self, given: Name, answer: Name, estimate: Estimate, edge: Edge) -> str | None:
         """None if every contrast would rest on a rare level."""
         questions = (self.questions[given], self.questions[answer])
         thirds = self._thirds(given, answer, estimate)
-        is_product = bool(thirds) and estimate.basis == ALIKE
-        if is_product and (varying := varying_comparison(*questions, thirds)):
-            return f"{self.among_alike} {varying}."
-        ending = "."
-        if thirds:
+        is_product = bool(thirds) and estimate.basis == ALIKE and not edge.off_scale
+        if is_product and (split := varying_comparison(*questions, thirds)):
+            self._splits[frozenset((given, answer))] = split
+            return f"{self.among_alike} {split.text}."
+        ending = "; the link lies mostly in answers off the scale." if edge.off_scale else "."
+        if thirds and not edge.off_scale:
             names = sorted(third.question.name for third in thirds)
             ending = f"; the link varies with {' and '.join(names[:2])}."
 
@@ -130,7 +189,7 @@ class FittedMeanings(Meanings):
             attempts.append(("Though not all other answers can be held fixed", None))
         faint = None
         for (opening, comparable), rarity in product(attempts, (COMMON, SIZEABLE)):
-            contrast = clearest_contrast(estimate.whole, *questions, rarity, comparable)
+            contrast = clearest_contrast(estimate.whole, *questions, rarity, comparable, edge)
             if contrast is not None:
                 text = comparison(contrast, *questions) + ending
                 if contrast.is_visible:
@@ -172,7 +231,8 @@ def across_groups(results: Mapping[str, Result], ends: Pair) -> str | None:
     given, answer, _ = leading.meaning(*ends)
     questions = (leading.questions[given], leading.questions[answer])
     estimate = leading.estimate(given, answer)
-    contrast = clearest_contrast(estimate.whole, *questions, COMMON)
+    edge = leading._edge(given, answer)
+    contrast = clearest_contrast(estimate.whole, *questions, COMMON, None, edge)
     if contrast is None or estimate.basis != ALIKE:
         return None
 

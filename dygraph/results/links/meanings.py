@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph.core.types import Floats, Name, Pair
+from dygraph.results.sizes.pairs import Z_95
 
 # How a table's rows were averaged.
 ALIKE = "alike"  # all over the same people, with the other variables held fixed
@@ -25,6 +26,21 @@ class Shares(NamedTuple):
 
     table: Floats  # (given levels, answer's levels); NaN for a level that nobody with both has
     basis: str  # one of BASES
+
+    people: Floats | None = None  # (given levels,) behind each row, in effect; older files lack it
+
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """Wilson's 95% interval for each share."""
+        people = np.nan if self.people is None else np.maximum(self.people, 1e-6)[:, None]
+        weight = Z_95**2 / people
+        centre = (self.table + weight / 2) / (1 + weight)
+        variance = np.maximum(self.table * (1 - self.table), 0) * weight + weight**2 / 4
+        margin = np.sqrt(variance) / (1 + weight)
+        return np.clip(centre - margin, 0, self.table), np.clip(centre + margin, self.table, 1)
+
+
+Strata = dict[str, Floats]  # tables like `Shares.table`, by the words for whom each describes
 
 
 class Meaning(NamedTuple):
@@ -43,9 +59,14 @@ class Meanings:
     steps: dict[Name, int] = field(default_factory=dict)  # how many of those form a scale
     tables: dict[Pair, Shares] = field(default_factory=dict)  # by (given, answer)
     sentences: dict[frozenset[Name], Meaning] = field(default_factory=dict)
+    by_stratum: dict[Pair, Strata] = field(default_factory=dict)  # by (given, answer)
 
     def shares(self, given: Name, answer: Name) -> Shares | None:
         return self.tables.get((given, answer))
+
+    def strata(self, given: Name, answer: Name) -> Strata:
+        """The two groups that an edge's sentence compares, if it varies with a third variable."""
+        return self.by_stratum.get((given, answer), {})
 
     def meaning(self, first: Name, second: Name) -> Meaning | None:
         """Of an edge."""

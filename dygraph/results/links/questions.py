@@ -14,7 +14,7 @@ from dygraph.core.names import abbreviated
 from dygraph.core.origin import TICK_LEVELS
 from dygraph.core.phrases import words_of
 from dygraph.core.text import one_line
-from dygraph.core.types import Floats, Name
+from dygraph.core.types import Flags, Floats, Name
 
 _WIDEST_LEVEL = 48
 _LONG_SCALE = 11  # steps; a longer scale is an amount, such as age in years
@@ -89,6 +89,19 @@ class Question:
         """(levels, answers) likewise."""
         return self._membership(self.answers)
 
+    @cached_property
+    def answer_directions(self) -> Floats:
+        """(answers,) 1 for the high end of the scale, -1 for the low end, and otherwise 0."""
+        ends = [(levels.stop == self.steps) - (levels.start == 0) for levels in self.answers]
+        return np.array(ends, float)
+
+    def off_scale(self, sets: list[range]) -> Flags:
+        return np.array([0 < self.steps <= levels.start for levels in sets])
+
+    @property
+    def off_scale_labels(self) -> list[str]:
+        return [f"\u201c{text}\u201d" for text in self._texts[self.steps :] if self.steps]
+
     def _membership(self, sets: list[range]) -> Floats:
         levels = np.arange(len(self.labels))[:, None]
         inside = (levels >= [members.start for members in sets]) & (
@@ -135,7 +148,12 @@ class Question:
     @cached_property
     def is_asked(self) -> bool:
         """Whether its levels are things that people say, and not values that they have."""
-        return self._is_worded or self._is_rating or self._is_tick or self._is_yes_or_no
+        return self._is_worded or self._is_rating or self._is_tick
+
+    @property
+    def is_said(self) -> bool:
+        """Whether they may be. A yes or no under a bare name may also be a fact, such as death."""
+        return self.is_asked or self._is_yes_or_no
 
     @property
     def name(self) -> str:
@@ -154,7 +172,7 @@ class Question:
             return f"who tick {self.name}" if ticked else f"who do not tick {self.name}"
         if self.is_asked:
             return f"who {self._verb(levels)} {said}" + ("" if again else f" to {self.name}")
-        if self._is_number(levels):
+        if self._is_number(levels) or self._is_yes_or_no:
             return f"with {self._amount(levels)}"
         return f"whose {self.name} is {said}"
 
@@ -164,7 +182,7 @@ class Question:
             return f"tick {self.name}"
         if self.is_asked:
             return f"{self._verb(levels)} {self._said(levels)} to {self.name}"
-        if self._is_number(levels) or len(levels) > 3:
+        if self._is_number(levels) or self._is_yes_or_no or len(levels) > 3:
             return f"have {self._amount(levels)}"
         return f"have {self._said(levels)} as their {self.name}"
 

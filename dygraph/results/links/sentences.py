@@ -22,6 +22,14 @@ class Third(NamedTuple):
     tables: dict[int, Table]  # the link in each of its groups
 
 
+class Split(NamedTuple):
+    """A link as told in two groups of a third variable."""
+
+    text: str
+    question: Question
+    groups: tuple[int, int]
+
+
 def comparison(contrast: Contrast, given: Question, answer: Question, *, ends: bool = True) -> str:
     """Such as: 71% of those who say X say Y, against 22% of those who say Z.
 
@@ -50,7 +58,7 @@ def same_comparison(contrast: Contrast, table: Table, given: Question, answer: Q
     return f"it is {first} against {second}"
 
 
-def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -> str | None:
+def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -> Split | None:
     """One contrast at the two levels of a third variable between which it differs most."""
     options = []
     for third in sorted(thirds, key=lambda third: third.question.short):
@@ -74,10 +82,11 @@ def varying_comparison(given: Question, answer: Question, thirds: list[Third]) -
     if not options:
         return None
     _, question, level, clearest, other, table = max(options, key=lambda option: option[0])
-    return (
+    text = (
         f"{question.those(level)}, {comparison(clearest, given, answer, ends=False)}; among those "
         f"{question.those(other)}, {same_comparison(clearest, table, given, answer)}"
     )
+    return Split(text, question, (level, other))
 
 
 def _is_common(table: Table, third: Third) -> bool:

@@ -51,6 +51,7 @@ def _deviations(posterior: Posterior | None, sizes: Sizes, has_sign: Flags) -> F
         places = by_pair[layout.pair_numbers(links.ends)]
         plain = (places >= 0) & (links.nonlinear <= 0.5)
         alignment = sizes.scaling.alignments[links.ends].prod(axis=1)
-        direction = np.where(np.where(has_sign, alignment, links.trend) < 0, -1, 1)
-        values[:, plain] = sizes.trends.draws[:, places[plain]] * direction[plain]
+        draws = sizes.trends.draws[:, places[plain]]
+        direction = np.where(has_sign[plain], alignment[plain], draws.mean(axis=0))
+        values[:, plain] = np.where(direction < 0, -draws, draws)
     return (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-300)

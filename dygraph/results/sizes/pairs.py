@@ -1,10 +1,8 @@
 """One association, and its error, for every pair.
 
-All trends are sampled again, under a prior without a spike (trends.py). A weak link's correlation
-is proportional to its trend (scaling.py). The likelier links, which may be strong or nonlinear, are
-measured on their own tables (links.py). Response style adds a little to each (style.py).
-
-The part of each pair's correlation that runs through response style.
+All come from one fit (fit.py). A weak link's correlation is proportional to its trend
+(scaling.py). The likelier links, which may be strong or nonlinear, are measured on their own
+tables (links.py). Response style adds a little to each, as follows.
 
 A style adds coefficient x e_a e_b to the log potential of every two rating items. That is no link,
 and decides no edge. But among people on one side of the scale, e rises or falls with the answer, so
@@ -26,11 +24,17 @@ from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags, Floats, Integers
 from dygraph.model.pseudo_likelihood.joint import Joint, fit_rows
 from dygraph.model.pseudo_likelihood.style import response_style
-from dygraph.results.sizes.links import NEARLY_ONE, Links, moved_links
+from dygraph.results.sizes.fit import fit_sizes
+from dygraph.results.sizes.links import (
+    NEARLY_ONE,
+    Links,
+    links_in_the_model,
+    links_outside_the_model,
+)
 from dygraph.results.sizes.scaling import TrendScaling, trend_scaling
 from dygraph.structure.posterior import GraphPosterior
+from dygraph.structure.scores import Scores
 from dygraph.structure.spike_slab.trend_prior import SizePrior
-from dygraph.structure.spike_slab.trends import sample_trends
 
 _ROWS = 512
 Z_95 = 1.959964  # standard errors on either side of a 95% interval
@@ -52,30 +56,43 @@ class Sizes(NamedTuple):
     links: Links
     trends: TrendSample | None  # None if no pair was free to be joined
     scaling: TrendScaling | None  # likewise
+    joint: Joint | None  # likewise
 
 
 def estimate_sizes(
     workers: Workers[Coded],
     posterior: GraphPosterior | None,
-    scores: list[Floats],
-    links: Links,
+    scores: Scores,
+    measured: Flags,
     required: Flags,
 ) -> Sizes:
+    """The `measured` pairs become `links`. Both matrices are over the variables."""
+    data = workers.shared
+    ends = np.argwhere(np.triu(measured))
     if posterior is None:
-        zeros = np.zeros((len(scores), len(scores)), np.float32)
-        return _with_links(Sizes(zeros, zeros.copy(), links, None, None))
-    trends = sample_trends(workers, posterior.shared, posterior.allowed, required)
-    scaling = trend_scaling(workers.shared, posterior.shared, scores)
-    moved = moved_links(links, trends, scaling)
+        zeros = np.zeros(measured.shape, np.float32)
+        links = links_outside_the_model(data, scores, ends)
+        return _with_links(Sizes(zeros, zeros.copy(), links, None, None, None))
+
+    fit = fit_sizes(workers, posterior, required, measured)
+    scaling = trend_scaling(data, posterior.shared, scores)
+    inside = posterior.allowed[*ends.T]
+    parts = (
+        links_in_the_model(data, posterior, fit, scores, scaling, ends[inside]),
+        links_outside_the_model(data, scores, ends[~inside]),
+    )
+    links = Links._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    trends = fit.trends
     correlation = _rescale(trends.means, scaling.slopes * scaling.alignments)
     error = _rescale(trends.sds, scaling.slopes)
-    if (style := style_correlations(workers.shared, posterior.joint, scores)) is not None:
+    if (style := style_correlations(data, fit.joint, scores.values)) is not None:
         style *= posterior.allowed
         correlation += style
-        moved = moved._replace(through_style=style[*links.ends.T].astype(float))
+        links = links._replace(through_style=style[*links.ends.T].astype(float))
     np.clip(correlation, -1, 1, out=correlation)
     kept = TrendSample(trends.draws, trends.kinds, trends.prior)
-    return _with_links(Sizes(correlation, error, moved, kept, scaling))
+    return _with_links(Sizes(correlation, error, links, kept, scaling, fit.joint))
 
 
 def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:

@@ -16,9 +16,8 @@ import numpy as np
 
 from dygraph.core.coded import Coded
 from dygraph.core.types import Floats
-from dygraph.model.pseudo_likelihood.score_tests import (
-    variance_ratio,
-)
+from dygraph.model.pseudo_likelihood.score_tests import variance_ratio
+from dygraph.structure.scores import Scores
 from dygraph.structure.spike_slab.posterior import Posterior
 
 
@@ -28,19 +27,21 @@ class TrendScaling(NamedTuple):
     sds: Floats  # of the trend over the rows
     slopes: Floats  # of a weak link's correlation on its parameter: spread sqrt(k)
     alignments: Floats  # the trend's correlation with the reported scores, mostly 1 or -1
-    steps: Floats  # the trend's rise from the first code to the second
 
 
-def trend_scaling(data: Coded, posterior: Posterior, scores: list[Floats]) -> TrendScaling:
+def trend_scaling(data: Coded, posterior: Posterior, scores: Scores) -> TrendScaling:
+    """Among the people who answered on the scale."""
     contrasts = posterior.layout.contrasts
-    sds = np.empty(len(scores))
-    covariances = np.empty(len(scores))
-    steps = np.empty(len(scores))
+    sds = np.empty(len(data.sizes))
+    covariances = np.empty(len(sds))
+    answered = np.empty(len(sds))
     for variable, table in enumerate(contrasts.tables):
-        centred = table[:, 0] - data.shares[variable] @ table[:, 0]
-        sds[variable] = np.sqrt(data.shares[variable] @ centred**2 + 1e-30)
-        covariances[variable] = data.shares[variable] @ (centred * scores[variable])
-        steps[variable] = centred[1] - centred[0]
-    spread = posterior.tests.spread[contrasts.trends]
+        shares = data.shares[variable] * scores.on_scale[variable]
+        answered[variable] = max(shares.sum(), 1e-12)
+        shares /= answered[variable]
+        centred = table[:, 0] - shares @ table[:, 0]
+        sds[variable] = np.sqrt(shares @ centred**2 + 1e-30)
+        covariances[variable] = shares @ (centred * scores.values[variable])
+    spread = np.minimum(posterior.tests.spread[contrasts.trends] / np.sqrt(answered), 2 * sds)
     slopes = spread * np.sqrt(variance_ratio(data, posterior.layout, posterior.tests))
-    return TrendScaling(sds, slopes, covariances / sds, steps)
+    return TrendScaling(sds, slopes, covariances / sds)

@@ -28,7 +28,9 @@ class Posterior:
     averages: Averages
     prior: GraphPrior
     tests: ScoreTests  # which speak for the pairs that were screened out
-    derivatives: Derivatives  # where the normal was taken
+    expansion: Joint  # where the normal was taken
+    derivatives: Derivatives  # there
+    inflation: Floats  # (parameters,) of their variances
     unforced: Floats  # (pairs,) their probabilities; for a required pair, had it not been required
     unsteady: Flags  # (pairs,) those whose probabilities have too large a Monte Carlo error
 
@@ -118,5 +120,15 @@ def sample_posterior(
             sampler.run(workers, prior.current(requiring=False), cycles) for cycles in rounds.kept
         ]
         unforced = np.where(prior.required, pooled(free).joined, unforced)
-    at_the_mean = moved_to(workers, joint, derivatives, averages.means)
-    return Posterior(at_the_mean, normal, averages, prior, tests, derivatives, unforced, unsteady())
+    return Posterior(
+        joint=moved_to(workers, joint, derivatives, averages.means),
+        normal=normal,
+        averages=averages,
+        prior=prior,
+        tests=tests,
+        expansion=joint,
+        derivatives=derivatives,
+        inflation=inflation,
+        unforced=unforced,
+        unsteady=unsteady(),
+    )

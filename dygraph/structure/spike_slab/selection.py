@@ -76,7 +76,7 @@ class Selection:
         return Outline(rescored, score_tests(workers, rescored), held)
 
     def first_posterior(self, outline: Outline) -> Posterior:
-        """With every candidate in, the mode overfits, so its normal gives only a first posterior."""
+        """With every candidate in, the mode overfits, so its normal gives only a first guess."""
         workers = self.workers
         held = outline.holdings
         free = held.free(self.allowed)

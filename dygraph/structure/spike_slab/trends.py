@@ -49,13 +49,19 @@ class Sampled(NamedTuple):
 
 
 def sample_trends(
-    workers: Workers[Coded], posterior: Posterior, allowed: Flags, required: Flags
+    workers: Workers[Coded],
+    posterior: Posterior,
+    normal: Normal,
+    values: Floats,
+    allowed: Flags,
+    required: Flags,
 ) -> TrendPosterior:
+    """`normal` is the likelihood of the posterior's interactions, which start at `values`."""
     layout = posterior.layout
     trends = layout.trends
     fitted = (trends.first, trends.second)
     contrasts = layout.contrasts.trends
-    start = posterior.averages.means[trends.parameters]
+    start = values[trends.parameters]
     spread = posterior.tests.spread[contrasts]
     likely = posterior.averages.active[trends.blocks] > 0.5
     weights = likely * start * spread[trends.first] * spread[trends.second]
@@ -65,8 +71,10 @@ def sample_trends(
     screened_out = np.triu(allowed)
     screened_out[fitted] = False
     others = _ScreenedOut(posterior, screened_out, kinds)
-    normal = given_the_rest(posterior.normal, trends.parameters, posterior.averages.means)
-    sampled = sample_without_spike(workers, normal, kinds[fitted].astype(np.int64), start, others)
+    of_trends = given_the_rest(normal, trends.parameters, values)
+    sampled = sample_without_spike(
+        workers, of_trends, kinds[fitted].astype(np.int64), start, others
+    )
 
     def symmetric(by_cell: Floats, of_fitted: Floats) -> Floats:
         upper = np.zeros(kinds.shape, np.float32)

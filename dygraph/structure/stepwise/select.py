@@ -124,13 +124,14 @@ def _run(
     for variable, (log_bf, gained, ratios, rows) in zip(variables, tests.tolist(), strict=True):
         earlier = tested[variable]
         if rows and (earlier is None or log_bf > earlier.log_bf):
-            ratio = _in_users_order(data, target, variable, ratios / rows)
+            ratio = _from_low_to_high(data, target, variable, ratios / rows)
             tested[variable] = Evidence(log_bf, max(gained, 0.0) / rows, ratio, rows)
     return model, tested
 
 
-def _in_users_order(data: Coded, first: int, second: int, log_odds_ratio: float) -> float | None:
-    """Of a binary pair, for each one's second label against its first."""
+def _from_low_to_high(data: Coded, first: int, second: int, log_odds_ratio: float) -> float | None:
+    """Of a binary pair, for each one's high level against its low one."""
     if data.size_list[first] != 2 or data.size_list[second] != 2:
         return None
-    return log_odds_ratio if data.ranks[first][0] == data.ranks[second][0] else -log_odds_ratio
+    same_way = data.low_to_high(first)[0] == data.low_to_high(second)[0]
+    return log_odds_ratio if same_way else -log_odds_ratio

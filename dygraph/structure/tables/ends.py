@@ -118,9 +118,13 @@ class Searcher:
         trials: Mapping[int, Trials],
         starts: Mapping[int, End],
     ) -> dict[int, Outcome]:
+        data = self.workers.shared
+
         def task(variable: int) -> tuple[_Task, int]:
+            conditional = shared.conditional(variable)
+            seldom = data.seldom_off_scale[variable, data.codes[variable]]
             fields = _Task(
-                conditional=shared.conditional(variable),
+                conditional=conditional._replace(rows=conditional.rows & ~seldom),
                 design_effect=float(self.design_effects[variable]),
                 scope=self._scope(variable, joined),
                 chosen_by=self._chosen_by[variable],

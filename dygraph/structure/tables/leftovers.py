@@ -118,7 +118,7 @@ def _sums(terms: list[Integers], joint: Joint, data: Coded, rows: slice) -> list
     """The log likelihoods under the fit and under the margins, and then each variable's cells."""
     codes = np.ascontiguousarray(data.codes[:, rows])
     fitted = fit_rows(joint, codes, data.fine.on_rows(rows))
-    counted = joint.counted(codes)
+    counted = joint.counted(codes) & ~np.take_along_axis(data.seldom_off_scale, codes, axis=1)
     weights = data.weights[rows]
     margins = np.zeros(len(codes))
     tables = []

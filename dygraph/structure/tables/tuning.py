@@ -5,6 +5,7 @@ LEFT_OVER = 6.0  # a table's log Bayes factor, roughly, from which it could over
 TOLERATED = 0.02  # of what shared terms explain; real links always miss their form by about this
 MISFIT_SHARE = 0.15  # of what trends explain; a table that adds less only bends them
 CERTAIN_SHARE = 0.6  # of a variable's entropy; where more is explained, cells are empty
+NEAR_COPY = 0.6  # the strength of one link, from which its two ends may stand in for each other
 PILOTS = 7  # variables, which show whether the graph is sparse enough to be searched from nothing
 MANY_NEIGHBOURS = 6  # where most have so many, tables cost much time and find less than curves
 REFUTING_LEVEL = 0.02  # an edge needs a far smaller p-value, so this costs few true ones

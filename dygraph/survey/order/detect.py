@@ -61,6 +61,7 @@ def detect_order(column: Column) -> Order | None:
     numbers = dict(zip(column.labels, column.numbers.tolist(), strict=True))
     numeric = [label for label in answers if math.isfinite(numbers[label])]
     words = [label for label in answers if not math.isfinite(numbers[label])]
+    whole = all(float(numbers[label]).is_integer() for label in numeric)
     anchored = 2 * len(numeric) >= len(answers) > 2  # as in "Not at all", 2, 3, 4, "Very"
     if column.ranks is not None and column.declared:
         order = _by_categories(labels, answers)
@@ -69,11 +70,11 @@ def detect_order(column: Column) -> Order | None:
     elif column.nominal and len(numeric) == len(answers) > 2:
         return None
     elif len(numeric) == len(answers):
-        order = Order(_by_number(answers, numbers))
+        order = Order(_by_number(answers, numbers), by_codes=whole)
     elif worded := _by_wording(answers):
         order = worded
     elif 3 <= len(numeric) >= len(answers) - 2:  # a word among codes
-        order = Order(tuple(sorted(numeric, key=numbers.__getitem__)))
+        order = Order(tuple(sorted(numeric, key=numbers.__getitem__)), by_codes=whole)
     elif len(numeric) <= 2 and len(words) >= 3 and (worded := _by_wording(words)):  # and vice versa
         order = worded
     elif len(answers) == 2 and not any(map(is_other, labels)):
@@ -108,8 +109,9 @@ def _by_source(column: Column, labels: Sequence[Name]) -> Order:
         return Order(levels)
     if list(map(yes_or_no, levels)) == [True, False]:
         return Order(levels[::-1])
-    unworded = len(levels) == 2 and order_of_labels(levels) is None
-    return Order(levels, arbitrary=unworded or high_end_may_surprise(levels))
+    unworded = order_of_labels(levels) is None
+    arbitrary = (unworded and len(levels) == 2) or high_end_may_surprise(levels)
+    return Order(levels, arbitrary=arbitrary, by_codes=unworded)
 
 
 def _by_wording(labels: Sequence[Name]) -> Order | None:

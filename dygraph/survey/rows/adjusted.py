@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from dygraph.core.dataset import Dataset
+from dygraph.core.limits import SCALE_POINTS
 from dygraph.core.types import Floats, Integers, Name
 from dygraph.errors import DygraphError, argument, caution, notify
 from dygraph.survey.columns import Column
@@ -30,9 +31,19 @@ def with_adjusted(
     if not columns:
         return observed
     columns = sorted(columns, key=lambda column: str(column.name))
-    codes = [_codes(observed, column, specs[column.name]) for column in columns]
-    adjusted = dict(zip((column.name for column in columns), codes, strict=True))
-    return replace(observed, adjusted=adjusted)
+    adjusted = {}
+    labels = {}
+    amounts = dict(observed.amounts)
+    for column in columns:
+        adjusted[column.name] = codes = _codes(observed, column, specs[column.name])
+        # A bin goes by one of its labels.
+        of_level = np.full(codes.max() + 1, len(column.labels))
+        np.minimum.at(of_level, codes, column.codes)
+        or_blank = (*column.labels, None)
+        labels[column.name] = tuple(or_blank[level] for level in of_level)
+        if _holds_amounts(observed, column):
+            amounts[column.name] = column.values()
+    return replace(observed, adjusted=adjusted, adjusted_labels=labels, amounts=amounts)
 
 
 def _codes(observed: Dataset, column: Column, spec: ColumnSpec) -> Integers:
@@ -42,9 +53,12 @@ def _codes(observed: Dataset, column: Column, spec: ColumnSpec) -> Integers:
         raise DygraphError(f"{where} {column.fault}")
     if blanks := observed.people[column.codes < 0].sum():
         caution(f"{where} is blank in {blanks:,.10g} rows, which are held fixed as one more level")
+    if observed.clusters is not None and column.name == observed.origin.column("clusters"):
+        return observed.clusters.astype(np.int32)  # their labels may recur in other strata
 
     bins = spec.bins
-    if bins is None and _is_measurement(observed, column):
+    too_many = len(column.labels) > observed.people.sum() / LEAST_ROWS
+    if bins is None and too_many and _holds_amounts(observed, column):
         bins = math.ceil(math.sqrt(observed.people.sum()))
         notify(
             f"{where} is cut into {bins:,} bins; if its numbers only name people or places, "
@@ -54,14 +68,14 @@ def _codes(observed: Dataset, column: Column, spec: ColumnSpec) -> Integers:
     return np.unique(codes, return_inverse=True)[1].astype(np.int32)
 
 
-def _is_measurement(observed: Dataset, column: Column) -> bool:
+def _holds_amounts(observed: Dataset, column: Column) -> bool:
     if column.declared or np.isnan(column.numbers).any():
         return False
     if observed.origin.roles[column.name].role != "adjusted":
         return False
     if is_person_identifier(column, observed.people):
         return False
-    return len(column.labels) > max(observed.people.sum() / LEAST_ROWS, LEAST_ROWS)
+    return len(column.labels) > SCALE_POINTS
 
 
 def _bins(values: Floats, weights: Floats, bins: int) -> Integers:
