@@ -45,7 +45,7 @@ class Dataset:
     sampling_weights: Floats | None = None  # (rows,) the sampling weight of each of a row's people
     clusters: Integers | None = None  # (rows,) 0, 1, ...; no cluster is in two strata
     strata: Integers | None = None  # (rows,) 0, 1, ...
-    amounts: Mapping[Name, Floats] = field(default_factory=dict)  # (rows,) behind bins, or NaN
+    amounts: Mapping[Name, Floats] = field(default_factory=dict)  # (rows,) behind bins or levels
     adjusted: Mapping[Name, Integers] = field(default_factory=dict)  # (rows,) the levels held fixed
     adjusted_labels: Mapping[Name, tuple[Name, ...]] = field(
         default_factory=dict

@@ -10,6 +10,7 @@ import networkx as nx
 
 from dygraph.core.types import Pair
 from dygraph.plots.style import BLUE, GREY, VERMILLION
+from dygraph.results.links.meanings import edge_size
 
 KINDS = {
     "in the reference": BLUE,
@@ -102,6 +103,6 @@ def is_crowded(graph: nx.Graph) -> bool:
 
 def _size(values: Values, measure: str) -> float:
     if measure == "strength" and kind_of(values).endswith("association"):
-        return abs(values["association"])
+        return edge_size(values)
     value = values.get(measure, 1)
     return math.log1p(max(value, 0)) if measure == "log_bayes_factor" else value

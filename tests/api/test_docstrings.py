@@ -156,6 +156,7 @@ def test_the_main_functions_have_examples():
 
 
 @each("item", WITH_EXAMPLES)
+@pytest.mark.filterwarnings("ignore:the neighbours of")
 def test_example(item, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(item.__doc__, {}, item.__qualname__, None, 0)

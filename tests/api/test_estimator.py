@@ -47,11 +47,13 @@ def test_new_values_fall_in_the_training_bins():
     assert likely > -0.1 and unlikely < -5
 
 
+@pytest.mark.filterwarnings("ignore:.*will have no signs")
 def test_grid_search_prefers_a_graph_to_none(mixed):
     search = GridSearchCV(GraphSelector(), {"edge_penalty": [1000, 0]}, cv=2).fit(mixed.data)
     assert search.best_params_ == {"edge_penalty": 0}
 
 
+@pytest.mark.filterwarnings("ignore:.*will have no signs")
 def test_arrays_match_by_position_and_frames_by_name(mixed):
     frame = mixed.data.iloc[:, :4].set_axis([3, 2, 1, 0], axis=1)
     selector = GraphSelector().fit(frame)

@@ -25,6 +25,7 @@ def evidence(result):
 
 
 @pytest.mark.parametrize("search", ["exhaustive", "neighbours"])
+@pytest.mark.filterwarnings("ignore:.*will have no signs")
 def test_order_labels_form_and_workers_change_nothing(mixed, search, monkeypatch):
     frame, options = mixed.data, {"search": search, "bootstrap": 3}
     expected = learn_graph(frame, n_jobs=1, **options)

@@ -40,9 +40,11 @@ def test_the_default_keeps_the_releases_sure_edges_and_their_sizes(name):
 @pytest.mark.parametrize("name", [name for name in ANALYSES if name not in DEFAULTS])
 def test_results_are_those_of_the_release(name):
     released = leaves(RECORDED[name])
+    # Shares now come from the fit that gives the sizes, and no longer from one of their own.
+    tolerance = 0.01 if name == "found terms" else 1e-3
     assert len(released) > 30
     # Sums in single precision round differently on other processors.
     assert leaves(ANALYSES[name]()) == [
-        pytest.approx(leaf, rel=1e-3, abs=1e-3) if isinstance(leaf, float) else leaf
+        pytest.approx(leaf, rel=1e-3, abs=tolerance) if isinstance(leaf, float) else leaf
         for leaf in released
     ]

@@ -165,7 +165,12 @@ def test_the_grid_gives_screened_out_pairs_their_own_update(dense):
     posterior = structure.decision.posterior.shared
     required = structure.constraints.required
     found = trends.sample_trends(
-        Workers(structure.data, 1), posterior, posterior.prior.allowed, required
+        Workers(structure.data, 1),
+        posterior,
+        posterior.normal,
+        posterior.averages.means,
+        posterior.prior.allowed,
+        required,
     )
     unfitted = np.triu(posterior.prior.allowed)
     unfitted[posterior.layout.pairs.ends] = False

@@ -123,7 +123,15 @@ def test_edge_sizes_match_each_rows_own_table(mixed):
         [np.arange(size) ** 2.0 for size in data.sizes],
         np.array([[0, 3], [1, 2], [2, 3], [2, 4]]),
     )
-    sizes = edge_sizes(Workers(data, 1), joint, scores, ends, np.ones(4))
+    # At a model's own distribution, the tables have its margins already.
+    rows = np.indices(data.sizes).reshape(5, -1).astype(np.uint8)
+    logs = sum(
+        table[tuple(rows[list(term)])] for term, table in tables_of(joint, joint.values).items()
+    )
+    fine = data.fine._replace(codes=rows[:0], adjusted=np.zeros((0, rows.shape[1]), np.int32))
+    data = replace(data, codes=rows, weights=np.exp(logs), fine=fine)
+    every_level = [np.ones(size, bool) for size in data.sizes]
+    sizes = fitted_measures(PairTables(data, joint), ends, scores, every_level)
     terms = tables_of(joint, joint.values)
     for at, pair in enumerate(ends):
         expected = twins.partial_sizes(data.codes, data.weights, data.sizes, terms, scores, *pair)

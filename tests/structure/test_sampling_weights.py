@@ -30,6 +30,7 @@ def test_the_interval_has_the_weighted_estimates_spread():
     assert np.mean(widths) / 3.92 == pytest.approx(np.std(estimates), rel=0.3)
 
 
+@pytest.mark.filterwarnings("ignore:.*will have no signs")
 def test_scale_and_order_do_not_matter(mixed):
     weights = np.random.default_rng(0).lognormal(0, 0.5, len(mixed.data))
     frame, options = mixed.data.assign(w=weights), {"weights": "w", "bootstrap": 2}

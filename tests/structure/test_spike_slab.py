@@ -48,8 +48,8 @@ def test_labels_give_what_codes_give(scales):
     assert twins.edge_set(declared.graph) == twins.edge_set(result.graph)
 
 
-@pytest.mark.parametrize("labels", [[2, 0, 4, 1, 3], "qzamb"])
-def test_scores_are_learned_where_the_order_is_wrong_or_unknown(labels):
+def test_scores_are_learned_where_the_order_is_unknown():
+    labels = "qzamb"
     simulation = simulate(nx.cycle_graph(8), 2000, levels=5, ordered=True, random_state=0)
     result = learn_graph(simulation.data.map(labels.__getitem__))
     assert (
@@ -162,7 +162,7 @@ def test_gaps_in_a_strong_chain_make_no_shortcuts(share):
     assert twins.edge_set(result.graph) == twins.edge_set(nx.path_graph(frame))
 
 
-def test_a_curved_age_keeps_its_order_and_a_dropped_order_gets_a_notice():
+def test_a_curved_age_keeps_its_order_and_only_bare_codes_lose_theirs():
     rng = np.random.default_rng(0)
     age = rng.integers(18, 80, 4000)
     middle = np.abs(age - 49) < 15
@@ -171,8 +171,19 @@ def test_a_curved_age_keeps_its_order_and_a_dropped_order_gets_a_notice():
     assert result.variables["kind"].iloc[-1] == "ordered"
     assert dict(result.graph.degree) == {"a": 1, "b": 1, "c": 1, "age": 3}
     bands = np.where(middle, "35-63", np.where(age < 49, "18-34", "64+"))
+    edges = dygraph.learn_graph(pd.DataFrame(others | {"age": bands})).edges
+    assert (edges["form"] == "table").all() and (edges["association"].abs() < 0.05).all()
+    codes = pd.factorize(bands, sort=True)[0]
     with pytest.warns(dygraph.DygraphWarning, match="'age' do not follow the order"):
-        dygraph.learn_graph(pd.DataFrame(others | {"age": bands}))
+        edges = dygraph.learn_graph(pd.DataFrame(others | {"age": codes})).edges
+    assert edges["association"].isna().all()
+
+
+def test_codes_that_other_items_share_keep_their_order_and_all_their_links():
+    simulation = simulate(nx.cycle_graph(8), 2000, levels=5, ordered=True, random_state=0)
+    result = learn_graph(simulation.data.map([2, 0, 4, 1, 3].__getitem__))
+    assert score_graph(result, simulation.graph).f1 == 1
+    assert (result.edges["form"] == "table").all() and result.edges["association"].notna().all()
 
 
 def test_many_rare_levels_make_no_shortcut():

@@ -183,6 +183,7 @@ def test_thresholds_follow_the_density():
     assert thresholds[0, 1] == pytest.approx(math.log(4)) and thresholds[0, 5] > 5
 
 
+@pytest.mark.filterwarnings("ignore:.*will have no signs")
 def test_missing_values_cost_little(mixed):
     frame = mixed.data.mask(np.random.default_rng(0).random(mixed.data.shape) < 0.05)
     assert (

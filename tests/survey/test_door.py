@@ -155,7 +155,7 @@ def test_an_export_is_not_tidied():
     assert list(levels(frame, guess=False)) == list(frame)
     assert counted(frame, "q", guess=False) == frame["q"].value_counts().to_dict()
     declared = levels(frame.astype({"q": "category", "TIME_SUM": "category"}))
-    assert declared["q"] == (-9, 1, 2) and "TIME_SUM" in declared
+    assert declared["q"] == (1, 2, -9) and "TIME_SUM" in declared
 
 
 def test_no_column_is_derived():

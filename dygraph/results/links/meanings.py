@@ -105,5 +105,7 @@ def _is_perfect(values: Mapping[str, Any]) -> bool:
 
 
 def edge_size(values: Mapping[str, Any]) -> float:
-    """The size of the association, or where that has no sign, the strength."""
-    return abs(values.get("association", values.get("strength", values.get("support", 1.0))))
+    """The size of a trend's association, and otherwise the strength."""
+    if values.get("form") == "trend" and "association" in values:
+        return abs(values["association"])
+    return values.get("strength", values.get("support", 1.0))

@@ -22,7 +22,7 @@ def communities(graph: nx.Graph) -> dict[Name, int]:
     edges = []
     for a, b, values in graph.edges(data=True):
         first, second = sorted((place[a], place[b]))
-        edges.append((first, second, edge_size(values) + 1e-9))
+        edges.append((first, second, abs(values.get("association", edge_size(values))) + 1e-9))
     seeds = range(_TRIES if len(names) < _FEW else 1)
     numbers = _louvain(len(names), sorted(edges), seeds).tolist()
     return {name: numbers[place[name]] for name in graph}

@@ -2,11 +2,12 @@
 
 With x and y the two ends' scores, and moments of that table averaged over the rows:
 
-    correlation = mean Cov(x, y) / sqrt(mean Var(x)  mean Var(y))
-    information = the mean of the table's mutual information
-    odds ratio  = mean P(low, low) P(high, high) / mean P(low, high) P(high, low)
+    correlation    = mean Cov(x, y) / sqrt(mean Var(x)  mean Var(y))
+    information    = the mean of the table's mutual information
+    log odds ratio = the mean of the table's own, weighted by Var(x) Var(y)
 
-The last is Mantel and Haenszel's, so it always has the correlation's sign.
+If a link changes sign from row to row, that mean may oppose the correlation. Mantel and Haenszel's
+odds ratio then takes its place, which never does.
 
 The pseudo-likelihood sees a cell only from rows that hold one of its levels, so a fit can give a
 corner of two rare levels far too much of the other rows. The tables are therefore first scaled to
@@ -191,16 +192,20 @@ def _measures(pairs: _Pair) -> Measures:
     y_variances = _variances(pairs.y, of_b)
     slope = np.sqrt(variance * (1 - correlation**2) * mean(x_variances * y_variances))
 
-    corner = tables[:, :2, :2].astype(float)
-    concordant = mean(corner[:, 0, 0] * corner[:, 1, 1])
-    discordant = mean(corner[:, 0, 1] * corner[:, 1, 0])
+    corner = tables[:, :2, :2].astype(float) + _TINY
+    concordant = corner[:, 0, 0] * corner[:, 1, 1]
+    discordant = corner[:, 0, 1] * corner[:, 1, 0]
+    weights = of_a[:, 0] * of_a[:, 1] * of_b[:, 0] * of_b[:, 1].astype(float) + _TINY
+    averaged = mean(weights * np.log(concordant / discordant)) / mean(weights)
+    mantel_haenszel = np.log(mean(concordant) / mean(discordant))
+    ratio = np.where(averaged * mantel_haenszel > 0, averaged, mantel_haenszel)
     direction = np.sign((pairs.x[:, 1] - pairs.x[:, 0]) * (pairs.y[:, 1] - pairs.y[:, 0]))
     return Measures(
         correlation=correlation,
         variance=variance,
         slope=slope,
         information=np.maximum(entropy(of_a) + entropy(of_b) - entropy(tables), 0),
-        log_odds_ratio=direction * np.log((concordant + 1e-300) / (discordant + 1e-300)),
+        log_odds_ratio=direction * ratio,
         rows=rows,
     )
 

@@ -97,7 +97,7 @@ def estimate_sizes(
 
 def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
     """The 95% limits, which are those of a normal on Fisher's scale."""
-    centre = np.clip(size, -NEARLY_ONE, NEARLY_ONE)
+    centre = np.clip(size, -NEARLY_ONE, NEARLY_ONE, dtype=float)
     margin = Z_95 * error / (1 - centre**2)
     low = np.tanh(np.arctanh(centre) - margin)
     high = np.tanh(np.arctanh(centre) + margin)

@@ -135,8 +135,9 @@ def keys_of(data: Dataset, variables: Sequence[int]) -> tuple[Keys, Keys]:
             keys[block] += np.multiply(
                 data.codes[variable, block], multipliers[variable], dtype=np.uint64
             )
-    for name, amounts in data.amounts.items():
-        keys += pd.util.hash_array(amounts) * multipliers[data.names.index(name)]
+    for name, multiplier in zip(data.names, multipliers, strict=True):
+        if name in data.amounts:
+            keys += pd.util.hash_array(data.amounts[name]) * multiplier
     return keys, multipliers
 
 
