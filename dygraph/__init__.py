@@ -1,8 +1,9 @@
 """Learn conditional-independence graphs from categorical data.
 
-`learn_graph` is the place to start. `compare_groups` compares graphs between groups, `fit_model`
-fits a log-linear model on a graph, and `write_report` writes a result up. For a single table there
-are `contingency_table`, `fit_posterior` and `select_terms`.
+`learn_graph` is the place to start. `compare_groups` compares graphs between groups, and
+`write_report` writes a result up. For a single table, `select_model` chooses a log-linear model,
+`fit_model` fits one and `compare_models` tests it; the paper's steps are `contingency_table`,
+`fit_posterior` and `select_terms`.
 
 The names in `__all__` are the public interface. They load on first use, so that importing the
 package, and `dygraph --help`, stay instant.
@@ -18,6 +19,7 @@ from dygraph.errors import DygraphError, DygraphWarning
 
 if TYPE_CHECKING:
     from dygraph import datasets, plots
+    from dygraph.api.comparing import compare_models
     from dygraph.api.estimator import GraphSelector
     from dygraph.api.evaluation import moralize, score_graph, score_marginals
     from dygraph.api.fitting import fit_model
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from dygraph.api.redraw import redraw
     from dygraph.api.report import write_report
     from dygraph.api.result import GraphResult, load_result
+    from dygraph.api.selecting import select_model
     from dygraph.io.files import DataFile
     from dygraph.marginal.posterior.fit import fit_posterior
     from dygraph.marginal.selection import select_terms
@@ -46,6 +49,7 @@ __all__ = [
     "MarkovNetwork",
     "Table",
     "compare_groups",
+    "compare_models",
     "contingency_table",
     "datasets",
     "fit_model",
@@ -58,6 +62,7 @@ __all__ = [
     "redraw",
     "score_graph",
     "score_marginals",
+    "select_model",
     "select_terms",
     "simulate",
     "write_report",
@@ -72,6 +77,8 @@ _HOMES = {
     "load_model": "api.model",
     "GroupComparison": "api.groups",
     "compare_groups": "api.groups",
+    "compare_models": "api.comparing",
+    "select_model": "api.selecting",
     "Table": "marginal.table",
     "contingency_table": "api.inputs",
     "fit_posterior": "marginal.posterior.fit",

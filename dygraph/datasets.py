@@ -9,9 +9,10 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-__all__ = ["load_alligator", "load_rochdale", "load_rochdale_reference"]
+__all__ = ["load_alligator", "load_autoworkers", "load_rochdale", "load_rochdale_reference"]
 
-_COUNTS = {"alligator": "count", "rochdale": "count", "transit": None}  # their frequency columns
+# Their frequency columns.
+_COUNTS = {"alligator": "count", "autoworkers": "count", "rochdale": "count", "transit": None}
 
 
 def _path(name: str) -> Path:
@@ -63,3 +64,14 @@ def load_alligator() -> pd.DataFrame:
         One row for each cell, with its frequency in the column `count`.
     """
     return pd.read_csv(_path("alligator"))
+
+
+def load_autoworkers() -> pd.DataFrame:
+    """Load six risk factors for heart disease in 1,841 Czech car workers (Reinis et al. 1981).
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each of the 64 cells, with its frequency in the column `count`.
+    """
+    return pd.read_csv(_path("autoworkers"))

@@ -14,6 +14,7 @@ import pandas as pd
 from dygraph.api.inputs import any_frame
 from dygraph.api.types import Observations
 from dygraph.core.dataset import as_list, check_distinct, locate
+from dygraph.core.formula import write
 from dygraph.core.limits import MAX_CLIQUE_CELLS, check_cells, check_dense
 from dygraph.core.runtime.workers import serial_blas
 from dygraph.core.types import Codes, Floats, Name
@@ -22,6 +23,7 @@ from dygraph.io.atomic import write_files
 from dygraph.io.stored.read_model import read_model
 from dygraph.io.stored.write_model import check_model_target, model_json, model_pgmpy, model_uai
 from dygraph.model.fitted import Fit, term_table
+from dygraph.model.goodness.cells import cell_counts, standardized_residuals
 from dygraph.model.goodness.deviance import goodness_of_fit
 from dygraph.model.goodness.summary import GoodnessOfFit
 from dygraph.model.inference.answers import Answers
@@ -83,6 +85,33 @@ class MarkovNetwork:
         with serial_blas():
             return term_table(self._fit, self._model.names)
 
+    @property
+    def formula(self) -> str:
+        """The generating class, such as ``"a*b*c + c*d"``, which `fit_model` takes again."""
+        return write(self._model.generators, self._model.names)
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """A table of each cell's `observed` and `fitted` count, and its standardized `residual`."""
+        fit = self._require_data("cells")
+        with serial_blas():
+            counts = cell_counts(fit)
+            columns = counts._asdict() | {"residual": standardized_residuals(fit, counts)}
+        # The fit has its own order of variables and levels, and lacks the constant ones.
+        data = fit.data
+        by_label = np.ix_(*map(np.argsort, data.ranks))
+        axes = np.argsort(data.places_in(self.levels))
+        order = np.arange(len(counts.fitted)).reshape(data.sizes)[by_label].transpose(axes).ravel()
+        index = pd.MultiIndex.from_product(self._indexes)
+        return pd.DataFrame({name: values[order] for name, values in columns.items()}, index)
+
+    def _require_data(self, what: str) -> Fit:
+        if self._fit is None:
+            raise DygraphError(
+                f"{what} needs the data, which a saved model does not hold; fit its formula again"
+            )
+        return self._fit
+
     @cached_property
     def _goodness(self) -> GoodnessOfFit:
         found = self._model.goodness if self._fit is None else goodness_of_fit(self._fit)
@@ -95,7 +124,8 @@ class MarkovNetwork:
         Returns
         -------
         GoodnessOfFit
-            The deviance, its p-value, the BIC, and how well the two-way tables are reproduced.
+            The deviance with its p-value, Pearson's statistic, AIC and BIC, and how well the
+            two-way tables are reproduced.
         """
         for caveat in self._goodness.caveats:
             notify(caveat)

@@ -102,19 +102,33 @@ def build_parser() -> argparse.ArgumentParser:
     add("--group", required=True, metavar="COLUMN", help="whose levels are the groups (required)")
     add("--out", default=None, metavar="FOLDER", help="write a report, with JSON and CSV")
 
-    add = command("fit", "fit a Markov network to a learned graph, or to your own").add_argument
-    add("--out", required=True, metavar="FILE", help="the model, as .json or .uai (required)")
+    def add_model_options(add: Callable[..., argparse.Action], written: str) -> None:
+        add("--out", default=None, metavar="FILE", help=f"write {written}, as .json or .uai")
+        add(
+            "--zero",
+            dest="structural_zeros",
+            nargs="+",
+            action="append",
+            metavar="VARIABLE=LEVEL",
+            help="a cell that cannot occur; may be repeated",
+        )
+
+    add = command("fit", "fit a log-linear model: a learned one, or your own").add_argument
+    add("--formula", metavar="TEXT", help="fit this model, such as 'a*b*c + c*d'")
     add("--graph", default=None, metavar="EDGES", help="fit this graph in place of learning one")
     add("--terms", choices=("cliques", "pairwise"), help="of that graph (cliques)")
     add("--ridge", type=float, metavar="X", help="the prior precision of its interactions (0)")
-    add(
-        "--zero",
-        dest="structural_zeros",
-        nargs="+",
-        action="append",
-        metavar="VARIABLE=LEVEL",
-        help="a cell of that graph's table that cannot occur; may be repeated",
-    )
+    add_model_options(add, "the model")
+
+    add = command("select", "rank the log-linear models of a table", learns=False).add_argument
+    kinds = ("hierarchical", "graphical", "decomposable")
+    add("--among", choices=kinds, help="the kind of model (hierarchical)")
+    add("--criterion", choices=("bic", "aic"), help="what ranks them (bic)")
+    term: dict[str, Any] = {"nargs": "+", "action": "append", "metavar": "VARIABLE"}
+    add("--require", dest="required", help="a term of every model; may be repeated", **term)
+    add("--forbid", dest="forbidden", help="a term of no model; may be repeated", **term)
+    add("--baseline", nargs="+", action="extend", help="modal, first, or COLUMN=LEVEL ... (modal)")
+    add_model_options(add, "the best model")
 
     def model_command(name: str, purpose: str) -> Callable[..., argparse.Action]:
         subparser = commands.add_parser(

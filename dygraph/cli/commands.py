@@ -28,6 +28,7 @@ def execute(arguments: Namespace) -> None:
         "benchmark": benchmark,
         "compare": _compare,
         "fit": models.fit,
+        "select": models.select,
         "query": models.query,
         "sample": models.sample,
     }

@@ -1,4 +1,4 @@
-"""`dygraph fit`, `query` and `sample`."""
+"""`dygraph fit`, `select`, `query` and `sample`."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from typing import Any
 
 from dygraph.api.fitting import fit_model
-from dygraph.api.model import MarkovNetwork, load_model
+from dygraph.api.model import load_model
 from dygraph.api.pipeline import learn_graph
+from dygraph.api.selecting import select_model
 from dygraph.cli.options import data_file, given, input_files, learn, library_options
 from dygraph.core.text import align
 from dygraph.errors import DygraphError, argument
@@ -24,34 +26,50 @@ _NAME = re.compile(r"(?:\([^()]*\)|[^=])*")
 
 
 def fit(arguments: Namespace) -> None:
-    check_model_target(arguments.out, input_files(arguments))
-    _refuse_idle_options(arguments)
-    if arguments.graph is None:
-        model = learn(arguments, arguments.data).fit_model()
+    _check_out(arguments)
+    is_stated = arguments.graph is not None or "formula" in arguments
+    _refuse_idle_options(arguments, is_stated)
+    if is_stated:
+        if arguments.graph is not None:
+            check_readable(arguments.graph)
+        options = _model_options(arguments, fit_model)
+        model = fit_model(data_file(arguments, arguments.data), arguments.graph, **options)
     else:
-        model = _fit_given_graph(arguments)
-    model.save(arguments.out)
+        model = learn(arguments, arguments.data).fit_model()
+    if arguments.out is not None:
+        model.save(arguments.out)
     print(model_text(model._model, model.exact, model.terms, model._goodness))
 
 
-def _refuse_idle_options(arguments: Namespace) -> None:
+def select(arguments: Namespace) -> None:
+    _check_out(arguments)
+    options = _model_options(arguments, select_model)
+    found = select_model(data_file(arguments, arguments.data), **options)
+    if arguments.out is not None:
+        found.best.save(arguments.out)
+    print(found.summary())
+
+
+def _check_out(arguments: Namespace) -> None:
+    if arguments.out is not None:
+        check_model_target(arguments.out, input_files(arguments))
+
+
+def _refuse_idle_options(arguments: Namespace, is_stated: bool) -> None:
     of_learning = given(arguments, learn_graph).keys() - {"n_jobs", "progress"}
     of_fitting = given(arguments, fit_model).keys()
-    idle = of_fitting - of_learning if arguments.graph is None else of_learning - of_fitting
+    idle = of_learning - of_fitting if is_stated else of_fitting - of_learning
     if idle:
-        when = "without" if arguments.graph is None else "with"
+        when = "with" if is_stated else "without"
         raise DygraphError(
-            f"{', '.join(map(argument, sorted(idle)))} cannot be used {when} --graph"
+            f"{', '.join(map(argument, sorted(idle)))} cannot be used {when} --graph or --formula"
         )
 
 
-def _fit_given_graph(arguments: Namespace) -> MarkovNetwork:
-    check_readable(arguments.graph)
-    options = library_options(arguments, fit_model)
-    cells = options.pop("structural_zeros", ())
-    zeros = [_levels_by_name(items, "--zero") for items in cells]
-    data = data_file(arguments, arguments.data)
-    return fit_model(data, arguments.graph, structural_zeros=zeros, **options)
+def _model_options(arguments: Namespace, function: Any) -> dict[str, Any]:
+    options = library_options(arguments, function)
+    cells = options.get("structural_zeros", ())
+    return options | {"structural_zeros": [_levels_by_name(items, "--zero") for items in cells]}
 
 
 def _levels_by_name(items: list[str], flag: str, known: Iterable[str] = ()) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -148,7 +149,12 @@ def locate(wanted: Iterable[Any], known: Sequence[Name], what: str) -> list[int]
     ]
     unknown = [name for name, at in zip(wanted, found, strict=True) if at is None]
     if unknown:
-        raise DygraphError(f"unknown {what}: {listing(unknown)}; choose from {listing(known, 12)}")
+        by_text = {str(name).casefold(): name for name in known}
+        likely = difflib.get_close_matches(str(unknown[0]).casefold(), by_text, 1)
+        hint = f"; did you mean {listing([by_text[likely[0]]])}?" if likely else ""
+        raise DygraphError(
+            f"unknown {what}: {listing(unknown)}; choose from {listing(known, 12)}{hint}"
+        )
     return [at for at in found if at is not None]
 
 

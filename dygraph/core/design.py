@@ -51,8 +51,8 @@ class SamplingDesign:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """The design's degrees of freedom: units less strata, and one for each singleton."""
-        return float(self.copies.sum() - np.count_nonzero(self.stratum_sizes > 1))
+        """The design's degrees of freedom: units less strata, as in R, but at least one."""
+        return max(float(self.copies.sum() - np.count_nonzero(self.stratum_sizes)), 1.0)
 
     def effective_degrees_of_freedom(self, weights: Floats) -> float:
         """The same, or Kish's effective number of units if their weights make that smaller."""

@@ -9,15 +9,23 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from dygraph.core.formula import write
+from dygraph.core.html import frames_html
 from dygraph.core.limits import check_dense
 from dygraph.core.types import Floats, Name
-from dygraph.errors import DygraphError, check_between, check_choice, check_flag
+from dygraph.errors import DygraphError, check_between, check_choice, check_flag, notify
 from dygraph.marginal.lasso_path import Gaussian, Knot, as_gaussian, lasso_knots, squared_radius
 from dygraph.marginal.posterior.base import Posterior
 from dygraph.marginal.posterior.parametrization import TermLabels, term_positions
+
+_NOT_HIERARCHICAL = (
+    "the selection is not hierarchical: it keeps an interaction without all its parts, which its "
+    "formula adds"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +96,46 @@ class Selection:
     @cached_property
     def graph(self) -> nx.Graph:
         """The graph that joins two variables when a kept term holds both. It needs corner terms."""
+        variables, interactions = self._interactions()
+        graph = nx.empty_graph(variables)
+        for members in interactions:
+            graph.add_edges_from(combinations(members, 2))
+        return graph
+
+    @property
+    def hierarchical(self) -> bool:
+        """Whether every part of each kept interaction is kept too, apart from main effects."""
+        _, interactions = self._interactions()
+        kept = set(interactions)
+        parts = (combinations(members, len(members) - 1) for members in kept if len(members) > 2)
+        return all(map(kept.issuperset, parts))
+
+    @property
+    def formula(self) -> str:
+        """The generating class of the smallest hierarchical model that holds the kept terms."""
+        if not self.hierarchical:
+            notify(_NOT_HIERARCHICAL)
+        variables, interactions = self._interactions()
+        return write(interactions, variables)
+
+    def _interactions(self) -> tuple[Sequence[Name], list[tuple[Name, ...]]]:
+        """All variables, and those of each kept term."""
         labels = self._labels
         if not isinstance(labels, TermLabels) or not labels.corner:
-            raise DygraphError("only corner terms are interactions, so only they give a graph")
-        graph = nx.empty_graph(labels.cells.variables)
-        for term in self._kept:
-            graph.add_edges_from(combinations(labels.cells.held(labels.numbers[term]), 2))
-        return graph
+            raise DygraphError(
+                "only corner terms are interactions, so only they give a graph or a formula"
+            )
+        held = [tuple(labels.cells.held(labels.numbers[term])) for term in self._kept]
+        return labels.cells.variables, held
+
+    def _repr_html_(self) -> str:
+        notes = []
+        if isinstance(self._labels, TermLabels) and self._labels.corner:
+            variables, interactions = self._interactions()
+            notes = [f"Formula: {write(interactions, variables)}"]
+            notes += [] if self.hierarchical else [f"Note: {_NOT_HIERARCHICAL}."]
+        frame = pd.DataFrame({"coefficient": self.coefficients[self._kept]}, list(self.terms))
+        return frames_html({repr(self)[1:-1]: frame}, notes)
 
     def __repr__(self) -> str:
         kept = f"{len(self.terms):,} of {len(self._labels):,} terms"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, product
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from dygraph.core.dataset import (
     complete_rows,
     level_counts,
 )
+from dygraph.core.html import MOST_ROWS, frames_html
 from dygraph.core.limits import MAX_LEVELS, MAX_TABLE_CELLS, check_cells, check_total
 from dygraph.core.spelling import refuse_margins
 from dygraph.core.types import Floats, Name
@@ -142,6 +144,17 @@ class Table:
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {n}" for name, n in zip(self.variables, self.shape, strict=True))
         return f"<Table of {self.total:,.10g} observations ({axes})>"
+
+    def _repr_html_(self) -> str:
+        """A flat table, with the last variable across. Only the first rows are built."""
+        *down, across = self.levels
+        rows = list(islice(product(*down), MOST_ROWS))
+        counts = self.counts.reshape(-1, len(across))
+        index = pd.MultiIndex.from_tuples(rows, names=self.variables[:-1]) if down else ["count"]
+        columns = pd.Index(list(across), name=self.variables[-1], tupleize_cols=False)
+        more = [f"... and {len(counts) - len(rows):,} more rows"] if len(counts) > len(rows) else []
+        frame = pd.DataFrame(counts[: len(rows)], index, columns)
+        return frames_html({repr(self)[1:-1]: frame}, more)
 
 
 def _margin(array: Floats, axis: int) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import networkx as nx
@@ -17,6 +18,7 @@ from dygraph.model.blocks import MAX_PRODUCT, PRODUCT, Block, table_blocks
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.controls import Controls
 from dygraph.model.fitted import Fit
+from dygraph.model.inference.junction import Tree
 from dygraph.model.layout import Layout
 from dygraph.model.likelihood.likelihood import Likelihood, affordable_tree
 from dygraph.model.likelihood.maximize import penalized_fit, proportional_fit
@@ -36,7 +38,7 @@ from dygraph.model.parameters import (
     corner_parameters,
     joint_tables,
 )
-from dygraph.model.potentials import Tables, Term, added
+from dygraph.model.potentials import Tables, Term, added, subterms
 from dygraph.model.pseudo_likelihood.joint import Joint, Needs, independence
 from dygraph.model.pseudo_likelihood.newton import maximize, ridge
 from dygraph.model.pseudo_likelihood.style import response_style
@@ -46,6 +48,7 @@ _MOST_TERMS = 2**18
 _MOST_SLOTS = 1500  # parameters in one variable's conditional
 _LEAST_RIDGE = 0.01  # a log odds ratio's standard deviation of 10
 
+_FEW_IN_A_CLIQUE = 32  # parameters; a network of such cliques takes few steps, however wide
 _QUICK_CELLS = 2**18  # in one step of a likelihood fit that is as quick as learning the graph
 
 
@@ -53,19 +56,55 @@ def fit_graph(
     workers: Workers[Coded], graph: nx.Graph, pairwise: bool, ridge: float, zeros: list[Cell]
 ) -> Fit:
     """The graph's nodes are the numbers of the variables."""
-    data = workers.shared
-    edges = sorted(tuple(sorted(edge)) for edge in graph.edges)
-    tree = affordable_tree(data, [*edges, *zero_terms(zeros)], _MOST_CELLS)
-    if tree is not None:
+    edges: list[Term] = sorted(tuple(sorted(edge)) for edge in graph.edges)
+    if (tree := _tree(workers.shared, edges, zeros)) is not None:
         generators = _generators(graph, edges, pairwise)
+        return _by_likelihood(Likelihood(workers.shared, tree), generators, ridge, zeros)
+
+    threes = [] if pairwise else triangles(graph)
+    small = [term for term in threes if _parameter_count(workers.shared, term) <= MAX_PRODUCT]
+    cut = len(small) < len(threes) or any(len(clique) > 3 for clique in _cliques(graph, threes))
+    remark = (
+        f", and without terms of four variables, or of three with over {MAX_PRODUCT} parameters"
+    )
+    return _approximately(workers, edges, small, ridge, remark if cut else "")
+
+
+def _cliques(graph: nx.Graph, triples: list[Term]) -> Iterable[list[int]]:
+    """Those of a graph that is fitted with these triples; none without any."""
+    return nx.find_cliques(graph) if triples else ()
+
+
+def fit_generators(
+    workers: Workers[Coded], generators: list[Term], ridge: float, zeros: list[Cell]
+) -> Fit:
+    """Exactly this hierarchical model, whose generators hold every variable."""
+    data = workers.shared
+    if sum(2 ** len(generator) for generator in generators) > _MOST_TERMS:
+        raise DygraphError(f"the model has over {_MOST_TERMS:,} terms; fit a smaller one")
+    if (tree := _tree(data, generators, zeros)) is not None:
         return _by_likelihood(Likelihood(data, tree), generators, ridge, zeros)
-    if zeros:
+
+    triples = [term for term in generators if len(term) > 2]
+    if any(len(term) > 3 or _parameter_count(data, term) > MAX_PRODUCT for term in triples):
+        raise DygraphError(
+            "the model is too large for its likelihood, and the pseudo-likelihood takes no terms "
+            f"of four variables, or of three with over {MAX_PRODUCT} parameters; fit a smaller one"
+        )
+    edges = [term for term in subterms(generators) if len(term) == 2]
+    return _approximately(workers, edges, triples, ridge, "")
+
+
+def _tree(data: Coded, terms: list[Term], zeros: list[Cell]) -> Tree | None:
+    """None if the likelihood would cost too much."""
+    tree = affordable_tree(data, [*terms, *zero_terms(zeros)], _MOST_CELLS)
+    if tree is None and zeros:
         remedy = f", or pass {option('missing', 'drop')}" if data.has_missing.any() else ""
         raise DygraphError(
             f"{argument('structural_zeros')} need the likelihood, and this model is too large "
             f"for it; fit fewer variables or edges{remedy}"
         )
-    return _approximately(workers, graph, pairwise, max(ridge, _LEAST_RIDGE))
+    return tree
 
 
 def _generators(graph: nx.Graph, edges: list[Term], pairwise: bool) -> list[Term]:
@@ -107,30 +146,22 @@ def _by_likelihood(
     return Fit(data, network, parameters, values, penalty, likelihood, support, bool(empty))
 
 
-def _approximately(workers: Workers[Coded], graph: nx.Graph, pairwise: bool, ridge: float) -> Fit:
+def _approximately(
+    workers: Workers[Coded], edges: Sequence[Term], triples: list[Term], ridge: float, remark: str
+) -> Fit:
     """Indicators are centred here, so that a missing neighbour can stand at its mean."""
     data = workers.shared
     tables: list[Floats] = [np.eye(len(shares))[:, 1:] - shares[1:] for shares in data.shares]
     contrasts = Contrasts(tables, data.sizes - 1, np.zeros(len(tables), np.bool_))
-    threes = [] if pairwise else triangles(graph)
-    small = [triple for triple in threes if _parameter_count(data, triple) <= MAX_PRODUCT]
-    edges = [tuple(sorted(edge)) for edge in graph.edges]
-    _check_load(data, edges + small)
-
-    message = (
+    _check_load(data, [*edges, *triples])
+    ridge = max(ridge, _LEAST_RIDGE)
+    notify(
         "the model is too large for its likelihood, so it is fitted by pseudo-likelihood "
-        f"with a ridge of {ridge:g}"
+        f"with a ridge of {ridge:g}{remark}"
     )
-    if threes and (
-        len(small) < len(threes) or any(len(clique) > 3 for clique in nx.find_cliques(graph))
-    ):
-        message += (
-            f", and without terms of four variables, or of three with over {MAX_PRODUCT} parameters"
-        )
-    notify(message)
 
     blocks = [block for edge in edges for block in table_blocks(contrasts, *edge)]
-    blocks += [Block(triple, PRODUCT) for triple in small]
+    blocks += [Block(triple, PRODUCT) for triple in triples]
     return fit_by_pseudo_likelihood(workers, contrasts, dict.fromkeys(blocks, 1 / ridge))
 
 
@@ -156,7 +187,7 @@ def fit_blocks(workers: Workers[Coded], contrasts: Contrasts, variances: dict[Bl
     tree = None if contrasts.styles else affordable_tree(data, terms, _QUICK_CELLS)
     if tree is not None:
         parameters, penalty = block_parameters(data, contrasts, variances)
-        if len(parameters) <= MOST_PARAMETERS:
+        if len(parameters) <= max(MOST_PARAMETERS, _FEW_IN_A_CLIQUE * len(tree.cliques)):
             likelihood = Likelihood(data, tree)
             values = penalized_fit(likelihood, parameters, penalty, {}, 0.02)
             network = parameters.network(values)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph.core.dataset import locate
+from dygraph.core.formula import in_order
 from dygraph.core.names import column_shorts, full_names
 from dygraph.core.origin import Origin
 from dygraph.core.types import Floats, Name
@@ -29,6 +30,7 @@ class Labelled:
     network: Network  # with variables and levels in that order
     method: str
     origin: Origin
+    generators: list[tuple[Name, ...]]
     terms: pd.DataFrame | None = None  # these two are filled in for a file
     goodness: GoodnessOfFit | None = None
 
@@ -73,6 +75,9 @@ def label_fit(fit: Fit, levels: dict[Name, tuple[Name, ...]], origin: Origin) ->
         }
         style = replace(style, extremities=extremities)
     shorts = column_shorts(origin, answered)
+    of_parameters = [
+        [fit.data.names[member] for member in term] for term in fit.parameters.functions
+    ]
     return Labelled(
         names=tuple(answered),
         levels=tuple(answered.values()),
@@ -80,4 +85,5 @@ def label_fit(fit: Fit, levels: dict[Name, tuple[Name, ...]], origin: Origin) ->
         network=Network(sizes, terms, style),
         method=fit.method,
         origin=origin,
+        generators=in_order(of_parameters, list(answered)),
     )

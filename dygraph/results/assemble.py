@@ -54,6 +54,7 @@ def assemble(
         run=run,
         observed=observed,
     )
+    details.products = partial(_products, run)
     probability = None
     if run.settings.weigh:
         probability = pair_table(names, probability_matrix(run, names))
@@ -118,6 +119,11 @@ def _evidence(run: Run, first: Name, second: Name) -> dict[str, Any]:
     if first not in position or second not in position:
         return {"log_bayes_factor": 0.0, "strength": 0.0}  # a constant column says nothing
     return run.decision.edge_columns(position[first], position[second])
+
+
+def _products(run: Run) -> list[list[Name]]:
+    terms = sorted(term for term in run.decision.terms() if len(term) > 2)
+    return [[run.data.names[variable] for variable in term] for term in terms]
 
 
 def _support_table(run: Run, names: Sequence[Name]) -> pd.DataFrame:

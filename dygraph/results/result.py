@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph.core.dataset import Dataset, check_distinct, locate
+from dygraph.core.formula import write
 from dygraph.core.names import full_names
 from dygraph.core.origin import Origin
 from dygraph.core.types import Array, Floats, Name, Pair
@@ -97,6 +98,7 @@ class Details:
 
     by_pair: Deferred[dict[str, Array]] = Deferred()  # each (variables, variables)
     meanings: Deferred[Meanings] = Deferred()
+    products: Deferred[list[list[Name]]] = Deferred()  # the terms of three variables
 
     def __init__(
         self,
@@ -113,6 +115,7 @@ class Details:
         self.observed = observed
         self.origin = observed.origin if observed else Origin()
         self.by_pair = {}
+        self.products = []
         self.by_node: dict[str, Floats] = {}  # each (variables,)
         self.draws: DrawnWeights | None = None
 
@@ -199,6 +202,14 @@ class Result:
         if self.probability is None:  # only the spike-and-slab selection gives signs
             return table.assign(expected_influence=np.nan, bridge_influence=np.nan)
         return table
+
+    @cached_property
+    def formula(self) -> str:
+        """The generating class of the terms that were found, which `fit_model` takes."""
+        answered = self.variables["variable"][self.variables["levels"].map(len) > 0].tolist()
+        known = set(answered)
+        terms = [*self.graph.edges, *self._details.products]
+        return write([known.intersection(term) for term in terms], answered)
 
     @property
     def adjacency(self) -> pd.DataFrame:

@@ -24,7 +24,11 @@ def test_version_2_opens_whole(tmp_path):
     model = load_model(DATA / "model_v2.json")
     model.save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text("utf-8"))
-    assert again | {"dygraph_version": ""} == DOCUMENTS[2] | {"dygraph_version": ""}
+    added = [again["goodness_of_fit"].pop(key) for key in ("aic", "pearson")]
+    assert added == [None, None] and again.pop("generators")
+    assert again | {"dygraph_version": "", "format_version": 2} == DOCUMENTS[2] | {
+        "dygraph_version": ""
+    }
 
 
 def test_deep_nesting_is_refused(tmp_path):

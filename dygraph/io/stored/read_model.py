@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dygraph.core.dataset import check_distinct
+from dygraph.core.formula import in_order
 from dygraph.core.limits import MAX_LEVELS
 from dygraph.core.names import short_names
 from dygraph.core.origin import Origin, Role
@@ -43,7 +44,7 @@ from dygraph.model.potentials import Tables, Term
 from dygraph.survey.answers.ticks import Tick
 
 FORMAT = "dygraph-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def _row(*tests: Test) -> Test:
@@ -92,7 +93,8 @@ _STYLE: Shape = {
     "leanings": [[between(-100, 100)]],
     "log_weights": [_log_potential],
 }
-_MODEL: Shape = {
+_MODEL: dict[str, Shape] = {
+    "generators": [[whole]],
     "method": one_of("likelihood", "pseudo-likelihood"),
     "counts": or_null(label),
     "variables": [_VARIABLE],
@@ -104,6 +106,8 @@ _MODEL: Shape = {
         "df": whole,
         "p_value": or_null(share),
         "bic": or_null(number),
+        "aic": Maybe(number),
+        "pearson": Maybe(amount),
         "caveats": [text],
         "worst_pairs": [_row(label, label, amount, amount)],
         "two_way": Maybe(_TWO_WAY),
@@ -113,18 +117,23 @@ _MODEL: Shape = {
 
 def read_model(path: str | os.PathLike[str]) -> Labelled:
     with stored_document(path, FORMAT, FORMAT_VERSION) as stored:
-        document = _from_version_1(stored) if stored["format_version"] == 1 else stored
+        document = stored
+        for migrate in (_from_version_1, _from_version_2)[stored["format_version"] - 1 :]:
+            document = migrate(document)
         check(document, _MODEL)
         names = tuple(hashable(row["name"]) for row in document["variables"])
         check_distinct(names, "variables")
         variables = dict(zip(names, document["variables"], strict=True))
         levels = tuple(_levels(name, row) for name, row in variables.items())
         table = pd.DataFrame(document["terms"], columns=TERM_COLUMNS)
+        sizes = tuple(map(len, levels))
+        terms = [_term(term, sizes) for term in document["generators"]]
         return Labelled(
+            generators=in_order([[names[member] for member in term] for term in terms], names),
             names=names,
             levels=levels,
             shorts={name: row["short"] for name, row in variables.items()},
-            network=_network(document, tuple(map(len, levels))),
+            network=_network(document, sizes),
             method=document["method"],
             origin=_origin(variables, hashable(document["counts"])),
             terms=table.astype(dict.fromkeys(TERM_COLUMNS[1:], float)),
@@ -138,6 +147,15 @@ def _from_version_1(document: Document) -> Document:
     shorts = short_names(hashable(row["name"]) for row in document["variables"])
     variables = [row | {"short": shorts[hashable(row["name"])]} for row in document["variables"]]
     return document | {"variables": variables}
+
+
+def _from_version_2(document: Document) -> Document:
+    """It had no generators. They are its factors, less those that only hold structural zeros."""
+    check(document, {key: _MODEL[key] for key in ("factors", "goodness_of_fit")})
+    generators = [
+        factor["variables"] for factor in document["factors"] if any(factor["log_potentials"])
+    ]
+    return document | {"generators": generators}
 
 
 def _levels(name: Name, variable: Document) -> tuple[Name, ...]:
@@ -221,7 +239,7 @@ def _tick(variable: Document) -> Tick:
 
 def _goodness(stored: Document) -> GoodnessOfFit:
     def figure(key: str) -> float:
-        return math.nan if stored[key] is None else stored[key]
+        return math.nan if stored.get(key) is None else stored[key]
 
     two_way = stored.get("two_way")
     return GoodnessOfFit(
@@ -229,6 +247,8 @@ def _goodness(stored: Document) -> GoodnessOfFit:
         df=stored["df"],
         p_value=figure("p_value"),
         bic=figure("bic"),
+        aic=figure("aic"),
+        pearson=figure("pearson"),
         worst_pairs=pd.DataFrame(list(hashable(stored["worst_pairs"])), columns=PAIR_COLUMNS),
         caveats=tuple(stored["caveats"]),
         two_way=None if two_way is None else TwoWay(*(two_way[key] for key in TwoWay._fields)),

@@ -139,6 +139,7 @@ _RESULT: dict[str, Shape] = {
     "unused_columns": [or_null(label)],
     "roles": [[or_null(label)]],
     "edges": [{}],
+    "products": [[whole]],
     "merged_edges": [{}],
     "support": [[amount]],
     "stability": Maybe([[amount]]),
@@ -204,6 +205,7 @@ def _restore(document: Document) -> Result:
         meanings=read_links(document.get("links"), variables),
     )
     details.by_pair = by_pair
+    details.products = [[names[place] for place in term] for term in document["products"]]
     details.by_node = _node_vectors(len(names), document)
     return Result(
         graph=_graph(names, document["edges"], weighed=pairs is not None),

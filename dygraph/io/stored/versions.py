@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import networkx as nx
+
 from dygraph.core.names import short_names
 from dygraph.io.stored.document import Document, hashable
+from dygraph.model.network import triangles
 
 
 def _from_version_1(document: Document) -> Document:
@@ -52,7 +55,18 @@ def _from_version_3(document: Document) -> Document:
         else:
             kinds.append("decision")
     document["settings"] |= {"guess": True, "adjust": [], "outcome": None}
-    return document | {"note_kinds": kinds}
+    return document | {"note_kinds": kinds, "products": _triangles_of_products(document)}
+
+
+def _triangles_of_products(document: Document) -> list[list[int]]:
+    """It named no products, but marked their edges."""
+    place = {hashable(row["variable"]): at for at, row in enumerate(document["variables"])}
+    graph = nx.Graph(
+        (place.get(hashable(edge["source"]), 0), place.get(hashable(edge["target"]), 0))
+        for edge in document["edges"]
+        if "form" in edge and edge["form"] == "product"
+    )
+    return [list(term) for term in triangles(graph)]
 
 
 _MIGRATIONS = (_from_version_1, _from_version_2, _from_version_3)

@@ -63,6 +63,7 @@ def _by_column(table: pd.DataFrame) -> dict[str, list[object]]:
 def to_json(result: Result) -> bytes:
     variables = result.variables.to_dict("records")
     by_node = {name: _with_nulls(values) for name, values in result._node_columns.items()}
+    place = {name: at for at, name in enumerate(result.graph)}
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -75,6 +76,7 @@ def to_json(result: Result) -> bytes:
         "unused_columns": plain(result.unused_columns),
         "roles": plain([(name, *role) for name, role in result._details.roles.items()]),
         "edges": _edges(result.graph),
+        "products": [sorted(place[name] for name in term) for term in result._details.products],
         "merged_edges": _edges(result.merged_graph),
         "support": _pairs(result.support),
         "stability": _pairs(result.stability),

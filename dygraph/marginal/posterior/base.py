@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, chdtri
 
+from dygraph.core.html import MOST_ROWS, frames_html
 from dygraph.core.limits import check_dense
 from dygraph.core.types import Flags, Floats
 from dygraph.errors import DygraphError, check_between, check_seed, check_whole
@@ -265,6 +266,14 @@ class Posterior(ABC):
             bound = "does not apply" if math.isnan(self.kl_bound) else f"{self.kl_bound:.4g}"
             text += f"; KL divergence {self.kl_divergence:.4g}, bound {bound}"
         return text + ">"
+
+    def _repr_html_(self) -> str:
+        """The clearest terms, in their own order."""
+        shown = np.sort(np.argsort(-np.abs(self.mean / self.sd), kind="stable")[:MOST_ROWS])
+        labels = [self.terms[term] for term in shown.tolist()]
+        frame = pd.DataFrame({"mean": self.mean[shown], "sd": self.sd[shown]}, labels)
+        rest = [f"These are the {len(shown)} clearest."] if len(shown) < len(self.terms) else []
+        return frames_html({repr(self)[1:-1]: frame}, rest)
 
     def _points(self, point: ArrayLike) -> Floats:
         points = finite_array(point, "a point")

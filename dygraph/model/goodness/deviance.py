@@ -1,15 +1,4 @@
-"""The deviance against the saturated model, and a p-value only where it means something.
-
-Under a sampling design, the p-value has Rao and Scott's second-order correction.
-
-Let V be the design's covariance of the cells' counts n, each over sqrt(n), and Q the projection on
-what the model leaves free in that metric. The deviance is then a sum of chi-squares, weighted by
-the eigenvalues of D = Q V Q. As in `svychisq` of R's survey package,
-
-    deviance / tr D   has about the F distribution on  d = (tr D)^2 / tr D^2  and  d f
-
-degrees of freedom, where f are the design's.
-"""
+"""The deviance against the saturated model, and a p-value only where it means something."""
 
 from __future__ import annotations
 
@@ -17,22 +6,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import null_space
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc
 
 from dygraph.core.dataset import complete_rows
-from dygraph.core.design import SamplingDesign, covariance_of_totals
-from dygraph.core.types import Integers
 from dygraph.errors import option
 from dygraph.model.fitted import Fit
 from dygraph.model.goodness import sparseness
+from dygraph.model.goodness.cells import cell_counts
 from dygraph.model.goodness.pairs import compare_pairs
+from dygraph.model.goodness.rao_scott import MOST_CELLS, corrected_p_value, misfit_effects
 from dygraph.model.goodness.summary import GoodnessOfFit
 from dygraph.model.inference.answers import Answers
 from dygraph.model.standard_errors import design_of
-
-MOST_CELLS = 2000
 
 
 class _Test(NamedTuple):
@@ -41,7 +26,10 @@ class _Test(NamedTuple):
 
 
 def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
-    """The deviance is 2 sum n log(n / fitted), over the cells of the complete rows."""
+    """The deviance is 2 sum n log(n / fitted), over the cells of the complete rows.
+
+    Pearson's statistic is sum n^2 / fitted - sum n, which needs only the occupied cells too.
+    """
     data = fit.data
     answers = Answers(fit.network)
     complete = complete_rows(data.codes, len(data.weights))
@@ -50,10 +38,13 @@ def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
     total = float(counts.sum())
     caveats = []
 
-    deviance = bic = math.nan
+    deviance = pearson = aic = bic = math.nan
     if total:
         logs, error = answers.log_probabilities(cells)
         deviance = max(2 * float(counts @ (np.log(counts / total) - logs)), 0.0)
+        with np.errstate(over="ignore"):
+            pearson = max(float(counts @ np.exp(np.log(counts / total) - logs)) - total, 0.0)
+        aic = -2 * float(counts @ logs) + 2 * fit.support.rank
         bic = -2 * float(counts @ logs) + fit.support.rank * math.log(total)
         if error is not None:
             caveats.append(
@@ -77,7 +68,7 @@ def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
     worst_pairs, two_way = compare_pairs(fit, answers)
     notes = (*test.caveats, *caveats)
     df = fit.support.degrees_of_freedom
-    return GoodnessOfFit(deviance, df, test.p_value, bic, worst_pairs, notes, two_way)
+    return GoodnessOfFit(deviance, df, test.p_value, bic, worst_pairs, notes, two_way, aic, pearson)
 
 
 def _effective_size_caveat(fit: Fit) -> str:
@@ -109,30 +100,7 @@ def _test(fit: Fit, deviance: float, total: float, complete: bool) -> _Test:
     if math.prod(fit.network.sizes) > MOST_CELLS:
         reason = f"the design is allowed for in tables of up to {MOST_CELLS:,} cells"
         return _Test(math.nan, [f"there is no p-value, as {reason}"])
-    p_value = rao_scott_p_value(fit, design, deviance)
+    p_value = corrected_p_value(misfit_effects(fit, design, *cell_counts(fit)), design, deviance)
     if math.isnan(p_value):
         return _Test(p_value, ["there is no p-value, as the design leaves the misfit no variance"])
     return _Test(p_value, caveats)
-
-
-def rao_scott_p_value(fit: Fit, design: SamplingDesign, deviance: float) -> float:
-    """The data have no gaps. NaN if the residuals do not vary between the design's units."""
-    data = fit.data
-    cells, of_rows = np.unique(data.codes, axis=1, return_inverse=True)
-    roots = np.sqrt(np.bincount(of_rows.ravel(), data.weights))
-    scaled_indicators = sparse.diags_array(1 / roots, format="csr")
-
-    def in_cells(rows: Integers) -> sparse.csr_array:
-        return scaled_indicators[of_rows.ravel()[rows]]
-
-    covariance = covariance_of_totals(design, data.weights, in_cells, len(roots))
-    functions = np.vstack([np.ones(len(roots)), fit.parameters.features(cells, data.shares)])
-    free = null_space(functions * roots)
-    effects = free.T @ covariance @ free
-    trace = np.trace(effects)
-    if trace < 1e-9:
-        return math.nan
-    degrees_of_freedom = trace**2 / (effects**2).sum()
-    return float(
-        fdtrc(degrees_of_freedom, degrees_of_freedom * design.degrees_of_freedom, deviance / trace)
-    )

@@ -14,13 +14,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, gammaln, softmax, xlogy
+from scipy.special import chdtrc, gammaln, xlogy
 
 from dygraph.core.types import Floats
 from dygraph.model.fitted import Fit
-from dygraph.model.network import Network
+from dygraph.model.goodness.cells import MOST_CELLS, cell_counts
 
-_MOST_CELLS = 2**20
 _MOST_BIAS = 0.5  # standard deviations. Past it, a 5% test rejects over 13% or under 2%.
 _DECISIVE = 1e-3  # a p-value that stands all the same, if the bias cannot explain it
 _LARGE = 50.0  # an expected count for which the series serves
@@ -36,9 +35,9 @@ def reliance(fit: Fit, deviance: float, total: float) -> Reliance:
     sparse = "the table is too sparse for a p-value"
     if fit.support.cells > 2 * total:
         return Reliance(f"{sparse}, as it has far more cells than observations")
-    if math.prod(fit.network.sizes) > _MOST_CELLS:
+    if math.prod(fit.network.sizes) > MOST_CELLS:
         return Reliance("the table is too large to check that a p-value would hold")
-    fitted = total * _whole_table(fit.network)
+    fitted = cell_counts(fit).fitted
     expected = fitted[fitted > 0]
     emptied = fit.support.cells - len(expected)  # by the limiting fit; they add nothing
     bias = (_mean_deviance(expected) - 1).sum() - emptied
@@ -57,11 +56,6 @@ def reliance(fit: Fit, deviance: float, total: float) -> Reliance:
             "expect few observations"
         )
     return Reliance()
-
-
-def _whole_table(network: Network) -> Floats:
-    cells = np.indices(network.sizes, np.uint8).reshape(len(network.sizes), -1)
-    return softmax(network.energy(cells))
 
 
 def _mean_deviance(expected: Floats) -> Floats:

@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from dygraph.core.text import counted
+
 PAIR_COLUMNS = ["source", "target", "deviance", "df"]
+_FEW_CELLS = 10_000
 PAIR_LEVEL = 0.01  # of the test of each two-way table
 
 
@@ -74,6 +77,10 @@ class GoodnessOfFit:
         Why there is no p-value, or why a figure may mislead.
     two_way : TwoWay or None
         A summary of all two-way tables. None for one variable, and from a file of format 1.
+    aic : float
+        As `bic`, but each parameter costs 2. NaN from a file that was saved without it.
+    pearson : float
+        Pearson's chi-square statistic, on the same degrees of freedom. NaN likewise.
     """
 
     deviance: float
@@ -83,6 +90,8 @@ class GoodnessOfFit:
     worst_pairs: pd.DataFrame
     caveats: tuple[str, ...]
     two_way: TwoWay | None = None
+    aic: float = math.nan
+    pearson: float = math.nan
 
     def findings(self) -> list[str]:
         """Put the fit in words.
@@ -91,11 +100,11 @@ class GoodnessOfFit:
         -------
         list of str
             A line on the deviance and one on the two-way tables, if any. The tables come first if
-            there are caveats.
+            there are far more cells than observations, so that the deviance says little.
         """
         test = [self._describe_test()]
         tables = [self.two_way.describe()] if self.two_way else []
-        return tables + test if self.caveats else test + tables
+        return tables + test if self.df > _FEW_CELLS and math.isnan(self.p_value) else test + tables
 
     def _describe_test(self) -> str:
         df = f"{self.df:,}" if self.df < 10**12 else f"about 1e{math.log10(self.df):.0f}"
@@ -105,14 +114,20 @@ class GoodnessOfFit:
             verdict = "with no p-value"
         else:
             verdict = f"p = {self.p_value:.3g}"
-        return (
-            f"Deviance {_shown(self.deviance, ',.2f')} on {df} degrees of freedom, {verdict}; "
-            f"BIC {_shown(self.bic, ',.1f')}"
-        )
+        others = {"Pearson's statistic": self.pearson, "AIC": self.aic, "BIC": self.bic}
+        known = [
+            f"{name} {_shown(value)}" for name, value in others.items() if not math.isnan(value)
+        ]
+        test = f"Deviance {_shown(self.deviance)} on {df} degrees of freedom, {verdict}"
+        return "; ".join([test, *known])
 
     def __repr__(self) -> str:
-        return "\n".join([*self.findings(), *(f"Note: {caveat}." for caveat in self.caveats)])
+        """The caveats have been given as warnings."""
+        pointer = [f"See the {counted(len(self.caveats), 'caveat')}."] if self.caveats else []
+        return "\n".join([*self.findings(), *pointer])
 
 
-def _shown(value: float, style: str) -> str:
-    return "undefined" if math.isnan(value) else format(value, style)
+def _shown(value: float) -> str:
+    if math.isnan(value):
+        return "undefined"
+    return f"{value:,.2f}" if value < 1e12 else f"{value:.3g}"

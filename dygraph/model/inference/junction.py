@@ -53,10 +53,11 @@ class Tree:
 
     @cached_property
     def _cliques_of(self) -> list[list[int]]:
-        return [
-            [place for place, clique in enumerate(self.cliques) if variable in clique]
-            for variable in range(len(self.sizes))
-        ]
+        cliques_of: list[list[int]] = [[] for _ in self.sizes]
+        for place, clique in enumerate(self.cliques):
+            for variable in clique:
+                cliques_of[variable].append(place)
+        return cliques_of
 
     def home(self, term: Term) -> int:
         """The first clique that holds a term."""

@@ -15,6 +15,8 @@ from dygraph.model.parameters import MOST_PARAMETERS, Parameters
 from dygraph.model.potentials import Tables, Term, spread
 
 _MOST_CYCLES = 2000
+_ROWS_EACH = 8  # for each parameter; the scatter of fewer misleads, and costs many steps
+_FEW_PARAMETERS = 200
 
 
 def proportional_fit(likelihood: Likelihood, generators: list[Term]) -> Tables:
@@ -80,14 +82,18 @@ def penalized_fit(
 
 
 class _Whitening:
-    """Coordinates in which the functions' scatter is round; with too many, only its diagonal."""
+    """Coordinates in which the functions' scatter is round, or only its diagonal is.
+
+    The diagonal serves where the whole matrix is too large, or the rows too few to estimate it.
+    """
 
     def __init__(self, data: Coded, parameters: Parameters, penalty: Floats):
-        if len(parameters) > MOST_PARAMETERS:
-            self._root = np.sqrt(data.total / 4 + penalty)
+        floor = penalty + 0.1 + 1e-9 * data.total
+        shrunk = penalty.any() and len(parameters) > max(data.total / _ROWS_EACH, _FEW_PARAMETERS)
+        if shrunk or len(parameters) > MOST_PARAMETERS:
+            self._root = np.sqrt(data.total * _variances(data, parameters) + floor)
         else:
-            floor = np.diag(penalty + 0.1 + 1e-9 * data.total)
-            self._root = np.linalg.cholesky(scatter(data, parameters) + floor)
+            self._root = np.linalg.cholesky(scatter(data, parameters) + np.diag(floor))
 
     def step(self, whitened: Floats) -> Floats:
         return self._solve(whitened, "T")
@@ -113,3 +119,21 @@ def scatter(data: Coded, parameters: Parameters) -> Floats:
         features *= np.sqrt(weights)
         squares += features @ features.T
     return squares - np.outer(sums, sums) / data.total
+
+
+def _variances(data: Coded, parameters: Parameters) -> Floats:
+    """(parameters,) each function's mean square, were the variables independent."""
+    squares = [
+        shares @ basis**2 for shares, basis in zip(data.shares, parameters.bases, strict=True)
+    ]
+    by_term = [
+        np.prod(
+            [
+                squares[variable][columns]
+                for variable, columns in zip(term, functions.T, strict=True)
+            ],
+            axis=0,
+        )
+        for term, functions in parameters.functions.items()
+    ]
+    return np.concatenate(by_term)

@@ -30,7 +30,7 @@ class Placement:
         self._cliques = [
             _Clique(
                 tree.shape(members),
-                _paired([parameters.bases[variable] for variable in members]),
+                paired([parameters.bases[variable] for variable in members]),
                 [],
                 [],
             )
@@ -59,8 +59,8 @@ class Placement:
         """(parameters, *front) each one's function, summed over the cliques' tables."""
         moments = np.empty((self.size, *front))
         for table, clique in zip(tables, self._cliques, strict=True):
-            paired = table.reshape(*front, *map(len, clique.bases))
-            sums = along_axes(paired, [basis.T for basis in clique.bases])
+            shaped = table.reshape(*front, *map(len, clique.bases))
+            sums = along_axes(shaped, [basis.T for basis in clique.bases])
             moments[clique.members] = sums.reshape(-1, *front)[clique.cells]
         return moments
 
@@ -102,7 +102,7 @@ class Placement:
         return given
 
 
-def _paired(bases: list[Floats]) -> list[Floats]:
+def paired(bases: list[Floats]) -> list[Floats]:
     """Short axes are joined, since a few larger products are faster than many of size 2."""
     joined = bases[:1]
     for basis in bases[1:]:

@@ -111,12 +111,21 @@ class Decision:
         """The variables that a link varies with."""
         return sorted(self._thirds.get(frozenset((a, b)), ()))
 
+    def terms(self) -> set[tuple[int, ...]]:
+        """The edges, and the products of three variables."""
+        edges = {(a, b) for a, b in np.argwhere(np.triu(self.adjacency)).tolist()}
+        return edges | self._products
+
+    @cached_property
+    def _products(self) -> set[tuple[int, ...]]:
+        return {block.variables for block in self._known_terms()[1] if len(block.variables) == 3}
+
     @cached_property
     def _thirds(self) -> dict[frozenset[int], set[int]]:
         thirds: dict[frozenset[int], set[int]] = {}
-        for block in self._known_terms()[1]:
-            for third in block.variables if len(block.variables) == 3 else ():
-                thirds.setdefault(frozenset(block.variables) - {third}, set()).add(third)
+        for term in self._products:
+            for third in term:
+                thirds.setdefault(frozenset(term) - {third}, set()).add(third)
         return thirds
 
     def found_terms(self) -> tuple[Contrasts, dict[Block, float]]:
