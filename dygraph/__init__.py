@@ -19,6 +19,7 @@ from dygraph.errors import DygraphError, DygraphWarning
 
 if TYPE_CHECKING:
     from dygraph import datasets, plots
+    from dygraph.api.benchmark import run_benchmark
     from dygraph.api.comparing import compare_models
     from dygraph.api.estimator import GraphSelector
     from dygraph.api.evaluation import moralize, score_graph, score_marginals
@@ -60,6 +61,7 @@ __all__ = [
     "moralize",
     "plots",
     "redraw",
+    "run_benchmark",
     "score_graph",
     "score_marginals",
     "select_model",
@@ -79,6 +81,7 @@ _HOMES = {
     "compare_groups": "api.groups",
     "compare_models": "api.comparing",
     "select_model": "api.selecting",
+    "run_benchmark": "api.benchmark",
     "Table": "marginal.table",
     "contingency_table": "api.inputs",
     "fit_posterior": "marginal.posterior.fit",

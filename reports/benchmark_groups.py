@@ -6,7 +6,6 @@ import argparse
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
@@ -15,10 +14,10 @@ import pandas as pd
 from common import markdown
 
 import dygraph
-from dygraph.cli.benchmark import find_cases
 from dygraph.core.types import Floats
 from dygraph.model.inference.gibbs import draw_rows
 from dygraph.model.network import Network
+from dygraph.scoring.suites.questionnaires import questionnaires
 
 ITEMS = 20
 NAMES = [f"x{variable}" for variable in range(ITEMS)]
@@ -101,13 +100,10 @@ def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([part.assign(group=number) for number, part in enumerate(parts)])
 
 
-def halves(paths: Iterable[Path], repeats: int, rows: int | None = None) -> Iterator[Case]:
+def halves(frames: Iterable[pd.DataFrame]) -> Iterator[Case]:
     rng = np.random.default_rng(0)
-    for path in paths:
-        whole = pd.read_csv(path)
-        for _ in range(repeats):
-            frame = whole if rows is None else whole.sample(rows, random_state=rng)
-            yield Case(frame.assign(group=rng.permutation(len(frame)) % 2), {})
+    for frame in frames:
+        yield Case(frame.assign(group=rng.permutation(len(frame)) % 2), {})
 
 
 def figures(case: Case) -> list[float]:
@@ -159,18 +155,12 @@ DESIGNS: dict[str, Callable[[int], Case]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("surveys", type=Path, nargs="?")
-    parser.add_argument("--populations", type=Path, help="a folder of large data sets")
     parser.add_argument("--repeats", type=int, default=40)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dygraph.DygraphWarning)
     rows = [row(name, map(design, range(arguments.repeats))) for name, design in DESIGNS.items()]
-    if arguments.surveys:
-        paths = [path for path, _ in find_cases(arguments.surveys).values()]
-        rows.append(row("Random halves of the survey cases", halves(paths, 2)))
-    if arguments.populations:
-        paths = sorted(arguments.populations.glob("*.csv.gz"))
-        rows.append(row("Random halves of 2,000 real respondents", halves(paths, 4, 2000)))
+    frames = [case.data for case in questionnaires(0).values()]
+    rows.append(row("Random halves of the questionnaires suite", halves(frames)))
     print(markdown(HEAD, rows))
 
 

@@ -17,13 +17,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from benchmark_peers import graphical_lasso
 from common import Floats, fastest, markdown, print_as_measured
 from threadpoolctl import threadpool_limits
 
 import dygraph
 from dygraph.errors import require
 from dygraph.io.files import read_file
+from dygraph.scoring import peers
 
 Work = Callable[[], object]
 OLDER_SETS = ("nltcs", "dna", "plants", "jester", "nonvoters")
@@ -39,6 +39,10 @@ def row(name: str, other: str, seconds: Floats) -> list[str]:
 
 def learn(data: Path | pd.DataFrame, n_jobs: int = 1, counts: str | None = None) -> Work:
     return partial(dygraph.learn_graph, data, n_jobs=n_jobs, progress=False, counts=counts)
+
+
+def graphical_lasso(path: Path) -> None:
+    peers.graphical_lasso(pd.read_csv(path))
 
 
 def pyagrum(path: Path, method: str) -> None:

@@ -21,13 +21,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
-from benchmark_peers import graphical_lasso
-from benchmark_speed import OLDER_SETS, as_plain_files, data_sets, pyagrum
+from benchmark_speed import OLDER_SETS, as_plain_files, data_sets, graphical_lasso, pyagrum
 from common import fastest, print_as_measured
-from make_respondents import draw
 from threadpoolctl import threadpool_limits
 
 import dygraph
+from dygraph.scoring.suites.respondents import draw
 
 HERE = Path(__file__).resolve().parent
 HEAD = ["work", "seconds", "MiB", "beside", "seconds", "ratio", "target", "the release's ratio"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from dygraph.api.result import GraphResult
 from dygraph.core.dataset import as_list, check_distinct, locate
 from dygraph.core.runtime.workers import Workers, check_workers
-from dygraph.core.types import Flags, Integers, Name
+from dygraph.core.types import Flags, Floats, Integers, Name
 from dygraph.errors import DygraphError, check_between, check_whole
 from dygraph.io.graphs import any_graph, graph_and_reference
 from dygraph.marginal.search._sweep import SKIPPED
@@ -67,7 +68,8 @@ def score_graph(graph: nx.Graph | GraphResult, reference: GraphLike) -> Scores:
     Parameters
     ----------
     graph
-        A result of `learn_graph`, or a networkx graph.
+        A result of `learn_graph`, or a networkx graph. If all its edges have a `probability`,
+        that of the other pairs counts as 0.
     reference
         The true graph: a networkx graph, an edge list, an adjacency matrix, a result, or the path
         of a file that holds one of these. A directed graph is moralized. Columns that a result did
@@ -96,7 +98,21 @@ def score_graph(graph: nx.Graph | GraphResult, reference: GraphLike) -> Scores:
 
     everything = np.arange(len(names))[None, :]  # as one subset
     scope = f"Whole graph: {len(pairs[0]):,} pairs"
-    return score_tests(names, everything, joined_in(found), joined_in(truth), scope, False)
+    matrix = _probabilities(graph, found)
+    probabilities = None if matrix is None else matrix[pairs][None, :]
+    return score_tests(
+        names, everything, joined_in(found), joined_in(truth), scope, False, probabilities
+    )
+
+
+def _probabilities(given: object, graph: nx.Graph) -> Floats | None:
+    """(nodes, nodes) a result's, or else those that every edge of the graph carries."""
+    if isinstance(given, GraphResult):
+        return None if given.probability is None else given.probability.to_numpy()
+    values = [value for *_, value in graph.edges(data="probability")]
+    if values and all(isinstance(value, Real) and 0 <= float(value) <= 1 for value in values):
+        return nx.to_numpy_array(graph, weight="probability")
+    return None
 
 
 def score_marginals(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import networkx as nx
@@ -14,8 +15,13 @@ from dygraph.core.dataset import Dataset
 from dygraph.core.limits import check_dense
 from dygraph.core.types import Codes
 from dygraph.errors import DygraphError, check_seed, check_whole, option
+from dygraph.io.files import DataFile
+from dygraph.io.graphs import is_bif, read_bif
 from dygraph.model.simulation import Simulation
 from dygraph.scoring.redraw import redraw_codes
+from dygraph.scoring.suites.networks import draw_from
+
+_NETWORK_ROWS = 1000
 
 
 def redraw(
@@ -29,9 +35,10 @@ def redraw(
     Parameters
     ----------
     data
-        The observations, in any form that `learn_graph` takes.
+        The observations, in any form that `learn_graph` takes. Or a BIF file, whose Bayesian
+        network then gives the rows, and its moral graph.
     rows
-        The number of rows to draw. The default is the number of observations.
+        The number of rows to draw. The default is the number of observations, or 1,000.
     random_state
         The seed, on which the graph depends too. None gives a different case each time.
     **options
@@ -52,6 +59,11 @@ def redraw(
     True
     """
     rng = np.random.default_rng(check_seed(random_state))
+    path = data.path if isinstance(data, DataFile) else data
+    if isinstance(path, str | os.PathLike) and is_bif(path):
+        count = _NETWORK_ROWS if rows is None else check_whole("rows", rows, 1)
+        drawn = draw_from(read_bif(path), count, rng)
+        return Simulation(drawn.data, drawn.graph, {})
     observed = load(data, reading_options(**options))
     levels = dict(zip(observed.names, observed.levels, strict=True))
     if empty := [name for name, labels in levels.items() if not labels]:

@@ -18,7 +18,7 @@ from dygraph.api.result import GraphResult
 from dygraph.api.types import Data
 from dygraph.core.runtime.workers import check_workers
 from dygraph.errors import DygraphError, listing, notify
-from dygraph.io.atomic import Location, Source, check_folder, is_among, write_files
+from dygraph.io.atomic import Location, Source, check_folder, is_among, write_folder
 from dygraph.io.codebooks import codebook_bytes
 from dygraph.io.formats import spreadsheet_csv
 from dygraph.io.stored import read_result
@@ -101,7 +101,7 @@ def write_report(
             raise DygraphError("a comparison of groups takes no reference")
 
     target = Path(folder).expanduser()
-    _write_folder(target, files | _codebook_file(first, target), sources)
+    write_folder(target, files | _codebook_file(first, target), sources)
     _notify_of_stale(target, set(files))
     return target / "report.html"
 
@@ -132,15 +132,6 @@ def _is_from_earlier_report(codebook: Path) -> bool:
             if _codebook_of(read_result(codebook.with_name(name))) == codebook.read_bytes():
                 return True
     return False
-
-
-def _write_folder(target: Path, files: dict[str, bytes], sources: Iterable[Source]) -> None:
-    check_folder(target, files, sources)
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise DygraphError(f"cannot make {str(target)!r}: {error.strerror}") from None
-    write_files({target / name: content for name, content in files.items()})
 
 
 def _notify_of_stale(target: Path, written: set[str]) -> None:

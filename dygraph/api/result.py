@@ -23,6 +23,7 @@ from dygraph.report.summary import summarize
 from dygraph.results.explain import Explanation, explain_pair
 from dygraph.results.marginals import marginal_graph, marginal_graphs
 from dygraph.results.odds_ratios import odds_ratio_table
+from dygraph.results.reasons import explain_stored
 from dygraph.results.result import (
     Result,
     find_variables,
@@ -131,10 +132,13 @@ class GraphResult(Result):
         """
         first, second = self._named([first, second])
         joined = self.graph.has_edge(first, second)
-        explanation = explain_pair(self._require_data("explain"), first, second, joined)
-        if not joined:
+        if (run := self._details.run) is None:
+            explanation = explain_stored(self, first, second)
+        else:
+            explanation = explain_pair(run, first, second, joined)
+        sentence = self._details.meanings.sentence(first, second) if joined else None
+        if sentence is None:
             return explanation
-        sentence = self._details.meanings.sentence(first, second)
         return replace(explanation, text=f"{explanation.text}\n{sentence}")
 
     def link(self, first: Name, second: Name) -> pd.DataFrame:
@@ -360,7 +364,7 @@ def load_result(path: str | os.PathLike[str]) -> GraphResult:
     Returns
     -------
     GraphResult
-        The file holds no observations, so `marginal`, `marginals`, `explain`, `fit_model` and
+        The file holds no observations, so `marginal`, `marginals`, `fit_model` and
         `score_marginals` refuse this result, and `link` answers only for edges.
 
     Examples

@@ -40,7 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(
-        name: str, purpose: str, data: str = _DATA, learns: bool = True
+        name: str, purpose: str, data: str = _DATA, learns: bool = True, needs_data: bool = True
     ) -> argparse.ArgumentParser:
         subparser = commands.add_parser(
             name,
@@ -54,7 +54,8 @@ def build_parser() -> argparse.ArgumentParser:
         # argparse takes -99 for a value, but -99,-98 or -1e-3 for an unknown flag.
         subparser._negative_number_matcher = re.compile(r"-[\d.,]")
         subparser.set_defaults(parser=subparser)
-        subparser.add_argument("data", metavar="DATA", help=data)
+        optional: dict[str, Any] = {} if needs_data else {"nargs": "?", "default": None}
+        subparser.add_argument("data", metavar="DATA", help=data, **optional)
         if learns:
             _add_method(subparser)
         _add_columns(subparser)
@@ -93,10 +94,29 @@ def build_parser() -> argparse.ArgumentParser:
     add("--outcome", metavar="COLUMN", help=_OUTCOME)
     add("--title", default=None, help="the page's heading")
 
-    cases = f"{_DATA}; or a folder of NAME.csv[.gz] with NAME.edges.csv"
-    add = command("benchmark", "score learned graphs against true ones", cases).add_argument
+    cases = f"{_DATA}; a folder of NAME.csv[.gz] with NAME.edges.csv; or a BIF file"
+    purpose = "score learned graphs against true ones"
+    add = command("benchmark", purpose, cases, needs_data=False).add_argument
     add("--reference", default=None, metavar="EDGES", help=_REFERENCE)
-    add("--out", default=None, metavar="FILE", help="write the scores as .csv")
+    suites = ("fields", "questionnaires", "respondents", "hubs", "networks")
+    add("--suite", default=None, choices=suites, help="seeded cases, in place of DATA")
+    add(
+        "--redraw",
+        default=None,
+        nargs="+",
+        type=int,
+        metavar="ROWS",
+        help="cases like DATA with a known graph, of each of these sizes",
+    )
+    add(
+        "--methods",
+        default=None,
+        nargs="+",
+        metavar="NAME",
+        help="dygraph, stepwise, paper, any of the peers, peers for all, or MODULE:FUNCTION",
+    )
+    add("--time-limit", default=None, type=float, metavar="S", help="for one method on one case")
+    add("--out", default=None, metavar="PATH", help="a .csv file, or a folder for a page and a CSV")
 
     add = command("compare", "compare the graphs of two or more groups").add_argument
     add("--group", required=True, metavar="COLUMN", help="whose levels are the groups (required)")
@@ -188,7 +208,13 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     add("--require", dest="required", help="always join A and B; may be repeated", **pair)
     add("--forbid", dest="forbidden", help="never join A and B; may be repeated", **pair)
     add("--bootstrap", type=int, metavar="N", help="give each edge's stability over N resamples")
-    add("--seed", dest="random_state", type=int, metavar="N", help="the bootstrap's seed (0)")
+    add(
+        "--seed",
+        dest="random_state",
+        type=int,
+        metavar="N",
+        help="of the bootstrap, or of a suite (0)",
+    )
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:

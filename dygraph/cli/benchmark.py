@@ -1,7 +1,8 @@
-"""`dygraph benchmark`: score one data set, or a folder of cases."""
+"""`dygraph benchmark`: score one data set against a reference, or methods on many cases."""
 
 from __future__ import annotations
 
+import importlib
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -10,61 +11,86 @@ from typing import Any
 import pandas as pd
 
 from dygraph import datasets
+from dygraph.api.benchmark import FILES, OURS, run_benchmark
+from dygraph.api.cases import SUITES, cases_in, redrawn_cases
 from dygraph.api.evaluation import score_graph, score_marginals
-from dygraph.cli.options import input_files, learn
+from dygraph.api.inputs import reading_options
+from dygraph.api.pipeline import learn_graph
+from dygraph.cli.options import data_file, input_files, learn, library_options
 from dygraph.core.text import align
-from dygraph.errors import DygraphError, listing, notify
+from dygraph.errors import DygraphError
 from dygraph.io.atomic import check_target, write_files
 from dygraph.io.formats import spreadsheet_csv
-from dygraph.io.graphs import check_readable, graph_and_reference
+from dygraph.io.graphs import check_readable, graph_and_reference, is_bif
+from dygraph.report.benchmark import benchmark_text, failures
+from dygraph.scoring.peers import installed_peers
 from dygraph.scoring.scores import COUNTS, RATIOS, show_ratio
+from dygraph.scoring.suites.case import Case, Cases
 
-_EDGES = ".edges.csv"
 _SHOWN = {name: RATIOS[name] for name in ("fdr", "recall", "specificity", "f1", "mcc")}
 _SHOWN["complete_f1"] = "complete F1"
-
-
-def find_cases(folder: Path) -> dict[str, tuple[Path, Path]]:
-    """Each case's data and true graph, by name."""
-    files = sorted(path.name for path in folder.iterdir())
-    cases = {}
-    for name in (file.removesuffix(_EDGES) for file in files if file.endswith(_EDGES)):
-        data = [file for file in (f"{name}.csv.gz", f"{name}.csv") if file in files]
-        if not data:
-            raise DygraphError(f"{name + _EDGES!r} has no {name}.csv or {name}.csv.gz beside it")
-        cases[name] = (folder / data[0], folder / (name + _EDGES))
-    if not cases:
-        raise DygraphError(f"{str(folder)!r} holds no NAME.csv or NAME.csv.gz with a NAME{_EDGES}")
-    used = {path.name for case in cases.values() for path in case}
-    if spare := [file for file in files if file.endswith((".csv", ".csv.gz")) and file not in used]:
-        notify(f"not scored, for want of a NAME{_EDGES}: {listing(spare)}")
-    return cases
+_FIRST_COLUMNS = ["case", "variables", *COUNTS, *RATIOS, "seconds"]  # of a folder's CSV file
 
 
 def benchmark(arguments: Namespace) -> None:
-    is_folder = Path(arguments.data).is_dir() and not datasets._is_bundled(arguments.data)
-    if is_folder and arguments.reference is not None:
-        raise DygraphError(f"each case of a folder has its own NAME{_EDGES}; leave out --reference")
-    cases = find_cases(Path(arguments.data)) if is_folder else {}
-    if arguments.out is not None:
-        if not arguments.out.lower().endswith(".csv"):
-            raise DygraphError(f"--out must end in .csv; got {arguments.out!r}")
-        check_target(
-            arguments.out, [*input_files(arguments), *(p for case in cases.values() for p in case)]
-        )
-    table, text = _many(arguments, cases) if is_folder else _one(arguments)
-    if arguments.out is not None:
-        write_files({arguments.out: spreadsheet_csv(table)})
-    print(text)
+    if (arguments.data is None) == (arguments.suite is None):
+        raise DygraphError("give either DATA or --suite")
+    out = arguments.out
+    is_table = out is not None and out.lower().endswith(".csv")
+    if out is not None and not is_table and Path(out).suffix and not Path(out).is_dir():
+        raise DygraphError(f"--out must end in .csv, or name a folder; got {out!r}")
+    folder = None if is_table else out
+    cases = _cases(arguments, compared=bool(arguments.methods or folder or arguments.time_limit))
+    if is_table:
+        files = [getattr(part, "path", part) for case in cases.values() for part in case[:2]]
+        check_target(out, [*input_files(arguments), *(f for f in files if isinstance(f, Path))])
+    table, text = _many(arguments, cases, folder) if cases else _one(arguments)
+    if is_table:
+        write_files({out: spreadsheet_csv(table)})
+    print(text if folder is None else f"{text}\n\n{Path(folder, FILES[0])}")
 
 
-def _one(arguments: Namespace) -> tuple[pd.DataFrame, str]:
+def _cases(arguments: Namespace, compared: bool) -> Cases:
+    """None at all for one data set, if only its own graph is to be scored."""
+    data = arguments.data
+    seed = getattr(arguments, "random_state", 0)
+    is_folder = data is not None and Path(data).is_dir() and not datasets._is_bundled(data)
+    if (is_folder or data is None) and arguments.redraw:
+        raise DygraphError("--redraw takes one data set, and no folder or suite")
+    has_truth = is_folder or data is None or arguments.redraw or is_bif(data)
+    if has_truth and arguments.reference is not None:
+        raise DygraphError("each of these cases has its own true graph; leave out --reference")
+    if data is None:
+        return SUITES[arguments.suite](seed)
+    if is_folder:
+        return {
+            name: case._replace(data=data_file(arguments, case.data))
+            if isinstance(case.data, Path)
+            else case
+            for name, case in cases_in(Path(data), seed).items()
+        }
+    reading = library_options(arguments, reading_options)
+    if has_truth:
+        return redrawn_cases(data_file(arguments, data), arguments.redraw or [None], seed, reading)
+    if not compared:
+        return {}
+    return {Path(data).name: Case(data_file(arguments, data), _reference(arguments), reading)}
+
+
+def _reference(arguments: Namespace) -> str:
     reference = arguments.reference
     if reference is None and arguments.data == "rochdale" and datasets._is_bundled("rochdale"):
         reference = "rochdale"
     if reference is None:
-        raise DygraphError("name the true graph with --reference EDGES, or give a folder of cases")
+        raise DygraphError(
+            "name the true graph with --reference EDGES, give a folder of cases, or pass --redraw"
+        )
     check_readable(reference)
+    return reference
+
+
+def _one(arguments: Namespace) -> tuple[pd.DataFrame, str]:
+    reference = _reference(arguments)
     start = time.perf_counter()
     result = learn(arguments, arguments.data)
     seconds = time.perf_counter() - start
@@ -79,24 +105,52 @@ def _one(arguments: Namespace) -> tuple[pd.DataFrame, str]:
     return pd.DataFrame([score.to_dict() for score in scores]), text
 
 
-def _many(arguments: Namespace, cases: dict[str, tuple[Path, Path]]) -> tuple[pd.DataFrame, str]:
-    records: list[dict[str, Any]] = []
-    for name, (data, reference) in cases.items():
-        start = time.perf_counter()
-        try:
-            result = learn(arguments, data)
-            seconds = time.perf_counter() - start
-            scores = score_graph(result, reference)
-        except DygraphError as error:
-            raise DygraphError(f"case {name}: {error}") from None
-        figures = {key: getattr(scores, key) for key in (*COUNTS, *RATIOS)}
-        records.append(
-            {"case": name, "variables": len(result.graph)} | figures | {"seconds": seconds}
-        )
-    table = pd.DataFrame(records)
+def _many(arguments: Namespace, cases: Cases, folder: str | None) -> tuple[pd.DataFrame, str]:
+    options = library_options(arguments, learn_graph)
+    running = {name: options.pop(name, None) for name in ("n_jobs", "progress")}
+    if arguments.redraw:  # these described the real table
+        for name in library_options(arguments, reading_options):
+            del options[name]
+    is_plain_folder = not (arguments.methods or arguments.suite or arguments.redraw)
+    names = arguments.methods or (["dygraph"] if is_plain_folder else ["dygraph", "paper", "peers"])
+    methods = _methods(names, options)
+    table = run_benchmark(cases, methods, time_limit=arguments.time_limit, out=folder, **running)
+    if table["error"].notna().all():
+        raise DygraphError(f"no method gave an answer: {failures(table)[0]}")
+    if not is_plain_folder:
+        return table, benchmark_text(table)
+    table = table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]]
+    return table, "\n\n".join([_of_one_method(table), *failures(table)])
+
+
+def _methods(names: list[str], options: dict[str, Any]) -> dict[str, Any]:
+    """Our own take the command's other options."""
+    methods: dict[str, Any] = {}
+    for name in names:
+        if name == "peers":
+            methods |= {peer: peer for peer in installed_peers()}
+        elif name in OURS:
+            methods[name] = options | OURS[name]
+        else:
+            methods[name] = _imported(name) if ":" in name else name
+    return methods
+
+
+def _imported(name: str) -> Any:
+    module, _, function = name.partition(":")
+    try:
+        return getattr(importlib.import_module(module), function)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise DygraphError(
+            f"cannot import the method {name!r}: {error}; its folder must be on PYTHONPATH"
+        ) from None
+
+
+def _of_one_method(table: pd.DataFrame) -> str:
+    records = table[table["error"].isna()].to_dict("records")
     rows = [["case", "variables", *map(str.upper, COUNTS), *_SHOWN.values(), "seconds"]]
     for record in [*records, {"case": "mean", **table[[*_SHOWN, "seconds"]].mean()}]:
-        counts = [record.get(key, "") for key in ("variables", *COUNTS)]
+        counts = [round(record[key]) if key in record else "" for key in ("variables", *COUNTS)]
         ratios = [show_ratio(record[key]) for key in _SHOWN]
         rows.append([record["case"], *counts, *ratios, f"{record['seconds']:.2f}"])
-    return table, align(rows, 1)
+    return align(rows, 1)

@@ -7,7 +7,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -89,16 +89,43 @@ def check_folder(folder: Location, names: Iterable[str], inputs: Iterable[Source
 
 
 def write_files(contents: Mapping[_Target, bytes]) -> None:
-    for path, content in contents.items():
-        target = _resolved(path)
-        with _draft(target) as draft:
+    """No file is replaced until all are written, so a full disk leaves the old ones together."""
+    with ExitStack() as stack:
+        moves = []
+        for path, content in contents.items():
+            target = _resolved(path)
+            draft = stack.enter_context(_draft(target))
             with draft.open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
+            moves.append((draft, target))
+        try:
+            _move(moves)
+        except KeyboardInterrupt:
+            _move([(draft, target) for draft, target in moves if draft.exists()])
+            raise
+
+
+def _move(moves: list[tuple[Path, Path]]) -> None:
+    for draft, target in moves:
+        try:
             draft.replace(target)
+        except OSError as error:
+            raise DygraphError(f"cannot write {str(target)!r}: {error.strerror}") from None
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Source] = ()) -> None:
+    """It is made if need be."""
+    target = folder.expanduser()
+    check_folder(target, files, inputs)
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DygraphError(f"cannot make {str(target)!r}: {error.strerror}") from None
+    write_files({target / name: content for name, content in files.items()})
 
 
 def keep_old(path: Location, content: bytes) -> Path | None:

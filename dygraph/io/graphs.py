@@ -1,6 +1,6 @@
 """Read a reference graph, and match its nodes to the variables of the data.
 
-A file may hold an edge list, an adjacency matrix, GraphML, GML or a saved result.
+A file may hold an edge list, an adjacency matrix, GraphML, GML, BIF or a saved result.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ from dygraph.io.streams import FilePath, parsing
 from dygraph.results.result import Result
 from dygraph.scoring.moral import marginalize
 from dygraph.scoring.reference import as_graph, end_columns, match_nodes
+from dygraph.scoring.suites.networks import moral_graph, parse_bif
 
 _TRUTH = {"true": 1.0, "false": 0.0, "": 0.0, "-": 0.0, "na": float("nan")}
 
@@ -38,6 +39,8 @@ def read_graph(path: FilePath, known: Sequence[Name] = ()) -> nx.Graph:
     suffixes = [suffix.lower() for suffix in Path(path).suffixes[-2:]]
     if suffixes[-1:] == [".json"]:
         return read_result(path).graph
+    if is_bif(path):
+        return moral_graph(read_bif(path))
     file = DataFile(path)
     with opened(file) as (stream, kind):
         if {".dot", ".gv"} & set(suffixes):
@@ -53,6 +56,18 @@ def read_graph(path: FilePath, known: Sequence[Name] = ()) -> nx.Graph:
         column.name: np.array([*column.labels, None])[column.codes].tolist() for column in columns
     }
     return as_graph(pd.DataFrame(values))
+
+
+def is_bif(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and ".bif" in Path(str(path).lower()).suffixes[-2:]
+
+
+def read_bif(path: FilePath) -> Any:
+    """A Bayesian network of pgmpy."""
+    with opened(DataFile(path)) as (stream, _):
+        encoding = detect_encoding(stream)
+        stream.seek(0)
+        return parse_bif(stream.read().decode(encoding).replace("\r\n", "\n"))
 
 
 def check_readable(path: str) -> None:

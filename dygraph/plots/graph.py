@@ -27,10 +27,10 @@ from dygraph.core.dataset import as_list
 from dygraph.core.names import abbreviated, full_names
 from dygraph.core.text import counted
 from dygraph.core.text import width as text_width
-from dygraph.core.types import Name
+from dygraph.core.types import Floats, Name
 from dygraph.errors import DygraphError, listing
 from dygraph.io.graphs import graph_and_reference
-from dygraph.plots.layout import fitted_limits
+from dygraph.plots.layout import crossings, fitted_limits
 from dygraph.plots.lines import KINDS, Line, Pen
 from dygraph.plots.scene import (
     MOST_LABELS,
@@ -41,12 +41,13 @@ from dygraph.plots.scene import (
     part_of,
     with_edges_of,
 )
-from dygraph.plots.style import INK, Unsized, as_text, axes_for
+from dygraph.plots.style import INK, Unsized, as_text, axes_for, blank_axes
 from dygraph.results.groups import Comparison
 from dygraph.results.nodes.communities import communities
 from dygraph.results.result import Result, find_variables
 from dygraph.scoring.reference import GraphLike
 
+_MOST_ACROSS = 150  # edges
 _MOST_PERCENTS = 40  # edges that show their stability
 _TITLE = 0.3  # inches
 
@@ -127,24 +128,48 @@ def draw_scene(
 
 
 def plot_groups(comparison: Comparison, figure: Figure | None = None) -> list[Axes]:
-    results = list(comparison.results.values())
-    both = merged_graphs([result.graph for result in results])
-    scene = replace(Scene.of(results[0], both), communities=communities(both))
+    scene, pen = _common_scene(comparison)
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(layout="constrained")
     width, height = scene.inches
-    rows = math.ceil(len(results) / 2)
+    rows = math.ceil(len(comparison.results) / 2)
     figure.set_size_inches(2 * width, rows * (height + _TITLE + Footer(scene, width).height))
     panels = {}
-    titles = abbreviated(comparison.results, 50)
-    for panel, (title, result) in enumerate(zip(titles, results, strict=True), 1):
+    for panel, (title, graph) in enumerate(_titled(comparison), 1):
         ax = figure.add_subplot(rows, 2, panel)
-        ax.set_title(f"{title} ({result.info['rows']:,.10g} rows)", **as_text(12, [title]))
-        panels[ax] = result.graph
-    _draw(scene, panels, None, Pen.of(both), None)
+        ax.set_title(title, **as_text(12, [title]))
+        panels[ax] = graph
+    _draw(scene, panels, None, pen, None)
     return list(panels)
+
+
+def group_panels(comparison: Comparison) -> list[Axes]:
+    """As `plot_groups`, but each in a figure of its own, so that a narrow page can stack them."""
+    scene, pen = _common_scene(comparison)
+    width, height = scene.inches
+    panels = []
+    for title, graph in _titled(comparison):
+        ax = axes_for(blank_axes(), width, height + _TITLE + Footer(scene, width).height)
+        ax.set_title(title, **as_text(12, [title]))
+        _draw(scene, {ax: graph}, None, pen, scene.layout)
+        panels.append(ax)
+    return panels
+
+
+def _common_scene(comparison: Comparison) -> tuple[Scene, Pen]:
+    results = list(comparison.results.values())
+    both = merged_graphs([result.graph for result in results])
+    return replace(Scene.of(results[0], both), communities=communities(both)), Pen.of(both)
+
+
+def _titled(comparison: Comparison) -> list[tuple[str, nx.Graph]]:
+    names = abbreviated(comparison.results, 50)
+    return [
+        (f"{name} ({result.info['rows']:,.10g} rows)", result.graph)
+        for name, result in zip(names, comparison.results.values(), strict=True)
+    ]
 
 
 def _checked_layout(layout: Mapping[Any, Any], scene: Scene) -> Layout:
@@ -189,6 +214,8 @@ def _draw(
         lines = pen.lines(found, truth)
         _draw_edges(ax, lines, found, places)
         _draw_nodes(ax, scene, places, scene.font_size(inches))
+        units = np.array([right - left, top - bottom]) / inches  # of the layout, in an inch
+        _draw_across_nodes(ax, stretches_behind(scene, lines, places, scene.boxes(inches) * units))
         footer.draw_legend(ax, frame + ax.transAxes, lines, _caption(scene, found, pen))
         ax.set(xlim=(left, right), ylim=(bottom - below, top))
     footer.draw_key(first, frame + first.transAxes)
@@ -254,6 +281,32 @@ def _draw_edges(ax: Axes, lines: list[Line], found: nx.Graph, places: Layout) ->
             x, y = np.array([0.55, 0.45]) @ [places[a], places[b]]
             text = f"{share:.0%}"
             ax.text(x, y, text, ha="center", va="center", fontsize=7, bbox=box, zorder=2.5)
+
+
+def stretches_behind(
+    scene: Scene, lines: list[Line], places: Layout, boxes: Floats
+) -> list[tuple[Line, Floats]]:
+    """Those that other nodes would hide, so that one edge would read as two.
+
+    There are none in a crowded figure, where they would hide the labels instead.
+    """
+    if not lines or len(lines) > _MOST_ACROSS or len(scene.graph) > MOST_LABELS:
+        return []
+    number = {node: place for place, node in enumerate(scene.graph)}
+    points = np.array([places[node] for node in scene.graph])
+    edges = np.array([[number[end] for end in line.ends] for line in lines])
+    return [(lines[edge], ends) for edge, ends in crossings(points, boxes, edges)]
+
+
+def _draw_across_nodes(ax: Axes, stretches: list[tuple[Line, Floats]]) -> None:
+    if stretches:
+        across = LineCollection(
+            [ends for _, ends in stretches],
+            colors=[to_rgba(KINDS[line.kind], 0.7) for line, _ in stretches],
+            linewidths=[min(line.width, 1.5) for line, _ in stretches],
+            zorder=4,
+        )
+        ax.add_collection(across)
 
 
 def line_style(kind: str) -> Any:

@@ -153,3 +153,23 @@ def _off_edges(points: Floats, boxes: Floats, edges: Integers) -> Floats:
     np.subtract.at(moves, edges[:, 0], (push * (1 - share)).sum(axis=0)[:, None] * normals / 2)
     np.subtract.at(moves, edges[:, 1], (push * share).sum(axis=0)[:, None] * normals / 2)
     return np.clip(moves * 0.2, -0.03, 0.03)
+
+
+def crossings(points: Floats, boxes: Floats, edges: Integers) -> list[tuple[int, Floats]]:
+    """Where an edge runs through the box of a third node: its number, and that stretch's two ends.
+
+    `points` and `boxes` are (nodes, 2) centres and sizes, and `edges` is (edges, 2).
+    """
+    starts = points[edges[:, 0], None]
+    ways = points[edges[:, 1], None] - starts
+    ways = np.where(ways == 0, 1e-12, ways)
+    # Along each axis, the shares of the way at which it meets a box's two sides.
+    sides = np.array([(points + sign * boxes / 2 - starts) / ways for sign in (-1, 1)])
+    enters = np.maximum(sides.min(axis=0).max(axis=2), 0)
+    leaves = np.minimum(sides.max(axis=0).min(axis=2), 1)
+    through = enters < leaves
+    through[np.arange(len(edges))[:, None], edges] = False
+    return [
+        (edge, starts[edge] + np.outer([enters[edge, node], leaves[edge, node]], ways[edge]))
+        for edge, node in np.argwhere(through).tolist()
+    ]

@@ -7,6 +7,8 @@ from typing import Any
 
 import networkx as nx
 
+from dygraph.core.types import Pair
+from dygraph.plots.graph import stretches_behind
 from dygraph.plots.lines import KINDS, Line, Pen, is_crowded, kind_of
 from dygraph.plots.scene import Scene
 from dygraph.results.result import Result
@@ -31,7 +33,7 @@ def network_elements(result: Result, scene: Scene, reference: nx.Graph | None) -
             (round(x * _POINTS, 1), round((height - y) * _POINTS, 1))
             for x, y in scene.layout.values()
         ],
-        "edges": _edges(result, extra + lines),
+        "edges": _edges(result, extra + lines, _paths_across(scene, lines)),
         "nodes": _nodes(result, scene),
         "kinds": {kind: colour for kind, colour in KINDS.items() if kind in kinds},
         "groups": scene.legend,
@@ -57,7 +59,16 @@ def _lines_not_joined(result: Result, pen: Pen) -> list[Line]:
     return lines[::-1]
 
 
-def _edges(result: Result, lines: list[Line]) -> list[dict[str, Any]]:
+def _paths_across(scene: Scene, lines: list[Line]) -> dict[Pair, str]:
+    """For the lines that pass other nodes, those stretches as an SVG path."""
+    paths: dict[Pair, str] = {}
+    for line, ends in stretches_behind(scene, lines, scene.layout, scene.boxes(scene.inches)):
+        (x1, y1), (x2, y2) = ((ends * [1, -1] + [0, scene.inches[1]]) * _POINTS).round(1)
+        paths[line.ends] = f"{paths.get(line.ends, '')}M{x1} {y1}L{x2} {y2}"
+    return paths
+
+
+def _edges(result: Result, lines: list[Line], across: dict[Pair, str]) -> list[dict[str, Any]]:
     place = {name: position for position, name in enumerate(result.graph)}
     probability = None if result.probability is None else result.probability.to_numpy()
     edges = []
@@ -72,8 +83,10 @@ def _edges(result: Result, lines: list[Line]) -> list[dict[str, Any]]:
                 "width": line.width,
                 "opacity": line.opacity,
                 "colour": KINDS[line.kind],
-                "probability": 1.0 if probability is None or missed else float(probability[a, b]),
+                "probability": 1.0 if probability is None else float(probability[a, b]),
                 "joined": joined,
+                "missed": missed,
+                "over": across.get(line.ends),
                 "shown": joined or missed,
             }
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from dygraph.core.text import counted, printable
+from dygraph.core.types import Pair
 from dygraph.errors import of_kind
 from dygraph.plots import (
     plot_associations,
@@ -18,20 +21,21 @@ from dygraph.plots import (
     plot_support,
     plot_verdicts,
 )
-from dygraph.plots.graph import draw_scene, plot_groups
+from dygraph.plots.graph import draw_scene, group_panels, plot_groups
 from dygraph.plots.scene import Scene, with_edges_of
 from dygraph.plots.style import Unsized, blank_axes, data_uri
-from dygraph.report.facts import facts, group_facts, sign_notes
+from dygraph.report.facts import facts, group_facts, sign_notes, verdict_counts
 from dygraph.report.links import differences_in_words, findings, links_in_words
 from dygraph.report.network import LEAST_PROBABILITY, network_elements
 from dygraph.report.outcome import outcome_text
-from dygraph.report.scored import Scored, most_errors, plot_by_alpha
-from dygraph.report.summary import difference_rows, edge_rows
+from dygraph.report.pairs import pairs_for_page
+from dygraph.report.scored import Scored, most_errors, plot_by_alpha, with_errors
+from dygraph.report.summary import TextTable, difference_rows, edge_rows
 from dygraph.report.templates import fill
 from dygraph.report.words import certainty, methods
 from dygraph.results.groups import Comparison
 from dygraph.results.result import Result
-from dygraph.scoring.scores import COUNTS, RATIOS
+from dygraph.scoring.scores import COUNTS, RATIOS, Scores, show_ratio
 
 _MOST_ROWS = 2000
 _SUMMED_OVER_GROUPS = ("rows", "effective_rows", "complete_rows")
@@ -53,6 +57,8 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
         has_probabilities=has_probabilities,
         facts=facts(result),
         certainty=certainty(result),
+        every_pair=pairs_for_page(result),
+        undecided=verdict_counts(result)["undecided"] if has_probabilities else 0,
         strongest=findings(result),
         odds=odds,
         forest=data_uri(plot_odds_ratios(odds.table, ax=blank_axes())) if odds else None,
@@ -78,11 +84,21 @@ def render_groups(comparison: Comparison, title: str) -> bytes:
         **_about(_all_groups(comparison)),
         facts=group_facts(comparison),
         groups=list(comparison.results),
+        split=_split(comparison),
+        panels=[data_uri(ax) for ax in group_panels(comparison)],
         rows=difference_rows(comparison, 20),
         in_words=differences_in_words(comparison),
         graph=data_uri(plot_groups(comparison, Unsized(layout="constrained"))[0]),
     )
     return page.encode()
+
+
+def _split(comparison: Comparison) -> str:
+    sizes = [
+        f"{level} ({counted(result.info['rows'], 'observation')})"
+        for level, result in comparison.results.items()
+    ]
+    return printable(f"The observations were split by {comparison.group} into {', '.join(sizes)}.")
 
 
 def _about(result: Result) -> dict[str, Any]:
@@ -158,6 +174,8 @@ def _scores(result: Result, scored: Scored) -> dict[str, Any]:
         confusions.append(marginal)
         values["subsets"] = most_errors(marginal.per_subset).to_dict("records")
         values["pairs"] = most_errors(marginal.per_pair).to_dict("records")
+        values["wrong_subsets"] = len(with_errors(marginal.per_subset))
+        values["wrong_pairs"] = len(with_errors(marginal.per_pair))
         values["alphas"] = {
             name: data_uri(plot_by_alpha(rows, result.settings["alpha"]))
             for name, rows in scored.by_alpha.groupby("graph")
@@ -166,9 +184,36 @@ def _scores(result: Result, scored: Scored) -> dict[str, Any]:
         "scores": scores,
         "marginal": marginal,
         "shorts": result._shorts,
-        "missed": [edge for edge in scored.reference.edges if edge not in result.graph.edges],
+        "headline": _headline(scored.whole),
+        "errors": {
+            "False links": _pair_rows(result, _lacking(result.graph, scored.reference)),
+            "Missed links": _pair_rows(result, _lacking(scored.reference, result.graph)),
+        },
         "confusions": [
             (confusion.scope, data_uri(plot_confusion(confusion, ax=blank_axes())))
             for confusion in confusions
         ],
     }
+
+
+def _headline(scores: Scores) -> str:
+    ratios = {"F1": scores.f1, "FDR": scores.fdr, "recall": scores.recall}
+    figures = ", ".join(f"{name} {show_ratio(value)}" for name, value in ratios.items())
+    return (
+        f"{scores.tp:,} links are right, {scores.fp:,} false and {scores.fn:,} missed; {figures}."
+    )
+
+
+def _lacking(graph: nx.Graph, other: nx.Graph) -> list[Pair]:
+    """The edges of `graph` that `other` lacks."""
+    return [edge for edge in graph.edges if not other.has_edge(*edge)]
+
+
+def _pair_rows(result: Result, pairs: Iterable[Pair]) -> TextTable:
+    """The likeliest first, if there are probabilities."""
+    shorts = result._shorts
+    probability = result.probability
+    if probability is None:
+        return [["source", "target"], *sorted([shorts[a], shorts[b]] for a, b in pairs)]
+    rows = sorted([shorts[a], shorts[b], f"{probability.at[a, b]:.2f}"] for a, b in pairs)
+    return [["source", "target", "prob."], *sorted(rows, key=lambda row: row[2], reverse=True)]

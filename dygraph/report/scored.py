@@ -28,8 +28,12 @@ def worst_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[errors.sort_values(ascending=False, kind="stable").index]
 
 
+def with_errors(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["fp"] + table["fn"] > 0]
+
+
 def most_errors(table: pd.DataFrame) -> pd.DataFrame:
-    return worst_first(table[table["fp"] + table["fn"] > 0]).head(10)
+    return worst_first(with_errors(table)).head(10)
 
 
 def plot_by_alpha(rows: pd.DataFrame, chosen: float) -> Axes:

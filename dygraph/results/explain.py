@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dygraph.core.types import Integers, Name
+from dygraph.core.types import Integers, Name, Pair
 from dygraph.errors import listing
 from dygraph.marginal.search.visit import visit
 from dygraph.marginal.subsets import pair_columns, subset_range
 from dygraph.results.run import Run
-from dygraph.structure.settings import Settings
 
 _CHUNK = 2048
 
@@ -52,9 +51,11 @@ class Explanation:
         return self.text
 
 
-def _verdict(first: Name, second: Name, joined: bool, settings: Settings) -> str:
+def verdict_line(
+    first: Name, second: Name, joined: bool, required: Sequence[Pair], forbidden: Sequence[Pair]
+) -> str:
     text = f"{first} and {second} are {'joined' if joined else 'not joined'}"
-    for rule, pairs in (("required", settings.required), ("forbidden", settings.forbidden)):
+    for rule, pairs in (("required", required), ("forbidden", forbidden)):
         if any({first, second} == set(pair) for pair in pairs):
             return f"{text}, because the edge is {rule}."
     return f"{text}."
@@ -62,7 +63,7 @@ def _verdict(first: Name, second: Name, joined: bool, settings: Settings) -> str
 
 def explain_pair(run: Run, first: Name, second: Name, joined: bool) -> Explanation:
     data = run.data
-    lines = [_verdict(first, second, joined, run.settings)]
+    lines = [verdict_line(first, second, joined, run.settings.required, run.settings.forbidden)]
     if idle := [name for name in (first, second) if name not in data.position]:
         lines.append(f"No table holds {listing(idle)}: a constant or empty column shows nothing.")
         return Explanation(joined, "\n".join(lines))

@@ -6,6 +6,7 @@ all lie outside it.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -14,6 +15,10 @@ import numpy as np
 
 from dygraph.core.runtime.jit import lean_kernel
 from dygraph.core.types import Flags, Integers, Name
+from dygraph.scoring.scores import Scores, score_tests
+
+_SUBSET = 4
+_MOST_SUBSETS = 2000
 
 
 def marginalize(graph: nx.Graph, subset: Sequence[Name]) -> nx.Graph:
@@ -75,3 +80,16 @@ def _flood(
                             wanted -= 1
                 head += 1
             pair += k - 1 - first
+
+
+def score_subsets(found: nx.Graph, truth: nx.Graph) -> Scores:
+    """Both graphs moralized to subsets of four of the found nodes: all, or a seeded sample."""
+    names = list(found)
+    size = min(_SUBSET, len(names))
+    sampled = math.comb(len(names), size) > _MOST_SUBSETS
+    if sampled:
+        rng = np.random.default_rng(0)
+        drawn = [np.sort(rng.choice(len(names), size, replace=False)) for _ in range(_MOST_SUBSETS)]
+    subsets = np.array(drawn if sampled else list(combinations(range(len(names)), size)), np.int32)
+    joined = [marginal_pairs(graph, names, subsets) for graph in (found, truth)]
+    return score_tests(names, subsets, joined[0], joined[1], f"Subsets of {size}", sampled)

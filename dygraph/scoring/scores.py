@@ -24,6 +24,13 @@ RATIOS = {
     "mcc": "MCC",
     "complete_f1": "complete graph's F1",
 }
+OF_PROBABILITIES = {
+    "auc": "AUC",
+    "average_precision": "average precision",
+    "brier": "Brier score",
+    "calibration_gap": "calibration gap",
+}
+_BINS = 10
 
 
 def _ratios(counts: Integers) -> dict[str, Floats]:
@@ -51,6 +58,12 @@ class Tests:
     names: Sequence[Name]
     subsets: Integers  # positions in `names`
     outcomes: Integers  # positions in COUNTS
+    probabilities: Floats | None = None  # like `outcomes`, if the method gives any
+
+    @property
+    def truth(self) -> Flags:
+        """(tests,)"""
+        return self.outcomes.ravel() % 2 == 0
 
     def counts_by(self, groups: Integers, size: int) -> Integers:
         return np.bincount((groups * 4 + self.outcomes).ravel(), minlength=4 * size).reshape(-1, 4)
@@ -78,6 +91,11 @@ class Scores:
         correlation coefficient.
     complete_f1 : float
         The F1 of joining every pair, which a useful F1 should beat.
+    auc, average_precision, brier : float
+        Of the pairs' probabilities: the area under the ROC curve, the mean precision at each true
+        edge, and the mean squared error. NaN if there are no probabilities.
+    calibration_gap : float
+        The mean gap between probability and frequency, over the bins of `calibration`.
     n_subsets : int
         The number of subsets that were scored, which is 1 for a whole graph.
     sampled : bool
@@ -102,6 +120,54 @@ class Scores:
     f1 = property(_ratio("f1"))
     mcc = property(_ratio("mcc"))
     complete_f1 = property(_ratio("complete_f1"))
+
+    @cached_property
+    def auc(self) -> float:
+        from sklearn.metrics import roc_auc_score
+
+        return self._of_ranking(roc_auc_score) if self.fp + self.tn else math.nan
+
+    @cached_property
+    def average_precision(self) -> float:
+        from sklearn.metrics import average_precision_score
+
+        return self._of_ranking(average_precision_score)
+
+    @property
+    def brier(self) -> float:
+        tests = self._tests
+        if tests.probabilities is None or not tests.probabilities.size:
+            return math.nan
+        return float(np.mean((tests.probabilities.ravel() - tests.truth) ** 2))
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame | None:
+        """For ten bins, their `pairs`, mean `probability` and `frequency` of edges; or None."""
+        tests = self._tests
+        if tests.probabilities is None:
+            return None
+        probabilities = tests.probabilities.ravel()
+        pairs = pd.DataFrame({"probability": probabilities, "frequency": tests.truth})
+        bins = pairs.groupby(np.minimum(probabilities * _BINS, _BINS - 1).astype(int))
+        return bins.mean().assign(pairs=bins.size())
+
+    @property
+    def calibration_gap(self) -> float:
+        bins = self.calibration
+        if bins is None or bins.empty:
+            return math.nan
+        gaps = (bins["probability"] - bins["frequency"]).abs()
+        return float(np.average(gaps, weights=bins["pairs"]))
+
+    def _of_ranking(self, score: Callable[[Flags, Floats], float]) -> float:
+        tests = self._tests
+        if tests.probabilities is None or not self.tp + self.fn:
+            return math.nan
+        return float(score(tests.truth, tests.probabilities.ravel()))
+
+    @property
+    def _of_probabilities(self) -> dict[str, str]:
+        return {} if self._tests.probabilities is None else OF_PROBABILITIES
 
     @property
     def confusion_matrix(self) -> pd.DataFrame:
@@ -144,14 +210,16 @@ class Scores:
         dict
             The counts, the ratios, `n_subsets`, `sampled` and `scope`. An undefined ratio is None.
         """
-        values = {name: getattr(self, name) for name in (*COUNTS, *RATIOS)}
+        values = {name: getattr(self, name) for name in (*COUNTS, *RATIOS, *self._of_probabilities)}
         defined = {name: None if math.isnan(value) else value for name, value in values.items()}
         return defined | {"n_subsets": self.n_subsets, "sampled": self.sampled, "scope": self.scope}
 
     def __repr__(self) -> str:
         counts = "  ".join(f"{name.upper()} {getattr(self, name):,}" for name in COUNTS)
-        ratios = [f"{label} {show_ratio(getattr(self, name))}" for name, label in RATIOS.items()]
-        return "\n  ".join([self.scope, counts, "  ".join(ratios[:4]), "  ".join(ratios[4:])])
+        figures = RATIOS | self._of_probabilities
+        shown = [f"{label} {show_ratio(getattr(self, name))}" for name, label in figures.items()]
+        lines = ["  ".join(part) for part in (shown[:4], shown[4:7], shown[7:]) if part]
+        return "\n  ".join([self.scope, counts, *lines])
 
 
 def _table(keys: Mapping[str, object], counts: Integers) -> pd.DataFrame:
@@ -159,9 +227,17 @@ def _table(keys: Mapping[str, object], counts: Integers) -> pd.DataFrame:
 
 
 def score_tests(
-    names: Sequence[Name], subsets: Integers, found: Flags, truth: Flags, scope: str, sampled: bool
+    names: Sequence[Name],
+    subsets: Integers,
+    found: Flags,
+    truth: Flags,
+    scope: str,
+    sampled: bool,
+    probabilities: Floats | None = None,
 ) -> Scores:
     """`found` and `truth` say whether each pair of each (ascending) subset is joined."""
     outcomes = (2 * ~found + ~truth).astype(np.uint8)
     tp, fp, fn, tn = np.bincount(outcomes.ravel(), minlength=4).tolist()
-    return Scores(tp, fp, fn, tn, len(subsets), sampled, scope, Tests(names, subsets, outcomes))
+    return Scores(
+        tp, fp, fn, tn, len(subsets), sampled, scope, Tests(names, subsets, outcomes, probabilities)
+    )

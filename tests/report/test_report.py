@@ -3,6 +3,7 @@ import json
 import re
 from copy import copy
 from dataclasses import replace
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -21,7 +22,7 @@ def test_report_with_a_reference(tmp_path):
     result = dygraph.learn_graph("rochdale", bootstrap=2)
     page = dygraph.write_report(result, tmp_path / "new" / "report", reference="rochdale")
     html = page.read_text("utf-8")
-    sources = re.findall(r'(?:src|href)="([^"]*)"', html)
+    sources = re.findall(r'(?:src|href)="([^"#][^"]*)"', html)
     assert len(sources) == 8 and all(source.startswith("data:image/svg") for source in sources)
     assert "TP" in svg_texts(base64.b64decode(sources[5].split(",")[1]))
     assert "<td>321</td><td>1</td><td>94</td><td>4</td>" in html and "<th>stability</th>" in html
@@ -143,3 +144,33 @@ def test_an_undecided_link_is_not_told_as_a_fact(tmp_path):
     assert "0 present, 1 undecided, 0 absent" in doubtful.summary()
     assert remark in " ".join(doubtful.summary().split())
     assert "This link is undecided" not in " ".join(learned(300).summary().split())
+
+
+@pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_report_that_cannot_be_finished_leaves_the_old_one_whole(
+    failure, households, tmp_path, monkeypatch
+):
+    dygraph.write_report(dygraph.learn_graph(households), tmp_path)
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    other = dygraph.learn_graph(households.iloc[:, :5])
+    outcomes = mock.Mock(side_effect=[None, None, failure])
+    monkeypatch.setattr("os.fsync", outcomes)
+    with pytest.raises((dygraph.DygraphError, KeyboardInterrupt)):
+        dygraph.write_report(other, tmp_path)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_loaded_result_explains_every_pair(households, tmp_path):
+    result = dygraph.learn_graph(households)
+    dygraph.write_report(result, tmp_path)
+    loaded = dygraph.load_result(tmp_path / "result.json")
+    for pair in result.pairs.itertuples():
+        text = str(loaded.explain(pair.source, pair.target))
+        assert pair.verdict in text
+        assert f"{pair.association:+.2f}" in text
+
+
+def test_a_comparisons_methods_name_the_groups_and_their_sizes(cli, tmp_path):
+    cli("compare", "transit", "--group", "Purpose", "--out", tmp_path)
+    methods = (tmp_path / "report.html").read_text("utf-8").partition("<h2>Methods")[2]
+    assert re.search(r"Purpose.*Commuting.*451.*Leisure.*449", methods)

@@ -10,20 +10,10 @@ import twins
 
 import dygraph
 from dygraph import DygraphWarning, learn_graph, score_graph
+from dygraph.scoring.suites.fields import around_a_hub
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 pytestmark = pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
-
-
-def around_a_hub(levels, items, rows, seed=0):
-    """Items of two to five levels, which are independent given the hub."""
-    rng = np.random.default_rng(seed)
-    hub = rng.choice(levels, rows, p=rng.dirichlet(np.full(levels, 5)))
-    columns = {"hub": [f"place {level}" for level in hub]}
-    for item in range(items):
-        effects = rng.normal(size=(levels, rng.integers(2, 6)))[hub]
-        columns[f"q{item}"] = (effects + rng.gumbel(size=effects.shape)).argmax(axis=1)
-    return pd.DataFrame(columns)
 
 
 def star(frame, hub):
@@ -34,7 +24,7 @@ def star(frame, hub):
     ("levels", "items", "rows"), [(3, 15, 2000), (6, 50, 3000), (40, 15, 4000), (150, 15, 6000)]
 )
 def test_items_that_share_only_a_hub_are_joined_to_it_alone(levels, items, rows):
-    frame = around_a_hub(levels, items, rows)
+    frame = around_a_hub(levels, items, rows, seed=0).data
     edges = twins.edge_set(learn_graph(frame, guess=False).graph)
     assert len(edges - star(frame, "hub")) <= 1
     assert len(edges & star(frame, "hub")) >= items - 1

@@ -62,16 +62,31 @@ const pairOf = ({ dataset: { a, b } }) => `${Math.min(a, b)} ${Math.max(a, b)}`;
 const meanings = new Map(all("#meanings li").map((item) => [pairOf(item), item]));
 const card = document.getElementById("card");
 
-// Show the sentence and bars of an element's link; with none, put the card away.
+const menu = document.getElementById("variable");
+const other = document.getElementById("other");
+const known = JSON.parse(other?.dataset.pairs ?? "{}");
+const nameOf = (place) => menu.options[Number(place) + 1].textContent;
+const joined = all("line.link:not(.extra)").map(({ dataset: { a, b } }) => [a, b]);
+const neighbours = (node) => joined.filter((ends) => ends.includes(node)).flat().filter((end) => end !== node);
+
+// Show a pair's figures and its sentence, or why it is not joined; with none, put the card away.
 function tell(element) {
   const pair = element && pairOf(element);
+  card.hidden = !pair;
+  all("line.link").forEach((line) => line.classList.toggle("picked", pairOf(line) === pair));
+  if (!pair) return;
+  const [a, b] = pair.split(" ");
+  const [probability, verdict, size] = known.pairs?.[pair] ?? [];
+  const isJoined = neighbours(a).includes(b);
+  const figures = verdict ? `, ${verdict}. Probability ${probability}${size && `; size ${size}`}.` : ".";
+  card.querySelector("b").textContent = `${nameOf(a)} and ${nameOf(b)}: ${isJoined ? "joined" : "not joined"}${figures}`;
+  const common = isJoined ? [] : neighbours(a).filter((node) => neighbours(b).includes(node));
+  const through = common.length ? ` Both are linked to ${common.map(nameOf).join(", ")}.` : "";
+  card.querySelector("small").textContent = (known.reasons?.[verdict] ?? known.rest ?? "") + through;
   const item = meanings.get(pair);
-  card.hidden = !item;
-  all("line.link").forEach((line) => line.classList.toggle("picked", Boolean(item) && pairOf(line) === pair));
-  if (!item) return;
-  card.querySelector("p").textContent = item.textContent;
-  const axes = JSON.parse(item.parentNode.dataset.axes);
-  const [rows, parts, percents, strata] = JSON.parse(item.dataset.bars || "[]");
+  card.querySelector("p").textContent = item?.textContent ?? "";
+  const [rows, parts, percents, strata] = JSON.parse(item?.dataset.bars || "[]");
+  const axes = percents && JSON.parse(item.parentNode.dataset.axes);
   card.querySelector("div").replaceChildren(...(percents ? drawBars(axes[rows], axes[parts], percents, strata) : []));
 }
 
@@ -82,7 +97,7 @@ function lineNear(event) {
   const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(toScreen.inverse());
   let nearest = null;
   let least = 7 / toScreen.a;
-  for (const line of all("line.link:not(.out, .faint, .extra)")) {
+  for (const line of all("line.link:not(.out, .faint)")) {
     if (line === event.target) return line;
     const [x1, y1, x2, y2] = [line.x1, line.y1, line.x2, line.y2].map((own) => own.baseVal.value);
     const along = ((point.x - x1) * (x2 - x1) + (point.y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2);
@@ -95,70 +110,95 @@ function lineNear(event) {
   return nearest;
 }
 
-if (card) {
-  for (const element of all(".finding, tr.link, #meanings li").filter((own) => meanings.has(pairOf(own)))) {
-    element.classList.add("told");
-    element.tabIndex = 0;
-    element.addEventListener("click", () => tell(element));
-    element.addEventListener("keydown", (event) => event.key === "Enter" && tell(element));
-  }
-  card.querySelector("button").addEventListener("click", () => tell(null));
-  document.addEventListener("keydown", (event) => event.key === "Escape" && tell(null));
+// A list of links is one stop for the Tab key, and the arrow keys move within it.
+function walkable(list) {
+  list.tabIndex = 0;
+  for (const item of list.children) Object.assign(item, { tabIndex: -1 }).classList.add("told");
+  list.addEventListener("click", (event) => tell(event.target.closest(".told")));
+  list.addEventListener("keydown", (event) => {
+    const items = [...list.children].filter((item) => item.offsetParent);
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (event.key === "Enter") tell(event.target.closest(".told"));
+    if (!step) return;
+    event.preventDefault();
+    items[items.indexOf(event.target) + step]?.focus();
+  });
 }
 
-const menu = document.getElementById("variable");
 if (menu) {
+  new Set(all(".finding, tr.link, #meanings li").map((item) => item.parentNode)).forEach(walkable);
+  card.querySelector("button").addEventListener("click", () => tell(null));
+  document.addEventListener("keydown", (event) => event.key === "Escape" && tell(null));
+
   const slider = document.getElementById("least");
   const question = document.getElementById("question");
+  const filtered = document.getElementById("filtered");
   const prompt = question.textContent;
-  const links = all(".link").map((element) => ({ element, found: !element.classList.contains("out") }));
+  const lines = new Map(all("line.link").map((line) => [pairOf(line), line]));
   const nodes = all(".node");
-  let least = null; // until the slider is moved, the graph is as it was found
+  const count = (selector) => all(selector).length.toLocaleString("en");
 
   const update = () => {
     const chosen = menu.value;
+    // At the slider's first place, the graph is as it was found.
+    const least = slider && slider.value !== slider.defaultValue ? Number(slider.value) : null;
     const near = new Set([chosen]);
-    for (const { element, found } of links) {
-      const { a, b, probability } = element.dataset;
-      const shown = least === null ? found : Number(probability) >= least;
+    for (const element of all(".link, .over, .finding, #meanings li")) {
+      const line = lines.get(pairOf(element));
+      const { a, b, probability } = line.dataset;
+      const shown = line.matches(".missed") || (least === null ? !line.matches(".extra") : Number(probability) >= least);
       const touches = a === chosen || b === chosen;
       element.classList.toggle("out", !shown);
       element.classList.toggle("chosen", touches);
       element.classList.toggle("faint", chosen !== "" && !touches);
       if (shown && touches) near.add(a).add(b);
     }
-    for (const item of meanings.values()) {
-      item.classList.toggle("faint", chosen !== "" && ![item.dataset.a, item.dataset.b].includes(chosen));
-    }
     for (const node of nodes) {
       node.classList.toggle("chosen", node.dataset.node === chosen);
       node.classList.toggle("faint", chosen !== "" && !near.has(node.dataset.node));
     }
     question.textContent = chosen === "" ? prompt : nodes[chosen].querySelector("title").textContent;
+
+    const links = `${count("line.link:not(.out, .faint, .extra)")} of ${count("line.link:not(.extra)")} links`;
+    const dashed = count("line.extra:not(.out, .faint)");
+    const meaning = all("line.missed").length ? "are in the reference, but were not joined" : "were not joined";
+    const rules = [chosen === "" ? "" : ` of ${nameOf(chosen)}`, least === null ? "" : ` with a probability of ${least.toFixed(2)} or more`];
+    filtered.hidden = chosen === "" && least === null;
+    filtered.textContent = `Filtered to ${links}: those${rules.join("")}.${dashed === "0" ? "" : ` The dashed lines (${dashed}) are pairs that ${meaning}.`}`;
     if (slider) {
-      const count = all("line.link:not(.out)").length;
-      document.getElementById("shown").textContent = least === null ? "as found" : `${least.toFixed(2)}: ${count} links`;
+      const apart = dashed === "0" ? "" : `, and ${dashed} dashed, not joined`;
+      document.getElementById("shown").textContent = least === null ? "as found" : `${least.toFixed(2)}: ${links}${apart}`;
+    }
+    const rows = document.querySelector("tr.link")?.closest(".scroll").nextElementSibling;
+    if (rows?.matches(".count")) {
+      rows.textContent = `${filtered.hidden ? "" : `${count("tr.link:not(.out, .faint)")} of `}${count("tr.link")} rows`;
     }
   };
+  const lookUp = () => {
+    const [a, b] = [menu.value, other?.value ?? ""];
+    tell(a && b && a !== b ? { dataset: { a, b } } : null);
+    update();
+  };
 
-  menu.addEventListener("change", update);
-  slider?.addEventListener("input", () => { least = Number(slider.value); update(); });
+  menu.addEventListener("change", lookUp);
+  other?.addEventListener("change", lookUp);
+  slider?.addEventListener("input", update);
+  window.addEventListener("pageshow", update); // a browser may have restored the controls
   const network = document.getElementById("network");
   network.addEventListener("mousemove", (event) => network.classList.toggle("near", Boolean(lineNear(event))));
   network.addEventListener("click", (event) => {
     const line = lineNear(event);
-    tell(line);
-    if (line) return;
+    if (line) return tell(line);
     const clicked = event.target.closest(".node")?.dataset.node ?? "";
     menu.value = clicked === menu.value ? "" : clicked;
-    update();
+    if (other) other.value = "";
+    lookUp();
   });
   document.getElementById("reset").addEventListener("click", () => {
     menu.value = "";
-    least = null;
-    tell(null);
+    if (other) other.value = "";
     if (slider) slider.value = slider.defaultValue;
-    update();
+    lookUp();
   });
   document.querySelector(".controls").hidden = false;
 }

@@ -1,25 +1,24 @@
-"""Write made-up questionnaires with known graphs, spoiled by the way the answers were gathered.
+"""Made-up questionnaires with known graphs, spoiled by the way the answers were gathered.
 
 The items are a Gaussian on a random graph, cut into a rating scale. Each kind spoils them in one
 way, and kinds may be mixed ("schools+style"). NAME_null has no edges between items, and
-NAME.control is a sound sample with about as much information.
+NAME_control is a sound sample with about as much information.
 """
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import Flags, Floats
-from make_surveys import write_cases
 from numpy.random import Generator
 from scipy.special import expit, ndtri
+
+from dygraph.core.types import Flags, Floats
+from dygraph.scoring.suites.case import Case, Cases
 
 # Each kind's usual number of rows. Copies come on top of these.
 ROWS = {
@@ -229,39 +228,12 @@ def _whole_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.astype({name: int for name in frame if (frame[name] % 1 == 0).all()})
 
 
-def write_respondents(
-    folder: Path, seed: int, kinds: Sequence[str] = tuple(ROWS), **shape: int
-) -> None:
-    """NAME and NAME_null as cases for `dygraph benchmark`, and NAME.control, for each kind."""
-    for kind in kinds:
-        sample = draw(kind, seed, null=False, **shape)
-        null = draw(kind, seed, null=True, **shape)
-        cases = [(kind, sample.data, sample.graph), (f"{kind}_null", null.data, null.graph)]
-        write_cases(folder, cases)
-        sample.control.to_csv(folder / f"{kind}.control.csv.gz", index=False)
-
-
-def add_shape_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--kinds", nargs="+", default=list(ROWS), help='such as "schools+style"')
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rows", type=int, help="by default, each kind's usual number")
-    parser.add_argument("--items", type=int, default=20)
-    parser.add_argument("--points", type=int, default=5, help="on the rating scale")
-    parser.add_argument("--cluster-size", type=int)
-
-
-def shape_of(arguments: argparse.Namespace) -> dict[str, int]:
-    given = {name: getattr(arguments, name) for name in ("rows", "items", "points", "cluster_size")}
-    return {name: value for name, value in given.items() if value is not None}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    add_shape_arguments(parser)
-    arguments = parser.parse_args()
-    write_respondents(arguments.folder, arguments.seed, arguments.kinds, **shape_of(arguments))
-
-
-if __name__ == "__main__":
-    main()
+def respondents(seed: int) -> Cases:
+    cases = {}
+    for kind in ROWS:
+        sample = draw(kind, seed)
+        null = draw(kind, seed, null=True)
+        cases[kind] = Case(sample.data, sample.graph, sample.options)
+        cases[f"{kind}_control"] = Case(sample.control, sample.graph)
+        cases[f"{kind}_null"] = Case(null.data, null.graph, null.options)
+    return cases

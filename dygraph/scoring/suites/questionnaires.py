@@ -1,23 +1,19 @@
-"""Write survey-like cases with known graphs, from CSV files of real answers on numeric scales.
+"""Dense graphs of weak links among rating items, from made-up answers to five related scales.
 
-A file's network joins the pairs whose partial correlation is significant at 1% and at least 0.05.
-Rows are then drawn in two ways: `latent` cuts a Gaussian on that graph at the real margins, and
+Their network joins the pairs whose partial correlation is significant at 1% and at least 0.05.
+Rows are then drawn in two ways: `latent` cuts a Gaussian on that graph at their margins, and
 `field` samples an ordinal Markov random field whose conditionals were fitted by least squares.
 """
 
 from __future__ import annotations
 
-import argparse
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import Flags, Floats, Integers
 from scipy.special import ndtri, softmax
 
-Case = tuple[str, pd.DataFrame, nx.Graph]
+from dygraph.core.types import Flags, Floats, Integers
+from dygraph.scoring.suites.case import Case, Cases
 
 
 def network(answers: Integers) -> tuple[Flags, Floats]:
@@ -70,36 +66,32 @@ def field(
     return state
 
 
-def cases_like(name: str, frame: pd.DataFrame, rng: np.random.Generator) -> Iterator[Case]:
-    answers = frame.rank(method="dense").to_numpy(int) - 1
-    graph, fitted = network(answers)
-    truth = nx.from_numpy_array(graph, edge_attr=None, nodelist=list(frame))
-    for rows in (400, 1500):
-        draws = {
-            "latent": latent(answers, fitted, rows, rng),
-            "field": field(answers, graph, fitted, rows, rng),
-        }
-        for kind, codes in draws.items():
-            yield f"{name}_{kind}_n{rows}", pd.DataFrame(codes + 1, columns=frame.columns), truth
+def questionnaires(seed: int) -> Cases:
+    """Five scales of five items, with reversed, skewed and cross-loading ones."""
+    rng = np.random.default_rng(seed)
+    names = [f"q{item}" for item in range(25)]
+    cases = {}
+    for points in (2, 4, 6):
+        answers = _answers(points, rng)
+        graph, fitted = network(answers)
+        truth = nx.from_numpy_array(graph, edge_attr=None, nodelist=names)
+        for rows in (400, 1500):
+            draws = {
+                "latent": latent(answers, fitted, rows, rng),
+                "field": field(answers, graph, fitted, rows, rng),
+            }
+            for kind, codes in draws.items():
+                frame = pd.DataFrame(codes + 1, columns=names)
+                cases[f"points{points}_{kind}_n{rows}"] = Case(frame, truth)
+    return cases
 
 
-def write_cases(folder: Path, cases: Iterable[Case]) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, frame, graph in cases:
-        frame.to_csv(folder / f"{name}.csv.gz", index=False)
-        nx.to_pandas_edgelist(graph).to_csv(folder / f"{name}.edges.csv", index=False)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("answers", type=Path, nargs="+")
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    rng = np.random.default_rng(arguments.seed)
-    for path in arguments.answers:
-        write_cases(arguments.folder, cases_like(path.stem, pd.read_csv(path).dropna(), rng))
-
-
-if __name__ == "__main__":
-    main()
+def _answers(points: int, rng: np.random.Generator) -> Integers:
+    """(people, items) from 0, with no level left out."""
+    loadings = np.repeat(np.eye(5), 5, axis=0) * rng.uniform(0.6, 1.3, (25, 1))
+    loadings += rng.normal(0, 0.3, loadings.shape) * (rng.random(loadings.shape) < 0.3)
+    loadings *= rng.choice([-1, 1, 1], (25, 1))
+    traits = rng.normal(size=(3000, 5)) + 0.5 * rng.normal(size=(3000, 1))
+    values = traits @ loadings.T + rng.normal(size=(3000, 25)) + rng.normal(0, 0.6, 25)
+    answers = np.digitize(values, np.linspace(-2.7, 2.7, points + 1)[1:-1])
+    return pd.DataFrame(answers).rank(method="dense").to_numpy(int) - 1
