@@ -16,7 +16,7 @@ import dygraph
 from dygraph.cli.arguments import build_parser
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *ROOT.glob("[dr]*/README.md"), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -37,6 +37,7 @@ def anchors(page):
     [
         ("README.md", "Fares are fair"),
         ("docs/guide.md", "Among people otherwise alike"),
+        ("docs/benchmark.md", "no edges"),
         ("docs/model.md", "Deviance"),
         ("docs/posterior.md", "Age"),
     ],
