@@ -26,8 +26,9 @@ from dygraph.io.codebooks import read_codebook
 from dygraph.io.files import DataFile, read_file
 from dygraph.marginal.table import Table, occupied_cells, tabulate
 from dygraph.survey.frames import Frame, as_frame, from_pandas
+from dygraph.survey.layouts.door import Door, without_counts
 from dygraph.survey.observe import observe
-from dygraph.survey.options import FrameOptions, missing_codes, ordering
+from dygraph.survey.options import FrameOptions, count_columns, missing_codes, ordering
 
 
 def reading_options(
@@ -50,7 +51,7 @@ def reading_options(
 ) -> FrameOptions:
     """The options of `learn_graph` that say how to read, in the form that a result stores."""
     return FrameOptions(
-        counts=counts,
+        counts=count_columns(counts),
         missing=missing,
         columns=None if columns is None else tuple(as_list(columns)),
         exclude=tuple(as_list(exclude)),
@@ -77,12 +78,25 @@ def load(data: Data | Frame, options: FrameOptions) -> Dataset:
         data = from_pandas(*occupied_cells(data), tabulated=True)
     if isinstance(data, str | os.PathLike):
         data = DataFile(data)
-    if not isinstance(data, DataFile):
-        return observe(any_frame(data), options)
-    if datasets._is_bundled(data.path) and options.counts is None:
+    if isinstance(data, DataFile) and datasets._is_bundled(data.path) and options.counts is None:
         options = replace(options, counts=datasets._COUNTS[str(data.path)])
-    observed = observe(read_file(_located(data), verbatim=not options.guess), options)
+    frame = observed_rows(data, options)
+    observed = observe(frame, without_counts(options) if frame.tabulated else options)
+    if not isinstance(data, DataFile):
+        return observed
     return observed.noting(files=(os.path.realpath(os.path.expanduser(_located(data).path)),))
+
+
+def observed_rows(data: Observations | Frame, options: FrameOptions) -> Frame:
+    """A row for each observation, or for each cell with its count, whatever the layout was."""
+    door = Door.of(options)
+    if isinstance(data, str | os.PathLike | DataFile):
+        file = data if isinstance(data, DataFile) else DataFile(data)
+        return door.from_rows(read_file(_located(file), not options.guess, door))
+    if (table := door.from_index(data)) is not None:
+        return table
+    frame = any_frame(data)
+    return door.from_frame(frame) or door.from_rows(frame)
 
 
 def any_frame(data: Observations | Frame) -> Frame:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dygraph.api.inputs import any_frame
+from dygraph.api.inputs import any_frame, observed_rows
 from dygraph.api.types import Observations
 from dygraph.core.dataset import as_list, check_distinct, locate
 from dygraph.core.formula import write
@@ -32,7 +32,8 @@ from dygraph.model.labelled import Labelled
 from dygraph.report.model_summary import model_facts
 from dygraph.survey.columns import Column, plain
 from dygraph.survey.frames import Frame
-from dygraph.survey.recode import recode
+from dygraph.survey.options import FrameOptions
+from dygraph.survey.recode import has_variable, recode
 from dygraph.survey.rows.weights import read_weights
 
 
@@ -218,7 +219,9 @@ class MarkovNetwork:
         float
             The mean over observations of the natural log of their probability.
         """
-        frame = any_frame(data)
+        layout = FrameOptions(mentioned=self._model.names, literal=True)
+        is_rows = counts is not None or self._model.origin.counts is not None
+        frame = any_frame(data) if is_rows else observed_rows(data, layout)
         weights = self._row_counts(frame, counts)
         counted = weights > 0
         logs, error = self._answers.log_probabilities(_codes(self._model, frame)[:, counted])
@@ -288,7 +291,7 @@ class MarkovNetwork:
         if column is None and self._model.origin.counts in frame.names:
             column = self._model.origin.counts
         if column is None:
-            return np.ones(frame.rows)
+            return np.ones(frame.rows) if frame.counts is None else frame.counts
         (position,) = locate([column], frame.names, "counts column")
         return read_weights(frame.columns[position], f"column {column!r}")
 
@@ -343,13 +346,11 @@ def _code(model: Labelled, variable: int, level: object) -> int:
 def _codes(model: Labelled, frame: Frame, skipped: int | None = None) -> Codes:
     """(variables, rows). A variable that is `skipped`, or that the frame lacks, is missing."""
     codes = unknown(len(model.names), frame.rows)
-    columns = set(map(str, frame.names))
     wanted = [variable for variable in range(len(model.names)) if variable != skipped]
     absent = []
     for variable in wanted:
         name = model.names[variable]
-        tick = model.origin.ticks.get(name)
-        if str(name) not in columns and not (tick and str(tick.source) in columns):
+        if not has_variable(frame, name, model.levels[variable], model.origin):
             absent.append(name)
             continue
         codes[variable], unseen = recode(frame, name, model.levels[variable], model.origin)

@@ -126,7 +126,8 @@ def learn_graph(
     required, forbidden
         Pairs that are always, or never, joined.
     counts
-        The frequency column. None looks for one named count, freq or frequency; False does not.
+        The frequency column, or a list of the columns that hold a pivot table's counts. None looks
+        for them, and for other layouts. False says that each row is one observation.
     weights
         A column of sampling weights, at any scale.
     clusters
@@ -268,6 +269,8 @@ class Request:
         """Those outside `settings`, with the columns that were found in place of None."""
         options = self.reading.stored()
         options |= {role: origin.column(role) for role in DESIGN_ROLES}
+        if options["counts"] is None:  # they are in no column, or were in several
+            options["counts"] = self.reading.counts
         if self.reading.clusters is False:
             options["clusters"] = False
         return options | {"bootstrap": self.bootstrap, "random_state": self.seed}

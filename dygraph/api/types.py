@@ -33,7 +33,8 @@ Observations: TypeAlias = FrameLike | Array | Sequence[Sequence[Any]] | DataFile
 Data: TypeAlias = Observations | Table
 FrameOrArray: TypeAlias = pd.DataFrame | PolarsFrame | ArrayLike  # the `X` of scikit-learn
 
-CountsColumn: TypeAlias = Name | Literal[False] | None  # None looks for one, and False does not
+# One column or several. None looks for them, and False does not.
+CountsColumn: TypeAlias = Name | list[str] | Literal[False] | None
 WeightsColumn: TypeAlias = Name | None
 CodebookLike: TypeAlias = FrameLike | PathLike | None
 

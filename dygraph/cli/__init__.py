@@ -63,6 +63,11 @@ def _interrupt(*details: object) -> None:
     raise KeyboardInterrupt
 
 
+def _discard_output() -> None:
+    """Or Python would try to flush it again at exit, and print that failure."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def run() -> NoReturn:
     """The `dygraph` program."""
     signal.signal(signal.SIGINT, _interrupt)
@@ -78,7 +83,12 @@ def run() -> NoReturn:
     except KeyboardInterrupt:
         _stop()
     except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         status = 0
+    except OSError as error:  # our own files are refused by name, so this is mostly a full disk
+        _discard_output()
+        where = error.filename or "standard output"
+        os.write(2, f"dygraph: error: {where}: {error.strerror}\n".encode())
+        status = 2
     gc.freeze()
     sys.exit(status)

@@ -223,7 +223,8 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add(
         "--counts",
         metavar="COLUMN",
-        help="the frequency column (found if named count, freq or frequency)",
+        help="the frequency column (found if named count, freq or frequency), or a table's "
+        "columns of counts, joined by commas",
     )
     add("--no-counts", dest="counts", action="store_false", help="each row is one observation")
     add("--weights", metavar="COLUMN", help="sampling weights, at any scale")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
@@ -19,6 +18,7 @@ from dygraph.io.atomic import check_target, write_files
 from dygraph.io.formats import spreadsheet_csv
 from dygraph.io.graphs import check_readable
 from dygraph.io.stored.write_model import check_model_target
+from dygraph.io.streams import print_bytes
 from dygraph.report.model_summary import model_text
 
 # A name ends at the first equals sign outside brackets, as in "Travel (choice=Bus)=Checked".
@@ -103,6 +103,6 @@ def sample(arguments: Namespace) -> None:
         check_target(arguments.out, [arguments.model])
     rows = load_model(arguments.model).sample(arguments.n_rows, random_state=arguments.random_state)
     if arguments.out is None:
-        sys.stdout.write(spreadsheet_csv(rows).decode())
+        print_bytes(spreadsheet_csv(rows))
     else:
         write_files({arguments.out: spreadsheet_csv(rows)})

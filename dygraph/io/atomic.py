@@ -67,6 +67,12 @@ def check_target(path: Location, inputs: Iterable[Source] = ()) -> None:
                 raise DygraphError(f"{shown} is an input file; choose another name for the output")
             if not target.is_file() or not os.access(target, os.W_OK):
                 raise DygraphError(f"cannot write {shown}: it is a folder, a device or read-only")
+            try:  # Windows lets nobody write to a file that a spreadsheet has open
+                target.open("r+b").close()
+            except PermissionError:
+                raise DygraphError(
+                    f"cannot write {shown}: it is open in another program, such as Excel; close it"
+                ) from None
         draft.touch()
 
 

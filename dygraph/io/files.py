@@ -19,6 +19,7 @@ from dygraph.io.typed.labelled import read_labelled
 from dygraph.io.typed.parquet import read_parquet
 from dygraph.io.typed.r import read_r
 from dygraph.survey.frames import Frame
+from dygraph.survey.layouts.door import Door
 
 GRID_FORMATS = ("text", "excel", "old excel")
 
@@ -116,19 +117,28 @@ def read_cells(file: DataFile) -> list[list[str]]:
             return list(source.rows)
 
 
-def read_file(file: DataFile, verbatim: bool = False) -> Frame:
-    """If `verbatim`, no cell is tidied, and no row or column under the header is left out."""
+def read_file(file: DataFile, verbatim: bool = False, door: Door | None = None) -> Frame:
+    """If `verbatim`, no cell is tidied, and no row or column under the header is left out.
+
+    With a `door`, a table of counts or a file of baskets comes back as rows of observations.
+    """
     dialect = Dialect(file.keep_na, file.decimal, verbatim=verbatim)
     with opened(file) as (stream, kind):
         if file.sheet is not None and kind not in ("excel", "old excel", "rdata"):
             raise DygraphError(f"it is not a workbook, so it has no sheet {file.sheet!r}")
-        if kind == "parquet":
-            return read_parquet(stream, dialect)
-        if kind in ("rds", "rdata"):
-            return read_r(stream, kind == "rdata", dialect, file.encoding, file.sheet)
-        if kind == "arff":
-            return read_arff(stream, dialect, file.encoding)
-        if kind not in GRID_FORMATS:
-            return read_labelled(stream, kind, dialect, file.encoding)
-        with grid_rows(file, stream, kind) as rows:
-            return read_grid(rows, file.header, replace(dialect, separator=rows.separator))
+        if kind in GRID_FORMATS:
+            with grid_rows(file, stream, kind) as rows:
+                dialect = replace(dialect, separator=rows.separator)
+                return read_grid(rows, file.header, dialect, door)
+        frame = _read_typed(file, stream, kind, dialect)
+        return frame if door is None else door.from_frame(frame) or frame
+
+
+def _read_typed(file: DataFile, stream: IO[bytes], kind: str, dialect: Dialect) -> Frame:
+    if kind == "parquet":
+        return read_parquet(stream, dialect)
+    if kind in ("rds", "rdata"):
+        return read_r(stream, kind == "rdata", dialect, file.encoding, file.sheet)
+    if kind == "arff":
+        return read_arff(stream, dialect, file.encoding)
+    return read_labelled(stream, kind, dialect, file.encoding)

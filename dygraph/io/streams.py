@@ -50,6 +50,11 @@ def parsing(kind: str) -> Iterator[None]:
         raise DygraphError(f"it is not a readable {kind} file ({error})") from error
 
 
+def windows_text(raw: bytes) -> str:
+    """Windows-1252, with its five unused bytes read as Latin-1 has them."""
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
+
+
 def describe(path: FilePath) -> str:
     return "standard input" if path == "-" else repr(os.fspath(path))
 
@@ -94,6 +99,15 @@ def _standard_input() -> Iterator[bytes]:
             yield block.encode("utf-8", "surrogateescape") if isinstance(block, str) else block
     except (AttributeError, ValueError):  # absent, or closed
         raise DygraphError("standard input cannot be read here; give a file's path") from None
+
+
+def print_bytes(content: bytes) -> None:
+    """Write UTF-8 to standard output, whatever the console's own encoding."""
+    if not hasattr(sys.stdout, "buffer"):
+        print(content.decode(), end="")
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(content)
 
 
 def _format(stream: IO[bytes]) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import codecs
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -13,6 +15,7 @@ import pandas as pd
 from dygraph.core.text import counted, printable
 from dygraph.core.types import Pair
 from dygraph.errors import of_kind
+from dygraph.io.formats import spreadsheet_csv
 from dygraph.plots import (
     plot_associations,
     plot_centrality,
@@ -68,6 +71,7 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
         graph=data_uri(draw_scene(scene, result.graph, reference, blank_axes())),
         figures={name: data_uri(plot(result, ax=blank_axes())) for name, plot in plots.items()},
         links=_link_table(result, listed, reference),
+        for_excel=_for_excel(result),
         nodes=list(zip(result.variables["short"], result.nodes.to_dict("records"), strict=True)),
         measured={name for name, values in result.nodes.items() if values.notna().any()},
         scored=None if scored is None else _scores(result, scored),
@@ -75,6 +79,16 @@ def render(result: Result, scored: Scored | None, title: str) -> bytes:
         ratios=RATIOS,
     )
     return page.encode()
+
+
+def _for_excel(result: Result) -> str:
+    """edges.csv in base 64, led by the mark that Excel needs to read UTF-8.
+
+    The file itself has no mark, which some programs would take for part of the first heading.
+    """
+    if len(result.edges) > _MOST_ROWS:
+        return ""
+    return base64.b64encode(codecs.BOM_UTF8 + spreadsheet_csv(result.edges)).decode()
 
 
 def render_groups(comparison: Comparison, title: str) -> bytes:

@@ -50,6 +50,8 @@ class Column:
     nominal: bool = False  # whether the source declares that its codes have no order
     choice: bool = False  # whether the source labels several answers, unlike those of a tick box
     aside: str | None = None  # why its source shows it to be no variable, unless it is asked for
+    computed_from: tuple[Name, ...] = ()  # the boxes to which it says "none of these"
+    strays: frozenset[float] = frozenset()  # codes that stand apart from the scale that it shares
 
     @cached_property
     def numeric(self) -> bool:

@@ -22,6 +22,7 @@ from dygraph.survey.frames import Frame
 from dygraph.survey.options import FrameOptions
 from dygraph.survey.roles.decide import PEOPLE, decide_roles, given_roles
 from dygraph.survey.roles.derived import find_derived
+from dygraph.survey.roles.indicators import settle_indicators
 from dygraph.survey.rows.adjusted import check_adjusted, with_adjusted
 from dygraph.survey.rows.clusters import check_design, with_design
 from dygraph.survey.rows.screening import screen_rows
@@ -50,7 +51,8 @@ def _with_guesses(frame: Frame, options: FrameOptions) -> Dataset:
     tidy = split = frame
     if not frame.tabulated:
         tidy = tidy_export(frame)
-        split = split_ticks(tidy, *specs_for_ticks(tidy, options))
+        na, whole = specs_for_ticks(tidy, options)
+        split = settle_indicators(split_ticks(tidy, na, whole), options.named_columns())
     groups = tidy.groups | split.groups
     specs = column_specs(split, options, groups)
     roles = decide_roles(split, specs, options)
@@ -60,7 +62,7 @@ def _with_guesses(frame: Frame, options: FrameOptions) -> Dataset:
     refuse_totals(observed)
     if not options.literal and options.missing != "error":
         observed = settle_skips(observed, specs)
-    observed = replace(observed, derived=find_derived(observed, numbers))
+    observed = replace(observed, derived=find_derived(observed, numbers, rows.variables))
     observed = _settle_rows(observed, rows, specs, options)
     return report_levels(observed, rows.variables, specs)
 

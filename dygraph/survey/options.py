@@ -22,7 +22,7 @@ MISSING_RULES = ("available", "drop", "level", "error")
 class FrameOptions:
     """How to read a frame; see `learn_graph` for the fields."""
 
-    counts: Name | None = None  # False does not look for them
+    counts: Name | None = None  # a tuple names several; False says that rows are observations
     missing: str = "available"
     columns: Sequence[Name] | None = None
     exclude: Sequence[Name] = ()
@@ -102,6 +102,18 @@ class FrameOptions:
         texts = set(map(str, named))
         return {name for name in names if str(name) in texts}
 
+    def named_columns(self) -> frozenset[str]:
+        """As text, every column that an option or the codebook names, except as the counts."""
+        named = [*as_list(self.columns), *self.exclude, *self.adjust, *self.mentioned]
+        named += [self.weights, self.clusters, self.strata]
+        for by_column in (self.bins, self.na):
+            named += list(by_column) if isinstance(by_column, Mapping) else []
+        named += list(self.ordered) if isinstance(self.ordered, Mapping | tuple) else []
+        entries = () if self.codebook is None else self.codebook.entries
+        named += [entry.column for entry in entries if entry.role != "counts"]
+        texts = [str(name) for name in named if name is not None]
+        return frozenset([*texts, *_split_commas(texts, set())])
+
     def column_for(self, role: str, names: Sequence[Name]) -> Name | None:
         """The column that the user names as the weights, counts, clusters or strata."""
         wanted = getattr(self, role)
@@ -135,6 +147,13 @@ class FrameOptions:
 
     def excluded(self, names: Sequence[Name]) -> set[Name]:
         return {names[position] for position in locate(self.exclude, names, "column to exclude")}
+
+
+def count_columns(counts: Any) -> Any:
+    """`counts` in the form that a result stores."""
+    if isinstance(counts, list) and all(isinstance(name, str) for name in counts):
+        return counts[0] if len(counts) == 1 else tuple(counts)
+    return counts
 
 
 def missing_codes(na: Any) -> tuple[Any, ...] | dict[Name, tuple[Any, ...]]:

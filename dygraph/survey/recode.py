@@ -13,16 +13,17 @@ from dygraph.core.types import Codes, Name
 from dygraph.errors import DygraphError
 from dygraph.survey.answers.ticks import SEEN
 from dygraph.survey.columns import Column
-from dygraph.survey.exports.bookkeeping import find_tool
+from dygraph.survey.exports.bookkeeping import find_tool, tool_by_values
 from dygraph.survey.exports.tidy import blank_codes
 from dygraph.survey.frames import Frame
+from dygraph.survey.roles.indicators import NO_DUMMY, factor_of, level_in
 
 
 def recode(
     frame: Frame, name: Name, levels: Sequence[Any], origin: Origin
 ) -> tuple[Codes, list[Any]]:
     """Positions in `levels`, and the labels that are none of them, which count as missing."""
-    column = _column(frame, name, origin)
+    column = _from_dummies(frame, name, levels) or _column(frame, name, origin)
     place = _places(levels)
     merged = origin.merged.get(column.name, {})
     labels = column.labels
@@ -36,10 +37,34 @@ def recode(
     new = [place.get(label, place.get(str(label), MISSING)) for label in labels]
     unseen = [label for label, code in zip(column.labels, new, strict=True) if code == MISSING]
     if unseen:
-        no_answers = blank_codes(find_tool(frame.names), column)
+        no_answers = blank_codes(find_tool(frame.names) or tool_by_values(frame.columns), column)
         unseen = [label for label in unseen if label not in no_answers]
     new.append(len(levels) - 1 if column.name in origin.missing_as_level else MISSING)
     return look_up(np.array(new, dtype=np.uint8), column.codes), unseen
+
+
+def has_variable(frame: Frame, name: Name, levels: Sequence[Any], origin: Origin) -> bool:
+    """As a column, as the source of a tick box, or as dummies."""
+    tick = origin.ticks.get(name)
+    sources = {str(name)} if tick is None else {str(name), str(tick.source)}
+    has_column = not sources.isdisjoint(map(str, frame.names))
+    return has_column or _from_dummies(frame, name, levels) is not None
+
+
+def _from_dummies(frame: Frame, name: Name, levels: Sequence[Any]) -> Column | None:
+    """A factor that new rows hold as dummies, as the rows that it was learned from did."""
+    if name in frame.names:
+        return None
+    stem = str(name)
+    by_level = {str(column.name): column for column in frame.columns}
+    by_level |= {level_in(text, stem): by_level[text] for text in by_level if text.startswith(stem)}
+    wanted = [str(level) for level in levels if level != NO_DUMMY]
+    if not by_level.keys() >= set(wanted):
+        return None
+    factor = factor_of(name, [by_level[level] for level in wanted], wanted)
+    if factor is None:
+        raise DygraphError(f"a row is yes in two of the dummies of {name!r}")
+    return factor
 
 
 def _column(frame: Frame, name: Name, origin: Origin) -> Column:

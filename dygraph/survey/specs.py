@@ -71,7 +71,10 @@ def specs_for_ticks(frame: Frame, options: FrameOptions) -> tuple[dict[Name, lis
     """
     early = options.expanded(frame.groups, frame.names)
     entries = () if options.codebook is None else options.codebook.entries
-    left_out = {*map(str, early.exclude), *(str(getattr(early, role)) for role in DESIGN_ROLES)}
+    design = [getattr(early, role) for role in DESIGN_ROLES]
+    left_out = {
+        str(name) for name in (*early.exclude, *design) if name is not None and name is not False
+    }
     left_out |= {entry.column for entry in entries if entry.role in DESIGN_ROLES}
     by_name = {}
     if isinstance(early.na, Mapping):

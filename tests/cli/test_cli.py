@@ -220,3 +220,25 @@ def test_the_design_reaches_the_library(cli, tmp_path):
     assert expected.items() <= settings("--strata", "area", "--screen", "--no-style").items()
     expected = {"clusters": False, "negligible": 0.05}
     assert expected.items() <= settings("--no-clusters", "--negligible", 0.05).items()
+
+
+def test_a_sample_is_utf8_on_any_console(tmp_path):
+    frame = pd.DataFrame({"a": ["cz\u0119sto", "nie"] * 30, "b": [0, 1, 1] * 20})
+    dygraph.fit_model(frame, [("a", "b")]).save(tmp_path / "model.json")
+    run = subprocess.run(
+        [*PROGRAM, "sample", tmp_path / "model.json"],
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    )
+    assert run.returncode == 0
+    assert "cz\u0119sto" in run.stdout.decode()
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_is_an_error_without_a_traceback():
+    with open("/dev/full", "w") as full:
+        run = subprocess.run(
+            [*PROGRAM, "inspect", "alligator"], stdout=full, stderr=subprocess.PIPE
+        )
+    assert run.returncode == 2
+    assert run.stderr.decode().endswith("standard output: No space left on device\n")

@@ -1,5 +1,7 @@
+import base64
 import json
 import os
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -123,3 +125,27 @@ def test_long_questions_have_one_short_name_everywhere(households, tmp_path):
     assert max(map(len, result.summary().splitlines())) <= 100
     assert list(result.marginal(shorts)) == names
     assert str(result.explain(*shorts)) == str(result.explain(*names))
+
+
+def test_the_page_offers_the_edges_with_excels_mark_and_the_file_has_none(result, tmp_path):
+    page = dygraph.write_report(result, tmp_path).read_text(encoding="utf-8")
+    (encoded,) = re.findall(r'data-csv="([^"]*)"', page)
+    plain = (tmp_path / "edges.csv").read_bytes()
+    assert plain.startswith(b"source,")
+    assert base64.b64decode(encoded) == b"\xef\xbb\xbf" + plain
+
+
+def test_a_file_that_is_open_in_excel_is_refused_before_the_run(cli, tmp_path, monkeypatch):
+    target = tmp_path / "edges.csv"
+    target.write_text("old")
+    open_file = Path.open
+
+    def as_windows_would(path, mode="r", *rest, **options):
+        if path == target and mode != "r":
+            raise PermissionError(13, "Permission denied")
+        return open_file(path, mode, *rest, **options)
+
+    monkeypatch.setattr(Path, "open", as_windows_would)
+    status, _, said = cli("learn", tmp_path / "never read.csv", "--out", target)
+    assert status == 2
+    assert "open in another program" in said

@@ -168,8 +168,11 @@ def test_totals_are_not_counted_twice():
 
 
 def test_tables_in_disguise(households):
+    crosstab = pd.crosstab(households["Age"], households["Child"])
+    with pytest.warns(DygraphWarning, match="contingency table of 665 observations"):
+        assert learn_graph(crosstab).graph.has_edge("Age", "Child")
     with pytest.raises(DygraphError, match=r"Table\.from_counts"):
-        learn_graph(pd.crosstab(households["Age"], households["Child"]))
+        learn_graph(crosstab, guess=False)
     with pytest.raises(DygraphError, match="reset_index"):
         learn_graph(BITS.value_counts().to_frame())
     with pytest.warns(DygraphWarning, match="counts='cases'"):

@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
@@ -26,12 +26,14 @@ _MARKS = {
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 932, 949, 950)] + ["gb18030"]
 _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in numbers and prose
 _LONGEST_RECORD = 10  # in lines; more may be a stray quote
+_LONGEST_PRINT = 2**18  # characters
 
 
 class TextRows(NamedTuple):
     rows: Iterator[list[str]]  # one for each line or quoted record
     separator: str | None = None
     bulk: Callable[[int, int], list[Cells] | None] | None = None
+    lines: Sequence[str] = ()  # the whole text, if it is short enough to be a printed table
 
 
 @contextmanager
@@ -52,8 +54,10 @@ def text_rows(stream: IO[bytes], encoding: str | None, separator: str | None) ->
                 "it holds NUL bytes, so it is damaged, or in a format that dygraph does not read"
             )
         separator = separator or _separator(lines)
-        reader = csv.reader(chain(lines, text), delimiter=separator, skipinitialspace=True)
-        yield TextRows(reader, separator, partial(read_bulk, stream, encoding, separator))
+        more = text.readlines(_LONGEST_PRINT)
+        whole = lines + more if sum(map(len, more)) < _LONGEST_PRINT else []
+        reader = csv.reader(chain(lines, more, text), delimiter=separator, skipinitialspace=True)
+        yield TextRows(reader, separator, partial(read_bulk, stream, encoding, separator), whole)
     except UnicodeError as error:
         raise DygraphError(
             f"it is not {encoding} text ({error}); pass {option('encoding')}"

@@ -16,7 +16,6 @@ from dygraph.errors import DygraphError, listing, notify, option
 from dygraph.io.grid.headers import Header, find_export_header
 from dygraph.survey.exports.bookkeeping import find_tool
 
-SAMPLE_ROWS = 500
 _INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
 _UNIT = re.compile(r"[-\u2013\u2014/%]+|\[.*\]|\(.*\)")
 
@@ -37,6 +36,11 @@ class Layout:
 @functools.lru_cache(maxsize=4096)
 def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b").strip()
+
+
+def cleaned(rows: list[Row]) -> list[Row]:
+    is_untidy = any(clean(text) != text for text in set().union(*rows))
+    return [list(map(clean, row)) for row in rows] if is_untidy else rows
 
 
 def excerpt(row: Row) -> str:
@@ -92,19 +96,22 @@ def _is_data(row: Row, below: list[Row]) -> bool:
     """Whether a would-be header reads like the rows beneath it."""
     recurring = 0
     strange = 0
+    boxes = 0
     if below.count(row) <= len(below) / 10:  # perhaps a header, repeated where files were joined
         below = [other for other in below if other != row]
     for cell, (filled, values) in zip(row, _columns(below[:200], len(row)), strict=True):
         if not cell or cell == "NA" or not values:
             continue
-        if fold(cell) in values:
+        if values == [fold(cell)] and filled < len(below[:200]):  # a box that holds its heading
+            boxes += 1
+        elif fold(cell) in values:
             recurring += 1
         elif len(values) < filled:
             strange += not (looks_numeric(cell) and looks_numeric(values[0]))
     counting = [[str(first + offset) for offset in range(_filled(row))] for first in (0, 1)]
     if [cell for cell in row if cell] in counting and (_filled(row) > 2 or recurring < 2):
         return False  # numbered columns, as pandas writes them
-    return recurring > strange and recurring >= _filled(row) / 2
+    return recurring > strange and recurring >= (_filled(row) - boxes) / 2
 
 
 def _is_units(row: Row, below: list[Row]) -> bool:
@@ -127,8 +134,7 @@ def _is_units(row: Row, below: list[Row]) -> bool:
 
 def find_layout(sample: list[Row], header: bool | None, verbatim: bool = False) -> Layout:
     """If `verbatim`, only a tool that is known by its columns has a header of several rows."""
-    untidy = any(clean(text) != text for text in set().union(*sample))
-    rows = [list(map(clean, row)) for row in sample] if untidy else sample
+    rows = cleaned(sample)
     if header is False:
         return _headless_layout(rows)
     may_be_export = not verbatim or any(map(find_tool, rows[:10]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -17,8 +17,11 @@ from dygraph.errors import DygraphError, listing, notify, option, plural
 from dygraph.io.grid.bulk import Cells
 from dygraph.io.grid.cells import Dialect, read_column
 from dygraph.io.grid.delimited import TextRows
-from dygraph.io.grid.layout import SAMPLE_ROWS, Layout, Row, clean, excerpt, find_layout
+from dygraph.io.grid.layout import Layout, Row, clean, cleaned, excerpt, find_layout
+from dygraph.io.grid.printed import printed_rows
 from dygraph.survey.frames import Frame
+from dygraph.survey.layouts.door import SAMPLE_ROWS, Door
+from dygraph.survey.layouts.tables import likely_table
 
 _CHUNK_ROWS = 2048
 _TAIL_ROWS = 200
@@ -33,12 +36,25 @@ class _Tokens(dict[str, int]):
         return number
 
 
-def read_grid(source: TextRows, header: bool | None, dialect: Dialect) -> Frame:
+def read_grid(
+    source: TextRows, header: bool | None, dialect: Dialect, door: Door | None = None
+) -> Frame:
+    """Without a `door`, the rows are taken as they stand, whatever they are."""
     sample = []
     lines = [0]  # read before each row; a quoted cell may take several
     for row in islice(source.rows, SAMPLE_ROWS):
         sample.append(row)
         lines.append(getattr(source.rows, "line_num", 0))
+    if door is not None:
+        rest: list[Row] = []
+
+        def whole() -> list[Row]:
+            rest.extend(source.rows)
+            return cleaned(sample + rest)
+
+        if (found := _other_layout(source, sample, whole, header, door)) is not None:
+            return found
+        source = source._replace(rows=chain(rest, source.rows))
     layout = find_layout(sample, header, dialect.verbatim)
     if layout.tool == "Qualtrics" and dialect.separator != ";":  # its 1,2 is two ticked options
         dialect = replace(dialect, decimal=dialect.decimal or ".")
@@ -75,6 +91,21 @@ def read_grid(source: TextRows, header: bool | None, dialect: Dialect) -> Frame:
                 f"column {position + 1} holds {listing(values, 3)} but has no name; name it"
             )
     return Frame(columns)
+
+
+def _other_layout(
+    source: TextRows,
+    sample: list[Row],
+    whole: Callable[[], list[Row]],
+    header: bool | None,
+    door: Door,
+) -> Frame | None:
+    """A table that was printed in columns, or else whatever the door finds in the cells."""
+    is_aligned = any("  " in line for line in source.lines[:20])
+    printed = printed_rows(source.lines) if is_aligned else []
+    if likely_table(printed[:SAMPLE_ROWS]) is not None:
+        return door.from_grid(printed[:SAMPLE_ROWS], lambda: printed, header)
+    return door.from_grid(cleaned(sample), whole, header)
 
 
 class _Body:

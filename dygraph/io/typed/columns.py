@@ -49,7 +49,11 @@ def _labelled(column: Column, value_labels: Mapping[Any, str]) -> Column:
     typed = Typed([meaning(label, ".") for label in labels], aliases, ".")
     ranks = dict(zip(labels, codes, strict=True)) if column.numeric else None
     filled = [level for level, text in enumerate(texts) if text]
-    # A box may have labels for 0 or -99 beside that of its tick.
-    answers = [code for code in value_labels if isinstance(code, str) or 0 < code < 8]
+    # A box may have labels for 0, -99 or Stata's missing value .a beside that of its tick.
+    answers = [
+        code
+        for code in value_labels
+        if (not column.numeric if isinstance(code, str) else 0 < code < 8)
+    ]
     labelled = replace(column, labels=labels, typed=typed, ranks=ranks, choice=len(answers) > 1)
     return labelled.keeping(filled)

@@ -15,7 +15,7 @@ import pandas as pd
 from dygraph.core.limits import SCALE_POINTS
 from dygraph.errors import DygraphError, argument, require
 from dygraph.io.grid.cells import Dialect
-from dygraph.io.streams import parsing
+from dygraph.io.streams import parsing, windows_text
 from dygraph.io.typed.columns import typed_column
 from dygraph.survey.frames import Frame
 
@@ -39,7 +39,7 @@ def read_labelled(stream: IO[bytes], kind: str, dialect: Dialect, encoding: str 
     if encoding and kind == "spss portable":
         raise DygraphError(f"an {title} file has its own alphabet; omit {argument('encoding')}")
 
-    unmarked = kind == "stata"
+    unmarked = kind == "stata" and _names_no_encoding(stream)
 
     def decoded(value: Any) -> Any:
         """The library knows encodings by other names, so it hands over the bytes as Latin-1."""
@@ -54,7 +54,8 @@ def read_labelled(stream: IO[bytes], kind: str, dialect: Dialect, encoding: str 
         with path.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
         _refuse_cut(path, kind)
-        frame, about = read(str(path), encoding="ISO-8859-1") if encoding else read(str(path))
+        as_bytes = {"encoding": "ISO-8859-1"} if encoding or unmarked else {}
+        frame, about = read(str(path), **as_bytes)
         measures = about.variable_measure
         nominal = {name for name, measure in measures.items() if measure == "nominal"}
         if not dialect.verbatim and "ordinal" not in measures.values():
@@ -86,14 +87,20 @@ def _refuse_cut(path: Path, kind: str) -> None:
         raise DygraphError("the file is cut short; copy or download it again")
 
 
+def _names_no_encoding(stream: IO[bytes]) -> bool:
+    """Stata's files before release 14, whose format is 118, are in their writer's encoding."""
+    start = stream.read(40)
+    stream.seek(0)
+    return not start.startswith(b"<stata_dta>") or b"<release>117" in start
+
+
 def _as_utf8(text: str) -> str:
-    """Before release 14 Stata's files name no encoding, and R writes UTF-8 into them."""
-    if text.isascii():
-        return text
+    """From bytes that were read as Latin-1. R writes UTF-8, and Stata mostly Windows-1252."""
+    raw = text.encode("latin-1")
     try:
-        return text.encode("cp1252").decode()
+        return raw.decode()
     except UnicodeError:
-        return text
+        return windows_text(raw)
 
 
 def _truly_nominal(

@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from dygraph.core.dataset import locate
+from dygraph.core.spelling import refuse_margins
 from dygraph.errors import DygraphError, listing, option, require
 from dygraph.io.grid.cells import Dialect
-from dygraph.io.streams import parsing
+from dygraph.io.streams import parsing, windows_text
 from dygraph.io.typed.columns import typed_column
 from dygraph.survey.columns import Column, plain
 from dygraph.survey.frames import Frame
@@ -104,8 +105,8 @@ class _Object:
     def _text(self, string: Any) -> str | None:
         if string.value is None:
             return None
-        if string.info.gp & _LATIN_1:
-            return string.value.decode("latin-1")
+        if string.info.gp & _LATIN_1:  # by which R means Windows-1252; see its ?Encoding
+            return windows_text(string.value)
         try:
             return string.value.decode("utf-8" if string.info.gp & _UTF_8 else self._encoding)
         except (UnicodeError, LookupError):
@@ -115,17 +116,27 @@ class _Object:
 def read_r(
     stream: IO[bytes], workspace: bool, dialect: Dialect, encoding: str | None, wanted: str | None
 ) -> Frame:
-    """A data frame, with its factors and haven's labels. `wanted` names one in a `workspace`."""
+    """A table, or a data frame with its labels. `wanted` names one in a `workspace`."""
     rdata = require("rdata", "rds", "reading R's files")
     with parsing("R"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Tag not implemented")
         extension = ".rda" if workspace else ".rds"
-        parsed = rdata.parser.parse_data(stream.read(), expand_altrep=False, extension=extension)
+        try:
+            parsed = rdata.parser.parse_data(
+                stream.read(), expand_altrep=False, extension=extension
+            )
+        except NotImplementedError as error:
+            raise DygraphError(
+                f"it holds an object of R's that cannot be read here ({error}); in R, save the "
+                "data frame alone, without raw vectors, as in saveRDS(my_data, 'data.rds')"
+            ) from None
         native = parsed.extra.encoding
         if native in (None, "ANSI_X3.4-1968", "US-ASCII"):
             native = "utf-8"
         stored = _Object(parsed.object, encoding or native)
         table = _chosen_frame(stored, wanted) if workspace else stored
+        if table.kind in ("INT", "REAL") and (axes := _axes(table)):
+            return _table(table, axes, dialect)
         names = table.listed("names")
         if table.kind != "VEC" or not names:
             raise DygraphError("it holds no data frame; save one with saveRDS(as.data.frame(x))")
@@ -155,6 +166,11 @@ def _chosen_frame(workspace: _Object, wanted: str | None) -> _Object:
         for name, stored in workspace.entries()
         if "data.frame" in stored.listed("class")
     }
+    frames |= {
+        name: stored
+        for name, stored in workspace.entries()
+        if "table" in stored.listed("class") and (not frames or name == wanted)
+    }
     names = list(frames)
     if not frames:
         raise DygraphError("it holds no data frame; save one with saveRDS(as.data.frame(x))")
@@ -165,6 +181,44 @@ def _chosen_frame(workspace: _Object, wanted: str | None) -> _Object:
             f"it holds {len(frames)} data frames, {listing(names)}; choose with {option('sheet')}"
         )
     return frames[names[0]]
+
+
+def _axes(array: _Object) -> list[tuple[str, list[str | None]]]:
+    """The name and levels of each variable of a table, the fastest first. Nothing for a matrix."""
+    if "ftable" in array.listed("class"):  # its rows and its columns each list the slowest first
+        sides = [array.attribute("row.vars"), array.attribute("col.vars")]
+        return [axis for side in sides if side for axis in _named_levels(side)[::-1]]
+    dimnames = array.attribute("dimnames")
+    if dimnames is None or any(item.kind not in _VECTORS for item in dimnames.items()):
+        return []
+    axes = _named_levels(dimnames)
+    is_table = "table" in array.listed("class") or len(axes) > 2 or all(dict(axes))
+    return axes if is_table else []
+
+
+def _named_levels(levels: _Object) -> list[tuple[str, list[str | None]]]:
+    labels = [item.values().tolist() for item in levels.items()]
+    return list(zip(levels.listed("names") or [""] * len(labels), labels, strict=True))
+
+
+def _table(array: _Object, axes: list[tuple[str, list[str | None]]], dialect: Dialect) -> Frame:
+    """A row for each occupied cell. Unnamed variables get the names that R would give them."""
+    shape = [len(levels) for _, levels in axes]
+    counts = array.values().to_numpy(float, na_value=np.nan).reshape(shape, order="F")
+    if not (counts >= 0).all() or not np.isfinite(counts).all():
+        raise DygraphError("it holds a table with a missing or negative count")
+    if (counts % 1).any() and counts.max() <= 1:
+        raise DygraphError("it holds a table of shares; save the table of counts")
+    for axis, (name, levels) in enumerate(axes):
+        refuse_margins(name, levels, np.moveaxis(counts, axis, 0).reshape(len(levels), -1).sum(1))
+    cells = np.nonzero(counts)
+    columns = [
+        typed_column(
+            name or f"Var{axis + 1}", _factor(pd.Series(codes + 1), levels, False), dialect
+        )
+        for axis, ((name, levels), codes) in enumerate(zip(axes, cells, strict=True))
+    ]
+    return Frame(columns, counts[cells], tabulated=True)
 
 
 def _is_plain(vector: _Object) -> bool:

@@ -202,3 +202,14 @@ if (menu) {
   });
   document.querySelector(".controls").hidden = false;
 }
+
+const forExcel = document.getElementById("for-excel");
+if (forExcel) {
+  forExcel.hidden = false;
+  forExcel.addEventListener("click", () => {
+    const link = document.createElement("a");
+    link.href = `data:text/csv;base64,${forExcel.dataset.csv}`;
+    link.download = "edges.csv";
+    link.click();
+  });
+}

@@ -48,7 +48,7 @@ def _explained(
     """Each of `measures` is (measures, levels), and gives values to one variable's levels."""
     data = workers.shared
     counts = np.array([len(measure) for measure in measures])
-    stacked = sparse.block_diag(measures, format="csr")
+    stacked = sparse.block_diag(list(map(sparse.coo_array, measures)), format="csr")
     stacked.eliminate_zeros()
     errors = partial(_squared_errors, stacked)
     (by_measure,) = sum_over_rows(workers, errors, posterior.joint, "predictability")

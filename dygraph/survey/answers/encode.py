@@ -24,6 +24,7 @@ from dygraph.survey.order.detect import (
     detect_order,
     typed_order,
 )
+from dygraph.survey.order.off_scale import shared_strays
 from dygraph.survey.rows.weights import WeightedRows
 from dygraph.survey.specs import ColumnSpec
 
@@ -35,7 +36,11 @@ def encode(
     rows: WeightedRows, origin: Origin, specs: Mapping[Name, ColumnSpec]
 ) -> tuple[Dataset, dict[int, Floats]]:
     """The observations, and by position the numbers in each row of the variables that are cut."""
-    columns = rows.variables
+    strays = shared_strays(rows.variables)
+    columns = [
+        replace(column, strays=strays[column.name]) if column.name in strays else column
+        for column in rows.variables
+    ]
     codes = np.empty((len(columns), len(rows.people)), dtype=np.uint8)
     roles = dict(origin.roles)
     levels = []

@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -69,8 +69,10 @@ def _coded_stem(name: str, names: dict[str, int], tool: str | None) -> str | Non
 def _ticked(column: Column, codings: Sequence[tuple[str, str]]) -> Flags | None:
     if len(column.labels) > 2:
         return None
-    texts = [fold(str(label)) for label in column.labels]
-    for empty, tick in codings:
+    spellings = [[fold(str(label)) for label in column.labels]]
+    if column.ranks and codings is _SOSCI_CODINGS:  # under labels in any language
+        spellings.append([f"{column.ranks[label]:g}" for label in column.labels])
+    for texts, (empty, tick) in product(spellings, codings):
         if texts and set(texts) <= {empty, tick}:
             return column.rows_with([level for level, text in enumerate(texts) if text == tick])
     return None
@@ -113,7 +115,8 @@ def _sums_up(summary: Column, boxes: list[Column], ticks: Flags, tool: str | Non
     given = summary.codes >= 0
     counts = ticks.sum(axis=0)
     if tool == "SoSci Survey":  # or it holds a negative code, for a way out such as "none"
-        return bool((np.maximum(summary.values(), 0) == counts)[given].all())
+        stated = np.nan_to_num(summary.values())
+        return bool((np.maximum(stated, 0) == counts)[given].all())
     if counts.max() < 2:  # one choice, with its dummies
         return False
     options = [str(box.name)[len(str(summary.name)) :] for box in boxes]
@@ -174,7 +177,7 @@ def _is_box(column: Column, beside_another: bool) -> bool:
     """Whether a column's one value is a tick. If everyone who was asked said no, it is not."""
     value = fold(str(column.labels[0]))
     wording = fold(str(column.question or column.name))
-    if value in _MARKS:
+    if value in _MARKS or (value == wording and beside_another):
         return True
     if _NO_MARKS.fullmatch(value) or yes_or_no(value) is False:
         # Unless that is the option, as in "Which? - No".

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from dygraph.core.limits import SCALE_POINTS
 from dygraph.core.spelling import fold
 from dygraph.survey.answers.ticks import SEEN, Question, Tick, missing_in, ticks_of
 from dygraph.survey.columns import MANY_VALUES, Column
@@ -31,7 +32,7 @@ def listed_question(
         return None
     seen = [SEEN] if tool == "Qualtrics" and column.matching([SEEN]) else []
     ticks = _ticks_in_cells(column.without([*na, *seen]), separators)
-    if not ticks:
+    if not ticks or (tool in _SPACED_TOOLS and _are_phrases(column)):
         return None
     boxes = [
         replace(
@@ -53,6 +54,18 @@ def _may_hold_lists(column: Column, separators: Sequence[str]) -> bool:
         return False
     separator = re.compile("|".join(separators))
     return any(separator.search(str(label)) for label in column.labels[:500])
+
+
+def _are_phrases(column: Column) -> bool:
+    """Whether cells of several words are answers, as "Neither Agree Nor Disagree" is.
+
+    Options combine freely, so a list of them has far more forms than words. The words of a few
+    phrases do not, and some of them, such as "Strongly", never stand alone.
+    """
+    cells = [str(label).split() for label in column.labels]
+    words = set().union(*cells)
+    alone = {cell[0] for cell in cells if len(cell) == 1}
+    return len(cells) < 1.5 * len(words) and len(words - alone) > 1 and len(cells) <= SCALE_POINTS
 
 
 def _ticks_in_cells(column: Column, separators: Sequence[str]) -> dict[str, Tick]:
@@ -106,7 +119,9 @@ def _inseparable(cells: list[list[str]], people: list[int]) -> frozenset[tuple[s
     def belong_together(left: str, right: str) -> bool:
         if "" in before[right] or uses[left, right] < _LEAST_TICKS:
             return False
-        if capitals and right[0].islower():
+        follows_options = len(before[right]) > 1 and all("" in after[one] for one in before[right])
+        continues = right[0].islower() and right.split()[0].islower()  # unlike "iPad"
+        if capitals and continues and not follows_options:
             return True
         return "" not in after[left] and 1 in (len(after[left]), len(before[right]))
 

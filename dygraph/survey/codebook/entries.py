@@ -176,7 +176,7 @@ def _intended(word: str, choices: Sequence[str]) -> str | None:
 def _refuse_shared_roles(entries: Sequence[Entry]) -> None:
     for role in DESIGN_ROLES:
         holders = [entry for entry in entries if entry.role == role]
-        if len(holders) > 1:
+        if len(holders) > 1 and role != "counts":  # a table may have several columns of them
             raise holders[1].refusal(
                 f"only one column can be the {role}, and row {holders[0].row} is already"
             )

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from dygraph.core.spelling import fold
 from dygraph.core.types import Name
 from dygraph.survey.columns import Column
+from dygraph.survey.exports.limesurvey import limesurvey_columns, opens_like_limesurvey
 
 
 class Tool(NamedTuple):
@@ -47,7 +48,7 @@ _TOOLS = {
         {"mode": r"interview|pretest|orgtest|admin|debug|\d", "missing": _NUMBER},
         r"LANGUAGE|STATUS|BROWSER",
     ),
-    "LimeSurvey": Tool(
+    "LimeSurvey": Tool(  # a whole export is known by its values too, under any headings
         rf"{LIMESURVEY_SUBMITTED}|last_?page|start_?language|seed|interviewtime|datestamp"
         r"|letzte_seite|start_?sprache|zufalls(generator)?startwert"
         r"|dernière_page|langue_de_départ|tête_de_série|última_página|lenguaje_inicial|semilla"
@@ -66,7 +67,8 @@ _TOOLS = {
         r"|ip_adres|totale_tijd|(groeps?|vraag)_?tijd_.*",
     ),
     "KoboToolbox": Tool(
-        r"submission_time|validation_status|submitted_by|uuid|xform_id(_string)?",
+        r"(submission_)?(submission_time|validation_status|submitted_by|uuid)|xform_id(_string)?"
+        r"|parent_(index|table_name)",
         _DEVICE,
         _CLOCK,
         rf"_(id|index|status|notes|tags|duration|_?version__?\d*|parent_\w+|submission_\w+)"
@@ -74,8 +76,8 @@ _TOOLS = {
     ),
     "ODK": Tool(
         r"submissiondate|(meta_)?instanceid|submitter(id|name)|attachments(present|expected)"
-        r"|reviewstate|form(def_)?version",
-        rf"{_DEVICE}|parent_key|.+_{_PLACE}",
+        r"|reviewstate|form(def_)?version|parent_key",
+        rf"{_DEVICE}|.+_{_PLACE}",
         _CLOCK,
         r"KEY|Status|Edits|SET-OF-.+",
     ),
@@ -153,11 +155,14 @@ def find_tool(names: Sequence[Name]) -> str | None:
 
 def _is_export(tool: str, signs: list[str], names: Sequence[Name]) -> bool:
     if tool == "REDCap":  # a project may rename its record's identifier, and have no survey
-        if not signs and not any(map(is_redcap_box, names)):
+        has_events = len(names) > 1 and names[1] in ("Event Name", "Repeat Instrument")
+        if not (signs or has_events or any(map(is_redcap_box, names))):
             return False
         return any(re.fullmatch(r"(.+_)?complete|redcap_.+", plain_name(name)) for name in names)
     if tool == "Google Forms":
         return bool(names) and names[0] == "Timestamp"
+    if tool == "ODK" and "PARENT_KEY" in names:  # a repeat group has only this and its own key
+        return "KEY" in names
     if len(signs) < 2:
         return False
     if tool == "SoSci Survey":  # any study may have times
@@ -165,6 +170,22 @@ def _is_export(tool: str, signs: list[str], names: Sequence[Name]) -> bool:
     if tool == "Qualtrics" and set(signs) == {"startdate", "enddate"}:  # so has any trial
         return _QUALTRICS_START.issubset(names) and not {"Status", "Progress"}.isdisjoint(names)
     return True
+
+
+def tool_by_values(columns: Sequence[Column]) -> str | None:
+    """For exports whose headings are in any language, or were chosen by the project."""
+    if opens_like_limesurvey(columns):
+        return "LimeSurvey"
+    is_numbered = len(columns[0].labels) == len(columns[0].codes)
+    last = columns[-1]
+    has_states = len(last.labels) > 1 or str(last.label_in(0)) in ("2", "Complete")
+    return "REDCap" if is_numbered and is_form_status(last) and has_states else None
+
+
+def parent_column(tool: str, names: Sequence[Name]) -> Name | None:
+    """In the sheet of a repeat group, the column that tells which interview a row is part of."""
+    wanted = {"KoboToolbox": "_parent_index", "ODK": "PARENT_KEY"}.get(tool)
+    return wanted if wanted in names else None
 
 
 def is_redcap_box(name: Name) -> bool:
@@ -190,7 +211,7 @@ def bookkeeping_columns(tool: str, columns: Sequence[Column]) -> set[Name]:
     if tool == "Qualtrics":
         found |= _device_details(columns)
     if tool == "LimeSurvey":
-        found |= _question_times(columns)
+        found |= limesurvey_columns(columns)
     if tool == "REDCap":
         found |= {column.name for column in columns if is_form_status(column)}
     return found
@@ -208,20 +229,6 @@ def _device_details(columns: Sequence[Column]) -> set[Name]:
         if detail := _QUALTRICS_DEVICE.fullmatch(plain_name(column.name)):
             by_question.setdefault(detail[1], []).append(column.name)
     return {name for names in by_question.values() if len(names) > 2 for name in names}
-
-
-def _question_times(columns: Sequence[Column]) -> set[Name]:
-    """LimeSurvey adds "Time" to a question's code. A question may be named so too: "sleepTime"."""
-    codes = [re.split(r"[\[.]", str(column.name))[0] for column in columns]
-    timed = {f"{code}Time" for code in codes}
-    total = next(
-        (position for position, code in enumerate(codes) if code == "interviewtime"), len(codes)
-    )
-    return {
-        columns[position].name
-        for position, code in enumerate(codes)
-        if code in timed or (position > total and code.endswith("Time"))
-    }
 
 
 def is_form_status(column: Column) -> bool:

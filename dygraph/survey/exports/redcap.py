@@ -38,11 +38,12 @@ class _RowKeys(NamedTuple):
 
 
 def record_column(frame: Frame) -> Name | None:
-    """A project may rename it, but it stands right before the event or the instrument."""
+    """A project may rename it, but it comes first: before the event, or with a row for each."""
     plain = list(map(plain_name, frame.names))
     if "record_id" in plain:
         return frame.names[plain.index("record_id")]
-    return frame.names[0] if plain[1:] and re.fullmatch(_ROW_KEYS, plain[1]) else None
+    is_before_keys = len(plain) > 1 and re.fullmatch(_ROW_KEYS, plain[1])
+    return frame.names[0] if is_before_keys or len(frame.columns[0].labels) == frame.rows else None
 
 
 def forms(frame: Frame) -> list[Form]:

@@ -21,8 +21,11 @@ from dygraph.survey.exports.bookkeeping import (
     bookkeeping_columns,
     field_name,
     find_tool,
+    parent_column,
     plain_name,
+    tool_by_values,
 )
+from dygraph.survey.exports.limesurvey import opens_like_limesurvey
 from dygraph.survey.exports.redcap import forms, merge_instruments, record_column
 from dygraph.survey.frames import Frame
 
@@ -40,7 +43,7 @@ _TRIAL_RUNS = {
 }
 _DISPUTED = {
     "Qualtrics": {"status": r"8|12|(imported )?spam"},
-    "KoboToolbox": {"validation_status": r"(validation_status_)?not[ _]approved"},
+    "KoboToolbox": {"(submission_)?validation_status": r"(validation_status_)?not[ _]approved"},
     "ODK": {"reviewstate": r"rejected"},
 }
 _UNFINISHED = {
@@ -52,7 +55,7 @@ _UNFINISHED = {
 
 def tidy_export(frame: Frame) -> Frame:
     """The frame with its tool and that tool's columns marked. It may have fewer rows."""
-    tool = find_tool(frame.names)
+    tool = find_tool(frame.names) or tool_by_values(frame.columns)
     if tool is None:
         return frame
     _refuse_header_rows(frame, tool)
@@ -63,7 +66,7 @@ def tidy_export(frame: Frame) -> Frame:
 
 
 def _with_bookkeeping(frame: Frame, tool: str) -> Frame:
-    person = record_column(frame) if tool == "REDCap" else None
+    person = record_column(frame) if tool == "REDCap" else parent_column(tool, frame.names)
     added = bookkeeping_columns(tool, frame.columns)
     if person is not None:
         added.add(person)
@@ -133,7 +136,10 @@ def sittings(frame: Frame) -> list[Sitting]:
     """Each form of REDCap, or else the whole questionnaire."""
     if frame.tool == "REDCap":
         return [Sitting(form.places, form.incomplete) for form in forms(frame)]
-    return [Sitting(range(len(frame.columns)), _marked_rows(frame, _UNFINISHED))]
+    unfinished = _marked_rows(frame, _UNFINISHED)
+    if frame.tool == "LimeSurvey" and opens_like_limesurvey(frame.columns):
+        unfinished = frame.columns[1].codes < 0
+    return [Sitting(range(len(frame.columns)), unfinished)]
 
 
 def _marked_rows(frame: Frame, marks: dict[str, dict[str, str]]) -> Flags | None:
@@ -186,7 +192,7 @@ def _sosci(column: Column) -> list[Any]:
     answers = numbers[~unanswered & ~np.isnan(numbers)]
     if (answers < -3).any():  # amounts that can be negative
         return []
-    bipolar = way_out.any() and answers.min() == -answers.max()
+    bipolar = way_out.any() and answers.min() == -answers.max() and 0 in answers
     marked = np.array([str(label).startswith("[NA]") for label in labels], np.bool_)
     blank = unanswered | marked if bipolar else unanswered | marked | way_out
     return [labels[level] for level in np.flatnonzero(blank)]

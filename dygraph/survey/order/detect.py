@@ -70,7 +70,8 @@ def detect_order(column: Column) -> Order | None:
     elif column.nominal and len(numeric) == len(answers) > 2:
         return None
     elif len(numeric) == len(answers):
-        order = Order(_by_number(answers, numbers), by_codes=whole)
+        on_scale = [label for label in answers if numbers[label] not in column.strays]
+        order = Order(_by_number(on_scale, numbers), by_codes=whole)
     elif worded := _by_wording(answers):
         order = worded
     elif 3 <= len(numeric) >= len(answers) - 2:  # a word among codes

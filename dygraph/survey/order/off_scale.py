@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import functools
 import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
+from dygraph.core.limits import SCALE_POINTS
 from dygraph.core.spelling import fold
+from dygraph.core.types import Floats, Name
+from dygraph.survey.columns import Column
 from dygraph.survey.order.lexicon import ASIDE, LANGUAGES, entries, tokens, word_lists
 
 _PLACEHOLDER = re.compile(r"\(*missing\)*|#?n/?a|nan|null|<na>|[-.?*]+")
 
 _USUAL_STRAY = re.compile(r"-\d+|9*[6-9]|(7|8)\1+|9+[05]")
+_MOST_STRAYS = 4
+_LEAST_BEYOND = 10  # answers past a gap; with fewer, the gap may be chance
 
 
 def is_off_scale(label: object) -> bool:
@@ -77,6 +83,41 @@ def stray_codes(codes: Sequence[float]) -> list[float]:
     strays = [code for code in ordered if code not in scale]
     if len(scale) < 2 or len(scale) < 0.8 * (scale[-1] - scale[0] + 1):
         return []
-    if len(strays) > 4 or not all(_USUAL_STRAY.fullmatch(f"{c:.0f}") for c in strays):
+    if len(strays) > _MOST_STRAYS or not all(_USUAL_STRAY.fullmatch(f"{c:.0f}") for c in strays):
         return []
     return strays
+
+
+def shared_strays(columns: Sequence[Column]) -> dict[Name, frozenset[float]]:
+    """Codes beyond a gap at the top of a scale, such as 7 and 9 beside 1 to 5.
+
+    One unused code could be chance. It is not, if the items that share the scale all leave it out,
+    and many people between them give a code beyond it.
+    """
+    items: dict[tuple[float, float], list[Column]] = defaultdict(list)
+    for column in columns:
+        is_coded = column.numeric and column.ranks is None and not column.declared
+        if is_coded and 2 < len(column.labels) <= SCALE_POINTS + _MOST_STRAYS:
+            items[_first_run(column.numbers)].append(column)
+    found: dict[Name, frozenset[float]] = {}
+    for (low, high), sharing in items.items():
+        people: Counter[float] = Counter()
+        for column in sharing:
+            people.update(dict(zip(column.numbers.tolist(), column.level_counts(), strict=True)))
+        strays = frozenset(code for code in people if code > high)
+        beyond = sum(people[code] for code in strays)
+        are_usual = all(_USUAL_STRAY.fullmatch(f"{code:g}") for code in strays)
+        is_scale = low in (0, 1) and high - low >= (2 if are_usual else 3)
+        is_apart = len(strays) <= _MOST_STRAYS and _LEAST_BEYOND <= beyond < people.total() / 5
+        if is_scale and is_apart and (are_usual or len(sharing) > 2):
+            found |= {column.name: strays for column in sharing}
+    return found
+
+
+def _first_run(numbers: Floats) -> tuple[float, float]:
+    """The ends of the lowest run of consecutive codes that are not negative."""
+    codes = set(numbers[numbers >= 0].tolist())
+    low = high = min(codes, default=-1.0)
+    while high + 1 in codes:
+        high += 1
+    return low, high

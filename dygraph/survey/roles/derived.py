@@ -1,8 +1,8 @@
-"""Find columns that were computed from others: recodes, totals and means."""
+"""Find columns that were computed from others: recodes, totals, means and scores."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy.linalg import lapack, solve_triangular
 from dygraph.core.dataset import MISSING, Dataset, level_counts
 from dygraph.core.runtime.workers import serial_blas
 from dygraph.core.types import Codes, Flags, Floats, Integers, Name
+from dygraph.survey.columns import Column
+from dygraph.survey.roles.scores import find_scores
 from dygraph.survey.rows.patterns import rows_of_sample
 
 _LEAST_MINORITY = 10  # people outside a recode's commonest level; fewer could agree by chance
@@ -23,15 +25,23 @@ _FIRST_PAIRS = 24
 Sources = dict[int, list[int]]  # of each derived variable, by position
 
 
-def find_derived(data: Dataset, numbers: Mapping[int, Floats]) -> dict[Name, tuple[Name, ...]]:
+def find_derived(
+    data: Dataset, numbers: Mapping[int, Floats], columns: Sequence[Column]
+) -> dict[Name, tuple[Name, ...]]:
     """Each derived column's sources. `numbers` hold the rows' values for binned variables."""
+    none_boxes = {
+        column.name: column.computed_from
+        for column in columns
+        if column.computed_from and set(column.computed_from) <= set(data.names)
+    }
     sizes = np.array([len(labels) for labels in data.levels])
     if sizes.max() < 3:
-        return {}
+        return none_boxes
     found = _recodes(data, sizes)
     with serial_blas():  # or its threads would spin on, into the search
         found |= _totals(data, sizes, numbers, set(found))
-    return {
+        found |= find_scores(data, set(found))
+    return none_boxes | {
         data.names[variable]: tuple(data.names[source] for source in sources)
         for variable, sources in found.items()
     }

@@ -19,10 +19,12 @@ from dygraph.errors import DygraphError, argument, caution, listing, notify, opt
 from dygraph.survey.columns import Column
 from dygraph.survey.frames import Frame
 from dygraph.survey.roles.appearance import no_answer
+from dygraph.survey.rows.clusters import is_person_identifier
 from dygraph.survey.specs import ColumnSpec
 
 _SURE_NAMES = ("count", "freq", "frequency")
-_LIKELY_NAMES = ("n", "counts", "freqs", "frequencies", "number", "total", "weight", "weights")
+TOTAL_NAMES = ("n", "number", "total")  # beside other counts, these may count everyone
+COUNT_NAMES = (*_SURE_NAMES, "counts", "freqs", "frequencies", "weight", "weights")
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +138,7 @@ def refuse_totals(data: Dataset) -> None:
             refuse_margins(name, labels, level_counts(codes, data.people, len(labels)))
 
 
-def _named(column: Column, names: tuple[str, ...] = _SURE_NAMES + _LIKELY_NAMES) -> bool:
+def _named(column: Column, names: tuple[str, ...] = COUNT_NAMES + TOTAL_NAMES) -> bool:
     return str(column.name).strip().casefold() in names
 
 
@@ -229,6 +231,10 @@ def _question_layout(frame: Frame, column: Column) -> None:
     if len(column.labels) < 3 or not (column.values() >= 0).all():
         return
     others = [other for other in frame.columns if other is not column and other.labels]
+    if any(is_person_identifier(other, None) for other in others):  # long data, or a diary
+        return
+    if any(len(other.labels) == frame.rows for other in others):  # no variable of a table
+        return
     filled = frame.rows / max(math.prod(len(other.labels) for other in others), 1)
     least = 0.25 if _named(column) else 0.4 if frame.rows >= 12 else 1
     if not least <= filled <= 2 ** len(others) or _rows_repeat(others):
