@@ -335,7 +335,9 @@ def test_the_empty_baskets_that_a_file_lacks_are_estimated():
     bought = np.random.default_rng(0).random((20_000, 6)) < 0.25
     bought[:, 1] |= bought[:, 0] & bought[::-1, 2]
     items = np.array(list("abcdef"))
-    frame = pd.DataFrame([list(items[row]) for row in bought if row.any()]).add_prefix("Item ")
+    frame = pd.DataFrame([dict(enumerate(items[row])) for row in bought if row.any()]).add_prefix(
+        "Item "
+    )
     assert read(frame)[0].weights.sum() == pytest.approx(20_000, rel=0.02)
     assert edges(learn_graph(frame, n_jobs=1)) == {frozenset("ab")}
 
@@ -343,7 +345,7 @@ def test_the_empty_baskets_that_a_file_lacks_are_estimated():
 def test_baskets_in_other_forms(tmp_path):
     baskets = [line.split(",") for line in (FAULTS / "baskets_ragged.csv").read_text().split()]
     tea = sum("tea" in basket for basket in baskets)
-    wide = pd.DataFrame(baskets).add_prefix("Item ")
+    wide = pd.DataFrame([dict(enumerate(basket)) for basket in baskets]).add_prefix("Item ")
     long = pd.DataFrame({"customer_id": range(len(baskets)), "product": baskets}).explode("product")
     numbered = "\n".join(f"{n};{';'.join(basket)}" for n, basket in enumerate(baskets))
     for source in (wide, long, saved(tmp_path, numbered), saved(tmp_path, wide.to_csv(), "b.csv")):
