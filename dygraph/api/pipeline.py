@@ -246,7 +246,8 @@ class Request:
             stop = option("weigh" if settings.refine else "refine", False)
             raise DygraphError(f"{argument('adjust')} needs the whole method; leave out {stop}")
         with clock("preparing", self.running[1]):
-            compile_all()
+            if settings.refine:  # the paper's method needs few kernels, and compiles them as it goes
+                compile_all()
             coded = canonical_form(observed, settings.baseline)
             if settings.weigh:
                 coded = with_bounded_influence(coded)

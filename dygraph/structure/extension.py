@@ -12,6 +12,7 @@ docs/method.md gives the reasons.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags
 from dygraph.marginal.search.merge import Constraints
 from dygraph.model.contrasts import Contrasts
-from dygraph.model.pseudo_likelihood.holding import SharedTerms
+from dygraph.model.pseudo_likelihood.holding import SharedTerms, holding
 from dygraph.model.pseudo_likelihood.score_tests import score_tests
 from dygraph.structure.posterior import GraphPosterior
 from dygraph.structure.scores import learn_contrasts
@@ -31,10 +32,10 @@ from dygraph.structure.spike_slab.selection import Outline, Selection
 from dygraph.structure.spike_slab.tuning import FINAL_ROUNDS, RESAMPLE_ROUNDS
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.ends import Searcher
-from dygraph.structure.tables.holdings import holdings
+from dygraph.structure.tables.holdings import find_giant, holdings
 from dygraph.structure.tables.leftovers import Leftovers, design_effects_by_variable, leftovers
-from dygraph.structure.tables.links import TableLinks
-from dygraph.structure.tables.tuning import MOST_ROUNDS, MOSTLY_IRREGULAR, NEAR_COPY
+from dygraph.structure.tables.links import TableLinks, Weighed
+from dygraph.structure.tables.tuning import DECISIVE, MOST_ROUNDS, MOSTLY_IRREGULAR, NEAR_COPY
 
 
 class Known(NamedTuple):
@@ -78,12 +79,13 @@ def _extended(selection: Selection) -> GraphPosterior:
     def outlined(links: TableLinks) -> Outline:
         return selection.outline(holdings(data, selection.needs, links, links.decisive))
 
-    links = TableLinks(len(allowed))
+    links = _links_of_giant(selection)
     outline = outlined(links)
     searcher = _searcher(selection, outline)
     suspects = _beyond_trends(selection, outline)
     if suspects.any() and searcher.is_sparse(outline.joint, suspects):
         searched = allowed.max(axis=0) if suspects.mean() > MOSTLY_IRREGULAR else suspects
+        searched = searched | outline.holdings.pairs.max(axis=0)
         links = searcher.from_nothing(outline.joint, searched)
         outline = outlined(links)
 
@@ -92,6 +94,7 @@ def _extended(selection: Selection) -> GraphPosterior:
         shared = selection.final_posterior(first, outline.holdings, FINAL_ROUNDS)
         left = _left_by(selection, shared)
         with_tables = outline.holdings.pairs.max(axis=0) | links.with_tables
+        with_tables |= outline.holdings.crowded & allowed.max(axis=0)
         if not (left.any_table | with_tables).any():
             break
         links = searcher.beside(
@@ -108,7 +111,22 @@ def _extended(selection: Selection) -> GraphPosterior:
     held = holdings(data, selection.needs, links, probable)
     if held.models != outline.holdings.models or (held.crowded != outline.holdings.crowded).any():
         shared = selection.final_posterior(shared, held, FINAL_ROUNDS)
+    if held.of_giant or shared.joint.idle:
+        whole = holding(workers, shared.joint, held.models | held.of_giant)
+        shared = replace(shared, joint=replace(whole, idle=()))
     return GraphPosterior(shared, links, held, allowed)
+
+
+def _links_of_giant(selection: Selection) -> TableLinks:
+    """Its edges in the stepwise graph start as tables, since it shares no blocks."""
+    variables = len(selection.allowed)
+    giant = find_giant(selection.workers.shared)
+    if giant is None:
+        return TableLinks(variables)
+    joined = selection.stepwise.adjacency[giant] & selection.allowed[giant]
+    presumed = Weighed(log_odds=DECISIVE, prior_log_odds=0.0, decisive=True, sound=False)
+    pairs = [(min(giant, other), max(giant, other)) for other in np.flatnonzero(joined).tolist()]
+    return TableLinks(variables, pairs=dict.fromkeys(pairs, presumed))
 
 
 def _resampled(selection: Selection, whole: TableLinks) -> GraphPosterior:

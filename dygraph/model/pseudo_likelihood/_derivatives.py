@@ -55,6 +55,14 @@ def _add_margins(
         fitted[level] += dot(batch.probabilities[level], weights, len(codes))
 
 
+@step
+def _any(flags: Flags) -> bool:
+    row = 0
+    while row < len(flags) and not flags[row]:
+        row += 1
+    return row < len(flags)
+
+
 @lean_kernel
 def add_derivatives(
     model: Model,
@@ -80,7 +88,7 @@ def add_derivatives(
         size = model.runs[last] - model.runs[first]
         held = 0
         matrix = out.curvature[cell:]
-        for start in range(0, rows, BATCH):
+        for start in range(0, rows if _any(counted[variable]) else 0, BATCH):
             outcomes = codes[variable, start : start + BATCH]
             fit_batch(model, features, variable, start, outcomes, batch)
             used = batch.logs[2, : len(outcomes)]

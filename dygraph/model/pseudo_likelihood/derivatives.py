@@ -36,7 +36,7 @@ class Derivatives(NamedTuple):
 
 
 def differentiate(
-    workers: Workers[Coded], joint: Joint, rows_per_slot: float = np.inf
+    workers: Workers[Coded], joint: Joint, rows_per_slot: float | Floats = np.inf
 ) -> Derivatives:
     """A variable's curvature is estimated from about `rows_per_slot` rows for each of its slots."""
     data = workers.shared
@@ -67,6 +67,7 @@ def _totals(densities: Floats, joint: Joint, data: Coded, rows: slice) -> Totals
     batch = new_batch(joint.model)
     queue = new_queue(batch, layout.slot_counts.max())
     counted = joint.counted(codes)
+    counted[list(joint.idle)] = False
     weights = data.weights[rows]
     add_derivatives(joint.model, codes, counted, weights, densities, features, batch, queue, totals)
     return totals

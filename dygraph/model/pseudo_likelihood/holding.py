@@ -13,7 +13,7 @@ from dygraph.core.runtime.workers import Workers
 from dygraph.core.types import Flags, Floats
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.joint import Joint
-from dygraph.model.random_effects.fit import fit_tables
+from dygraph.model.random_effects.fit import Table, fit_tables
 from dygraph.model.random_effects.own import Factors, OwnTables, own_tables, starting_tables
 from dygraph.model.random_effects.patterns import Target, Term, neighbours_in
 
@@ -51,11 +51,11 @@ class SharedTerms:
             self._values[layout.slots_of_blocks(~blocks)] = 0
 
     def conditional(self, variable: int) -> Conditional:
+        loadings = {factors: by for factors, by in self.loadings(variable).items() if by.any()}
         offsets = None
-        for factors, loading in self.loadings(variable).items():
-            if loading.any():
-                term = loading[:, None] * self.feature(factors)
-                offsets = term if offsets is None else offsets + term
+        if loadings:  # einsum rounds alike in every row, so that equal rows keep equal offsets
+            features = np.array([self.feature(factors) for factors in loadings], float)
+            offsets = np.einsum("fl,fr->lr", np.array(list(loadings.values())), features)
         return Conditional(variable, self.counted[variable], offsets)
 
     def loadings(self, variable: int) -> dict[Factors, Floats]:
@@ -108,12 +108,19 @@ class _Task(NamedTuple):
     terms: list[Term]
     features: dict[Factors, Floats]
     earlier: OwnTables | None
+    start: dict[Term, Table]
 
 
-def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable[Term]]) -> Joint:
+def holding(
+    workers: Workers[Coded],
+    joint: Joint,
+    models: Mapping[int, Iterable[Term]],
+    starts: Mapping[int, Mapping[Term, Table | None]] | None = None,
+) -> Joint:
     """The same shared terms, beside new tables for the variables that are keys of `models`.
 
-    Every variable has a table for each column that is adjusted for.
+    Every variable has a table for each column that is adjusted for. A variable's fit starts from
+    the tables that it has in `joint`, or else from those in `starts`.
     """
     holders = range(joint.layout.variables) if len(workers.shared.fine.adjusted) else joint.own
     models = dict.fromkeys(holders, ()) | dict(models)
@@ -124,7 +131,10 @@ def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable
     def task(variable: int) -> tuple[_Task, int]:
         features = {factors: shared.feature(factors) for factors in shared.loadings(variable)}
         terms = list(models[variable])
-        return _Task(shared.conditional(variable), terms, features, joint.own.get(variable)), 1
+        searched = (starts or {}).get(variable, {})
+        start = {term: table for term, table in searched.items() if table is not None}
+        earlier = joint.own.get(variable)
+        return _Task(shared.conditional(variable), terms, features, earlier, start), 1
 
     fitted = workers.map(_fit, map(task, models), total=len(models), unit="tables")
     own = {}
@@ -141,7 +151,7 @@ def holding(workers: Workers[Coded], joint: Joint, models: Mapping[int, Iterable
 def _fit(data: Coded, task: _Task) -> OwnTables:
     rows = task.conditional.rows
     target = task.conditional.target(data)
-    start = starting_tables(task.earlier, target) if task.earlier else {}
+    start = starting_tables(task.earlier, target) if task.earlier else task.start
     fit = fit_tables(target, target.patterns(neighbours_in(task.terms)), task.terms, start)
     features = {factors: values[rows] for factors, values in task.features.items()}
     return own_tables(target, fit, data.size_list[task.conditional.variable], features)

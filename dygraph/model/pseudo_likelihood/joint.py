@@ -41,6 +41,9 @@ class Joint:
     needs: Needs
     dtype: type[np.floating]  # of sums over rows; single serves unless rows have huge counts
     own: Mapping[int, OwnTables] = field(default_factory=dict)  # of the variables that have some
+    idle: tuple[
+        int, ...
+    ] = ()  # variables that share no blocks, and are left out of the derivatives
 
     @property
     def contrasts(self) -> Contrasts:

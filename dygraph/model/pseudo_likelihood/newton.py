@@ -18,7 +18,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from dygraph.core.coded import Coded, even_sample
 from dygraph.core.runtime.workers import Workers
-from dygraph.core.types import Floats
+from dygraph.core.types import Flags, Floats
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.derivatives import Derivatives, differentiate
 from dygraph.model.pseudo_likelihood.joint import Joint
@@ -26,6 +26,7 @@ from dygraph.model.pseudo_likelihood.matrices import BlockDiagonal
 
 _ROUNDING = 1e-10  # of the log likelihood
 _MOST_STEPS = 60
+_FAR_SHORT = 0.1  # of a whole step's expected gain
 
 
 RIDGE_SD = 1.0  # a log odds ratio of 4: it keeps empty cells finite, and barely moves the rest
@@ -63,7 +64,8 @@ def maximize(
     def objective(point: Joint, there: Derivatives) -> float:
         return float(there.values.sum() - penalty @ point.values**2 / 2)
 
-    derivatives = differentiate(workers, joint, ROWS_PER_SLOT)
+    rows_per_slot = np.full(layout.variables, float(ROWS_PER_SLOT))
+    derivatives = differentiate(workers, joint, rows_per_slot)
     caution = 1.0
     for _ in range(_MOST_STEPS):
         value = objective(joint, derivatives)
@@ -74,13 +76,30 @@ def maximize(
         if 2 * expected_gain < tolerance * len(step) - _ROUNDING**2 * value:
             break
         trial = replace(joint.moved(step), offsets=_matched_margins(joint, derivatives.margins))
-        there = differentiate(workers, trial, ROWS_PER_SLOT)
+        there = differentiate(workers, trial, rows_per_slot)
         gain = objective(trial, there) - value - _ROUNDING * value
         caution = _next_caution(caution, gain / expected_gain)
+        overshot = _overshot(layout, derivatives, there, step, expected_gain)
         if gain / expected_gain > 0:
             joint = trial
             derivatives = there
+        if (overshot & np.isfinite(rows_per_slot)).any():
+            rows_per_slot[overshot] = np.inf
+            derivatives = differentiate(workers, joint, rows_per_slot)
     return Mode(joint, derivatives, step)
+
+
+def _overshot(
+    layout: Layout, before: Derivatives, after: Derivatives, step: Floats, expected_gain: float
+) -> Flags:
+    """(variables,) those that fell far short of what their curvature promised.
+
+    A sample of rows misses the few that have outlying features, so these then need all rows.
+    """
+    by_slot = layout.by_slot(step)
+    mean_gradient = before.gradient - before.curvature @ by_slot / 2
+    promised = before.values + layout.total_by_variable(by_slot * mean_gradient)
+    return np.asarray(promised - after.values > _FAR_SHORT * expected_gain)
 
 
 def started_on_a_sample(data: Coded, joint: Joint) -> Joint:

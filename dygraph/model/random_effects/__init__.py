@@ -7,6 +7,7 @@ standard deviation that is estimated, so a table may be large, sparse or nearly 
 
 patterns.py   Rows that agree on all neighbours are fitted as one.
 fit.py        The mode, the standard deviations and the evidence.
+_evidence.py  The loop over those, compiled.
 _newton.py    One Newton step, by conjugate gradients.
 _arrow.py     The curvature of one level's effects, which is factored without its largest table.
 """

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dygraph.core.runtime.jit import kernel, record, routine, step
+from dygraph.core.runtime.jit import record, routine, step
 from dygraph.core.runtime.vectors import add_scaled, copy, dot, exp, fill, log
 from dygraph.core.types import Floats, Integers
 from dygraph.model.random_effects import _arrow
@@ -120,21 +120,27 @@ class Preconditioner:
 
 
 @routine
+def new_preconditioner(levels: int, small: int, large: int) -> Preconditioner:
+    corners = np.empty((levels, small, small))
+    return Preconditioner(corners, np.empty((levels, large, small)), np.empty((levels, large)))
+
+
+@routine
 def _precondition(
-    cells: Integers, small: int, totals: Floats, shares: Floats, precisions: Floats
-) -> Preconditioner:
+    cells: Integers, totals: Floats, shares: Floats, precisions: Floats, out: Preconditioner
+) -> None:
     levels, patterns = shares.shape
-    large = len(precisions) - small
-    corners = np.zeros((levels, small, small))
-    sides = np.zeros((levels, large, small))
-    diagonals = np.zeros((levels, large))
+    fill(out.corners.ravel(), 0.0, out.corners.size)
+    fill(out.sides.ravel(), 0.0, out.sides.size)
+    fill(out.diagonals.ravel(), 0.0, out.diagonals.size)
     weights = np.empty(patterns)
     for level in range(levels):
         for pattern in range(patterns):
             share = shares[level, pattern]
             weights[pattern] = totals[pattern] * share * (1 - share) * levels / (levels - 1)
-        _arrow.factor(cells, weights, precisions, corners[level], sides[level], diagonals[level])
-    return Preconditioner(corners, sides, diagonals)
+        _arrow.factor(
+            cells, weights, precisions, out.corners[level], out.sides[level], out.diagonals[level]
+        )
 
 
 @routine
@@ -176,10 +182,11 @@ def _newton_step(
     return solution
 
 
-@kernel
+@routine
 def climb(
     cells: Integers,
-    small: int,
+    rough: Preconditioner,
+    is_factored: bool,
     counts: Floats,
     totals: Floats,
     offsets: Floats,
@@ -189,6 +196,7 @@ def climb(
 ) -> tuple[Floats, float]:
     """Move `effects` until a step gains less than `tolerance`.
 
+    `rough` is factored here, unless it `is_factored` already, by a climb on a similar problem.
     Returns the shares, and the log likelihood plus the exponent of the prior.
     """
     levels, patterns = counts.shape
@@ -198,8 +206,10 @@ def climb(
     height = softmax(counts, totals, shares) + _log_prior(effects, precisions)
     residuals = np.empty(counts.shape)
     gradient = np.empty(effects.shape)
-    rough = _precondition(cells, small, totals, shares, precisions)
+    is_stale = not is_factored
     for _ in range(MOST_STEPS):
+        if is_stale:
+            _precondition(cells, totals, shares, precisions, rough)
         for level in range(levels):
             for pattern in range(patterns):
                 expected = totals[pattern] * shares[level, pattern]
@@ -231,12 +241,11 @@ def climb(
         height += gain
         if gain < (tolerance / 100 if cut_short else tolerance):
             break
-        if longest > STALE:
-            rough = _precondition(cells, small, totals, shares, precisions)
+        is_stale = longest > STALE
     return shares, height
 
 
-@kernel
+@routine
 def laplace(
     cells: Integers, small: int, totals: Floats, shares: Floats, precisions: Floats
 ) -> tuple[float, Floats]:

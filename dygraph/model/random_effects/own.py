@@ -20,8 +20,9 @@ import numpy as np
 from dygraph.core.runtime.jit import kernel, lean_kernel
 from dygraph.core.types import Floats, Integers
 from dygraph.model.random_effects import _arrow
+from dygraph.model.random_effects._evidence import MOST_SD
 from dygraph.model.random_effects._newton import add_by_cell, add_effects
-from dygraph.model.random_effects.fit import MOST_SD, Fit, Table, stacked_cells
+from dygraph.model.random_effects.fit import Fit, Table, stacked_cells
 from dygraph.model.random_effects.patterns import Target, Term, neighbours_in
 
 Factors = tuple[int, int]  # a product of two features, as in layout.py

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -68,7 +69,10 @@ class Selection:
         products = _stepwise_products(self.stepwise)
         blocks = self._trends(joined, free) | self._with_trends(products, held)
         layout = Layout(self._contrasts, blocks, self._controls)
-        start = holding(workers, independence(workers.shared, layout, self.needs), held.models)
+        unlinked = replace(
+            independence(workers.shared, layout, self.needs), idle=tuple(held.of_giant)
+        )
+        start = holding(workers, unlinked, held.models, held.starts)
         if not start.own:
             start = started_on_a_sample(workers.shared, start)
         rough = maximize(workers, start, ROUGHLY).reached()
@@ -120,10 +124,10 @@ class Selection:
     ) -> Posterior:
         """Take the normal at `joint`, and again at its posterior mean until it holds good there."""
         for _ in range(MOST_EXPANSIONS):
-            joint = holding(self.workers, joint, held.models)
+            joint = holding(self.workers, joint, held.models, held.starts)
             derivatives = differentiate(self.workers, joint)
             posterior = self._sample(joint, derivatives, tests, prior, rounds)
-            if posterior.reached:
+            if posterior.reached or posterior.joint is joint:
                 break
             joint = posterior.joint
         return posterior

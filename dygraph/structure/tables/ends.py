@@ -17,6 +17,7 @@ from dygraph.model.pseudo_likelihood.holding import Conditional, SharedTerms
 from dygraph.model.pseudo_likelihood.joint import Joint
 from dygraph.model.random_effects.patterns import Term, neighbours_in
 from dygraph.structure.stepwise.graph import StepwiseGraph
+from dygraph.structure.tables.holdings import find_giant
 from dygraph.structure.tables.links import End, TableLinks, weigh_pairs
 from dygraph.structure.tables.refutation import refuted_pairs
 from dygraph.structure.tables.search import Scope, Search, exchanged, neighbour_cost, work
@@ -205,12 +206,15 @@ def _start(data: Coded, task: _Task) -> Search:
 
 
 def _has_few(data: Coded, task: _Task) -> bool:
-    return _start(data, task).stays_below(MANY_NEIGHBOURS)
+    is_giant = task.conditional.variable == find_giant(data)
+    return not is_giant and _start(data, task).stays_below(MANY_NEIGHBOURS)
 
 
 def _search(data: Coded, task: _Task) -> End:
     alone = task.conditional.offsets is None
     earlier = task.earlier
+    if task.conditional.variable == find_giant(data):
+        return End({}, {}, False, alone)
     if earlier and earlier.alone and alone and earlier.complete:
         return earlier
     if earlier and earlier.alone and not alone and not earlier.complete:

@@ -7,6 +7,7 @@ other variable, so that nothing is ever decided by what its conditional lacks.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,20 @@ from dygraph.core.coded import Coded
 from dygraph.core.types import Flags
 from dygraph.model.pseudo_likelihood.holding import Conditional
 from dygraph.model.pseudo_likelihood.joint import Needs, counted_rows
+from dygraph.model.random_effects.fit import Table
+from dygraph.model.random_effects.patterns import Term
 from dygraph.structure.tables.links import Refuted, TableLinks
 from dygraph.structure.tables.search import Model, work
-from dygraph.structure.tables.tuning import CROWDED_WORK
+from dygraph.structure.tables.tuning import CROWDED_WORK, GIANT_LEVELS
 
 
 class Holdings(NamedTuple):
     pairs: Flags  # (variables, variables) those that have a table
     models: dict[int, Model]  # of the variables that hold any
+    of_giant: dict[int, Model]  # these decide nothing, so they are fitted only once, at the end
     crowded: Flags  # (variables,)
     refuted: Refuted
+    starts: dict[int, Mapping[Term, Table | None]]  # the search's fits, to go on from
 
     def free(self, allowed: Flags) -> Flags:
         """Of the `allowed` pairs, those that may share blocks."""
@@ -35,10 +40,23 @@ class Holdings(NamedTuple):
         return allowed & ~self.refuted.by_both & ~self.crowded & ~self.crowded[:, None]
 
 
+def find_giant(data: Coded) -> int | None:
+    """The variable whose conditional would cost about as much as all the others, such as a country.
+
+    It is crowded from the start and never searched, so its links are weighed from their other ends.
+    """
+    largest = int(np.argmax(data.sizes))
+    levels = int(data.sizes[largest])
+    is_giant = levels > GIANT_LEVELS and 2 * levels > data.sizes.sum() - levels
+    return largest if is_giant else None
+
+
 def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Holdings:
     """For the marked `pairs`, with the products among them that `links` has found."""
-    models = {}
-    crowded = np.zeros(links.variables, np.bool_)
+    models: dict[int, Model] = {}
+    of_giant: dict[int, Model] = {}
+    giant = find_giant(data)
+    crowded = np.arange(links.variables) == giant
     crowded[links.incomplete] = True
     for variable in np.flatnonzero(pairs.max(axis=0)).tolist():
         end = links.ends.get(variable)
@@ -57,5 +75,6 @@ def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Hold
                 if work(target, model | {(other,)}) > CROWDED_WORK:
                     break
                 model |= {(other,)}
-        models[variable] = model
-    return Holdings(pairs, models, crowded, links.refuted)
+        (models if variable != giant else of_giant)[variable] = model
+    starts = {variable: end.tables for variable, end in links.ends.items()}
+    return Holdings(pairs, models, of_giant, crowded, links.refuted, starts)

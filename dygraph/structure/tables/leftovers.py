@@ -69,6 +69,7 @@ def leftovers(
     )
     nearly_certain = explained > CERTAIN_SHARE * -margins
     free = allowed.max(axis=0)
+    free[list(joint.idle)] = False
     return Leftovers(any_table & free, irregular & free, nearly_certain & free)
 
 

@@ -32,7 +32,8 @@ def refuted_pairs(
     models = {variable: end.model for variable, end in ends.items() if end.complete}
     complete = np.isin(np.arange(layout.variables), list(models))
     others = [block for block in layout.blocks if not complete[list(block.variables)].any()]
-    by_tables = holding(workers, joint.with_blocks(others), models)
+    starts = {variable: end.tables for variable, end in ends.items()}
+    by_tables = holding(workers, joint.with_blocks(others), models, starts)
 
     standing = significant_pairs(joint.contrasts, score_tests(workers, by_tables), REFUTING_LEVEL)
     for variable, model in models.items():

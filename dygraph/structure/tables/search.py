@@ -96,6 +96,7 @@ class Search:
         self._cost = scope.cost
         self._log_evidence: dict[Model, float] = {}
         self._recent: dict[Model, Fit] = {}
+        self._stand_ins_of: dict[tuple[Model, int], dict[int, Model]] = {}
         self._scanned: tuple[Fit, Floats] | None = None
         tables = {term: table for term, table in start.items() if table is not None}
         self._to_beat = -math.inf
@@ -293,6 +294,11 @@ class Search:
 
     def _stand_ins(self, column: int) -> dict[int, Model]:
         """The models in which another column takes this one's place, and may do about as well."""
+        if (self.model, column) not in self._stand_ins_of:
+            self._stand_ins_of[self.model, column] = self._scan_for_stand_ins(column)
+        return self._stand_ins_of[self.model, column]
+
+    def _scan_for_stand_ins(self, column: int) -> dict[int, Model]:
         reduced = without(self.model, column)
         lost = self._evidence(self.model) - self._evidence(reduced)
         ranked = sorted(self._scan((), self._outside(), self._fit(reduced)), reverse=True)
