@@ -11,7 +11,7 @@ from dygraph.api.caveats import check_variables, report_caveats
 from dygraph.api.inputs import default_baseline, load, reading_options
 from dygraph.api.result import GraphResult
 from dygraph.api.types import CodebookLike, CountsColumn, Data, Ordering, WeightsColumn
-from dygraph.api.warm_up import compile_all
+from dygraph.api.warm_up import compile_all, compile_for_paper
 from dygraph.core.canonical import canonical_form
 from dygraph.core.dataset import Baseline, Dataset
 from dygraph.core.names import column_shorts
@@ -246,8 +246,10 @@ class Request:
             stop = option("weigh" if settings.refine else "refine", False)
             raise DygraphError(f"{argument('adjust')} needs the whole method; leave out {stop}")
         with clock("preparing", self.running[1]):
-            if settings.refine:  # the paper's method needs few kernels, and compiles them as it goes
+            if settings.refine:
                 compile_all()
+            else:
+                compile_for_paper()
             coded = canonical_form(observed, settings.baseline)
             if settings.weigh:
                 coded = with_bounded_influence(coded)

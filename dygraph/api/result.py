@@ -272,7 +272,7 @@ class GraphResult(Result):
         return fit_found_terms(self, self._require_data("fit_model"), self._details.origin)
 
     def summary(self, *, max_edges: int | None = 60) -> str:
-        """Describe the data, the search and the edges.
+        """Describe the findings, the edges, and then how they were found.
 
         Parameters
         ----------

@@ -1,5 +1,6 @@
-"""Compile every kernel in the first run, so that no later one has to.
+"""Compile every kernel in the first run of the whole method, so that no later one has to.
 
+The paper's method alone compiles only its own few.
 Numba compiles on one core, so further processes take some of the kernels.
 """
 
@@ -17,19 +18,23 @@ import numpy as np
 
 from dygraph.api.inputs import load, reading_options
 from dygraph.core.canonical import canonical_form
-from dygraph.core.runtime.jit import any_waiting
+from dygraph.core.runtime.jit import any_waiting, kernels
 from dygraph.core.runtime.processes import can_start_python, side_processes
 from dygraph.core.runtime.workers import Workers
 from dygraph.io.grid.bulk import read_bulk
 from dygraph.marginal.posterior.fit import fit_posterior
+from dygraph.marginal.search._sweep import sweep
+from dygraph.marginal.search.exhaustive import search_exhaustively
 from dygraph.marginal.search.merge import Constraints
 from dygraph.marginal.search.neighbours import search_neighbours
 from dygraph.marginal.search.visit import Method
 from dygraph.marginal.selection import select_terms
 from dygraph.marginal.table import Table
+from dygraph.model.blocks import TREND, Block
+from dygraph.model.fitting import fit_joint
 from dygraph.model.layout import Layout
 from dygraph.model.pseudo_likelihood.holding import Conditional, holding
-from dygraph.model.pseudo_likelihood.joint import independence
+from dygraph.model.pseudo_likelihood.joint import fit_rows, independence
 from dygraph.model.simulation import simulate
 from dygraph.scoring.moral import marginal_pairs
 from dygraph.structure.extension import graph_posterior
@@ -80,10 +85,23 @@ def _tables() -> None:
     without_coincidences(data, (0, 1), np.ones(1))
 
 
-# Their times are about 12:2:7:8:8.
-SHARES = (_stepwise, _small_kernels, _subsets, _spike_and_slab, _tables)
+def _exhaustive() -> None:
+    search_exhaustively(_workers(), Method(0.1, 1.0, False, 64), 3)
+
+
+def _link_model() -> None:
+    """The fit behind the sentences of a summary."""
+    workers = _workers()
+    contrasts = learn_contrasts(workers.shared, ~_NONE[0], False)
+    joint = fit_joint(workers, contrasts, {Block((0, 1), TREND): 1.0}, 0.05, {}, None)
+    fit_rows(joint, workers.shared.codes)
+
+
+# The times of the first five are about 12:2:5:9:6. The last two are parts of them.
+SHARES = (_stepwise, _small_kernels, _subsets, _spike_and_slab, _tables, _exhaustive, _link_model)
 # By the number of cores: this process's shares, and then each other one's, which starts later.
-_DIVISIONS = {1: [[0, 1, 2, 3, 4]], 2: [[1, 3, 4], [0, 2]], 3: [[0, 1], [2, 4], [3]]}
+_DIVISIONS = {1: [[0, 1, 2, 3, 4]], 2: [[1, 3, 4], [0, 2]], 3: [[0], [2, 4], [1, 3]]}
+_DIVISIONS_OF_PAPER = {1: [[5]], 2: [[5], [6]]}
 
 
 def compile_shares(places: Iterable[int]) -> None:
@@ -99,10 +117,19 @@ def compile_shares(places: Iterable[int]) -> None:
 
 @functools.cache
 def compile_all() -> None:
-    if not any_waiting():
-        return
+    if any_waiting(kernels):
+        _compile(_DIVISIONS)
+
+
+@functools.cache
+def compile_for_paper() -> None:
+    if any_waiting([sweep]):
+        _compile(_DIVISIONS_OF_PAPER)
+
+
+def _compile(divisions: dict[int, list[list[int]]]) -> None:
     cores = joblib.cpu_count() if can_start_python() else 1
-    here, *others = _DIVISIONS[min(cores, 3)]
+    here, *others = divisions[min(cores, max(divisions))]
     programs = [
         f"import gc; gc.disable(); from {__name__} import compile_shares; compile_shares({places})"
         for places in others

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import pandas as pd
 
@@ -21,6 +22,18 @@ def frames_html(frames: Mapping[str, pd.DataFrame], notes: Iterable[str] = ()) -
             parts.append(f"<p>... and {len(frame) - MOST_ROWS:,} more rows</p>")
     parts += [f"<p><small>{html.escape(note)}</small></p>" for note in notes]
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def shown_narrowly(frame: pd.DataFrame, hidden: Iterable[str]) -> pd.DataFrame:
+    """The same plain frame, which a notebook will show without the `hidden` columns."""
+    object.__setattr__(frame, "_repr_html_", partial(_narrow_html, frame, list(hidden)))
+    return frame
+
+
+def _narrow_html(frame: pd.DataFrame, hidden: list[str]) -> str:
+    left_out = [name for name in hidden if name in frame]
+    notes = [f"Further columns: {', '.join(left_out)}."] if left_out else []
+    return frames_html({f"{len(frame):,} rows": frame.drop(columns=left_out)}, notes)
 
 
 def _figure(value: float) -> str:

@@ -16,7 +16,12 @@ from dygraph.results.result import Result
 
 
 def facts(result: Result) -> dict[str, str]:
-    lines = sample_facts(result) | _search_facts(result) | _graph_facts(result)
+    return finding_facts(result) | method_facts(result)
+
+
+def finding_facts(result: Result) -> dict[str, str]:
+    """What was found, and in which data."""
+    lines = _graph_facts(result) | sample_facts(result)
     return {label: text for label, text in lines.items() if text}
 
 
@@ -113,7 +118,8 @@ def verdict_counts(result: Result) -> dict[str, int]:
     return {name: int(np.triu(verdicts == code, 1).sum()) for code, name in enumerate(VERDICTS, -1)}
 
 
-def _search_facts(result: Result) -> dict[str, str]:
+def method_facts(result: Result) -> dict[str, str]:
+    """How it was found."""
     info = result.info
     settings = result.settings
     search = f"{info['search']}, k = {info['k']}: {counted(info['visited'], 'subset')} visited"
@@ -123,41 +129,44 @@ def _search_facts(result: Result) -> dict[str, str]:
         search += f", {info['skipped']:,} skipped as too large or empty"
     prior = settings["prior"] if isinstance(settings["prior"], str) else f"{settings['prior']:g}"
     merged = counted(result.merged_graph.number_of_edges(), "edge")
-    return {
+    lines = {
+        "Detection": detection(result),
         "Search": search,
         "Selection": f"alpha = {settings['alpha']:g}, prior = {prior}",
         "Merge": f"rule {settings['merge']!r}: {merged}",
+        "Refinement": _refinement(result),
     }
+    if settings["bootstrap"]:
+        resamples = counted(settings["bootstrap"], "resample")
+        lines["Bootstrap"] = f"{resamples}, seed {settings['random_state']}"
+    return {label: text for label, text in lines.items() if text}
+
+
+def _refinement(result: Result) -> str:
+    if result.probability is not None:
+        return counted(result.info.get("refined_edges", 0), "edge")
+    if not result.settings["refine"]:
+        return ""
+    edges = result.graph.number_of_edges()
+    kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)
+    removed = result.merged_graph.number_of_edges() - kept
+    return f"{edges - kept:,} added, {removed:,} removed: {counted(edges, 'edge')}"
 
 
 def _graph_facts(result: Result) -> dict[str, str]:
     settings = result.settings
-    edges = result.graph.number_of_edges()
-    lines = {}
+    lines = {"Graph": counted(result.graph.number_of_edges(), "edge")}
     if result.probability is not None:
         fdr = settings["fdr"]
         rule = "likelier than not" if fdr is None else f"at an FDR of {fdr:g}"
         if settings["negligible"]:
             rule += f", counting only links above {settings['negligible']:g}"
+        lines["Graph"] += f" {rule}; {expected_false(result):,.1f} expected to be false"
         verdicts = verdict_counts(result)
-        lines["Refinement"] = counted(result.info.get("refined_edges", 0), "edge")
-        lines["Weighing"] = (
-            f"{counted(edges, 'edge')} {rule}; {expected_false(result):,.1f} expected to be false"
-        )
         shown = [
             verdict for verdict in VERDICTS[::-1] if verdicts[verdict] or verdict != "required"
         ]
         lines["Pairs"] = ", ".join(f"{verdicts[verdict]:,} {verdict}" for verdict in shown)
-        lines["Detection"] = detection(result)
-    elif settings["refine"]:
-        kept = sum(result.merged_graph.has_edge(*edge) for edge in result.graph.edges)
-        removed = result.merged_graph.number_of_edges() - kept
-        lines["Refinement"] = (
-            f"{edges - kept:,} added, {removed:,} removed: {counted(edges, 'edge')}"
-        )
-    if settings["bootstrap"]:
-        resamples = counted(settings["bootstrap"], "resample")
-        lines["Bootstrap"] = f"{resamples}, seed {settings['random_state']}"
     isolated = [short for name, short in result._shorts.items() if not result.graph[name]]
     return lines | {"Isolated": first_few(isolated, 20)}
 

@@ -20,7 +20,6 @@ from dygraph.report.summary import TextTable, difference_rows, edge_rows
 from dygraph.report.templates import fill
 from dygraph.report.words import certainty
 from dygraph.results.groups import Comparison
-from dygraph.results.links.meanings import edge_size
 from dygraph.results.result import Result
 
 _MOST_ROWS = 6
@@ -30,7 +29,8 @@ _MOST_SENTENCES = 3
 def result_html(result: Result) -> str:
     edges = result._evidence
     ends = zip(edges["source"], edges["target"], strict=True)
-    sized = edges.assign(size=[edge_size(result.graph.edges[edge]) for edge in ends])
+    meanings = result._details.meanings
+    sized = edges.assign(size=[meanings.size(*edge, result.graph.edges[edge]) for edge in ends])
     largest = sized.sort_values("size", ascending=False, kind="stable").head(_MOST_ROWS)
     return _card(
         sample_facts(result) | {"Graph": certainty(result)},

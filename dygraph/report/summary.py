@@ -11,7 +11,14 @@ import pandas as pd
 from dygraph.core.names import abbreviated
 from dygraph.core.text import WIDTH, align, printable, width
 from dygraph.core.types import Name
-from dygraph.report.facts import facts, group_facts, sign_notes, undecided_edges, with_doubt
+from dygraph.report.facts import (
+    finding_facts,
+    group_facts,
+    method_facts,
+    sign_notes,
+    undecided_edges,
+    with_doubt,
+)
 from dygraph.report.outcome import outcome_text
 from dygraph.results.decisions.edges import LOWER_BOUND
 from dygraph.results.groups import Comparison
@@ -36,14 +43,14 @@ _EDGE_FORMATS = {
 def summarize(result: Result, max_edges: int | None) -> str:
     edges = result._evidence
     shown = edges.iloc[:max_edges]
-    lines = _labelled_lines(facts(result))
+    lines = _labelled_lines(finding_facts(result))
+    lines += _strongest_in_words(result) + _odds_ratio_lines(result)
     lines += ["", _edge_table(shown, result._shorts) if len(edges) else "No edges."]
     if len(shown) < len(edges):
         lines.append(f"... and {len(edges) - len(shown):,} more, in the edge table")
-    lines += _odds_ratio_lines(result)
     if len(edges):
-        lines += _strongest_in_words(result) + _footnotes(result.notes)
-    return "\n".join(lines)
+        lines += _footnotes(result.notes)
+    return "\n".join([*lines, "", *_labelled_lines(method_facts(result))])
 
 
 def summarize_groups(comparison: Comparison) -> str:

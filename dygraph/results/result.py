@@ -25,6 +25,7 @@ import pandas as pd
 
 from dygraph.core.dataset import Dataset, check_distinct, locate
 from dygraph.core.formula import write
+from dygraph.core.html import shown_narrowly
 from dygraph.core.names import full_names
 from dygraph.core.origin import Origin
 from dygraph.core.types import Array, Floats, Name, Pair
@@ -50,6 +51,7 @@ VARIABLE_COLUMNS = (
     "short",
     "group",
 )
+_AT_A_GLANCE = ("source", "target", "probability", "association", "form", "stability", "meaning")
 
 
 class Deferred(Generic[T]):
@@ -158,7 +160,9 @@ class Result:
         # Columns keep their places from one release to the next, so later ones follow it.
         later = table.columns.intersection(AFTER_MEANING)
         table.insert(len(table.columns) - len(later), "meaning", meanings)
-        return table
+        if self.probability is None:
+            return shown_narrowly(table, ())
+        return shown_narrowly(table, [name for name in table if name not in _AT_A_GLANCE])
 
     @property
     def _evidence(self) -> pd.DataFrame:

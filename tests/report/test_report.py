@@ -1,5 +1,6 @@
 import base64
 import json
+import pickle
 import re
 from copy import copy
 from dataclasses import replace
@@ -174,3 +175,30 @@ def test_a_comparisons_methods_name_the_groups_and_their_sizes(cli, tmp_path):
     cli("compare", "transit", "--group", "Purpose", "--out", tmp_path)
     methods = (tmp_path / "report.html").read_text("utf-8").partition("<h2>Methods")[2]
     assert re.search(r"Purpose.*Commuting.*451.*Leisure.*449", methods)
+
+
+def test_the_summary_leads_with_the_findings(rochdale):
+    text = rochdale.summary()
+    assert text.startswith("Graph       15 edges")
+    assert text.index("The strongest links") < text.index("source  ") < text.index("Search  ")
+
+
+def test_the_papers_method_tells_its_largest_links_first():
+    rng = np.random.default_rng(0)
+    columns = [rng.random(20_000) < 0.5]
+    for flip in (0.42, 0.42, 0.42, 0.42, 0.1):  # a chain, whose last link is by far the strongest
+        columns.append(columns[-1] ^ (rng.random(20_000) < flip))
+    frame = pd.DataFrame(dict(zip("abcdyz", columns, strict=True))).astype(int)
+    summary = dygraph.learn_graph(frame, refine=False).summary()
+    first = summary.split("in words:\n- ")[1].split("\n- ")[0]
+    assert set(re.findall(r"\b[a-dyz]\b", first)) - {"a"} == {"y", "z"}
+
+
+def test_a_notebook_shows_the_edges_narrowly_though_they_are_a_plain_frame(rochdale):
+    edges = rochdale.edges
+    edges["mine"] = 1
+    headings = re.findall(r"<th>(\D\w*)</th>", edges._repr_html_())
+    assert headings == ["source", "target", "probability", "association", "form", "meaning", "mine"]
+    assert "log_odds_ratio" in edges._repr_html_()
+    assert type(edges) is pd.DataFrame
+    assert pickle.loads(pickle.dumps(edges)).equals(edges)

@@ -161,5 +161,5 @@ def test_what_is_kept_ignores_the_order_of_rows_and_columns():
 def test_screening_removes_the_false_edges():
     frame = with_lines(scale(400, 12, loading=0))
     spoiled = pd.concat([frame, frame[100:]])
-    assert len(dygraph.learn_graph(spoiled, n_jobs=1).edges) > 10
+    assert len(dygraph.learn_graph(spoiled, weigh=False, n_jobs=1).edges) > 10
     assert len(dygraph.learn_graph(spoiled, screen=True, n_jobs=1).edges) == 0

@@ -12,7 +12,7 @@ import functools
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast, dataclass_transform
@@ -164,9 +164,9 @@ def shortcut(instructions: Callable[..., Any]) -> Callable[[F], F]:
     return choose
 
 
-def any_waiting() -> bool:
+def any_waiting(among: Iterable[Any]) -> bool:
     """Whether kernels are worth compiling ahead. Numba's own cache is not safe to share."""
-    return TRUSTED and any(map(cache.is_waiting, kernels))
+    return TRUSTED and any(map(cache.is_waiting, among))
 
 
 _Fields = tuple[tuple[str, types.Type], ...]

@@ -30,6 +30,16 @@ class Shares(NamedTuple):
     people: Floats | None = None  # (given levels,) behind each row, in effect; older files lack it
 
     @property
+    def cramers_v(self) -> float:
+        known = ~np.isnan(self.table).any(axis=1)
+        people = np.ones(len(known)) if self.people is None else self.people
+        table = self.table[known]
+        weights = people[known] / people[known].sum()
+        margin = weights @ table
+        phi_squared = weights @ ((table - margin) ** 2 / np.maximum(margin, 1e-12)).sum(axis=1)
+        return float(np.sqrt(phi_squared / max(min(table.shape) - 1, 1)))
+
+    @property
     def limits(self) -> tuple[Floats, Floats]:
         """Wilson's 95% interval for each share."""
         people = np.nan if self.people is None else np.maximum(self.people, 1e-6)[:, None]
@@ -76,6 +86,12 @@ class Meanings:
         meaning = self.meaning(first, second)
         return None if meaning is None else meaning.sentence
 
+    def size(self, first: Name, second: Name, values: Mapping[str, Any]) -> float:
+        """Of an edge with these `values`. The paper's method gives no size, so its shares do."""
+        meaning = None if "strength" in values else self.meaning(first, second)
+        shares = None if meaning is None else self.shares(meaning.given, meaning.answer)
+        return edge_size(values) if shares is None else shares.cramers_v
+
     def frame(self, given: Name, answer: Name, shares: Shares) -> pd.DataFrame:
         rows = pd.Index(list(self.levels[given]), name=given, tupleize_cols=False)
         columns = pd.Index(list(self.levels[answer]), name=answer, tupleize_cols=False)
@@ -85,7 +101,12 @@ class Meanings:
 def strongest_edges(graph: nx.Graph, meanings: Meanings, most: int) -> list[Pair]:
     """The largest first, less those that the questionnaire makes, as by a recode or a filter."""
     queue = [
-        (-edge_size(values), sorted(map(str, (first, second))), at, (first, second))
+        (
+            -meanings.size(first, second, values),
+            sorted(map(str, (first, second))),
+            at,
+            (first, second),
+        )
         for at, (first, second, values) in enumerate(graph.edges(data=True))
         if not _is_perfect(values)
     ]

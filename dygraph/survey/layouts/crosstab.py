@@ -5,7 +5,6 @@ This module says whether a grid can be read so. Whether it should be is for door
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -74,11 +73,18 @@ def crosstabs(grid: Grid) -> Iterator[Crosstab]:
 
 
 def _with_labels_first(rows: Grid, footnotes: Grid) -> Iterator[Crosstab]:
+    """Most rows of answers are ruled out at once, as they repeat or leave most cells empty."""
+    body = rows[_MOST_HEADER_ROWS:]
+    labelled: list[Labels] = [()] * len(body)
+    cells = 1
     for stubs in range(1, min(len(rows[0]), _MOST_STUBS + 1)):
-        labelled = [tuple(row[:stubs]) for row in rows[_MOST_HEADER_ROWS:] if all(row[:stubs])]
-        if math.prod(Axis((), labelled).sizes) * LEAST_FILLED > len(rows):
+        labelled = [(*labels, row[stubs - 1]) for labels, row in zip(labelled, body, strict=True)]
+        cells *= len({row[stubs - 1] for row in body} - {""}) or 1
+        if cells * LEAST_FILLED > len(rows):
             return
-        repeats = stubs > 1 and len(set(labelled)) < len(labelled)
+        whole = [labels for labels in labelled if all(labels)]
+        may_be_nested = stubs == 1 and not all(looks_numeric(label) for (label,) in set(whole))
+        repeats = len(set(whole)) < len(whole) and not may_be_nested
         if not repeats and (table := _crosstab(rows, stubs, footnotes, is_stated=False)):
             yield table
 
