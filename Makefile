@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint kernels pytest
+.PHONY: install demo test lint reference kernels pytest
 
 install: .venv/installed
 
@@ -20,13 +20,16 @@ test: PIP_FLAGS = --no-compile
 
 # mypy uses one core, so the tests start beside it.
 test: install
-	$(MAKE) --no-print-directory -j 2 lint pytest
+	$(MAKE) --no-print-directory -j 2 lint pytest reference
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: install
+	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/reference dygraph
 
 # Or each of pytest's workers would compile them all.
 kernels: install

@@ -8,9 +8,6 @@ from __future__ import annotations
 
 import argparse
 import multiprocessing
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -111,17 +108,8 @@ def levels_and_k(path: Path) -> Iterator[list[str]]:
         yield row(f"exhaustive, {variables} variables, k = {k}, 1 thread", run, None, remark)
 
 
-def start_up(path: Path) -> Iterator[list[str]]:
-    command = [sys.executable, "-m", "dygraph", "learn", "rochdale"]
-    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(path.with_name("cache"))}
-    work = partial(subprocess.run, command, env=empty_cache, capture_output=True, check=True)
-    for name, repeats in (("first", 1), ("later", 5)):
-        seconds, _ = fastest(work, repeats)
-        yield [f"`dygraph learn rochdale`, {name} run", "", f"{seconds:.2f}", "", "", ""]
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (lattices, many_rows, threads, levels_and_k, start_up)}
+    parts = {part.__name__: part for part in (lattices, many_rows, threads, levels_and_k)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()

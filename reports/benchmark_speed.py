@@ -1,154 +1,205 @@
-"""The default run's time on real and survey-like data, as ratios to other tools.
+"""Times beside other tools and an earlier release, as ratios from one run. Use an idle machine.
 
-Each pair of tools takes turns on the same plain CSV file, on one thread, and the least time counts.
-pyAgrum gets missing values as a level. Needs the `peers` extra.
+DATA holds real/, redrawn/ and populations/, each with files NAME.csv.gz; docs/performance.md says
+what they are. Times run from the file to the graph, on one thread unless stated. The peers need the
+`peers` extra, and pyAgrum gets missing values as a level.
 """
 
 from __future__ import annotations
 
 import argparse
+import json
+import os
+import subprocess
+import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import Floats, fastest, markdown, print_as_measured
+from common import fastest, print_as_measured
 from threadpoolctl import threadpool_limits
 
 import dygraph
 from dygraph.errors import require
-from dygraph.io.files import read_file
 from dygraph.scoring import peers
 
-Work = Callable[[], object]
-OLDER_SETS = ("nltcs", "dna", "plants", "jester", "nonvoters")
+HERE = Path(__file__).resolve().parent
+HEAD = ["work", "seconds", "beside", "its seconds", "ratio", "the release's ratio"]
+REAL_SETS = ("nltcs", "dna", "plants", "jester", "nonvoters")
+
+Row = list[str]
 
 
-def in_turns(ours: Work, theirs: Work, turns: int = 3) -> Floats:
-    return np.min([[fastest(work, 1)[0] for work in (ours, theirs)] for _ in range(turns)], axis=0)
+class Cost(NamedTuple):
+    each: list[float]  # seconds, by file
+    mebibytes: float
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.each)
 
 
-def row(name: str, other: str, seconds: Floats) -> list[str]:
-    return [name, f"{seconds[0]:.2f}", other, f"{seconds[1]:.2f}", f"{seconds[0] / seconds[1]:.2f}"]
+@dataclass(frozen=True)
+class Checkout:
+    folder: Path
+    repeats: int
+
+    def python(self, *arguments: str, **environment: str) -> str:
+        """What a fresh process prints that imports dygraph from this checkout."""
+        settings = os.environ | {"PYTHONPATH": str(self.folder)} | environment
+        command = [sys.executable, *arguments]
+        return subprocess.check_output(command, cwd=self.folder, env=settings, text=True)
+
+    def learn(self, paths: Iterable[Path], n_jobs: int = 1, **options: object) -> Cost:
+        given = json.dumps({"n_jobs": n_jobs, **options})
+        script = str(HERE / "timed_run.py")
+        printed = self.python(script, given, str(self.repeats), *map(str, paths))
+        *each, mebibytes = map(float, printed.split())
+        return Cost(each, mebibytes)
 
 
-def learn(data: Path | pd.DataFrame, n_jobs: int = 1, counts: str | None = None) -> Work:
-    return partial(dygraph.learn_graph, data, n_jobs=n_jobs, progress=False, counts=counts)
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    scratch: Path
+    ours: Checkout
+    release: Checkout
+
+    def written(self, name: str, frame: pd.DataFrame) -> Path:
+        path = self.scratch / f"{name.split('.')[0]}.csv"
+        frame.to_csv(path, index=False)
+        return path
+
+    def beside_hill_climbing(self, work: str, sources: list[Path]) -> Row:
+        frames = {path.name: pd.read_csv(path, dtype=str) for path in sources}
+        paths = [self.written(name, frame) for name, frame in frames.items()]
+        filled = [
+            self.written(f"filled_{name}", frame.fillna("missing"))
+            for name, frame in frames.items()
+        ]
+        theirs = sum(fastest(partial(hill_climbing, path), self.ours.repeats)[0] for path in filled)
+        return self.beside_peer(work, paths, "pyAgrum's hill climbing", theirs)
+
+    def beside_peer(self, work: str, paths: list[Path], peer: str, theirs: float) -> Row:
+        ours = self.ours.learn(paths).seconds
+        return row(work, ours, peer, theirs, self.release.learn(paths).seconds / theirs)
+
+    def beside_release(self, work: str, path: Path) -> Row:
+        ours = self.ours.learn([path], n_jobs=2)
+        release = self.release.learn([path], n_jobs=2)
+        work += f", on two threads, in {ours.mebibytes:,.0f} MiB"
+        beside = f"the release, in {release.mebibytes:,.0f} MiB"
+        return row(work, ours.seconds, beside, release.seconds)
 
 
-def graphical_lasso(path: Path) -> None:
-    peers.graphical_lasso(pd.read_csv(path))
+def row(work: str, ours: float, beside: str, theirs: float, of_release: float | None = None) -> Row:
+    earlier = "" if of_release is None else f"{of_release:.2f}"
+    return [work, f"{ours:.1f}", beside, f"{theirs:.1f}", f"{ours / theirs:.2f}", earlier]
 
 
-def pyagrum(path: Path, method: str) -> None:
+def hill_climbing(path: Path) -> None:
     gum = require("pyagrum", "peers", "this benchmark")
     gum.setNumberOfThreads(1)
     learner = gum.BNLearner(str(path))
     learner.setNumberOfThreads(1)
-    getattr(learner, method)()
+    learner.useGreedyHillClimbing()
     learner.learnDAG()
 
 
-def as_plain_files(path: Path, scratch: Path) -> tuple[Path, Path]:
-    """The data as they are, and with missing values as a level."""
-    frame = pd.read_csv(path, dtype=str)
-    frame.to_csv(scratch / "ours.csv", index=False)
-    frame.fillna("missing").to_csv(scratch / "theirs.csv", index=False)
-    return scratch / "ours.csv", scratch / "theirs.csv"
+def redrawn(bench: Bench) -> Iterator[Row]:
+    sources = sorted((bench.data / "redrawn").glob("*.csv.gz"))
+    yield bench.beside_hill_climbing(f"{len(sources)} redrawn tables", sources)
 
 
-def beside(path: Path, peer: Callable[[Path], object], scratch: Path) -> Floats:
-    plain, filled = as_plain_files(path, scratch)
-    return in_turns(learn(plain), partial(peer, filled))
+def real(bench: Bench) -> Iterator[Row]:
+    sources = [bench.data / "real" / f"{name}.csv.gz" for name in REAL_SETS]
+    yield bench.beside_hill_climbing(", ".join(REAL_SETS), sources)
 
 
-def arithmetic(threads: int) -> None:
+def populations(bench: Bench) -> Iterator[Row]:
+    paths = [
+        bench.written(path.name, pd.read_csv(path).sample(1000, random_state=0))
+        for path in sorted((bench.data / "populations").glob("*.csv.gz"))
+    ]
+    lassos = (partial(peers.graphical_lasso, pd.read_csv(path)) for path in paths)
+    theirs = sum(fastest(lasso, bench.ours.repeats)[0] for lasso in lassos)
+    yield bench.beside_peer("1,000 rows of each population", paths, "`GraphicalLassoCV`", theirs)
+
+
+def raw(bench: Bench) -> Iterator[Row]:
+    paths = [bench.data / "real" / "rse_raw.csv.gz"]
+    (whole, fewer), (of_release, fewer_of_release) = (
+        (checkout.learn(paths).seconds, checkout.learn(paths, exclude=["age", "country"]).seconds)
+        for checkout in (bench.ours, bench.release)
+    )
+    beside = "itself without age and country"
+    yield row("rse_raw", whole, beside, fewer, of_release / fewer_of_release)
+
+
+def gss(bench: Bench) -> Iterator[Row]:
+    yield bench.beside_release("gss2008", bench.data / "real" / "gss2008.dta.gz")
+
+
+def wide(bench: Bench) -> Iterator[Row]:
+    path = bench.written("wide", dygraph.simulate(5000, 5000, sweeps=20, random_state=0).data)
+    yield bench.beside_release("5,000 binary variables by 5,000 rows", path)
+
+
+def threads(bench: Bench) -> Iterator[Row]:
+    names = REAL_SETS[1:]
+    paths = [bench.data / "real" / f"{name}.csv.gz" for name in names]
+    on_one = bench.ours.learn(paths).each
+    on_two = bench.ours.learn(paths, n_jobs=2).each
+    for name, one, two in zip(names, on_one, on_two, strict=True):
+        yield row(name, one, "itself on two threads", two)
+    one, two = (fastest(partial(_arithmetic, count), 2)[0] for count in (1, 2))
+    yield row("matrix products", one, "itself on two threads", two)
+
+
+def _arithmetic(threads: int) -> None:
     """Work with no serial part, which shows the most that this machine's second core can give."""
     matrix = np.ones((300, 300))
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(lambda _: (matrix @ matrix).sum(), range(1000)))
 
 
-def data_sets(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.glob("*.csv.gz") if ".test." not in path.name)
+def first_run(bench: Bench) -> Iterator[Row]:
+    def seconds(checkout: Checkout, *flags: str) -> float:
+        empty = tempfile.mkdtemp(dir=bench.scratch)
+        command = ["-m", "dygraph", "learn", "rochdale", *flags]
+        return fastest(partial(checkout.python, *command, NUMBA_CACHE_DIR=empty), 1)[0]
 
-
-def older_sets(folder: Path) -> list[Path]:
-    """The real data that every peer can take."""
-    return [folder / f"{name}.csv.gz" for name in OLDER_SETS]
-
-
-def beside_peers(folders: argparse.Namespace, scratch: Path) -> Iterator[list[str]]:
-    climb = partial(pyagrum, method="useGreedyHillClimbing")
-    total = np.zeros(2)
-    for path in older_sets(folders.real):
-        seconds = beside(path, climb, scratch)
-        total += seconds
-        yield row(path.name.split(".")[0], "pyAgrum, greedy hill climbing", seconds)
-    yield row("all real sets", "pyAgrum, greedy hill climbing", total)
-    for folder, name, peer in (
-        (folders.surveys, "`GraphicalLassoCV` on ranks", graphical_lasso),
-        (folders.cases, "pyAgrum, MIIC", partial(pyagrum, method="useMIIC")),
-    ):
-        each = [beside(path, peer, scratch) for path in data_sets(folder)]
-        yield row(folder.name, name, np.sum(each, axis=0))
-
-
-def on_two_threads(real: Path) -> Iterator[list[str]]:
-    for path in older_sets(real):
-        frame = pd.read_csv(path)
-        seconds = in_turns(learn(frame), learn(frame, n_jobs=2), turns=5)
-        yield row(f"{path.name.split('.')[0]}, one thread", "two threads", seconds)
-    seconds = in_turns(partial(arithmetic, 1), partial(arithmetic, 2), turns=5)
-    yield row("matrix products, one thread", "two threads", seconds)
-
-
-def on_many_rows(scratch: Path) -> Iterator[list[str]]:
-    rng = np.random.default_rng(0)
-    few = pd.DataFrame(rng.integers(8, size=(200, 12))).add_prefix("x")
-    heavy = learn(few.assign(n=100), counts="n")
-    plain = learn(pd.DataFrame(rng.integers(8, size=(20_000, 12))))
-    yield row("200 rows of 8 levels, each counted 100 times", "20,000 rows", in_turns(heavy, plain))
-    codes = rng.integers(5, size=(2_000_000, 20))
-    path = scratch / "long.csv"
-    words = np.array(["Never", "Rarely", "Sometimes", "Often", "Always"], dtype=object)
-    for name, values in (("codes", codes), ("words", words[codes])):
-        pd.DataFrame(values).add_prefix("x").to_csv(path, index=False)
-        seconds = in_turns(partial(read_file, dygraph.DataFile(path)), partial(pd.read_csv, path))
-        yield row(f"reading 2,000,000 rows of 20 {name}", "`pandas.read_csv`", seconds)
-
-
-def held_out(path: Path) -> list[str]:
-    """The mean log pseudo-likelihood of a fifth of the rows, after learning from the rest."""
-    frame = pd.read_csv(path)
-    train = np.random.default_rng(0).random(len(frame)) < 0.8
-    fits = (dygraph.GraphSelector(weigh=weigh).fit(frame[train]) for weigh in (True, False))
-    return [path.name.split(".")[0], *(f"{fit.score(frame[~train]):.3f}" for fit in fits)]
+    release = seconds(bench.release)
+    yield row("the first run after installing", seconds(bench.ours), "the release", release)
+    paper = seconds(bench.ours, "--no-refine")
+    yield row("the same with `--no-refine`", paper, "the release", release)
 
 
 def main() -> None:
+    works = (redrawn, real, populations, raw, gss, wide, threads, first_run)
+    parts = {part.__name__: part for part in works}
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("real", "surveys", "cases"):
-        parser.add_argument(name, type=Path, help="a folder of NAME.csv.gz")
-    parser.add_argument("--held-out", action="store_true", help="prediction instead of time")
-    folders = parser.parse_args()
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("release", type=Path, metavar="RELEASE", help="a checkout of a release")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--repeats", type=int, default=1, help="of which the fastest counts")
+    arguments = parser.parse_args()
+    if not (arguments.release / "dygraph" / "__init__.py").exists():
+        parser.error(f"{arguments.release} is no checkout of dygraph")
+    ours = Checkout(HERE.parent, arguments.repeats)
+    release = Checkout(arguments.release.resolve(), arguments.repeats)
     warnings.simplefilter("ignore")
-    if folders.held_out:
-        scores = map(held_out, older_sets(folders.real))
-        print(markdown(["data", "default", "not weighed"], scores))
-        return
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        rows = chain(
-            beside_peers(folders, Path(scratch)),
-            on_two_threads(folders.real),
-            on_many_rows(Path(scratch)),
-        )
-        print_as_measured(["work", "seconds", "beside", "seconds", "ratio"], rows)
+        bench = Bench(arguments.data.resolve(), Path(scratch), ours, release)
+        rows = (cells for name in arguments.only for cells in parts[name](bench))
+        print_as_measured(HEAD, rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""Time one call of `learn_graph` in this process, for benchmark_targets.py.
+"""Time `learn_graph` on some files in this process, for benchmark_speed.py.
 
-It takes a file and the options as JSON, and prints the seconds and the peak MiB. It uses only what
-every release has, so that PYTHONPATH can choose the checkout.
+It takes the options as JSON, the number of repeats and the files. It prints each file's seconds,
+and then the peak MiB. It uses only what every release has, so PYTHONPATH can choose the checkout.
 """
 
 from __future__ import annotations
@@ -17,13 +17,14 @@ import dygraph
 
 
 def main() -> None:
-    path, options, repeats = sys.argv[1:]
+    options, repeats, *paths = sys.argv[1:]
     warnings.simplefilter("ignore", dygraph.DygraphWarning)
     for search in ("exhaustive", "neighbours"):  # loads the kernels
         dygraph.learn_graph("rochdale", search=search, n_jobs=1)
-    work = partial(dygraph.learn_graph, path, progress=False, **json.loads(options))
-    seconds, _ = fastest(work, int(repeats))
-    print(seconds, peak_mebibytes())
+    for path in paths:
+        work = partial(dygraph.learn_graph, path, progress=False, **json.loads(options))
+        print(fastest(work, int(repeats))[0])
+    print(peak_mebibytes())
 
 
 if __name__ == "__main__":

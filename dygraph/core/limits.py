@@ -1,4 +1,4 @@
-"""The sizes past which dygraph refuses. docs/data.md gives the reasons."""
+"""The sizes past which dygraph refuses. docs/data.md lists them."""
 
 from __future__ import annotations
 

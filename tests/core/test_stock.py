@@ -27,8 +27,9 @@ DOCUMENTED = {"boundscheck", "error_model", "fastmath", "forceinline", "nogil", 
 
 
 @pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
-def test_a_whole_analysis_on_the_stock_compiler():
-    printed = subprocess.check_output([sys.executable, "-c", ANALYSIS], text=True)
+def test_a_whole_analysis_on_the_stock_compiler(tmp_path):
+    unoptimized = os.environ | {"NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(tmp_path)}  # to save time
+    printed = subprocess.check_output([sys.executable, "-c", ANALYSIS], env=unoptimized, text=True)
     edges, private, options = json.loads(printed)
     assert not private
     assert set(options) <= DOCUMENTED

@@ -106,3 +106,22 @@ def test_tables_depend_on_neither_order_nor_counts_nor_workers():
 
     check(learn_graph(frame.iloc[::-1, ::-1], n_jobs=2))
     check(learn_graph(frame.value_counts().reset_index(), counts="count"))
+
+
+def test_a_country_is_weighed_from_its_neighbours_and_can_still_be_predicted():
+    rng = np.random.default_rng(0)
+    country = rng.integers(90, size=30_000)
+    effects = rng.normal(size=(4, 90))
+    columns = {
+        f"q{item}": rng.binomial(3, 1 / (1 + np.exp(-effects[item, country]))) for item in range(4)
+    }
+    frame = pd.DataFrame(columns | {"noise": rng.integers(5, size=30_000)})
+    frame["country"] = [f"c{code:x}z" for code in country]
+    result = learn_graph(frame, ordered=list(columns))
+    assert {frozenset(edge) for edge in result.graph.edges} == {
+        frozenset({"country", item}) for item in columns
+    }
+    shares = result.link("q0", "country")
+    assert shares.sum(axis=1).tolist() == pytest.approx([1] * 4, abs=1e-3)
+    best = f"c{effects[0].argmax():x}z"
+    assert shares[best].iloc[-1] > 5 * shares[best].iloc[0]

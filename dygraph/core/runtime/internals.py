@@ -1,7 +1,16 @@
 """Whether Numba's private parts may be used: only in tested versions, and only if all are there.
 
-docs/development.md says what each one buys. Without them the stock compiler and cache do the same
-work. Nothing else imports or touches a private part unless `TRUSTED` is true.
+Without them the stock compiler and cache do the same work. Nothing else imports or touches a
+private part unless `TRUSTED` is true.
+
+Each part stays only while it buys a tenth of some time, or a behaviour:
+- Optimizing inner functions only inside their kernels halves the time of compiling.
+- Without reference counts in lean kernels, the exhaustive sweep is 1.7 times as fast.
+- Reading eight bytes at once halves the time of reading a CSV file.
+- Our cache lets several processes compile at once.
+- `heed_signals` lets Ctrl-C end a running kernel.
+
+To admit a new release of Numba, raise the bound here and in pyproject.toml, and run the tests.
 """
 
 from __future__ import annotations

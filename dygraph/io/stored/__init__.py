@@ -1,4 +1,4 @@
-"""Read what dygraph saved. docs/saved.md describes a result; tests/data has each version."""
+"""Read what dygraph saved. The writers describe the formats; tests/data has each version."""
 
 from dygraph.io.stored.document import hashable, stored_document
 from dygraph.io.stored.read_result import FORMAT, read_result

@@ -1,4 +1,4 @@
-"""Read a saved model. docs/model.md describes it; tests/data holds a file of each version."""
+"""Read a saved model. write_model.py describes it; tests/data holds a file of each version."""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""Bring a saved result of an earlier version to the latest, one version at a time."""
+"""Bring a saved result of an earlier version to the latest, one version at a time.
+
+- Version 3 lacks the shares' intervals and the notices' kinds. Its levels, and so its log odds
+  ratios, are in the data's order.
+- Version 2 also lacks the pairs' intervals, the sentences and shares, groups, the codebook and the
+  sampling design.
+- Version 1 also lacks probabilities, associations and the order of levels.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,16 @@
-"""A model as JSON, in the UAI format of inference competitions, and for pgmpy."""
+"""A model as JSON, in the UAI format of inference competitions, and for pgmpy.
+
+The keys of the JSON are:
+- format, format_version: "dygraph-model" and 3. Version 2 lacks generators, aic and pearson.
+  Version 1 also lacks short, bins, merged, missing, style and two_way.
+- variables: each one's name, short name and levels, and how new rows are read.
+- generators: the terms of its formula, each as positions of variables.
+- factors: variables by position, and log_potentials in row-major order, with null for an impossible
+  cell.
+- style: null, or the parameters that model/latent_style.py describes.
+- terms, method, goodness_of_fit: as on the model.
+- counts: the frequency column's name.
+"""
 
 from __future__ import annotations
 

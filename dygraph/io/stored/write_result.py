@@ -1,4 +1,23 @@
-"""Write a result as JSON, in the latest version."""
+"""Write a result as JSON, in the latest version.
+
+Positions refer to "variables", and undefined numbers are null. The keys are:
+- format, format_version, dygraph_version: "dygraph-result", 4, and the release that wrote it.
+- settings: the options. A mapping is stored as {"by_variable": [[name, value], ...]}.
+- info, notes, note_kinds: the run's counts, and the notices with their kinds.
+- variables: each one's name, levels, baseline, missing count, kind, scores, label, short name and
+  group. Labels other than text, numbers and tuples of them are stored as text.
+- unused_columns, roles: each other column's name, role and the reason.
+- edges, merged_edges: objects with the source, the target and the evidence.
+- products: the terms of three variables, by position.
+- support, stability: [i, j, value] for each pair that is not 0.
+- pairs: lists of probability, verdict, association and association_error, along the rows of the
+  upper triangle. A verdict is 2 for required, 1 for present, 0 for undecided and -1 for absent.
+- nodes, node_columns: the limits of strength, predictability, and any further columns that cannot
+  be computed from the edges.
+- links: each variable's levels in the order of its scale, and how many steps form that scale. For
+  each edge it has the sentence, and the shares forward and backward with their basis and people.
+- tables: the codebook and any odds ratios, each as a list for each column. Infinity is "inf".
+"""
 
 from __future__ import annotations
 

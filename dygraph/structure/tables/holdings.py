@@ -20,7 +20,7 @@ from dygraph.model.random_effects.fit import Table
 from dygraph.model.random_effects.patterns import Term
 from dygraph.structure.tables.links import Refuted, TableLinks
 from dygraph.structure.tables.search import Model, work
-from dygraph.structure.tables.tuning import CROWDED_WORK, GIANT_LEVELS
+from dygraph.structure.tables.tuning import CROWDED_WORK, GIANT_LEVELS, GIANT_WORK
 
 
 class Holdings(NamedTuple):
@@ -44,10 +44,12 @@ def find_giant(data: Coded) -> int | None:
     """The variable whose conditional would cost about as much as all the others, such as a country.
 
     It is crowded from the start and never searched, so its links are weighed from their other ends.
+    An ordered variable is none, since its links are mostly trends, which both ends must share.
     """
     largest = int(np.argmax(data.sizes))
     levels = int(data.sizes[largest])
-    is_giant = levels > GIANT_LEVELS and 2 * levels > data.sizes.sum() - levels
+    is_costly = levels * len(data.weights) > GIANT_WORK and 2 * levels > data.sizes.sum() - levels
+    is_giant = is_costly and levels > GIANT_LEVELS and data.names[largest] not in data.orders
     return largest if is_giant else None
 
 

@@ -27,6 +27,7 @@ MOST_STEPS = 40
 MOST_WORK = 3e7
 MOST_WORK_PER_ROW = 3000
 GIANT_LEVELS = 40  # with fewer, a variable's own conditional is cheap, and a second opinion
+GIANT_WORK = 1e6  # levels times rows; so it is with less than this
 CROWDED_WORK = 0.25  # of that, for the tables of a crowded variable, which decide nothing
 
 # A pair's log odds

@@ -1,6 +1,21 @@
 """The words of scales, and the places on a scale that each may mean.
 
-The word lists are in words/, which docs/scales.md describes.
+The word lists are in words/, with a file for each language.
+
+In a list, commas part synonyms, "<" parts steps, and brackets mark the middle, which otherwise
+follows the first step. A word on several steps may mean any of them, and ties with all.
+
+- endings, prefixes, fillers: what is ignored at a word's end, what makes an opposite, and words
+  that carry no meaning.
+- declined, other, doubtful: answers off the scale, where "*" allows more words; and those that are
+  on it if the other labels share their words.
+- axes, opposites, centred: steps that take degrees. In opposites, the low word may be a scale of
+  its own. Those in centred hold only with their middle, as easy, medium and hard do.
+- ladders, progress: steps that take no degree, and how far one got.
+- degrees, numbers, amounts: the words for the terms of degrees.py and quantities.py.
+- kinds: midpoints, and the few other words that the grammar asks for.
+
+Add a new scale to tests/data/scales/questionnaires.csv too.
 """
 
 from __future__ import annotations

@@ -2,6 +2,9 @@
 
 A *line* is judged by the rows that miss it in one answer, as in patterns.py. Where items are
 strongly correlated there are many of those, and many lines are then to be expected.
+
+Lines at the low end of a scale, or at an end that the other rows favour, raise no alarm unless
+other answers show carelessness. They may be people without any symptom.
 """
 
 from __future__ import annotations
