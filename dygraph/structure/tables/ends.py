@@ -20,7 +20,7 @@ from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.holdings import find_giant
 from dygraph.structure.tables.links import End, TableLinks, weigh_pairs
 from dygraph.structure.tables.refutation import refuted_pairs
-from dygraph.structure.tables.search import Scope, Search, exchanged, neighbour_cost, work
+from dygraph.structure.tables.search import Evidence, Scope, Search, exchanged, neighbour_cost, work
 from dygraph.structure.tables.tuning import MANY_NEIGHBOURS, MOST_ALONE, MOST_SCANNED, PILOTS
 
 Outcome = TypeVar("Outcome")
@@ -34,6 +34,7 @@ class _Task(NamedTuple):
     chosen_by: list[int]  # the variables whose stepwise models hold this one
     earlier: End | None
     trials: Trials
+    incomplete: frozenset[int]  # the variables whose own conditionals lack terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,7 @@ class Searcher:
         starts: Mapping[int, End],
     ) -> dict[int, Outcome]:
         data = self.workers.shared
+        incomplete = frozenset(variable for variable, end in starts.items() if not end.complete)
 
         def task(variable: int) -> tuple[_Task, int]:
             conditional = shared.conditional(variable)
@@ -131,6 +133,7 @@ class Searcher:
                 chosen_by=self._chosen_by[variable],
                 earlier=starts.get(variable),
                 trials=trials[variable],
+                incomplete=incomplete,
             )
             return fields, 1
 
@@ -241,5 +244,11 @@ def _prune(data: Coded, task: _Task) -> End:
 def _try(data: Coded, task: _Task) -> End:
     search = _start(data, task)
     end = task.earlier or End({}, {}, True, False)
-    tried = {other: search.evidence_for(other, terms) for other, terms in task.trials.items()}
+    # An incomplete variable is put to every other, and most of those show nothing.
+    plain = [other for other, terms in task.trials.items() if terms == [(other,)]]
+    tried: dict[int, Evidence | None] = dict(
+        search.evidence_by_scan(other for other in plain if other in task.incomplete)
+    )
+    for other in sorted(task.trials.keys() - tried.keys()):
+        tried[other] = search.evidence_for(other, task.trials[other])
     return end._replace(tables=search.tables, evidence=end.evidence | tried)

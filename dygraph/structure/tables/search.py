@@ -23,12 +23,14 @@ from dygraph.structure.tables.tuning import (
     BASES,
     CLEARLY,
     DECISIVE,
+    FULLY_SERVED,
     HOPELESS,
     LEFT_OVER,
     MOST_ORDER,
     MOST_STEPS,
     MOST_WORK,
     MOST_WORK_PER_ROW,
+    NOTHING_SHOWN,
     REFITS,
     STAND_INS,
     TOLERATED,
@@ -82,7 +84,8 @@ def work(target: Target, model: Model) -> float:
     terms = len(smaller) + 1
     patterns = target.patterns(neighbours_in(model)).cells.count
     for_each_level = patterns * terms * (terms + 20) + small**3 / 8 + 10 * largest * small
-    allowed = max(MOST_WORK, MOST_WORK_PER_ROW * len(target.weights))
+    share = min(FULLY_SERVED / len(target.columns), 1.0)
+    allowed = max(MOST_WORK * share, MOST_WORK_PER_ROW * len(target.weights) * math.sqrt(share))
     return len(target.levels) * for_each_level / allowed
 
 
@@ -170,6 +173,15 @@ class Search:
         best = max(affordable, key=self._evidence)
         log_bf = self._gain(best, column, self.model)
         return Evidence(log_bf, log_bf)
+
+    def evidence_by_scan(self, columns: Iterable[int]) -> dict[int, Evidence]:
+        """For those of these columns that show so little that they are not worth a refit."""
+        outside = [column for column in columns if column not in neighbours_in(self.model)]
+        return {
+            column: Evidence(gain, gain)
+            for gain, (column,) in self._scan((), outside)
+            if gain < NOTHING_SHOWN
+        }
 
     # Scores
 

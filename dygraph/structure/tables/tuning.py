@@ -18,6 +18,7 @@ MOST_ORDER = 3  # neighbours in one product
 MOST_SCANNED = 200  # variables; among more, only those nearby
 REFITS = 4  # failures after which a scan's ranking is not worth following
 HOPELESS = -1.0  # a scan errs by about 1, so a gain below this is not worth a refit
+NOTHING_SHOWN = 2.0  # a scan's log Bayes factor below this makes no edge, and is taken as it is
 BASES = 4  # the strongest neighbours, which are crossed with every other variable
 STAND_INS = 2  # that are tried in the place of each neighbour
 MOST_ALONE = 14  # neighbours, without shared terms; a denser variable is better served by trends
@@ -26,6 +27,7 @@ MOST_STEPS = 40
 # Operations in one pass of a fit. A conditional that needs more is left incomplete.
 MOST_WORK = 3e7
 MOST_WORK_PER_ROW = 3000
+FULLY_SERVED = 100  # variables; more of them share that allowance
 GIANT_LEVELS = 40  # with fewer, a variable's own conditional is cheap, and a second opinion
 GIANT_WORK = 1e6  # levels times rows; so it is with less than this
 CROWDED_WORK = 0.25  # of that, for the tables of a crowded variable, which decide nothing
