@@ -29,7 +29,7 @@ lint: install
 	$(BIN)/lint-imports
 
 reference: install
-	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/reference dygraph
+	$(BIN)/python docs/build_reference.py build/reference
 
 # Or each of pytest's workers would compile them all.
 kernels: install

@@ -39,7 +39,7 @@ def anchors(page):
         ("docs/guide.md", "Among people otherwise alike"),
         ("docs/benchmark.md", "no edges"),
         ("docs/model.md", "Deviance"),
-        ("docs/posterior.md", "Age"),
+        ("docs/table.md", "smoke"),
     ],
 )
 def test_examples_run(page, printed, tmp_path, monkeypatch, capsys):
@@ -71,7 +71,7 @@ def test_the_commands_in_the_docs_parse():
 
 
 def test_every_option_can_be_looked_up(capsys):
-    guide = (ROOT / "docs/guide.md").read_text("utf-8")
+    guide = (ROOT / "docs/reference.md").read_text("utf-8")
     _, *options = inspect.signature(dygraph.learn_graph).parameters
     assert not [name for name in options if f"`{name}`" not in guide]
 
@@ -80,7 +80,7 @@ def test_every_option_can_be_looked_up(capsys):
     flags = set(
         re.findall(r"^  (?:-\w[^,\n]*, )?(--[a-z-]+)", capsys.readouterr().out, re.MULTILINE)
     )
-    pages = guide + (ROOT / "docs/files.md").read_text("utf-8")
+    pages = guide + (ROOT / "docs/data.md").read_text("utf-8")
     assert len(flags) > 30
     assert flags - set(re.findall(r"--[a-z-]+", pages)) == set()
 

@@ -152,9 +152,11 @@ def _report_never_together(run: Run) -> None:
 def _report_clusters(observed: Dataset, data: Coded) -> None:
     clusters = observed.origin.column("clusters")
     if observed.clusters is not None and clusters not in observed.adjusted:
+        # Within strata, one label may stand for many clusters, and could not be adjusted for.
+        remedy = f"; for the links within, pass {option('adjust', clusters)}"
         notify(
-            f"the links mix those within each {clusters!r} and those between them; for the links "
-            f"within, pass {option('adjust', clusters)}"
+            f"the links mix those within each {clusters!r} and those between them"
+            + (remedy if observed.strata is None else "")
         )
     if fixed := [data.names[variable] for variable in np.flatnonzero(data.fixed_by_adjusting)]:
         caution(

@@ -33,7 +33,10 @@ def shown_narrowly(frame: pd.DataFrame, hidden: Iterable[str]) -> pd.DataFrame:
 def _narrow_html(frame: pd.DataFrame, hidden: list[str]) -> str:
     left_out = [name for name in hidden if name in frame]
     notes = [f"Further columns: {', '.join(left_out)}."] if left_out else []
-    return frames_html({f"{len(frame):,} rows": frame.drop(columns=left_out)}, notes)
+    shown = frame.drop(columns=left_out)
+    for name in shown.select_dtypes(float):  # a probability of 1 is no whole number
+        shown[name] = shown[name].map("{:.2f}".format)
+    return frames_html({f"{len(frame):,} rows": shown}, notes)
 
 
 def _figure(value: float) -> str:

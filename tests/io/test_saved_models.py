@@ -20,6 +20,17 @@ DOCUMENTS = [json.loads((DATA / name).read_text("utf-8")) for name in SAMPLES]
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 40))
 
 
+def test_version_3_opens_whole(tmp_path):
+    document = json.loads((DATA / "model_v3.json").read_text("utf-8"))
+    model = load_model(DATA / "model_v3.json")
+    model.save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text("utf-8"))
+    assert document["format_version"] == 3
+    for key in document.keys() - {"dygraph_version", "format_version"}:
+        assert again[key] == document[key]
+    assert "smoke*phys*protein" in model.formula
+
+
 def test_version_2_opens_whole(tmp_path):
     model = load_model(DATA / "model_v2.json")
     model.save(tmp_path / "again.json")

@@ -53,6 +53,17 @@ def test_the_design_is_kept(households, tmp_path):
     assert "60 clusters (psu) within 3 strata (area)" in loaded.summary()
 
 
+def test_version_4_opens_whole(tmp_path):
+    document = json.loads((DATA / "result_v4.json").read_text("utf-8"))
+    stored = load_result(DATA / "result_v4.json")
+    again = json.loads(to_json(stored))
+    assert document["format_version"] == 4
+    for key in document.keys() - {"dygraph_version", "format_version"}:
+        assert again[key] == document[key]
+    assert stored.shares("Age", "Child")["low"].notna().all()
+    assert "Odds ratios of EconActive" in write_report(stored, tmp_path).read_text("utf-8")
+
+
 def test_version_3_opens_whole(tmp_path):
     document = json.loads((DATA / "result_v3.json").read_text("utf-8"))
     stored = load_result(DATA / "result_v3.json")

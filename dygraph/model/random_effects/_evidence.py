@@ -53,11 +53,11 @@ def maximize_evidence(
     small = starts[terms - 1]
     rough = new_preconditioner(len(effects), small, starts[terms] - small)
     factored_for = sds.copy()
-    is_factored = np.bool_(False)
     precisions = np.empty(starts[terms])
     effective = np.empty(terms)
     rounds = 0
     while True:
+        is_factored = rounds > 0
         for term in range(terms):
             fill(precisions[starts[term] :], sds[term] ** -2, starts[term + 1] - starts[term])
             is_factored &= abs(math.log(sds[term] / factored_for[term])) < SIMILAR_SDS
@@ -66,7 +66,6 @@ def maximize_evidence(
         shares, height = climb(
             cells, rough, is_factored, counts, totals, offsets, precisions, effects, tolerance
         )
-        is_factored = np.bool_(True)
         log_det, by_cell = laplace(cells, small, totals, shares, precisions)
 
         to_gain = 0.0

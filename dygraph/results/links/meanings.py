@@ -32,7 +32,7 @@ class Shares(NamedTuple):
     @property
     def cramers_v(self) -> float:
         known = ~np.isnan(self.table).any(axis=1)
-        people = np.ones(len(known)) if self.people is None else self.people
+        people = np.ones(len(self.table)) if self.people is None else self.people
         table = self.table[known]
         weights = people[known] / people[known].sum()
         margin = weights @ table

@@ -144,11 +144,13 @@ def check_design(observed: Dataset) -> None:
         )
     if degrees_of_freedom < _FEW_DEGREES_OF_FREEDOM and observed.clusters is not None:
         within = f" in {len(units):,} strata" if len(units) > 1 else ""
+        remedy = (
+            "; to learn the links within these very clusters, make their column a variable, with "
+            f"{option('clusters', False)} and {argument('columns')}"
+        )
         caution(
             f"{total:,} clusters{within} are too few to estimate a variance well, so "
-            "probabilities and intervals are rough; to learn the links within these very "
-            f"clusters, make their column a variable, with {option('clusters', False)} and "
-            f"{argument('columns')}"
+            f"probabilities and intervals are rough{'' if within else remedy}"
         )
     elif observed.clusters is not None:
         _check_balance(np.bincount(observed.clusters, observed.weights))
