@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -31,23 +32,29 @@ def anchors(page):
 
 
 @pytest.mark.filterwarnings("ignore:the header takes|set aside|tick boxes|group .* lacks some")
-@pytest.mark.filterwarnings("ignore:the table is too sparse")
+@pytest.mark.filterwarnings("ignore:the table is too sparse|the odds ratios leave out")
 @pytest.mark.parametrize(
-    ("page", "printed"),
+    ("page", "printed", "caution"),
     [
-        ("README.md", "Fares are fair"),
-        ("docs/guide.md", "Among people otherwise alike"),
-        ("docs/benchmark.md", "no edges"),
-        ("docs/model.md", "Deviance"),
-        ("docs/table.md", "smoke"),
+        ("README.md", "Fares are fair", None),
+        ("docs/guide.md", "Among people otherwise alike", "chosen from the same data"),
+        ("docs/benchmark.md", "no edges", None),
+        ("docs/model.md", "Deviance", None),
+        ("docs/table.md", "smoke", "not hierarchical"),
     ],
 )
-def test_examples_run(page, printed, tmp_path, monkeypatch, capsys):
+def test_examples_run(page, printed, caution, tmp_path, monkeypatch, capsys):
+    """A page explains the caution that its example raises."""
     monkeypatch.chdir(tmp_path)
     for codebook in blocks(ROOT / page, "csv"):
         Path("codebook.csv").write_text(codebook, "utf-8")
-    exec("\n".join(blocks(ROOT / page, "python")), {})
+    with warnings.catch_warnings(record=True) as raised:
+        if caution:
+            warnings.filterwarnings("always", f".*{caution}")
+        exec("\n".join(blocks(ROOT / page, "python")), {})
     plt.close("all")
+    assert bool(raised) == bool(caution)
+    assert not caution or caution in (ROOT / page).read_text("utf-8")
     assert printed in capsys.readouterr().out
 
 

@@ -68,7 +68,7 @@ def test_any_names_are_written_so_that_they_are_read_back(names):
     assert formula.parse(text, str, []) == {frozenset(names[:2]), frozenset(names[2:])}
 
 
-@pytest.mark.parametrize("row", pd.read_csv(DATA / "tables" / "fits.csv").itertuples())
+@pytest.mark.parametrize("row", list(pd.read_csv(DATA / "tables" / "fits.csv").itertuples()))
 def test_fits_are_those_of_loglm(row):
     model = fit_model(table(row.table), formula=row.formula)
     fit = model.goodness_of_fit()
