@@ -396,3 +396,22 @@ def test_margins_that_do_not_add_up_are_refused():
     table.iloc[0, 0] = 0
     with pytest.raises(DygraphError, match="in some cells and not in all"):
         read(table)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("form", ["csv", "write.table", "printed"])
+def test_numbered_rows_are_no_counts(tmp_path, form, first):
+    frame = CONTROL.replace(" ", "_", regex=True).set_axis(np.arange(len(CONTROL)) + first)
+    texts = {
+        "csv": frame.to_csv(),
+        "write.table": frame.to_csv(sep=" ", index_label=False),
+        "printed": frame.to_string(),
+    }
+    found, _ = read(saved(tmp_path, texts[form]))
+    assert found.names == ("Hair", "Eye", "Sex")
+    assert found.weights.sum() == CONTROL["Freq"].sum()
+
+
+def test_a_pivot_may_have_numbered_rows(tmp_path):
+    pivot = CONTROL.pivot_table("Freq", ["Hair", "Eye"], "Sex", "sum").reset_index()
+    assert cells(saved(tmp_path, pivot.to_csv())) == THREE_WAY

@@ -69,7 +69,15 @@ def crosstabs(grid: Grid) -> Iterator[Crosstab]:
     is_figures = [any(map(looks_numeric, cells)) for cells in last_rows]
     if is_figures != sorted(is_figures):  # labels or notes stand after the counts
         order = sorted(range(len(is_figures)), key=is_figures.__getitem__)
+        if _has_row_numbers(rows) and not is_figures[1]:
+            order.remove(0)
         yield from _with_labels_first([[row[at] for at in order] for row in rows], footnotes)
+
+
+def _has_row_numbers(rows: Grid) -> bool:
+    """Whether the first column has no heading and numbers the rows, as R and pandas write it."""
+    heading, *cells = (row[0] for row in rows)
+    return not heading and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 
 def _with_labels_first(rows: Grid, footnotes: Grid) -> Iterator[Crosstab]:
@@ -133,6 +141,10 @@ def _crosstab(rows: Grid, stubs: int, footnotes: Grid, is_stated: bool) -> Cross
         tuple(spellings.setdefault((place, fold(row[place])), row[place]) for place in used)
         for row in body
     ]
+    if all(
+        name and (place, fold(name)) in spellings for place, name in zip(used, names, strict=True)
+    ):
+        return None  # what was taken for the header is a row like the others
     as_written = Axis(names, entries)
     down = with_repeats_filled(as_written)
     if not (is_stated or _may_label_cells(down)):
