@@ -107,10 +107,14 @@ class ClusterEffects:
         return clustering, with_others / (clustering * (squares @ weights) + 1e-9)
 
     def _calibration(self, owners: Integers) -> float:
-        """The mean of direct over predicted effects, on a fixed sample of pairs of contrasts."""
+        """The sum of direct over that of predicted effects, on a fixed sample of pairs.
+
+        A mean of ratios would be dragged down by pairs that the design balances, such as a visit's
+        number and a person's sex, whose effects are 0.
+        """
         drawn = np.random.default_rng(0).integers(len(owners), size=(CALIBRATING_PAIRS, 2))
         first, second = drawn[owners[drawn[:, 0]] != owners[drawn[:, 1]]].T
         if not len(first):
             return 1.0
         direct = self.direct(np.column_stack([first, second, np.full(len(first), -1)]))
-        return float(np.mean(direct.effects / self.predicted[first, second]))
+        return float(direct.effects.sum() / self.predicted[first, second].sum())

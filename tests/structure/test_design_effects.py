@@ -174,3 +174,21 @@ def test_a_region_of_two_clusters_is_held_fixed_and_one_persons_days_are_no_edge
     frame["a"] = frame["b"] = cluster == 50
     graph = learn_graph(frame, clusters="cluster").graph
     assert set(graph["region"]) == {0, 1, 2} and graph.number_of_edges() == 3
+
+
+def test_a_visits_number_does_not_lower_the_effect_of_traits():
+    """Four equal rows for each person multiply a variance by four."""
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame(rng.integers(2, size=(300, 3)), columns=["a", "b", "c"])
+    people["b"] |= people["a"] & rng.integers(2, size=300)
+    visits = people.assign(person=people.index, site=people.index % 2).merge(
+        pd.DataFrame({"visit": list("pqrs")}), how="cross"
+    )
+
+    def width(result):
+        (pair,) = result.pairs[:1].itertuples()
+        assert {pair.source, pair.target} == {"a", "b"}
+        return pair.association_high - pair.association_low
+
+    by_visit = learn_graph(visits, clusters="person", strata="site")
+    assert width(by_visit) == pytest.approx(width(learn_graph(people)), rel=0.12)
