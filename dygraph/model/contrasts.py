@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from dygraph.core.dataset import MISSING
+from dygraph.core.limits import SCALE_POINTS
 from dygraph.core.types import Codes, Flags, Floats, Integers
 from dygraph.model.response_style import ResponseStyle
 
@@ -68,6 +69,11 @@ class Contrasts:
         """(contrasts,) those that are no trend, and may enter an edge."""
         place = np.arange(self.width) - self.trends[self.owners]
         return (place > 0) & (place < self.used[self.owners])
+
+    @cached_property
+    def long_scales(self) -> Flags:
+        """(variables,) the ordered ones with more levels than a rating scale, such as age."""
+        return self.ordered & (np.diff(self.levels) > SCALE_POINTS)
 
     def of(self, variable: int) -> slice:
         return slice(self.starts[variable], self.starts[variable + 1])

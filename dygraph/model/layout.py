@@ -30,7 +30,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dygraph.core.types import Flags, Floats, Integers
-from dygraph.model.blocks import TREND, Block, Spans, contrast_spans
+from dygraph.model.blocks import PRODUCT, TREND, Block, Spans, contrast_spans
 from dygraph.model.contrasts import Contrasts
 from dygraph.model.controls import Controls
 
@@ -115,6 +115,11 @@ class Layout:
     @property
     def features(self) -> int:
         return self.constant + 1 + len(self.controls)
+
+    @property
+    def on_long_scales(self) -> Flags:
+        """(blocks,) those of two variables, of which one at least is a long scale."""
+        return (self.parts < PRODUCT) & self.contrasts.long_scales[self.members[:, :2]].any(axis=1)
 
     # Parameters and slots
 

@@ -32,7 +32,7 @@ from dygraph.structure.spike_slab.selection import Outline, Selection
 from dygraph.structure.spike_slab.tuning import FINAL_ROUNDS, RESAMPLE_ROUNDS
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.tables.ends import Searcher
-from dygraph.structure.tables.holdings import find_giant, holdings
+from dygraph.structure.tables.holdings import find_giant
 from dygraph.structure.tables.leftovers import Leftovers, design_effects_by_variable, leftovers
 from dygraph.structure.tables.links import TableLinks, Weighed
 from dygraph.structure.tables.tuning import DECISIVE, MOST_ROUNDS, MOSTLY_IRREGULAR, NEAR_COPY
@@ -77,7 +77,7 @@ def _extended(selection: Selection) -> GraphPosterior:
     allowed = selection.allowed
 
     def outlined(links: TableLinks) -> Outline:
-        return selection.outline(holdings(data, selection.needs, links, links.decisive))
+        return selection.outline(selection.holdings(links, links.decisive))
 
     links = _links_of_giant(selection)
     outline = outlined(links)
@@ -100,7 +100,7 @@ def _extended(selection: Selection) -> GraphPosterior:
         links = searcher.beside(
             _active_terms(data, shared), shared.joined, left.any_table, with_tables, links
         )
-        new = links.decisive & ~outline.holdings.pairs
+        new = selection.holdings(links, links.decisive).displacing & ~outline.holdings.pairs
         misled = new[left.irregular].any() or shared.joined[links.incomplete].any()
         if round_number == MOST_ROUNDS or not misled:
             break
@@ -108,7 +108,7 @@ def _extended(selection: Selection) -> GraphPosterior:
 
     # The model that is reported holds every table that is probable.
     probable = links.decisive | links.likelier_than(shared.log_odds)
-    held = holdings(data, selection.needs, links, probable)
+    held = selection.holdings(links, probable)
     if held.models != outline.holdings.models or (held.crowded != outline.holdings.crowded).any():
         shared = selection.final_posterior(shared, held, FINAL_ROUNDS)
     if held.of_giant or shared.joint.idle:
@@ -135,7 +135,7 @@ def _resampled(selection: Selection, whole: TableLinks) -> GraphPosterior:
     So it only weighs again the tables of the whole sample.
     """
     data = selection.workers.shared
-    held = holdings(data, selection.needs, whole, whole.decisive)
+    held = selection.holdings(whole, whole.decisive)
     outline = selection.outline(held)
     first = selection.first_posterior(outline)
     links = _searcher(selection, outline).again(_active_terms(data, first), first.joined, whole)

@@ -125,3 +125,37 @@ def test_a_country_is_weighed_from_its_neighbours_and_can_still_be_predicted():
     assert shares.sum(axis=1).tolist() == pytest.approx([1] * 4, abs=1e-3)
     best = f"c{effects[0].argmax():x}z"
     assert shares[best].iloc[-1] > 5 * shares[best].iloc[0]
+
+
+def smokers(rows):
+    """Years of smoking are age less the age at starting. Two answers follow heaped ages."""
+    rng = np.random.default_rng(rows)
+
+    def chance(log_odds):
+        return rng.logistic(size=rows) < log_odds
+
+    age = rng.integers(25, 75, rows)
+    years = np.maximum(age - 12 - rng.gamma(2, 3, rows).round(), 1)
+    heaped = 3 * (age % 5 == 0) - 1.5
+    return pd.DataFrame(
+        {
+            "age": age,
+            "years": years.astype(int),
+            "death": chance((age - 60) / 10),
+            "cough": chance((years - 25) / 12),
+            "guessed": chance(heaped),
+            "by_proxy": chance(heaped),
+        }
+    )
+
+
+@pytest.mark.parametrize("rows", [1500, 6000])
+def test_a_table_does_not_shrink_the_link_of_two_long_scales(rows):
+    frame = smokers(rows)
+    graph = learn_graph(frame).graph
+    expected = star(frame.drop(columns="cough"), "age") | {frozenset(("years", "cough"))}
+    by_chance = {frozenset(("years", "death"))} if rows == 1500 else set()  # R's glm has z = 2.4
+    assert twins.edge_set(graph) - by_chance == expected
+    precision = np.linalg.inv(frame.corr())
+    partial = -precision[0, 1] / np.sqrt(precision[0, 0] * precision[1, 1])
+    assert graph.edges["age", "years"]["association"] == pytest.approx(partial, abs=0.08)

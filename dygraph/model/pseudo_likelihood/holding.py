@@ -129,8 +129,12 @@ def holding(
     shared = SharedTerms(workers.shared, joint)
 
     def task(variable: int) -> tuple[_Task, int]:
-        features = {factors: shared.feature(factors) for factors in shared.loadings(variable)}
         terms = list(models[variable])
+        features = {
+            factors: shared.feature(factors)
+            for factors in shared.loadings(variable)
+            if not _is_refined(joint.layout, factors, terms)
+        }
         searched = (starts or {}).get(variable, {})
         start = {term: table for term, table in searched.items() if table is not None}
         earlier = joint.own.get(variable)
@@ -146,6 +150,13 @@ def holding(
         offsets[variable] = np.zeros(len(tables.effects))
         values[joint.layout.intercepts_of(variable)] = 0
     return replace(joint, own=own, offsets=offsets, values=values)
+
+
+def _is_refined(layout: Layout, factors: Factors, terms: list[Term]) -> bool:
+    """Whether it is a contrast of a variable that has a table too. Centring would leave nothing."""
+    one, other = factors
+    is_contrast = other == layout.constant and one < layout.constant
+    return is_contrast and (layout.contrasts.owners[one],) in terms
 
 
 def _fit(data: Coded, task: _Task) -> OwnTables:

@@ -31,7 +31,8 @@ from dygraph.structure.spike_slab.products import promising_products
 from dygraph.structure.spike_slab.tuning import FIRST_ROUNDS, MOST_EXPANSIONS, ROUGHLY, Rounds
 from dygraph.structure.stepwise.graph import StepwiseGraph
 from dygraph.structure.style import needed_styles
-from dygraph.structure.tables.holdings import Holdings
+from dygraph.structure.tables.holdings import Holdings, holdings
+from dygraph.structure.tables.links import TableLinks
 
 
 class Outline(NamedTuple):
@@ -61,6 +62,10 @@ class Selection:
         continuous = continuous_controls(workers.shared, contrasts, stepwise.adjacency & allowed)
         self._controls = Controls(continuous, contrasts.styles)
 
+    def holdings(self, links: TableLinks, pairs: Flags) -> Holdings:
+        """The tables of the marked `pairs`, as far as there is room for them."""
+        return holdings(self.workers.shared, self.needs, self._contrasts.long_scales, links, pairs)
+
     def outline(self, held: Holdings) -> Outline:
         """The rough fit corrects the scores, and its residuals propose further blocks."""
         workers = self.workers
@@ -72,7 +77,7 @@ class Selection:
         unlinked = replace(
             independence(workers.shared, layout, self.needs), idle=tuple(held.of_giant)
         )
-        start = holding(workers, unlinked, held.models, held.starts)
+        start = holding(workers, unlinked, held.unrefined, held.starts)
         if not start.own:
             start = started_on_a_sample(workers.shared, start)
         rough = maximize(workers, start, ROUGHLY).reached()
@@ -87,8 +92,8 @@ class Selection:
         candidates = free & ~held.refuted.by_either
         joined = self.stepwise.adjacency & candidates
         further = promising_blocks(outline.joint.layout, outline.tests, candidates, joined)
-        mode = maximize(workers, holding(workers, outline.joint.extended(further), held.models))
-        prior = GraphPrior(mode.joint.layout, free, self.required, joined, held.pairs)
+        mode = maximize(workers, holding(workers, outline.joint.extended(further), held.unrefined))
+        prior = GraphPrior(mode.joint.layout, free, self.required, joined, held.displacing)
         first = self._sample(mode.joint, mode.derivatives, outline.tests, prior, FIRST_ROUNDS)
         if first.reached:
             return first
@@ -104,7 +109,7 @@ class Selection:
         joint = first.joint.with_styles(styles)
 
         products = promising_products(
-            workers, first.joint, joined, held.pairs, held.candidates(self.allowed)
+            workers, first.joint, joined, held.displacing, held.candidates(self.allowed)
         )
         added = self._with_trends(products, held)
         if self._contrasts.styles and not styles:  # a style that was dropped may have hidden curves
@@ -116,7 +121,7 @@ class Selection:
         if added or (free != prior.allowed).any():
             blocks = added | self._possible(joint.layout.blocks, held)
             joint = joint.with_blocks({*blocks, *self._trends(joined, free)})
-            prior = GraphPrior(joint.layout, free, self.required, joined, held.pairs)
+            prior = GraphPrior(joint.layout, free, self.required, joined, held.displacing)
         return self._expanded(joint, held, first.tests, prior, rounds)
 
     def _expanded(
@@ -141,10 +146,11 @@ class Selection:
     def _possible(self, blocks: Iterable[Block], held: Holdings) -> set[Block]:
         """Those whose pairs are all candidates, and do not all have tables."""
         candidates = held.candidates(self.allowed)
+        displacing = held.displacing
         possible = set()
         for block in blocks:
             pairs = list(combinations(block.variables, 2))
-            all_held = all(held.pairs[pair] for pair in pairs)
+            all_held = all(displacing[pair] for pair in pairs)
             if all(candidates[pair] for pair in pairs) and not all_held:
                 possible.add(block)
         return possible

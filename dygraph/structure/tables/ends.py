@@ -50,12 +50,12 @@ class Searcher:
         variables = np.flatnonzero(among)
         places = np.linspace(0, len(variables) - 1, PILOTS).round().astype(int)
         trials: dict[int, Trials] = {variable: {} for variable in variables[places].tolist()}
-        few = self._run(_has_few, self._controls_of(joint), None, trials, {})
+        few = self._run(_has_few, self._smooth_part(joint), None, trials, {})
         return sum(few.values()) > len(few) / 2
 
     def from_nothing(self, joint: Joint, searched: Flags) -> TableLinks:
-        """The marked variables' tables, beside nothing but the controls of `joint`."""
-        shared = self._controls_of(joint)
+        """The marked variables' tables, beside nothing but the smooth part of `joint`."""
+        shared = self._smooth_part(joint)
         ends = self._run(_search, shared, None, _untried(searched), {})
         trials = self._trials(ends)
         trials = {
@@ -108,9 +108,9 @@ class Searcher:
         pairs = weigh_pairs(self.workers.shared, ends, joined)
         return replace(other_rows, ends=ends, pairs=pairs)
 
-    def _controls_of(self, joint: Joint) -> SharedTerms:
-        no_blocks = np.zeros(len(joint.layout.blocks), np.bool_)
-        return SharedTerms(self.workers.shared, joint, no_blocks)
+    def _smooth_part(self, joint: Joint) -> SharedTerms:
+        """Its controls, and the blocks that no table would displace."""
+        return SharedTerms(self.workers.shared, joint, joint.layout.on_long_scales)
 
     def _run(
         self,

@@ -3,6 +3,10 @@
 A pair's table stands in the conditionals of both its ends. A variable that has no room for all of
 its tables is crowded, as a hub often is. It keeps those that fit, and shares no block with any
 other variable, so that nothing is ever decided by what its conditional lacks.
+
+A table takes the place of its pair's shared blocks, unless one end is a long scale. Such a table
+has few people in each cell, and alone it would shrink far toward independence. So the pair keeps
+its trend and curves, and the table only refines them.
 """
 
 from __future__ import annotations
@@ -30,10 +34,27 @@ class Holdings(NamedTuple):
     crowded: Flags  # (variables,)
     refuted: Refuted
     starts: dict[int, Mapping[Term, Table | None]]  # the search's fits, to go on from
+    long_scales: Flags  # (variables,)
+
+    @property
+    def displacing(self) -> Flags:
+        """Of the `pairs`, those whose tables stand in place of shared blocks."""
+        smooth = self.long_scales | self.long_scales[:, None]
+        return self.pairs & (~smooth | self.crowded | self.crowded[:, None])
+
+    @property
+    def unrefined(self) -> dict[int, Model]:
+        """The `models` without the tables that refine blocks, which must be fitted before them."""
+        displacing = self.displacing
+        kept = {
+            variable: frozenset(term for term in model if displacing[variable, term].all())
+            for variable, model in self.models.items()
+        }
+        return {variable: model for variable, model in kept.items() if model}
 
     def free(self, allowed: Flags) -> Flags:
         """Of the `allowed` pairs, those that may share blocks."""
-        return allowed & ~self.pairs & ~self.crowded & ~self.crowded[:, None]
+        return allowed & ~self.displacing & ~self.crowded & ~self.crowded[:, None]
 
     def candidates(self, allowed: Flags) -> Flags:
         """Those that may be in a shared block. If they have a table, it must be a product."""
@@ -53,7 +74,9 @@ def find_giant(data: Coded) -> int | None:
     return largest if is_giant else None
 
 
-def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Holdings:
+def holdings(
+    data: Coded, needs: Needs, long_scales: Flags, links: TableLinks, pairs: Flags
+) -> Holdings:
     """For the marked `pairs`, with the products among them that `links` has found."""
     models: dict[int, Model] = {}
     of_giant: dict[int, Model] = {}
@@ -79,4 +102,4 @@ def holdings(data: Coded, needs: Needs, links: TableLinks, pairs: Flags) -> Hold
                 model |= {(other,)}
         (models if variable != giant else of_giant)[variable] = model
     starts = {variable: end.tables for variable, end in links.ends.items()}
-    return Holdings(pairs, models, of_giant, crowded, links.refuted, starts)
+    return Holdings(pairs, models, of_giant, crowded, links.refuted, starts, long_scales)

@@ -9,6 +9,7 @@ and the test takes its variance from the rows that carry it (score_tests.py).
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -27,17 +28,20 @@ from dygraph.structure.tables.tuning import REFUTING_LEVEL
 def refuted_pairs(
     workers: Workers[Coded], joint: Joint, ends: Mapping[int, End], required: Flags
 ) -> Refuted:
-    """A variable without a complete end keeps its blocks in `joint`."""
+    """A variable without a complete end keeps its blocks in `joint`, and so does a long scale."""
     layout = joint.layout
     models = {variable: end.model for variable, end in ends.items() if end.complete}
     complete = np.isin(np.arange(layout.variables), list(models))
+    smooth = list(compress(layout.blocks, layout.on_long_scales))
     others = [block for block in layout.blocks if not complete[list(block.variables)].any()]
     starts = {variable: end.tables for variable, end in ends.items()}
-    by_tables = holding(workers, joint.with_blocks(others), models, starts)
+    by_tables = holding(workers, joint.with_blocks({*smooth, *others}), models, starts)
 
     standing = significant_pairs(joint.contrasts, score_tests(workers, by_tables), REFUTING_LEVEL)
     for variable, model in models.items():
         standing[variable, list(neighbours_in(model))] = True
+    for block in smooth:
+        standing[block.variables] = True
     unneeded = ~standing & ~standing.T & ~required
     return Refuted(
         by_either=unneeded & (complete | complete[:, None]),
