@@ -144,7 +144,7 @@ def method_facts(result: Result) -> dict[str, str]:
 
 def _refinement(result: Result) -> str:
     if result.probability is not None:
-        return counted(result.info.get("refined_edges", 0), "edge")
+        return f"{counted(result.info.get('refined_edges', 0), 'edge')}, as a start for the model"
     if not result.settings["refine"]:
         return ""
     edges = result.graph.number_of_edges()

@@ -172,8 +172,9 @@ def _variables(observed: Dataset, run: Run, shorts: dict[Name, str]) -> pd.DataF
 
 
 def _sample_counts(observed: Dataset, data: Coded) -> dict[str, float]:
-    people = data.people
-    complete = complete_rows(data.codes, len(data.weights))
+    people = observed.people
+    varying = [len(levels) > 1 for levels in observed.levels]
+    complete = complete_rows(observed.codes[varying], len(people))
     return {
         "rows": _whole(people.sum(), data),
         "effective_rows": data.total,

@@ -83,3 +83,14 @@ def test_the_flag_and_the_saved_result(cli, tmp_path):
     assert status == 0
     assert list(loaded.settings["adjust"]) == ["person"]
     assert twins.edge_set(loaded.graph) == {frozenset(("q0", "q1"))}
+
+
+@pytest.mark.filterwarnings("ignore::dygraph.DygraphWarning")
+def test_a_trait_changes_neither_the_rows_nor_what_can_be_detected():
+    rng = np.random.default_rng(0)
+    person = np.arange(1200) // 4
+    frame = pd.DataFrame(rng.integers(2, size=(1200, 2)), columns=["a", "b"]).assign(id=person)
+    plain = learn_graph(frame, adjust="id").info
+    with_trait = learn_graph(frame.assign(sex=person % 2), adjust="id").info
+    assert plain["rows"] == plain["complete_rows"] == with_trait["rows"] == 1200
+    assert with_trait["detectable_size"] == pytest.approx(plain["detectable_size"], rel=0.2)

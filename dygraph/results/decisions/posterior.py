@@ -342,7 +342,9 @@ def _description(
     absent = detectable = np.nan
     if posterior is not None:
         absent = absent_size(sizes, (decision.verdicts < 0) & posterior.allowed)
-        detectable = detectable_size(posterior, sizes, bar, negligible)
+        varying = ~decision.data.barely_varying
+        if (able := posterior.allowed & varying & varying[:, None]).any():
+            detectable = detectable_size(posterior, able, sizes, bar, negligible)
     ends = tuple(sizes.links.ends.T)
     probability = _probability(
         decision.log_odds[ends], decision.derived[ends] | decision.required[ends]

@@ -79,14 +79,14 @@ def absent_size(sizes: Sizes, absent: Flags) -> float:
 
 
 def detectable_size(
-    posterior: GraphPosterior, sizes: Sizes, bar: float, negligible: float
+    posterior: GraphPosterior, among: Flags, sizes: Sizes, bar: float, negligible: float
 ) -> float:
-    """The size of a trend that a typical pair would show four times in five.
+    """The size of a trend that a typical pair `among` these would show four times in five.
 
     That is 0.84 standard errors beyond the estimate at which its log odds reach `bar`.
     """
     assert sizes.scaling is not None
-    pairs = _some_pairs(posterior.allowed)
+    pairs = _some_pairs(among)
     trends = posterior.joint.layout.contrasts.trends[pairs]
     information = max(float(np.median(posterior.shared.tests.information[*trends.T])), 1e-6)
     error = np.median(sizes.scaling.slopes[pairs].prod(axis=1)) / np.sqrt(information)

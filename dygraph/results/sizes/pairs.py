@@ -96,9 +96,12 @@ def estimate_sizes(
 
 
 def interval(size: Floats, error: Floats | float) -> tuple[Floats, Floats]:
-    """The 95% limits, which are those of a normal on Fisher's scale."""
+    """The 95% limits, which are those of a normal on Fisher's scale.
+
+    There the standard error is 1 / sqrt(rows - 3), and so at most 1.
+    """
     centre = np.clip(size, -NEARLY_ONE, NEARLY_ONE, dtype=float)
-    margin = Z_95 * error / (1 - centre**2)
+    margin = Z_95 * np.minimum(error / (1 - centre**2), 1)
     low = np.tanh(np.arctanh(centre) - margin)
     high = np.tanh(np.arctanh(centre) + margin)
     return np.minimum(low, size), np.maximum(high, size)
