@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from dygraph.api.signs import report_high_levels, report_orders
 from dygraph.core.coded import Coded
 from dygraph.core.dataset import MISSING, Dataset
 from dygraph.errors import (
@@ -21,8 +22,6 @@ from dygraph.errors import (
 from dygraph.results.decisions.posterior import PosteriorDecision
 from dygraph.results.run import Run
 from dygraph.survey.answers.missing import find_filters
-from dygraph.survey.codebook.entries import ALWAYS
-from dygraph.survey.order.detect import high_levels_line
 
 _HANDFUL = 8  # variables; a graph of no more can be read however dense it is
 
@@ -53,7 +52,7 @@ def check_variables(data: Dataset) -> None:
 
 
 def report_caveats(run: Run, observed: Dataset) -> None:
-    _report_overruled(run)
+    report_orders(run)
     _report_skipped(run)
     _report_missing(run.data, run.settings.refine)
     _report_never_together(run)
@@ -61,22 +60,7 @@ def report_caveats(run: Run, observed: Dataset) -> None:
     _report_crowded(run)
     _report_derived(run)
     _report_density(run)
-    _report_high_levels(run)
-
-
-def _report_overruled(run: Run) -> None:
-    data = run.data
-    names = []
-    for variable, name in enumerate(data.names):
-        _, signed = run.decision.scores_of(variable) or (None, True)
-        if name in data.orders and not signed and not data.has_fixed_scores(variable):
-            names.append(name)
-    if names:
-        notify(
-            f"{plural(len(names), 'variable')} will have no signs: the links of "
-            f"{listing(names, 3)} do not follow the order of the codes. To keep it, write "
-            f"{ALWAYS!r} under ordered in the codebook, or list the levels in {argument('ordered')}"
-        )
+    report_high_levels(run)
 
 
 def _report_skipped(run: Run) -> None:
@@ -214,14 +198,3 @@ def _report_density(run: Run) -> None:
             f"{joined:,} of the {pairs:,} pairs are joined, since even tiny links count; to keep "
             f"those that are large enough to matter, pass {option('negligible', 0.05)}"
         )
-
-
-def _report_high_levels(run: Run) -> None:
-    """Variables that have edges, and many answers, are named first."""
-    data = run.data
-    if not run.settings.weigh or len(data.names) < 2:
-        return
-    isolated = ~run.adjacency.any(axis=0)
-    names = [data.names[variable] for variable in np.lexsort((-data.observed, isolated))]
-    if line := high_levels_line({name: data.orders[name] for name in names if name in data.orders}):
-        notify(line, "signs")

@@ -144,3 +144,13 @@ def test_rows_without_an_identifier_are_not_one_person():
     observed, notes = read({"record_id": np.where(VISITS == 0, np.nan, VISITS)})
     assert len(set(observed.clusters[:4])) == len(np.unique(observed.codes[:, :4], axis=1).T) > 1
     assert "4 rows have no 'record_id'" in notes
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_numbers_that_start_anew_in_each_site_get_a_caution(restart):
+    rng = np.random.default_rng(0)
+    person = np.arange(ROWS) // 3
+    site = person % 2
+    traits = {name: rng.integers(2, size=ROWS)[person] for name in ("sex", "arm")}
+    _, notes = read({"id": person // 2 if restart else person, "site": site, **traits})
+    assert ("strata='site'" in notes) == restart

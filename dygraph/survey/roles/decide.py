@@ -241,8 +241,9 @@ def _announce(roles: dict[Name, Role], candidates: Mapping[Name, Candidate]) -> 
     faulty = [name for name in aside if aside[name] == candidates[name].column.fault]
     if weights:
         caution(
-            f"set aside {plural(len(weights), 'column')} that may be sampling weights; to weight "
-            f"the rows, pass {option('weights', weights[0])}: {examples(weights)}"
+            f"set aside {plural(len(weights), 'column')} that may be sampling weights: "
+            f"{examples(weights)}. To weight the rows, pass {option('weights', weights[0])}; to "
+            "keep a measurement such as body weight, write 'variable' under role in the codebook"
         )
     if faulty:
         caution(

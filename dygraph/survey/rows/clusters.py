@@ -17,7 +17,7 @@ import numpy as np
 
 from dygraph.core.dataset import Dataset, label_order
 from dygraph.core.types import Floats, Integers, Name
-from dygraph.errors import DygraphError, argument, caution, notify, option
+from dygraph.errors import DygraphError, argument, caution, examples, notify, option
 from dygraph.survey.columns import Column
 from dygraph.survey.rows.patterns import by_name
 
@@ -202,6 +202,7 @@ def find_person(
                 f"{rows:,.10g} rows come from {len(column.labels):,} people, by {column.name!r}, "
                 f"so each person is a cluster; if they do not, pass {option('clusters', False)}"
             )
+            _question_restarts(column, columns)
             return column.name
     for column in identifiers:
         if repeated := int((column.level_counts() > 1).sum()):
@@ -211,6 +212,32 @@ def find_person(
                 f"different people; if they are not, pass {option('clusters', column.name)}"
             )
     return None
+
+
+def _question_restarts(person: Column, columns: Sequence[Column]) -> None:
+    """Where each site numbers its people from 1, a person's traits are fixed only within a site."""
+    others = [column for column in columns if column is not person and len(column.labels) > 1]
+    if len(others) > MOST_OPTIONS or _fixed_within(person.codes, others):
+        return
+    for site in sorted(others, key=lambda column: (len(column.labels), str(column.name))):
+        within = _dense(person.codes.astype(np.int64) * (len(site.labels) + 1) + site.codes)
+        if len(site.labels) > MOST_OPTIONS or 2 * (within.max() + 1) > len(within):
+            continue
+        traits = _fixed_within(within, [column for column in others if column is not site])
+        if len(traits) >= 2:
+            caution(
+                f"{examples(traits)} differ within a value of {person.name!r}, but not within one "
+                f"{site.name!r}; if its numbers start anew in each, pass "
+                f"{option('clusters', person.name)} and {option('strata', site.name)}"
+            )
+            return
+
+
+def _fixed_within(groups: Integers, columns: Sequence[Column]) -> list[Name]:
+    """The columns that have one value in each group of rows."""
+    _, firsts, numbers = np.unique(groups, return_index=True, return_inverse=True)
+    leaders = firsts[numbers]
+    return [column.name for column in columns if (column.codes == column.codes[leaders]).all()]
 
 
 def is_person_identifier(column: Column, people: Floats | None) -> bool:
