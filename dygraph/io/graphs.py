@@ -67,7 +67,7 @@ def read_bif(path: FilePath) -> Any:
     with opened(DataFile(path)) as (stream, _):
         encoding = detect_encoding(stream)
         stream.seek(0)
-        return parse_bif(stream.read().decode(encoding).replace("\r\n", "\n"))
+        return parse_bif(stream.read().decode(encoding))
 
 
 def check_readable(path: str) -> None:

@@ -136,9 +136,14 @@ def test_the_scores_of_probabilities_follow_their_definitions():
     assert scores.calibration_gap == pytest.approx(np.abs(excess).sum() / len(pairs))
 
 
-def test_a_bif_file_gives_rows_and_their_moral_graph(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [BIF, BIF.rstrip(), *(BIF.replace("\n", end) for end in ("\r\n", "\r", " \t\n"))],
+    ids=["plain", "no last line feed", "CR LF", "CR", "trailing spaces"],
+)
+def test_a_bif_file_gives_rows_and_their_moral_graph(tmp_path, text):
     path = tmp_path / "causes.bif"
-    path.write_text(BIF)
+    path.write_bytes(text.encode())
     case = dygraph.redraw(path, rows=20_000)
     assert set(map(frozenset, case.graph.edges)) == set(map(frozenset, ["bc", "bd", "cd", "de"]))
     shares = (case.data["d"] == "yes").groupby([case.data["b"], case.data["c"]]).mean()

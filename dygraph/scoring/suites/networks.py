@@ -40,8 +40,11 @@ def networks(seed: int) -> Cases:
 def parse_bif(text: str) -> Any:
     """A pgmpy network."""
     reader = require("pgmpy.readwrite", "pgmpy", "reading a BIF file").BIFReader
+    # Its parser ends a block only at a brace that a bare line feed follows.
+    lines = [line.rstrip() for line in text.splitlines()]
+    tidy = "\n".join(lines) + "\n"
     try:
-        network = reader(string=text).get_model()
+        network = reader(string=tidy).get_model()
         network.check_model()
     except Exception as error:  # its parser has no error of its own
         raise DygraphError(f"it is not a readable BIF file: {error}") from None
