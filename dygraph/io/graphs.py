@@ -65,9 +65,7 @@ def is_bif(path: object) -> bool:
 def read_bif(path: FilePath) -> Any:
     """A Bayesian network of pgmpy."""
     with opened(DataFile(path)) as (stream, _):
-        encoding = detect_encoding(stream)
-        stream.seek(0)
-        return parse_bif(stream.read().decode(encoding))
+        return parse_bif(_read_text(stream))
 
 
 def check_readable(path: str) -> None:
@@ -82,9 +80,14 @@ def _read_network(stream: IO[bytes], gml: bool) -> nx.Graph:
     with parsing("GML" if gml else "GraphML"):
         if not gml:
             return nx.read_graphml(stream)
-        encoding = detect_encoding(stream)  # GML should be ASCII, but editors do not know that
-        stream.seek(0)
-        return nx.parse_gml(stream.read().decode(encoding))
+        # GML should be ASCII, but editors do not know that.
+        return nx.parse_gml(_read_text(stream))
+
+
+def _read_text(stream: IO[bytes]) -> str:
+    encoding = detect_encoding(stream)
+    stream.seek(0)
+    return stream.read().decode(encoding)
 
 
 class _Speller:
